@@ -1,0 +1,65 @@
+// A family is everything that one command started: its session, and whatever left the session
+// but inherited the family's mark in its environment.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { allPids, hasEnvironmentVariable, liveProcess, signalProcess } from './proc.ts';
+
+const TERM_GRACE_MS = 2000;
+const KILL_GRACE_MS = 5000;
+const POLL_MS = 4;
+
+export interface Family {
+  /** The name of an environment variable. */
+  readonly mark: string;
+  /** No member started before this, in clock ticks since boot. */
+  readonly since: number;
+  /** Known once the command runs. */
+  readonly session?: number;
+}
+
+export function newFamily(): Family {
+  const since = liveProcess(process.pid)?.startTime ?? 0;
+  return { mark: `NOVABOOT_JOB_${process.pid}_${process.hrtime.bigint()}`, since };
+}
+
+export function formatFamily({ mark, since, session }: Family): string {
+  return [mark, since, session ?? ''].join('.');
+}
+
+export function parseFamily(text: string): Family | undefined {
+  const [, mark, since, session] = /^(NOVABOOT_JOB_\d+_\d+)\.(\d+)\.(\d*)$/.exec(text) ?? [];
+  return mark ? { mark, since: Number(since), session: Number(session) || undefined } : undefined;
+}
+
+function membersOf({ mark, since, session }: Family): number[] {
+  return allPids().filter((pid) => {
+    const info = liveProcess(pid);
+    if (!info || info.startTime < since || pid === process.pid) return false;
+    return signalProcess(pid, 0) && (info.session === session || hasEnvironmentVariable(pid, mark));
+  });
+}
+
+/**
+ * For a family recorded by a process that is gone. Its session's number may have been reused
+ * since, so it counts only while a marked process is in it.
+ */
+export function verifySession(family: Family): Family {
+  const unverified = { mark: family.mark, since: family.since };
+  const isOurs = membersOf(unverified).some((pid) => liveProcess(pid)?.session === family.session);
+  return isOurs ? family : unverified;
+}
+
+/** Sends TERM, then KILL, and resolves when the whole family is gone. */
+export async function endFamily(family: Family): Promise<void> {
+  const killAt = Date.now() + TERM_GRACE_MS;
+  const giveUpAt = killAt + KILL_GRACE_MS;
+  // Where there is no /proc, the process group is all that can be reached.
+  if (family.session && !liveProcess(process.pid)) signalProcess(-family.session, 'SIGTERM');
+  // A member may fork while it is being ended, so look again until none is found.
+  for (let members = membersOf(family); members.length > 0; members = membersOf(family)) {
+    if (Date.now() > giveUpAt) return;
+    const isPolite = Date.now() < killAt;
+    for (const pid of members) signalProcess(pid, isPolite ? 'SIGTERM' : 'SIGKILL');
+    const waitUntil = isPolite ? killAt : giveUpAt;
+    while (members.some(liveProcess) && Date.now() <= waitUntil) await sleep(POLL_MS);
+  }
+}

@@ -1,0 +1,34 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Exit } from './exit.ts';
+import type { Family } from './family.ts';
+import { type JobOptions, startJob } from './job.ts';
+
+/** A job that we talk to. */
+export interface ConnectedJob {
+  readonly input: Writable;
+  /** Ends after the last byte that the command wrote. */
+  readonly output: Readable;
+  readonly family: Family;
+  /** Resolves when the command has exited and what it left running has been ended. */
+  readonly exit: Promise<Exit>;
+  end(): Promise<void>;
+}
+
+/** The command's stderr is ours, unless `stderr` asks for a pipe. */
+export function startPipedJob(
+  command: readonly string[],
+  options: JobOptions = {},
+  stderr: 'inherit' | 'pipe' = 'inherit',
+): ConnectedJob & { readonly errors: Readable | null } {
+  const job = startJob(command, { ...options, stdio: ['pipe', 'pipe', stderr] });
+  const end = (): Promise<void> => job.end();
+  return {
+    // A command may stop reading; its exit tells the story.
+    input: (job.child.stdin as Writable).on('error', () => {}),
+    output: job.child.stdout as Readable,
+    errors: job.child.stderr,
+    family: job.family,
+    exit: job.exit.finally(end),
+    end,
+  };
+}

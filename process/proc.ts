@@ -1,0 +1,59 @@
+// What /proc tells about processes. One that is gone or hidden is simply absent.
+import { closeSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
+
+export interface ProcessInfo {
+  readonly pid: number;
+  readonly parent: number;
+  readonly session: number;
+  /** In clock ticks since boot. With the PID, it names a process for good. */
+  readonly startTime: number;
+}
+
+// Hand-over reads every process's line, and readFileSync would allocate 64 kB for each.
+const statLine = Buffer.alloc(1024);
+
+function readStatLine(pid: number): string {
+  const descriptor = openSync(`/proc/${pid}/stat`, 'r');
+  try {
+    return statLine.toString('latin1', 0, readSync(descriptor, statLine));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function liveProcess(pid: number): ProcessInfo | undefined {
+  try {
+    const line = readStatLine(pid);
+    const fields = line.slice(line.lastIndexOf(')') + 2).split(' ', 20);
+    if (fields[0] === 'Z') return undefined;
+    const [parent, session, startTime] = [Number(fields[1]), Number(fields[3]), Number(fields[19])];
+    return { pid, parent, session, startTime };
+  } catch {
+    return undefined;
+  }
+}
+
+export function allPids(): number[] {
+  try {
+    return readdirSync('/proc').map(Number).filter(Number.isInteger);
+  } catch {
+    return [];
+  }
+}
+
+export function hasEnvironmentVariable(pid: number, name: string): boolean {
+  try {
+    return readFileSync(`/proc/${pid}/environ`).includes(`${name}=`);
+  } catch {
+    return false;
+  }
+}
+
+/** Returns false if there is no such process of ours. A negative PID is a process group. */
+export function signalProcess(pid: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch {
+    return false;
+  }
+}

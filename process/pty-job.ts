@@ -1,0 +1,103 @@
+// A job on a pseudo-terminal. node-pty only opens the pair: its own spawn() drops the last
+// output of a child that exits at once.
+import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { PassThrough, Writable } from 'node:stream';
+import { ReadStream } from 'node:tty';
+import { errorCode } from '../text/failure.ts';
+import { type JobOptions, startJob } from './job.ts';
+import type { ConnectedJob } from './piped-job.ts';
+
+const WRITE_RETRY_MS = 2;
+/** Far more than a pty holds. It stops a writer that we may not kill from keeping us here. */
+const MAX_TAIL_READS = 1024;
+
+export interface TerminalSize {
+  readonly columns: number;
+  readonly rows: number;
+}
+
+export interface PtyJob extends ConnectedJob {
+  resize(size: TerminalSize): void;
+}
+
+export interface PtyOptions extends JobOptions {
+  readonly size?: TerminalSize;
+  /** As `stty -g` prints them. */
+  readonly modes?: string;
+}
+
+interface NativePty {
+  open(columns: number, rows: number): { master: number; slave: number; pty: string };
+  resize(master: number, columns: number, rows: number, width: number, height: number): void;
+}
+
+/** Node's terminal streams would block the whole process while the pty is full. */
+function writerTo(master: number): Writable {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      const writeRest = (): void => {
+        try {
+          while (chunk.length > 0 && !this.destroyed) {
+            chunk = chunk.subarray(writeSync(master, chunk));
+          }
+        } catch (error) {
+          if (errorCode(error) === 'EAGAIN') return void setTimeout(writeRest, WRITE_RETRY_MS);
+        }
+        done();
+      };
+      writeRest();
+    },
+  });
+}
+
+function copyTail(master: number, output: Writable): void {
+  try {
+    for (let reads = 0; reads < MAX_TAIL_READS; reads++) {
+      const chunk = Buffer.alloc(4096);
+      output.write(chunk.subarray(0, readSync(master, chunk)));
+    }
+  } catch {
+    // EAGAIN: the pty is empty.
+  }
+}
+
+export async function startPtyJob(
+  command: readonly string[],
+  options: PtyOptions = {},
+): Promise<PtyJob> {
+  const { native } = (await import('node-pty')) as unknown as { native: NativePty };
+  const pair = native.open(options.size?.columns || 80, options.size?.rows || 24);
+  // node-pty's descriptors would be inherited: reopen the slave, and hide the master.
+  const slave = openSync(pair.pty, constants.O_RDWR | constants.O_NOCTTY);
+  closeSync(pair.slave);
+  const nothing = openSync('/dev/null', 'r');
+  const stdio = Array.from({ length: pair.master + 1 }, (_, descriptor) =>
+    descriptor <= 2 ? slave : descriptor === pair.master ? nothing : 'ignore',
+  );
+  const setModes = options.modes ? ['/bin/sh', '-c', 'stty "$0"; exec "$@"', options.modes] : [];
+  const job = startJob(['setsid', '-wc', ...setModes, ...command], {
+    ...options,
+    stdio,
+    detached: false,
+  });
+  closeSync(nothing);
+
+  const input = writerTo(pair.master).on('error', () => {});
+  const output = new PassThrough();
+  const reader = new ReadStream(pair.master).on('error', () => {});
+  reader.pipe(output, { end: false });
+  const exit = job.exit.finally(async () => {
+    await job.end();
+    reader.unpipe(output);
+    if (reader.readableLength > 0) output.write(reader.read());
+    copyTail(pair.master, output);
+    output.end();
+    input.destroy();
+    reader.destroy();
+    closeSync(slave);
+  });
+  const resize = ({ columns, rows }: TerminalSize): void => {
+    if (!reader.destroyed) native.resize(pair.master, columns, rows, 0, 0);
+  };
+  return { input, output, family: job.family, exit, end: () => job.end(), resize };
+}

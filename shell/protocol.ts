@@ -1,0 +1,101 @@
+// All that the client knows about the server. docs/protocol.md describes it.
+import { Failure } from '../text/failure.ts';
+import { type GivenOption, type OptionSyntax, parseWords } from '../text/getopt.ts';
+import { excerpt } from '../text/printable.ts';
+
+export const COMMAND = {
+  claim: 'claim',
+  console: 'console',
+  getConfig: 'get-config',
+  off: 'off',
+  on: 'on',
+  reset: 'reset',
+  status: 'status',
+} as const;
+
+/** Starts every message of the shell. */
+export const MESSAGE_PREFIX = 'novaboot-shell: ';
+export const CONNECTED = `${MESSAGE_PREFIX}Connected`;
+/** `claim` prints this when its turn has come, and then waits for a line on stdin. */
+export const AVAILABLE = `${MESSAGE_PREFIX}Available`;
+export const OCCUPIED = 'Target is occupied by:';
+export const NOT_ALLOWED = 'Command not allowed';
+
+/** A notice in a running console is in bold, spelled so that a client can take it out again. */
+export const NOTICE_START = '\x1b[1;1;1m\r\n';
+export const NOTICE_END = '\x1b[22m\r\n';
+
+/** The shell's exit status when the board is closed or its queue is full (EX_TEMPFAIL). */
+export const STATUS_UNAVAILABLE = 75;
+
+export interface BoardUser {
+  readonly user: string;
+  /** ISO 8601, in UTC. */
+  readonly since: string;
+  readonly from: string;
+}
+
+/** The output of `status --json`. */
+export interface BoardStatus {
+  readonly holder: BoardUser | null;
+  readonly queue: readonly BoardUser[];
+  readonly closed: string | null;
+  readonly power: 'on' | 'off' | 'unknown';
+}
+
+/** The only client options that a server may send. */
+export const SERVER_OPTIONS = {
+  grub: { aliases: ['g'], value: 'FILE', bare: 'menu.lst' },
+  'grub-preamble': { value: 'TEXT' },
+  grub2: { value: 'FILE', bare: 'boot/grub/grub.cfg' },
+  'grub2-prolog': { value: 'TEXT' },
+  prefix: { aliases: ['grub-prefix'], value: 'PREFIX' },
+  pulsar: { aliases: ['p'], value: 'NAME', bare: 'novaboot' },
+  'pulsar-root': { value: 'DIR' },
+  pxelinux: {},
+  'remote-expect': { value: 'TEXT' },
+  'remote-expect-silent': { value: 'TEXT' },
+  'remote-expect-timeout': { value: 'SECONDS' },
+  uboot: { value: 'PROMPT', bare: '=> ' },
+  'uboot-addr': { value: 'NAME=ADDRESS' },
+  'uboot-cmd': { value: 'COMMAND' },
+  'uboot-init': { value: 'COMMAND' },
+  'uboot-stop-key': { value: 'KEY' },
+} as const satisfies Record<string, OptionSyntax>;
+
+/** Relative, with no hidden part and nothing that a shell or make would interpret. */
+const PLAIN_PATH = /^(\w[\w.:+-]*\/)*\w[\w.:+-]*$/;
+const GRUB_FILE = /\.lst$|(grub|menu|boot).*\.(cfg|conf)$|(^|\/)grub\.cfg-[\da-f:-]+$/i;
+
+/** What the values of some options must look like, and how to say so. */
+const VALUE_RULES: Record<string, [isValid: (value: string) => boolean, expected: string]> = {
+  grub: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as menu.lst'],
+  grub2: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as grub/grub.cfg'],
+  pulsar: [(name) => /^[\w:-]+$/.test(name), 'a plain name or a MAC address'],
+  'remote-expect-timeout': [(seconds) => /^-?\d+(\.\d+)?$/.test(seconds), 'a number'],
+  'uboot-addr': [
+    (pair) => /^(kernel|ramdisk|fdt)=./.test(pair),
+    'kernel=, ramdisk= or fdt=ADDRESS',
+  ],
+};
+
+/** The words are no options. The spelling is the one that existing scripts look for. */
+export class UnsupportedConfiguration extends Failure {
+  constructor(words: readonly string[]) {
+    super(`Unsuported configuration received from the server: ${excerpt(words.join(' '), 200)}`);
+  }
+}
+
+/** Reads the output of `get-config`, and refuses what a client must not take from a server. */
+export function parseServerOptions(targetConfig: string): GivenOption[] {
+  const lines = targetConfig.split(/\r?\n/).filter((line) => line.trim() !== '');
+  const { options, operands } = parseWords(lines, SERVER_OPTIONS);
+  if (operands.length > 0) throw new UnsupportedConfiguration(operands);
+  for (const { name, value } of options) {
+    const [isValid, expected] = VALUE_RULES[name] ?? [];
+    if (isValid?.(String(value)) === false) {
+      throw new Failure(`--${name}=${excerpt(String(value))} is refused: expected ${expected}`);
+    }
+  }
+  return options;
+}

@@ -1,0 +1,32 @@
+import { getSystemErrorMap } from 'node:util';
+import { printable } from './printable.ts';
+
+/** An expected error. Its message says what went wrong, where, and what to do. */
+export class Failure extends Error {
+  constructor(
+    message: string,
+    readonly status: number = 1,
+  ) {
+    super(message);
+  }
+}
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** The cause in words, without Node's codes: "permission denied". */
+export function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const { errno, code } = error as NodeJS.ErrnoException;
+  if (code === 'ENOENT') return 'no such file';
+  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? error.message;
+}
+
+/** Prints any error as one line on stderr, and returns the status to exit with. */
+export function reportFailure(program: string, error: unknown): number {
+  const path = (error as NodeJS.ErrnoException | undefined)?.path;
+  const message = path ? `${path}: ${causeOf(error)}` : causeOf(error);
+  process.stderr.write(`${program}: ${printable(message)}\n`);
+  return error instanceof Failure ? error.status : 1;
+}

@@ -1,0 +1,113 @@
+// Command lines with the habits of Perl's Getopt::Long.
+import { Failure } from './failure.ts';
+import { excerpt } from './printable.ts';
+
+export interface OptionSyntax {
+  readonly aliases?: readonly string[];
+  /** The value's name in the help. An option without one is a flag. */
+  readonly value?: string;
+  /** Makes the value optional: this is what the option means without one. */
+  readonly bare?: string;
+  /** Also accepts `--no-NAME` and `--noNAME`. */
+  readonly negatable?: true;
+}
+
+export interface GivenOption {
+  /** The name in the table, whichever alias or prefix was typed. */
+  readonly name: string;
+  /** A flag's is true, or false when negated. */
+  readonly value: string | boolean;
+  /** Tells how an optional value came about. */
+  readonly optional?: 'omitted' | 'next word';
+}
+
+export interface ParsedWords {
+  readonly options: GivenOption[];
+  readonly operands: string[];
+}
+
+export class UnknownOption extends Failure {
+  constructor(readonly typed: string) {
+    super(`Unknown option: ${excerpt(typed)}`);
+  }
+}
+
+type OptionTable = Readonly<Record<string, OptionSyntax>>;
+
+interface Spelling {
+  readonly name: string;
+  readonly syntax: OptionSyntax;
+  readonly negated: boolean;
+}
+
+function spellingsOf(table: OptionTable): Map<string, Spelling> {
+  const spellings = new Map<string, Spelling>();
+  for (const [name, syntax] of Object.entries(table)) {
+    for (const word of [name, ...(syntax.aliases ?? [])]) {
+      spellings.set(word, { name, syntax, negated: false });
+      if (!syntax.negatable) continue;
+      for (const no of ['no', 'no-']) spellings.set(no + word, { name, syntax, negated: true });
+    }
+  }
+  return spellings;
+}
+
+function lookUp(typed: string, spellings: Map<string, Spelling>): Spelling {
+  const exact = spellings.get(typed);
+  if (exact) return exact;
+  const candidates = new Map<string, Spelling>();
+  for (const [word, spelling] of spellings) {
+    if (typed === '' || !word.startsWith(typed)) continue;
+    candidates.set(spelling.negated ? `no-${spelling.name}` : spelling.name, spelling);
+  }
+  const [first, second] = candidates.values();
+  if (!first) throw new UnknownOption(typed);
+  if (second) {
+    throw new Failure(`Option ${typed} is ambiguous (${[...candidates.keys()].join(', ')})`);
+  }
+  return first;
+}
+
+function looksLikeOption(word: string): boolean {
+  return word.startsWith('-') && word !== '-';
+}
+
+/** Splits words into options, in the order given, and operands. */
+export function parseWords(words: readonly string[], table: OptionTable): ParsedWords {
+  const spellings = spellingsOf(table);
+  const options: GivenOption[] = [];
+  const operands: string[] = [];
+  const rest = words.toReversed();
+  for (let word = rest.pop(); word !== undefined; word = rest.pop()) {
+    if (word === '--') return { options, operands: [...operands, ...rest.reverse()] };
+    if (!looksLikeOption(word)) {
+      operands.push(word);
+      continue;
+    }
+    const [, typed = '', attached] = /^--?([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
+    options.push(readValue(lookUp(typed, spellings), attached, rest));
+  }
+  return { options, operands };
+}
+
+/** `rest` holds the remaining words, the next one last. */
+function readValue(spelling: Spelling, attached: string | undefined, rest: string[]): GivenOption {
+  const { name, syntax, negated } = spelling;
+  if (syntax.value === undefined || negated) {
+    if (attached !== undefined) throw new Failure(`Option ${name} does not take an argument`);
+    return { name, value: !negated };
+  }
+  if (syntax.bare === undefined) {
+    const value = attached ?? rest.pop();
+    if (value === undefined) {
+      throw new Failure(`Option ${name} requires an argument: --${name}=${syntax.value}`);
+    }
+    return { name, value };
+  }
+  if (attached) return { name, value: attached };
+  const next = rest.at(-1);
+  const value = attached === '' || next === undefined || looksLikeOption(next) ? '' : rest.pop();
+  return value
+    ? { name, value, optional: 'next word' }
+    : { name, value: syntax.bare, optional: 'omitted' };
+}

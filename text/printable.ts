@@ -1,0 +1,14 @@
+const INVISIBLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
+
+/** Spells out control characters, so that text stays one harmless line on any terminal. */
+export function printable(text: string): string {
+  return text.replace(INVISIBLE, (character) => {
+    const hex = (character.codePointAt(0) ?? 0).toString(16);
+    return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`;
+  });
+}
+
+/** Shortens text that is quoted in a message. */
+export function excerpt(text: string, maxLength: number = 80): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength)}...` : text;
+}
