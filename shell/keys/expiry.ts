@@ -1,0 +1,31 @@
+// A key's expiry is kept as sshd's `expiry-time` option spells it: YYYYMMDD[HHMM[SS]][Z].
+import { Failure } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
+
+/** Takes a key's expiry away. */
+export const NEVER = 'never';
+
+/** Undefined for what sshd would not read either. */
+export function expiryDate(timespec: string): Date | undefined {
+  const parts = /^(\d{4})(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?(Z?)$/i.exec(timespec);
+  if (!parts) return undefined;
+  const [, year, month, day, hour = '00', minute = '00', second = '00', zone = ''] = parts;
+  const time = `${year}-${month}-${day}T${hour}:${minute}:${second}`;
+  // Date turns 30 February into a day in March.
+  const isReal = (new Date(`${time}Z`).toJSON() as string | null)?.startsWith(time);
+  return isReal ? new Date(time + zone.toUpperCase()) : undefined;
+}
+
+/** A date alone means the end of that day. Times are the server's, unless they end in Z. */
+export function readExpiry(typed: string): string {
+  if (typed.toLowerCase() === NEVER) return NEVER;
+  const [, date, time = '23:59:59', zone = ''] =
+    /^(\d{4}-\d\d-\d\d|\d{4}\/\d\d\/\d\d|\d{8})(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.0+)?(Z?))?$/.exec(
+      typed,
+    ) ?? [];
+  const timespec = `${date}${time}${zone}`.replace(/[-/:]/g, '');
+  if (date && Number(expiryDate(timespec)) > 0) return timespec;
+  throw new Failure(
+    `cannot read the date "${excerpt(typed)}": write YYYY-MM-DD, YYYY-MM-DDTHH:MM or ${NEVER}`,
+  );
+}

@@ -1,0 +1,113 @@
+// One public key, in SSH's wire format: a series of fields, each after its length.
+import { createHash, createPublicKey } from 'node:crypto';
+import { Failure } from '../../text/failure.ts';
+
+export interface PublicKey {
+  readonly type: string;
+  readonly base64: string;
+  readonly comment: string;
+}
+
+/** Matches the name of any key type, also of those that we refuse. */
+export const KEY_TYPE =
+  /(?:sk-)?(?:ssh-(?:ed25519|ed448|rsa|dss)|ecdsa-sha2-nistp\d{3})(?:-cert-v0\d)?(?:@openssh\.com)?/;
+
+/** A security key is the ordinary key of its `base` type, followed by an application name. */
+const TYPES = new Map<string, { fields: number; base?: string }>([
+  ['ssh-ed25519', { fields: 2 }],
+  ['ssh-rsa', { fields: 3 }],
+  ['ecdsa-sha2-nistp256', { fields: 3 }],
+  ['ecdsa-sha2-nistp384', { fields: 3 }],
+  ['ecdsa-sha2-nistp521', { fields: 3 }],
+  ['sk-ssh-ed25519@openssh.com', { fields: 3, base: 'ssh-ed25519' }],
+  ['sk-ecdsa-sha2-nistp256@openssh.com', { fields: 4, base: 'ecdsa-sha2-nistp256' }],
+]);
+const RSA_BITS = { least: 1024, most: 16384 };
+const MAKE_ANOTHER = 'make another with ssh-keygen -t ed25519';
+
+function completeFields(blob: Buffer): Buffer[] {
+  const fields = [];
+  for (let start = 0; start + 4 <= blob.length;) {
+    const end = start + 4 + blob.readUInt32BE(start);
+    if (end > blob.length) break;
+    fields.push(blob.subarray(start + 4, end));
+    start = end;
+  }
+  return fields;
+}
+
+function joinFields(fields: readonly Buffer[]): Buffer {
+  return Buffer.concat(
+    fields.flatMap((field) => {
+      const length = Buffer.alloc(4);
+      length.writeUInt32BE(field.length);
+      return [length, field];
+    }),
+  );
+}
+
+export function typeInside(base64: string): string {
+  return completeFields(Buffer.from(base64, 'base64'))[0]?.toString('latin1') ?? '';
+}
+
+/** Tells whether a key goes on in the next line. */
+export function lacksFields(type: string, base64: string): boolean {
+  return completeFields(Buffer.from(base64, 'base64')).length < (TYPES.get(type)?.fields ?? 0);
+}
+
+/** As `ssh-keygen -l` prints it. */
+export function fingerprintOf({ base64 }: PublicKey): string {
+  const hash = createHash('sha256').update(Buffer.from(base64, 'base64')).digest('base64');
+  return `SHA256:${hash.replace(/=+$/, '')}`;
+}
+
+function refuseType(type: string): Failure {
+  if (type.includes('-cert-')) {
+    return new Failure('this is a certificate; give the public key that it was made from');
+  }
+  return new Failure(`sshd does not accept ${type} keys; ${MAKE_ANOTHER}`);
+}
+
+/** sshd reads padded numbers too, so one key could otherwise pass as two. */
+function isMinimalPositive(number: Buffer): boolean {
+  const [first = 0x80, second = 0] = number;
+  return first === 0 ? second >= 0x80 : first < 0x80;
+}
+
+function checkRsa([exponent, modulus]: readonly Buffer[]): boolean {
+  if (!exponent || !modulus || ![exponent, modulus].every(isMinimalPositive)) return false;
+  const bits = modulus.length * 8 - (Math.clz32(modulus[0] ?? 0) - 24);
+  if (bits >= RSA_BITS.least && bits <= RSA_BITS.most) return exponent.length <= modulus.length;
+  throw new Failure(`sshd does not accept RSA keys of ${bits} bits; ${MAKE_ANOTHER}`);
+}
+
+async function isSound(type: string, numbers: readonly Buffer[]): Promise<boolean> {
+  const { parseKey } = await import('ssh2/lib/protocol/keyParser.js');
+  if (type === 'ssh-rsa' && !checkRsa(numbers)) return false;
+  const blob = joinFields([Buffer.from(type), ...numbers]);
+  try {
+    const parsed = parseKey(`${type} ${blob.toString('base64')}`);
+    if (parsed instanceof Error || !parsed.getPublicSSH().equals(blob)) return false;
+    if (!type.startsWith('ecdsa')) return true;
+    // sshd takes only an uncompressed point, and OpenSSL only one that lies on the curve.
+    return numbers[1]?.[0] === 4 && createPublicKey(parsed.getPublicPEM()).type === 'public';
+  } catch {
+    return false;
+  }
+}
+
+/** Returns the key's one spelling in base64, or refuses a key that could never log in. */
+export async function checkKey(type: string, base64: string): Promise<string> {
+  const layout = TYPES.get(type);
+  if (!layout) throw refuseType(type);
+  if (lacksFields(type, base64)) throw new Failure('the key is cut off; copy all of the .pub file');
+  const blob = Buffer.from(base64, 'base64');
+  const fields = completeFields(blob).slice(0, layout.fields);
+  const numbers = fields.slice(1, layout.base ? -1 : undefined);
+  const isWhole = typeInside(base64) === type && joinFields(fields).equals(blob);
+  const hasBadApplication = layout.base && fields.at(-1)?.includes(0);
+  if (!isWhole || hasBadApplication || !(await isSound(layout.base ?? type, numbers))) {
+    throw new Failure('the key is damaged; copy it again from the .pub file');
+  }
+  return blob.toString('base64');
+}

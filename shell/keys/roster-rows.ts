@@ -1,0 +1,62 @@
+// Splits a roster into rows and cells, whichever delimiter it was saved with.
+import { causeOf, errorCode, Failure } from '../../text/failure.ts';
+import { KEY_TYPE } from './public-key.ts';
+
+const MAX_ROWS = 100_000;
+const KEY_START = `(?:${KEY_TYPE.source}|---- BEGIN)`;
+const BEFORE_KEY = new RegExp(`([,;\\t|]) {0,8}"? {0,8}${KEY_START}`, 'g');
+
+export interface Row {
+  /** As a spreadsheet counts them. */
+  readonly number: number;
+  readonly cells: readonly string[];
+}
+
+function commonest(characters: readonly string[]): string | undefined {
+  const counts = new Map<string, number>();
+  for (const character of characters) counts.set(character, (counts.get(character) ?? 0) + 1);
+  return [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
+}
+
+/** Undefined if only spaces part names from keys: a comma in a key's comment then means nothing. */
+function delimiterOf(text: string): string | undefined {
+  const beforeKeys = Array.from(text.matchAll(BEFORE_KEY), ([, delimiter = '']) => delimiter);
+  if (beforeKeys.length > 0) return commonest(beforeKeys);
+  const keysComeSecond = new RegExp(`^ *[^\\s#,;|]+ +${KEY_START}`, 'm').test(text);
+  return keysComeSecond ? undefined : commonest(text.match(/[,;\t|]/g) ?? []);
+}
+
+async function splitCells(text: string): Promise<string[][]> {
+  const delimiter = delimiterOf(text);
+  if (!delimiter) return text.split('\n').map((line) => [line]);
+  const { parse } = await import('csv-parse/sync');
+  try {
+    return parse(text, {
+      delimiter,
+      record_delimiter: '\n',
+      ltrim: delimiter !== '\t',
+      relax_column_count: true,
+      relax_quotes: true,
+    });
+  } catch (error) {
+    const row = Number((error as { records?: number }).records ?? 0) + 1;
+    const isOpen = errorCode(error) === 'CSV_QUOTE_NOT_CLOSED';
+    throw new Failure(`row ${row}: ${isOpen ? 'a quote is never closed' : causeOf(error)}`);
+  }
+}
+
+/** Leaves out empty rows and # comments. */
+export async function splitRows(text: string): Promise<Row[]> {
+  if (/^(PK\x03\x04|\ufffd+\x11)/.test(text)) {
+    throw new Failure('this is a workbook, not text; save it as "CSV UTF-8"');
+  }
+  if (text.includes('\0')) throw new Failure('this is not a text file; save it as "CSV UTF-8"');
+  if (text.split('\n', MAX_ROWS + 2).length > MAX_ROWS + 1) {
+    throw new Failure(`a roster has at most ${MAX_ROWS} lines; split it`);
+  }
+  // Excel's hint is no row of the sheet.
+  const records = await splitCells(text.replace(/^"?sep=."?\n/i, ''));
+  return records
+    .map((cells, index) => ({ number: index + 1, cells: cells.map((cell) => cell.trim()) }))
+    .filter(({ cells }) => cells.some(Boolean) && !/^#./.test(cells[0] ?? ''));
+}

@@ -1,0 +1,42 @@
+// The shell's side of delayed power-off. The other side is in units/.
+import { readFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { Failure } from '../../text/failure.ts';
+import { powerHelper, powerUnit } from './systemd-names.ts';
+import { ask, isInGroup, powerService, switchState, systemdIsRunning } from './systemd-query.ts';
+
+/**
+ * True only inside this account's power service. A parent or a variable proves nothing, but only
+ * root can put a process into a system service's control group.
+ */
+export function startedBySystemd(): boolean {
+  if (!process.env.INVOCATION_ID) return false;
+  try {
+    const unit = `/${powerUnit(userInfo().username)}`;
+    return readFileSync('/proc/self/cgroup', 'utf8')
+      .split('\n')
+      .some((group) => group.endsWith(unit) && !group.includes('/user@'));
+  } catch {
+    return false;
+  }
+}
+
+/** Stopping a service that is not active runs no off_cmd, though the board may well be on. */
+async function isSystemdsJob(state: 'on' | 'off'): Promise<boolean> {
+  if (state === 'on') return (await switchState()) === 'enabled';
+  return (await powerService(userInfo().username)).isOn;
+}
+
+/** For the board's holder. Returns false if the caller must run on_cmd or off_cmd itself. */
+export async function switchThroughSystemd(state: 'on' | 'off'): Promise<boolean> {
+  if (!systemdIsRunning()) return false;
+  if ((await Promise.all([isSystemdsJob(state), isInGroup()])).includes(false)) return false;
+  const action = state === 'on' ? 'on-while-held' : 'off';
+  const { succeeded, errors } = await ask(['sudo', '--non-interactive', powerHelper(), action]);
+  if (succeeded) return true;
+  const cause = /^novaboot-power: (.*)/m.exec(errors)?.[1];
+  throw new Failure(
+    cause ??
+      `cannot switch the board ${state} (${errors.split('\n').at(-1)}); ask an admin to run check`,
+  );
+}
