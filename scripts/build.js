@@ -1,7 +1,7 @@
 // Bundles each program into dist/, and each library into a file of its own under dist/vendor/.
 // sshd starts the shell anew for every command, so it must not even parse what it does not use.
 import { buildSync, build } from 'esbuild';
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const programs = {
@@ -67,5 +67,6 @@ await build({
   plugins: [separateLibraries],
 });
 for (const name of Object.keys(programs)) chmodSync(`dist/${name}.cjs`, 0o755);
+cpSync('client/perl/interpreter', 'dist/perl', { recursive: true });
 const bundledPackages = new Set([...libraries].sort().flatMap(bundleLibrary));
 writeFileSync('dist/THIRD-PARTY-LICENCES', [...bundledPackages].map(licenceOf).join('\n'));

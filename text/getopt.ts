@@ -10,6 +10,8 @@ export interface OptionSyntax {
   readonly bare?: string;
   /** Also accepts `--no-NAME` and `--noNAME`. */
   readonly negatable?: true;
+  /** One line for the help. */
+  readonly summary?: string;
 }
 
 export interface GivenOption {
@@ -32,7 +34,7 @@ export class UnknownOption extends Failure {
   }
 }
 
-type OptionTable = Readonly<Record<string, OptionSyntax>>;
+export type OptionTable = Readonly<Record<string, OptionSyntax>>;
 
 interface Spelling {
   readonly name: string;
@@ -72,8 +74,15 @@ function looksLikeOption(word: string): boolean {
   return word.startsWith('-') && word !== '-';
 }
 
-/** Splits words into options, in the order given, and operands. */
-export function parseWords(words: readonly string[], table: OptionTable): ParsedWords {
+/**
+ * Splits words into options, in the order given, and operands. A first look at a command line,
+ * before all its options are known, can skip the faults.
+ */
+export function parseWords(
+  words: readonly string[],
+  table: OptionTable,
+  faults: 'throw' | 'skip' = 'throw',
+): ParsedWords {
   const spellings = spellingsOf(table);
   const options: GivenOption[] = [];
   const operands: string[] = [];
@@ -85,7 +94,11 @@ export function parseWords(words: readonly string[], table: OptionTable): Parsed
       continue;
     }
     const [, typed = '', attached] = /^--?([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-    options.push(readValue(lookUp(typed, spellings), attached, rest));
+    try {
+      options.push(readValue(lookUp(typed, spellings), attached, rest));
+    } catch (error) {
+      if (faults === 'throw') throw error;
+    }
   }
   return { options, operands };
 }

@@ -1,10 +1,15 @@
 import type { GivenOption } from '../../text/getopt.ts';
+import type { Variables } from '../config/variables.ts';
 import type { Options } from './table.ts';
 
 /** What configuration files define, in Perl or INI. */
 export interface Configuration {
   readonly qemu: string;
   readonly genisoimage?: string;
+  /** All that the files define, under the names that they use. */
+  readonly variables: Variables;
+  /** Whether any of the files was Perl. */
+  readonly ranPerl: boolean;
 }
 
 /** The configuration, the environment and the command line, read once. */

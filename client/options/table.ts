@@ -8,17 +8,23 @@ export interface OptionSpec extends OptionSyntax {
   readonly repeats?: true;
 }
 
-export const OPTIONS = {
+type Group = Readonly<Record<string, OptionSpec>>;
+
+const GENERAL = {
   config: { aliases: ['c'], value: 'FILE', summary: 'Read only this configuration file' },
   target: { aliases: ['t'], value: 'NAME', summary: 'Use the options of a named target' },
   'dump-config': { summary: 'Print the configuration as Perl, and exit' },
   h: { summary: 'Print short help' },
   help: { summary: 'Print every option' },
+} as const satisfies Group;
 
+const LAB = {
   ssh: { value: '[USER@]HOST[,...]', summary: 'Use a lab board, or the first free one of a pool' },
   status: { summary: 'Print the state of the --ssh boards, and exit' },
   wait: { value: 'SECONDS', summary: 'Give up if no board is ours in time' },
+} as const satisfies Group;
 
+const MODULES = {
   append: { aliases: ['a'], value: 'TEXT', repeats: true, summary: 'Add to the first load line' },
   kernel: { aliases: ['k'], value: 'FILE', summary: 'Replace the file of the first load line' },
   chainloader: { value: "'FILE ARGS'", repeats: true, summary: 'Load this before the kernel' },
@@ -26,14 +32,18 @@ export const OPTIONS = {
   scriptmod: { value: 'PERL', repeats: true, summary: 'Run Perl on each script line, in $_' },
   dump: { summary: 'Print the resulting modules, and exit' },
   name: { value: 'NAME', summary: "Use this instead of the script's base name" },
+} as const satisfies Group;
 
+const BUILD = {
   'build-dir': { value: 'DIR', summary: 'Find and make files here' },
   make: { aliases: ['m'], value: 'COMMAND', bare: '', summary: 'Build the files with make' },
   scons: { value: 'COMMAND', bare: '', summary: 'Build the files with scons' },
   'no-file-gen': { summary: "Skip the script's run and < commands" },
   'strip-rom': { summary: 'Drop rom:// from arguments and heredocs' },
   'gen-only': { summary: 'Stop after generating files' },
+} as const satisfies Group;
 
+const BOOTLOADER = {
   prefix: { ...server.prefix, summary: 'Put this before each file name that the bootloader sees' },
   grub: { ...server.grub, summary: 'Generate a GRUB legacy file' },
   grub2: { ...server.grub2, summary: 'Generate a GRUB 2 file' },
@@ -49,7 +59,9 @@ export const OPTIONS = {
   },
   'syslinux-preamble': { value: 'TEXT', repeats: true, summary: 'Add a Syslinux directive' },
   iso: { value: 'FILE', bare: '', summary: 'Make a bootable ISO image' },
+} as const satisfies Group;
 
+const DEPLOY = {
   copy: {
     aliases: ['server'],
     value: '[[USER@]HOST:]PATH',
@@ -62,7 +74,9 @@ export const OPTIONS = {
   'tftp-port': { value: 'PORT', summary: 'Serve TFTP on this port' },
   'dhcp-tftp': { aliases: ['d'], summary: 'Serve DHCP and TFTP while running' },
   netif: { value: 'INTERFACE', summary: 'The network interface that faces the board' },
+} as const satisfies Group;
 
+const CONSOLE = {
   serial: { aliases: ['s'], value: 'DEVICE', bare: '/dev/ttyUSB0', summary: 'Use a serial line' },
   stty: { value: 'FLAGS', summary: 'Set up the serial line with these stty flags' },
   'remote-cmd': { value: 'COMMAND', summary: 'Use an sh command as the console' },
@@ -82,13 +96,17 @@ export const OPTIONS = {
   qemu: { aliases: ['Q'], value: 'COMMAND', bare: '', summary: 'Boot in QEMU' },
   'qemu-flags': { aliases: ['q'], value: 'FLAGS', summary: "Replace QEMU's flags" },
   'qemu-append': { value: 'FLAGS', summary: "Add to QEMU's flags" },
+} as const satisfies Group;
 
+const POWER = {
   reset: { negatable: true, summary: 'Reset the target (default)' },
   'reset-cmd': { value: 'COMMAND', summary: 'Reset with an sh command' },
   'reset-send': { value: 'TEXT', summary: 'Reset by typing TEXT' },
   on: { summary: 'Switch the target on, and exit' },
   off: { summary: 'Switch the target off, and exit' },
+} as const satisfies Group;
 
+const UBOOT = {
   uboot: { ...server.uboot, negatable: true, summary: 'Talk to U-Boot, whose prompt this is' },
   'uboot-stop-key': { ...server['uboot-stop-key'], summary: 'Stop autoboot with this key' },
   'uboot-init': { ...server['uboot-init'], repeats: true, summary: 'Send this command first' },
@@ -98,7 +116,9 @@ export const OPTIONS = {
     summary: 'Load the kernel, ramdisk or fdt here',
   },
   'uboot-cmd': { ...server['uboot-cmd'], summary: 'Boot with this command' },
+} as const satisfies Group;
 
+const INTERACTION = {
   exiton: { value: 'TEXT', repeats: true, summary: 'Exit with status 0 when TEXT arrives' },
   'exiton-re': { value: 'REGEX', repeats: true, summary: 'The same, for a regular expression' },
   'exiton-timeout': { value: 'SECONDS', summary: 'Fail if that takes longer' },
@@ -113,7 +133,33 @@ export const OPTIONS = {
   interactive: { aliases: ['i'], summary: 'Pass every key to the target; ~~. leaves' },
   interaction: { negatable: true, summary: 'Stay on the console after booting (default)' },
   'final-eol': { negatable: true, summary: 'End the output with a newline (default)' },
-} as const satisfies Record<string, OptionSpec>;
+} as const satisfies Group;
+
+export const OPTION_GROUPS: Readonly<Record<string, Group>> = {
+  'Configuration and help': GENERAL,
+  'Lab servers': LAB,
+  'Changing the script': MODULES,
+  'Making files': BUILD,
+  'Bootloader files': BOOTLOADER,
+  Deploying: DEPLOY,
+  'Reaching the target': CONSOLE,
+  'Reset and power': POWER,
+  'U-Boot': UBOOT,
+  'After booting': INTERACTION,
+};
+
+export const OPTIONS = {
+  ...GENERAL,
+  ...LAB,
+  ...MODULES,
+  ...BUILD,
+  ...BOOTLOADER,
+  ...DEPLOY,
+  ...CONSOLE,
+  ...POWER,
+  ...UBOOT,
+  ...INTERACTION,
+} as const;
 
 type ValueOf<Spec> = Spec extends { repeats: true }
   ? readonly string[]

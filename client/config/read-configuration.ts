@@ -1,0 +1,27 @@
+import { dirname, resolve } from 'node:path';
+import { say } from '../messages.ts';
+import type { Configuration } from '../options/settings.ts';
+import { readTextFile } from '../script/text-file.ts';
+import { defaultVariables } from './variables.ts';
+
+/** Later files override earlier ones. Neither perl nor `ini` is loaded unless a file needs it. */
+export async function readConfiguration(paths: readonly string[]): Promise<Configuration> {
+  let variables = defaultVariables();
+  let ranPerl = false;
+  for (const path of paths) {
+    const text = await readTextFile(path, 'configuration file');
+    if (path.endsWith('.ini')) {
+      (await import('./ini-file.ts')).applyIniFile(path, text.toString(), variables);
+    } else {
+      variables = await (
+        await import('./perl-file.ts')
+      ).runPerlFile(resolve(path), text, variables);
+      ranPerl = true;
+    }
+    // Once absolute, it stays as it is until another file sets it.
+    variables.builddir &&= resolve(dirname(path), variables.builddir);
+    say(`Read ${path}`);
+  }
+  const qemu = variables.qemu || (defaultVariables().qemu ?? '');
+  return { qemu, genisoimage: variables.genisoimage || undefined, variables, ranPerl };
+}

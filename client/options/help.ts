@@ -1,0 +1,72 @@
+import { type OptionName, OPTION_GROUPS, OPTIONS, type OptionSpec } from './table.ts';
+
+const SUMMARY_COLUMN = 32;
+
+export const USAGE = 'novaboot [OPTION]... [--] SCRIPT...';
+export const PURPOSE = 'Boots what a script loads: on a lab board, a local board, or in QEMU.';
+export const EXAMPLE_SCRIPT = ['load zImage console=ttyAMA0', 'load initrd.gz'];
+export const SYNTAX_NOTES = [
+  'With no SCRIPT, one is read from stdin. A long option may be shortened while it stays unique.',
+  'A value in [=BRACKETS] takes the next word unless that starts with a dash: --iso -- SCRIPT.',
+];
+
+const COMMON: readonly OptionName[] = [
+  'ssh',
+  'status',
+  'qemu',
+  'serial',
+  'target',
+  'append',
+  'make',
+  'exiton',
+  'interactive',
+  'dump',
+  'help',
+];
+
+export function dashed(name: string): string {
+  return name.length === 1 ? `-${name}` : `--${name}`;
+}
+
+/** `-s, --serial[=DEVICE]` */
+export function synopsisOf(name: string, spec: OptionSpec): string {
+  const { aliases = [], value, bare, negatable } = spec;
+  const short = aliases.filter((alias) => alias.length === 1);
+  const long = aliases.filter((alias) => alias.length > 1);
+  const names = [...short, negatable ? `[no-]${name}` : name, ...long].map(dashed).join(', ');
+  if (value === undefined) return names;
+  return bare === undefined ? `${names}=${value}` : `${names}[=${value}]`;
+}
+
+export function descriptionOf({ summary, bare, repeats }: OptionSpec): string {
+  const bareValue = bare?.includes(' ') ? `'${bare}'` : bare;
+  return summary + (bare ? ` (default ${bareValue})` : '') + (repeats ? ' (repeatable)' : '');
+}
+
+function formatOptions(entries: readonly (readonly [string, OptionSpec])[]): string {
+  const lines = entries.map(([name, spec]) => {
+    const synopsis = `  ${synopsisOf(name, spec)}  `;
+    const start =
+      synopsis.length > SUMMARY_COLUMN
+        ? `${synopsis.trimEnd()}\n${' '.repeat(SUMMARY_COLUMN)}`
+        : synopsis.padEnd(SUMMARY_COLUMN);
+    return `${start}${descriptionOf(spec)}\n`;
+  });
+  return lines.join('');
+}
+
+function introduction(): string {
+  return `Usage: ${USAGE}\n${PURPOSE}\n\nA script:\n  ${EXAMPLE_SCRIPT.join('\n  ')}\n`;
+}
+
+export function shortHelp(): string {
+  const common = formatOptions(COMMON.map((name) => [name, OPTIONS[name]]));
+  return `${introduction()}\nCommon options:\n${common}`;
+}
+
+export function longHelp(): string {
+  const groups = Object.entries(OPTION_GROUPS).map(
+    ([title, group]) => `\n${title}:\n${formatOptions(Object.entries(group))}`,
+  );
+  return `${introduction()}${groups.join('')}\n${SYNTAX_NOTES.join('\n')}\n`;
+}

@@ -1,0 +1,43 @@
+import { type Pattern, type Rule, toBytes } from '../console/rule.ts';
+import { warn } from '../messages.ts';
+import { interpolate } from '../perl/escapes.ts';
+import { compileRegex } from '../perl/regex.ts';
+import type { Settings } from './settings.ts';
+import { usageError } from './usage-error.ts';
+
+function environmentValue(name: string): string {
+  const value = process.env[name];
+  if (value === undefined) warn(`$ENV{${name}} is not set; sending nothing in its place`);
+  return value ?? '';
+}
+
+function answer(pattern: Pattern, text: string, then: 'continue' | 'done'): Rule {
+  return {
+    pattern,
+    react(_, send) {
+      // Some variables, such as NB_SERIAL, are set only once the console is open.
+      send(interpolate(text, environmentValue));
+      return Promise.resolve(then);
+    },
+  };
+}
+
+/** The answers to console output, in the order given. */
+export async function readRules({ given }: Settings): Promise<Rule[]> {
+  const rules: Rule[] = [];
+  const waiting: Pattern[] = [];
+  for (const { name, value } of given) {
+    const text = String(value);
+    if (name === 'expect') waiting.push(toBytes(text));
+    if (name === 'expect-re') waiting.push(compileRegex(text));
+    if (name === 'expect-raw') {
+      rules.push(...(await (await import('../perl/raw-rules.ts')).readRawRules(text)));
+    }
+    if (name !== 'send' && name !== 'sendcont') continue;
+    if (waiting.length === 0) throw usageError(`No --expect specified before --${name}`);
+    const then = name === 'send' ? 'done' : 'continue';
+    rules.push(...waiting.splice(0).map((pattern) => answer(pattern, text, then)));
+  }
+  if (waiting.length > 0) warn('the last --expect does nothing: no --send or --sendcont follows');
+  return rules;
+}

@@ -1,0 +1,42 @@
+// Reads a script or a configuration file, and refuses at once what cannot be one.
+import { closeSync, openSync, readSync } from 'node:fs';
+import { normaliseText } from '../../text/decode.ts';
+import { causeOf } from '../../text/failure.ts';
+import { usageError } from '../options/usage-error.ts';
+
+const LARGEST_BYTES = 16 * 1024 * 1024;
+
+function* chunksOf(path: string): Generator<Buffer> {
+  const descriptor = openSync(path, 'r');
+  try {
+    for (;;) {
+      const chunk = Buffer.allocUnsafe(65536);
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return;
+      yield chunk.subarray(0, length);
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** `-` is stdin. Returns the bytes with LF line ends, and UTF-16 turned into UTF-8. */
+export async function readTextFile(path: string, kind: string): Promise<Buffer> {
+  const name = path === '-' ? 'stdin' : path;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of path === '-' ? process.stdin : chunksOf(path)) {
+      chunks.push(chunk as Buffer);
+      size += (chunk as Buffer).length;
+      if (size > LARGEST_BYTES) break;
+    }
+  } catch (error) {
+    throw usageError(`cannot read the ${kind} ${name}: ${causeOf(error)}`);
+  }
+  const advice = kind === 'script' ? '; to boot a kernel, name it in a load line' : '';
+  if (size > LARGEST_BYTES) throw usageError(`${name} is over 16 MiB, so no ${kind}${advice}`);
+  const text = normaliseText(Buffer.concat(chunks));
+  if (text.includes(0)) throw usageError(`${name} is a binary file, not a ${kind}${advice}`);
+  return text;
+}
