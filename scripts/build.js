@@ -7,6 +7,7 @@ import { join } from 'node:path';
 const programs = {
   novaboot: 'client/main.ts',
   'novaboot-shell': 'shell/main.ts',
+  'release-relay': 'client/targets/relay/release.ts',
   sweep: 'process/sweep.ts',
 };
 

@@ -1,9 +1,9 @@
 // What the bootloader texts need to know about a script.
-import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../exit-status.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
+import { hasLinuxHeader } from './header.ts';
 
 export interface Entry {
   readonly plan: BootPlan;
@@ -11,33 +11,6 @@ export interface Entry {
   /** All that follow the kernel. */
   readonly modules: readonly Module[];
   readonly isLinux: boolean;
-}
-
-const HEADER_SIZE = 1024;
-const LINUX_MARKS: readonly [offset: number, bytes: string][] = [
-  [0x202, 'HdrS'], // x86
-  [0x24, '\x18\x28\x6f\x01'], // 32-bit ARM
-  [0x38, 'ARM\x64'], // arm64
-  [0x38, 'RSC\x05'], // RISC-V
-  [0, 'MZ\0\0zimg'], // compressed, for EFI
-  [0, '\x27\x05\x19\x56'], // uImage
-  [0, '\xd0\x0d\xfe\xed'], // FIT
-];
-
-function hasLinuxHeader(path: string): boolean {
-  const header = Buffer.alloc(HEADER_SIZE);
-  try {
-    const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    try {
-      readSync(descriptor, header, 0, HEADER_SIZE, 0);
-    } finally {
-      closeSync(descriptor);
-    }
-  } catch {
-    // The kernel may exist only on the boot server.
-    return false;
-  }
-  return LINUX_MARKS.some(([at, mark]) => header.toString('latin1', at, at + mark.length) === mark);
 }
 
 export function entryOf(plan: BootPlan): Entry {

@@ -8,12 +8,12 @@ import { writeOutput } from './output.ts';
 import { modulesFor, requireSyslinuxFile } from './syslinux-files.ts';
 import { bootloaderTexts } from './texts.ts';
 
-/** Writes into the first script's build folder, and returns what to deploy beside the modules. */
+/** Returns what to deploy beside the modules. */
 export function writeBootloaderFiles(
   plans: readonly BootPlan[],
   { options }: Settings,
+  folder: string = plans[0]?.buildDir ?? '',
 ): Promise<FileSet[]> {
-  const folder = plans[0]?.buildDir ?? '';
   const output = { folder, plans, isForServer: options.ssh !== undefined };
   const copied = new Set(plans.flatMap(({ copies }) => copies.map(({ file }) => file)));
   const files: string[] = [];
