@@ -69,5 +69,6 @@ await build({
 });
 for (const name of Object.keys(programs)) chmodSync(`dist/${name}.cjs`, 0o755);
 cpSync('client/perl/interpreter', 'dist/perl', { recursive: true });
+cpSync('shell/configured.sh', 'dist/configured.sh');
 const bundledPackages = new Set([...libraries].sort().flatMap(bundleLibrary));
 writeFileSync('dist/THIRD-PARTY-LICENCES', [...bundledPackages].map(licenceOf).join('\n'));

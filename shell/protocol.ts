@@ -19,6 +19,9 @@ export const CONNECTED = `${MESSAGE_PREFIX}Connected`;
 /** `claim` prints this when its turn has come, and then waits for a line on stdin. */
 export const AVAILABLE = `${MESSAGE_PREFIX}Available`;
 export const OCCUPIED = 'Target is occupied by:';
+/** The sh shell prints neither of these two. */
+export const QUEUE_PLACE = `${MESSAGE_PREFIX}your place in the queue: `;
+export const YOUR_TURN = `${MESSAGE_PREFIX}it is your turn`;
 export const NOT_ALLOWED = 'Command not allowed';
 
 /** A notice in a running console is in bold, spelled so that a client can take it out again. */

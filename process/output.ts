@@ -1,0 +1,18 @@
+import type { Writable } from 'node:stream';
+
+/** Resolves once `data` and all before it is out: to false if nobody reads the stream any more. */
+export function deliver(stream: Writable, data: string | Buffer): Promise<boolean> {
+  return new Promise((resolve) => stream.write(data, (error) => resolve(!error)));
+}
+
+/** process.exit() drops what is still queued for a pipe. */
+export async function flushOutput(): Promise<void> {
+  const busy = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
+  await Promise.all(busy.map((stream) => deliver(stream, '')));
+}
+
+/** Node writes to a terminal synchronously, so one that stalls would freeze the whole process. */
+export function neverBlockOn(stream: NodeJS.WriteStream): void {
+  const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
+  handle?.setBlocking?.(false);
+}

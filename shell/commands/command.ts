@@ -1,0 +1,60 @@
+import { type ParseArgsConfig, parseArgs } from 'node:util';
+import { Failure } from '../../text/failure.ts';
+import type { Caller } from '../caller.ts';
+import type { ShellConfig } from '../config.ts';
+import type { Lease } from '../lease/lease.ts';
+
+export interface Request {
+  readonly caller: Caller;
+  /** The words after the command's name. */
+  readonly args: readonly string[];
+  /** The command's line in the help: `kick [USER]`. */
+  readonly usage: string;
+  /** Read on first use, so that a broken file does not lock out the admin who comes to mend it. */
+  config(): Promise<ShellConfig>;
+}
+
+/** What a command does once the target is ours. Resolves to the exit status. */
+export type TargetWork = (lease: Lease) => Promise<number>;
+
+interface CommandBase {
+  /** What follows the name in the help. */
+  readonly args?: string;
+  readonly summary: string;
+  readonly who: 'everyone' | 'admin';
+  /** Lets the configuration open an admin's command to everyone. */
+  readonly isOpened?: (config: ShellConfig) => boolean;
+}
+
+export interface PlainCommand extends CommandBase {
+  readonly target?: undefined;
+  readonly load: () => Promise<{ run: (request: Request) => number | Promise<number> }>;
+}
+
+export interface TargetCommand extends CommandBase {
+  /** A console always waits its turn. An action may join the console of its own connection. */
+  readonly target: 'console' | 'action';
+  /** `prepare` refuses what cannot work before the caller has queued for it. */
+  readonly load: () => Promise<{ prepare: (request: Request) => Promise<TargetWork> }>;
+}
+
+export type Command = PlainCommand | TargetCommand;
+
+export function usageFailure(request: Request): Failure {
+  return new Failure(`usage: ${request.usage}`);
+}
+
+/** Reads a command's flags and at most `maxOperands` other words, or fails with its usage. */
+export function parseArguments<const Flags extends NonNullable<ParseArgsConfig['options']>>(
+  request: Request,
+  flags: Flags,
+  maxOperands: number = 0,
+): ReturnType<typeof parseArgs<{ options: Flags; allowPositionals: true }>> {
+  try {
+    const parsed = parseArgs({ args: [...request.args], options: flags, allowPositionals: true });
+    if (parsed.positionals.length <= maxOperands) return parsed;
+  } catch {
+    // The usage line says more than Node's message does.
+  }
+  throw usageFailure(request);
+}

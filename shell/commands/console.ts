@@ -1,0 +1,11 @@
+// console
+import { requireCommand } from '../config.ts';
+import { runConsole } from '../console/session.ts';
+import { parseArguments, type Request, type TargetWork } from './command.ts';
+
+export async function prepare(request: Request): Promise<TargetWork> {
+  parseArguments(request, {});
+  const config = await request.config();
+  requireCommand(config, 'console_cmd');
+  return (lease) => runConsole('console_cmd', config, lease);
+}

@@ -1,0 +1,32 @@
+// watch [--raw]
+import { finished } from 'node:stream/promises';
+import { Failure } from '../../text/failure.ts';
+import { printable } from '../../text/printable.ts';
+import { defuseTerminalOutput } from '../console/defuse.ts';
+import { recordHistory } from '../history.ts';
+import { surveySessions } from '../lease/survey.ts';
+import { callTicket } from '../lease/tickets.ts';
+import { Presence } from '../presence.ts';
+import { MESSAGE_PREFIX } from '../protocol.ts';
+import { parseArguments, type Request } from './command.ts';
+
+const PARENT_CHECK_MS = 1000;
+
+export async function run(request: Request): Promise<number> {
+  const { values } = parseArguments(request, { raw: { type: 'boolean' } });
+  const holder = (await surveySessions()).findLast((session) => session.isHolding);
+  const user = request.caller.name;
+  const socket = holder && (await callTicket(holder.ticket, { type: 'watch', user }));
+  if (!socket) throw new Failure('nobody is at the console, so there is nothing to watch');
+  recordHistory(request.caller, { action: 'watch', detail: holder.user });
+
+  const presence = new Presence();
+  presence.checkParentEvery(PARENT_CHECK_MS);
+  process.stderr.write(`${MESSAGE_PREFIX}watching ${printable(holder.user)}, read-only\n`);
+  const output = values.raw ? socket : socket.pipe(defuseTerminalOutput());
+  output.pipe(process.stdout, { end: false });
+  await Promise.race([finished(output, { writable: false }), presence.ended]);
+  presence.signal.throwIfAborted();
+  process.stderr.write(`\n${MESSAGE_PREFIX}${printable(holder.user)} has left the console\n`);
+  return 0;
+}

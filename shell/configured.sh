@@ -1,0 +1,77 @@
+# Sources the account's configuration, then does one of these (see config.ts):
+#   configured.sh print VARIABLE...   print each value, ended by NUL
+#   configured.sh run VARIABLE        evaluate the value
+#   configured.sh shielded VARIABLE   the same, surviving its reader; the status goes to fd 3
+# NB_CONFIG_FILE names the file. NB_CONFIG_TEXT replaces it when sh could not read it as saved.
+
+nb_script=$0 nb_mode=$1
+shift
+nb_variables=$*
+set --
+
+# run_novaboot SCRIPT [ARG...]
+run_novaboot() {
+  nb_boot_script=${1?usage: run_novaboot SCRIPT [ARG...]}
+  shift
+  nb_given=$#
+  while IFS= read -r nb_option; do
+    [ -z "$nb_option" ] || set -- "$@" "$nb_option"
+  done <<END_OF_OPTIONS
+${target_config-}
+END_OF_OPTIONS
+  # The commands come back through this script, since they may name functions.
+  # shellcheck disable=SC2016
+  set -- "$@" "--server=$HOME/tftproot" \
+    ${reset_cmd:+'--reset-cmd=trap "" TERM; exec /bin/sh "$NB_SCRIPT" run NB_RESET_CMD'} \
+    ${console_cmd:+'--remote-cmd=exec /bin/sh "$NB_SCRIPT" run NB_CONSOLE_CMD'}
+  # The caller's own arguments move to the end, where they win.
+  while [ "$nb_given" -gt 0 ]; do
+    set -- "$@" "$1"
+    shift
+    nb_given=$((nb_given - 1))
+  done
+  mkdir -p "$HOME/tftproot"
+  NB_SCRIPT=$nb_script NB_RESET_CMD=${reset_cmd-} NB_CONSOLE_CMD=${console_cmd-} \
+    "$NB_NODE" "${nb_script%/*}/novaboot.cjs" "$nb_boot_script" "$@"
+}
+
+nb_source() {
+  if [ -n "${NB_CONFIG_TEXT+set}" ]; then
+    eval "$NB_CONFIG_TEXT"
+  elif [ -e "$NB_CONFIG_FILE" ]; then
+    # shellcheck disable=SC1090
+    . "$NB_CONFIG_FILE"
+  fi
+}
+
+# Once nobody reads, the rest is thrown away, so the command never meets a broken pipe.
+nb_relay() {
+  exec 3>&- 4>&-
+  cat 2>/dev/null || cat >/dev/null
+}
+
+case $nb_mode in
+  print)
+    # shellcheck disable=SC2086
+    unset $nb_variables
+    nb_source >&2
+    IFS=' '
+    for nb_variable in $nb_variables; do eval "printf '%s\\0' \"\${$nb_variable-}\""; done
+    ;;
+  run)
+    nb_source </dev/null >/dev/null
+    eval "eval \"\$$nb_variables\""
+    ;;
+  shielded)
+    {
+      {
+        (
+          exec 3>&- 4>&-
+          nb_source </dev/null >/dev/null
+          eval "eval \"\$$nb_variables\""
+        )
+        echo $? >&3
+      } 2>&1 >&4 | nb_relay >&2
+    } 4>&1 | nb_relay
+    ;;
+esac

@@ -1,0 +1,38 @@
+// Relays bytes between the caller and a command, unchanged: on a pty with the caller's modes and
+// size if the caller has a terminal, and on pipes otherwise.
+import type { JobOptions } from '../../process/job.ts';
+import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
+import { startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
+import { makeTerminalRaw } from '../../process/raw-terminal.ts';
+
+const { stdout, stderr } = process;
+
+function callerSize(): TerminalSize {
+  return { columns: stdout.columns || 80, rows: stdout.rows || 24 };
+}
+
+async function startOnTerminal(command: string[], options: JobOptions): Promise<ConnectedJob> {
+  const { modes } = makeTerminalRaw();
+  const job = await startPtyJob(command, { ...options, modes, size: callerSize() });
+  stdout.on('resize', () => job.resize(callerSize()));
+  return job;
+}
+
+function startOnPipes(command: string[], options: JobOptions): ConnectedJob {
+  const job = startPipedJob(command, options, 'pipe');
+  job.errors?.pipe(stderr, { end: false });
+  return job;
+}
+
+/** A terminal stays raw; Node puts its modes back when we exit. */
+export async function attachToCaller(
+  command: string[],
+  options: JobOptions,
+): Promise<ConnectedJob> {
+  const job = process.stdin.isTTY
+    ? await startOnTerminal(command, options)
+    : startOnPipes(command, options);
+  process.stdin.on('error', () => {}).pipe(job.input);
+  job.output.pipe(stdout, { end: false });
+  return job;
+}

@@ -1,0 +1,38 @@
+import { Failure } from '../text/failure.ts';
+import { excerpt } from '../text/printable.ts';
+import type { Invocation } from './caller.ts';
+import type { Command, Request } from './commands/command.ts';
+import { COMMANDS, LOGIN } from './commands/table.ts';
+import { loadConfig, type ShellConfig } from './config.ts';
+import { NOT_ALLOWED } from './protocol.ts';
+import { syslog } from './syslog.ts';
+
+export async function mayRun(command: Command, request: Request): Promise<boolean> {
+  if (command.who === 'everyone' || request.caller.isAdmin) return true;
+  return command.isOpened?.(await request.config()) ?? false;
+}
+
+export function usageOf(name: string, command: Command | undefined): string {
+  return command?.args ? `${name} ${command.args}` : name;
+}
+
+/** Resolves to the exit status. */
+export async function dispatch({ caller, words }: Invocation): Promise<number> {
+  const [name = 'login', ...args] = words;
+  const named = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
+  const command = words.length === 0 ? LOGIN : named;
+  let config: Promise<ShellConfig> | undefined;
+  const usage = usageOf(name, command);
+  const request: Request = { caller, args, usage, config: () => (config ??= loadConfig()) };
+
+  if (!command || !(await mayRun(command, request))) {
+    const refusal = `${NOT_ALLOWED}: ${excerpt(words.join(' '), 200)}`;
+    syslog(caller, refusal);
+    throw new Failure(`${refusal} (${command ? 'admins only' : 'try help'})`);
+  }
+  if (!command.target) return (await command.load()).run(request);
+
+  const work = await (await command.load()).prepare(request);
+  const { withTarget } = await import('./lease/with-target.ts');
+  return withTarget({ caller, name, kind: command.target, config: await request.config() }, work);
+}

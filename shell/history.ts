@@ -1,0 +1,85 @@
+// Who held the board and what admins did: one JSON object a line, and the same in syslog.
+import {
+  closeSync,
+  fstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  writeSync,
+} from 'node:fs';
+import type { Caller } from './caller.ts';
+import { makePrivateFolder, statePath } from './home.ts';
+import { syslog } from './syslog.ts';
+
+const CURRENT_FILE = 'history.jsonl';
+const OLDER_FILE = 'history.1.jsonl';
+const ROTATE_AT_BYTES = 8 << 20;
+
+export interface Happening {
+  /** `hold`, `release`, or the name of an admin's command. */
+  readonly action: string;
+  readonly detail?: string;
+  /** Seconds in the queue, for `hold`. */
+  readonly waited?: number;
+  /** Seconds on the board, for `release`. */
+  readonly held?: number;
+}
+
+export interface HistoryEntry extends Happening {
+  readonly time: string;
+  readonly user: string;
+  readonly from: string;
+}
+
+export function describeHappening({ detail, waited, held }: Happening): string {
+  const wait = waited === undefined ? '' : `waited ${waited} s`;
+  const hold = held === undefined ? '' : `held ${held} s`;
+  return [detail, wait, hold].filter(Boolean).join(', ');
+}
+
+function append(line: string): void {
+  makePrivateFolder(statePath());
+  const file = openSync(statePath(CURRENT_FILE), 'a+', 0o600);
+  try {
+    const { size } = fstatSync(file);
+    // A full disk may have cut the last line short; do not lose this one to it.
+    const lastByte = Buffer.from('\n');
+    if (size > 0) readSync(file, lastByte, 0, 1, size - 1);
+    writeSync(file, `${lastByte.includes('\n') ? '' : '\n'}${line}\n`);
+    if (size >= ROTATE_AT_BYTES) renameSync(statePath(CURRENT_FILE), statePath(OLDER_FILE));
+  } finally {
+    closeSync(file);
+  }
+}
+
+export function recordHistory(caller: Caller, happening: Happening): void {
+  const time = new Date().toISOString();
+  try {
+    append(JSON.stringify({ time, user: caller.name, from: caller.from, ...happening }));
+  } catch {
+    // The board stays usable on a full or read-only disk, and syslog still gets the entry.
+  }
+  syslog(caller, `${happening.action} ${describeHappening(happening)}`.trim());
+}
+
+function parseEntry(line: string): HistoryEntry[] {
+  try {
+    const entry = JSON.parse(line) as HistoryEntry;
+    const required = [entry.time, entry.user, entry.from, entry.action];
+    return required.every((field) => typeof field === 'string') ? [entry] : [];
+  } catch {
+    return [];
+  }
+}
+
+/** Oldest first. Damaged lines are left out. */
+export function readHistory(): HistoryEntry[] {
+  return [OLDER_FILE, CURRENT_FILE].flatMap((name) => {
+    try {
+      return readFileSync(statePath(name), 'utf8').split('\n').flatMap(parseEntry);
+    } catch {
+      return [];
+    }
+  });
+}

@@ -1,0 +1,29 @@
+// What the last on_cmd or off_cmd left the board as, for `status`.
+import { readFileSync, rmSync } from 'node:fs';
+import { replaceStateFile, statePath } from '../home.ts';
+import type { BoardStatus } from '../protocol.ts';
+
+type PowerState = BoardStatus['power'];
+
+/** A server's reboot may well have switched its relays, so a record is good for one boot. */
+function recordOf(state: PowerState): string {
+  return `${state} ${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8')}`;
+}
+
+export function readPowerState(): PowerState {
+  try {
+    const record = readFileSync(statePath('power'), 'utf8');
+    return (['on', 'off'] as const).find((state) => record === recordOf(state)) ?? 'unknown';
+  } catch {
+    return 'unknown';
+  }
+}
+
+export function recordPowerState(state: PowerState): void {
+  try {
+    if (state === 'unknown') rmSync(statePath('power'), { force: true });
+    else replaceStateFile(statePath('power'), recordOf(state));
+  } catch {
+    // A full disk must not stop the board from being switched.
+  }
+}

@@ -1,0 +1,25 @@
+import { runAction } from '../action.ts';
+import { parseArguments, type Request, type TargetWork } from '../commands/command.ts';
+import { requireCommand, type ShellConfig } from '../config.ts';
+import type { Lease } from '../lease/lease.ts';
+import { recordPowerState } from './state.ts';
+import { startedBySystemd, switchThroughSystemd } from './systemd.ts';
+
+export async function switchPower(
+  state: 'on' | 'off',
+  config: ShellConfig,
+  lease: Lease,
+): Promise<void> {
+  if (!startedBySystemd() && (await switchThroughSystemd(state))) return;
+  recordPowerState('unknown');
+  await runAction(config, `${state}_cmd`, lease.presence.ended);
+  recordPowerState(state);
+}
+
+/** The `on` and `off` commands. */
+export async function preparePower(state: 'on' | 'off', request: Request): Promise<TargetWork> {
+  parseArguments(request, {});
+  const config = await request.config();
+  requireCommand(config, `${state}_cmd`);
+  return (lease) => switchPower(state, config, lease).then(() => 0);
+}
