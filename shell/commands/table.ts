@@ -98,5 +98,33 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     who: 'admin',
     load: () => import('./history.ts'),
   },
+  'add-key': {
+    args: '[--admin] [--expires DATE] NAME',
+    summary: 'Let the public keys on stdin log in as NAME',
+    who: 'admin',
+    load: () => import('./add-key.ts'),
+  },
+  'import-keys': {
+    summary: 'Add the names and keys of a roster on stdin, all or none',
+    who: 'admin',
+    load: () => import('./import-keys.ts'),
+  },
+  'list-keys': {
+    args: '[--json]',
+    summary: 'List the keys that may log in',
+    who: 'admin',
+    load: () => import('./list-keys.ts'),
+  },
+  'remove-key': {
+    args: 'NAME|FINGERPRINT',
+    summary: "Remove all of a user's keys, or one key",
+    who: 'admin',
+    load: () => import('./remove-key.ts'),
+  },
+  check: {
+    summary: "Test the account's set-up without touching the board",
+    who: 'admin',
+    load: () => import('./check.ts'),
+  },
   shell: { summary: 'Run a real shell', who: 'admin', load: () => import('./shell.ts') },
 };

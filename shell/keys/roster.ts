@@ -21,8 +21,8 @@ type Fields = Partial<Record<keyof typeof HEADINGS, string>>;
 
 export interface RosterRow {
   readonly number: number;
-  /** Throws a Failure for a bad row. */
-  grants(): Promise<Grant[]>;
+  /** Or what is wrong with the row. */
+  readonly grants: readonly Grant[] | Failure;
 }
 
 const wordsIfAlone = (cells: readonly string[]): readonly string[] =>
@@ -84,8 +84,14 @@ export async function readRoster(text: string): Promise<RosterRow[]> {
   const columns = header && columnsOf(header);
   const people = rows.filter(({ number }) => number > (header?.number ?? 0));
   if (people.length === 0) throw new Failure('the roster is empty; give rows of NAME,KEY on stdin');
-  return people.map((row) => ({
-    number: row.number,
-    grants: () => grantsOf(fieldsOf(row, columns)),
-  }));
+  const roster: RosterRow[] = [];
+  for (const row of people) {
+    try {
+      roster.push({ number: row.number, grants: await grantsOf(fieldsOf(row, columns)) });
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      roster.push({ number: row.number, grants: error });
+    }
+  }
+  return roster;
 }

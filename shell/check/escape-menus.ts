@@ -1,0 +1,49 @@
+// A terminal program's menu works for whoever has the console. docs/consoles.md has the details.
+import { existsSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { decodeText } from '../../text/decode.ts';
+import type { ShellConfig } from '../config.ts';
+import { fail, type Result, warn } from './finding.ts';
+import { expand } from './programs.ts';
+import { simpleCommands } from './sh-words.ts';
+
+const USE_PICOCOM = 'use picocom --quiet --no-escape';
+const WITH_MENUS = /^(picocom|tio|minicom|screen|cu|telnet|kermit)$/;
+
+function judgePicocom(args: readonly string[]): Result | undefined {
+  if (args.some((arg) => /^(--no-es|-[ciqrlu]*n)/.test(arg))) return undefined;
+  const isEmptied = (long: string, short: string): boolean =>
+    args.some((arg, at) => arg === `${long}=` || ([long, short].includes(arg) && !args[at + 1]));
+  return isEmptied('--send-cmd', '-s') && isEmptied('--receive-cmd', '-v')
+    ? warn('picocom keeps Ctrl-A from the board and lets users change the port; add --no-escape')
+    : fail("picocom's Ctrl-A menu lets users read and write the account's files; add --no-escape");
+}
+
+function judge(words: readonly string[]): Result | undefined {
+  // sudo, timeout and the like may come first.
+  const at = words.findIndex((word) => WITH_MENUS.test(basename(word)));
+  if (at < 0) return undefined;
+  const program = basename(words[at] ?? '');
+  const args = words.slice(at + 1);
+  if (program === 'picocom') return judgePicocom(args);
+  if (program === 'telnet') {
+    return args.some((arg) => /^-\w*E/.test(arg))
+      ? undefined
+      : fail("telnet's Ctrl-] menu lets users run programs; add -E");
+  }
+  const menu = program === 'tio' ? "tio's Ctrl-T menu" : `${program}'s menu`;
+  return fail(`${menu} lets users write files, and may let them run programs; ${USE_PICOCOM}`);
+}
+
+export async function checkEscapeMenus(config: ShellConfig): Promise<Result[]> {
+  // The file itself is searched too, for the bodies of its functions.
+  const file = existsSync(config.path) ? decodeText(readFileSync(config.path)) : '';
+  const { console_cmd, default_cmd } = config.commands;
+  const commands = [console_cmd, default_cmd, file].flatMap(simpleCommands);
+  const faults = new Map<string, Result>();
+  for (const written of commands) {
+    const fault = judge((await expand(config, written)).words);
+    if (fault) faults.set(fault.text, fault);
+  }
+  return [...faults.values()];
+}

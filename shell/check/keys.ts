@@ -1,0 +1,58 @@
+import { existsSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { causeOf } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
+import { homeFolder } from '../home.ts';
+import { keyFilePath, readKeyring } from '../keys/key-file.ts';
+import { type AuthorizedKey, hasExpired, hasOption } from '../keys/key-line.ts';
+import { checkKey, fingerprintOf } from '../keys/public-key.ts';
+import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+
+function mayForward(key: AuthorizedKey): boolean {
+  const isClosed = hasOption(key, 'restrict') || hasOption(key, 'no-port-forwarding');
+  return !isClosed || hasOption(key, 'port-forwarding');
+}
+
+/** The rule of sshd's StrictModes, but for Debian's leniency towards a group of one. */
+function modeFault(path: string): Result | false {
+  const isOpen = existsSync(path) && (statSync(path).mode & 0o022) !== 0;
+  return isOpen && fail(`others can write to ${path}, so sshd may ignore it; chmod go-w ${path}`);
+}
+
+async function keyFaults(keys: readonly AuthorizedKey[]): Promise<Result[]> {
+  const faults: Result[] = [];
+  const firstOwners = new Map<string, string | undefined>();
+  for (const key of keys) {
+    const fingerprint = fingerprintOf(key);
+    const fix = `remove-key ${fingerprint}, then add-key`;
+    if (!hasOption(key, 'command')) {
+      faults.push(fail(`a key with no command="user NAME" can claim any name, or admin; ${fix}`));
+    }
+    if (!firstOwners.has(fingerprint)) firstOwners.set(fingerprint, key.user);
+    if (firstOwners.get(fingerprint) !== key.user) {
+      faults.push(warn(`an earlier line gives the key of ${key.user} to someone else; ${fix}`));
+    }
+    await checkKey(key.type, key.base64).catch((error: unknown) =>
+      faults.push(warn(`${fingerprint} of ${key.user}: ${causeOf(error)}`)),
+    );
+  }
+  return faults;
+}
+
+export async function checkKeys(): Promise<Result[]> {
+  const { keys, hasAdmin, unreadableLines } = readKeyring();
+  const path = keyFilePath();
+  const forwarding = keys.filter(mayForward).length;
+  const unreadable = excerpt(unreadableLines.join(', '));
+  const faults = [
+    ...[homeFolder(), dirname(path), path].map(modeFault),
+    ...(await keyFaults(keys)),
+    !hasAdmin && fail(`no admin can log in; add one with add-key --admin NAME`),
+    unreadable !== '' && warn(`${path} has no key on line ${unreadable}; mend or delete that`),
+    forwarding > 0 &&
+      warn(`${forwarding} of the keys may forward ports; start their lines with restrict,pty,`),
+  ];
+  const [admins, expired] = [keys.filter(({ admin }) => admin), keys.filter(hasExpired)];
+  const summary = `${keys.length} in all: ${admins.length} admin, ${expired.length} expired`;
+  return faultsOr(faults, ok(summary));
+}

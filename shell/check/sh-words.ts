@@ -1,0 +1,26 @@
+// Picks the simple commands out of sh text without running it. What it cannot follow, it skips.
+const TOKEN =
+  /#.*|\\\n|[;&|()\n]|\d*[<>]+&? *[^\s;&|()]*|(?:'[^']*'|"(?:\\.|[^"\\])*"|`[^`]*`|\$\((?:[^()]|\([^()]*\))*\)+|\\.|[^\s;&|()<>'"`\\])+/g;
+const BEFORE_PROGRAM = /^(\w+=.*|if|then|elif|else|fi|while|until|do|done|exec|[{}!])$/s;
+
+/** Each command's words as written, the program first. */
+export function simpleCommands(script: string): string[][] {
+  const commands: string[][] = [[]];
+  // The patterns of a `case` look like commands.
+  const followable = script.replace(/\bcase\s.*?\sin\s|(?<=;;)/gs, ';case ');
+  for (const [token] of followable.matchAll(TOKEN)) {
+    const words = commands.at(-1) ?? [];
+    if (/^[;&|()\n]$/.test(token)) {
+      const isInPattern = words[0] === 'case' && token !== ')' && token !== ';';
+      if (!isInPattern) commands.push([]);
+    } else if (!/^(#|\\\n|\d*[<>])/.test(token)) {
+      if (words.length > 0 || !BEFORE_PROGRAM.test(token)) words.push(token);
+    }
+  }
+  return commands.filter(([program]) => program && !/^(for|case|esac)$/.test(program));
+}
+
+/** Expanding such a word would run something. */
+export function hasSubstitution(word: string): boolean {
+  return /`|\$\(/.test(word);
+}

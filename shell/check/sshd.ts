@@ -1,0 +1,48 @@
+// What sshd's own configuration allows this account.
+import { generateKeyPairSync } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir, userInfo } from 'node:os';
+import { join } from 'node:path';
+import { type Answer, ask } from '../power/systemd-query.ts';
+import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+
+const SET_UP = 'as root: adduser-novaboot --setup-host';
+const HARMLESS_VARIABLE = /^(TERM|COLORTERM|NO_COLOR|LANG|LANGUAGE|LC_[A-Z_*]+)$/;
+
+/** sshd prints its settings only if it can read a host key, and the real ones are root's. */
+async function askSshd(): Promise<Answer> {
+  const folder = mkdtempSync(join(tmpdir(), 'novaboot-check-'));
+  try {
+    const hostKey = join(folder, 'key');
+    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    writeFileSync(hostKey, privateKey.export({ type: 'sec1', format: 'pem' }), { mode: 0o600 });
+    const connection = `user=${userInfo().username},host=localhost,addr=127.0.0.1`;
+    return await ask(['/usr/sbin/sshd', '-T', '-h', hostKey, '-C', connection]);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+export async function checkSshd(): Promise<Result[]> {
+  const { succeeded, output, errors } = await askSshd();
+  if (!succeeded) {
+    const cause = errors.split('\n').at(-1);
+    return [warn(`cannot see its settings (${cause}); as root: sshd -T -C user=ACCOUNT`)];
+  }
+  const values = (name: string): string[] =>
+    Array.from(output.matchAll(new RegExp(`^${name} (.*)`, 'gm')), ([, value = '']) => value);
+  const is = (name: string, value: string): boolean => values(name).includes(value);
+  const variables = values('acceptenv').filter((name) => !HARMLESS_VARIABLE.test(name));
+  const takesPasswords = is('passwordauthentication', 'yes') && is('authenticationmethods', 'any');
+  const faults = [
+    variables.length > 0 &&
+      fail(`AcceptEnv lets users set ${variables.join(' ')}, which may run their code; ${SET_UP}`),
+    !is('permituserenvironment', 'no') &&
+      warn('PermitUserEnvironment lets key lines set NODE_OPTIONS; set it to no in sshd_config'),
+    !is('forcecommand', 'none') &&
+      fail("ForceCommand overrides the keys' user names; remove it from sshd_config"),
+    is('clientaliveinterval', '0') && warn(`a vanished client keeps the board; ${SET_UP}`),
+    takesPasswords && warn(`passwords are accepted, and carry no user name; ${SET_UP}`),
+  ];
+  return faultsOr(faults, ok('keys only, keep-alives, no variables from users'));
+}

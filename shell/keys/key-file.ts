@@ -1,0 +1,90 @@
+// ~/.ssh/authorized_keys. A change is locked, and happens in full or not at all.
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { causeOf, errorCode, Failure } from '../../text/failure.ts';
+import { lockDescriptor } from '../flock.ts';
+import { homeFolder } from '../home.ts';
+import { Keyring } from './keyring.ts';
+
+const LOCK_WAIT_SECONDS = 60;
+
+export function keyFilePath(home: string = homeFolder()): string {
+  return join(home, '.ssh', 'authorized_keys');
+}
+
+function readKeyFile(): Buffer {
+  try {
+    return fs.readFileSync(keyFilePath());
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0);
+    throw new Failure(`cannot read ${keyFilePath()}: ${causeOf(error)}`);
+  }
+}
+
+export function readKeyring(): Keyring {
+  return new Keyring(readKeyFile());
+}
+
+function withOpen(path: string, flags: string, use: (descriptor: number) => void): void {
+  const descriptor = fs.openSync(path, flags, 0o600);
+  try {
+    use(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function replaceKeyFile(content: Buffer): void {
+  const path = fs.existsSync(keyFilePath()) ? fs.realpathSync(keyFilePath()) : keyFilePath();
+  // Always the same name, so the next change clears up after one that was killed.
+  const draft = `${path}.novaboot-draft`;
+  fs.rmSync(draft, { force: true });
+  try {
+    withOpen(draft, 'wx', (file) => {
+      // sshd reads the file as the account, even if root made this change.
+      const { uid, gid } = fs.statSync(dirname(path));
+      if (process.getuid?.() === 0) fs.fchownSync(file, uid, gid);
+      fs.writeFileSync(file, content);
+      fs.fsyncSync(file);
+    });
+    fs.renameSync(draft, path);
+  } finally {
+    fs.rmSync(draft, { force: true });
+  }
+  withOpen(dirname(path), 'r', fs.fsyncSync);
+}
+
+function openKeyFolder(): number {
+  const folder = dirname(keyFilePath());
+  try {
+    fs.mkdirSync(folder, 0o700);
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
+  }
+  return fs.openSync(folder, 'r');
+}
+
+export async function changeKeys<T>(change: (keyring: Keyring) => T): Promise<T> {
+  let folder: number | undefined;
+  try {
+    // The lock on the home folder is the board's, so key changes lock ~/.ssh.
+    folder = openKeyFolder();
+    if (!(await lockDescriptor(folder, { waitSeconds: LOCK_WAIT_SECONDS }))) {
+      throw new Failure('something else keeps ~/.ssh locked; try again');
+    }
+    const keyring = readKeyring();
+    const [before, hadAdmin] = [keyring.toBuffer(), keyring.hasAdmin];
+    const result = change(keyring);
+    if (hadAdmin && !keyring.hasAdmin) {
+      throw new Failure('the last admin key must stay; first add another with add-key --admin');
+    }
+    const after = keyring.toBuffer();
+    if (!after.equals(before)) replaceKeyFile(after);
+    return result;
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    throw new Failure(`cannot change ${keyFilePath()}: ${causeOf(error)}`);
+  } finally {
+    if (folder !== undefined) fs.closeSync(folder);
+  }
+}
