@@ -19,7 +19,7 @@ export function normaliseText(bytes: Buffer): Buffer {
   if (encoding) bytes = Buffer.from(new TextDecoder(encoding).decode(bytes));
   if (bytes.subarray(0, 3).equals(UTF8_BOM)) bytes = bytes.subarray(3);
   if (!bytes.includes('\r')) return bytes;
-  const lineEnd = bytes.includes('\n') ? /\r+\n|\r$/g : /\r/g;
+  const lineEnd = bytes.includes('\n') ? /(?<!\r)\r+(\n|$)/g : /\r/g;
   return Buffer.from(bytes.toString('latin1').replace(lineEnd, '\n'), 'latin1');
 }
 

@@ -1,16 +1,22 @@
-// The `ini` package cuts a value at ; or #, drops quotes and backslashes, and skips what it cannot
-// read. So it reads names and sections, line by line, and a value is the whole rest of its line.
-import { unsafe as decodeName } from 'ini';
+// The `ini` package cuts a value at ; or #, and skips lines that it cannot read. So the lines are
+// checked here, and it decodes only what it reads without loss: names, and quoted values.
+import { unsafe as decodeIni } from 'ini';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
 import { usageError } from '../options/usage-error.ts';
 import { HASHES, isOneOf, SCALARS, type Variables } from './variables.ts';
 
+const QUOTED = /'[^']*'|"(?:[^"\\]|\\.)*"/g;
+
 /** Quotes around a whole value are not part of it. In `"a" "b"`, they belong to its words. */
 function decodeValue(text: string): string {
-  const [, single] = /^'([^']*)'$/.exec(text) ?? [];
-  const [, double] = /^"((?:[^"\\]|\\.)*)"$/.exec(text) ?? [];
-  return single ?? double?.replace(/\\(["\\])/g, '$1') ?? text;
+  if (text.match(QUOTED)?.[0] !== text) return text;
+  const decoded = text.startsWith('"') ? decodeIni(text) : text;
+  return decoded === text ? text.slice(1, -1) : decoded;
+}
+
+function mayHoldComment(text: string): boolean {
+  return /(^|\s)[;#]/.test(text.replace(QUOTED, 'quoted'));
 }
 
 export function applyIniFile(path: string, text: string, variables: Variables): void {
@@ -23,7 +29,7 @@ export function applyIniFile(path: string, text: string, variables: Variables): 
     if (statement.includes('\ufffd')) throw refuse('this line is not UTF-8; save the file as that');
     const [, heading] = /^\[([^\]]*)\]\s*([;#].*)?$/.exec(statement) ?? [];
     const [key = '', rawValue] = statement.split(/=(.*)/s);
-    const name = decodeName(heading ?? key);
+    const name = decodeIni(heading ?? key);
     if (heading !== undefined) {
       if (!isOneOf(HASHES, name)) {
         const advice = suggestion(name, HASHES) || '; there are [targets] and [custom_options]';
@@ -34,6 +40,9 @@ export function applyIniFile(path: string, text: string, variables: Variables): 
     }
     if (rawValue === undefined || !/^[^\s;#-][^\s;#]*$/.test(key.trim())) {
       throw refuse(`expected NAME = VALUE on one line, not: ${excerpt(statement)}`);
+    }
+    if (mayHoldComment(rawValue)) {
+      throw refuse('put a comment on a line of its own, or quote the ; or # if the value holds it');
     }
     const value = decodeValue(rawValue.trim());
     if (section === 'targets' && isOneOf(SCALARS, name) && !value.startsWith('-') && value) {

@@ -25,14 +25,13 @@ function fromTriples(fields: readonly string[]): Variables {
 
 /** Runs the file in perl. What it does to `%ENV` is done to our environment too. */
 export async function runPerlFile(path: string, code: Buffer, old: Variables): Promise<Variables> {
-  const what = `Error in ${path}`;
-  await callPerl(what, 'clear_list', ['chainloaders']);
-  await callPerl(what, 'set_variables', toTriples(old).map(toBytes));
+  await callPerl(path, 'clear_list', ['chainloaders']);
+  await callPerl(path, 'set_variables', toTriples(old).map(toBytes));
   const file = [toBytes(path), code.toString('latin1')];
-  for (const change of await callPerl(what, 'read_configuration', file)) {
+  for (const change of await callPerl(path, 'read_configuration', file)) {
     const [name = '', value] = fromBytes(change).split(/=(.*)/s);
     if (value === undefined) delete process.env[name];
     else process.env[name] = value;
   }
-  return fromTriples((await callPerl(what, 'get_variables', NAMES)).map(fromBytes));
+  return fromTriples((await callPerl(path, 'get_variables', NAMES)).map(fromBytes));
 }

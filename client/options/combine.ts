@@ -62,7 +62,9 @@ export function combineOptions(given: readonly GivenOption[], variables: Variabl
   if (options.copy) fillIn('prefix', variables.server_grub_prefix);
   if (options.ider) options.iso ??= '';
   if (variables.script_modifier) fillIn('scriptmod', [variables.script_modifier]);
-  if (variables.chainloaders.length > 0) fillIn('chainloader', variables.chainloaders);
+  if (variables.chainloaders.length > 0) {
+    options.chainloader = [...variables.chainloaders, ...(options.chainloader ?? [])];
+  }
   fillIn('bender', process.env.NOVABOOT_BENDER !== undefined);
   fillIn('build-dir', variables.builddir);
   fillIn('grub2-prolog', variables.grub2_prolog);

@@ -3,73 +3,77 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { describeExit, exitOf } from '../../process/exit.ts';
+import { describeExit, type Exit, exitOf } from '../../process/exit.ts';
 import { packageRoot } from '../../process/installation.ts';
-import { causeOf } from '../../text/failure.ts';
+import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { onCleanup } from '../cleanup.ts';
 import { fromBytes } from '../console/rule.ts';
+import { ExitStatus } from '../exit-status.ts';
 import { usageError } from '../options/usage-error.ts';
 import { requireTool } from '../tools.ts';
+
+type Send = (bytes: string) => void;
 
 class Interpreter {
   private readonly child: ChildProcess;
   private readonly channel: Socket;
-  private readonly replies: AsyncIterator<string, undefined>;
-  private readonly ending: Promise<string>;
-  private callsUnderWay = 0;
+  private readonly lines: AsyncIterator<string, undefined>;
+  private readonly exit: Promise<Exit>;
 
   constructor() {
     this.child = spawn(requireTool('perl'), [join(packageRoot, 'dist/perl/main.pl')], {
       stdio: ['inherit', 'inherit', 'inherit', 'pipe'],
     });
-    this.ending = exitOf(this.child).then(describeExit, causeOf);
+    this.exit = exitOf(this.child).catch(() => ({ status: ExitStatus.localFault }));
     this.channel = (this.child.stdio[3] as Socket).on('error', () => {});
-    this.replies = createInterface({ input: this.channel })[Symbol.asyncIterator]();
+    this.lines = createInterface({ input: this.channel })[Symbol.asyncIterator]();
     onCleanup(() => this.child.kill());
   }
 
-  async exchange(fields: readonly string[]): Promise<string[]> {
-    this.countCalls(+1);
-    const hex = fields.map((field) => `${Buffer.from(field, 'latin1').toString('hex')} `);
+  async call(what: string, request: readonly string[], send?: Send): Promise<string[]> {
+    const hex = request.map((field) => `${Buffer.from(field, 'latin1').toString('hex')} `);
     this.channel.write(`${hex.join('')}\n`);
-    const line = (await this.replies.next().catch(() => undefined))?.value;
-    const reply = line
-      ?.split(' ')
-      .slice(0, -1)
-      .map((field) => Buffer.from(field, 'hex').toString('latin1')) ?? [
-      'died',
-      `perl ${await this.ending}`,
-    ];
-    this.countCalls(-1);
-    return reply;
-  }
-
-  /** An idle perl must not keep us running. */
-  private countCalls(change: number): void {
-    this.callsUnderWay += change;
-    for (const handle of [this.child, this.channel]) {
-      if (this.callsUnderWay > 0) handle.ref();
-      else handle.unref();
+    for (;;) {
+      const [kind, ...fields] = await this.receive(what);
+      if (kind === 'ok') return fields;
+      if (kind === 'send') send?.(fields.join(''));
+      else throw usageError(`Error in ${what}: ${tidy(fields.join(''))}`);
     }
   }
+
+  private async receive(what: string): Promise<string[]> {
+    const handles = [this.child, this.channel];
+    for (const handle of handles) handle.ref();
+    const line = (await this.lines.next().catch(() => undefined))?.value;
+    if (line === undefined) {
+      // Users' code calls `exit` to end the run with a status of its own.
+      const exit = await this.exit;
+      throw new Failure(`${what}: perl ${describeExit(exit)}`, exit.status);
+    }
+    // An idle perl must not keep us running.
+    for (const handle of handles) handle.unref();
+    const fields = line.split(' ').slice(0, -1);
+    return fields.map((field) => Buffer.from(field, 'hex').toString('latin1'));
+  }
+}
+
+/** Makes one line of Perl's error. */
+function tidy(error: string): string {
+  const text = excerpt(fromBytes(error).trim(), 500);
+  return text.replace(/, <\$channel> \w+ \d+/g, '').replace(/\s*\n\s*/g, ' ');
 }
 
 let interpreter: Interpreter | undefined;
 
-/** Calls a subroutine of the program. Fields are bytes. If it dies, the error starts with `what`. */
+/** Calls a subroutine of the program, one at a time. Fields are bytes; `what` is for errors. */
 export async function callPerl(
   what: string,
   subroutine: string,
   fields: readonly string[] = [],
+  send?: Send,
 ): Promise<string[]> {
-  const [outcome, ...reply] = await (interpreter ??= new Interpreter()).exchange([
-    subroutine,
-    ...fields,
-  ]);
-  if (outcome === 'ok') return reply;
-  const cause = fromBytes(reply.join('')).replace(/, <\$channel> \w+ \d+/g, '');
-  throw usageError(`${what}: ${excerpt(cause.trim().replace(/\s*\n\s*/g, ' '), 500)}`);
+  return (interpreter ??= new Interpreter()).call(what, [subroutine, ...fields], send);
 }
 
 /** Groups a flat reply into its records. */

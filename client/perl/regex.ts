@@ -54,7 +54,7 @@ class Translation {
   }
 
   private setFlags(reset: string = '', on: string = '', off: string = ''): void {
-    const [unknown] = /[^imsxnad]|xx/.exec(`${on}${off}`) ?? [];
+    const [unknown] = /[^imsxnadu]|xx/.exec(`${on}${off}`) ?? [];
     if (unknown) throw new SyntaxError(`the flag ${unknown} is not supported`);
     this.flags = [...(reset ? on : this.flags + on)].filter((f) => !off.includes(f)).join('');
   }

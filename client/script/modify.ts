@@ -2,7 +2,7 @@ import { toBytes } from '../console/rule.ts';
 import { callPerl } from '../perl/interpreter.ts';
 import { type Line, trimBlanks } from './lines.ts';
 
-const WHAT = 'Error in --scriptmod';
+const WHAT = '--scriptmod';
 
 /** Runs the Perl code on each line. It may empty a line, comment it out, or make several of it. */
 export async function modifyLines(

@@ -27,6 +27,9 @@ async function readPlan(path: string, settings: Settings): Promise<BootPlan> {
   );
   const plan = makePlan(path, script, settings);
   if (!script.usesKeywords) warnOfMistypedKeyword(script, plan);
+  for (const { file, where } of plan.copies.filter(({ args }) => args !== '')) {
+    warn(`${where}: copying only ${file}; each file needs a copy line of its own`);
+  }
   return plan;
 }
 

@@ -5,10 +5,8 @@ import { normaliseText } from '../../text/decode.ts';
 import type { Settings } from '../options/settings.ts';
 import { usageError } from '../options/usage-error.ts';
 
-/** The values of these are commands, devices or hosts far more often than files. */
-const NAMES_A_PROGRAM = ['make', 'scons', 'qemu'];
-const GENERATED = /^(title|menuentry|timeout|default|label|exec) /im;
-const SCRIPT = /^#!.*novaboot|^[ \t]*(load|copy|chld|run|uboot)[ \t:]/m;
+const BOOTLOADER_FILE = /^(title|menuentry|timeout|default|label) /im;
+const KEYWORD_LINE = /^[ \t]*(load|copy|chld|run|uboot)[ \t:]/m;
 
 function beginningOf(path: string): string | undefined {
   try {
@@ -23,19 +21,18 @@ function beginningOf(path: string): string | undefined {
   }
 }
 
-function looksLikeScript(option: string, path: string, hasOthers: boolean): boolean {
+function looksLikeScript(path: string, hasOthers: boolean): boolean {
   const text = beginningOf(path);
-  if (text === undefined || text.includes('\0')) return false;
-  if (/^#!.*novaboot/.test(text)) return true;
-  if (text.startsWith('#!') || GENERATED.test(text)) return false;
+  if (!text || text.includes('\0')) return false;
+  if (text.startsWith('#!')) return /^.*novaboot/.test(text);
   // A script in the older syntax has no marks of its own.
-  return SCRIPT.test(text) || (!hasOthers && text !== '' && !NAMES_A_PROGRAM.includes(option));
+  return KEYWORD_LINE.test(text) || (!hasOthers && !BOOTLOADER_FILE.test(text));
 }
 
 export function refuseSwallowedScript({ given, scripts }: Settings): void {
   for (const { name, value, optional } of given) {
     const word = String(value);
-    if (optional !== 'next word' || !looksLikeScript(name, word, scripts.length > 0)) continue;
+    if (optional !== 'next word' || !looksLikeScript(word, scripts.length > 0)) continue;
     throw usageError(
       `--${name} took the script ${word} as its value; write --${name} -- ${word}, or name the script first`,
     );

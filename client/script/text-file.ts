@@ -5,12 +5,13 @@ import { causeOf } from '../../text/failure.ts';
 import { usageError } from '../options/usage-error.ts';
 
 const LARGEST_BYTES = 16 * 1024 * 1024;
+const CHUNK_BYTES = 65536;
 
 function* chunksOf(path: string): Generator<Buffer> {
   const descriptor = openSync(path, 'r');
   try {
     for (;;) {
-      const chunk = Buffer.allocUnsafe(65536);
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
       const length = readSync(descriptor, chunk);
       if (length === 0) return;
       yield chunk.subarray(0, length);
@@ -35,8 +36,10 @@ export async function readTextFile(path: string, kind: string): Promise<Buffer> 
     throw usageError(`cannot read the ${kind} ${name}: ${causeOf(error)}`);
   }
   const advice = kind === 'script' ? '; to boot a kernel, name it in a load line' : '';
-  if (size > LARGEST_BYTES) throw usageError(`${name} is over 16 MiB, so no ${kind}${advice}`);
-  const text = normaliseText(Buffer.concat(chunks));
+  const bytes = Buffer.concat(chunks);
+  const isTooLarge = size > LARGEST_BYTES;
+  const text = normaliseText(isTooLarge ? bytes.subarray(0, CHUNK_BYTES) : bytes);
   if (text.includes(0)) throw usageError(`${name} is a binary file, not a ${kind}${advice}`);
+  if (isTooLarge) throw usageError(`${name} is over 16 MiB, too large for a ${kind}${advice}`);
   return text;
 }

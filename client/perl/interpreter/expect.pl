@@ -39,25 +39,25 @@ sub read_patterns {
     return @patterns;
 }
 
-# Groups come as '' when unset, and otherwise after an '='. Returns the verdict, then what to type.
+# Groups come as '' when unset, and otherwise after an '='.
 sub react {
     my ($number, $before, $match, $after, @groups) = @_;
-    my %console = (before => $before, match => $match, after => $after, sent => []);
+    my %console = (before => $before, match => $match, after => $after);
     $console{groups} = [ map { length() ? substr($_, 1) : undef } @groups ];
     my ($callback, @arguments) = @{ $callbacks[$number] };
     my $result = $callback->(bless(\%console, 'Novaboot::Console'), @arguments);
-    return (($result // '') eq $CONTINUE ? 'continue' : 'done', @{ $console{sent} });
+    return ($result // '') eq $CONTINUE ? 'continue' : 'done';
 }
 
 package Novaboot::Console;
 
-sub send      { my $self = shift; push @{ $self->{sent} }, @_; 1 }
-sub before    { $_[0]{before} }
-sub match     { $_[0]{match} }
-sub after     { $_[0]{after} }
-sub matchlist { wantarray ? @{ $_[0]{groups} } : $_[0]{groups} }
+sub send         { shift; Novaboot::tell_client('send', @_) }
+sub before       { $_[0]{before} }
+sub match        { $_[0]{match} }
+sub after        { $_[0]{after} }
+sub matchlist    { wantarray ? @{ $_[0]{groups} } : $_[0]{groups} }
 sub exp_continue { $CONTINUE }
-sub DESTROY   { }
+sub DESTROY      { }
 
 sub AUTOLOAD {
     my $method = our $AUTOLOAD =~ s/.*:://r;

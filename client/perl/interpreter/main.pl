@@ -38,15 +38,24 @@ sub as_bytes {
     return $text;
 }
 
-# A message is one line: fields in hexadecimal, each followed by a space.
+sub set_environment {
+    %ENV = (%ENV, @_);
+    return;
+}
+
 open(my $channel, '+<&=', 3) or die "cannot reach novaboot: $!\n";
 binmode $channel;
+select((select($channel), $| = 1)[0]);
 $| = 1;
+
+# A message is one line: fields in hexadecimal, each followed by a space.
+sub tell_client {
+    local ($,, $\);
+    print $channel map({ unpack('H*', as_bytes($_)) . ' ' } @_), "\n";
+}
+
 while (my $request = do { local $/ = "\n"; <$channel> }) {
     my ($name, @arguments) = map { pack 'H*', $_ } $request =~ /(\w*) /g;
     my @reply = eval { ('ok', __PACKAGE__->can($name)->(@arguments)) };
-    @reply = ('died', "$@") unless @reply;
-    local ($,, $\);
-    print $channel map({ unpack('H*', as_bytes($_)) . ' ' } @reply), "\n";
-    select((select($channel), $| = 1)[0]);
+    tell_client(@reply ? @reply : ('died', "$@"));
 }
