@@ -1,19 +1,29 @@
 // --remote-cmd: the console is an sh command on a pty.
-import { describeExit } from '../../process/exit.ts';
+import { describeExit, type Exit } from '../../process/exit.ts';
 import { startPtyJob } from '../../process/pty-job.ts';
 import { Failure } from '../../text/failure.ts';
 import { onCleanup } from '../cleanup.ts';
 import { ExitStatus } from '../exit-status.ts';
+import { warn } from '../messages.ts';
 import type { Target, TargetConsole } from './target.ts';
+
+/** From here on, sh means that the command could not run or was killed. */
+const FIRST_FATAL_STATUS = 126;
+
+/** Terminal programs exit with all kinds of status when their user leaves. */
+function judge(exit: Exit): Failure | undefined {
+  const message = `the console command ${describeExit(exit)}`;
+  if (exit.status >= FIRST_FATAL_STATUS) return new Failure(message, ExitStatus.labFault);
+  if (exit.status !== 0) warn(message);
+  return undefined;
+}
 
 async function openConsole(command: string): Promise<TargetConsole> {
   const job = await startPtyJob(['/bin/sh', '-c', command]);
   onCleanup(() => job.end());
-  const broke = (how: string): Failure =>
-    new Failure(`the console command ${how}`, ExitStatus.labFault);
   const closed = job.exit.then(
-    (exit) => (exit.status === 0 ? undefined : broke(describeExit(exit))),
-    () => broke('needs the program setsid; install it (Debian package util-linux)'),
+    judge,
+    () => new Failure('cannot find the program setsid; install it (Debian package util-linux)'),
   );
   return { input: job.input, output: job.output, closed };
 }

@@ -9,6 +9,8 @@ export interface TargetConsole {
   readonly closed: Promise<Failure | undefined>;
   /** The console is the machine itself, as in QEMU: the end of our stdin does not end the run. */
   readonly isMachine?: true;
+  /** What the console says first, and what `--remote-expect` stands for when it is not given. */
+  readonly greeting?: string;
 }
 
 /** Files that share a folder. They are deployed under the names given here. */
@@ -23,6 +25,8 @@ export interface Target {
   readonly name: string;
   /** Resolves once the console is ours. */
   readonly open?: () => Promise<TargetConsole>;
+  /** As QEMU does. Its files are deployed before it is opened. */
+  readonly bootsWhenOpened?: true;
   readonly deploy?: (sets: readonly FileSet[]) => Promise<void>;
   /** Called after `open`. */
   readonly reset?: () => Promise<void>;

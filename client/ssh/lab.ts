@@ -1,0 +1,70 @@
+// --ssh: a board of a lab server as a target, with the options that its server sends.
+import { COMMAND } from '../../shell/protocol.ts';
+import { shellQuote } from '../../text/shell-quote.ts';
+import { sendFiles } from '../deploy/rsync.ts';
+import { say } from '../messages.ts';
+import { withServerOptions } from '../options/read-settings.ts';
+import type { Settings } from '../options/settings.ts';
+import type { Options } from '../options/table.ts';
+import { usageError } from '../options/usage-error.ts';
+import type { Target } from '../targets/target.ts';
+import { fetchOptions, runRemotely } from './commands.ts';
+import type { Connection } from './connection.ts';
+import { ConsoleRequest } from './console-request.ts';
+import { boardsOf, firstReachable, takeFromPool } from './pool.ts';
+import { WaitLimit } from './wait-limit.ts';
+
+export interface Lab {
+  readonly settings: Settings;
+  /** Absent with --gen-only. */
+  readonly target?: Target;
+}
+
+async function settingsFor(connection: Connection, given: Settings): Promise<Settings> {
+  const [, account] = /^(?:ssh:\/\/)?(.+)@/.exec(connection.board) ?? [];
+  return withServerOptions(given, await fetchOptions(connection), account && `/${account}/`);
+}
+
+async function requestConsole(boards: readonly string[], limit: WaitLimit): Promise<ConsoleRequest> {
+  if (boards.length > 1) {
+    const request = await limit.bound(takeFromPool(boards, limit));
+    limit.onTurn();
+    say(`using ${request.connection.board}`);
+    return request;
+  }
+  const request = new ConsoleRequest(await firstReachable(boards), COMMAND.console);
+  void request.queued.then(() => limit.onQueued());
+  return request;
+}
+
+function targetFor(request: ConsoleRequest, limit: WaitLimit, options: Options): Target {
+  const { connection } = request;
+  const name = connection.board;
+  // The control socket alone decides where a session goes, so the host's name is only a label.
+  const upload = { name, destination: 'board:', flags: ['-e', shellQuote(connection.sessionCommand)] };
+  return {
+    name,
+    open: () => limit.bound(request.granted).then(() => request.open()),
+    deploy: (sets) => sendFiles(sets, upload, options),
+    reset: () => runRemotely(connection, COMMAND.reset),
+  };
+}
+
+export async function reachLab(given: Settings): Promise<Lab> {
+  const { options } = given;
+  const boards = boardsOf(options.ssh ?? '');
+  if (options['gen-only']) return { settings: await settingsFor(await firstReachable(boards), given) };
+  const limit = new WaitLimit(options);
+  // The console is asked for first, so that the server starts both shells at once.
+  const request = await requestConsole(boards, limit);
+  const settings = await settingsFor(request.connection, given);
+  return { settings, target: targetFor(request, limit, options) };
+}
+
+/** Opening the console would power the board on, so only the command is sent. */
+export async function switchBoard(state: 'on' | 'off', options: Options): Promise<void> {
+  const boards = boardsOf(options.ssh ?? '');
+  if (boards.length > 1) throw usageError(`--${state} needs one board, and --ssh names several`);
+  const limit = new WaitLimit(options);
+  await limit.bound(runRemotely(await firstReachable(boards), COMMAND[state], limit));
+}

@@ -1,0 +1,73 @@
+// Words for U-Boot's hush parser, which differs from sh in three ways. It strips one backslash
+// even inside single quotes. Single quotes are special inside double ones. And a command that
+// holds a variable is parsed twice, the second time with each quoted word in single quotes.
+
+/** The smallest line buffer and word limit that boards are built with, less a margin. */
+const MAX_LINE_BYTES = 250;
+const MAX_WORDS = 16;
+
+const VARIABLE = /\$\{\w+\}|\$[A-Za-z]\w*/;
+/** Splits text into variables and single characters. */
+const ATOM = new RegExp(`${VARIABLE.source}|[^]`, 'gu');
+const PLAIN = new RegExp(`^(?:${VARIABLE.source}|[\\w=,.:/@%+~^!\\u{80}-\\u{10ffff}-])+$`, 'u');
+
+export function hasVariable(text: string): boolean {
+  return VARIABLE.test(text);
+}
+
+function protect(literal: string, parses: number): string {
+  for (let pass = 0; pass < parses; pass++) {
+    literal = literal.replaceAll('\\', '\\\\').replaceAll("'", "'\\''");
+  }
+  return literal;
+}
+
+/** `laterParses` counts those that the value will meet in later commands. */
+function quote(text: string, isReparsed: boolean, laterParses: number = 0): string {
+  const parses = 1 + Number(isReparsed || hasVariable(text)) + laterParses;
+  return text
+    .split(new RegExp(`(${VARIABLE.source})`))
+    .map((part, index) => (index % 2 ? `"${part}"` : part && `'${protect(part, parses)}'`))
+    .join('');
+}
+
+/** One argument whose variables expand. `isReparsed`: the command holds other variables. */
+export function ubootWord(text: string, isReparsed: boolean): string {
+  return PLAIN.test(text) ? text : quote(text, isReparsed);
+}
+
+function fits(line: string): boolean {
+  return Buffer.byteLength(line) <= MAX_LINE_BYTES;
+}
+
+/** Cuts `value` into the longest pieces whose commands fit a line. */
+function inPieces(value: string, commandFor: (piece: string, index: number) => string): string[] {
+  const commands: string[] = [];
+  let piece = '';
+  for (const atom of value.match(ATOM) ?? []) {
+    if (piece !== '' && !fits(commandFor(piece + atom, commands.length))) {
+      commands.push(commandFor(piece, commands.length));
+      piece = '';
+    }
+    piece += atom;
+  }
+  return [...commands, commandFor(piece, commands.length)];
+}
+
+/** The commands that set a variable to exactly `value`, with the variables in it expanded. */
+export function setenvCommands(name: string, value: string): string[] {
+  const words = value === '' ? [] : value.split(' ');
+  const isPlain = words.length + 2 <= MAX_WORDS && words.every((word) => PLAIN.test(word));
+  const line = `setenv ${name} ${isPlain ? value : quote(value, false)}`;
+  if (fits(line)) return [line];
+
+  if (!/['\\]/.test(value)) {
+    const append = (piece: string, index: number): string =>
+      `setenv ${name} ${quote(index === 0 ? piece : `\${${name}}${piece}`, false)}`;
+    return inPieces(value, append);
+  }
+  // Each append would parse the earlier pieces once more, so these are joined in one step.
+  const pieces = inPieces(value, (piece, index) => `setenv nb${index} ${quote(piece, false, 1)}`);
+  const joined = pieces.map((_, index) => `\${nb${index}}`).join('');
+  return [...pieces, `setenv ${name} "${joined}"`];
+}
