@@ -39,7 +39,8 @@ async function deploy({ settings, plans, bootloaderFiles, target }: Boot): Promi
   if (options.concat) {
     await (await import('./bootloaders/concat.ts')).concatBootloaderFiles(plans, settings);
   }
-  if (servesNetwork(options)) await (await import('./network/serve.ts')).serveNetwork(plans, settings);
+  if (servesNetwork(options))
+    await (await import('./network/serve.ts')).serveNetwork(plans, settings);
 }
 
 function chooseReset(
@@ -53,7 +54,8 @@ function chooseReset(
     const how = { label: '--reset-cmd', failureStatus: ExitStatus.labFault };
     return () => runTool(['/bin/sh', '-c', command], how);
   }
-  if (text !== undefined && dialogue) return () => dialogue.send(toBytes(text.replaceAll('\\n', '\n')));
+  if (text !== undefined && dialogue)
+    return () => dialogue.send(toBytes(text.replaceAll('\\n', '\n')));
   return target?.reset;
 }
 
@@ -71,7 +73,9 @@ export async function boot(request: Boot): Promise<void> {
   const { options } = settings;
   if (!target?.open) {
     if (goals.optionNeedingConsole === undefined) return bootWithoutConsole(request);
-    throw usageError(`${goals.optionNeedingConsole} needs a console: add --ssh, --serial or --qemu`);
+    throw usageError(
+      `${goals.optionNeedingConsole} needs a console: add --ssh, --serial or --qemu`,
+    );
   }
   const uboot = options.uboot === undefined ? undefined : planUboot(plans, options);
 
@@ -90,5 +94,8 @@ export async function boot(request: Boot): Promise<void> {
     resetting,
     uboot && bootThroughUboot(uboot, dialogue, resetting, goals.exitOn.length > 0),
   ]);
-  await interact(dialogue, goals, { bootWatch, wasReset: reset !== undefined && reset === target.reset });
+  await interact(dialogue, goals, {
+    bootWatch,
+    wasReset: reset !== undefined && reset === target.reset,
+  });
 }

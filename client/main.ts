@@ -22,7 +22,9 @@ async function exitWith(status: number): Promise<void> {
 
 function fail(error: unknown): void {
   const isReaderGone = errorCode(error) === 'EPIPE';
-  void end(() => exitWith(isReaderGone ? statusOfSignal('SIGPIPE') : reportFailure('novaboot', error)));
+  void end(() =>
+    exitWith(isReaderGone ? statusOfSignal('SIGPIPE') : reportFailure('novaboot', error)),
+  );
 }
 
 for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'] as const) {

@@ -10,7 +10,10 @@ import { formatDump } from './script/dump.ts';
 import type { BootPlan } from './script/plan.ts';
 import { readPlans } from './script/read-plans.ts';
 
-async function makeIsoIfAsked(plans: readonly BootPlan[], settings: Settings): Promise<string | undefined> {
+async function makeIsoIfAsked(
+  plans: readonly BootPlan[],
+  settings: Settings,
+): Promise<string | undefined> {
   if (settings.options.iso === undefined) return undefined;
   return (await import('./bootloaders/iso.ts')).makeIso(plans, settings);
 }
@@ -31,11 +34,13 @@ export async function run(argv: readonly string[]): Promise<void> {
   const deploys = options.ssh !== undefined || options.copy !== undefined;
   if (deploys && !options['gen-only']) plans.forEach(requireFiles);
 
-  const lab = options.ssh === undefined ? undefined : await (await import('./ssh/lab.ts')).reachLab(given);
+  const lab =
+    options.ssh === undefined ? undefined : await (await import('./ssh/lab.ts')).reachLab(given);
   const settings = lab?.settings ?? given;
   const bootloaderFiles = await writeBootloaderFiles(plans, settings);
   if (options['gen-only']) return;
 
-  const target = lab?.target ?? (await (await import('./targets/local.ts')).localTarget(settings, plans, iso));
+  const target =
+    lab?.target ?? (await (await import('./targets/local.ts')).localTarget(settings, plans, iso));
   await (await import('./boot.ts')).boot({ settings, plans, goals, bootloaderFiles, target });
 }

@@ -44,7 +44,7 @@ function bundleLibrary(library) {
     stdin: { contents: `module.exports = require(${JSON.stringify(library)})`, resolveDir: '.' },
     outfile: join('dist', vendorFile(library)),
     define: { 'import.meta.url': '__filename' },
-    external: ['*.node', 'cpu-features'],
+    external: ['*.node', 'cpu-features', 'node-fetch'],
     metafile: true,
   });
   return Object.keys(metafile.inputs).flatMap(

@@ -61,12 +61,16 @@ export class Dialogue extends Expecter {
 
   /** Why the console closed while we were waiting for `awaited`. */
   async closedBefore(awaited: string, status: number = ExitStatus.labFault): Promise<Failure> {
-    return (await this.console.closed) ?? new Failure(`the console closed before ${awaited}`, status);
+    return (
+      (await this.console.closed) ?? new Failure(`the console closed before ${awaited}`, status)
+    );
   }
 
   /** A broken console is the cause of whatever else fails with it, and ends the wait. */
   unlessBroken<T>(work: Promise<T>): Promise<T> {
-    const broken = this.console.closed.then((failure) => (failure ? Promise.reject(failure) : work));
+    const broken = this.console.closed.then((failure) =>
+      failure ? Promise.reject(failure) : work,
+    );
     return Promise.race([work, broken]);
   }
 

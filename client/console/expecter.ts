@@ -39,7 +39,8 @@ export class Expecter {
   feed(chunk: Buffer): void {
     this.unread += chunk.toString('latin1');
     if (this.waiter) this.waiter.search();
-    else if (this.unread.length > 2 * UNSEARCHED_BYTES) this.unread = lastPart(this.unread, UNSEARCHED_BYTES);
+    else if (this.unread.length > 2 * UNSEARCHED_BYTES)
+      this.unread = lastPart(this.unread, UNSEARCHED_BYTES);
   }
 
   close(): void {
@@ -62,7 +63,10 @@ export class Expecter {
         this.waiter = undefined;
         resolve(outcome);
       };
-      const timerFor = (delay: number | undefined, outcome: Outcome<T>): NodeJS.Timeout | undefined =>
+      const timerFor = (
+        delay: number | undefined,
+        outcome: Outcome<T>,
+      ): NodeJS.Timeout | undefined =>
         delay === undefined ? undefined : startTimer(delay, () => settle(outcome));
       const [timeout, quiet] = [timerFor(timeoutMs, 'timeout'), timerFor(quietMs, 'quiet')];
       const search = (): void => {
@@ -82,6 +86,12 @@ export class Expecter {
     if (!hit) return undefined;
     const { start, end, groups, value } = hit;
     this.unread = text.slice(end);
-    return { before: text.slice(0, start), text: text.slice(start, end), after: this.unread, groups, value };
+    return {
+      before: text.slice(0, start),
+      text: text.slice(start, end),
+      after: this.unread,
+      groups,
+      value,
+    };
   }
 }

@@ -48,7 +48,8 @@ function openLog(path: string): LogFile {
 
 export async function readGoals(settings: Settings, plans: readonly BootPlan[]): Promise<Goals> {
   const { options } = settings;
-  const interacts = options.interaction ?? plans.every((plan) => plan.variables.INTERACTION !== '0');
+  const interacts =
+    options.interaction ?? plans.every((plan) => plan.variables.INTERACTION !== '0');
   const boots = !options['gen-only'];
   const isInteractive = options.interactive ?? false;
   if (isInteractive && interacts && boots && !isatty(0)) {

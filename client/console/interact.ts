@@ -44,7 +44,11 @@ function describeAwaited({ exitOn }: Goals): string {
   return exitOn.map(({ source }) => `"${excerpt(source)}"`).join(' or ') || 'the --expect text';
 }
 
-async function linger(dialogue: Dialogue, failures: FailureWatch, { wasReset }: Circumstances): Promise<void> {
+async function linger(
+  dialogue: Dialogue,
+  failures: FailureWatch,
+  { wasReset }: Circumstances,
+): Promise<void> {
   if (wasReset && !dialogue.hasTyped) return;
   const outcome = await dialogue.expect(failures, { timeoutMs: LINGER_MS });
   if (typeof outcome === 'object') throw new Failure(outcome.value(outcome), ExitStatus.bootFailed);
@@ -52,9 +56,14 @@ async function linger(dialogue: Dialogue, failures: FailureWatch, { wasReset }: 
   if (broken) throw broken;
 }
 
-export async function interact(dialogue: Dialogue, goals: Goals, circumstances: Circumstances): Promise<void> {
+export async function interact(
+  dialogue: Dialogue,
+  goals: Goals,
+  circumstances: Circumstances,
+): Promise<void> {
   const failures = failureWatch(goals, circumstances);
-  if (!goals.interacts) return dialogue.hasTyped ? linger(dialogue, failures, circumstances) : undefined;
+  if (!goals.interacts)
+    return dialogue.hasTyped ? linger(dialogue, failures, circumstances) : undefined;
 
   const { isMachine } = dialogue.console;
   const awaitsText = goals.exitOn.length > 0;
@@ -71,7 +80,8 @@ export async function interact(dialogue: Dialogue, goals: Goals, circumstances: 
 
   while (keyboard !== 'left') {
     const isWaiting = awaitsText || rules.length > 0;
-    if (keyboard === 'ended' && !isWaiting && !isMachine) return linger(dialogue, failures, circumstances);
+    if (keyboard === 'ended' && !isWaiting && !isMachine)
+      return linger(dialogue, failures, circumstances);
     const timeoutMs = isWaiting ? deadline - Date.now() : undefined;
     const outcome = await dialogue.expect(eventsOf(goals, rules, failures), { timeoutMs });
     if (outcome === 'timeout') {
@@ -80,7 +90,9 @@ export async function interact(dialogue: Dialogue, goals: Goals, circumstances: 
     }
     if (outcome === 'closed') {
       const awaited = `${describeAwaited(goals)} arrived`;
-      const failure = await (awaitsText ? dialogue.closedBefore(awaited, ExitStatus.bootFailed) : dialogue.console.closed);
+      const failure = await (awaitsText
+        ? dialogue.closedBefore(awaited, ExitStatus.bootFailed)
+        : dialogue.console.closed);
       if (failure) throw failure;
       return;
     }

@@ -18,7 +18,12 @@ export function matching<const T>(pattern: Pattern, value: T): Matcher<T> {
     }
     const match = pattern.exec(text);
     if (!match) return undefined;
-    return { start: match.index, end: match.index + match[0].length, groups: match.slice(1), value };
+    return {
+      start: match.index,
+      end: match.index + match[0].length,
+      groups: match.slice(1),
+      value,
+    };
   };
 }
 

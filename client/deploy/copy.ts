@@ -29,6 +29,10 @@ export async function copyFiles(
     if (!group[0]) continue;
     const own = isSplit ? await writeBootloaderFiles(group, settings) : bootloaderFiles;
     const destination = prepareDestination(copy, group[0]);
-    await sendFiles(filesToDeploy(group, own), { destination, name: destination }, settings.options);
+    await sendFiles(
+      filesToDeploy(group, own),
+      { destination, name: destination },
+      settings.options,
+    );
   }
 }

@@ -27,7 +27,10 @@ export function requireFiles(plan: BootPlan): void {
 }
 
 /** As few sets as there are folders, since each costs a run of rsync. */
-export function filesToDeploy(plans: readonly BootPlan[], bootloaderFiles: readonly FileSet[]): FileSet[] {
+export function filesToDeploy(
+  plans: readonly BootPlan[],
+  bootloaderFiles: readonly FileSet[],
+): FileSet[] {
   const scripts = plans.map((plan) => ({
     folder: plan.buildDir,
     files: namedFiles(plan).map(({ file }) => file),

@@ -25,7 +25,11 @@ function causeAmong(lines: readonly string[]): string | undefined {
   return fromReceiver ?? fromShell?.slice(MESSAGE_PREFIX.length) ?? lines[0];
 }
 
-async function sendSet({ folder, files }: FileSet, upload: Upload, options: Options): Promise<void> {
+async function sendSet(
+  { folder, files }: FileSet,
+  upload: Upload,
+  options: Options,
+): Promise<void> {
   const args = [
     // Without -I, a rebuilt file with the same size and time stamp would be passed over.
     ...['-RLI', '--chmod=ugo=rwX'],
@@ -50,6 +54,10 @@ async function sendSet({ folder, files }: FileSet, upload: Upload, options: Opti
   throw new Failure(`cannot upload to ${upload.name}: ${cause}`, ExitStatus.labFault);
 }
 
-export async function sendFiles(sets: readonly FileSet[], upload: Upload, options: Options): Promise<void> {
+export async function sendFiles(
+  sets: readonly FileSet[],
+  upload: Upload,
+  options: Options,
+): Promise<void> {
   for (const set of sets) await sendSet(set, upload, options);
 }

@@ -28,9 +28,11 @@ async function query(connection: Connection, words: readonly string[]): Promise<
   session.stdin.end();
   const [output, errors] = [collectText(session.stdout), collectText(session.stderr)];
   const exit = await within(ANSWER_SECONDS * 1000, exitOf(session, 'close'));
-  const fault = (what: string): Failure => new Failure(`${board}: ${words[0]} ${what}`, ExitStatus.labFault);
+  const fault = (what: string): Failure =>
+    new Failure(`${board}: ${words[0]} ${what}`, ExitStatus.labFault);
   if (!exit) throw fault(`did not answer within ${ANSWER_SECONDS} s`);
-  if (exit.status !== 0) throw remoteFailure(board, words.join(' '), exit, meaningfulLines(errors()));
+  if (exit.status !== 0)
+    throw remoteFailure(board, words.join(' '), exit, meaningfulLines(errors()));
   if (output().length >= MAX_TEXT_LENGTH) throw fault('sent far too much');
   return output();
 }
@@ -40,7 +42,8 @@ export async function fetchOptions(connection: Connection): Promise<GivenOption[
   try {
     return parseServerOptions(targetConfig);
   } catch (error) {
-    if (error instanceof UnsupportedConfiguration) throw new Failure(error.message, ExitStatus.labFault);
+    if (error instanceof UnsupportedConfiguration)
+      throw new Failure(error.message, ExitStatus.labFault);
     // Two lines, in this order, are what existing scripts look for.
     process.stderr.write(`novaboot: ${printable(causeOf(error))}\n`);
     const message = `Error processing configuration from the server ${connection.board}`;
@@ -66,11 +69,16 @@ export interface QueueListener {
 }
 
 /** What the command prints goes to our stderr, except the shell's own reason for a failure. */
-export async function runRemotely(connection: Connection, command: string, queue?: QueueListener): Promise<void> {
+export async function runRemotely(
+  connection: Connection,
+  command: string,
+  queue?: QueueListener,
+): Promise<void> {
   const session = connection.start([command], '-T');
   session.stdin.end();
   const errors = collectText(session.stderr);
-  const pass = (line: string): void => void process.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
+  const pass = (line: string): void =>
+    void process.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
   createInterface(session.stdout).on('line', (line) => {
     if (line === OCCUPIED) queue?.onQueued();
     if (line === YOUR_TURN) queue?.onTurn();
@@ -78,7 +86,8 @@ export async function runRemotely(connection: Connection, command: string, queue
   });
   const exit = await exitOf(session, 'close');
   const lines = meaningfulLines(errors());
-  const failure = exit.status === 0 ? undefined : remoteFailure(connection.board, command, exit, lines);
+  const failure =
+    exit.status === 0 ? undefined : remoteFailure(connection.board, command, exit, lines);
   if (failure && lines.at(-1)?.includes(MESSAGE_PREFIX)) lines.pop();
   lines.forEach(pass);
   if (failure) throw failure;

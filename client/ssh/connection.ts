@@ -67,7 +67,17 @@ export class Connection {
 
   /** The words that open a session; add the board and a command. It never makes a new connection. */
   get sessionCommand(): string[] {
-    return [this.ssh, '-F', '/dev/null', '-S', this.socket, '-o', 'ProxyCommand=false', '-e', 'none'];
+    return [
+      this.ssh,
+      '-F',
+      '/dev/null',
+      '-S',
+      this.socket,
+      '-o',
+      'ProxyCommand=false',
+      '-e',
+      'none',
+    ];
   }
 
   /** `-tt` gives the command a terminal. It ends with the connection. */
@@ -90,13 +100,20 @@ export class Connection {
 
   private async logIn(): Promise<void> {
     const errors = collectText(this.master.stderr);
-    const exit = await Promise.race([once(this.master.stdout, 'data').then(() => {}), exitOf(this.master, 'close')]);
+    const exit = await Promise.race([
+      once(this.master.stdout, 'data').then(() => {}),
+      exitOf(this.master, 'close'),
+    ]);
     const lines = meaningfulLines(errors());
     if (!exit) return lines.forEach((line) => say(line));
     // ssh's last line is often a mere consequence, when a jump host or a host key is at fault.
-    const telling = /denied|Host key for|host key is known|Could not resolve|connect to host|open failed/;
-    const cause = lines.find((line) => telling.test(line)) ?? lines.at(-1) ?? `ssh ${describeExit(exit)}`;
-    const advice = cause.includes('Permission denied') ? " Ask the board's admin to add your key." : '';
+    const telling =
+      /denied|Host key for|host key is known|Could not resolve|connect to host|open failed/;
+    const cause =
+      lines.find((line) => telling.test(line)) ?? lines.at(-1) ?? `ssh ${describeExit(exit)}`;
+    const advice = cause.includes('Permission denied')
+      ? " Ask the board's admin to add your key."
+      : '';
     const message = `cannot connect to ${this.board}: ${cause.replace(/^ssh: |^\S+@\S+: /, '')}${advice}`;
     throw new Failure(message, ExitStatus.labFault);
   }

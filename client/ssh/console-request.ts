@@ -29,7 +29,9 @@ export class ConsoleRequest {
   private readonly greeted: Promise<void>;
   private readonly session: ChildProcessWithoutNullStreams;
   private readonly exit: Promise<Exit>;
-  private readonly output = extractNotices((text) => say(text.replace(MESSAGE_PREFIX, `${this.board}: `)));
+  private readonly output = extractNotices((text) =>
+    say(text.replace(MESSAGE_PREFIX, `${this.board}: `)),
+  );
   private lastWords = '';
 
   /** In a pool, `label` tells the boards' lines apart. */
@@ -42,10 +44,13 @@ export class ConsoleRequest {
     this.session.stderr.resume();
     this.exit = exitOf(this.session, 'close');
     this.session.stdout.on('data', (chunk: Buffer) => {
-      this.lastWords = (this.lastWords + chunk.subarray(-LAST_WORDS_BYTES).toString()).slice(-LAST_WORDS_BYTES);
+      this.lastWords = (this.lastWords + chunk.subarray(-LAST_WORDS_BYTES).toString()).slice(
+        -LAST_WORDS_BYTES,
+      );
     });
     const arrivals = new Map<string, () => void>();
-    const arrivalOf = (line: string): Promise<void> => new Promise((resolve) => arrivals.set(line, resolve));
+    const arrivalOf = (line: string): Promise<void> =>
+      new Promise((resolve) => arrivals.set(line, resolve));
     const refused = this.exit.then((exit) => Promise.reject(this.failureOf(exit)));
     this.queued = arrivalOf(OCCUPIED);
     this.greeted = Promise.race([arrivalOf(CONNECTED), refused]);
@@ -69,7 +74,10 @@ export class ConsoleRequest {
 
   private failureOf(exit: Exit): Failure {
     if (exit.status === 0) {
-      return new Failure(`${this.board}: console ended without a greeting; is it a novaboot account?`, ExitStatus.labFault);
+      return new Failure(
+        `${this.board}: console ended without a greeting; is it a novaboot account?`,
+        ExitStatus.labFault,
+      );
     }
     const lines = meaningfulLines(this.lastWords).filter((line) => !isProgress(line));
     return remoteFailure(this.board, 'console', exit, lines);
@@ -89,7 +97,8 @@ export class ConsoleRequest {
           return onLine(CONNECTED);
         }
         pending = pending.subarray(end + 1);
-        const isForUser = line !== AVAILABLE && (isProgress(line) || !line.includes(MESSAGE_PREFIX));
+        const isForUser =
+          line !== AVAILABLE && (isProgress(line) || !line.includes(MESSAGE_PREFIX));
         if (line !== '' && isForUser) process.stdout.write(`${this.label}${printable(line)}\n`);
         onLine(line);
       }

@@ -25,7 +25,10 @@ async function settingsFor(connection: Connection, given: Settings): Promise<Set
   return withServerOptions(given, await fetchOptions(connection), account && `/${account}/`);
 }
 
-async function requestConsole(boards: readonly string[], limit: WaitLimit): Promise<ConsoleRequest> {
+async function requestConsole(
+  boards: readonly string[],
+  limit: WaitLimit,
+): Promise<ConsoleRequest> {
   if (boards.length > 1) {
     const request = await limit.bound(takeFromPool(boards, limit));
     limit.onTurn();
@@ -41,7 +44,11 @@ function targetFor(request: ConsoleRequest, limit: WaitLimit, options: Options):
   const { connection } = request;
   const name = connection.board;
   // The control socket alone decides where a session goes, so the host's name is only a label.
-  const upload = { name, destination: 'board:', flags: ['-e', shellQuote(connection.sessionCommand)] };
+  const upload = {
+    name,
+    destination: 'board:',
+    flags: ['-e', shellQuote(connection.sessionCommand)],
+  };
   return {
     name,
     open: () => limit.bound(request.granted).then(() => request.open()),
@@ -53,7 +60,8 @@ function targetFor(request: ConsoleRequest, limit: WaitLimit, options: Options):
 export async function reachLab(given: Settings): Promise<Lab> {
   const { options } = given;
   const boards = boardsOf(options.ssh ?? '');
-  if (options['gen-only']) return { settings: await settingsFor(await firstReachable(boards), given) };
+  if (options['gen-only'])
+    return { settings: await settingsFor(await firstReachable(boards), given) };
   const limit = new WaitLimit(options);
   // The console is asked for first, so that the server starts both shells at once.
   const request = await requestConsole(boards, limit);

@@ -12,7 +12,9 @@ const STATUS_SSH_FAILED = 255;
 /** Returns a function that gives the end of what has come so far. */
 export function collectText(stream: Readable): () => string {
   let text = '';
-  stream.setEncoding('utf8').on('data', (chunk: string) => (text = (text + chunk).slice(-MAX_TEXT_LENGTH)));
+  stream
+    .setEncoding('utf8')
+    .on('data', (chunk: string) => (text = (text + chunk).slice(-MAX_TEXT_LENGTH)));
   return () => text;
 }
 
@@ -21,7 +23,12 @@ export function meaningfulLines(text: string): string[] {
 }
 
 /** The one line for a remote command that failed, from the shell's own last words if it had any. */
-export function remoteFailure(board: string, command: string, exit: Exit, lines: readonly string[]): Failure {
+export function remoteFailure(
+  board: string,
+  command: string,
+  exit: Exit,
+  lines: readonly string[],
+): Failure {
   const last = lines.at(-1) ?? '';
   // The sh shell's own errors start with its path.
   const at = last.lastIndexOf(MESSAGE_PREFIX);
@@ -32,5 +39,8 @@ export function remoteFailure(board: string, command: string, exit: Exit, lines:
         ? 'the connection was lost'
         : `${command} ${describeExit(exit)}`;
   const isUnavailable = exit.status === STATUS_UNAVAILABLE && !cause.includes('_cmd ');
-  return new Failure(`${board}: ${cause}`, isUnavailable ? ExitStatus.noBoard : ExitStatus.labFault);
+  return new Failure(
+    `${board}: ${cause}`,
+    isUnavailable ? ExitStatus.noBoard : ExitStatus.labFault,
+  );
 }

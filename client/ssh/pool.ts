@@ -15,7 +15,12 @@ const IN_ORDER_MS = 3000;
 
 export type Member =
   | { readonly board: string; readonly failure: Failure }
-  | { readonly board: string; readonly failure?: undefined; readonly connection: Connection; readonly status?: BoardStatus };
+  | {
+      readonly board: string;
+      readonly failure?: undefined;
+      readonly connection: Connection;
+      readonly status?: BoardStatus;
+    };
 
 export function boardsOf(ssh: string): string[] {
   const boards = ssh.split(',').map((board) => board.trim());
@@ -44,7 +49,9 @@ class Search {
   private readonly failures: Failure[] = [];
   private settle?: { resolve(request: ConsoleRequest): void; reject(failure: Failure): void };
   isOver = false;
-  readonly winner = new Promise<ConsoleRequest>((resolve, reject) => (this.settle = { resolve, reject }));
+  readonly winner = new Promise<ConsoleRequest>(
+    (resolve, reject) => (this.settle = { resolve, reject }),
+  );
 
   constructor(private readonly size: number) {}
 
@@ -54,19 +61,29 @@ class Search {
     if (member.failure) return this.skip(member.failure);
     const { board, connection, status } = member;
     if (status?.closed) {
-      return this.skip(new Failure(`${board}: the board is closed: ${status.closed}`, ExitStatus.noBoard));
+      return this.skip(
+        new Failure(`${board}: the board is closed: ${status.closed}`, ExitStatus.noBoard),
+      );
     }
     // The sh shell has no `claim`; its console is taken as soon as it is free.
-    const request = new ConsoleRequest(connection, status ? COMMAND.claim : COMMAND.console, `${board}: `);
+    const request = new ConsoleRequest(
+      connection,
+      status ? COMMAND.claim : COMMAND.console,
+      `${board}: `,
+    );
     this.requests.push(request);
-    const answered = request.granted.then(() => this.win(request), (failure: Failure) => this.skip(failure));
+    const answered = request.granted.then(
+      () => this.win(request),
+      (failure: Failure) => this.skip(failure),
+    );
     await Promise.race([request.queued, answered]);
   }
 
   private win(winner: ConsoleRequest): void {
     if (this.isOver) return;
     this.isOver = true;
-    for (const { connection } of this.requests) if (connection !== winner.connection) void connection.close();
+    for (const { connection } of this.requests)
+      if (connection !== winner.connection) void connection.close();
     this.settle?.resolve(winner);
   }
 
@@ -94,10 +111,12 @@ export function takeFromPool(boards: readonly string[], limit: WaitLimit): Promi
       else await search.ask(member);
     }
     let asking = Promise.resolve();
-    await Promise.all(busyOrSlow.map(async (visiting) => {
-      const member = await visiting;
-      await (asking = asking.then(() => search.ask(member)));
-    }));
+    await Promise.all(
+      busyOrSlow.map(async (visiting) => {
+        const member = await visiting;
+        await (asking = asking.then(() => search.ask(member)));
+      }),
+    );
     if (!search.isOver) limit.onQueued();
   };
   return Promise.race([search.winner, askAll().then(() => search.winner)]);

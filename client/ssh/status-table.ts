@@ -8,11 +8,14 @@ import { boardsOf, type Member, visit } from './pool.ts';
 function rowOf(member: Member): string[] {
   const unknown = ['-', '-', '-', '-'];
   if (member.failure) return [member.board, 'unreachable', ...unknown, member.failure.message];
-  if (!member.status) return [member.board, 'unknown', ...unknown, 'its shell has no status command'];
+  if (!member.status)
+    return [member.board, 'unknown', ...unknown, 'its shell has no status command'];
   const { holder, queue, closed, power } = member.status;
   const state = closed ? 'closed' : holder ? 'busy' : 'free';
   const since = holder ? formatLocalTime(holder.since) : '-';
-  return [member.board, state, holder?.user ?? '-', since, queue.length, power, closed ?? ''].map(String);
+  return [member.board, state, holder?.user ?? '-', since, queue.length, power, closed ?? ''].map(
+    String,
+  );
 }
 
 export async function printStatus(ssh: string): Promise<void> {

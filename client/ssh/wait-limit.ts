@@ -17,7 +17,10 @@ export class WaitLimit implements QueueListener {
 
   constructor({ ssh, wait }: Options) {
     this.deadline = Date.now() + Number(wait ?? Infinity) * 1000;
-    const failure = new Failure(`${ssh}: no board was free within ${wait} s (--wait)`, ExitStatus.noBoard);
+    const failure = new Failure(
+      `${ssh}: no board was free within ${wait} s (--wait)`,
+      ExitStatus.noBoard,
+    );
     this.expired = new Promise((_, reject) => (this.expire = () => reject(failure)));
     this.expired.catch(() => {});
   }

@@ -36,14 +36,20 @@ function ownAddress(netif: string = 'eth0'): string {
   throw usageError(`$NB_MYIP: ${netif} has no IPv4 address; name another interface with --netif`);
 }
 
-async function runStep(session: UbootSession, step: UbootStep, { plan, options }: UbootPlan): Promise<void> {
+async function runStep(
+  session: UbootSession,
+  step: UbootStep,
+  { plan, options }: UbootPlan,
+): Promise<void> {
   const prefix = prefixOf(plan, options).replace(/\/$/, '');
   const needsAddress = step.command.includes('NB_MYIP');
   const values = { NB_PREFIX: prefix, ...(needsAddress && { NB_MYIP: ownAddress(options.netif) }) };
   // The prefix may be a server's, so sh gets it as a variable and never as code.
   const env = { ...process.env, ...values, SRCDIR: plan.sourceDir };
   const shell = { cwd: plan.buildDir, env, label: `${step.where}: ${step.command}` };
-  const text = step.fromShell ? String(await captureTool(['/bin/sh', '-c', step.command], shell)) : step.command;
+  const text = step.fromShell
+    ? String(await captureTool(['/bin/sh', '-c', step.command], shell))
+    : step.command;
   const filled = text.replace(/\$NB_(MYIP|PREFIX)/g, (_, name) =>
     name === 'MYIP' ? ownAddress(options.netif) : prefix,
   );

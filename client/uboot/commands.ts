@@ -70,8 +70,13 @@ export function bootCommands(plan: BootPlan, options: Options): BootCommands | u
     const command = `tftpboot ${part.address} ${ubootWord(file, hasVariable(part.address))}`;
     return { command, file, size: part.image?.size };
   });
-  const template = options['uboot-cmd'] ?? plan.variables.UBOOT_CMD ?? defaultStart(kernel, ramdisk, fdt);
-  const addresses = { kernel: kernel.address, ramdisk: ramdisk?.address ?? '-', fdt: fdt?.address ?? '' };
+  const template =
+    options['uboot-cmd'] ?? plan.variables.UBOOT_CMD ?? defaultStart(kernel, ramdisk, fdt);
+  const addresses = {
+    kernel: kernel.address,
+    ramdisk: ramdisk?.address ?? '-',
+    fdt: fdt?.address ?? '',
+  };
   return {
     downloads,
     setBootargs: setenvCommands('bootargs', typeable(kernel.module.args, kernel.module.where)),

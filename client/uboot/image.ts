@@ -1,5 +1,6 @@
 // Which U-Boot command starts an image, by its header.
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { statSync } from 'node:fs';
+import { readHeader } from '../bootloaders/header.ts';
 
 const HEADER_BYTES = 0x40;
 const UIMAGE_MAGIC = 0x27051956;
@@ -21,16 +22,8 @@ function commandFor(header: Buffer): Image['command'] {
 
 /** Undefined for a file that is not on this machine. */
 export function inspectImage(path: string): Image | undefined {
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, 'r');
-    const header = Buffer.alloc(HEADER_BYTES);
-    readSync(descriptor, header);
-    const isUImage = header.readUInt32BE(0) === UIMAGE_MAGIC;
-    return { size: fstatSync(descriptor).size, command: commandFor(header), isUImage };
-  } catch {
-    return undefined;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
+  const size = statSync(path, { throwIfNoEntry: false })?.size;
+  if (size === undefined) return undefined;
+  const header = Buffer.from(readHeader(path, HEADER_BYTES).padEnd(HEADER_BYTES), 'latin1');
+  return { size, command: commandFor(header), isUImage: header.readUInt32BE(0) === UIMAGE_MAGIC };
 }

@@ -99,7 +99,11 @@ export class Prompt {
 
   private takePausedPrompt(): Found<'prompt'> | undefined {
     const { unread } = this.dialogue;
-    const line = unread.replace(new RegExp(ANSI, 'g'), '').split(/[\r\n]/).at(-1) ?? '';
+    const line =
+      unread
+        .replace(new RegExp(ANSI, 'g'), '')
+        .split(/[\r\n]/)
+        .at(-1) ?? '';
     const isProgress = /^(Loading: |\t )/.test(line);
     if (isProgress || !line.trimEnd().endsWith(this.text.trimEnd())) return undefined;
     if (!this.isWhole) this.text = line;
@@ -109,8 +113,12 @@ export class Prompt {
   }
 
   private neverCame(): Failure {
-    const lastLine = this.dialogue.unread.split(/[\r\n]/).findLast((line) => /^(?!<INTERRUPT>).*\S/.test(line));
-    const seen = lastLine ? `its last line was "${excerpt(fromBytes(lastLine))}"` : 'the board is silent';
+    const lastLine = this.dialogue.unread
+      .split(/[\r\n]/)
+      .findLast((line) => /^(?!<INTERRUPT>).*\S/.test(line));
+    const seen = lastLine
+      ? `its last line was "${excerpt(fromBytes(lastLine))}"`
+      : 'the board is silent';
     const message = `no U-Boot prompt "${this.configured}" within ${FIRST_PROMPT_SECONDS} s; ${seen}`;
     return new Failure(message, ExitStatus.labFault);
   }

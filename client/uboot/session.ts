@@ -20,7 +20,8 @@ const DOWNLOAD_ERROR =
 const BOOT_ERROR =
   /(Wrong (Ramdisk )?Image (Format|Type)|Bad (Linux \w+ \w+ )?magic|Bad (Data|Header) CRC).*(?=[\r\n])/i;
 /** After this, the same words come from the kernel or its programs. */
-const KERNEL_STARTED = /Starting (kernel|application)|Transferring control|Booting Linux|Linux version/;
+const KERNEL_STARTED =
+  /Starting (kernel|application)|Transferring control|Booting Linux|Linux version/;
 
 export class UbootSession {
   readonly prompt: Prompt;
@@ -74,7 +75,10 @@ export class UbootSession {
     await this.typist.enter(command);
     const [, booter] = /(?:^|[;&]) *(boot[miz])\b[^;&|]*$/.exec(command) ?? [];
     const returned = `${booter} returned to the U-Boot prompt`;
-    const errors = matching(BOOT_ERROR, (match: Match) => `U-Boot refused to boot: ${lineAround(match)}`);
+    const errors = matching(
+      BOOT_ERROR,
+      (match: Match) => `U-Boot refused to boot: ${lineAround(match)}`,
+    );
     const prompt = this.prompt.atLineStart();
     let isWatching = true;
     return (text) => {

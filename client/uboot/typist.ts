@@ -39,7 +39,7 @@ export class Typist {
   private async type(command: string): Promise<boolean> {
     const { dialogue } = this;
     const bytes = toBytes(command);
-    for (let sent = 0; sent < bytes.length; ) {
+    for (let sent = 0; sent < bytes.length;) {
       const burst = bytes.slice(sent, this.echoes === false ? undefined : sent + this.burstBytes);
       dialogue.send(burst);
       sent += burst.length;
@@ -47,7 +47,8 @@ export class Typist {
 
       const answers = earliest<'echo' | 'full'>([matching(burst, 'echo'), matching(BELL, 'full')]);
       const outcome = await dialogue.expect(answers, { timeoutMs: ECHO_MS });
-      if (outcome === 'closed') throw await dialogue.closedBefore(`"${excerpt(command)}" was typed`);
+      if (outcome === 'closed')
+        throw await dialogue.closedBefore(`"${excerpt(command)}" was typed`);
       if (typeof outcome === 'string') {
         this.echoes ??= dialogue.unread.split('\n').at(-1)?.includes(burst.charAt(0));
         if (this.echoes) return false;
