@@ -10,7 +10,7 @@ export async function readConfiguration(paths: readonly string[]): Promise<Confi
   let ranPerl = false;
   for (const path of paths) {
     const text = await readTextFile(path, 'configuration file');
-    if (path.endsWith('.ini')) {
+    if (/\.ini$/i.test(path)) {
       (await import('./ini-file.ts')).applyIniFile(path, text.toString(), variables);
     } else {
       variables = await (

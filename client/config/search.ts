@@ -33,7 +33,7 @@ function logicalPath(folder: string): string {
 function systemFiles(): string[] {
   const folder = process.env.NOVABOOT_CONFIG_DIR || '/etc/novaboot.d';
   try {
-    const names = readdirSync(folder).filter((name) => /^[\w-]+$|^[^.].*\.ini$/.test(name));
+    const names = readdirSync(folder).filter((name) => /^[\w-]+$|^[^.].*\.ini$/i.test(name));
     return names.sort().map((name) => resolve(folder, name));
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') warn(`cannot read ${folder}: ${causeOf(error)}`);

@@ -24,7 +24,7 @@ function configurationFiles(argv: readonly string[], given: readonly GivenOption
 export async function readSettings(argv: readonly string[]): Promise<Settings> {
   // The configuration may define more options, so this first look forgives unknown ones.
   const firstLook = parseWords(argv, OPTIONS, 'skip').options;
-  const help = firstLook.filter(({ name }) => name === 'h' || name === 'help');
+  const help = firstLook.filter(({ name }) => ['h', 'help', 'version'].includes(name));
   // Help must work even when the configuration is broken.
   if (help.length > 0)
     return settingsOf({ given: help, scripts: [], config: await readConfiguration([]) });

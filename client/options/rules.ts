@@ -11,12 +11,11 @@ function environmentValue(name: string): string {
   return value ?? '';
 }
 
-function answer(pattern: Pattern, text: string, then: 'continue' | 'done'): Rule {
+function answer(pattern: Pattern, bytes: string, then: 'continue' | 'done'): Rule {
   return {
     pattern,
     react(_, send) {
-      // Some variables, such as NB_SERIAL, are set only once the console is open.
-      send(interpolate(text, environmentValue));
+      send(bytes);
       return Promise.resolve(then);
     },
   };
@@ -36,7 +35,8 @@ export async function readRules({ given }: Settings): Promise<Rule[]> {
     if (name !== 'send' && name !== 'sendcont') continue;
     if (waiting.length === 0) throw usageError(`No --expect specified before --${name}`);
     const then = name === 'send' ? 'done' : 'continue';
-    rules.push(...waiting.splice(0).map((pattern) => answer(pattern, text, then)));
+    const bytes = interpolate(text, environmentValue);
+    rules.push(...waiting.splice(0).map((pattern) => answer(pattern, bytes, then)));
   }
   if (waiting.length > 0) warn('the last --expect does nothing: no --send or --sendcont follows');
   return rules;

@@ -1,7 +1,8 @@
 import { excerpt } from '../../text/printable.ts';
 import { usageError } from './usage-error.ts';
 
-const WORD = /(?:[^ \t\r\n'"\\]+|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")+|['"]/gs;
+// Any space parts words: text pasted from a web page often holds no-break ones.
+const WORD = /(?:[^\s'"\\]+|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")+|['"]/gs;
 const QUOTING = /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs;
 
 function unquote(word: string): string {

@@ -16,6 +16,7 @@ const GENERAL = {
   'dump-config': { summary: 'Print the configuration as Perl, and exit' },
   h: { summary: 'Print short help' },
   help: { summary: 'Print every option' },
+  version: { summary: 'Print the version' },
 } as const satisfies Group;
 
 const LAB = {

@@ -17,12 +17,11 @@ async function shareEnvironment(): Promise<void> {
 
 /** The patterns are matched here, like all others; their callbacks stay in perl. */
 export async function readRawRules(code: string): Promise<Rule[]> {
+  await shareEnvironment();
   const patterns = triplesOf(await callPerl(WHAT, 'read_patterns', [toBytes(code)]));
-  let sharing: Promise<void> | undefined;
   return patterns.map(([callback, kind, pattern]) => ({
     pattern: kind === '-re' ? compileBytes(pattern) : pattern,
     async react({ before, text, after, groups }, send) {
-      await (sharing ??= shareEnvironment());
       const marked = groups.map((group) => (group === undefined ? '' : `=${group}`));
       const match = [callback, before, text, after, ...marked];
       const [verdict] = await callPerl(WHAT, 'react', match, send);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { suggestion } from '../../text/suggest.ts';
-import { say, warn } from '../messages.ts';
+import { warn } from '../messages.ts';
 import type { Settings } from '../options/settings.ts';
 import { splitLines } from './lines.ts';
 import { makePlan } from './make-plan.ts';
@@ -18,8 +18,6 @@ function warnOfMistypedKeyword({ loads: [first] }: Script, { buildDir }: BootPla
 }
 
 async function readPlan(path: string, settings: Settings): Promise<BootPlan> {
-  if (path === '-' && process.stdin.isTTY)
-    say('reading a script from the terminal; Ctrl-D ends it');
   const lines = splitLines(await readTextFile(path, 'script'), path === '-' ? 'stdin' : path);
   const { scriptmod } = settings.options;
   const script = parseScript(

@@ -2,6 +2,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { normaliseText } from '../../text/decode.ts';
 import { causeOf } from '../../text/failure.ts';
+import { say } from '../messages.ts';
 import { usageError } from '../options/usage-error.ts';
 
 const LARGEST_BYTES = 16 * 1024 * 1024;
@@ -21,13 +22,21 @@ function* chunksOf(path: string): Generator<Buffer> {
   }
 }
 
+/** Ctrl-D ends a stream for good, so a terminal gets its own: the console still needs the keys. */
+async function standardInput(): Promise<AsyncIterable<unknown>> {
+  const { isatty, ReadStream } = await import('node:tty');
+  if (!isatty(0)) return process.stdin;
+  say('reading a script from the terminal; Ctrl-D ends it');
+  return new ReadStream(0);
+}
+
 /** `-` is stdin. Returns the bytes with LF line ends, and UTF-16 turned into UTF-8. */
 export async function readTextFile(path: string, kind: string): Promise<Buffer> {
   const name = path === '-' ? 'stdin' : path;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
-    for await (const chunk of path === '-' ? process.stdin : chunksOf(path)) {
+    for await (const chunk of path === '-' ? await standardInput() : chunksOf(path)) {
       chunks.push(chunk as Buffer);
       size += (chunk as Buffer).length;
       if (size > LARGEST_BYTES) break;

@@ -6,6 +6,7 @@ import { shellQuote } from '../../../text/shell-quote.ts';
 test.each([
   [' a\tb\n c ', ['a', 'b', 'c']],
   [`a"b c"'d e' ''`, ['ab cd e', '']],
+  ['a\u00a0"b\u00a0c"', ['a', 'b\u00a0c']],
   ['a\\ b \\\n c', ['a b', 'c']],
   ['$HOME * ~ ; # `x`', ['$HOME', '*', '~', ';', '#', '`x`']],
   [String.raw`"\${a} \"b\" \\ \; \n" '\$'`, ['${a} "b" \\ ; \\n', '\\$']],
