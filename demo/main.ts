@@ -1,0 +1,103 @@
+// A whole lab in a temporary folder, and the real client booting Linux on its board.
+import { spawn } from 'node:child_process';
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { cleanUp, onCleanup } from '../client/cleanup.ts';
+import { makeScratchFolder } from '../client/scratch.ts';
+import { requireTool, runTool } from '../client/tools.ts';
+import { within } from '../process/deadline.ts';
+import { exitOf } from '../process/exit.ts';
+import { ownProgram } from '../process/installation.ts';
+import { startJob } from '../process/job.ts';
+import { reportFailure } from '../text/failure.ts';
+import { shellQuote } from '../text/shell-quote.ts';
+import { BOARD_CONFIG, kernelPath, makeInitrdCommand, qemuCommand } from './board.ts';
+import { type LabServer, startServer } from './server.ts';
+
+const LEAVING_MS = 3000;
+const USERS = ['you', 'guest'];
+const SCRIPT = 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n';
+
+const lab = makeScratchFolder();
+const home = join(lab, 'board');
+const build = join(lab, 'build');
+const isAttended = process.stdin.isTTY && process.stdout.isTTY;
+const sshConfigOf = (user: string): string => join(lab, `${user}.conf`);
+
+/** The board prints it once Linux is up, where the boot messages cannot scroll it away. */
+function invitation(): string {
+  if (!isAttended) return '';
+  const ssh = shellQuote(['ssh', '-F', sshConfigOf('guest'), 'board@lab']);
+  return `
+This is the board's shell. Type ~~. to leave. To be a second user, try these in another terminal:
+  ${ssh}
+  ${ssh} status
+`;
+}
+
+async function makeLinux(): Promise<void> {
+  mkdirSync(build);
+  copyFileSync(kernelPath('armhf'), join(build, 'vmlinuz'));
+  await runTool([...makeInitrdCommand('armhf', join(build, 'initrd.gz')), invitation()]);
+  writeFileSync(join(build, 'linux'), SCRIPT);
+}
+
+function startBoard(): void {
+  mkdirSync(join(home, 'tftproot'), { recursive: true });
+  writeFileSync(join(home, '.novaboot-shell'), BOARD_CONFIG);
+  for (const user of USERS)
+    writeFileSync(join(home, `default_boot-${user}`), `BUILDDIR=../build\n${SCRIPT}`);
+  const qemu = startJob(qemuCommand('armhf'), { cwd: home, stdio: ['ignore', 'ignore', 'pipe'] });
+  onCleanup(() => qemu.end());
+}
+
+async function makeKey(name: string): Promise<Buffer> {
+  await runTool(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', name, '-f', join(lab, name)]);
+  return readFileSync(join(lab, `${name}.pub`));
+}
+
+async function startSsh(): Promise<LabServer> {
+  const keys = new Map<string, Buffer>();
+  for (const user of USERS) keys.set(user, await makeKey(user));
+  writeFileSync(join(lab, 'known_hosts'), `lab ${String(await makeKey('host'))}`);
+  const server = await startServer({ home, keys, hostKey: readFileSync(join(lab, 'host')) });
+  for (const user of USERS) {
+    const settings = [
+      ...['HostName 127.0.0.1', `Port ${server.port}`, 'HostKeyAlias lab', 'IdentitiesOnly yes'],
+      ...[`IdentityFile "${join(lab, user)}"`, `UserKnownHostsFile "${join(lab, 'known_hosts')}"`],
+    ];
+    writeFileSync(sshConfigOf(user), `${settings.join('\n')}\n`);
+  }
+  // The client runs the first ssh on its PATH; this one leaves your ~/.ssh out of it.
+  const wrapper = `#!/bin/sh\nexec ${shellQuote([requireTool('ssh'), '-F', sshConfigOf('you')])} "$@"\n`;
+  mkdirSync(join(lab, 'bin'));
+  writeFileSync(join(lab, 'bin', 'ssh'), wrapper, { mode: 0o755 });
+  return server;
+}
+
+async function runClient(): Promise<number> {
+  const ending = isAttended ? ['--interactive'] : ['--exiton= is up', '--exiton-timeout=300'];
+  const args = ['linux', '--ssh=board@lab', ...ending];
+  process.stderr.write(`demo: running novaboot ${shellQuote(args)}\n`);
+  const [node, client] = ownProgram('novaboot');
+  const PATH = [join(lab, 'bin'), process.env.PATH].join(delimiter);
+  const env = { ...process.env, PATH, NOVABOOT_CONFIG: '/dev/null', NOVABOOT_TARGET: '' };
+  return (await exitOf(spawn(node, [client, ...args], { cwd: build, env, stdio: 'inherit' })))
+    .status;
+}
+
+async function demo(): Promise<number> {
+  process.stderr.write(`demo: starting a lab with one QEMU board in ${lab}\n`);
+  startBoard();
+  const [server] = await Promise.all([startSsh(), makeLinux()]);
+  const status = await runClient();
+  if (!(await within(LEAVING_MS, server.whenIdle()))) {
+    process.stderr.write('demo: the second user has the board; the lab stops when they leave\n');
+    await server.whenIdle();
+  }
+  return status;
+}
+
+const status = await demo().catch((error: unknown) => reportFailure('demo', error));
+await cleanUp();
+process.exit(status);

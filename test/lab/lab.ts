@@ -1,0 +1,192 @@
+// A sandbox with a real sshd. Each board is a real account whose shell is novaboot-shell; its
+// users are the local account `student` with different keys, picked by host name: board@alice.
+import { existsSync, readFileSync } from 'node:fs';
+import { afterAll, beforeAll, expect } from 'vitest';
+import type { Program } from './program.ts';
+import { type InsideOptions, Sandbox } from './sandbox.ts';
+
+/** `admin` is one; `stranger` has a key that no board knows. */
+const USERS = ['alice', 'bob', 'carol', 'admin', 'stranger'];
+
+const SET_UP = `
+groupadd -f novaboot
+useradd -m -p '*' student
+mkdir -p /run/sshd /home/student/.ssh
+ssh-keygen -q -t ed25519 -N '' -f /run/host_key
+cd /home/student/.ssh
+for user; do ssh-keygen -q -t ed25519 -N '' -C "$user" -f "$user"; done
+echo "lab $(cat /run/host_key.pub)" >known_hosts
+cat >config <<END
+Host localhost
+  IdentityFile ~/.ssh/alice
+Host * !localhost
+  IdentityFile ~/.ssh/%n
+Host *
+  HostName 127.0.0.1
+  HostKeyAlias lab
+  BatchMode yes
+END
+chown -R student: .
+cat >/run/sshd_config <<END
+ListenAddress 127.0.0.1
+HostKey /run/host_key
+PasswordAuthentication no
+MaxStartups 500
+AcceptEnv LANG LC_*
+PrintMotd no
+PrintLastLog no
+LogLevel VERBOSE
+END
+`;
+
+/** The default key exchange takes a quarter of a second of CPU. */
+const QUICK_LOGINS = 'echo "  KexAlgorithms curve25519-sha256" >>/home/student/.ssh/config';
+
+export class Lab {
+  box: Sandbox;
+  sshd: Program;
+  private boards = 0;
+
+  async open({ hasQuickLogins = true } = {}) {
+    this.box = await Sandbox.create();
+    await this.box.sh(SET_UP + (hasQuickLogins ? QUICK_LOGINS : ''), USERS);
+    this.sshd = this.box.launch(['/usr/sbin/sshd', '-D', '-e', '-f', '/run/sshd_config']);
+    await this.sshd.sees('Server listening');
+    return this;
+  }
+
+  read(path: string, encoding: BufferEncoding = 'utf8') {
+    return readFileSync(this.box.path(path), encoding);
+  }
+
+  exists(path: string) {
+    return existsSync(this.box.path(path));
+  }
+
+  /** Writes a file, and the folders above it, as `user`. */
+  async write(path: string, content: string | Buffer, user = 'student') {
+    await this.box.sh('mkdir -p "$(dirname "$1")"; cat >"$1"', [path], { user, input: content });
+  }
+
+  publicKey(user: string) {
+    return this.read(`/home/student/.ssh/${user}.pub`);
+  }
+
+  /** A new account with this ~/.novaboot-shell. */
+  async addBoard(
+    config: string | Buffer,
+    { shell = '/usr/local/bin/novaboot-shell', name = '' } = {},
+  ) {
+    name ||= `board${++this.boards}`;
+    await this.box.sh(`useradd -m -g novaboot -p '*' -s "$1" "$2"`, [shell, name]);
+    const lines = USERS.slice(0, -1).map((user) => {
+      const forced = `command="user ${user}${user === 'admin' ? ' admin' : ''}" `;
+      return (shell.includes('novaboot') ? forced : '') + this.publicKey(user);
+    });
+    await this.write(`/home/${name}/.ssh/authorized_keys`, lines.join(''), name);
+    await this.write(`/home/${name}/.novaboot-shell`, config, name);
+    return new Board(this, name);
+  }
+
+  /** Starts a command as the student. */
+  start(command: string[], options: InsideOptions = {}) {
+    return this.box.start(command, { user: 'student', ...options });
+  }
+
+  startOnTerminal(command: string[], options: InsideOptions = {}) {
+    return this.box.startOnTerminal(command, { user: 'student', ...options });
+  }
+
+  run(command: string[], options: InsideOptions = {}) {
+    return this.start(command, { input: '', ...options }).exited;
+  }
+
+  /** The command lines of an account's live processes. */
+  async processesOf(account: string) {
+    const { stdout } = await this.box.run(['ps', '-u', account, '-o', 'stat=,args=']);
+    return stdout.split('\n').filter((line) => line !== '' && !line.startsWith('Z'));
+  }
+}
+
+export class Board {
+  readonly home: string;
+
+  constructor(
+    readonly lab: Lab,
+    readonly name: string,
+  ) {
+    this.home = `/home/${name}`;
+  }
+
+  /** What to give to ssh, rsync or --ssh to be that user. */
+  as(user: string) {
+    return `${this.name}@${user}`;
+  }
+
+  /** Starts `ssh BOARD COMMAND` with stdin open. */
+  ssh(user: string, command: string, flags: string[] = [], options: InsideOptions = {}) {
+    return this.lab.start(['ssh', ...flags, this.as(user), ...(command ? [command] : [])], options);
+  }
+
+  run(user: string, command: string, input: string | Buffer = '') {
+    return this.ssh(user, command, [], { input }).exited;
+  }
+
+  /** Resolves once the user has the console. */
+  hold(user: string, flags: string[] = []) {
+    return this.ssh(user, 'console', flags).sees('novaboot-shell: Connected');
+  }
+
+  /** Resolves once the user waits. */
+  queue(user: string, command = 'console', flags: string[] = []) {
+    return this.ssh(user, command, flags).sees('your place in the queue');
+  }
+
+  /** Logs in, and returns the ssh flags that put a command on that connection. */
+  async shareConnection(user: string) {
+    const socket = `/tmp/${this.name}-${user}`;
+    const announce = ['-o', 'PermitLocalCommand=yes', '-o', 'LocalCommand=echo ready'];
+    const master = await this.ssh(user, '', ['-M', '-N', '-S', socket, ...announce]).sees('ready');
+    return Object.assign(['-S', socket], { master });
+  }
+
+  async status() {
+    return JSON.parse((await this.run('carol', 'status --json')).stdout);
+  }
+
+  /** A file in the account's home folder; empty if there is none. */
+  read(file: string, encoding?: BufferEncoding) {
+    return this.has(file) ? this.lab.read(`${this.home}/${file}`, encoding) : '';
+  }
+
+  has(file: string) {
+    return this.lab.exists(`${this.home}/${file}`);
+  }
+
+  write(file: string, content: string | Buffer) {
+    return this.lab.write(`${this.home}/${file}`, content, this.name);
+  }
+
+  /** Runs a set-up script as the account. */
+  sh(script: string, args: string[] = []) {
+    return this.lab.box.sh(script, args, { user: this.name });
+  }
+
+  /** Signals the novaboot-shell that serves the user. */
+  async signalShellOf(user: string, signal: string) {
+    const find = 'pgrep -u "$USER" -f "novaboot-shel[l] -c user $2"';
+    await this.sh(`kill -s "$1" $(${find})`, [signal, user]);
+  }
+
+  async expectNoProcessLeft() {
+    await expect.poll(() => this.lab.processesOf(this.name)).toEqual([]);
+  }
+}
+
+/** One lab for a test file. */
+export function useLab() {
+  const lab = new Lab();
+  beforeAll(() => lab.open());
+  afterAll(() => lab.box.destroy());
+  return lab;
+}
