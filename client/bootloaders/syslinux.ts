@@ -6,12 +6,13 @@ import { type Entry, isDeviceTree, oneLine, textOf, words } from './entry.ts';
 import { prefixRomFiles, underPrefix } from './prefix.ts';
 
 const MENU_TIMEOUT_TENTHS = 50;
+const UBOOT_DIRECTIVE = /^(default|fallback|include|label|menu|ontimeout|prompt|timeout)\b/i;
 
 export interface SyslinuxLayout {
   readonly prefixOf: (plan: BootPlan) => string;
   readonly preamble: readonly string[];
-  /** Only U-Boot knows FDT. */
-  readonly hasDeviceTree?: boolean;
+  /** U-Boot may read the file too. Only it knows FDT. */
+  readonly isForUboot?: boolean;
 }
 
 /** Labels are one word, and menu.c32 compares them without regard to case. */
@@ -39,9 +40,9 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
     return path;
   };
   const deviceTree = modules.findLast(isDeviceTree);
-  if (isLinux || (deviceTree && layout.hasDeviceTree)) {
+  if (isLinux || (deviceTree && layout.isForUboot)) {
     const initrds = modules.filter((module) => !isDeviceTree(module));
-    if (deviceTree && !layout.hasDeviceTree) {
+    if (deviceTree && !layout.isForUboot) {
       throw unloadable(deviceTree, 'load a device tree; for U-Boot, use --extlinux');
     }
     return [
@@ -59,13 +60,17 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
 }
 
 function menuLines({ name, variables }: BootPlan, isDefault: boolean): string[] {
-  // A caret marks a hot key, and a line that starts with ENDTEXT ends the help.
-  const help = variables.HELP?.replace(/^(?=\s*endtext)/i, '- ');
-  return [
-    `MENU LABEL ${variables.LABEL || name.replaceAll('^', '^^')}`,
-    ...(isDefault ? ['MENU DEFAULT'] : []),
-    ...(help ? ['TEXT HELP', help, 'ENDTEXT'] : []),
-  ];
+  // A caret marks a hot key.
+  const label = variables.LABEL || name.replaceAll('^', '^^');
+  return [`MENU LABEL ${label}`, ...(isDefault ? ['MENU DEFAULT'] : [])];
+}
+
+/** These come last: U-Boot ends the entry at them, and reads the help as a directive if it can. */
+function helpLines({ variables }: BootPlan, { isForUboot }: SyslinuxLayout): string[] {
+  const help = variables.HELP?.trim();
+  if (!help) return [];
+  const isDirective = /^endtext/i.test(help) || (isForUboot && UBOOT_DIRECTIVE.test(help));
+  return ['TEXT HELP', isDirective ? `- ${help}` : help, 'ENDTEXT'];
 }
 
 /** Several scripts make a menu, and so does a preamble that speaks of one. */
@@ -94,6 +99,7 @@ export function syslinuxText(entries: readonly Entry[], layout: SyslinuxLayout):
       ...[
         ...menuLines(entry.plan, isMenu && index === 0 && !isOverridden('DEFAULT')),
         ...bootLines(entry, layout),
+        ...helpLines(entry.plan, layout),
       ].map((line) => `  ${oneLine(line)}`),
     ]),
   ]);

@@ -51,7 +51,7 @@ export function bootloaderTexts(plans: readonly BootPlan[], options: Options): B
       // A relative name would be looked for beside the configuration file.
       prefixOf: (plan) => prefixOf(plan, options) || '/',
       preamble,
-      hasDeviceTree: true,
+      isForUboot: true,
     });
     add('extlinux', options.extlinux || 'extlinux/extlinux.conf', text);
   }

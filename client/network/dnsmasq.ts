@@ -15,6 +15,8 @@ import type { LinkChanges } from './interface.ts';
 export const TFTP_PORT = 69;
 const STOP_MS = 10_000;
 const WORTH_SHOWING = /^dnsmasq-(?:tftp|dhcp)\[\d+\]: ((?:DHCPACK|sent|file|cannot|failed) ?.*)/;
+/** GRUB's dozens of parts, and the names that bootloaders try before their default file. */
+const ROUTINE = /-(pc|efi)\/\w+\.(mod|lst) to |(grub\.cfg-|pxelinux\.cfg\/)[\dA-Fa-f-]+ not found/;
 
 /**
  * We cannot signal what sudo starts, and after SIGKILL we can do nothing at all. So one shell makes
@@ -80,7 +82,7 @@ export async function startDnsmasq(flags: readonly string[], link?: LinkChanges)
     createInterface(child.stderr).on('line', (line) => {
       lastWords = line || lastWords;
       const news = WORTH_SHOWING.exec(line)?.[1];
-      if (news) say(news);
+      if (news && !ROUTINE.test(news)) say(news);
       if (state !== 'starting' || !line.includes('TFTP root is')) return;
       state = 'serving';
       resolve();

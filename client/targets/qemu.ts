@@ -1,10 +1,11 @@
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { describeExit } from '../../process/exit.ts';
 import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { shellQuote } from '../../text/shell-quote.ts';
 import { onlyPlan } from '../bootloaders/only-plan.ts';
 import { onCleanup } from '../cleanup.ts';
+import { requireFiles } from '../deploy/files.ts';
 import { ExitStatus } from '../exit-status.ts';
 import { say } from '../messages.ts';
 import type { Settings } from '../options/settings.ts';
@@ -31,6 +32,10 @@ export function qemuTarget(
     const cwd = plan?.buildDir ?? process.cwd();
     const [program = '', ...args] = qemuCommand(settings, plan, iso);
     const path = requireTool(program.includes('/') ? resolve(cwd, program) : program);
+    // A wrapper may run QEMU where the files are, on another machine.
+    if (plan && basename(program).startsWith('qemu')) {
+      requireFiles({ ...plan, copies: [], chainload: undefined });
+    }
     say(`Running: ${shellQuote([program, ...args])}`);
     const onPty = process.stdin.isTTY && !settings.options.interactive;
     const job = await startQemu([path, ...args], cwd, onPty);
@@ -44,5 +49,5 @@ export function qemuTarget(
     );
     return { input: job.input, output: job.output, closed, isMachine: true };
   };
-  return { name: 'QEMU', open };
+  return { name: 'QEMU', open, bootsWhenOpened: true };
 }
