@@ -1,7 +1,8 @@
 // Which file lies where on the disc.
-import { accessSync, constants, realpathSync, statSync, writeFileSync } from 'node:fs';
-import { join, posix, resolve } from 'node:path';
+import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import { posix, resolve } from 'node:path';
 import { causeOf, Failure } from '../../text/failure.ts';
+import { NO_FILE } from '../deploy/files.ts';
 import { ExitStatus } from '../exit-status.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
 import { type Entry, entryOf } from './entry.ts';
@@ -13,8 +14,7 @@ export interface IsoTree {
   readonly sources: ReadonlyMap<string, string>;
 }
 
-function sourceOf({ file, where }: Module, { buildDir }: BootPlan, emptyFile: string): string {
-  if (file === '/dev/null') return emptyFile;
+function sourceOf({ file, where }: Module, { buildDir }: BootPlan): string {
   try {
     const path = realpathSync(resolve(buildDir, file));
     accessSync(path, constants.R_OK);
@@ -26,12 +26,10 @@ function sourceOf({ file, where }: Module, { buildDir }: BootPlan, emptyFile: st
   }
 }
 
-export function isoTree(plans: readonly BootPlan[], scratch: string): IsoTree {
-  const emptyFile = join(scratch, 'empty');
-  writeFileSync(emptyFile, '');
+export function isoTree(plans: readonly BootPlan[]): IsoTree {
   const sources = new Map<string, string>();
   const place = (module: Module, plan: BootPlan): Module => {
-    const source = sourceOf(module, plan, emptyFile);
+    const source = sourceOf(module, plan);
     const wanted = posix.join('/', module.file).slice(1);
     // Scripts with different build folders may each have a bzImage.
     let file = wanted;
@@ -43,7 +41,12 @@ export function isoTree(plans: readonly BootPlan[], scratch: string): IsoTree {
   };
   const entries = plans.flatMap((plan) => {
     const [kernel, ...modules] = plan.modules.map((module) => place(module, plan));
-    for (const copy of plan.copies) place(copy, plan);
+    for (const copy of plan.copies) if (copy.file !== NO_FILE) place(copy, plan);
+    const empty = plan.modules.find((module) => statSync(sourceOf(module, plan)).size === 0);
+    if (empty) {
+      const message = `${empty.where}: Syslinux cannot load ${empty.file}, which is empty`;
+      throw new Failure(message, ExitStatus.usage);
+    }
     return kernel ? [{ ...entryOf(plan), kernel, modules }] : [];
   });
   return { entries, sources };

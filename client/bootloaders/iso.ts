@@ -41,7 +41,7 @@ function refuseToOverwriteOther(image: string): void {
 export async function makeIso(plans: readonly BootPlan[], settings: Settings): Promise<string> {
   const { options, config } = settings;
   const scratch = makeScratchFolder();
-  const { entries, sources } = isoTree(plans, scratch);
+  const { entries, sources } = isoTree(plans);
   const last = entries.at(-1)?.plan;
   if (!last) throw new Failure('--iso: nothing to boot; add a load line', ExitStatus.usage);
   const image = resolve(last.buildDir, options.iso || `${last.name}.iso`);
@@ -63,7 +63,7 @@ export async function makeIso(plans: readonly BootPlan[], settings: Settings): P
     pair.map((path) => path.replace(/[\\=]/g, '\\$&')).join('='),
   );
   mkdirSync(dirname(image), { recursive: true });
-  const flags = ['-quiet', '-r', '-o', image, ...BOOT_FLAGS, '-graft-points'];
+  const flags = ['-quiet', '-r', '-D', '-o', image, ...BOOT_FLAGS, '-graft-points'];
   await runTool([...isoMaker(config), ...flags, ...grafts.map((graft) => `/${graft}`)], {
     cwd: last.buildDir,
   }).catch((error: unknown) => {

@@ -6,6 +6,7 @@ import { type Entry, isDeviceTree, oneLine, textOf, words } from './entry.ts';
 import { prefixRomFiles, underPrefix } from './prefix.ts';
 
 const MENU_TIMEOUT_TENTHS = 50;
+const MAX_COMMAND_BYTES = 2047;
 const UBOOT_DIRECTIVE = /^(default|fallback|include|label|menu|ontimeout|prompt|timeout)\b/i;
 
 export interface SyslinuxLayout {
@@ -56,7 +57,11 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
     if (/(^|\s)---(\s|$)/.test(module.args)) throw unloadable(module, 'pass on the argument ---');
     return words(pathOf(module), prefixRomFiles(prefix, module.args));
   });
-  return ['KERNEL mboot.c32', `APPEND ${loads.join(' --- ')}`];
+  const list = loads.join(' --- ');
+  if (Buffer.byteLength(`mboot.c32 ${list}`) > MAX_COMMAND_BYTES) {
+    throw unloadable(kernel, `take over ${MAX_COMMAND_BYTES} bytes of modules and arguments`);
+  }
+  return ['KERNEL mboot.c32', `APPEND ${list}`];
 }
 
 function menuLines({ name, variables }: BootPlan, isDefault: boolean): string[] {

@@ -35,7 +35,7 @@ export function addKernels(folder: string) {
 }
 
 /** A build folder with those kernels and these files, and the client to run in it. */
-export function project(files: Record<string, string | Buffer> = {}, name = 'build') {
+export function pcProject(files: Record<string, string | Buffer> = {}, name = 'build') {
   const folder = addKernels(writeFiles(join(scratchFolder(), name), { '.keep': '', ...files }));
   const client = [process.execPath, built('novaboot')];
   return {

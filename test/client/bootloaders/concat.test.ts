@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { project, writeFiles } from '../../lab/pc.ts';
+import { pcProject, writeFiles } from '../../lab/pc.ts';
 import { scratchFolder } from '../../lab/program.ts';
 
 const files = { a: 'load mb 1\n', b: 'load mb 2\n' };
@@ -15,7 +15,7 @@ test.each([
 ])('--concat joins the menus in %s', async (_, host, flags) => {
   const root = join(scratchFolder(), 'tftp root');
   writeFiles(root, { 'old/menu.lst': 'title old', 'empty/file': '', 'menu.lst': 'stale' });
-  const build = project(files);
+  const build = pcProject(files);
   const options = [
     '--grub',
     '--concat',
@@ -33,7 +33,7 @@ test.each([
 });
 
 test("--concat makes the folder of GRUB 2's file", async () => {
-  const [build, root] = [project(files), scratchFolder()];
+  const [build, root] = [pcProject(files), scratchFolder()];
   await build.run(['a', '--grub2', '--concat', `--copy=${root}/$NAME`]);
   await build.run(['b', '--grub2', '--concat', `--copy=${root}/$NAME`]);
   const menu = readFileSync(join(root, 'boot/grub/grub.cfg'), 'utf8');
@@ -41,6 +41,6 @@ test("--concat makes the folder of GRUB 2's file", async () => {
 });
 
 test('--concat says so when it has nothing to join', async () => {
-  const client = await project(files).run(['a', '--grub', '--concat', '--copy', scratchFolder()]);
+  const client = await pcProject(files).run(['a', '--grub', '--concat', '--copy', scratchFolder()]);
   expect(client.stderr).toContain('--concat has nothing to join');
 });

@@ -2,10 +2,10 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { quoteArguments, quoteWord } from '../../../client/bootloaders/grub2-quote.ts';
-import { EARLY_CONSOLE, initrdSize, multibootReport, project, pxeBoot } from '../../lab/pc.ts';
+import { EARLY_CONSOLE, initrdSize, multibootReport, pcProject, pxeBoot } from '../../lab/pc.ts';
 
 async function bootGrub(files: Record<string, string | Buffer>, args: string[]) {
-  const build = project(files);
+  const build = pcProject(files);
   const preamble = '--grub-preamble=set timeout=0; set mine=42';
   const client = await build.run([...args, '--grub2', preamble]);
   expect(client.status, client.stderr).toBe(0);

@@ -2,7 +2,7 @@ import { linkSync, lstatSync, readdirSync, readFileSync, symlinkSync } from 'nod
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeOutput } from '../../../client/bootloaders/output.ts';
-import { project, writeFiles } from '../../lab/pc.ts';
+import { pcProject, writeFiles } from '../../lab/pc.ts';
 import { scratchFolder } from '../../lab/program.ts';
 
 const writeForServer = (folder: string, name: string) =>
@@ -29,7 +29,7 @@ test("a server's file does not change the other names of a hard link", () => {
 });
 
 test("the user's own link is followed", async () => {
-  const [build, outside] = [project({ s: 'load k\n' }), scratchFolder()];
+  const [build, outside] = [pcProject({ s: 'load k\n' }), scratchFolder()];
   symlinkSync(join(outside, 'menu'), build.path('menu.lst'));
   await build.run(['s', '--grub']);
   expect(readFileSync(join(outside, 'menu'), 'utf8')).toBe('title s\nkernel k \n');
@@ -44,7 +44,7 @@ test.each([
   ['--iso=notes', 'no ISO image'],
 ])('%s does not overwrite what the user made', async (option, role) => {
   const files = { 'boot.cfg': 'load k\n', k: 'kernel', notes: 'notes' };
-  const build = project(files);
+  const build = pcProject(files);
   symlinkSync('k', build.path('alias'));
   const client = await build.run(['boot.cfg', option]);
   expect(client).toMatchObject({ status: 2, stderr: expect.stringContaining(`which is ${role}`) });

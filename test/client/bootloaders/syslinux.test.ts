@@ -2,7 +2,14 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { EARLY_CONSOLE, initrdSize, multibootReport, PC, project, pxeBoot } from '../../lab/pc.ts';
+import {
+  EARLY_CONSOLE,
+  initrdSize,
+  multibootReport,
+  PC,
+  pcProject,
+  pxeBoot,
+} from '../../lab/pc.ts';
 import { scratchFolder, start } from '../../lab/program.ts';
 
 const SERIAL = '--syslinux-preamble=SERIAL 0 115200';
@@ -16,7 +23,7 @@ const files = {
 
 describe('--iso', () => {
   test('boots one script, from a folder with an awkward name', async () => {
-    const build = project(files, 'my build=1,\\2');
+    const build = pcProject(files, 'my build=1,\\2');
     const client = await build.run(['nul', '--iso', '--qemu']);
     expect(multibootReport(client.stdout), client.stderr).toEqual([
       'kernel [/mb a=1,2;b]',
@@ -27,7 +34,7 @@ describe('--iso', () => {
   });
 
   test('shows a menu of several, and boots the chosen one', async () => {
-    const build = project(files);
+    const build = pcProject(files);
     const noTimeout = '--syslinux-preamble=TIMEOUT 0';
     const client = await build.run(['nul', 'linux', '--iso=out/menu.iso', SERIAL, noTimeout]);
     expect(client).toMatchObject({ status: 0, stdout: '' });
@@ -41,7 +48,7 @@ describe('--iso', () => {
 
   test('keeps files of the same name apart, and times out into the first script', async () => {
     const script = (folder: string) => `BUILDDIR=${folder}\nload ../mb\nload m\nload ../m\n`;
-    const build = project({ a: script('x'), b: script('y'), m: 'top', 'x/m': 'x', 'y/m': 'y' });
+    const build = pcProject({ a: script('x'), b: script('y'), m: 'top', 'x/m': 'x', 'y/m': 'y' });
     const client = await build.run(['a', 'b', '--iso', '--qemu', '--syslinux-preamble=TIMEOUT 1']);
     expect(multibootReport(client.stdout)?.slice(1), client.stderr).toEqual([
       'module [/m] holds [x]',
@@ -49,8 +56,23 @@ describe('--iso', () => {
     ]);
   });
 
+  test('holds files in deep folders, and hidden ones', async () => {
+    const deep = 'a/b/c/d/e/f/g/h/i/.Long-name.of.a.file';
+    const client = await pcProject({ s: `load mb\nload ${deep}\n`, [deep]: 'deep' }).run([
+      's',
+      '--iso',
+      '--qemu',
+    ]);
+    expect(multibootReport(client.stdout)?.[1]).toBe(`module [/${deep}] holds [deep]`);
+  });
+
+  test('refuses an empty module, at which ISOLINUX would stop', async () => {
+    const client = await pcProject({ s: 'load mb\nload m\n', m: '' }).run(['s', '--iso']);
+    expect(client.stderr).toBe('novaboot: s:2: Syslinux cannot load m, which is empty\n');
+  });
+
   test('names a missing file', async () => {
-    const client = await project({ s: 'load mb\nload gone\n' }).run(['s', '--iso']);
+    const client = await pcProject({ s: 'load mb\nload gone\n' }).run(['s', '--iso']);
     expect(client.stderr).toMatch(/^novaboot: s:2: cannot read gone in .*: no such file\n$/);
     expect(client.status).toBe(2);
   });
@@ -59,7 +81,14 @@ describe('--iso', () => {
 describe('--pxelinux', () => {
   test('deploys all that a menu and a multiboot kernel need', async () => {
     const root = scratchFolder();
-    const client = await project(files).run(['nul', 'linux', '--pxelinux', SERIAL, '--copy', root]);
+    const client = await pcProject(files).run([
+      'nul',
+      'linux',
+      '--pxelinux',
+      SERIAL,
+      '--copy',
+      root,
+    ]);
     expect(client.status, client.stderr).toBe(0);
     const pc = await pxeBoot(root, 'pxelinux.0').sees('It prints its modules.');
     pc.type('\r');
@@ -73,7 +102,7 @@ describe('--pxelinux', () => {
   ])("boots %s from a board's folder under the TFTP root", async (script, text) => {
     const root = scratchFolder();
     const args = [script, '--pxelinux', '--prefix=/board/', '--copy', join(root, 'board')];
-    expect((await project(files).run(args)).status).toBe(0);
+    expect((await pcProject(files).run(args)).status).toBe(0);
     expect((await pxeBoot(root, '/board/pxelinux.0').sees(text)).stdout).toContain(text);
   });
 });
@@ -82,7 +111,7 @@ describe('--extlinux', () => {
   test('boots Linux from a disk through Syslinux', async () => {
     const [root, disk] = [scratchFolder(), join(scratchFolder(), 'disk')];
     const args = ['linux', '--extlinux=syslinux/syslinux.cfg', '--copy', root];
-    expect((await project(files).run(args)).status).toBe(0);
+    expect((await pcProject(files).run(args)).status).toBe(0);
     execFileSync('mformat', ['-C', '-T', '32768', '-h', '16', '-s', '32', '-i', disk]);
     execFileSync('mcopy', ['-s', '-i', disk, 'bzImage', 'one', 'two', 'syslinux', '::'], {
       cwd: root,
@@ -96,7 +125,7 @@ describe('--extlinux', () => {
 
   test("boots Linux with its device tree through U-Boot's distro boot", async () => {
     const kernel = '/usr/lib/debian-installer/images/12/armhf/text/debian-installer/armhf/vmlinuz';
-    const build = project({
+    const build = pcProject({
       board: 'HELP=Default other\nload zImage earlycon=pl011,0x9000000 a=1;b\nload virt.dtb\n',
       other: 'load zImage other\n',
     });

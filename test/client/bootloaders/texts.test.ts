@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { project } from '../../lab/pc.ts';
+import { pcProject } from '../../lab/pc.ts';
 
 const scripts = {
   s: 'load k a=1\nload m x\n',
@@ -15,7 +15,7 @@ const scripts = {
 };
 
 async function generate(file: string, args: string[], more = {}) {
-  const build = project({ ...scripts, ...more });
+  const build = pcProject({ ...scripts, ...more });
   const client = await build.run([...args, '--gen-only']);
   expect(client.status, client.stderr).toBe(0);
   return readFileSync(build.path(file), 'utf8');
@@ -36,7 +36,7 @@ describe('GRUB legacy', () => {
   });
 
   test('$BUILDDIR expands, and what it brings does not', async () => {
-    const build = project(scripts, 'a $NAME $&');
+    const build = pcProject(scripts, 'a $NAME $&');
     await build.run(['bare', '--grub=m.lst', '--prefix=$BUILDDIR']);
     expect(readFileSync(build.path('m.lst'), 'utf8')).toContain('/a\\ $NAME\\ $&/k \n');
   });
@@ -134,16 +134,17 @@ LABEL tree
 
   test.each([
     ['load k a --- b\n', 'x:1: Syslinux cannot pass on the argument ---'],
+    [`load k\nload m ${'x'.repeat(2030)}\n`, 'x:1: Syslinux cannot take over 2047 bytes'],
     ['load bzImage\nload a,b\n', "x:2: Syslinux cannot load a,b, which holds ','"],
     ['load bzImage\nload b.dtb\n', 'x:2: Syslinux cannot load a device tree'],
-  ])('refuses what it would misread: %j', async (x, message) => {
-    const client = await project({ x }).run(['x', '--pxelinux']);
+  ])('refuses what it would misread (%#)', async (x, message) => {
+    const client = await pcProject({ x }).run(['x', '--pxelinux']);
     expect(client).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
   });
 
   test('a missing PXELINUX is named with its package', async () => {
     const env = { NOVABOOT_SYSLINUX_DIR: '/nonexistent' };
-    const client = await project(scripts).run(['s', '--pxelinux'], { env });
+    const client = await pcProject(scripts).run(['s', '--pxelinux'], { env });
     expect(client.stderr).toContain('pxelinux.0; install it (Debian package pxelinux)');
     expect(client.status).toBe(1);
   });

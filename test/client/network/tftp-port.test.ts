@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { numberedPacket, Opcode } from '../../../client/network/tftp-packets.ts';
-import { project, writeFiles } from '../../lab/pc.ts';
+import { pcProject, writeFiles } from '../../lab/pc.ts';
 import { run } from '../../lab/program.ts';
 
 /** curl's exit statuses. */
@@ -20,7 +20,7 @@ async function serve(files: Record<string, string | Buffer>) {
   const probe = await udpSocket();
   const { port } = probe.address();
   await once(probe.close(), 'close');
-  const build = project({ s: 'load mb\n', ...files });
+  const build = pcProject({ s: 'load mb\n', ...files });
   const client = await build.start(['s', '--tftp', `--tftp-port=${port}`]).sees('Serving');
   const curl = (name: string, ...flags: string[]) =>
     run(['curl', '-sS', '--path-as-is', ...flags, `tftp://127.0.0.1:${port}/${name}`]);

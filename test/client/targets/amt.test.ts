@@ -2,7 +2,7 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { allPids, liveProcess } from '../../../process/proc.ts';
 import { Amt } from '../../lab/amt.ts';
-import { project } from '../../lab/pc.ts';
+import { pcProject } from '../../lab/pc.ts';
 import { cleanEnv } from '../../lab/program.ts';
 
 function commandLines() {
@@ -19,7 +19,7 @@ const optionFor = (amt: Amt) => `--amt=${amt.user}:${amt.password}@${amt.host}:$
 
 test('resets, and talks through amtterm, with the password in no message or process list', async () => {
   const amt = Object.assign(await Amt.start(), { user: 'lab', password: `p@:${process.pid} $x` });
-  const client = project({ s: '' }).start(['s', optionFor(amt)]);
+  const client = pcProject({ s: '' }).start(['s', optionFor(amt)]);
   await client.sees('power state 10');
   expect(commandLines().filter((line) => line.includes(amt.password))).toEqual([]);
   client.type('root');
@@ -34,7 +34,7 @@ test('resets, and talks through amtterm, with the password in no message or proc
 
 test('switches on a machine that refuses a reset', async () => {
   const amt = Object.assign(await Amt.start(), { refuses: [10] });
-  const client = await project({ s: '' }).run(['s', optionFor(amt), '--exiton=power state 2']);
+  const client = await pcProject({ s: '' }).run(['s', optionFor(amt), '--exiton=power state 2']);
   expect(client.status, client.stderr).toBe(0);
   expect(amt.requests).toEqual([10, 2]);
 });
@@ -45,7 +45,7 @@ test.each([
 ])('%s takes the password from AMT_PASSWORD', async (option, state) => {
   const amt = await Amt.start();
   const env = { AMT_PASSWORD: amt.password };
-  const client = await project().run([`--amt=${amt.host}`, option], { env });
+  const client = await pcProject().run([`--amt=${amt.host}`, option], { env });
   expect(client).toMatchObject({ status: 0, stderr: '' });
   expect(amt.requests).toEqual([state]);
 });
@@ -58,7 +58,7 @@ test.each([
   const amt = await Amt.start();
   const [option, password] = [optionFor(amt), amt.password];
   Object.assign(amt, change);
-  const client = await project({ s: '' }).run([argument, option]);
+  const client = await pcProject({ s: '' }).run([argument, option]);
   expect(client.stderr).toMatch(/^novaboot: AMT at .*\n$/);
   expect(client.stderr).toContain(message);
   expect(client.stderr).not.toContain(password);
@@ -67,7 +67,7 @@ test.each([
 
 test('a console that breaks fails the run, though amtterm exits with 0', async () => {
   const amt = await Amt.start();
-  const client = await project({ s: '' })
+  const client = await pcProject({ s: '' })
     .start(['s', optionFor(amt)])
     .sees('power state');
   amt.console.end();
@@ -78,7 +78,7 @@ test.each([
   ['--amt=pc', 'no AMT password for pc; set AMT_PASSWORD'],
   ['--amt=admin:secret', '--amt needs a host, as HOST or HOST:PORT'],
 ])('%s is refused', async (option, message) => {
-  const client = await project().run([option, '--on']);
+  const client = await pcProject().run([option, '--on']);
   expect(client).toMatchObject({ status: 2, stderr: `novaboot: ${message}\n` });
 });
 
@@ -89,7 +89,7 @@ test('--ider offers the image through amtider until the run ends', async () => {
 printf '%s\\n' $$ "$AMT_PASSWORD" "$@" >"$0.log"
 echo 'amtider: INIT_IDER -> RUN_IDER (IDE redirect active)' >&2
 exec sleep 999`;
-  const build = project({ s: 'load mb\n', 'bin/amtider': amtider });
+  const build = pcProject({ s: 'load mb\n', 'bin/amtider': amtider });
   chmodSync(build.path('bin/amtider'), 0o755);
   const env = { PATH: `${build.path('bin')}:${cleanEnv.PATH}` };
   const client = await build.run(['s', optionFor(amt), '--ider', '--exiton=power state'], { env });

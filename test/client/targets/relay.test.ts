@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { escapeData, telnetDecoder } from '../../../client/targets/relay/telnet.ts';
 import { startRelay } from '../../lab/ip-relay.ts';
-import { project } from '../../lab/pc.ts';
+import { pcProject } from '../../lab/pc.ts';
 
 const HELLO = 'fff6';
 const [PRESS_RESET, RELEASE_RESET] = ['fffa2c3226fff0', 'fffa2c3216fff0'];
@@ -17,7 +17,7 @@ const ways = Object.keys(routes);
 test.each(ways)('%s resets, and shows nothing but the console', async (way) => {
   const greeting = way === '--iprelay' ? undefined : '<iprelayd: connected>';
   const relay = await startRelay({ greeting, bootText: 'a\xff\xffb login:' });
-  const client = project({ s: '' }).start(['s', routes[way](relay.port)]);
+  const client = pcProject({ s: '' }).start(['s', routes[way](relay.port)]);
   await client.sees('login:');
   client.type(Buffer.from('root\xff\n', 'latin1'));
   await expect.poll(() => relay.typed).toBe('root\xff\xff\n');
@@ -30,7 +30,7 @@ test.each(ways)('%s resets, and shows nothing but the console', async (way) => {
 
 test.each(['--on', '--off'])('%s presses the power button', async (option) => {
   const relay = await startRelay();
-  const client = await project().run([routes['--iprelay'](relay.port), option]);
+  const client = await pcProject().run([routes['--iprelay'](relay.port), option]);
   expect(client).toMatchObject({ status: 0, stdout: '' });
   expect(relay.commands).toEqual([HELLO, PRESS_POWER, RELEASE_POWER]);
 });
@@ -42,7 +42,7 @@ test.each([
   ['--iprelay-cmd', 'SIGKILL'],
 ] as const)('%s leaves no button pressed after %s', async (way, signal) => {
   const relay = await startRelay();
-  const client = project().start([routes[way](relay.port), '--off']);
+  const client = pcProject().start([routes[way](relay.port), '--off']);
   await expect.poll(() => relay.commands).toContain(PRESS_POWER);
   client.kill(signal);
   await expect.poll(() => relay.commands.at(-1)).toBe(RELEASE_POWER);
@@ -50,7 +50,10 @@ test.each([
 
 test('takes confirmations that come before they are awaited', async () => {
   const answers = String.raw`<WEB51 HW>\377\372,\227\337\377\360\377\372,\227\377\377\360`;
-  const client = await project().run([`--iprelay-cmd=printf '${answers}'; cat >/dev/null`, '--on']);
+  const client = await pcProject().run([
+    `--iprelay-cmd=printf '${answers}'; cat >/dev/null`,
+    '--on',
+  ]);
   expect(client).toMatchObject({ status: 0, stderr: '' });
 });
 
@@ -59,13 +62,13 @@ test.each([
   ["--iprelay-cmd=echo '<WEB51 HW>'", 4, '--iprelay-cmd closed the connection'],
   ['--iprelay=relay:telnet', 2, '--iprelay needs a host, as HOST or HOST:PORT'],
 ])('%s fails in one line', async (option, status, message) => {
-  const client = await project().run([option, '--on']);
+  const client = await pcProject().run([option, '--on']);
   expect(client).toMatchObject({ status, stderr: `novaboot: ${message}\n` });
 });
 
 test('a relay that goes away fails the run', async () => {
   const relay = await startRelay({ bootText: 'booting' });
-  const client = project({ s: '' }).start(['s', routes['--iprelay'](relay.port), '--exiton=x']);
+  const client = pcProject({ s: '' }).start(['s', routes['--iprelay'](relay.port), '--exiton=x']);
   await client.sees('booting');
   relay.socket.resetAndDestroy();
   expect((await client.exited).stderr).toContain(`127.0.0.1:${relay.port}: connection reset`);

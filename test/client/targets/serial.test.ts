@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { project } from '../../lab/pc.ts';
+import { pcProject } from '../../lab/pc.ts';
 import { start } from '../../lab/program.ts';
 
 /** A pty pair with a terminal's default modes. What is typed here comes out of `device`. */
@@ -17,7 +17,7 @@ const ALL_BYTES = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 const ANNOUNCE = '--reset-cmd=echo line is ours >&2';
 
 test('passes all 256 byte values both ways, and echoes none', async () => {
-  const build = project({ s: '' });
+  const build = pcProject({ s: '' });
   const board = await plugIn(build.path('tty'));
   const client = await build.start(['s', '--serial=tty', ANNOUNCE]).sees('line is ours');
   client.type('ready');
@@ -31,7 +31,7 @@ test('passes all 256 byte values both ways, and echoes none', async () => {
 });
 
 test('under cron, the line does not become the controlling terminal', async () => {
-  const build = project({ s: 'run echo "$NB_SERIAL" >seen\n' });
+  const build = pcProject({ s: 'run echo "$NB_SERIAL" >seen\n' });
   const board = await plugIn(build.path('tty'));
   const args = ['s', '--serial', build.path('tty'), '--stty=9600', '--reset-send=go\\n'];
   const client = build.start([...args, '--exiton=login:'], { input: '' });
@@ -46,7 +46,7 @@ test('under cron, the line does not become the controlling terminal', async () =
 });
 
 test('waits for an adapter that appears with the reset, and reopens one that vanishes', async () => {
-  const build = project({ s: '' });
+  const build = pcProject({ s: '' });
   const client = build.start(['s', '--serial=tty', ANNOUNCE, '--exiton=second boot']);
   await client.sees('line is ours');
   const first = await plugIn(build.path('tty'));
@@ -62,7 +62,7 @@ test('waits for an adapter that appears with the reset, and reopens one that van
 });
 
 test('sends the reset text even if the run ends at once', async () => {
-  const build = project({ s: '' });
+  const build = pcProject({ s: '' });
   const board = await plugIn(build.path('tty'));
   const client = await build.run(['s', '--serial=tty', '--reset-send=reboot', '--no-interaction']);
   expect(client.status).toBe(0);
@@ -70,7 +70,7 @@ test('sends the reset text even if the run ends at once', async () => {
 });
 
 test('warns of another program that holds the line', async () => {
-  const build = project({ s: '' });
+  const build = pcProject({ s: '' });
   await plugIn(build.path('tty'));
   await start(['picocom', build.path('tty')]).sees('Terminal ready');
   const client = await build.run(['s', '--serial=tty']);
@@ -82,7 +82,7 @@ test.each([
   [['--serial=tty', '--stty=fast'], 2, /cannot set up tty: .*fast.*; check --stty/],
   [['--serial=gone'], 4, 'cannot open gone: no such file'],
 ])('%j fails clearly', async (args, status, message) => {
-  const build = project({ s: '' });
+  const build = pcProject({ s: '' });
   await plugIn(build.path('tty'));
   const client = await build.run(['s', ...args]);
   expect(client.stderr).toMatch(message);
