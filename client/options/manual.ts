@@ -28,6 +28,7 @@ const ENVIRONMENT: readonly Item[] = [
   ['NOVABOOT_CONFIG_DIR', 'Replaces /etc/novaboot.d.'],
   ['NOVABOOT_BENDER', 'If set, acts as --bender.'],
   ['NOVABOOT_IPRELAY', 'The address for a bare --iprelay.'],
+  ['NOVABOOT_SYSLINUX_DIR', "Where to find Syslinux's files."],
   ['AMT_PASSWORD', 'The password for --amt.'],
 ];
 
