@@ -32,6 +32,8 @@ async function main(): Promise<void> {
   process.exit(status);
 }
 
+// Node would open its debugger's port, and SSH lets some clients send this signal.
+process.on('SIGUSR1', () => {});
 // A reader that went away is no crash; presence.ts acts on it where it matters.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 process.on('uncaughtException', (error) => process.exit(reportFailure('novaboot-shell', error)));

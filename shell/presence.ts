@@ -17,7 +17,8 @@ export interface Connection {
 }
 
 export function ownConnection(): Connection {
-  const startTime = liveProcess(parentAtStart)?.startTime;
+  // A parent outside our PID namespace is 0, and cannot be told from any other such parent.
+  const startTime = parentAtStart === 0 ? process.pid : liveProcess(parentAtStart)?.startTime;
   return {
     parent: parentAtStart,
     id: `${parentAtStart} ${startTime} ${process.env.SSH_CONNECTION}`,

@@ -7,9 +7,9 @@ import type { Dialogue } from './dialogue.ts';
 const LEAVE = '~~.';
 
 function takeOverTerminal(): void {
-  say(`type ${LEAVE} to leave`);
   const terminal = makeTerminalRaw();
   noteRawTerminal(true);
+  say(`type ${LEAVE} to leave`);
   onCleanup(() => {
     terminal.restore();
     noteRawTerminal(false);

@@ -48,7 +48,10 @@ class Search {
   private readonly requests: ConsoleRequest[] = [];
   private readonly failures: Failure[] = [];
   private settle?: { resolve(request: ConsoleRequest): void; reject(failure: Failure): void };
-  isOver = false;
+  private isOver = false;
+  private noteQueued = (): void => {};
+  /** Resolves once we wait for some board. */
+  readonly queued = new Promise<void>((resolve) => (this.noteQueued = resolve));
   readonly winner = new Promise<ConsoleRequest>(
     (resolve, reject) => (this.settle = { resolve, reject }),
   );
@@ -76,7 +79,7 @@ class Search {
       () => this.win(request),
       (failure: Failure) => this.skip(failure),
     );
-    await Promise.race([request.queued, answered]);
+    await Promise.race([request.queued.then(this.noteQueued), answered]);
   }
 
   private win(winner: ConsoleRequest): void {
@@ -111,13 +114,12 @@ export function takeFromPool(boards: readonly string[], limit: WaitLimit): Promi
       else await search.ask(member);
     }
     let asking = Promise.resolve();
-    await Promise.all(
-      busyOrSlow.map(async (visiting) => {
-        const member = await visiting;
-        await (asking = asking.then(() => search.ask(member)));
-      }),
-    );
-    if (!search.isOver) limit.onQueued();
+    for (const visiting of busyOrSlow) {
+      void visiting.then((member) => (asking = asking.then(() => search.ask(member))));
+    }
+    await within(inOrderUntil - Date.now(), Promise.all(busyOrSlow));
+    await asking;
+    void search.queued.then(() => limit.onQueued());
   };
   return Promise.race([search.winner, askAll().then(() => search.winner)]);
 }

@@ -12,6 +12,7 @@ const SHORTEST_WAIT_MS = 50;
 export class WaitLimit implements QueueListener {
   private readonly deadline: number;
   private timer?: NodeJS.Timeout;
+  private hasHadTurn = false;
   private expire = (): void => {};
   private readonly expired: Promise<never>;
 
@@ -26,10 +27,12 @@ export class WaitLimit implements QueueListener {
   }
 
   onQueued(): void {
+    if (this.hasHadTurn) return;
     this.timer ??= startTimer(Math.max(SHORTEST_WAIT_MS, this.deadline - Date.now()), this.expire);
   }
 
   onTurn(): void {
+    this.hasHadTurn = true;
     clearTimeout(this.timer);
   }
 

@@ -1,6 +1,7 @@
 // One upload: receive it into a staging folder, hold it to the limit, and install it.
 import { describeExit, type Exit } from '../../process/exit.ts';
 import { startJob } from '../../process/job.ts';
+import { signalProcess } from '../../process/proc.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Lease } from '../lease/lease.ts';
 import { formatBytes } from '../quantities.ts';
@@ -40,8 +41,7 @@ async function runReceiver(
   limit: number,
   lease: Lease,
 ): Promise<Exit> {
-  const job = startJob(command, { cwd: files, stdio: ['inherit', 'inherit', 'pipe'] });
-  job.child.stderr?.pipe(process.stderr, { end: false });
+  const job = startJob(command, { cwd: files, stdio: 'inherit' });
   let received = 0;
   const meter = setInterval(() => {
     try {
@@ -55,11 +55,12 @@ async function runReceiver(
   }, MEASURE_EVERY_MS);
   try {
     const exit = await Promise.race([job.exit, lease.presence.ended]);
-    if (!exit) throw lease.presence.signal.reason;
-    return exit;
+    if (exit) return exit;
+    // After a TERM, rsync would tell its client to quit before our reason has reached it.
+    if (job.child.pid) signalProcess(-job.child.pid, 'SIGKILL');
+    throw lease.presence.signal.reason;
   } finally {
     clearInterval(meter);
-    job.child.stderr?.unpipe();
     await job.end();
   }
 }

@@ -1,0 +1,206 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { liveProcess } from '../../../process/proc.ts';
+import { built, scratchFolder, start, startOnTerminal } from '../../lab/program.ts';
+
+const client = (command: string, ...args: string[]) => [
+  built('novaboot'),
+  '/dev/null',
+  `--remote-cmd=${command}`,
+  ...args,
+];
+const run = (command: string, ...args: string[]) =>
+  start(client(command, ...args), { input: '', cwd: scratchFolder() }).exited;
+
+describe('--exiton', () => {
+  test.each([
+    ['text', 'echo a.c; cat', ['--exiton=a.c']],
+    ['a regex with ^ and $', 'printf "x\\nlogin 42\\n"; cat', ['--exiton-re=^login \\d+$']],
+    ['the older -re form', 'echo abc; cat', ['--exiton', '-re', '--exiton', 'a.c']],
+    [
+      'a text and a character split across reads',
+      'printf "gr\\303"; sleep 0.2; printf "\\274n"; cat',
+      ['--exiton=grün'],
+    ],
+    [
+      'its text before a --failon text',
+      'echo done panic; cat',
+      ['--exiton=done', '--failon=panic'],
+    ],
+    [
+      'the end of 200 kB from a command that exits at once',
+      'seq 35000; echo last',
+      ['--exiton=last'],
+    ],
+  ])('succeeds on %s', async (_, command, args) => {
+    expect(await run(command, ...args)).toMatchObject({ stderr: '', status: 0 });
+  });
+
+  test.each([
+    [6, '"up" did not arrive within 0.3 s', 'echo abc; cat', ['--exiton-timeout=0.3']],
+    [5, 'the console closed before "up" arrived', 'echo abc', []],
+    [
+      5,
+      '--failon matched: Kernel panic',
+      'echo Kernel panic; echo up; cat',
+      ['--failon=Kernel panic'],
+    ],
+    [5, '--failon matched: Oops: 17', 'echo Oops: 17; cat', ['--failon-re=Oops: \\d\\d']],
+    [4, 'the console command exited with status 127', 'no-such-program', []],
+    [4, 'the console command was killed by SIGKILL', 'kill -9 $$', []],
+    [4, '--reset-cmd exited with status 3', 'cat', ['--reset-cmd=exit 3']],
+    [
+      3,
+      '"ours" did not arrive within 0.2 s',
+      'cat',
+      ['--remote-expect=ours', '--remote-expect-timeout=0.2'],
+    ],
+  ])('fails with status %i: %s', async (status, message, command, args) => {
+    expect(await run(command, '--exiton=up', ...args)).toMatchObject({
+      stderr: `novaboot: ${message}\n`,
+      status,
+    });
+  });
+
+  test('wins over an --expect in the same chunk', async () => {
+    const { stdout, status } = await run(
+      'echo question done; cat',
+      '--expect=question',
+      '--sendcont=answer\\n',
+      '--exiton=done',
+    );
+    expect([stdout, status]).toEqual(['question done\r\n', 0]);
+  });
+
+  test('ignores output from before the reset, and keeps what comes during it', async () => {
+    const board =
+      'mkfifo fifo; echo ours, OLD marker; read x <fifo; echo NEW marker; touch printed; cat';
+    const reset = '--reset-cmd=echo >fifo; until [ -e printed ]; do sleep 0.02; done';
+    const { stdout, status } = await run(board, '--remote-expect=ours', reset, '--exiton=marker');
+    expect([stdout, status]).toEqual([expect.stringContaining('NEW marker'), 0]);
+  });
+
+  test('without a console is refused rather than believed', async () => {
+    const { stderr, status } = await start([built('novaboot'), '/dev/null', '--exiton=x']).exited;
+    expect([stderr, status]).toEqual([
+      'novaboot: --exiton needs a console: add --ssh, --serial or --qemu\n',
+      2,
+    ]);
+  });
+});
+
+describe('--expect', () => {
+  const LOGIN = 'stty -echo; echo login:; read a; echo password:; read b; echo "hello $a $b"; cat';
+
+  test('answers in turn, although stdin has ended', async () => {
+    const args = [
+      '--expect=login:',
+      '--sendcont=root\\n',
+      '--expect-re=pass\\w+',
+      '--sendcont=pw\\n',
+      '--exiton=hello root pw',
+    ];
+    expect((await run(LOGIN, ...args)).status).toBe(0);
+  });
+
+  test('--send ends the matching, and with --exiton the run', async () => {
+    expect((await run(LOGIN, '--expect=login:', '--send=root\\n', '--exiton=never')).status).toBe(
+      0,
+    );
+    const user = await start(client(LOGIN, '--expect=:', '--send=root\\n')).sees('password:');
+    user.type('typed\n');
+    expect((await user.sees(/hello.*\n/)).stdout).toContain('hello root typed');
+  });
+});
+
+test('stdin goes to the board, and its end ends the run', async () => {
+  const user = await start(client('stty -echo; echo up; sed -u s/^/got-/')).sees('up');
+  user.type('line\n');
+  await user.sees('got-line');
+  user.stdin.end();
+  expect((await user.exited).status).toBe(0);
+});
+
+test('--remote-expect-silent hides all up to its text, --reset-send types, and --log keeps a copy', async () => {
+  const cwd = scratchFolder();
+  const args = [
+    '--remote-expect-silent=ours',
+    '--reset-send=boot\\n',
+    '--exiton=boot!',
+    '--log=log',
+  ];
+  const { stdout } = await start(
+    client('stty -echo; printf "banner ours"; read x; printf $x!; cat', ...args),
+    { cwd },
+  ).exited;
+  expect([stdout, readFileSync(join(cwd, 'log'), 'utf8')]).toEqual(['boot!\n', 'boot!']);
+});
+
+test('--reset-cmd runs without a console, unless --no-reset is given', async () => {
+  const cwd = scratchFolder();
+  const command = [built('novaboot'), '/dev/null', '--reset-cmd=touch reset'];
+  await start([...command, '--noreset'], { cwd }).exited;
+  expect(existsSync(join(cwd, 'reset'))).toBe(false);
+  await start(command, { cwd }).exited;
+  expect(existsSync(join(cwd, 'reset'))).toBe(true);
+});
+
+test('--no-interaction leaves without waiting for the console', async () => {
+  expect((await start(client('cat', '--no-interaction')).exited).status).toBe(0);
+});
+
+test.each([
+  ['SIGTERM', 143],
+  ['SIGINT', 130],
+  ['SIGKILL', 137],
+])(
+  'after %s the run has failed, and a console that ignores SIGHUP is gone',
+  async (signal, status) => {
+    const user = await start(client('trap "" HUP; echo pid $$.; sleep 999')).sees(/pid \d+\./);
+    user.kill(signal);
+    expect((await user.exited).status).toBe(status);
+    await expect.poll(() => liveProcess(Number(/\d+/.exec(user.stdout)[0]))).toBeUndefined();
+  },
+);
+
+describe('--interactive', () => {
+  const BOARD = 'stty raw -echo; echo "pid $PPID."; exec cat -v';
+  const onTerminal = (command: string) =>
+    startOnTerminal([
+      'sh',
+      '-c',
+      'stty -g; "$@"; echo "status $?"; stty -g',
+      'sh',
+      ...client(command, '-i'),
+    ]);
+
+  test('passes Ctrl-C and Delete followed by a dot; only ~~. leaves', async () => {
+    const user = await (await (await onTerminal(BOARD)).sees('to leave')).sees('pid');
+    user.type('\x03\x1b[3~.~');
+    await user.sees('^C^[[3~.~');
+    user.type('~.');
+    await user.sees('status 0');
+  });
+
+  test.each(['leaving', 'a signal', 'a console that breaks'])(
+    'restores the terminal after %s',
+    async (ending) => {
+      const user = await onTerminal(
+        ending === 'a console that breaks' ? 'echo "pid 0."; read x; exit 127' : BOARD,
+      );
+      await (await user.sees('to leave')).sees(/pid \d+\./);
+      if (ending === 'a signal') process.kill(Number(/pid (\d+)/.exec(user.stdout)[1]), 'SIGTERM');
+      else user.type(ending === 'leaving' ? '~~.' : '\n');
+      const lines = (await user.exited).stdout.trim().split(/\r?\n/);
+      expect(lines.at(-1)).toBe(lines[0]);
+    },
+  );
+
+  test('needs a terminal', async () => {
+    expect(await run('cat', '-i')).toMatchObject({
+      stderr: expect.stringContaining('needs a terminal'),
+      status: 2,
+    });
+  });
+});

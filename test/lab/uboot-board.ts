@@ -1,0 +1,40 @@
+// A lab account whose board is QEMU with real U-Boot, as in the demo.
+import { onTestFinished } from 'vitest';
+import {
+  type Architecture,
+  BOARD_CONFIG,
+  kernelPath,
+  makeInitrdCommand,
+  qemuCommand,
+} from '../../demo/board.ts';
+import type { Lab } from './lab.ts';
+import { run, scratchFolder } from './program.ts';
+import { readFileSync } from 'node:fs';
+
+/** Puts `vmlinuz` and `initrd.gz` in a folder that everyone in the lab can read. */
+export async function installLinux(lab: Lab, architecture: Architecture) {
+  const folder = `/srv/${architecture}`;
+  if (lab.exists(folder)) return folder;
+  const initrd = `${scratchFolder()}/initrd.gz`;
+  const { status, stderr } = await run(makeInitrdCommand(architecture, initrd));
+  if (status !== 0) throw new Error(stderr);
+  await lab.write(`${folder}/initrd.gz`, readFileSync(initrd), 'root');
+  await lab.box.sh('cp "$1" "$2/vmlinuz"; chmod 1777 "$2"', [kernelPath(architecture), folder]);
+  return folder;
+}
+
+export async function addUbootBoard(
+  lab: Lab,
+  architecture: Architecture,
+  moreConfig = '',
+  name = '',
+) {
+  const board = await lab.addBoard(BOARD_CONFIG + moreConfig, { name });
+  await board.sh('mkdir tftproot');
+  const qemu = lab.start(qemuCommand(architecture), { user: board.name });
+  onTestFinished(async () => {
+    qemu.kill();
+    await qemu.exited;
+  });
+  return board;
+}

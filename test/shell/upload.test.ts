@@ -1,0 +1,189 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import { type Board, useLab } from '../lab/lab.ts';
+
+const lab = useLab();
+const asStudent = (script: string) => lab.box.sh(script, [], { user: 'student' });
+const upload = (board: Board, ...args: string[]) =>
+  lab.run(['rsync', ...args, `${board.as('bob')}:`]);
+const listing = (board: Board) =>
+  board.sh('cd tftproot && find . -mindepth 1 -printf "%P %y\\n" | sort');
+
+beforeAll(() =>
+  asStudent(`mkdir -p tree/boot; echo kernel >tree/boot/vmlinuz; ln -s boot/vmlinuz tree/latest
+    ln -s ../latest tree/boot/again; echo new >file; echo odd >"tree/$(printf 'caf\\351 $x;*')"`),
+);
+
+test.each([
+  '-av',
+  '-avzP',
+  '-rlt',
+  '-a --delay-updates --bwlimit=9000 --stats',
+  '-aic --info=progress2',
+])('an ordinary rsync %s works', async (flags) => {
+  const board = await lab.addBoard('');
+  for (let round = 0; round < 2; round++) {
+    expect(await upload(board, ...flags.split(' '), 'tree/')).toMatchObject({
+      stderr: '',
+      status: 0,
+    });
+  }
+  expect(await listing(board)).toBe(
+    'boot d\nboot/again l\nboot/vmlinuz f\ncaf\xe9 $x;* f\nlatest l\n',
+  );
+  expect(await board.sh('cat tftproot/boot/again')).toBe('kernel\n');
+});
+
+test('tftproot may be a link, and the TFTP server can read what arrives', async () => {
+  const board = await lab.addBoard('');
+  await lab.box.sh('install -d -o "$1" "/srv/tftp/$1"; ln -s "/srv/tftp/$1" "/home/$1/tftproot"', [
+    board.name,
+  ]);
+  await upload(board, '-RL', '--chmod=ugo=rwX', 'tree/boot/vmlinuz');
+  expect(
+    await lab.box.sh(`cat /srv/tftp/${board.name}/tree/boot/vmlinuz`, [], { user: 'student' }),
+  ).toBe('kernel\n');
+});
+
+test('a large file that changed a little is sent as differences', async () => {
+  const board = await lab.addBoard('');
+  await asStudent('head -c 4000000 /dev/urandom >large');
+  await upload(board, 'large');
+  await asStudent('echo more >>large');
+  const { stdout } = await upload(board, '--stats', 'large');
+  expect(Number(/Literal data: ([\d,]+)/.exec(stdout)[1].replaceAll(',', ''))).toBeLessThan(10_000);
+  expect(await board.sh('sha1sum <tftproot/large')).toBe(await asStudent('sha1sum <large'));
+});
+
+describe('a non-admin', () => {
+  let board: Board;
+  beforeAll(async () => {
+    board = await lab.addBoard('# untouched\n');
+  });
+
+  test.each([
+    ['-s', '-s'],
+    ['-H', '-H'],
+    ['-K', '-K'],
+    ['-b', '-b'],
+    ['-rm', '-m'],
+    ['-X', '-X'],
+    ['-y', '-y'],
+    ['-r --delete', '--delete'],
+    ['--inplace', '--inplace'],
+    ['--append', '--append'],
+    ['--temp-dir=..', '--temp-dir'],
+    ['--partial-dir=..', '--partial-dir'],
+    ['--backup-dir=..', '-b'],
+    ['--link-dest=..', '--link-dest'],
+    ['--copy-dest=..', '--copy-dest'],
+    ['--compare-dest=..', '--compare-dest'],
+    ['-M--log-file=../.novaboot-shell', '--log-file'],
+    ['-M--write-batch=../x', '--write-batch'],
+    ['-M--files-from=../.novaboot-shell', '--files-from'],
+    ['-M--filter=merge_../.novaboot-shell', '--filter'],
+    ['-M--no-munge-links', '--no-munge-links'],
+    ['-M--daemon', '--daemon'],
+    ['-M--write-devices', '--write-devices'],
+    ['--super', '--super'],
+    ['--mkpath', '--mkpath'],
+  ])('is refused rsync %s by name', async (flags, named) => {
+    const { stderr, status } = await upload(board, ...flags.split(' '), 'file');
+    expect(stderr).toContain(`novaboot-shell: Command not allowed: rsync option ${named}`);
+    expect(status).not.toBe(0);
+    expect([board.read('.novaboot-shell'), board.has('tftproot/file')]).toEqual([
+      '# untouched\n',
+      false,
+    ]);
+  });
+
+  test.each(['..', '../.novaboot-shell', '/tmp/x', 'sub/', '~'])(
+    'cannot name the destination %s',
+    async (path) => {
+      const { stderr } = await lab.run(['rsync', 'file', `${board.as('bob')}:${path}`]);
+      expect(stderr).toContain('Command not allowed: rsync destination');
+    },
+  );
+
+  test.each(['.', '../.ssh/'])('cannot download %s', async (path) => {
+    const { stderr } = await lab.run(['rsync', '-r', `${board.as('bob')}:${path}`, 'loot']);
+    expect(stderr).toContain('files can only be uploaded');
+    expect(lab.exists('/home/student/loot')).toBe(false);
+  });
+
+  test('cannot climb out with a relative name', async () => {
+    await upload(board, '-R', 'tree/./../file');
+    expect(board.has('file')).toBe(false);
+  });
+});
+
+test('outward links, devices, FIFOs and set-ID bits do not arrive, and the rest does', async () => {
+  const board = await lab.addBoard('');
+  await lab.box
+    .sh(`mkdir -p /tmp/bad/sub; cd /tmp/bad; echo x >suid; chmod 6777 suid; chmod 2777 sub
+    mknod null c 1 3; mkfifo fifo; ln -s /etc/passwd absolute; ln -s .. up; ln -s ../.. sub/up
+    ln -s . here; ln -s here/.. through; ln -s ../here/../.ssh sub/round`);
+  const { stderr, status } = await upload(board, '-a', '/tmp/bad/');
+  expect(status).toBe(0);
+  expect(stderr).toContain('skipped absolute: a link that leads out of tftproot');
+  expect(await listing(board)).toBe('here l\nsub d\nsuid f\n');
+  expect(await board.sh('stat -c %a tftproot/suid tftproot/sub')).toBe('755\n755\n');
+});
+
+test('links that are already in tftproot lead no upload out of it', async () => {
+  const board = await lab.addBoard('# untouched\n');
+  await board.sh(
+    'mkdir tftproot; cd tftproot; ln -s .. out; ln -s ../.novaboot-shell soft; ln ../.novaboot-shell hard',
+  );
+  await asStudent(
+    'mkdir -p evil/out; cd evil; echo pwned | tee soft hard out/.novaboot-shell; ln -s out/.ssh peek',
+  );
+  await upload(board, '-l', 'evil/peek');
+  await upload(board, '-R', '--no-implied-dirs', 'evil/./out/.novaboot-shell');
+  await upload(board, '-p', '--chmod=777', 'evil/soft', 'evil/hard');
+  expect(board.read('.novaboot-shell')).toBe('# untouched\n');
+  expect(await listing(board)).toBe('hard f\nout d\nout/.novaboot-shell f\nsoft f\n');
+});
+
+describe('upload_limit', () => {
+  const REFUSAL = 'over its limit of 1 MiB (upload_limit)';
+
+  test('covers all of tftproot, counts a replaced file once, and leaves what was there whole', async () => {
+    const board = await lab.addBoard('upload_limit=1M');
+    await asStudent('head -c 700000 /dev/urandom >a; cp a b');
+    for (let round = 0; round < 2; round++) expect((await upload(board, 'a')).status).toBe(0);
+    const refused = await upload(board, 'b', 'file');
+    expect(refused.stderr).toContain(REFUSAL);
+    expect(refused.status).not.toBe(0);
+    expect(await listing(board)).toBe('a f\n');
+    expect(await board.sh('sha1sum <tftproot/a')).toBe(await asStudent('sha1sum <a'));
+  });
+
+  test.each([
+    ['a huge file', 'truncate -s 100G flood/huge'],
+    ['a heap of empty files', 'cd flood; seq 2000 | xargs touch'],
+    ['files in an unreadable folder', 'mkdir flood/hidden; truncate -s 2M flood/hidden/x'],
+  ])('stops %s', async (name, make) => {
+    const board = await lab.addBoard('upload_limit=1M');
+    await asStudent(`rm -rf flood; mkdir flood; ${make}`);
+    const flags = name.includes('unreadable') ? ['-a', '--chmod=D000'] : ['-r'];
+    expect((await upload(board, ...flags, 'flood/')).stderr).toContain(REFUSAL);
+    expect(await listing(board)).toBe('');
+  });
+});
+
+test.each(['client', 'shell'])(
+  'an upload whose %s is killed leaves the old kernel whole',
+  async (victim) => {
+    const board = await lab.addBoard('');
+    await board.write('tftproot/big', 'old');
+    await asStudent('head -c 30000000 /dev/urandom >big');
+    const slow = lab.start(['rsync', '-P', '--bwlimit=300', 'big', `${board.as('bob')}:`]);
+    await expect.poll(() => board.sh('find tftproot -type f -size +10k')).not.toBe('');
+    if (victim === 'client') lab.box.kill(slow, 'SIGTERM');
+    else await board.signalShellOf('bob', 'KILL');
+    await board.expectNoProcessLeft();
+    expect(board.read('tftproot/big')).toBe('old');
+    await upload(board, 'file');
+    expect(await listing(board)).toBe('big f\nfile f\n');
+  },
+);
