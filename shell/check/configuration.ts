@@ -39,6 +39,10 @@ async function checkVariable(config: ShellConfig, name: CommandVariable): Promis
 }
 
 function checkTargetConfig({ targetConfig }: ShellConfig): Result[] {
+  // After a bare --uboot, a client would take such a line for the prompt.
+  const indented = /^[ \t]+(--\S*)/m.exec(targetConfig.toString())?.[1];
+  if (indented)
+    return [fail(`${indented} is indented, and so is no option; start the line with it`)];
   try {
     const names = parseServerOptions(targetConfig.toString()).map(({ name }) => `--${name}`);
     if (names.length === 0) return [warn('not set; name the bootloader, such as --uboot')];

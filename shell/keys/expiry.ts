@@ -16,12 +16,24 @@ export function expiryDate(timespec: string): Date | undefined {
   return isReal ? new Date(time + zone.toUpperCase()) : undefined;
 }
 
+/** Spreadsheets respell dates as 30.6.2031 or 6/30/2031. One such as 1/2/2031 is not guessed. */
+function yearFirst(typed: string): string {
+  const [, first = '', mark, second = '', year] =
+    /^(\d\d?)([./]) ?(\d\d?)\2 ?(\d{4})$/.exec(typed) ?? [];
+  const iso = (day: string, month: string): string =>
+    `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`;
+  if (!year) return typed;
+  if (mark === '.' || Number(first) > 12 || Number(first) === Number(second))
+    return iso(first, second);
+  return Number(second) > 12 ? iso(second, first) : typed;
+}
+
 /** A date alone means the end of that day. Times are the server's, unless they end in Z. */
 export function readExpiry(typed: string): string {
   if (typed.toLowerCase() === NEVER) return NEVER;
   const [, date, time = '23:59:59', zone = ''] =
     /^(\d{4}-\d\d-\d\d|\d{4}\/\d\d\/\d\d|\d{8})(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.0+)?(Z?))?$/.exec(
-      typed,
+      yearFirst(typed),
     ) ?? [];
   const timespec = `${date}${time}${zone}`.replace(/[-/:]/g, '');
   if (date && Number(expiryDate(timespec)) > 0) return timespec;

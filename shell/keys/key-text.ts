@@ -5,6 +5,7 @@ import { checkKey, KEY_TYPE, lacksFields, type PublicKey, typeInside } from './p
 
 const KEY_START = new RegExp(`^(${KEY_TYPE.source})(?: |$)`);
 const KEY_ANYWHERE = new RegExp(`${KEY_TYPE.source}(?: AAAA|$)`);
+const JOINED_KEY = new RegExp(`${KEY_TYPE.source} AAAA`);
 const PRIVATE_KEY = /PRIVATE KEY ?-{4}|PuTTY-User-Key-File-/;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const BLOCK_BEGIN = '---- BEGIN SSH2 PUBLIC KEY ----';
@@ -27,7 +28,7 @@ export class KeyTextFailure extends Failure {
 }
 
 export function startsWithKey(text: string): boolean {
-  return KEY_START.test(text.replace(/\s+/g, ' ')) || text.startsWith(BLOCK_BEGIN);
+  return KEY_START.test(text.slice(0, 80).replace(/\s/, ' ')) || text.startsWith(BLOCK_BEGIN);
 }
 
 /** The lines that say something, the next one last. */
@@ -56,13 +57,17 @@ function takeBlock(lines: Line[]): PublicKey {
 
 /** A mail client may have moved the comment, or the end of it, to a line of its own. */
 function isStrayComment({ text }: Line): boolean {
-  return !KEY_TYPE.test(text) && !/^----|AAAA|[\w+/]{40}/.test(text);
+  return !KEY_TYPE.test(text) && !/^(----|ssh-|ecdsa-|sk-)|AAAA|[\w+/]{40}/.test(text);
 }
 
 function takeOneLiner(type: string, first: Line, lines: Line[]): PublicKey {
   let [base64, rest] = ['', first.text.slice(type.length + 1)];
   let last = first;
   for (;;) {
+    // Files that lack a final newline run together when they are joined.
+    const joined = JOINED_KEY.exec(rest)?.index;
+    if (joined !== undefined) lines.push({ number: last.number, text: rest.slice(joined) });
+    rest = rest.slice(0, joined);
     const [word = ''] = rest.split(' ', 1);
     if (!BASE64.test(word) || base64.length + word.length > MAX_KEY_CHARACTERS) {
       throw new Failure('the key is cut off or damaged; copy all of the .pub file');
@@ -75,15 +80,9 @@ function takeOneLiner(type: string, first: Line, lines: Line[]): PublicKey {
     [last, rest] = [next, next.text];
     lines.pop();
   }
-  // Files that lack a final newline run together when they are joined.
-  const joined = KEY_ANYWHERE.exec(rest)?.index;
-  if (joined !== undefined) lines.push({ number: last.number, text: rest.slice(joined) });
-  let comment = rest.slice(0, joined);
   const next = lines.at(-1);
-  if (next?.number === last.number + 1 && isStrayComment(next)) {
-    comment += ` ${lines.pop()?.text}`;
-  }
-  return { type, base64, comment };
+  if (next?.number === last.number + 1 && isStrayComment(next)) rest += ` ${lines.pop()?.text}`;
+  return { type, base64, comment: rest };
 }
 
 function takeKey(first: Line, lines: Line[]): PublicKey {

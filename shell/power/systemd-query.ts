@@ -63,6 +63,9 @@ export async function powerService(account: string): Promise<PowerService> {
   const { output } = await ask(['systemctl', 'show', properties, powerUnit(account)]);
   const value = (name: string): string => new RegExp(`^${name}=(.*)`, 'm').exec(output)?.[1] ?? '';
   const state = value('ActiveState');
-  const fault = value('StatusText') || `${powerUnit(account)} failed (${value('Result')})`;
+  // The service has had no last word if it was killed, or never got going.
+  const lastWord = value('StatusText').replace(/^(Running|The board is) .*/, '');
+  const result = value('Result') === 'timeout' ? 'timed out' : `failed (${value('Result')})`;
+  const fault = lastWord || `${powerUnit(account)} ${result}`;
   return { isOn: state.startsWith('activ'), fault: state === 'failed' ? fault : undefined };
 }

@@ -1,0 +1,86 @@
+import { chmodSync, existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { packageRoot } from '../../process/installation.ts';
+import { KeyAccount, newKey } from '../lab/key-account.ts';
+
+const SOUND = `console_cmd=cat\nreset_cmd=true\ntarget_config=--uboot\n`;
+
+async function check(config, account = new KeyAccount()) {
+  writeFileSync(join(account.home, '.novaboot-shell'), config);
+  const { status, stdout } = await account.run('check');
+  // sshd and systemd are this machine's here. The container's tests cover those lines.
+  const lines = stdout.split('\n').filter((line) => line && !/^\S+ +(sshd|power) /.test(line));
+  return { status, lines, faults: lines.filter((line) => line.startsWith('FAIL')).join('\n') };
+}
+
+test('prints a line for each subject, and runs no command', async () => {
+  const account = new KeyAccount();
+  mkdirSync(join(account.home, 'tftproot'));
+  const config = `
+    tool=touch
+    relay() { touch ran; }
+    console_cmd='exec picocom -qn "$(touch ran)"'
+    reset_cmd='relay 1 && A=b $tool ran \`touch ran\` >ran 2>&1; for x in a b; do relay; done'
+    on_cmd='case $NB_USER in a|b) relay ;; *) if true; then "/bin/$tool" ran; fi ;; esac'
+    off_cmd='echo "a; b" | (relay) # comment'
+    default_cmd='run_novaboot ./default_boot-"$NB_USER" --interactive'
+    target_config='--uboot\n--uboot-init=setenv a 1; dhcp'`;
+  const { lines } = await check(config, account);
+  expect(lines.map((line) => line.split(/ +/, 2).join(' '))).toEqual(
+    'configuration console_cmd reset_cmd on_cmd off_cmd default_cmd target_config tftproot keys'
+      .split(' ')
+      .map((subject) => `ok ${subject}`),
+  );
+  expect(existsSync(join(account.home, 'ran'))).toBe(false);
+});
+
+test.each([
+  ['if true; then', /configuration +\S+\.novaboot-shell:\d+: Syntax error/],
+  ['on_cmd = true', /configuration +\S+\.novaboot-shell:4: on_cmd: not found; write NAME=/],
+  ['max_session=soon', /configuration .*max_session=soon is not understood/],
+  ['console_cmd=', /console_cmd +not set/],
+  ["reset_cmd='true && no-such-relay 1'", /reset_cmd +cannot run no-such-relay; install it/],
+  ['on_cmd=/etc/passwd', /on_cmd +cannot run \/etc\/passwd/],
+  [`off_cmd='echo "'`, /off_cmd +Syntax error/],
+  ['target_config=--remote-cmd=id', /target_config +a client would refuse it .*remote-cmd/],
+  ["target_config='--uboot\n  --prefix=/x'", /target_config +--prefix=\/x is indented/],
+  ["console_cmd='picocom -b 115200 /dev/null'", /console_cmd +picocom's .*add --no-escape/],
+  ['serial() { exec picocom /dev/null; }; console_cmd=serial', /add --no-escape/],
+  ["console_cmd='timeout 1h /usr/bin/tio /dev/null'", /tio's Ctrl-T menu .*use picocom/],
+])('fails for %j', async (lines, fault) => {
+  const { status, faults } = await check(`${SOUND}${lines}\n`);
+  expect(faults).toMatch(fault);
+  expect(faults).not.toContain('\n');
+  expect(status).toBe(1);
+});
+
+test.each([
+  `flags=--no-escape; console_cmd='picocom $flags /dev/null'`,
+  `console_cmd='picocom --send-cmd "" --receive-cmd= /dev/null'`,
+  `# console_cmd='tio /dev/null'`,
+])('accepts %j', async (lines) => expect((await check(`${SOUND}${lines}\n`)).faults).toBe(''));
+
+test('finds keys that name nobody, open modes and a dead tftproot', async () => {
+  const account = new KeyAccount(`${newKey()}\nnonsense\n`);
+  chmodSync(account.keyFile, 0o666);
+  symlinkSync('/nonexistent', join(account.home, 'tftproot'));
+  const report = (await check(SOUND, account)).lines.join('\n');
+  expect(report).toMatch(/FAIL +tftproot .*link to nothing/);
+  expect(report).toMatch(/FAIL +keys .*can claim any name.*remove-key SHA256:/);
+  expect(report).toMatch(/FAIL +keys .*chmod go-w/);
+  expect(report).toMatch(/warn +keys .*no key on line 3/);
+});
+
+test('the template shows every variable, and its examples lack only their tools', async () => {
+  const template = readFileSync(join(packageRoot, 'adduser/template.sh'), 'utf8');
+  const examples = template.replace(/^#(?=\S)/gm, '');
+  expect([...new Set(examples.match(/^\w+(?==)/gm))].sort().join(' ')).toBe(
+    'console_cmd default_cmd idle_timeout log_size max_session off_cmd on_cmd reset_cmd ' +
+      'target_config upload_limit watch',
+  );
+  const { lines, faults } = await check(examples);
+  expect(faults).toBe('');
+  expect(lines[0]).toMatch(/^ok +configuration/);
+});
