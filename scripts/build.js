@@ -8,6 +8,10 @@ const programs = {
   novaboot: 'client/main.ts',
   'novaboot-shell': 'shell/main.ts',
   'release-relay': 'client/targets/relay/release.ts',
+  'adduser-novaboot': 'adduser/main.ts',
+  'novaboot-power': 'units/novaboot-power.ts',
+  'power-expiry': 'units/power-expiry.ts',
+  'power-service': 'units/power-service.ts',
   sweep: 'process/sweep.ts',
 };
 

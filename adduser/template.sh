@@ -1,0 +1,50 @@
+# This board's configuration: an sh script, read at every login with $NB_USER set.
+# Uncomment and adapt what you need. Then test it: ssh ACCOUNT@SERVER check
+
+# --- The console ---
+# Keep --no-escape: picocom's Ctrl-A menu lets users read and write this account's files. The
+# menus of tio, minicom and screen do as much. As root: adduser ACCOUNT dialout
+#console_cmd='picocom --quiet --no-escape --baud 115200 /dev/ttyUSB0'
+
+# --- Reset and power: take one of these three groups ---
+# A USB relay board. `usbrelay` lists the relays. As root: adduser ACCOUNT plugdev
+#reset_cmd='usbrelay --quiet BITFT_1=1 && sleep 0.3 && usbrelay --quiet BITFT_1=0'
+#on_cmd='usbrelay --quiet BITFT_2=1'
+#off_cmd='usbrelay --quiet BITFT_2=0'
+
+# A USB hub that switches its ports. `uhubctl` lists them; the account needs a udev rule for it.
+#reset_cmd='/usr/sbin/uhubctl --location 1-1 --ports 2 --action cycle >/dev/null'
+#on_cmd='/usr/sbin/uhubctl --location 1-1 --ports 2 --action on >/dev/null'
+#off_cmd='/usr/sbin/uhubctl --location 1-1 --ports 2 --action off >/dev/null'
+
+# A power strip behind pdudaemon. A command may also be a function.
+#pdu() { pduclient --http --daemon localhost --hostname pdu1 --port 3 --command "$1"; }
+#reset_cmd='pdu reboot'
+#on_cmd='pdu on'
+#off_cmd='pdu off'
+
+# --- How clients boot this board ---
+# One client option a line, unquoted. The prefix is ~/tftproot as the TFTP server names it.
+#target_config='--prefix=/ACCOUNT/
+#--uboot
+#--uboot-init=setenv autoload no; dhcp
+#--uboot-addr=kernel=${kernel_addr_r}
+#--uboot-addr=ramdisk=${ramdisk_addr_r}
+#--uboot-addr=fdt=${fdt_addr_r}'
+
+# What a plain `ssh ACCOUNT@SERVER` does in place of the console: here, boot the user's own script.
+#default_cmd='run_novaboot ./default_boot-"$NB_USER" --interactive'
+
+# --- Sharing ---
+# Limits, in seconds or as 15m or 2h. They end a session only while someone else waits.
+#idle_timeout=15m
+#max_session=2h
+
+# Let everyone watch the console, not only admins.
+#watch=all
+
+# How much of each user's last session `log` keeps. 0 or off keeps nothing.
+#log_size=1M
+
+# How much all of ~/tftproot may hold.
+#upload_limit=8G

@@ -1,0 +1,116 @@
+// A throwaway Debian server with real systemd, logind, sudo and sshd, and a network of its own.
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { vi } from 'vitest';
+import { packageRoot } from '../../process/installation.ts';
+import { launch, type Program, run, start, type StartOptions } from './program.ts';
+
+/** Building the root takes minutes on a slow mirror, once. */
+export const FIRST_BOOT_MS = 1_200_000;
+
+const PATIENCE = { timeout: 120_000, interval: 200 };
+
+async function succeed(running: Promise<Program>, what: string) {
+  const { status, stdout, output } = await running;
+  if (status !== 0) throw new Error(`status ${status} from ${what}\n${output}`);
+  return stdout;
+}
+
+function findSystemd(pid: number | string): string | undefined {
+  try {
+    if (readFileSync(`/proc/${pid}/comm`, 'utf8') === 'systemd\n') return String(pid);
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
+    return children.map(findSystemd).find(Boolean);
+  } catch {
+    return undefined;
+  }
+}
+
+export class Container {
+  private constructor(
+    private readonly keeper: Program,
+    private readonly initPid: string,
+    private readonly stage: string,
+  ) {}
+
+  static async boot() {
+    const script = (name: string) => ['sh', join(import.meta.dirname, name)];
+    const building = run(script('container-root.sh'), { env: process.env });
+    const root = (await succeed(building, 'debootstrap')).trim();
+    const stage = mkdtempSync(join(tmpdir(), 'novaboot-container-'));
+    const keeper = launch([...script('container-boot.sh'), root, stage, process.execPath]);
+    await vi.waitUntil(() => findSystemd(keeper.pid) ?? keeper.status !== undefined, PATIENCE);
+    if (keeper.status !== undefined) throw new Error(`no container: ${keeper.output}`);
+    const container = new Container(keeper, findSystemd(keeper.pid), stage);
+    const state = async () =>
+      (await container.run(['systemctl', 'is-system-running', '--wait'])).output;
+    await vi.waitUntil(async () => /^(running|degraded)/.test(await state()), PATIENCE);
+    await container.sh(`
+      mkdir -p /root/.ssh /srv/tftp
+      echo "localhost $(cat /etc/ssh/ssh_host_ed25519_key.pub)" >/root/.ssh/known_hosts
+      printf 'BatchMode yes\\nKexAlgorithms curve25519-sha256\\n' >/root/.ssh/config
+      ssh-keygen -q -t ed25519 -N '' -f /root/.ssh/id_ed25519`);
+    return container;
+  }
+
+  /** Unpacks what `npm pack` would publish, as `npm install --global` would without a network. */
+  async installFromNpm(folder = '/usr/local/lib/node_modules/novaboot') {
+    const pack = [
+      'npm',
+      'pack',
+      '--dry-run',
+      '--ignore-scripts',
+      '--json',
+      `--cache=${this.stage}`,
+    ];
+    const listing = await succeed(run(pack, { cwd: packageRoot }), 'npm pack');
+    const files = JSON.parse(listing)[0].files.map(({ path }) => path);
+    const pty = ['package.json', 'lib', `prebuilds/linux-${process.arch}`];
+    const tar = ['tar', '-c', ...files, ...pty.map((path) => `node_modules/node-pty/${path}`)];
+    const input = Buffer.from(await succeed(run(tar, { cwd: packageRoot }), 'tar'), 'latin1');
+    await this.sh(
+      'mkdir -p "$1"; tar -C "$1" -x --no-same-owner; chmod -R go=rX "$1"',
+      [folder],
+      input,
+    );
+    const { bin } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
+    for (const [name, script] of Object.entries(bin)) {
+      await this.sh('ln -sf "$1" "$2"', [`${folder}/${script}`, `/usr/local/bin/${name}`]);
+    }
+  }
+
+  /** Where a test finds one of the container's files. */
+  path(inside: string) {
+    return `/proc/${this.initPid}/root${inside}`;
+  }
+
+  read(inside: string) {
+    return readFileSync(this.path(inside), 'utf8');
+  }
+
+  private enter(command: string[]) {
+    const path = 'PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin';
+    const inside = ['setpriv', '--pdeathsig=KILL', 'env', '-C', '/root', 'HOME=/root', path];
+    return ['nsenter', '-t', this.initPid, '-a', ...inside, ...command];
+  }
+
+  start(command: string[], options: StartOptions = {}) {
+    return start(this.enter(command), options);
+  }
+
+  run(command: string[], options: StartOptions = {}) {
+    return run(this.enter(command), options);
+  }
+
+  /** Runs a script as root, with `args` as $1..., and returns its output. It must succeed. */
+  sh(script: string, args: string[] = [], input: string | Buffer = '') {
+    return succeed(this.run(['sh', '-ec', script, 'sh', ...args], { input }), script);
+  }
+
+  async destroy() {
+    this.keeper.stdin.end();
+    await this.keeper.exited;
+    rmSync(this.stage, { recursive: true, force: true });
+  }
+}
