@@ -1,0 +1,74 @@
+// The server programs' manual pages, made from the tables that their help comes from.
+import { commandLine, SYNOPSES } from '../adduser/options.ts';
+import type { Command } from '../shell/commands/command.ts';
+import { COMMANDS, LOGIN } from '../shell/commands/table.ts';
+import { usageOf } from '../shell/dispatch.ts';
+import { idleUnit, powerUnit, SWITCH_UNIT, timerUnit } from '../shell/power/systemd-names.ts';
+import { type Item, roffList, roffPage, roffText } from '../text/roff.ts';
+import { POWER_ACTIONS } from '../units/power-actions.ts';
+
+const paragraphs = (...texts: string[]): string[] =>
+  texts.flatMap((text) => ['.PP', roffText(text)]).slice(1);
+
+const seeAlso = (pages: string, guide: string): string[] =>
+  paragraphs(`${pages}, /usr/share/doc/novaboot/${guide}`);
+
+function commandsFor(who: Command['who']): Item[] {
+  return Object.entries(COMMANDS)
+    .filter(([, command]) => command.who === who)
+    .map(([name, command]) => [usageOf(name, command), command.summary]);
+}
+
+export function shellManual(): string {
+  return roffPage('novaboot-shell', 1, {
+    NAME: paragraphs('novaboot-shell - share a board over SSH, one user at a time'),
+    SYNOPSIS: paragraphs('ssh ACCOUNT@SERVER [COMMAND [ARG...]]'),
+    DESCRIPTION: paragraphs(
+      "This is the login shell of a board's account. Users take turns in the order they came.",
+      'The forced command of a key, command="user NAME [admin]", says who is calling.',
+    ),
+    COMMANDS: roffList([['(none)', LOGIN.summary], ...commandsFor('everyone')]),
+    'ADMIN COMMANDS': roffList(commandsFor('admin')),
+    FILES: roffList([
+      [
+        '~/.novaboot-shell',
+        'An sh script that describes the board. /usr/lib/novaboot/adduser/template.sh explains each variable.',
+      ],
+      ['~/.ssh/authorized_keys', 'The users.'],
+      ['~/tftproot', 'Receives uploads.'],
+    ]),
+    ENVIRONMENT: roffList([['NOVABOOT_SHELL_CONFIG', 'Replaces ~/.novaboot-shell.']]),
+    'SEE ALSO': seeAlso('novaboot(1), adduser-novaboot(8), novaboot-power(8)', 'users.md'),
+  });
+}
+
+export function adduserManual(): string {
+  const command = commandLine();
+  return roffPage('adduser-novaboot', 8, {
+    NAME: paragraphs('adduser-novaboot - make the account of a shared board'),
+    SYNOPSIS: paragraphs(...SYNOPSES.map((synopsis) => `adduser-novaboot ${synopsis}`)),
+    DESCRIPTION: paragraphs(
+      "The account gets novaboot-shell(1), no password, the admin's keys and a commented ~/.novaboot-shell.",
+      'If /srv/tftp exists and /srv/tftp/ACCOUNT does not, that is created and ~/tftproot links to it.',
+      'An existing account is never changed, and a failure leaves nothing behind.',
+    ),
+    OPTIONS: roffList(command.options.map(({ flags, description }) => [flags, description])),
+    'SEE ALSO': seeAlso('adduser(8), novaboot-shell(1), novaboot-power(8)', 'admin.md'),
+  });
+}
+
+export function powerManual(): string {
+  return roffPage('novaboot-power', 8, {
+    NAME: paragraphs('novaboot-power - switch a shared board on, and off after a delay'),
+    SYNOPSIS: paragraphs('sudo novaboot-power ACTION'),
+    DESCRIPTION: paragraphs('novaboot-shell(1) runs this. It acts for the account that ran sudo.'),
+    ACTIONS: roffList(Object.entries(POWER_ACTIONS).map(([name, { summary }]) => [name, summary])),
+    UNITS: roffList([
+      [SWITCH_UNIT, 'A user unit. Enable it to have the board switched this way.'],
+      [powerUnit('ACCOUNT'), 'Active while the board is on. Runs on_cmd and off_cmd.'],
+      [idleUnit('ACCOUNT'), 'Starts the timer when nobody holds the board any more.'],
+      [timerUnit('ACCOUNT'), 'The delay, 10 minutes. Override OnActiveSec with systemctl edit.'],
+    ]),
+    'SEE ALSO': seeAlso('adduser-novaboot(8), systemctl(1)', 'power.md'),
+  });
+}
