@@ -74,7 +74,9 @@ export async function startPtyJob(
   const stdio = Array.from({ length: pair.master + 1 }, (_, descriptor) =>
     descriptor <= 2 ? slave : descriptor === pair.master ? nothing : 'ignore',
   );
-  const setModes = options.modes ? ['/bin/sh', '-c', 'stty "$0"; exec "$@"', options.modes] : [];
+  const setModes = options.modes
+    ? ['/bin/sh', '-c', 'stty "$0" 2>/dev/null; exec "$@"', options.modes]
+    : [];
   const job = startJob(['setsid', '-wc', ...setModes, ...command], {
     ...options,
     stdio,

@@ -58,7 +58,7 @@ test("the console has the caller's terminal modes and follows its size", async (
 test('memory stays flat while a console prints 1 GB to a waiting --exiton-re and a stalled spectator', async () => {
   const board = await lab.addBoard(`
     line=$(printf '%0200d' 0)
-    console_cmd='stty raw; echo READY; read x <gate; yes $line | head -c 1000000000; touch printed; read x <gate; echo DONE 42; cat'`);
+    console_cmd='stty raw; echo READY; read x <gate; yes $line | head -c 1000000000; touch printed; read x <gate; echo; echo DONE 42; cat'`);
   await board.sh('mkfifo gate');
   const run = 'exec novaboot /dev/null --ssh "$0" --no-reset --exiton-re "^DONE \\d+" >/dev/null';
   const client = lab.start(['sh', '-c', run, board.as('alice')]);

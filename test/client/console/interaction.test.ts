@@ -110,7 +110,7 @@ describe('--expect', () => {
     );
     const user = await start(client(LOGIN, '--expect=:', '--send=root\\n')).sees('password:');
     user.type('typed\n');
-    expect((await user.sees(/hello.*\n/)).stdout).toContain('hello root typed');
+    expect((await user.sees(/hello.*\r/)).stdout).toContain('hello root typed');
   });
 });
 

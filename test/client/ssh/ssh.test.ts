@@ -203,7 +203,7 @@ describe('one clear line and a status', () => {
 
   test('for a server that accepts the connection and says nothing', async () => {
     await lab
-      .start(['socat', '-d', '-d', 'TCP-LISTEN:2222,bind=127.0.0.1', 'EXEC:sleep 999'])
+      .start(['socat', '-d', '-d', '-u', 'TCP-LISTEN:2222,bind=127.0.0.1', '-'])
       .sees('listening');
     const { stderr, status } = await lab.run(command('ssh://board@alice:2222'));
     expect([stderr, status]).toEqual([

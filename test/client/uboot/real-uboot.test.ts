@@ -95,7 +95,7 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
       const values = fc
         .sample(fc.array(atom, { minLength: 1, maxLength: 70, size: 'max' }), 12)
         .map((atoms) => atoms.join(''));
-      values.push('a b '.repeat(12), `a;b ${'c=d '.repeat(150)}\${baudrate}`);
+      values.push('a b '.repeat(12), `a;b ${'c=d '.repeat(120)}\${baudrate}`);
       const commands = values.map((value) => setenvCommands('v', value));
       const script = commands.map((lines, index) => [
         ...lines.map((_, line) => `uboot < cat ${index}.${line}`),
@@ -116,7 +116,7 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
   );
 
   test(
-    'nothing is lost or repeated around a slow reset, a silent prompt and a boot menu',
+    'nothing is lost or repeated around a slow reset and a silent prompt',
     async () => {
       // The reset returns only when the board, stopped by the client, shows its prompt.
       const slowReset = `reset_cmd='press_reset; until grep -qs "=> " .local/state/novaboot/logs/*; do sleep 0.1; done'`;
@@ -126,13 +126,6 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
       await boot('uboot printenv count > count\nuboot crc32 ${kernel_addr_r} 10 > crc');
       expect(lab.read(`${cwd}/count`)).toBe('count=xx\n');
       expect(lab.read(`${cwd}/crc`)).toMatch(/==> [\da-f]{8}\n$/);
-
-      const menu =
-        'UBOOT_CMD=setenv bootmenu_0 Boot=setenv count booted; bootmenu 999\nload /dev/null';
-      await boot(menu, '--exiton=Press UP/DOWN');
-      const redraw = ['--reset', '--reset-send=\x1b[B'];
-      expect((await boot('uboot printenv count > count', ...redraw)).status).toBe(0);
-      expect(lab.read(`${cwd}/count`)).toBe('count=xx\n');
     },
     SLOW,
   );

@@ -1,0 +1,63 @@
+// Time and peak memory at the usual size, and at ten times that.
+import { randomBytes } from 'node:crypto';
+import { test } from 'vitest';
+import { useBenchLab } from './contenders.ts';
+import { figure, median, report, succeeds } from './measure.ts';
+
+const lab = useBenchLab();
+
+/** The peak is that of the largest process that the command waits for. */
+async function cost(row: string, command: string[], options = {}, prepare = async () => {}) {
+  const runs = [];
+  while (runs.length < 3) {
+    await prepare();
+    const { stderr } = await succeeds(
+      lab.run(['/usr/bin/time', '-f', '%e %M', ...command], options),
+    );
+    runs.push(stderr.trim().split('\n').at(-1).split(' ').map(Number));
+  }
+  const [seconds, kilobytes] = [0, 1].map((column) => median(runs.map((run) => run[column])));
+  report(row, `${figure(seconds * 1000)} ms, ${figure(kilobytes / 1000)} MB`);
+}
+
+function randomKey() {
+  const blob = Buffer.concat([Buffer.from('\0\0\0\x0bssh-ed25519\0\0\0\x20'), randomBytes(32)]);
+  return `ssh-ed25519 ${blob.toString('base64')}`;
+}
+
+test.each([8, 80, 800])('growth: a first upload of %i MB', async (megabytes) => {
+  const board = await lab.addBoard('console_cmd=cat reset_cmd=true');
+  await lab.box.sh(`head -c ${megabytes}M /dev/urandom >kernel; echo load kernel >script`, [], {
+    user: 'student',
+  });
+  const clear = async () => void (await board.sh('rm -rf tftproot'));
+  await cost(
+    `First upload, ${megabytes} MB`,
+    ['novaboot', '--ssh', board.as('alice'), 'script'],
+    {},
+    clear,
+  );
+  await clear();
+});
+
+test.each([1000, 10_000])('growth: a script of %i lines', async (lines) => {
+  await lab.write('/home/student/long', 'load file a=1\n'.repeat(lines));
+  await cost(`--dump, ${lines} lines`, ['novaboot', '--dump', 'long']);
+});
+
+test.each([500, 5000])('growth: %i keys', async (count) => {
+  const board = await lab.addBoard('');
+  const keys = board.read('.ssh/authorized_keys');
+  const input = Array.from(
+    { length: count },
+    (_, index) => `student${index},${randomKey()}\n`,
+  ).join('');
+  const shell = ['novaboot-shell', 'user', 'admin', 'admin'];
+  const asAdmin = (command) => ({ user: board.name, env: { SSH_ORIGINAL_COMMAND: command } });
+  await cost(`import-keys, ${count} keys`, shell, { ...asAdmin('import-keys'), input }, () =>
+    board.write('.ssh/authorized_keys', keys),
+  );
+  await cost(`list-keys, ${count} keys`, shell, asAdmin('list-keys'));
+  await board.sh('cd .ssh; tac authorized_keys >reversed; mv reversed authorized_keys');
+  await cost(`Login with the last of ${count} keys`, ['ssh', board.as('alice'), 'get-config']);
+});
