@@ -3,6 +3,7 @@ import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import { KEY_TYPE } from './public-key.ts';
 
 const MAX_ROWS = 100_000;
+const MAX_LINE_CHARACTERS = 100_000;
 const KEY_START = `(?:${KEY_TYPE.source}|---- BEGIN)`;
 const BEFORE_KEY = new RegExp(`([,;\\t|]) {0,8}"? {0,8}${KEY_START}`, 'g');
 
@@ -51,8 +52,13 @@ export async function splitRows(text: string): Promise<Row[]> {
     throw new Failure('this is a workbook, not text; save it as "CSV UTF-8"');
   }
   if (text.includes('\0')) throw new Failure('this is not a text file; save it as "CSV UTF-8"');
-  if (text.split('\n', MAX_ROWS + 2).length > MAX_ROWS + 1) {
+  const lines = text.split('\n', MAX_ROWS + 2);
+  if (lines.length > MAX_ROWS + 1) {
     throw new Failure(`a roster has at most ${MAX_ROWS} lines; split it`);
+  }
+  const longLine = lines.findIndex((line) => line.length > MAX_LINE_CHARACTERS) + 1;
+  if (longLine) {
+    throw new Failure(`line ${longLine} is over ${MAX_LINE_CHARACTERS} characters; is it the right file?`);
   }
   // Excel's hint is no row of the sheet.
   const records = await splitCells(text.replace(/^"?sep=."?\n/i, ''));

@@ -5,10 +5,8 @@ const KEY = '--key=.ssh/id_ed25519.pub';
 
 let server: Container;
 beforeAll(async () => {
-  server = await Container.boot();
-  await server.installFromNpm();
-  await server.sh(`adduser-novaboot --setup-host
-    adduser-novaboot ${KEY} taken
+  server = await Container.bootLabServer();
+  await server.sh(`adduser-novaboot ${KEY} taken
     mkdir -p /home/left/.ssh; echo precious >/home/left/.ssh/authorized_keys
     head -c 50 .ssh/id_ed25519.pub >cut.pub`);
 }, FIRST_BOOT_MS);

@@ -54,8 +54,17 @@ export class Container {
     return container;
   }
 
+  /** One that is ready for board accounts. */
+  static async bootLabServer() {
+    const server = await Container.boot();
+    await server.installFromNpm();
+    await server.sh('adduser-novaboot --setup-host');
+    return server;
+  }
+
   /** Unpacks what `npm pack` would publish, as `npm install --global` would without a network. */
-  async installFromNpm(folder = '/usr/local/lib/node_modules/novaboot') {
+  async installFromNpm() {
+    const folder = '/usr/local/lib/node_modules/novaboot';
     const pack = [
       'npm',
       'pack',

@@ -5,9 +5,7 @@ import { PoweredBoard, SWITCH_UNIT } from '../lab/powered-board.ts';
 
 let server: Container;
 beforeAll(async () => {
-  server = await Container.boot();
-  await server.installFromNpm();
-  await server.sh('adduser-novaboot --setup-host');
+  server = await Container.bootLabServer();
 }, FIRST_BOOT_MS);
 afterAll(() => server?.destroy());
 

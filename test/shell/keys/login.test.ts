@@ -7,9 +7,7 @@ import { plugInSecurityKey } from '../../lab/security-key.ts';
 let server: Container;
 let board: PoweredBoard;
 beforeAll(async () => {
-  server = await Container.boot();
-  await server.installFromNpm();
-  await server.sh('adduser-novaboot --setup-host');
+  server = await Container.bootLabServer();
   const config = `target_config=$NB_USER\nconsole_cmd='echo "agent=$SSH_AUTH_SOCK"; tty'`;
   board = await PoweredBoard.create(server, 'board', config);
   await server.sh(`rm /etc/ssh/sshd_config.d/novaboot.conf; systemctl restart ssh`);

@@ -83,6 +83,7 @@ test.each([
   ['row 1: there are more than two columns', `Novak,al,${a}\n`],
   ['row 1: the name is missing', `${a}\n`],
   ['at most 100000 lines', '\n'.repeat(200_000)],
+  ['line 2 is over 100000 characters', `al,${a}\n${','.repeat(200_000)}`],
   ['over 32 MiB', Buffer.alloc(33 << 20, 'a')],
 ])('refuses a roster: %s', async (cause, roster) => {
   const account = new KeyAccount();
