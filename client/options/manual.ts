@@ -1,9 +1,8 @@
 // The manual page. docs/ has the full story; this is what one looks up at a terminal.
+import { type Item, roffList, roffPage, roffText } from '../../text/roff.ts';
 import { ExitStatus } from '../exit-status.ts';
 import { descriptionOf, EXAMPLE_SCRIPT, PURPOSE, synopsisOf, SYNTAX_NOTES, USAGE } from './help.ts';
 import { OPTION_GROUPS } from './table.ts';
-
-type Item = readonly [term: string, meaning: string];
 
 const SCRIPT_LINES: readonly Item[] = [
   ['load FILE ARGS', 'A module. The first is the kernel, and a *.dtb is the device tree.'],
@@ -41,19 +40,10 @@ const STATUSES: Record<keyof typeof ExitStatus, string> = {
   timeout: 'The awaited text did not arrive in time.',
 };
 
-function escape(text: string): string {
-  const spelled = text.replaceAll('\\', '\\e').replaceAll('-', '\\-').replaceAll("'", '\\(aq');
-  return spelled.replaceAll('~', '\\(ti').replace(/^\./, '\\&.');
-}
-
-function list(items: readonly Item[]): string[] {
-  return items.flatMap(([term, meaning]) => ['.TP', `\\fB${escape(term)}\\fR`, escape(meaning)]);
-}
-
 function optionSections(): string[] {
   return Object.entries(OPTION_GROUPS).flatMap(([title, group]) => [
-    `.SS "${escape(title)}"`,
-    ...list(Object.entries(group).map(([name, s]) => [synopsisOf(name, s), descriptionOf(s)])),
+    `.SS "${roffText(title)}"`,
+    ...roffList(Object.entries(group).map(([name, s]) => [synopsisOf(name, s), descriptionOf(s)])),
   ]);
 }
 
@@ -63,18 +53,17 @@ export function novabootManual(): string {
     String(status),
     STATUSES[name as keyof typeof ExitStatus],
   ]);
-  const example = ['#!/usr/bin/env novaboot', ...EXAMPLE_SCRIPT].map(escape);
+  const example = ['#!/usr/bin/env novaboot', ...EXAMPLE_SCRIPT].map(roffText);
   const sections: Record<string, string[]> = {
     NAME: ['novaboot \\- boot a kernel on a shared board, a local one, or in QEMU'],
-    SYNOPSIS: [escape(USAGE)],
-    DESCRIPTION: [escape(PURPOSE), '.PP', ...SYNTAX_NOTES.map(escape)],
+    SYNOPSIS: [roffText(USAGE)],
+    DESCRIPTION: [roffText(PURPOSE), '.PP', ...SYNTAX_NOTES.map(roffText)],
     OPTIONS: optionSections(),
-    SCRIPTS: ['.EX', ...example, '.EE', ...list(SCRIPT_LINES)],
-    'EXIT STATUS': list([['0', 'Success.'], ...statuses]),
-    ENVIRONMENT: list(ENVIRONMENT),
-    FILES: list(FILES),
+    SCRIPTS: ['.EX', ...example, '.EE', ...roffList(SCRIPT_LINES)],
+    'EXIT STATUS': roffList([['0', 'Success.'], ...statuses]),
+    ENVIRONMENT: roffList(ENVIRONMENT),
+    FILES: roffList(FILES),
     'SEE ALSO': ['.BR novaboot\\-shell (1),', "and the pages in the package's docs folder."],
   };
-  const body = Object.entries(sections).flatMap(([title, lines]) => [`.SH "${title}"`, ...lines]);
-  return `${['.TH NOVABOOT 1 "" novaboot', ...body].join('\n')}\n`;
+  return roffPage('novaboot', 1, sections);
 }
