@@ -58,7 +58,9 @@ export async function splitRows(text: string): Promise<Row[]> {
   }
   const longLine = lines.findIndex((line) => line.length > MAX_LINE_CHARACTERS) + 1;
   if (longLine) {
-    throw new Failure(`line ${longLine} is over ${MAX_LINE_CHARACTERS} characters; is it the right file?`);
+    throw new Failure(
+      `line ${longLine} is over ${MAX_LINE_CHARACTERS} characters; is it the right file?`,
+    );
   }
   // Excel's hint is no row of the sheet.
   const records = await splitCells(text.replace(/^"?sep=."?\n/i, ''));
