@@ -4,24 +4,25 @@ import { addBoards, useBenchLab } from './contenders.ts';
 import { compare, mapValues, median, milliseconds, succeeds } from './measure.ts';
 
 const lab = useBenchLab();
-let port = 3000;
+let scripts = 0;
 
 /** For each contender, the ssh words that reach a board which behaves as `script` does. */
 async function consoles(script: string) {
-  const path = `/srv/board${++port}`;
+  const path = `/srv/board${++scripts}`;
   await lab.write(path, `#!/bin/sh\n[ ! -t 0 ] || stty raw -echo\n${script}\n`, 'root');
-  const ser2net = `connection: &board\n  accepter: tcp(nodelay),127.0.0.1,${port}\n  connector: stdio,${path}\n  options:\n    chardelay: false\n    dev-to-net-bufsize: 65536\n    kickolduser: true\n`;
+  const ser2net = `connection: &board\n  accepter: unix,${path}.socket\n  connector: stdio,${path}\n  options:\n    chardelay: false\n    dev-to-net-bufsize: 65536\n    kickolduser: true\n`;
   await lab.write(`${path}.yaml`, ser2net, 'root');
   await lab.box.sh('chmod 755 "$1"', [path]);
   lab.box.start(['ser2net', '-n', '-c', `${path}.yaml`]);
-  await expect.poll(() => lab.box.sh('ss -ltn')).toContain(`:${port}`);
+  await expect.poll(() => lab.exists(`${path}.socket`)).toBe(true);
+  await lab.box.sh('chmod 666 "$1.socket"', [path]);
 
   const boards = await addBoards(lab, `console_cmd=${path}`);
   const ssh = (board, command) => ['ssh', '-tt', '-q', board.as('alice'), command];
   return {
     ...mapValues(boards, (board, name) => ssh(board, name === 'floor' ? path : 'console')),
     // It has no login of its own, so it is reached through the same sshd.
-    ser2net: ssh(boards.floor, `exec socat -b65536 -,rawer TCP:127.0.0.1:${port},nodelay`),
+    ser2net: ssh(boards.floor, `exec socat -b65536 -,rawer UNIX-CONNECT:${path}.socket`),
   };
 }
 

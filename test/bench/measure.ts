@@ -20,7 +20,7 @@ export const figure = (value: number) =>
   String(value >= 100 ? Math.round(value) : +value.toPrecision(3));
 
 export function report(row: string, text: string) {
-  process.stdout.write(`\n${row}: ${text}`);
+  process.stdout.write(`${row}: ${text}\n`);
 }
 
 /** Runs the contenders in turn, after one round of warm-up, and prints medians and our ratios. */

@@ -5,9 +5,9 @@ export default defineConfig({
     include: ['test/bench/*.bench.ts'],
     fileParallelism: false,
     disableConsoleIntercept: true,
-    reporters: ['dot'],
+    reporters: ['verbose'],
     testTimeout: 900_000,
     hookTimeout: 120_000,
-    expect: { poll: { timeout: 120_000 } },
+    expect: { poll: { timeout: 10_000 } },
   },
 });
