@@ -80,7 +80,7 @@ export class Connection {
     ];
   }
 
-  /** `-tt` gives the command a terminal. It ends with the connection. */
+  /** It ends with the connection. `-tt` gives it a terminal: a raw one, since we have no modes. */
   start(words: readonly string[], terminal: '-tt' | '-T'): ChildProcessWithoutNullStreams {
     const [, ...args] = this.sessionCommand;
     const session = spawn(this.ssh, [...args, terminal, '--', this.board, ...words]);

@@ -174,7 +174,7 @@ export class Board {
 
   /** Signals the novaboot-shell that serves the user. */
   async signalShellOf(user: string, signal: string) {
-    const find = 'pgrep -u "$USER" -f "novaboot-shel[l] -c user $2"';
+    const find = 'pgrep -o -u "$USER" -f "novaboot-shel[l] -c user $2"';
     await this.sh(`kill -s "$1" $(${find})`, [signal, user]);
   }
 

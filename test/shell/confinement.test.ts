@@ -105,7 +105,7 @@ test('no name or reason puts escapes or forged lines before other users', async 
 });
 
 test("SIGUSR1 does not open Node's debugger", async () => {
-  const holder = await board.hold('bob');
+  const holder = await (await board.hold('bob')).sees('I am');
   await board.signalShellOf('bob', 'USR1');
   holder.stdin.end('still here\n');
   expect(await holder.exited).toMatchObject({ stderr: '', status: 0 });

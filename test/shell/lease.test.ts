@@ -126,7 +126,7 @@ describe("the holder's connection", () => {
       await board.sh('mkfifo gate');
       const shared = await board.shareConnection('alice');
       const console = await board.hold('alice', shared);
-      const shellPid = (await board.sh('pgrep -u "$USER" -f "novaboot-shel[l] -c"')).trim();
+      const shellPid = (await board.sh('pgrep -o -u "$USER" -f "novaboot-shel[l] -c"')).trim();
       await board.ssh('alice', 'reset', shared).sees('start alice');
       const bob = await board.queue('bob');
       await board.sh('kill -s "$1" "$2"', [signal, shellPid]);

@@ -11,7 +11,7 @@ test.each(['armhf', 'arm64'] as const)(
   async (architecture) => {
     const cwd = await installLinux(lab, architecture);
     const board = await addUbootBoard(lab, architecture);
-    const filler = Array.from({ length: 40 }, (_, index) => `word${index}=value`).join(' ');
+    const filler = Array.from({ length: 40 }, (_, index) => `module.word${index}=v`).join(' ');
     const commandLine = `console=ttyAMA0 quiet a=1;b&c|d #e f="g h" i='j' k=\\l ${filler}`;
     await lab.write(
       `${cwd}/linux`,

@@ -36,7 +36,7 @@ test("uploads, with the server's options in the place of --ssh and /ACCOUNT/ as 
   ];
   const { stdout, status } = await lab.run(['novaboot', 'script', ...args, '--exiton=booted one']);
   expect([stdout, status]).toEqual([
-    expect.stringMatching(/^novaboot-shell: Connected\r\nbooted one/),
+    expect.stringMatching(/^novaboot-shell: Connected\r?\nbooted one/),
     0,
   ]);
   expect(board.read('tftproot/boot/grub/grub.cfg')).toMatch(
