@@ -84,9 +84,11 @@ export async function boot(request: Boot): Promise<void> {
   const dialogue = new Dialogue(await target.open(), goals.log, options['final-eol'] ?? true);
   await awaitOwnership(dialogue, options);
   const settled = sleep(CONSOLE_SETTLE_MS);
-  if (!target.bootsWhenOpened) await dialogue.unlessBroken(deploy(request));
-
   const reset = chooseReset(options, target, dialogue);
+  const deployed = target.bootsWhenOpened ? undefined : dialogue.unlessBroken(deploy(request));
+  if (reset === target.reset) target.prepareReset?.();
+  await deployed;
+
   if (reset && !target.bootsWhenOpened) await settled.then(() => dialogue.forget());
   const resetting = reset && dialogue.unlessBroken(Promise.resolve(reset()));
   // U-Boot's countdown does not wait for the reset command to return.

@@ -1,7 +1,14 @@
 // A family is everything that one command started: its session, and whatever left the session
 // but inherited the family's mark in its environment.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { allPids, hasEnvironmentVariable, liveProcess, signalProcess } from './proc.ts';
+import { type PidCounters, pidFloor, readPidCounters } from './pid-order.ts';
+import {
+  allPids,
+  hasEnvironmentVariable,
+  liveProcess,
+  signalProcess,
+  ticksSinceBoot,
+} from './proc.ts';
 
 const TERM_GRACE_MS = 2000;
 const KILL_GRACE_MS = 5000;
@@ -12,13 +19,15 @@ export interface Family {
   readonly mark: string;
   /** No member started before this, in clock ticks since boot. */
   readonly since: number;
+  /** From the same moment. It only speeds up the search. */
+  readonly counters?: PidCounters;
   /** Known once the command runs. */
   readonly session?: number;
 }
 
 export function newFamily(): Family {
-  const since = liveProcess(process.pid)?.startTime ?? 0;
-  return { mark: `NOVABOOT_JOB_${process.pid}_${process.hrtime.bigint()}`, since };
+  const mark = `NOVABOOT_JOB_${process.pid}_${process.hrtime.bigint()}`;
+  return { mark, since: ticksSinceBoot(), counters: readPidCounters() };
 }
 
 export function formatFamily({ mark, since, session }: Family): string {
@@ -30,9 +39,11 @@ export function parseFamily(text: string): Family | undefined {
   return mark ? { mark, since: Number(since), session: Number(session) || undefined } : undefined;
 }
 
-function membersOf({ mark, since, session }: Family): number[] {
-  return allPids().filter((pid) => {
-    const info = liveProcess(pid);
+function membersOf({ mark, since, counters, session }: Family): number[] {
+  const pids = allPids();
+  const floor = pidFloor(counters, readPidCounters());
+  return pids.filter((pid) => {
+    const info = pid > floor ? liveProcess(pid) : undefined;
     if (!info || info.startTime < since || pid === process.pid) return false;
     return signalProcess(pid, 0) && (info.session === session || hasEnvironmentVariable(pid, mark));
   });

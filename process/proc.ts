@@ -1,5 +1,8 @@
 // What /proc tells about processes. One that is gone or hidden is simply absent.
 import { closeSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
+import { uptime } from 'node:os';
+
+const TICKS_PER_SECOND = 100;
 
 export interface ProcessInfo {
   readonly pid: number;
@@ -31,6 +34,11 @@ export function liveProcess(pid: number): ProcessInfo | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** No process that starts from now on has an earlier `startTime`. */
+export function ticksSinceBoot(): number {
+  return Math.max(0, Math.floor(uptime() * TICKS_PER_SECOND) - 1);
 }
 
 export function allPids(): number[] {

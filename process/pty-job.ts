@@ -10,6 +10,9 @@ import type { ConnectedJob } from './piped-job.ts';
 const WRITE_RETRY_MS = 2;
 /** Far more than a pty holds. It stops a writer that we may not kill from keeping us here. */
 const MAX_TAIL_READS = 1024;
+/** Our terminal is on descriptor 3. The job does this itself, as each child of ours costs time. */
+const HAND_OVER_MODES =
+  '{ stty "$(stty -g <&3 && exec stty raw -echo -iexten <&3)"; } 2>/dev/null; exec "$@" 3<&-';
 
 export interface TerminalSize {
   readonly columns: number;
@@ -22,13 +25,19 @@ export interface PtyJob extends ConnectedJob {
 
 export interface PtyOptions extends JobOptions {
   readonly size?: TerminalSize;
-  /** As `stty -g` prints them. */
-  readonly modes?: string;
+  /** The pty gets the modes of the terminal on our stdin, which is made raw in turn. */
+  readonly relaysTerminal?: boolean;
 }
 
 interface NativePty {
   open(columns: number, rows: number): { master: number; slave: number; pty: string };
   resize(master: number, columns: number, rows: number, width: number, height: number): void;
+}
+
+/** Only node-pty's binary, which loads in half the time that the whole package takes. */
+async function loadPtys(): Promise<NativePty> {
+  const { loadNativeModule } = await import('node-pty/lib/utils.js');
+  return loadNativeModule('pty').module as NativePty;
 }
 
 /** Node's terminal streams would block the whole process while the pty is full. */
@@ -65,7 +74,7 @@ export async function startPtyJob(
   command: readonly string[],
   options: PtyOptions = {},
 ): Promise<PtyJob> {
-  const { native } = (await import('node-pty')) as unknown as { native: NativePty };
+  const native = await loadPtys();
   const pair = native.open(options.size?.columns || 80, options.size?.rows || 24);
   // node-pty's descriptors would be inherited: reopen the slave, and hide the master.
   const slave = openSync(pair.pty, constants.O_RDWR | constants.O_NOCTTY);
@@ -74,9 +83,8 @@ export async function startPtyJob(
   const stdio = Array.from({ length: pair.master + 1 }, (_, descriptor) =>
     descriptor <= 2 ? slave : descriptor === pair.master ? nothing : 'ignore',
   );
-  const setModes = options.modes
-    ? ['/bin/sh', '-c', 'stty "$0" 2>/dev/null; exec "$@"', options.modes]
-    : [];
+  if (options.relaysTerminal) stdio[3] = 0;
+  const setModes = options.relaysTerminal ? ['/bin/sh', '-c', HAND_OVER_MODES, 'sh'] : [];
   const job = startJob(['setsid', '-wc', ...setModes, ...command], {
     ...options,
     stdio,

@@ -1,17 +1,17 @@
 // Passes our stdin to the target.
-import { makeTerminalRaw } from '../../process/raw-terminal.ts';
 import { onCleanup } from '../cleanup.ts';
 import { noteRawTerminal, say } from '../messages.ts';
 import type { Dialogue } from './dialogue.ts';
+import { makeTerminalRaw } from './raw-terminal.ts';
 
 const LEAVE = '~~.';
 
 function takeOverTerminal(): void {
-  const terminal = makeTerminalRaw();
+  const restoreModes = makeTerminalRaw();
   noteRawTerminal(true);
   say(`type ${LEAVE} to leave`);
   onCleanup(() => {
-    terminal.restore();
+    restoreModes();
     noteRawTerminal(false);
   });
 }

@@ -41,6 +41,6 @@ export function withServerOptions(
 ): Settings {
   const place = settings.given.findLastIndex(({ name }) => name === 'ssh') + 1;
   const prefix = defaultPrefix === undefined ? [] : [{ name: 'prefix', value: defaultPrefix }];
-  const given = settings.given.toSpliced(place, 0, ...prefix, ...fromServer);
+  const given = [...prefix, ...settings.given.toSpliced(place, 0, ...fromServer)];
   return settingsOf({ ...settings, given });
 }

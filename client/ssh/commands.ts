@@ -1,10 +1,12 @@
 // The server's commands that run to an end: get-config, status, reset, on and off.
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { within } from '../../process/deadline.ts';
 import { exitOf } from '../../process/exit.ts';
 import {
   type BoardStatus,
   COMMAND,
+  FEATURES,
   MESSAGE_PREFIX,
   NOT_ALLOWED,
   OCCUPIED,
@@ -21,6 +23,8 @@ import { collectText, MAX_TEXT_LENGTH, meaningfulLines, remoteFailure } from './
 
 const ANSWER_SECONDS = 30;
 
+class NoAnswer extends Failure {}
+
 /** For the commands that never wait for the board. */
 async function query(connection: Connection, words: readonly string[]): Promise<string> {
   const { board } = connection;
@@ -28,19 +32,37 @@ async function query(connection: Connection, words: readonly string[]): Promise<
   session.stdin.end();
   const [output, errors] = [collectText(session.stdout), collectText(session.stderr)];
   const exit = await within(ANSWER_SECONDS * 1000, exitOf(session, 'close'));
-  const fault = (what: string): Failure =>
-    new Failure(`${board}: ${words[0]} ${what}`, ExitStatus.labFault);
-  if (!exit) throw fault(`did not answer within ${ANSWER_SECONDS} s`);
-  if (exit.status !== 0)
-    throw remoteFailure(board, words.join(' '), exit, meaningfulLines(errors()));
-  if (output().length >= MAX_TEXT_LENGTH) throw fault('sent far too much');
+  const command = words[0] ?? '';
+  if (!exit) {
+    const message = `${board}: ${command} did not answer within ${ANSWER_SECONDS} s`;
+    throw new NoAnswer(message, ExitStatus.labFault);
+  }
+  if (exit.status !== 0) throw remoteFailure(board, command, exit, meaningfulLines(errors()));
+  if (output().length >= MAX_TEXT_LENGTH) {
+    throw new Failure(`${board}: ${command} sent far too much`, ExitStatus.labFault);
+  }
   return output();
 }
 
-export async function fetchOptions(connection: Connection): Promise<GivenOption[]> {
-  const targetConfig = await query(connection, [COMMAND.getConfig]);
+export interface BoardConfig {
+  readonly options: GivenOption[];
+  readonly features: readonly string[];
+}
+
+export async function fetchConfig(connection: Connection): Promise<BoardConfig> {
+  // The sh shell ignores the flag. A stricter server is asked again without it.
+  const answer = await query(connection, [COMMAND.getConfig, '--features']).catch(
+    (error: unknown) => {
+      if (error instanceof NoAnswer) throw error;
+      return query(connection, [COMMAND.getConfig]);
+    },
+  );
+  const [line = '', features = ''] = new RegExp(`^${FEATURES}(.*)\n`).exec(answer) ?? [];
   try {
-    return parseServerOptions(targetConfig);
+    return {
+      options: parseServerOptions(answer.slice(line.length)),
+      features: features.split(' '),
+    };
   } catch (error) {
     if (error instanceof UnsupportedConfiguration)
       throw new Failure(error.message, ExitStatus.labFault);
@@ -69,13 +91,12 @@ export interface QueueListener {
 }
 
 /** What the command prints goes to our stderr, except the shell's own reason for a failure. */
-export async function runRemotely(
-  connection: Connection,
+async function follow(
+  session: ChildProcessWithoutNullStreams,
+  board: string,
   command: string,
   queue?: QueueListener,
 ): Promise<void> {
-  const session = connection.start([command], '-T');
-  session.stdin.end();
   const errors = collectText(session.stderr);
   const pass = (line: string): void =>
     void process.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
@@ -86,9 +107,30 @@ export async function runRemotely(
   });
   const exit = await exitOf(session, 'close');
   const lines = meaningfulLines(errors());
-  const failure =
-    exit.status === 0 ? undefined : remoteFailure(connection.board, command, exit, lines);
+  const failure = exit.status === 0 ? undefined : remoteFailure(board, command, exit, lines);
   if (failure && lines.at(-1)?.includes(MESSAGE_PREFIX)) lines.pop();
   lines.forEach(pass);
   if (failure) throw failure;
+}
+
+export function runRemotely(
+  connection: Connection,
+  command: string,
+  queue?: QueueListener,
+): Promise<void> {
+  const session = connection.start([command], '-T');
+  session.stdin.end();
+  return follow(session, connection.board, command, queue);
+}
+
+/** Starts the server's shell now. The returned function makes it reset the board. */
+export function putResetOnStandby(connection: Connection): () => Promise<void> {
+  const session = connection.start([COMMAND.reset, '--standby'], '-T');
+  const done = follow(session, connection.board, COMMAND.reset);
+  // If the run ends before the reset, nobody awaits it.
+  done.catch(() => {});
+  return () => {
+    session.stdin.end('\n');
+    return done;
+  };
 }

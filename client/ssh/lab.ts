@@ -1,5 +1,5 @@
 // --ssh: a board of a lab server as a target, with the options that its server sends.
-import { COMMAND } from '../../shell/protocol.ts';
+import { COMMAND, STANDBY } from '../../shell/protocol.ts';
 import { shellQuote } from '../../text/shell-quote.ts';
 import { sendFiles } from '../deploy/rsync.ts';
 import { say } from '../messages.ts';
@@ -8,7 +8,7 @@ import type { Settings } from '../options/settings.ts';
 import type { Options } from '../options/table.ts';
 import { usageError } from '../options/usage-error.ts';
 import type { Target } from '../targets/target.ts';
-import { fetchOptions, runRemotely } from './commands.ts';
+import { type BoardConfig, fetchConfig, putResetOnStandby, runRemotely } from './commands.ts';
 import type { Connection } from './connection.ts';
 import { ConsoleRequest } from './console-request.ts';
 import { boardsOf, firstReachable, takeFromPool } from './pool.ts';
@@ -20,9 +20,9 @@ export interface Lab {
   readonly target?: Target;
 }
 
-async function settingsFor(connection: Connection, given: Settings): Promise<Settings> {
-  const [, account] = /^(?:ssh:\/\/)?(.+)@/.exec(connection.board) ?? [];
-  return withServerOptions(given, await fetchOptions(connection), account && `/${account}/`);
+function settingsFor({ board }: Connection, { options }: BoardConfig, given: Settings): Settings {
+  const [, account] = /^(?:ssh:\/\/)?(.+)@/.exec(board) ?? [];
+  return withServerOptions(given, options, account && `/${account}/`);
 }
 
 async function requestConsole(
@@ -40,7 +40,12 @@ async function requestConsole(
   return request;
 }
 
-function targetFor(request: ConsoleRequest, limit: WaitLimit, options: Options): Target {
+function targetFor(
+  request: ConsoleRequest,
+  { features }: BoardConfig,
+  limit: WaitLimit,
+  options: Options,
+): Target {
   const { connection } = request;
   const name = connection.board;
   // The control socket alone decides where a session goes, so the host's name is only a label.
@@ -49,24 +54,31 @@ function targetFor(request: ConsoleRequest, limit: WaitLimit, options: Options):
     destination: 'board:',
     flags: ['-e', shellQuote(connection.sessionCommand)],
   };
+  let reset = (): Promise<void> => runRemotely(connection, COMMAND.reset);
   return {
     name,
     open: () => limit.bound(request.granted).then(() => request.open()),
     deploy: (sets) => sendFiles(sets, upload, options),
-    reset: () => runRemotely(connection, COMMAND.reset),
+    prepareReset: () => {
+      if (features.includes(STANDBY)) reset = putResetOnStandby(connection);
+    },
+    reset: () => reset(),
   };
 }
 
 export async function reachLab(given: Settings): Promise<Lab> {
   const { options } = given;
   const boards = boardsOf(options.ssh ?? '');
-  if (options['gen-only'])
-    return { settings: await settingsFor(await firstReachable(boards), given) };
+  if (options['gen-only']) {
+    const connection = await firstReachable(boards);
+    return { settings: settingsFor(connection, await fetchConfig(connection), given) };
+  }
   const limit = new WaitLimit(options);
   // The console is asked for first, so that the server starts both shells at once.
   const request = await requestConsole(boards, limit);
-  const settings = await settingsFor(request.connection, given);
-  return { settings, target: targetFor(request, limit, options) };
+  const config = await fetchConfig(request.connection);
+  const settings = settingsFor(request.connection, config, given);
+  return { settings, target: targetFor(request, config, limit, options) };
 }
 
 /** Opening the console would power the board on, so only the command is sent. */

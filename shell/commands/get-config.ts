@@ -1,8 +1,11 @@
-// get-config
+// get-config [--features]
+import { FEATURES, STANDBY } from '../protocol.ts';
 import { parseArguments, type Request } from './command.ts';
 
 export async function run(request: Request): Promise<number> {
-  parseArguments(request, {});
-  process.stdout.write((await request.config()).targetConfig);
+  const { features } = parseArguments(request, { features: { type: 'boolean' } }).values;
+  const { targetConfig } = await request.config();
+  if (features) process.stdout.write(`${FEATURES}${STANDBY}\n`);
+  process.stdout.write(targetConfig);
   return 0;
 }

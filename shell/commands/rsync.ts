@@ -3,6 +3,7 @@ import { causeOf } from '../../text/failure.ts';
 import { syslog } from '../syslog.ts';
 import { vetUpload } from '../upload/arguments.ts';
 import { receiveUpload } from '../upload/receive.ts';
+import { widenInputPipe } from '../upload/widen-pipe.ts';
 import type { Request, TargetWork } from './command.ts';
 
 export async function prepare(request: Request): Promise<TargetWork> {
@@ -13,6 +14,8 @@ export async function prepare(request: Request): Promise<TargetWork> {
     syslog(request.caller, causeOf(error));
     throw error;
   }
-  const { uploadLimitBytes } = await request.config();
+  const config = request.config();
+  widenInputPipe();
+  const { uploadLimitBytes } = await config;
   return (lease) => receiveUpload(options, uploadLimitBytes, lease).then(() => 0);
 }

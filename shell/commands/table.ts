@@ -25,7 +25,8 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./claim.ts'),
   },
   [COMMAND.reset]: {
-    summary: 'Reset the board',
+    args: '[--standby]',
+    summary: 'Reset the board; on standby, only after a line of input',
     who: 'everyone',
     target: 'action',
     load: () => import('./reset.ts'),
@@ -50,6 +51,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./rsync.ts'),
   },
   [COMMAND.getConfig]: {
+    args: '[--features]',
     summary: 'Print the client options for this board',
     who: 'everyone',
     load: () => import('./get-config.ts'),

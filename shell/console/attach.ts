@@ -3,7 +3,6 @@
 import type { JobOptions } from '../../process/job.ts';
 import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
 import { startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
-import { makeTerminalRaw } from '../../process/raw-terminal.ts';
 
 const { stdout, stderr } = process;
 
@@ -12,8 +11,7 @@ function callerSize(): TerminalSize {
 }
 
 async function startOnTerminal(command: string[], options: JobOptions): Promise<ConnectedJob> {
-  const { modes } = makeTerminalRaw();
-  const job = await startPtyJob(command, { ...options, modes, size: callerSize() });
+  const job = await startPtyJob(command, { ...options, relaysTerminal: true, size: callerSize() });
   stdout.on('resize', () => job.resize(callerSize()));
   return job;
 }

@@ -12,6 +12,9 @@ import {
   type TicketRequest,
 } from './messages.ts';
 
+/** News of a hand-over wakes every waiter and its sshd, so the new holder gets a head start. */
+const NEWS_DELAY_MS = 100;
+
 export class Lease {
   readonly presence = new Presence();
   readonly connection = ownConnection();
@@ -57,7 +60,8 @@ export class Lease {
     this.since = since;
     this.isHolding = true;
     this.noteActivity();
-    this.tellFollowers({ holder: this.occupant, position: 1 });
+    this.placeBehind = { holder: this.occupant, position: 1 };
+    setTimeout(() => this.placeBehind && this.tellFollowers(this.placeBehind), NEWS_DELAY_MS);
   }
 
   tellFollowers(place: Place): void {

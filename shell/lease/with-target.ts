@@ -71,7 +71,9 @@ export async function withTarget(request: TargetRequest, work: TargetWork): Prom
   if (request.kind === 'action' && startedBySystemd()) return work(lease);
 
   for (const stream of [process.stdout, process.stderr]) neverBlockOn(stream);
-  lease.presence.checkParentEvery(WAITER_CHECK_MS);
+  // A terminal's hang-up is a signal, so its waiter never has to wake.
+  if (process.stdout.isTTY) lease.presence.checkParent();
+  else lease.presence.checkParentEvery(WAITER_CHECK_MS);
   let ticket: OwnTicket | undefined;
   try {
     ticket = request.kind === 'action' ? await joinOwnConsole(lease) : undefined;

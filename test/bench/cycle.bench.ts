@@ -27,7 +27,7 @@ async function compareCycles(row: string, host: string, megabytes: number, round
   await lab.box.sh('rm -rf /home/*/kernel /home/*/tftproot');
 }
 
-test('cycle, local', () => compareCycles('Cycle, 8 MB', 'alice', 8, 15));
+test('cycle, local', () => compareCycles('Cycle, 8 MB', 'alice', 8, 31));
 
 test('cycle, far', async () => {
   await lab.write('/srv/relay.mjs', readFileSync(`${import.meta.dirname}/delay-relay.js`), 'root');

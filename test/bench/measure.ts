@@ -1,5 +1,8 @@
 import type { Program } from '../lab/program.ts';
 
+/** A plain rsync often stalls for longer than this, so the runs that did not are shown too. */
+const STALL_MS = 350;
+
 export function median(samples: number[]) {
   return samples.toSorted((a, b) => a - b)[Math.floor(samples.length / 2)];
 }
@@ -38,17 +41,19 @@ export async function compare(
     }
   }
   const ours = median(samples.novaboot);
+  const cell = (name, some) => {
+    const ratio = name === 'novaboot' ? '' : ` (ratio ${(ours / median(some)).toFixed(2)})`;
+    return `${figure(median(some))} ${unit}${ratio}`;
+  };
   const cells = Object.entries(samples).map(([name, all]) => {
-    // The Perl client often stalls for a second more. It is compared at its best.
-    const fast =
-      name === 'Perl' && unit === 'ms'
-        ? all.filter((sample) => sample < Math.min(...all) + 700)
-        : all;
-    const note = fast.length < all.length ? `, ${fast.length} fast runs of ${all.length}` : '';
-    const ratio = name === 'novaboot' ? '' : ` (ratio ${(ours / median(fast)).toFixed(2)}${note})`;
-    return `${name} ${figure(median(fast))} ${unit}${ratio}`;
+    const fast = all.filter((sample) => sample < Math.min(...all) + STALL_MS);
+    const hasStalled = unit === 'ms' && fast.length < all.length;
+    const note = hasStalled
+      ? `; its ${fast.length} fast of ${all.length}: ${cell(name, fast)}`
+      : '';
+    return `\n  ${name} ${cell(name, all)}${note}`;
   });
-  report(row, cells.join(', '));
+  report(row, cells.join(''));
 }
 
 export function mapValues<T, U>(record: Record<string, T>, map: (value: T, name: string) => U) {

@@ -159,3 +159,16 @@ target_config='--uboot==>
     expect(existsSync(join(shell.home, 'tftproot/kernel'))).toBe(true);
   });
 });
+
+test('get-config --features puts one line before the options', async () => {
+  const { stdout } = await localShell('target_config=--uboot').run(['get-config', '--features']);
+  expect(stdout).toBe('novaboot-shell: features: standby\n--uboot');
+});
+
+test.each([
+  ['\n', { stdout: 'was reset\n', stderr: '', status: 0 }],
+  ['', { stdout: '', stderr: 'novaboot-shell: not reset: no line of input came\n', status: 1 }],
+])('reset --standby with the input %j', async (input, outcome) => {
+  const shell = localShell("reset_cmd='echo was reset'");
+  expect(await shell.run(['reset', '--standby'], { input })).toMatchObject(outcome);
+});

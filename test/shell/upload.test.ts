@@ -187,3 +187,11 @@ test.each(['client', 'shell'])(
     expect(await listing(board)).toBe('big f\nfile f\n');
   },
 );
+
+test("an upload widens sshd's pipe, so that a fast network does not stall it", async () => {
+  const board = await lab.addBoard('');
+  await board.ssh('alice', 'rsync --server -Re.LsfxCIvu . .').sees(/[^]/);
+  const F_GETPIPE_SZ = 1032;
+  const ask = `perl -e 'print fcntl STDIN, ${F_GETPIPE_SZ}, 0' </proc/$(pgrep -o -u "$1" -x rsync)/fd/0`;
+  await expect.poll(() => lab.box.sh(ask, [board.name])).toBe(String(1 << 20));
+});

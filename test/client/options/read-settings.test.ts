@@ -106,4 +106,6 @@ test("a server's options stand in the place of --ssh", async () => {
   expect(options).toMatchObject({ 'uboot-init': ['a', 'b', 'c'], 'uboot-cmd': 'y', prefix: '/u/' });
   expect(options.uboot).toBeUndefined();
   expect(withServerOptions(own, [{ name: 'prefix', value: 'p' }], '/u/').options.prefix).toBe('p');
+  const explicit = await settings('--prefix=mine --ssh=u@h');
+  expect(withServerOptions(explicit, [], '/u/').options.prefix).toBe('mine');
 });

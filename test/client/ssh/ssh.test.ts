@@ -102,6 +102,24 @@ test('the reset waits for a slow power-on', async () => {
   expect(board.read('events')).toBe('on\nreset\n');
 });
 
+test('the reset comes once, after the upload, and not at all if the upload fails', async () => {
+  const board = await lab.addBoard(`console_cmd=cat reset_cmd='cat tftproot/kernel >>events'`);
+  expect((await lab.run(command(board.as('alice')))).status).toBe(0);
+  expect((await lab.run(command(board.as('alice'), '--rsync-flags=--inplace'))).status).toBe(4);
+  await board.expectNoProcessLeft();
+  expect(board.read('events')).toBe('one');
+});
+
+test('a server without the standby feature gets a plain reset', async () => {
+  const older = '#!/bin/sh\nset -- $SSH_ORIGINAL_COMMAND; echo "$*" >>commands\n';
+  const withoutArguments = `[ $1 = rsync ] || set -- $1; exec novaboot-shell "$@"\n`;
+  await lab.write('/srv/older-novaboot', older + withoutArguments, 'root');
+  await lab.box.sh('chmod 755 /srv/older-novaboot');
+  const board = await lab.addBoard(CONFIG, { shell: '/srv/older-novaboot' });
+  expect((await boot(board)).status).toBe(0);
+  expect(board.read('commands').match(/^reset.*/gm)).toEqual(['reset']);
+});
+
 test('a notice goes to stderr, and does not split a pattern', async () => {
   const board = await lab.addBoard(
     `console_cmd='stty -echo; read x; printf half; read x <gate; echo way; cat'`,

@@ -1,0 +1,3 @@
+declare module 'node-pty/lib/utils.js' {
+  export function loadNativeModule(name: string): { module: unknown };
+}
