@@ -12,7 +12,7 @@ const WRITE_RETRY_MS = 2;
 const MAX_TAIL_READS = 1024;
 /** Our terminal is on descriptor 3. The job does this itself, as each child of ours costs time. */
 const HAND_OVER_MODES =
-  '{ stty "$(stty -g <&3 && exec stty raw -echo -iexten <&3)"; } 2>/dev/null; exec "$@" 3<&-';
+  '{ modes=$(stty -g <&3); stty raw -echo -iexten <&3 & stty "$modes"; wait; } 2>/dev/null; exec "$@" 3<&-';
 
 export interface TerminalSize {
   readonly columns: number;
@@ -35,7 +35,7 @@ interface NativePty {
 }
 
 /** Only node-pty's binary, which loads in half the time that the whole package takes. */
-async function loadPtys(): Promise<NativePty> {
+export async function loadPtys(): Promise<NativePty> {
   const { loadNativeModule } = await import('node-pty/lib/utils.js');
   return loadNativeModule('pty').module as NativePty;
 }

@@ -2,7 +2,7 @@
 // size if the caller has a terminal, and on pipes otherwise.
 import type { JobOptions } from '../../process/job.ts';
 import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
-import { startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
+import { loadPtys, startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
 
 const { stdout, stderr } = process;
 
@@ -20,6 +20,11 @@ function startOnPipes(command: string[], options: JobOptions): ConnectedJob {
   const job = startPipedJob(command, options, 'pipe');
   job.errors?.pipe(stderr, { end: false });
   return job;
+}
+
+/** Does before the queue what need not delay a hand-over. */
+export async function prepareToAttach(): Promise<void> {
+  if (process.stdin.isTTY) await loadPtys();
 }
 
 /** A terminal stays raw; Node puts its modes back when we exit. */

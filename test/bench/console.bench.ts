@@ -38,7 +38,7 @@ test('first byte', async () => {
   await compare(
     "ssh BOARD console, to the board's first byte",
     'ms',
-    21,
+    51,
     mapValues(commands, connect),
   );
 });

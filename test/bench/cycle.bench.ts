@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { test } from 'vitest';
 import { addBoards, CLIENTS, useBenchLab } from './contenders.ts';
-import { compare, mapValues, milliseconds, succeeds } from './measure.ts';
+import { compare, figure, mapValues, median, milliseconds, report, succeeds } from './measure.ts';
 
 const lab = useBenchLab();
 
@@ -38,7 +38,7 @@ test('cycle, far', async () => {
 
 test('large images', async () => {
   await compareCycles('Cycle, 80 MB', 'alice', 80, 3);
-  await compareCycles('Cycle, 800 MB', 'alice', 800, 1);
+  await compareCycles('Cycle, 800 MB', 'alice', 800, 3);
 });
 
 test('dump', async () => {
@@ -51,4 +51,16 @@ test('dump', async () => {
       milliseconds(() => succeeds(lab.run([client, '--dump', 'dumped'])));
     await compare(`--dump, ${lines} lines`, 'ms', 15, mapValues(CLIENTS, dump));
   }
+});
+
+test("Node's own start", async () => {
+  await lab.write('/home/student/empty.cjs', '');
+  const times = [];
+  while (times.length < 21) {
+    const [withNode, without] = [['node', 'empty.cjs'], ['true']].map(
+      (command) => () => milliseconds(() => succeeds(lab.run(command))),
+    );
+    times.push((await withNode()) - (await without()));
+  }
+  report('Starting Node with an empty program', `${figure(median(times))} ms`);
 });
