@@ -86,7 +86,7 @@ export async function boot(request: Boot): Promise<void> {
   const settled = sleep(CONSOLE_SETTLE_MS);
   const reset = chooseReset(options, target, dialogue);
   const deployed = target.bootsWhenOpened ? undefined : dialogue.unlessBroken(deploy(request));
-  if (reset === target.reset) target.prepareReset?.();
+  target.announceReset?.(reset === target.reset);
   await deployed;
 
   if (reset && !target.bootsWhenOpened) await settled.then(() => dialogue.forget());

@@ -1,4 +1,4 @@
-import type { Writable } from 'node:stream';
+import type { Stream, Writable } from 'node:stream';
 
 /** Resolves once `data` and all before it is out: to false if nobody reads the stream any more. */
 export function deliver(stream: Writable, data: string | Buffer): Promise<boolean> {
@@ -11,8 +11,7 @@ export async function flushOutput(): Promise<void> {
   await Promise.all(busy.map((stream) => deliver(stream, '')));
 }
 
-/** Node writes to a terminal synchronously, so one that stalls would freeze the whole process. */
-export function neverBlockOn(stream: NodeJS.WriteStream): void {
+export function setBlocking(stream: Stream, isBlocking: boolean): void {
   const { _handle: handle } = stream as { _handle?: { setBlocking?(blocking: boolean): void } };
-  handle?.setBlocking?.(false);
+  handle?.setBlocking?.(isBlocking);
 }

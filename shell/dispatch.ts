@@ -17,11 +17,14 @@ export function usageOf(name: string, command: Command | undefined): string {
 }
 
 /** Resolves to the exit status. */
-export async function dispatch({ caller, words }: Invocation): Promise<number> {
+export async function dispatch(
+  { caller, words }: Invocation,
+  loaded?: Promise<ShellConfig>,
+): Promise<number> {
   const [name = 'login', ...args] = words;
   const named = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
   const command = words.length === 0 ? LOGIN : named;
-  let config: Promise<ShellConfig> | undefined;
+  let config = loaded;
   const usage = usageOf(name, command);
   const request: Request = { caller, args, usage, config: () => (config ??= loadConfig()) };
 

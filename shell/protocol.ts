@@ -24,10 +24,8 @@ export const QUEUE_PLACE = `${MESSAGE_PREFIX}your place in the queue: `;
 export const YOUR_TURN = `${MESSAGE_PREFIX}it is your turn`;
 export const NOT_ALLOWED = 'Command not allowed';
 
-/** Starts the output of `get-config --features`, before a line of words. The sh shell has none. */
-export const FEATURES = `${MESSAGE_PREFIX}features: `;
-/** The feature that `reset --standby` waits for a line of input. The sh shell would reset at once. */
-export const STANDBY = 'standby';
+/** Follows the options after `get-config --standby`. The sh shell ignores the flag, and ends. */
+export const STANDING_BY = '\0';
 
 /** A notice in a running console is in bold, spelled so that a client can take it out again. */
 export const NOTICE_START = '\x1b[1;1;1m\r\n';

@@ -1,12 +1,9 @@
 // The server's commands that run to an end: get-config, status, reset, on and off.
-import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { within } from '../../process/deadline.ts';
-import { exitOf } from '../../process/exit.ts';
 import {
   type BoardStatus,
   COMMAND,
-  FEATURES,
   MESSAGE_PREFIX,
   NOT_ALLOWED,
   OCCUPIED,
@@ -19,56 +16,46 @@ import type { GivenOption } from '../../text/getopt.ts';
 import { printable } from '../../text/printable.ts';
 import { ExitStatus } from '../exit-status.ts';
 import type { Connection } from './connection.ts';
-import { collectText, MAX_TEXT_LENGTH, meaningfulLines, remoteFailure } from './output.ts';
+import { collectText, MAX_TEXT_LENGTH, remoteFailure } from './output.ts';
+import { openSession, type RemoteSession } from './session.ts';
 
 const ANSWER_SECONDS = 30;
 
-class NoAnswer extends Failure {}
-
 /** For the commands that never wait for the board. */
-async function query(connection: Connection, words: readonly string[]): Promise<string> {
-  const { board } = connection;
-  const session = connection.start(words, '-T');
-  session.stdin.end();
-  const [output, errors] = [collectText(session.stdout), collectText(session.stderr)];
-  const exit = await within(ANSWER_SECONDS * 1000, exitOf(session, 'close'));
-  const command = words[0] ?? '';
-  if (!exit) {
-    const message = `${board}: ${command} did not answer within ${ANSWER_SECONDS} s`;
-    throw new NoAnswer(message, ExitStatus.labFault);
-  }
-  if (exit.status !== 0) throw remoteFailure(board, command, exit, meaningfulLines(errors()));
-  if (output().length >= MAX_TEXT_LENGTH) {
-    throw new Failure(`${board}: ${command} sent far too much`, ExitStatus.labFault);
-  }
-  return output();
-}
-
-export interface BoardConfig {
-  readonly options: GivenOption[];
-  readonly features: readonly string[];
-}
-
-export async function fetchConfig(connection: Connection): Promise<BoardConfig> {
-  // The sh shell ignores the flag. A stricter server is asked again without it.
-  const answer = await query(connection, [COMMAND.getConfig, '--features']).catch(
-    (error: unknown) => {
-      if (error instanceof NoAnswer) throw error;
-      return query(connection, [COMMAND.getConfig]);
-    },
+export async function promptly<T>(board: string, command: string, answer: Promise<T>): Promise<T> {
+  const inTime = await within(
+    ANSWER_SECONDS * 1000,
+    answer.then((value) => ({ value })),
   );
-  const [line = '', features = ''] = new RegExp(`^${FEATURES}(.*)\n`).exec(answer) ?? [];
+  if (inTime) return inTime.value;
+  const message = `${board}: ${command} did not answer within ${ANSWER_SECONDS} s`;
+  throw new Failure(message, ExitStatus.labFault);
+}
+
+export async function query(
+  connection: Connection,
+  command: string,
+  ...args: string[]
+): Promise<string> {
+  const { board } = connection;
+  const session = openSession(connection, [command, ...args]);
+  session.stdin.end();
+  const output = collectText(session.stdout);
+  const { exit, errors } = await promptly(board, command, session.ended);
+  if (exit.status !== 0) throw remoteFailure(board, command, exit, errors);
+  if (output().length < MAX_TEXT_LENGTH) return output();
+  throw new Failure(`${board}: ${command} sent far too much`, ExitStatus.labFault);
+}
+
+export function readServerOptions(board: string, targetConfig: string): GivenOption[] {
   try {
-    return {
-      options: parseServerOptions(answer.slice(line.length)),
-      features: features.split(' '),
-    };
+    return parseServerOptions(targetConfig);
   } catch (error) {
     if (error instanceof UnsupportedConfiguration)
       throw new Failure(error.message, ExitStatus.labFault);
     // Two lines, in this order, are what existing scripts look for.
     process.stderr.write(`novaboot: ${printable(causeOf(error))}\n`);
-    const message = `Error processing configuration from the server ${connection.board}`;
+    const message = `Error processing configuration from the server ${board}`;
     throw new Failure(message, ExitStatus.labFault);
   }
 }
@@ -76,7 +63,7 @@ export async function fetchConfig(connection: Connection): Promise<BoardConfig> 
 /** Undefined from the sh shell, which has no such command. */
 export async function fetchStatus(connection: Connection): Promise<BoardStatus | undefined> {
   try {
-    const status = JSON.parse(await query(connection, [COMMAND.status, '--json'])) as BoardStatus;
+    const status = JSON.parse(await query(connection, COMMAND.status, '--json')) as BoardStatus;
     if (Array.isArray(status.queue)) return status;
   } catch (error) {
     if (causeOf(error).includes(NOT_ALLOWED)) return undefined;
@@ -91,13 +78,11 @@ export interface QueueListener {
 }
 
 /** What the command prints goes to our stderr, except the shell's own reason for a failure. */
-async function follow(
-  session: ChildProcessWithoutNullStreams,
-  board: string,
+export async function followCommand(
+  session: RemoteSession,
   command: string,
   queue?: QueueListener,
 ): Promise<void> {
-  const errors = collectText(session.stderr);
   const pass = (line: string): void =>
     void process.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
   createInterface(session.stdout).on('line', (line) => {
@@ -105,11 +90,11 @@ async function follow(
     if (line === YOUR_TURN) queue?.onTurn();
     pass(line);
   });
-  const exit = await exitOf(session, 'close');
-  const lines = meaningfulLines(errors());
-  const failure = exit.status === 0 ? undefined : remoteFailure(board, command, exit, lines);
-  if (failure && lines.at(-1)?.includes(MESSAGE_PREFIX)) lines.pop();
-  lines.forEach(pass);
+  const { exit, errors } = await session.ended;
+  const failure =
+    exit.status === 0 ? undefined : remoteFailure(session.board, command, exit, errors);
+  if (failure && errors.at(-1)?.includes(MESSAGE_PREFIX)) errors.pop();
+  errors.forEach(pass);
   if (failure) throw failure;
 }
 
@@ -118,19 +103,7 @@ export function runRemotely(
   command: string,
   queue?: QueueListener,
 ): Promise<void> {
-  const session = connection.start([command], '-T');
+  const session = openSession(connection, [command]);
   session.stdin.end();
-  return follow(session, connection.board, command, queue);
-}
-
-/** Starts the server's shell now. The returned function makes it reset the board. */
-export function putResetOnStandby(connection: Connection): () => Promise<void> {
-  const session = connection.start([COMMAND.reset, '--standby'], '-T');
-  const done = follow(session, connection.board, COMMAND.reset);
-  // If the run ends before the reset, nobody awaits it.
-  done.catch(() => {});
-  return () => {
-    session.stdin.end('\n');
-    return done;
-  };
+  return followCommand(session, command, queue);
 }

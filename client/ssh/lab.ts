@@ -1,5 +1,5 @@
 // --ssh: a board of a lab server as a target, with the options that its server sends.
-import { COMMAND, STANDBY } from '../../shell/protocol.ts';
+import { COMMAND } from '../../shell/protocol.ts';
 import { shellQuote } from '../../text/shell-quote.ts';
 import { sendFiles } from '../deploy/rsync.ts';
 import { say } from '../messages.ts';
@@ -8,10 +8,11 @@ import type { Settings } from '../options/settings.ts';
 import type { Options } from '../options/table.ts';
 import { usageError } from '../options/usage-error.ts';
 import type { Target } from '../targets/target.ts';
-import { type BoardConfig, fetchConfig, putResetOnStandby, runRemotely } from './commands.ts';
+import { followCommand, query, readServerOptions, runRemotely } from './commands.ts';
 import type { Connection } from './connection.ts';
 import { ConsoleRequest } from './console-request.ts';
 import { boardsOf, firstReachable, takeFromPool } from './pool.ts';
+import { Standby } from './standby.ts';
 import { WaitLimit } from './wait-limit.ts';
 
 export interface Lab {
@@ -20,9 +21,13 @@ export interface Lab {
   readonly target?: Target;
 }
 
-function settingsFor({ board }: Connection, { options }: BoardConfig, given: Settings): Settings {
+function settingsFor(board: string, targetConfig: string, given: Settings): Settings {
   const [, account] = /^(?:ssh:\/\/)?(.+)@/.exec(board) ?? [];
-  return withServerOptions(given, options, account && `/${account}/`);
+  return withServerOptions(
+    given,
+    readServerOptions(board, targetConfig),
+    account && `/${account}/`,
+  );
 }
 
 async function requestConsole(
@@ -40,9 +45,16 @@ async function requestConsole(
   return request;
 }
 
+async function reset(connection: Connection, standby: Standby): Promise<void> {
+  const session = await standby.take();
+  if (!session) return runRemotely(connection, COMMAND.reset);
+  session.stdin.end(`${COMMAND.reset}\n`);
+  return followCommand(session, COMMAND.reset);
+}
+
 function targetFor(
   request: ConsoleRequest,
-  { features }: BoardConfig,
+  standby: Standby,
   limit: WaitLimit,
   options: Options,
 ): Target {
@@ -53,16 +65,14 @@ function targetFor(
     name,
     destination: 'board:',
     flags: ['-e', shellQuote(connection.sessionCommand)],
+    takeWaitingShell: () => standby.take(),
   };
-  let reset = (): Promise<void> => runRemotely(connection, COMMAND.reset);
   return {
     name,
     open: () => limit.bound(request.granted).then(() => request.open()),
     deploy: (sets) => sendFiles(sets, upload, options),
-    prepareReset: () => {
-      if (features.includes(STANDBY)) reset = putResetOnStandby(connection);
-    },
-    reset: () => reset(),
+    announceReset: (isComing) => (isComing ? standby.refill() : void standby.dismiss()),
+    reset: () => reset(connection, standby),
   };
 }
 
@@ -71,14 +81,17 @@ export async function reachLab(given: Settings): Promise<Lab> {
   const boards = boardsOf(options.ssh ?? '');
   if (options['gen-only']) {
     const connection = await firstReachable(boards);
-    return { settings: settingsFor(connection, await fetchConfig(connection), given) };
+    const targetConfig = await query(connection, COMMAND.getConfig);
+    return { settings: settingsFor(connection.board, targetConfig, given) };
   }
   const limit = new WaitLimit(options);
   // The console is asked for first, so that the server starts both shells at once.
   const request = await requestConsole(boards, limit);
-  const config = await fetchConfig(request.connection);
-  const settings = settingsFor(request.connection, config, given);
-  return { settings, target: targetFor(request, config, limit, options) };
+  const standby = new Standby(request.connection);
+  const settings = settingsFor(request.connection.board, await standby.fetchTargetConfig(), given);
+  // A waiter is to cost the server one shell only.
+  void request.queued.then(() => standby.dismiss());
+  return { settings, target: targetFor(request, standby, limit, options) };
 }
 
 /** Opening the console would power the board on, so only the command is sent. */

@@ -28,8 +28,8 @@ export interface Target {
   /** As QEMU does. Its files are deployed before it is opened. */
   readonly bootsWhenOpened?: true;
   readonly deploy?: (sets: readonly FileSet[]) => Promise<void>;
-  /** Called between `open` and the end of `deploy`, if `reset` is to follow. */
-  readonly prepareReset?: () => void;
+  /** Called once `deploy` has begun, so that a target can get ready meanwhile. */
+  readonly announceReset?: (isComing: boolean) => void;
   /** Called after `open`. */
   readonly reset?: () => Promise<void>;
   /** Called without `open`. */

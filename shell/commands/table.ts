@@ -25,8 +25,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./claim.ts'),
   },
   [COMMAND.reset]: {
-    args: '[--standby]',
-    summary: 'Reset the board; on standby, only after a line of input',
+    summary: 'Reset the board',
     who: 'everyone',
     target: 'action',
     load: () => import('./reset.ts'),
@@ -51,7 +50,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./rsync.ts'),
   },
   [COMMAND.getConfig]: {
-    args: '[--features]',
+    args: '[--standby]',
     summary: 'Print the client options for this board',
     who: 'everyone',
     load: () => import('./get-config.ts'),

@@ -1,6 +1,6 @@
 // Takes the target, does a command's work, and hands the target on.
 import { closeSync } from 'node:fs';
-import { neverBlockOn } from '../../process/output.ts';
+import { setBlocking } from '../../process/output.ts';
 import { causeOf } from '../../text/failure.ts';
 import type { Caller } from '../caller.ts';
 import { requireOpen } from '../closure.ts';
@@ -70,7 +70,8 @@ export async function withTarget(request: TargetRequest, work: TargetWork): Prom
   // The power service runs on behalf of whoever holds the lock.
   if (request.kind === 'action' && startedBySystemd()) return work(lease);
 
-  for (const stream of [process.stdout, process.stderr]) neverBlockOn(stream);
+  // Node writes to a terminal synchronously, so one that stalls would freeze the whole process.
+  for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
   // A terminal's hang-up is a signal, so its waiter never has to wake.
   if (process.stdout.isTTY) lease.presence.checkParent();
   else lease.presence.checkParentEvery(WAITER_CHECK_MS);

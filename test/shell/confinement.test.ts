@@ -35,9 +35,7 @@ test.each([
 test.each(['reset ; touch pwned', 'reset\ntouch pwned', 'console && touch pwned', 'on --force'])(
   'words after a command are never run: %j',
   async (command) => {
-    expect((await board.run('bob', command)).stderr).toMatch(
-      /^novaboot-shell: usage: \w+( \[--standby\])?\n$/,
-    );
+    expect((await board.run('bob', command)).stderr).toMatch(/^novaboot-shell: usage: \w+\n$/);
     expect([board.has('pwned'), board.has('was-reset')]).toEqual([false, false]);
   },
 );

@@ -160,15 +160,18 @@ target_config='--uboot==>
   });
 });
 
-test('get-config --features puts one line before the options', async () => {
-  const { stdout } = await localShell('target_config=--uboot').run(['get-config', '--features']);
-  expect(stdout).toBe('novaboot-shell: features: standby\n--uboot');
-});
-
 test.each([
-  ['\n', { stdout: 'was reset\n', stderr: '', status: 0 }],
-  ['', { stdout: '', stderr: 'novaboot-shell: not reset: no line of input came\n', status: 1 }],
-])('reset --standby with the input %j', async (input, outcome) => {
-  const shell = localShell("reset_cmd='echo was reset'");
-  expect(await shell.run(['reset', '--standby'], { input })).toMatchObject(outcome);
+  ['', '', '', 0],
+  ['reset', '', '', 0],
+  ['reset\n', 'was reset\n', '', 0],
+  ['user bob admin\n', '', 'Command not allowed on standby; send rsync or reset', 1],
+  ['rsync --server --sender . .\n', '', 'files can only be uploaded', 1],
+  [`reset${' '.repeat(9000)}\n`, '', 'the command is too long', 1],
+])('get-config --standby, input %#', async (input, printed, complaint, status) => {
+  const shell = localShell("target_config=--uboot reset_cmd='echo was reset'");
+  expect(await shell.run(['get-config', '--standby'], { input })).toMatchObject({
+    stdout: `--uboot\0${printed}`,
+    stderr: complaint && expect.stringContaining(complaint),
+    status,
+  });
 });

@@ -110,14 +110,39 @@ test('the reset comes once, after the upload, and not at all if the upload fails
   expect(board.read('events')).toBe('one');
 });
 
-test('a server without the standby feature gets a plain reset', async () => {
+test('a server that ignores --standby gets a plain upload and reset', async () => {
   const older = '#!/bin/sh\nset -- $SSH_ORIGINAL_COMMAND; echo "$*" >>commands\n';
   const withoutArguments = `[ $1 = rsync ] || set -- $1; exec novaboot-shell "$@"\n`;
   await lab.write('/srv/older-novaboot', older + withoutArguments, 'root');
   await lab.box.sh('chmod 755 /srv/older-novaboot');
   const board = await lab.addBoard(CONFIG, { shell: '/srv/older-novaboot' });
   expect((await boot(board)).status).toBe(0);
-  expect(board.read('commands').match(/^reset.*/gm)).toEqual(['reset']);
+  expect(board.read('commands').match(/^(rsync|reset)/gm)).toEqual(['rsync', 'reset']);
+});
+
+test('no shell stays on standby for a client that waits, or that will not reset', async () => {
+  const board = await lab.addBoard(CONFIG);
+  const shells = async () =>
+    (await lab.processesOf(board.name)).filter((line) => line.includes('novaboot-shell -c'));
+  await lab
+    .start(['novaboot', '/dev/null', '--no-reset', '--ssh', board.as('alice')])
+    .sees('Connected');
+  await lab.start(command(board.as('bob'))).sees('queue: 1');
+  await expect.poll(shells).toHaveLength(2);
+});
+
+test('a kernel that cannot be read fails the upload, and nothing is reset', async () => {
+  const board = await lab.addBoard(`console_cmd=cat reset_cmd='touch was-reset'`);
+  const alice = await board.hold('alice');
+  await lab.write('/home/student/fleeting', 'x');
+  const client = await lab.start(command(board.as('bob'), '-k', 'fleeting')).sees('queue: 1');
+  await lab.box.sh('rm /home/student/fleeting');
+  alice.kill();
+  expect(await client.exited).toMatchObject({
+    stderr: expect.stringMatching(/^novaboot: cannot upload to .*fleeting.*\n$/),
+    status: 4,
+  });
+  expect(board.has('was-reset')).toBe(false);
 });
 
 test('a notice goes to stderr, and does not split a pattern', async () => {
