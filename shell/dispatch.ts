@@ -26,7 +26,13 @@ export async function dispatch(
   const command = words.length === 0 ? LOGIN : named;
   let config = loaded;
   const usage = usageOf(name, command);
-  const request: Request = { caller, args, usage, config: () => (config ??= loadConfig()) };
+  const request: Request = {
+    caller,
+    args,
+    usage,
+    config: () => (config ??= loadConfig()),
+    continueWith: (next) => dispatch({ caller, words: next }, config),
+  };
 
   if (!command || !(await mayRun(command, request))) {
     const refusal = `${NOT_ALLOWED}: ${excerpt(words.join(' '), 200)}`;

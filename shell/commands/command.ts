@@ -12,6 +12,8 @@ export interface Request {
   readonly usage: string;
   /** Read on first use, so that a broken file does not lock out the admin who comes to mend it. */
   config(): Promise<ShellConfig>;
+  /** Runs another command for the same caller, with all the usual checks. */
+  continueWith(words: readonly string[]): Promise<number>;
 }
 
 /** What a command does once the target is ours. Resolves to the exit status. */

@@ -4,7 +4,6 @@
 import { deliver, setBlocking } from '../../process/output.ts';
 import { Failure } from '../../text/failure.ts';
 import { readCommandFromStdin } from '../caller.ts';
-import { dispatch } from '../dispatch.ts';
 import { COMMAND, NOT_ALLOWED, STANDING_BY } from '../protocol.ts';
 import { parseArguments, type Request } from './command.ts';
 
@@ -23,5 +22,5 @@ export async function run(request: Request): Promise<number> {
   if (!STANDBY_COMMANDS.includes(words[0])) {
     throw new Failure(`${NOT_ALLOWED} on standby; send ${STANDBY_COMMANDS.join(' or ')}`);
   }
-  return dispatch({ caller: request.caller, words }, request.config());
+  return request.continueWith(words);
 }
