@@ -30,8 +30,8 @@ fi
 groups=
 for hierarchy in /sys/fs/cgroup/unified /sys/fs/cgroup/systemd /sys/fs/cgroup; do
   [ -e "$hierarchy/cgroup.procs" ] || continue
-  mkdir "$hierarchy/novaboot-test-$$"
-  groups="$groups $hierarchy/novaboot-test-$$"
+  mkdir "$hierarchy/${stage##*/}"
+  groups="$groups $hierarchy/${stage##*/}"
 done
 sh -c 'for group in $0; do echo $$ >"$group/cgroup.procs"; done; exec "$@"' "$groups" \
   unshare -mpf --mount-proc --kill-child sh "$0" "$@" || true
