@@ -47,7 +47,7 @@ export async function compare(
   };
   const cells = Object.entries(samples).map(([name, all]) => {
     const fast = all.filter((sample) => sample < Math.min(...all) + STALL_MS);
-    const hasStalled = unit === 'ms' && fast.length < all.length;
+    const hasStalled = unit === 'ms' && ours < 10 * STALL_MS && fast.length < all.length;
     const note = hasStalled
       ? `; its ${fast.length} fast of ${all.length}: ${cell(name, fast)}`
       : '';
