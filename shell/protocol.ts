@@ -23,6 +23,8 @@ export const OCCUPIED = 'Target is occupied by:';
 export const QUEUE_PLACE = `${MESSAGE_PREFIX}your place in the queue: `;
 export const YOUR_TURN = `${MESSAGE_PREFIX}it is your turn`;
 export const NOT_ALLOWED = 'Command not allowed';
+/** From a command that came to join a console. That console's own last words say why. */
+export const CONSOLE_ENDED = "this connection's console has ended";
 
 /** Follows the options after `get-config --standby`. The sh shell ignores the flag, and ends. */
 export const STANDING_BY = '\0';

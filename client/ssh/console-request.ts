@@ -1,16 +1,18 @@
 // A request for a board's console, from the queue to the greeting.
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { within } from '../../process/deadline.ts';
 import { type Exit, exitOf } from '../../process/exit.ts';
 import {
   AVAILABLE,
   COMMAND,
   CONNECTED,
+  CONSOLE_ENDED,
   MESSAGE_PREFIX,
   OCCUPIED,
   QUEUE_PLACE,
   YOUR_TURN,
 } from '../../shell/protocol.ts';
-import { Failure } from '../../text/failure.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import { printable } from '../../text/printable.ts';
 import { ExitStatus } from '../exit-status.ts';
 import { say } from '../messages.ts';
@@ -20,6 +22,7 @@ import { extractNotices } from './notices.ts';
 import { meaningfulLines, remoteFailure } from './output.ts';
 
 const LAST_WORDS_BYTES = 1024;
+const LAST_WORDS_MS = 10_000;
 
 export class ConsoleRequest {
   /** Resolves if we have to wait. */
@@ -70,6 +73,17 @@ export class ConsoleRequest {
     await this.greeted;
     const closed = this.exit.then((exit) => (exit.status === 0 ? undefined : this.failureOf(exit)));
     return { input: this.session.stdin, output: this.output, closed, greeting: CONNECTED };
+  }
+
+  /** If a command failed because the console had ended, the console's reason is the news. */
+  async explain(command: Promise<void>): Promise<void> {
+    try {
+      await command;
+    } catch (error) {
+      const exit =
+        causeOf(error).endsWith(CONSOLE_ENDED) && (await within(LAST_WORDS_MS, this.exit));
+      throw exit && exit.status !== 0 ? this.failureOf(exit) : error;
+    }
   }
 
   private failureOf(exit: Exit): Failure {

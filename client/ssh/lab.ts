@@ -70,9 +70,9 @@ function targetFor(
   return {
     name,
     open: () => limit.bound(request.granted).then(() => request.open()),
-    deploy: (sets) => sendFiles(sets, upload, options),
+    deploy: (sets) => request.explain(sendFiles(sets, upload, options)),
     announceReset: (isComing) => (isComing ? standby.refill() : void standby.dismiss()),
-    reset: () => reset(connection, standby),
+    reset: () => request.explain(reset(connection, standby)),
   };
 }
 

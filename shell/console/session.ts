@@ -54,6 +54,8 @@ export async function runConsole(
     return 0;
   } finally {
     lease.onJoin = undefined;
+    // Who queues from now on, such as this connection's own late upload, is no news to the holder.
+    lease.onWaiterChange = () => {};
     await Promise.all([job.end(), log.save(), spectators.dismiss()]);
     note.remove();
     notices.finish();

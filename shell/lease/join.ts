@@ -3,6 +3,7 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { Failure } from '../../text/failure.ts';
+import { CONSOLE_ENDED } from '../protocol.ts';
 import type { Lease } from './lease.ts';
 import { firstMessage, type Occupant, sendMessage } from './messages.ts';
 import { callTicket, createTicket, listTickets, type OwnTicket } from './tickets.ts';
@@ -48,7 +49,7 @@ export async function joinOwnConsole(lease: Lease): Promise<OwnTicket | undefine
     }
     discard();
     lease.presence.signal.throwIfAborted();
-    if (socket && holder !== null) throw new Failure("this connection's console has ended");
+    if (socket && holder !== null) throw new Failure(CONSOLE_ENDED);
   }
   return undefined;
 }

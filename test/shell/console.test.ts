@@ -77,3 +77,14 @@ test('memory stays flat while a console prints 1 GB to a waiting --exiton-re and
   await board.sh('echo >gate');
   expect((await client.exited).status).toBe(0);
 }, 420_000);
+
+test('a holder whose console is already ending is not told of a new waiter', async () => {
+  const board = await lab.addBoard(
+    `console_cmd='trap "touch ending" TERM; echo up; while :; do sleep 0.05; done' reset_cmd=true`,
+  );
+  const alice = await board.ssh('alice', 'console', ['-tt']).sees('up');
+  await board.signalShellOf('alice', 'TERM');
+  await expect.poll(() => board.has('ending')).toBe(true);
+  expect((await board.run('bob', 'reset')).status).toBe(0);
+  expect((await alice.exited).output).not.toContain('is waiting');
+});

@@ -145,6 +145,22 @@ test('a kernel that cannot be read fails the upload, and nothing is reset', asyn
   expect(board.has('was-reset')).toBe(false);
 });
 
+test.each(['script', '/dev/null'])(
+  "a failed power-on is named, even if the news of %s's upload or reset comes first",
+  async (script) => {
+    const joined = 'until ls .local/state/novaboot/queue | grep -q joined; do sleep 0.02; done';
+    const board = await lab.addBoard(`${CONFIG} on_cmd='${joined}; exit 7'`);
+    const lateSsh = 'case "$*" in *" -tt "*) /usr/bin/ssh "$@"; s=$?; sleep 1; exit $s ;; esac';
+    await lab.write('/home/student/late/ssh', `#!/bin/sh\n${lateSsh}\nexec /usr/bin/ssh "$@"\n`);
+    await lab.box.sh('chmod 755 /home/student/late/ssh');
+    const run = 'PATH=$HOME/late:$PATH exec novaboot "$0" --ssh "$1" --exiton=never';
+    expect(await lab.run(['sh', '-c', run, script, board.as('alice')])).toMatchObject({
+      stderr: `novaboot: ${board.as('alice')}: on_cmd exited with status 7\n`,
+      status: 4,
+    });
+  },
+);
+
 test('a notice goes to stderr, and does not split a pattern', async () => {
   const board = await lab.addBoard(
     `console_cmd='stty -echo; read x; printf half; read x <gate; echo way; cat'`,
