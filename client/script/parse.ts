@@ -37,6 +37,7 @@ function parseFile(text: string, { where, body }: Line, script: Script): Module 
   const [head = '', command] = heredoc ? [heredoc.head.slice(5)] : text.split(/<(.*)/s);
   const module = parseModule(head, where);
   const { file } = module;
+  if (file.includes('<')) throw usageError(`${where}: a file name cannot hold <; rename the file`);
   if (heredoc && body) {
     const content = Buffer.from(body.map((line) => `${line}\n`).join(''), 'latin1');
     script.generation.push({ kind: 'heredoc', file, content, where });

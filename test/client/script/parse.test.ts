@@ -141,6 +141,10 @@ test('any text is parsed, or refused with its place', () => {
   );
 });
 
+test('a file name with < is refused before a heredoc too', () => {
+  expect(() => parse('load a<b <<END\nEND\n')).toThrow('s:1: a file name cannot hold <');
+});
+
 test('huge scripts and lines are read whole', () => {
   expect(parse('load m a\n'.repeat(100_000)).loads).toHaveLength(100_000);
   expect(modules(`load k ${'a\\\n'.repeat(100_000)}`)[0][1]).toHaveLength(100_000);
