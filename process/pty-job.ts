@@ -34,10 +34,13 @@ interface NativePty {
   resize(master: number, columns: number, rows: number, width: number, height: number): void;
 }
 
+let ptys: NativePty | undefined;
+
 /** Only node-pty's binary, which loads in half the time that the whole package takes. */
 export async function loadPtys(): Promise<NativePty> {
   const { loadNativeModule } = await import('node-pty/lib/utils.js');
-  return loadNativeModule('pty').module as NativePty;
+  // Each call of that searches the folders anew.
+  return (ptys ??= loadNativeModule('pty').module as NativePty);
 }
 
 /** Node's terminal streams would block the whole process while the pty is full. */

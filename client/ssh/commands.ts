@@ -22,12 +22,13 @@ import { openSession, type RemoteSession } from './session.ts';
 const ANSWER_SECONDS = 30;
 
 /** For the commands that never wait for the board. */
-export async function promptly<T>(board: string, command: string, answer: Promise<T>): Promise<T> {
-  const inTime = await within(
-    ANSWER_SECONDS * 1000,
-    answer.then((value) => ({ value })),
-  );
-  if (inTime) return inTime.value;
+export async function promptly<T extends object>(
+  board: string,
+  command: string,
+  answer: Promise<T>,
+): Promise<T> {
+  const inTime = await within(ANSWER_SECONDS * 1000, answer);
+  if (inTime) return inTime;
   const message = `${board}: ${command} did not answer within ${ANSWER_SECONDS} s`;
   throw new Failure(message, ExitStatus.labFault);
 }
