@@ -1,7 +1,7 @@
 // Release 1's client on one end of a real sshd, and our shell on the other.
 import { beforeAll, expect, test } from 'vitest';
 import { type Board, useLab } from '../lab/lab.ts';
-import { installRelease1 } from '../lab/release-1.ts';
+import { installRelease } from '../lab/releases.ts';
 
 const lab = useLab();
 /** A reset makes the board print the kernel that it finds. */
@@ -19,7 +19,7 @@ const boot = (boards: Board[], ...args: string[]) =>
   start(boards, 'script', '--exiton-re=booted .*\\.', ...args);
 
 beforeAll(async () => {
-  client = installRelease1(lab.box).client;
+  client = installRelease(1, lab.box).client;
   await lab.write('/home/student/script', 'load kernel a=1\n');
   await lab.write('/home/student/kernel', 'mine');
 });

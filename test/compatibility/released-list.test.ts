@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { run } from '../lab/program.ts';
-import { release1 } from '../lab/release-1.ts';
+import { release } from '../lab/releases.ts';
 import { flagsOf, offersOf, releasedLines } from './offers.ts';
 
-const load = (file: string) => import(join(release1().root, file));
+const load = (file: string) => import(join(release(1).root, file));
 
 test("released/1.txt is what release 1's own parser and tables offer", async () => {
-  const { stdout: help } = await run([release1().adduser, '--help']);
+  const { stdout: help } = await run([release(1).adduser, '--help']);
   const flags = [...help.matchAll(/^ {2}(--[\w-]+)( <)?/gm)];
   const offers = offersOf({
     parseWords: (await load('text/getopt.ts')).parseWords,

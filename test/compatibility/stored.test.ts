@@ -2,7 +2,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { newKey } from '../lab/key-account.ts';
 import { type Board, useLab } from '../lab/lab.ts';
-import { installRelease1 } from '../lab/release-1.ts';
+import { installRelease } from '../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -16,7 +16,7 @@ const TEXT_VIEWS = ['get-config', 'log --raw alice', 'log --raw jiří'];
 let board: Board;
 const before: Record<string, string> = {};
 
-const oldBoard = () => lab.addBoard(CONFIG, { shell: installRelease1(lab.box).shell });
+const oldBoard = () => lab.addBoard(CONFIG, { shell: installRelease(1, lab.box).shell });
 const upgrade = ({ name }: Board) =>
   lab.box.sh('usermod -s /usr/local/bin/novaboot-shell "$1"', [name]);
 

@@ -7,13 +7,13 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { packageRoot } from '../../process/installation.ts';
 import { Container, FIRST_BOOT_MS } from '../lab/container.ts';
 import { PoweredBoard, SWITCH_UNIT } from '../lab/powered-board.ts';
-import { release1 } from '../lab/release-1.ts';
+import { release } from '../lab/releases.ts';
 
 /** Its scripts/deb needs the build tools, which the cached release lacks. */
 async function installRelease1(server: Container) {
   const checkout = mkdtempSync(join(tmpdir(), 'novaboot-release-'));
   try {
-    execFileSync('cp', ['-aT', release1().root, checkout]);
+    execFileSync('cp', ['-aT', release(1).root, checkout]);
     rmSync(join(checkout, 'node_modules'), { recursive: true });
     symlinkSync(join(packageRoot, 'node_modules'), join(checkout, 'node_modules'));
     await server.installDeb(checkout);

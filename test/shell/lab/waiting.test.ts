@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { installRelease1 } from '../../lab/release-1.ts';
+import { installRelease } from '../../lab/releases.ts';
 import { boardOf, configWith, leave, placesOf, useThreeBoards } from './three-boards.ts';
 
 const rig = useThreeBoards();
@@ -120,7 +120,7 @@ test("an admin's flock ~ or a shell of release 1 keeps its board, and nobody fro
   const { lab, a, b, c } = rig;
   const holding = ['flock', a.home, 'sh', '-c', 'echo held; read x'];
   const script = await server.start(holding, { user: 'a' }).sees('held');
-  const old = [installRelease1(server.box).shell, 'console'];
+  const old = [installRelease(1, server.box).shell, 'console'];
   const oldHolder = await server.start(old, { user: 'b' }).sees('is on b');
   const oldWaiter = await server.start(old, { user: 'b' }).sees('queue: 1');
   const alice = lab.ssh('alice', 'console');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { installRelease1 } from '../../lab/release-1.ts';
+import { installRelease } from '../../lab/releases.ts';
 import { AREA, CONSOLE, useUploadLab } from './rig.ts';
 
 const { lab, addServedBoard, make, upload, tftp, entries, filesOf } = useUploadLab();
@@ -54,7 +54,7 @@ test('what the admin writes over a shown file is common from then on', async () 
 });
 
 test("release 1's files, and each switch of the setting, lose nothing", async () => {
-  const { shell, client } = installRelease1(lab.box);
+  const { shell, client } = installRelease(1, lab.box);
   const board = await addServedBoard('', { shell });
   const names = ['old', 'kernel', 'a', 'b'];
   const turnOf = async (user: string) => (await board.run(user, 'reset'), tftp(board, ...names));

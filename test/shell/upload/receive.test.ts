@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { SAFE_FLAGS } from '../../../shell/upload/receive/arguments.ts';
-import { installRelease1 } from '../../lab/release-1.ts';
+import { installRelease } from '../../lab/releases.ts';
 import { type Board, useLab } from '../../lab/lab.ts';
 
 const lab = useLab();
@@ -64,7 +64,7 @@ test('the long flags and the old protocol of openrsync work, also for a second u
 });
 
 test('a strict umask closes nothing to TFTP, and what release 1 closed is opened', async () => {
-  const { shell } = installRelease1(lab.box);
+  const { shell } = installRelease(1, lab.box);
   const board = await lab.addBoard('', { shell });
   const strictly = (program: string) =>
     lab.box.sh(

@@ -1,7 +1,7 @@
 // What reaches a lab's board is the build as it was when the run began.
 import { expect, test } from 'vitest';
 import { useLab } from '../../../lab/lab.ts';
-import { installRelease1 } from '../../../lab/release-1.ts';
+import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -13,7 +13,7 @@ test.each([
   ['our shell', () => ({})],
   [
     'the first release, which takes the upload after the wait',
-    () => ({ shell: installRelease1(lab.box).shell }),
+    () => ({ shell: installRelease(1, lab.box).shell }),
   ],
 ])('a rebuild in the queue changes nothing, even of ../k, with %s', async (_, options) => {
   const board = await lab.addBoard(CONFIG, options());

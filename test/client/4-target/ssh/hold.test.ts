@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { type Board, useLab } from '../../../lab/lab.ts';
 import { installOldShell, OLD_SHELL } from '../../../lab/old-shell.ts';
 import { startOnTerminal } from '../../../lab/program.ts';
-import { installRelease1 } from '../../../lab/release-1.ts';
+import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -29,7 +29,7 @@ beforeAll(async () => {
 
 test.each([
   ['our shell', () => ({})],
-  ['the first release', () => ({ shell: installRelease1(lab.box).shell })],
+  ['the first release', () => ({ shell: installRelease(1, lab.box).shell })],
   ['the sh shell', () => ({ shell: OLD_SHELL })],
 ])('runs inside a hold share one login and one console, with %s', async (_, options) => {
   const board = await lab.addBoard(CONFIG, options());

@@ -2,7 +2,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { LabAccount } from '../../../lab/lab-account.ts';
 import { type Board, useLab } from '../../../lab/lab.ts';
-import { installRelease1 } from '../../../lab/release-1.ts';
+import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -106,7 +106,7 @@ test('--gen-only writes the files for a board that has the tags', async () => {
 });
 
 test("the first release's client boots a board whose options include --uboot-timeout", async () => {
-  const { client } = installRelease1(lab.box);
+  const { client } = installRelease(1, lab.box);
   const { status, stderr } = await lab.run([
     client,
     '--ssh',

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { type Board, useLab } from '../../../lab/lab.ts';
-import { installRelease1 } from '../../../lab/release-1.ts';
+import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 /** The board says "booted" when it is reset. */
@@ -114,7 +114,7 @@ test('the reset comes once, after the upload, and not at all if the upload fails
 
 describe("the first release's shell", () => {
   const addOldBoard = (config: string) =>
-    lab.addBoard(config, { shell: installRelease1(lab.box).shell });
+    lab.addBoard(config, { shell: installRelease(1, lab.box).shell });
 
   test('gets a plain upload and reset, after the wait', async () => {
     const board = await addOldBoard(CONFIG);

@@ -1,12 +1,16 @@
-// The first release, built from the git history. Tests of compatibility put its programs on the
-// other end of ours, and let it write the files that ours must open.
+// Earlier releases, built from the git history. Tests of compatibility put their programs on the
+// other end of ours, and let them write the files that ours must open.
 import { execFileSync, spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../../process/installation.ts';
 import type { Sandbox } from './sandbox.ts';
 
-const COMMIT = '389e62f7cf4dd472f2771aa3db80a599a384bad3';
+const COMMITS = {
+  1: '389e62f7cf4dd472f2771aa3db80a599a384bad3',
+  2: '06c560f7b2dd30bce27577a7899702f8974e036f',
+};
+type Release = keyof typeof COMMITS;
 const CACHE = '/var/cache/novaboot-test';
 const PTY_FILES = ['package.json', 'lib', `prebuilds/${process.platform}-${process.arch}`];
 
@@ -22,11 +26,11 @@ function programsIn(root: string) {
   };
 }
 
-function unpack(folder: string) {
-  const archive = spawnSync('git', ['-C', packageRoot, 'archive', COMMIT], { maxBuffer: Infinity });
+function unpack(commit: string, folder: string) {
+  const archive = spawnSync('git', ['-C', packageRoot, 'archive', commit], { maxBuffer: Infinity });
   if (archive.status !== 0) {
     throw new Error(
-      `cannot get release 1 (commit ${COMMIT}) from the git history; in a shallow clone, run ` +
+      `cannot get commit ${commit} from the git history; in a shallow clone, run ` +
         `\`git fetch --unshallow\`. git said: ${archive.error ?? archive.stderr}`,
     );
   }
@@ -34,7 +38,7 @@ function unpack(folder: string) {
 }
 
 /**
- * The build borrows our node_modules, so package.json keeps release 1's libraries, such as execa.
+ * The build borrows our node_modules, so package.json keeps the libraries of every release.
  * Afterwards only node-pty is needed, since it is not bundled.
  */
 function build(folder: string) {
@@ -48,14 +52,14 @@ function build(folder: string) {
   execFileSync('chmod', ['-R', 'a+rX', folder]);
 }
 
-/** The paths of release 1 outside any sandbox. The first call on a machine builds it. */
-export function release1() {
-  const root = join(CACHE, `release-${COMMIT}`);
+/** The paths of a release outside any sandbox. The first call on a machine builds it. */
+export function release(number: Release) {
+  const root = join(CACHE, `release-${COMMITS[number]}`);
   if (!fs.existsSync(root)) {
     fs.mkdirSync(CACHE, { recursive: true });
     const draft = fs.mkdtempSync(`${root}.draft-`);
     try {
-      unpack(draft);
+      unpack(COMMITS[number], draft);
       build(draft);
       fs.renameSync(draft, root);
     } catch (error) {
@@ -68,11 +72,12 @@ export function release1() {
 }
 
 /**
- * Puts release 1 into a sandbox, for all its accounts, and returns the paths there:
- * `lab.addBoard(config, { shell: installRelease1(lab.box).shell })`. May be called again.
+ * Puts a release into a sandbox, for all its accounts, and returns the paths there:
+ * `lab.addBoard(config, { shell: installRelease(1, lab.box).shell })`. May be called again.
  */
-export function installRelease1(box: Sandbox) {
-  const root = '/usr/local/lib/novaboot-release-1';
-  if (!fs.existsSync(box.path(root))) execFileSync('cp', ['-a', release1().root, box.path(root)]);
+export function installRelease(number: Release, box: Sandbox) {
+  const root = `/usr/local/lib/novaboot-release-${number}`;
+  if (!fs.existsSync(box.path(root)))
+    execFileSync('cp', ['-a', release(number).root, box.path(root)]);
   return programsIn(root);
 }
