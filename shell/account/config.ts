@@ -17,7 +17,7 @@ export const COMMAND_VARIABLES = [
   'health_cmd',
 ] as const;
 
-const VARIABLES = [
+export const VARIABLES = [
   ...COMMAND_VARIABLES,
   'target_config',
   'idle_timeout',
@@ -26,6 +26,7 @@ const VARIABLES = [
   'log_size',
   'upload_limit',
   'uploads',
+  'handover',
   'tags',
   'cmd_timeout',
   'debug',
@@ -54,6 +55,8 @@ export interface ShellConfig {
   readonly logBytes: number;
   readonly uploadLimitBytes: number;
   readonly hasPrivateUploads: boolean;
+  /** Nobody but its last user gets the board's console before it has been reset. */
+  readonly resetsAtHandover: boolean;
   readonly debug: boolean;
 }
 
@@ -94,6 +97,7 @@ export async function loadConfig(): Promise<ShellConfig> {
     parseBytes(settingOf(name, unset)) ?? refuse(name, 'bytes, or 512K, or 8G, or off');
   if (!/^(|all|admins?)$/.test(textOf('watch'))) refuse('watch', 'all or admin');
   if (!/^(|private|shared)$/.test(textOf('uploads'))) refuse('uploads', 'private or shared');
+  if (!/^(0|keep|reset)$/.test(settingOf('handover', '0'))) refuse('handover', 'reset or keep');
 
   const commands = Object.fromEntries(COMMAND_VARIABLES.map((name) => [name, textOf(name)]));
   return {
@@ -110,6 +114,7 @@ export async function loadConfig(): Promise<ShellConfig> {
     logBytes: sizeOf('log_size', '1M'),
     uploadLimitBytes: sizeOf('upload_limit', '8G') || Infinity,
     hasPrivateUploads: textOf('uploads') === 'private',
+    resetsAtHandover: textOf('handover') === 'reset',
     debug: /^(1|yes|on|true)$/.test(textOf('debug')),
   };
 }

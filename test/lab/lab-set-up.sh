@@ -24,6 +24,7 @@ ListenAddress 127.0.0.1
 HostKey /run/host_key
 PasswordAuthentication no
 MaxStartups 500
+ExposeAuthInfo yes
 AcceptEnv LANG LC_*
 PrintMotd no
 PrintLastLog no
