@@ -1,7 +1,7 @@
 // A new account's files: its home folder, and a board's folder on the TFTP server.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { keyFilePath } from '../shell/keys/key-file.ts';
+import { keyFilePath } from '../shell/keys/key-paths.ts';
 import { Failure } from '../text/failure.ts';
 import { run } from './run.ts';
 import type { OnFailure } from './undo.ts';

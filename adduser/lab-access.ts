@@ -3,7 +3,7 @@
 import { existsSync, rmSync } from 'node:fs';
 import { ownProgram } from '../process/installation.ts';
 import { boardsOf } from '../shell/account/membership.ts';
-import { keyFilePath } from '../shell/keys/key-file.ts';
+import { keyFilePath } from '../shell/keys/key-paths.ts';
 import { labKeysCommand } from '../shell/keys/lab-keys.ts';
 import { GROUP } from '../shell/power/systemd-names.ts';
 import { Failure } from '../text/failure.ts';

@@ -2,7 +2,7 @@
 import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isLab, labOf, memberMarker, sharedFolderOf } from '../shell/account/membership.ts';
-import { keyFilePath } from '../shell/keys/key-file.ts';
+import { keyFilePath } from '../shell/keys/key-paths.ts';
 import { GROUP } from '../shell/power/systemd-names.ts';
 import { Failure } from '../text/failure.ts';
 import { excerpt } from '../text/printable.ts';

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { ask } from '../../process/tool.ts';
 import { sharedFolderOf } from '../account/membership.ts';
-import { keyFilePath } from '../keys/key-file.ts';
+import { keyFilePath } from '../keys/key-paths.ts';
 import { labKeysCommand } from '../keys/lab-keys.ts';
 import { fail, faultsOr, ok, type Result, SET_UP } from './finding.ts';
 import { withSshdSettings } from './sshd.ts';

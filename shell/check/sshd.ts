@@ -1,36 +1,9 @@
 // What sshd's own configuration allows this account.
-import { generateKeyPairSync } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir, userInfo } from 'node:os';
-import { join } from 'node:path';
-import { type Answer, ask } from '../../process/tool.ts';
+import { userInfo } from 'node:os';
+import { askSshd, parseSshdSettings, type SshdSettings } from '../keys/sshd-settings.ts';
 import { fail, faultsOr, ok, type Result, SET_UP, warn } from './finding.ts';
 
 const HARMLESS_VARIABLE = /^(TERM|COLORTERM|NO_COLOR|LANG|LANGUAGE|LC_[A-Z_*]+)$/;
-
-/** sshd prints its settings only if it can read a host key, and the real ones are root's. */
-async function askSshd(account: string): Promise<Answer> {
-  const folder = mkdtempSync(join(tmpdir(), 'novaboot-check-'));
-  try {
-    const hostKey = join(folder, 'key');
-    const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-    writeFileSync(hostKey, privateKey.export({ type: 'sec1', format: 'pem' }), { mode: 0o600 });
-    // A Match block may test any of these, and sshd refuses to judge it without them.
-    const [, , address = '127.0.0.1', port = '22'] = process.env.SSH_CONNECTION?.split(' ') ?? [];
-    const connection = `user=${account},host=localhost,addr=127.0.0.1,laddr=${address},lport=${port}`;
-    return await ask(['/usr/sbin/sshd', '-T', '-h', hostKey, '-C', connection]);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
-
-/** The values of each keyword, which is in lower case however this sshd spells it. */
-export type SshdSettings = (keyword: string) => string[];
-
-export function parseSshdSettings(output: string): SshdSettings {
-  return (keyword) =>
-    Array.from(output.matchAll(new RegExp(`^${keyword} +(.*)`, 'gim')), ([, value = '']) => value);
-}
 
 /** Lets `judge` see the settings for this account, or warns that they cannot be seen. */
 export async function withSshdSettings(

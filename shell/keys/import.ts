@@ -1,6 +1,7 @@
 // What a roster does to a keyring.
 import { Failure } from '../../text/failure.ts';
 import type { Expiry } from './expiry.ts';
+import { hasOption } from './key-fields.ts';
 import type { AuthorizedKey, Grant } from './key-line.ts';
 import type { Granted, Keyring } from './keyring.ts';
 import { fingerprintOf } from './public-key.ts';
@@ -33,6 +34,8 @@ function removeOthers(keyring: Keyring, rows: readonly RosterRow[]): AuthorizedK
   // Where no key is marked as an admin's, the admin comes in by one that has no name.
   const keepsNameless = !keyring.hasAdmin;
   return keyring.remove((key) => {
+    // No roster can list a certificate authority.
+    if (hasOption(key, 'cert-authority')) return false;
     if (key.admin || (key.user === undefined && keepsNameless)) return false;
     return !listed.has(`${key.user} ${fingerprintOf(key)}`);
   });

@@ -1,40 +1,43 @@
 // ~/.ssh/authorized_keys. A change is locked, and happens in full or not at all.
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import { lockDescriptor } from '../account/flock.ts';
-import { homeFolder } from '../account/home.ts';
+import { ownLab } from '../account/membership.ts';
+import { MESSAGE_PREFIX } from '../protocol.ts';
+import { keyFilePath, readKeys, removalsPath } from './key-paths.ts';
 import { Keyring } from './keyring.ts';
-import { labOfThisBoard } from './lab-keys.ts';
+import { copyKeysToBoards, labOfThisBoard } from './lab-keys.ts';
+import { removalsAfterChange } from './removals.ts';
 
 const LOCK_WAIT_SECONDS = 60;
 
-export function keyFilePath(home: string = homeFolder()): string {
-  return join(home, '.ssh', 'authorized_keys');
-}
-
-function readKeyFile(): Buffer {
-  try {
-    return fs.readFileSync(keyFilePath());
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0);
-    throw new Failure(`cannot read ${keyFilePath()}: ${causeOf(error)}`);
-  }
-}
-
 export function readKeyring(): Keyring {
-  return new Keyring(readKeyFile());
+  return new Keyring(readKeys(keyFilePath()));
 }
 
-function replaceKeyFile(content: Buffer): Promise<void> {
-  return replaceFile(keyFilePath(), content, {
+function replaceInKeyFolder(path: string, content: Buffer): Promise<void> {
+  return replaceFile(path, content, {
     mode: 0o600,
     // sshd reads the file as the account, even if root made this change.
-    owner: process.getuid?.() === 0 ? fs.statSync(dirname(keyFilePath())) : undefined,
+    owner: process.getuid?.() === 0 ? fs.statSync(dirname(path)) : undefined,
     isDurable: true,
     draftName: 'authorized_keys.novaboot-draft',
   });
+}
+
+async function replaceKeyFile(before: Buffer, after: Buffer): Promise<void> {
+  await replaceInKeyFolder(keyFilePath(), after);
+  const lab = ownLab();
+  if (lab !== undefined) copyKeysToBoards(lab);
+  try {
+    const removals = removalsAfterChange(before, after);
+    if (removals) await replaceInKeyFolder(removalsPath(), removals);
+  } catch (error) {
+    const cause = `cannot write ${removalsPath()}: ${causeOf(error)}`;
+    process.stderr.write(`${MESSAGE_PREFIX}${cause}; open connections may keep their rights\n`);
+  }
 }
 
 function openKeyFolder(): number {
@@ -69,7 +72,7 @@ export async function changeKeys<T>(change: (keyring: Keyring) => T): Promise<T>
     const before = keyring.toBuffer();
     const result = applyChange(keyring, change);
     const after = keyring.toBuffer();
-    if (!after.equals(before)) await replaceKeyFile(after);
+    if (!after.equals(before)) await replaceKeyFile(before, after);
     return result;
   } catch (error) {
     if (error instanceof Failure) throw error;

@@ -1,14 +1,10 @@
-// One line of authorized_keys, whoever wrote it. sshd(8) gives the format.
+// One line of authorized_keys: what it means to this server's sshd, and how we write it.
 import { type Expiry, NEVER } from './expiry.ts';
-import { KEY_TYPE, type PublicKey } from './public-key.ts';
+import { isOption, type KeyFields, splitKeyLine } from './key-fields.ts';
+import type { PublicKey } from './public-key.ts';
 import { formatTimespec, readTimespec } from './timespec.ts';
 
-export interface AuthorizedKey extends PublicKey {
-  /** As written, such as `pty` or `command="user alice"`. */
-  readonly options: readonly string[];
-  /** Undefined for a key that has no forced `user` command. */
-  readonly user?: string;
-  readonly admin: boolean;
+export interface AuthorizedKey extends KeyFields {
   readonly expires?: Date;
 }
 
@@ -21,35 +17,9 @@ export interface Grant {
   readonly expiry?: Expiry;
 }
 
-const QUOTED = String.raw`"(?:\\"|\\(?!")|[^"\\])*"`;
-const OPTION = new RegExp(`(?:${QUOTED}|[^",])+`, 'g');
-const KEY_LINE = new RegExp(
-  String.raw`^[ \t]*(?!#)(?:((?:${QUOTED}|[^"\s])+)[ \t]+)??` +
-    String.raw`(${KEY_TYPE.source})[ \t]+([A-Za-z0-9+/=]+)(?:\s(.*))?$`,
-  's',
-);
-
-function isOption(option: string, name: string): boolean {
-  return option.toLowerCase().split('=', 1)[0] === name;
-}
-
-export function hasOption({ options }: AuthorizedKey, name: string): boolean {
-  return options.some((option) => isOption(option, name));
-}
-
-function valueOf(options: readonly string[], name: string): string {
-  return options.find((option) => isOption(option, name))?.slice(name.length + 2, -1) ?? '';
-}
-
 export function parseKeyLine(line: string): AuthorizedKey | undefined {
-  const [, optionText = '', type, base64, comment = ''] = KEY_LINE.exec(line) ?? [];
-  if (!type || !base64) return undefined;
-  const options = optionText.match(OPTION) ?? [];
-  const [command, name, role] = valueOf(options, 'command').trim().split(/\s+/);
-  const user = command === 'user' ? name : undefined;
-  const admin = user !== undefined && role === 'admin';
-  const expires = readTimespec(valueOf(options, 'expiry-time'));
-  return { type, base64, comment: comment.trim(), options, user, admin, expires };
+  const fields = splitKeyLine(line);
+  return fields && { ...fields, expires: readTimespec(fields.timespec) };
 }
 
 export function hasExpired({ expires }: AuthorizedKey): boolean {

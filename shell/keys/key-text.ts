@@ -1,7 +1,8 @@
 // Finds the public keys in text as people send it: wrapped, joined, or in PuTTY's RFC 4716 form.
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
-import { checkKey, KEY_TYPE, lacksFields, type PublicKey, typeInside } from './public-key.ts';
+import { KEY_TYPE } from './key-type.ts';
+import { checkKey, lacksFields, type PublicKey, typeInside } from './public-key.ts';
 
 const KEY_START = new RegExp(`^(${KEY_TYPE.source})(?: |$)`);
 const KEY_ANYWHERE = new RegExp(`${KEY_TYPE.source}(?: AAAA|$)`);

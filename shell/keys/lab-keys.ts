@@ -1,5 +1,10 @@
 // A lab's keys also open its boards: sshd reads them from the lab's own file at each login.
-import { labOf, ownAccount } from '../account/membership.ts';
+// A board cannot read that file, so the lab gives it a copy, by which it judges open connections.
+import * as fs from 'node:fs';
+import { debug } from '../../text/debug.ts';
+import { causeOf } from '../../text/failure.ts';
+import { boardsOf, labOf, ownAccount } from '../account/membership.ts';
+import { changeTimeOf, keyFilePath, labKeysCopyPath, readKeys } from './key-paths.ts';
 
 export function labOfThisBoard(): string | undefined {
   const account = ownAccount();
@@ -15,4 +20,52 @@ export function whereLabKeysAre(): string | undefined {
 /** The AuthorizedKeysCommand of a lab's boards. sshd runs it as the lab, and expands % in it. */
 export function labKeysCommand(keyFile: string): string {
   return `/bin/cat "${keyFile.replace(/["\\]/g, '\\$&').replaceAll('%', '%%')}"`;
+}
+
+/** The board's admin can plant links in this folder, so nothing here follows one. */
+function placeCopy(copy: string, keys: Buffer, version: Date): void {
+  const draft = `${copy}.${process.pid}.new`;
+  try {
+    const descriptor = fs.openSync(draft, 'wx');
+    try {
+      fs.writeFileSync(descriptor, keys);
+      fs.fchmodSync(descriptor, 0o644);
+      fs.futimesSync(descriptor, version, version);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+    fs.renameSync(draft, copy);
+  } catch (error) {
+    debug(`cannot write ${copy}: ${causeOf(error)}`);
+    // A board must not go on trusting an old copy, as on a full disk. `check` reports a missing one.
+    for (const path of [draft, copy]) {
+      try {
+        fs.unlinkSync(path);
+      } catch {
+        // It was not there.
+      }
+    }
+  }
+}
+
+function isCopyOf(version: Date, copy: string): boolean {
+  try {
+    return Math.round(fs.lstatSync(copy).mtimeMs) === version.getTime();
+  } catch {
+    return false;
+  }
+}
+
+/** Run as the lab. A copy's modification time says which version of the key file it holds. */
+export function copyKeysToBoards(lab: string): void {
+  const versionNow = (): Date => new Date(Math.round(changeTimeOf(keyFilePath()) ?? 0));
+  const version = versionNow();
+  const stale = boardsOf(lab)
+    .map(labKeysCopyPath)
+    .filter((copy) => !isCopyOf(version, copy));
+  if (stale.length === 0) return;
+  const keys = readKeys(keyFilePath());
+  for (const copy of stale) placeCopy(copy, keys, version);
+  // Another shell may have placed a newer version, which we have just replaced.
+  if (versionNow().getTime() !== version.getTime()) copyKeysToBoards(lab);
 }

@@ -1,6 +1,6 @@
 // Splits a roster into rows and cells, whichever delimiter it was saved with.
 import { causeOf, errorCode, Failure } from '../../text/failure.ts';
-import { KEY_TYPE } from './public-key.ts';
+import { KEY_TYPE } from './key-type.ts';
 
 const MAX_ROWS = 100_000;
 const MAX_LINE_CHARACTERS = 100_000;

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { checkDebuggers } from '../../shell/check/debuggers.ts';
 import { functionBodies } from '../../shell/check/sh-words.ts';
-import { judgeSshd, parseSshdSettings } from '../../shell/check/sshd.ts';
+import { judgeSshd } from '../../shell/check/sshd.ts';
+import { parseSshdSettings } from '../../shell/keys/sshd-settings.ts';
 import fc from 'fast-check';
 
 const SOUND = `PermitUserEnvironment no
