@@ -15,6 +15,7 @@ import { LAB_COMMANDS, LAB_LOGIN } from './commands/lab/table.ts';
 import { refuse } from './commands/refuse.ts';
 import { LOGIN } from './commands/session/table.ts';
 import { COMMANDS } from './commands/table.ts';
+import { currentRights } from './keys/rights.ts';
 
 function rowsFor(account: 'board' | 'lab'): CommandTable {
   const rows = Object.entries(COMMANDS).filter(([, command]) =>
@@ -47,17 +48,19 @@ async function runOnTarget(command: TargetCommand, request: Request): Promise<nu
   const { work, report } =
     typeof prepared === 'function' ? { work: prepared, report: undefined } : prepared;
   const { target: kind, isUnlimited } = command;
+  const isSameForAll = command.who === 'everyone';
   return withTarget(
-    { caller, name, kind, isUnlimited, report, config: await request.config() },
+    { caller, name, kind, isUnlimited, isSameForAll, report, config: await request.config() },
     work,
   );
 }
 
 /** Resolves to the exit status. */
 export async function dispatch(
-  { caller, words }: Invocation,
+  { caller: atLogin, words }: Invocation,
   loaded?: Promise<ShellConfig>,
 ): Promise<number> {
+  const caller = await currentRights(atLogin);
   const lab = ownLab();
   const { commands, login } = commandsOf(lab !== undefined);
   // On a lab, a login may name tags.

@@ -5,6 +5,7 @@ import { setBlocking } from '../../process/output.ts';
 import { phase } from '../../text/debug.ts';
 import type { Caller } from '../account/caller.ts';
 import { Presence } from '../account/presence.ts';
+import { currentRights } from '../keys/rights.ts';
 import type { Place } from '../lease/messages.ts';
 import { siblingTickets } from '../lease/queue.ts';
 import { alertSiblings, watchWaiter } from '../lease/take.ts';
@@ -83,10 +84,12 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
     lanes = ours;
     const lane = await phase('queue', () => idleDuring(firstFreeLane(ours, presence, request)));
     const { board } = lane;
+    // The board's shell takes our word for who the caller is.
+    const command = { board, caller: await currentRights(caller), words, arrival };
     desk.noteBoard(board);
     request.onBoard(board);
     const takeStageBack = await lendStage(board);
-    return await passOn({ board, caller, words, arrival }, presence).finally(takeStageBack);
+    return await passOn(command, presence).finally(takeStageBack);
   } finally {
     lanes?.close();
     discard();

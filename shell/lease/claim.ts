@@ -37,7 +37,7 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
 
   /** `startedAt` is when the wait began, and later when the turn did. */
   constructor(
-    readonly caller: Caller,
+    public caller: Caller,
     private readonly kind: TargetKind,
     private startedAt: Date = new Date(),
   ) {

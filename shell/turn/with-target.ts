@@ -7,6 +7,7 @@ import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import { requireOpen } from '../account/closure.ts';
 import { labHandOver } from '../account/hand-over.ts';
+import { currentRights } from '../keys/rights.ts';
 import { Claim } from '../lease/claim.ts';
 import type { TargetKind, TargetWork } from '../lease/lease.ts';
 import { enterQueue, inheritPlace } from '../lease/queue.ts';
@@ -21,14 +22,30 @@ import { handOverToLab } from './to-lab.ts';
 export interface TargetRequest extends Turn {
   readonly caller: Caller;
   readonly kind: TargetKind;
+  /** The work does the same for a user as for an admin, who may be demoted during the wait. */
+  readonly isSameForAll?: boolean;
   /** Default: text on stdout. */
   readonly report?: WaitReport;
 }
 
-/** Resolves to the lock, unless the caller has left or the board has closed during the wait. */
-async function takeLock(claim: Claim, ticket: OwnTicket, report: WaitReport): Promise<number> {
+async function reviewRights(claim: Claim, { name, isSameForAll }: TargetRequest): Promise<void> {
+  const wasAdmin = claim.caller.isAdmin;
+  claim.caller = await currentRights(claim.caller);
+  if (wasAdmin && !claim.caller.isAdmin && !isSameForAll) {
+    throw new Failure(`${name} was not run, since your key is an admin's no longer`);
+  }
+}
+
+/** Resolves to the lock, unless the caller, their key or the open board is gone after the wait. */
+async function takeLock(
+  claim: Claim,
+  request: TargetRequest,
+  ticket: OwnTicket,
+  report: WaitReport,
+): Promise<number> {
   const lock = await idleDuring(waitForTurn(claim, ticket, report));
   try {
+    await reviewRights(claim, request);
     report.onTurn();
     // A failed write shows that a client on a shared connection has given up meanwhile.
     await new Promise((resolve) => setImmediate(resolve));
@@ -71,7 +88,7 @@ export async function withTarget(request: TargetRequest, work: TargetWork): Prom
     requireOpen(caller);
     const own = await (arrival ? inheritPlace(arrival, claim.serve) : enterQueue(claim.serve));
     ticket = own;
-    const lock = await phase('queue', () => takeLock(claim, own, report));
+    const lock = await phase('queue', () => takeLock(claim, request, own, report));
     hasOwnTurn = true;
     return await phase(name, () => holdInTurn(claim, lock, request, work));
   } finally {
