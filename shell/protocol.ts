@@ -29,6 +29,8 @@ export const YOUR_TURN = `${MESSAGE_PREFIX}it is your turn`;
 export const NOT_ALLOWED = 'Command not allowed';
 /** From a command that came to join a console. That console's own last words say why. */
 export const CONSOLE_ENDED = "this connection's console has ended";
+/** Starts the refusal of an upload that no retry can mend. rsync hides the shell's exit status. */
+export const OVER_UPLOAD_LIMIT = 'the upload would take tftproot over its limit';
 
 /** Follows the options after `get-config --standby`. The sh shell ignores the flag, and ends. */
 export const STANDING_BY = '\0';

@@ -7,3 +7,10 @@ export function toBytes(text: string): string {
 export function fromBytes(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
+
+const SIZE_UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB'];
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${+(bytes / 1024 ** power).toFixed(1)} ${SIZE_UNITS[power]}`;
+}

@@ -17,12 +17,14 @@ run_novaboot() {
   nb_given=$#
   # TFTP must be able to read the files, whatever the umask.
   set -- "$@" "--rsync-flags=-p --chmod=go-w"
+  # A remote client starts from this prefix too, and target_config may replace it.
+  set -- "$@" "--prefix=/$(id -un)/"
   while IFS= read -r nb_option; do
     [ -z "$nb_option" ] || set -- "$@" "$nb_option"
   done <<END_OF_OPTIONS
 ${target_config-}
 END_OF_OPTIONS
-  # Private files go through the shell, which knows whose they are.
+  # Where uploads are private, the shell shows these files over the user's, which it keeps.
   nb_server=$HOME/tftproot
   [ "${uploads-}" != private ] || nb_server=own-turn:
   # The client runs both commands through this script, since they may name functions.

@@ -1,5 +1,7 @@
 // Durations and sizes as admins write them in the configuration.
 
+export { formatBytes } from '../../text/bytes.ts';
+
 const SECONDS_IN: Record<string, number> = { '': 1, s: 1, m: 60, min: 60, h: 3600, d: 86400 };
 const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];
 
@@ -18,10 +20,4 @@ export function parseBytes(text: string): number | undefined {
 
 export function formatSeconds(seconds: number): string {
   return seconds >= 60 && seconds % 60 === 0 ? `${seconds / 60} min` : `${+seconds.toFixed(1)} s`;
-}
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
-  const unit = power === 0 ? 'bytes' : `${SIZE_PREFIXES[power]?.toUpperCase()}iB`;
-  return `${+(bytes / 1024 ** power).toFixed(1)} ${unit}`;
 }

@@ -3,10 +3,11 @@ import { existsSync, statSync } from 'node:fs';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { formatBytes } from '../account/quantities.ts';
 import { freeingLater } from './disk/linger.ts';
 import { dropOutwardLinks } from './disk/links.ts';
 import { removeTree } from './disk/move.ts';
-import { obstacleTo, openTftproot } from './disk/tftproot.ts';
+import { openTftproot, requireNoObstacle } from './disk/tftproot.ts';
 import { sizeOf, type TreeEntry, walkTree } from './disk/tree.ts';
 import { overLimit } from './receive/room.ts';
 import { withAreaLocked } from './store/area.ts';
@@ -14,7 +15,7 @@ import { type Commit, commit, finishCommit } from './store/commit.ts';
 import { evict, freeDisk } from './store/evict.ts';
 import { listStored, storedSize } from './store/inventory.ts';
 import { noteVisit, privateFolder } from './store/users.ts';
-import { hide, show } from './store/view.ts';
+import { hide, show, showForTurn } from './store/view.ts';
 
 export interface Installation {
   /** It is gone afterwards, whatever the result. */
@@ -23,11 +24,27 @@ export interface Installation {
   readonly config: ShellConfig;
   /** An admin's upload for everyone. */
   readonly isCommon?: boolean;
+  /** What run_novaboot boots. It is shown until the next turn, and replaces no stored file. */
+  readonly isForTurn?: boolean;
 }
 
 function kindOf({ caller, config, isCommon }: Installation): Commit['kind'] {
   if (config.hasPrivateUploads) return isCommon ? 'common' : 'private';
   return caller.isAdmin ? 'common' : 'shared';
+}
+
+function lackOfRoom(size: number, ownSize: number, limit: number): Failure {
+  const takes = `it takes ${formatBytes(size)}`;
+  if (size > limit) return overLimit(limit, takes);
+  if (size + ownSize > limit) {
+    const sizes = `${takes}, and your other files ${formatBytes(ownSize)}`;
+    return overLimit(limit, sizes, 'make room with remove-files');
+  }
+  // That is the board's fault, and another board may have room.
+  const excess = `${formatBytes(size)} more would take tftproot over its limit of ${formatBytes(limit)}`;
+  return new Failure(
+    `common and admins' files leave no room: ${excess} (upload_limit); ask the board's admin`,
+  );
 }
 
 async function makeRoom(staged: TreeEntry[], { user, kind }: Commit, limit: number): Promise<void> {
@@ -40,8 +57,8 @@ async function makeRoom(staged: TreeEntry[], { user, kind }: Commit, limit: numb
   });
   const total = sizeOf(staged) + sizeOf(staying);
   // Over the limit already, an upload that adds nothing is let through.
-  if (!(await evict(total - limit, staying, user)) && total > sizeOf(stored))
-    throw overLimit(limit);
+  if ((await evict(total - limit, staying, user)) || total <= sizeOf(stored)) return;
+  throw lackOfRoom(sizeOf(staged), sizeOf(staying.filter((entry) => entry.user === user)), limit);
 }
 
 async function installLocked(installation: Installation, root: string): Promise<string[]> {
@@ -50,11 +67,9 @@ async function installLocked(installation: Installation, root: string): Promise<
   await finishCommit(root).catch(() => {});
   await hide(root, ({ user }) => user === caller.name);
   const skipped = dropOutwardLinks(tree, root);
+  if (installation.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
   const staged = walkTree(tree);
-  for (const entry of staged) {
-    const obstacle = obstacleTo(root, entry);
-    if (obstacle) throw new Failure(`nothing was uploaded: ${obstacle}`);
-  }
+  requireNoObstacle(root, staged);
   await makeRoom(staged, what, config.uploadLimitBytes);
   if (statSync(tree).dev !== statSync(root).dev) await freeDisk(root, caller.name, sizeOf(staged));
   const view = { user: caller.name, mayCover: config.hasPrivateUploads };

@@ -1,6 +1,7 @@
 // What `stage` and `session` do with a connection's stage.
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { formatBytes } from '../account/quantities.ts';
 import { mergeTree } from './disk/move.ts';
 import { sizeOf, walkTree } from './disk/tree.ts';
 import { install } from './install.ts';
@@ -18,7 +19,8 @@ export interface Uploader {
 function addUp(received: string, tree: string, limit: number): void {
   const entries = [...walkTree(tree), ...walkTree(received)];
   const merged = new Map(entries.map((entry) => [entry.path, entry]));
-  if (sizeOf([...merged.values()]) > limit) throw overLimit(limit);
+  const size = sizeOf([...merged.values()]);
+  if (size > limit) throw overLimit(limit, `it takes ${formatBytes(size)} in all`);
   mergeTree(received, tree);
 }
 

@@ -3,7 +3,7 @@
 set -eu
 release=$1
 packages=systemd,systemd-sysv,dbus,dbus-user-session,libpam-systemd,openssh-server,sudo,rsync
-packages=$packages,adduser,procps,socat,tzdata,libstdc++6
+packages=$packages,adduser,iproute2,procps,socat,tzdata,libstdc++6
 case $release in
   # Debian 12's Node is too old, so the container borrows ours. Its /usr is merged only on request.
   bookworm) set -- --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr ;;

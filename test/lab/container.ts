@@ -25,6 +25,11 @@ stand_in() {
   dpkg-deb -Znone --build $name; dpkg -i $name.deb
 }`;
 
+interface ContainerOptions extends StartOptions {
+  /** The command gets that container's network, where `localhost` is that one's sshd. */
+  networkOf?: Container;
+}
+
 async function succeed(running: Promise<Program>, what: string) {
   const { status, stdout, output } = await running;
   if (status !== 0) throw new Error(`status ${status} from ${what}\n${output}`);
@@ -122,18 +127,19 @@ export class Container {
     return readFileSync(this.path(inside), 'utf8');
   }
 
-  private enter(command: string[]) {
+  private enter(command: string[], { networkOf = this }: ContainerOptions) {
     const path = 'PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin';
     const inside = ['setpriv', '--pdeathsig=KILL', 'env', '-C', '/root', 'HOME=/root', path];
-    return ['nsenter', '-t', this.initPid, '-a', ...inside, ...command];
+    const network = `--net=/proc/${networkOf.initPid}/ns/net`;
+    return ['nsenter', '-t', this.initPid, '-a', network, ...inside, ...command];
   }
 
-  start(command: string[], options: StartOptions = {}) {
-    return start(this.enter(command), options);
+  start(command: string[], options: ContainerOptions = {}) {
+    return start(this.enter(command, options), options);
   }
 
-  run(command: string[], options: StartOptions = {}) {
-    return run(this.enter(command), options);
+  run(command: string[], options: ContainerOptions = {}) {
+    return run(this.enter(command, options), options);
   }
 
   /** Runs a script as root, with `args` as $1..., and returns its output. It must succeed. */

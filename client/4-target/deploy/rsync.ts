@@ -23,16 +23,29 @@ export interface Upload {
 
 /** A lab fault that says nothing of the board's health. */
 export class UploadFailure extends Failure {
-  constructor(name: string, cause: string) {
-    super(`cannot upload to ${name}: ${cause}`, ExitStatus.labFault);
+  constructor(
+    name: string,
+    readonly reason: string,
+  ) {
+    super(`cannot upload to ${name}: ${reason}`, ExitStatus.labFault);
   }
 }
 
-/** One cause out of rsync's several lines: the disk's, else the lab shell's, else the first. */
+/** What rsync adds to any failure. */
+const NO_CAUSE = /^rsync error: .*\(code \d+\)|connection unexpectedly closed|Broken pipe/;
+/** The shell knows no more than this when its rsync fails. */
+const BARE_FAILURE = /: rsync (exited with|was killed)/;
+const MAX_COMPLAINTS = 2;
+
+/** One cause out of rsync's several lines: the disk's, else the lab shell's, else rsync's own. */
 function causeAmong(lines: readonly string[]): string | undefined {
-  const fromShell = lines.findLast((line) => line.startsWith(MESSAGE_PREFIX));
+  const isFromShell = (line: string): boolean => line.startsWith(MESSAGE_PREFIX);
+  const fromShell = lines.findLast(isFromShell)?.slice(MESSAGE_PREFIX.length);
   const fromReceiver = lines.find((line) => /^rsync: \[(receiver|generator)\]/.test(line));
-  return fromReceiver ?? fromShell?.slice(MESSAGE_PREFIX.length) ?? lines[0];
+  if (fromReceiver !== undefined || fromShell === undefined) return fromReceiver ?? lines[0];
+  if (!BARE_FAILURE.test(fromShell)) return fromShell;
+  const complaints = new Set(lines.filter((line) => !isFromShell(line) && !NO_CAUSE.test(line)));
+  return [fromShell, ...[...complaints].slice(0, MAX_COMPLAINTS)].join(': ');
 }
 
 async function sendSet(

@@ -1,4 +1,5 @@
 // rsync --server OPTION... . .
+import { enclosingTurn } from '../../account/connection.ts';
 import { consoleOfConnection } from '../../lease/survey.ts';
 import { textWaitReport, type WaitReport } from '../../lease/wait-report.ts';
 import { withTarget } from '../../turn/with-target.ts';
@@ -34,8 +35,10 @@ export function run(request: Request): Promise<number> {
   return withTransfer(request, options, async (transfer, presence) => {
     const config = await request.config();
     const ownConsole = await consoleOfConnection();
+    // Only run_novaboot uploads from inside a configured command.
+    const isForTurn = config.hasPrivateUploads && enclosingTurn !== undefined;
     // What an admin boots is as private as anyone's. What an admin sends by hand is for everyone.
-    const isCommon = caller.isAdmin && config.hasPrivateUploads && !ownConsole;
+    const isCommon = caller.isAdmin && config.hasPrivateUploads && !ownConsole && !isForTurn;
     let tree = transfer.files;
 
     if (ownConsole !== 'holding') {
@@ -55,7 +58,7 @@ export function run(request: Request): Promise<number> {
     const report = waitReport(transfer, options);
     return withTarget({ caller, name: 'rsync', kind: 'action', config, report }, async (lease) => {
       tell(await transfer.finish(lease.presence, () => lease.noteActivity()));
-      tell(await install({ tree, caller, config, isCommon }));
+      tell(await install({ tree, caller, config, isCommon, isForTurn }));
       if (isCommon) tell([NOW_COMMON]);
       return 0;
     });

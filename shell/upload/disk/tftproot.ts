@@ -67,6 +67,13 @@ export function obstacleTo(root: string, { path, stats }: TreeEntry): string | u
   return fault && `cannot write to the folder ${where}: ${fault}; ask the board's admin`;
 }
 
+export function requireNoObstacle(root: string, entries: readonly TreeEntry[]): void {
+  for (const entry of entries) {
+    const obstacle = obstacleTo(root, entry);
+    if (obstacle) throw new Failure(`nothing was uploaded: ${obstacle}`);
+  }
+}
+
 /** Mends a folder that a strict umask closed. One with another group was set up on purpose. */
 export function openToTftp(root: string, folder: string): void {
   const stats = statsAt(root, folder);

@@ -1,6 +1,6 @@
 // The old versions that let rsync send only differences. rsync fails if one vanishes meanwhile, as
 // it may in another user's turn, so it gets hard links of its own to all that can.
-import { existsSync, linkSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import type { ShellConfig } from '../../account/config.ts';
 import { leadsOutside } from '../disk/links.ts';
 import { findTftproot, listTftproot } from '../disk/tftproot.ts';
@@ -13,7 +13,10 @@ import { BASIS, dueTree, findStagedTree, partPath } from './stage-folder.ts';
 export interface Basis {
   /** Where the old versions come from, the newest first. */
   readonly sources: readonly string[];
-  /** For rsync, which takes each file's from the first folder that has one. */
+  /**
+   * For rsync, which takes each file's from the first folder that has one. They are real, absolute
+   * paths: Debian 12's rsync 3.2.7 finds blocks through `..`, and then refuses to read them.
+   */
   readonly folders: readonly string[];
 }
 
@@ -54,5 +57,6 @@ export function prepareBasis(
   for (const source of sources) {
     pin(source, source === root ? inRoot.filter(({ path }) => owned.has(path)) : walkTree(source));
   }
-  return { sources, folders: [...(existsSync(partPath(BASIS)) ? [`../${BASIS}`] : []), ...shared] };
+  const pinned = existsSync(partPath(BASIS)) ? [realpathSync(partPath(BASIS))] : [];
+  return { sources, folders: [...pinned, ...shared] };
 }

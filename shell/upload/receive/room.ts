@@ -3,14 +3,15 @@
 import { join } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { formatBytes } from '../../account/quantities.ts';
+import { OVER_UPLOAD_LIMIT } from '../../protocol.ts';
 import { diskShortage } from '../disk/space.ts';
 import { namesIn, sizeOf, walkTree } from '../disk/tree.ts';
 import { BASIS, isPart, listLiveStages, stagePath, stagesFolder } from './stage-folder.ts';
 
-export function overLimit(limit: number): Failure {
-  const excess = `the upload would take tftproot over its limit of ${formatBytes(limit)}`;
-  const cure = "send less, make room with remove-files, or ask the board's admin";
-  return new Failure(`${excess} (upload_limit); ${cure}`);
+/** The user's own files are too large, so a retry cannot help. `size` says how large they are. */
+export function overLimit(limit: number, size: string, cure: string = 'send less'): Failure {
+  const excess = `${OVER_UPLOAD_LIMIT} of ${formatBytes(limit)} (upload_limit)`;
+  return new Failure(`${excess}: ${size}; ${cure}, or ask the board's admin`);
 }
 
 /** What this connection's running uploads have received. */

@@ -9,6 +9,7 @@ import { Failure } from '../../../text/failure.ts';
 import type { Caller } from '../../account/caller.ts';
 import type { ShellConfig } from '../../account/config.ts';
 import type { Presence } from '../../account/presence.ts';
+import { formatBytes } from '../../account/quantities.ts';
 import { removeTree } from '../disk/move.ts';
 import { diskShortage } from '../disk/space.ts';
 import { openTftproot } from '../disk/tftproot.ts';
@@ -115,7 +116,12 @@ export class Transfer {
       const exit = await within(MEASURE_EVERY_MS, end);
       presence.signal.throwIfAborted();
       const size = bytesArriving();
-      if (size > limit) throw overLimit(limit);
+      if (size > limit) {
+        throw overLimit(
+          limit,
+          `it ${exit?.status === 0 ? 'takes' : 'was stopped at'} ${formatBytes(size)}`,
+        );
+      }
       if (exit && exit.status !== 0 && exit.status !== STATUS_VANISHED) {
         throw new Failure(`nothing was uploaded: rsync ${describeExit(exit)}`, exit.status);
       }

@@ -1,9 +1,11 @@
 // Says which entries of tftproot are some user's. All else is the admin's, and so is a file that
 // has changed since it was listed. An entry is listed before it appears, so a kill orphans none.
-import { readFileSync, rmSync, type Stats } from 'node:fs';
+import { readFileSync, rmSync, type Stats, statSync } from 'node:fs';
 import { replaceFile } from '../../../files/replace-file.ts';
-import { statsAt } from '../disk/tree.ts';
+import { haveSameContent } from '../disk/compare.ts';
+import { pathIn, statsAt } from '../disk/tree.ts';
 import { areaPath } from './area.ts';
+import { privateFolder } from './users.ts';
 
 const FOLDER = 'folder';
 
@@ -15,6 +17,8 @@ export interface Claim {
   readonly original?: string;
   /** For a private file: shown under uploads=private, where it may cover a common one. */
   readonly mayCover?: boolean;
+  /** A file of run_novaboot's. It has no original, and goes at the next turn. */
+  readonly isForTurn?: boolean;
 }
 
 /** `shown`: copies of private files. `owners`: files uploaded into a shared tftproot. */
@@ -32,10 +36,39 @@ export function isFolderClaim({ identity }: Claim): boolean {
   return identity === FOLDER;
 }
 
+/** A copy may round a time down to the microsecond, or as tar does to the second. */
+function isKeptTime(present: number, listed: number): boolean {
+  return Math.abs(present - listed) < 0.002 || present === Math.floor(listed / 1000) * 1000;
+}
+
+/**
+ * Whether a backup, or a move to another disk, has made this file from the one that was listed.
+ * That changes its inode, and perhaps its time. Otherwise the admin has put it there.
+ */
+function isRestored(root: string, claim: Claim, stats: Stats): boolean {
+  const [inode, size, time = NaN] = claim.identity.split(' ').map(Number);
+  if (stats.isDirectory() || stats.size !== size) return false;
+  const hasKeptTime = isKeptTime(stats.mtimeMs, time);
+  const folder = privateFolder(claim.user);
+  const original = claim.original === undefined ? undefined : statsAt(folder, claim.path);
+  if (original?.size !== size) return hasKeptTime;
+  // A write in place changes both names of a hard link, so comparing them would prove nothing.
+  if (original.ino === stats.ino && original.dev === stats.dev) {
+    return hasKeptTime || stats.ino !== inode;
+  }
+  const isHomeNew = identityOf(original) !== claim.original;
+  const isRootNew = statSync(root).birthtimeMs > (statsAt(areaPath(), 'shown.json')?.mtimeMs ?? 0);
+  return (
+    (hasKeptTime || isHomeNew || isRootNew) &&
+    haveSameContent(pathIn(root, claim.path), pathIn(folder, claim.path))
+  );
+}
+
 /** What is in tftproot, if it still is what the claim says. */
 export function claimed(root: string, claim: Claim): Stats | undefined {
   const stats = statsAt(root, claim.path);
-  return stats && identityOf(stats) === claim.identity ? stats : undefined;
+  const isSame = stats && (identityOf(stats) === claim.identity || isRestored(root, claim, stats));
+  return isSame ? stats : undefined;
 }
 
 function isClaim(value: Partial<Claim> | null): boolean {

@@ -1,10 +1,10 @@
 // Shows one user's private files in tftproot, as hard links or copies: a chrooted TFTP server could
 // follow no symlink to them. Each step works from what is on the disk, so it also mends a kill's.
-import { renameSync, unlinkSync } from 'node:fs';
+import { renameSync, type Stats, unlinkSync } from 'node:fs';
 import { causeOf } from '../../../text/failure.ts';
 import { cover, forgetCovered, uncover } from '../disk/covered.ts';
 import { makeFolder, removeAndPrune, removeIfEmpty } from '../disk/move.ts';
-import { obstacleTo, openToTftp, withDrafts } from '../disk/tftproot.ts';
+import { obstacleTo, openToTftp, requireNoObstacle, withDrafts } from '../disk/tftproot.ts';
 import { displayPath, foldersAbove, ownStatsAt, pathIn, statsAt } from '../disk/tree.ts';
 import { type TreeEntry, walkTree } from '../disk/tree.ts';
 import { type Claim, claimed, identityOf, isFolderClaim } from './ledger.ts';
@@ -17,7 +17,10 @@ export interface View {
   readonly mayCover: boolean;
 }
 
-function isCurrent(claim: Claim): boolean {
+/** A file that has been restored or moved is not current, so it is shown and listed anew. */
+function isCurrent(claim: Claim, shown: Stats): boolean {
+  if (identityOf(shown) !== claim.identity) return false;
+  if (claim.isForTurn) return true;
   const original = statsAt(privateFolder(claim.user), claim.path);
   return original !== undefined && identityOf(original) === claim.original;
 }
@@ -42,8 +45,9 @@ export async function hide(root: string, keeps: (claim: Claim) => boolean): Prom
   const faults: string[] = [];
   for (const claim of claims.toReversed()) {
     try {
-      if (!claimed(root, claim)) yieldToAdmin(root, claim);
-      else if (keeps(claim) && isCurrent(claim)) kept.push(claim);
+      const shown = claimed(root, claim);
+      if (!shown) yieldToAdmin(root, claim);
+      else if (keeps(claim) && isCurrent(claim, shown)) kept.push(claim);
       else if (!isFolderClaim(claim)) unlinkSync(pathIn(root, claim.path));
       else if (!removeIfEmpty(pathIn(root, claim.path))) kept.push(claim);
     } catch (error) {
@@ -77,17 +81,21 @@ function findMissing(root: string, view: View): { missing: TreeEntry[]; faults: 
   return { missing, faults };
 }
 
-/** Makes tftproot show this user's files and no other's. Returns a line for each exception. */
-export async function show(root: string, view: View): Promise<string[]> {
-  const { user, mayCover } = view;
-  const unhidden = await hide(root, (claim) => claim.user === user && claim.mayCover === mayCover);
-  const { missing, faults } = findMissing(root, view);
-  if (missing.length === 0) return [...unhidden, ...faults];
-  await withDrafts(privateFolder(user), missing, root, async (drafts) => {
-    const claims = drafts.map(({ path, stats }, index) => {
-      const original = identityOf(missing[index]?.stats ?? stats);
-      return { path, user, identity: identityOf(stats), original, mayCover };
-    });
+type ClaimDetails = Omit<Claim, 'path' | 'identity'>;
+
+/** Puts entries of the folder `from` into tftproot, over the common files of the same names. */
+function place(
+  from: string,
+  entries: readonly TreeEntry[],
+  root: string,
+  claimOf: (entry: TreeEntry) => ClaimDetails,
+): Promise<void> {
+  return withDrafts(from, entries, root, async (drafts) => {
+    const claims = drafts.map((draft, index) => ({
+      path: draft.path,
+      identity: identityOf(draft.stats),
+      ...claimOf(entries[index] ?? draft),
+    }));
     const earlier = readLedger('shown').filter((claim) => claimed(root, claim));
     // Common files go first: a claim that finds another file in its place takes that for newer.
     for (const { path } of drafts) if (ownStatsAt(root, path)) cover(root, path);
@@ -102,5 +110,35 @@ export async function show(root: string, view: View): Promise<string[]> {
       uncover(root);
     }
   });
+}
+
+/** Makes tftproot show this user's files and no other's. Returns a line for each exception. */
+export async function show(root: string, view: View): Promise<string[]> {
+  const { user, mayCover } = view;
+  const unhidden = await hide(
+    root,
+    (claim) => claim.user === user && claim.mayCover === mayCover && !claim.isForTurn,
+  );
+  const { missing, faults } = findMissing(root, view);
+  const claimOf = ({ stats }: TreeEntry): ClaimDetails => ({
+    user,
+    original: identityOf(stats),
+    mayCover,
+  });
+  if (missing.length > 0) await place(privateFolder(user), missing, root, claimOf);
   return [...unhidden, ...faults];
+}
+
+/** Shows the files of `tree` over the user's own until the next `show`, and stores none of them. */
+export async function showForTurn(tree: string, root: string, user: string): Promise<string[]> {
+  const entries = walkTree(tree);
+  const isFolder = new Map(entries.map(({ path, stats }) => [path, stats.isDirectory()]));
+  const isInTheWay = (claim: Claim): boolean =>
+    [...foldersAbove(claim.path), claim.path].some((path) => isFolder.get(path) === false) ||
+    (isFolder.has(claim.path) && !isFolderClaim(claim));
+  const faults = await hide(root, (claim) => !isInTheWay(claim));
+  requireNoObstacle(root, entries);
+  const missing = entries.filter(({ path }) => !ownStatsAt(root, path)?.isDirectory());
+  await place(tree, missing, root, () => ({ user, isForTurn: true }));
+  return faults;
 }

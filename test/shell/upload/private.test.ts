@@ -81,18 +81,6 @@ test("release 1's files, and each switch of the setting, lose nothing", async ()
   expect(await turnOf('carol')).toEqual({ old: 'release-1', kernel: 'carol' });
 });
 
-test("run_novaboot's files are its user's", async () => {
-  const board = await addServedBoard(`uploads=private
-    reset_cmd='cat tftproot/kernel >booted'; default_cmd='run_novaboot "./boot-$NB_USER"'`);
-  await board.write('tftproot/kernel', 'common');
-  await board.write('kernel', 'alice');
-  await board.write('boot-alice', 'load kernel\n');
-  expect(await board.ssh('alice', '', ['-T'], { input: '' }).exited).toMatchObject({ status: 0 });
-  expect([board.read('booted'), await filesOf(board, 'alice')]).toEqual(['alice', ['kernel']]);
-  await board.run('bob', 'reset');
-  expect(board.read('booted')).toBe('common');
-});
-
 test('users list and remove their own files, and admins those of anyone', async () => {
   const board = await addServedBoard('uploads=private upload_limit=1M');
   await board.write('tftproot/kernel', 'common');

@@ -284,8 +284,8 @@ describe('one clear line and a status', () => {
       'an upload over the limit',
       `${CONFIG} upload_limit=1`,
       undefined,
-      4,
-      /cannot upload to .*upload_limit/,
+      2,
+      /cannot upload .*upload_limit/,
     ],
   ])(
     'for %s',
