@@ -61,3 +61,22 @@ test.each([500, 5000])('growth: %i keys', async (count) => {
   await board.sh('cd .ssh; tac authorized_keys >reversed; mv reversed authorized_keys');
   await cost(`Login with the last of ${count} keys`, ['ssh', board.as('alice'), 'get-config']);
 });
+
+test.each([1000, 100_000])("growth: a command's check of its key among %i", async (count) => {
+  const board = await lab.addBoard('');
+  const line = (name) => `restrict,pty,command="user ${name}",expiry-time="29990101Z" `;
+  const others = Array.from({ length: count - 1 }, (_, n) => `${line(`s${n}`)}${randomKey()}\n`);
+  const key = randomKey();
+  await board.write('.ssh/authorized_keys', `${others.join('')}${line('alice')}${key}\n`);
+  await board.write('login', `publickey ${key}\n`);
+  // sshd's own search of the file would drown the difference, so only its variables are here.
+  const login = `SSH_CONNECTION='127.0.0.1 1 127.0.0.1 22' SSH_USER_AUTH=${board.home}/login`;
+  const microseconds = await board.sh(`export SSH_ORIGINAL_COMMAND=help
+    took() {
+      start=$(date +%s%N); env "$@" novaboot-shell -c 'user alice' >/dev/null
+      echo $((($(date +%s%N) - start) / 1000))
+    }
+    for round in $(seq 41); do echo $(($(took ${login}) - $(took))); done`);
+  const added = median(microseconds.trim().split('\n').map(Number)) / 1000;
+  report(`A command's check of its key, ${count} keys`, `${figure(added)} ms more`);
+});
