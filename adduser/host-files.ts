@@ -33,11 +33,13 @@ export function hostFiles({ root, node }: Installation): HostFile[] {
     );
     return { path, mode, content };
   };
-  const units = ['systemd/system', 'systemd/user'].flatMap((folder) =>
-    readdirSync(join(packageRoot, 'units', folder)).map((name) =>
-      file(`units/${folder}/${name}`, `${prefix}/lib/${folder}/${name}`),
-    ),
-  );
+  const units = readdirSync(join(packageRoot, 'units/systemd'), {
+    recursive: true,
+    encoding: 'utf8',
+  })
+    .filter((name) => /\.(service|timer|conf)$/.test(name))
+    .sort()
+    .map((name) => file(`units/systemd/${name}`, `${prefix}/lib/systemd/${name}`));
   return [
     file('units/sysusers.conf', `${prefix}/lib/sysusers.d/novaboot-server.conf`),
     ...units,

@@ -3,7 +3,13 @@ import { commandLine, SYNOPSES } from '../adduser/options.ts';
 import { type Command, usageOf } from '../shell/commands/command.ts';
 import { COMMANDS } from '../shell/commands/table.ts';
 import { LOGIN } from '../shell/commands/session/table.ts';
-import { idleUnit, powerUnit, SWITCH_UNIT, timerUnit } from '../shell/power/systemd-names.ts';
+import {
+  idleUnit,
+  leftOnUnit,
+  powerUnit,
+  SWITCH_UNIT,
+  timerUnit,
+} from '../shell/power/systemd-names.ts';
 import { type Item, roffList, roffPage, roffText } from '../text/roff.ts';
 import { POWER_ACTIONS } from '../units/power-actions.ts';
 
@@ -83,6 +89,8 @@ export function powerManual(): string {
         'novaboot-power-off@ACCOUNT.service',
         'Takes the lock and stops the power, unless the board is in use.',
       ],
+      ['novaboot-power-boot.service', 'Starts the delay of boards that a crash left on.'],
+      [leftOnUnit('ACCOUNT'), 'Runs off_cmd for such a board, if nobody has switched it since.'],
     ]),
     'SEE ALSO': seeAlso('adduser-novaboot(8), systemctl(1)', 'admin.md'),
   });

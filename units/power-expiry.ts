@@ -5,7 +5,7 @@ import { describeExit, exitOf } from '../process/exit.ts';
 import { ownScript } from '../process/installation.ts';
 import { spawn } from '../process/spawn.ts';
 import { ask, toolEnvironment } from '../process/tool.ts';
-import { idleUnit, powerUnit, timerUnit } from '../shell/power/systemd-names.ts';
+import { idleUnit, leftOnUnit, powerUnit, timerUnit } from '../shell/power/systemd-names.ts';
 import { idleFolderOf } from '../shell/power/use.ts';
 import { Failure, reportFailure } from '../text/failure.ts';
 import { lookUpAccount } from './account.ts';
@@ -51,6 +51,7 @@ async function main(account: string): Promise<void> {
   if (await isTooEarly(account)) return;
   if (await takeUnusedBoard(account)) {
     await systemctl('stop', timerUnit(account), idleUnit(account), powerUnit(account));
+    await systemctl('start', leftOnUnit(account));
   } else {
     await systemctl('restart', '--no-block', idleUnit(account));
   }

@@ -1,5 +1,5 @@
-// What the last on_cmd or off_cmd left the board as, for `status`.
-import { readFileSync, rmSync } from 'node:fs';
+// What the last on_cmd or off_cmd left the board as, for `status` and for power-idle.sh.
+import { promises, readFileSync } from 'node:fs';
 import { replaceStateFile, statePath } from '../account/home.ts';
 import type { BoardStatus } from '../protocol.ts';
 
@@ -19,11 +19,11 @@ export function readPowerState(): PowerState {
   }
 }
 
+/** Never rejects: a full disk must not stop the board from being switched. */
 export async function recordPowerState(state: PowerState): Promise<void> {
   try {
-    if (state === 'unknown') rmSync(statePath('power'), { force: true });
-    else await replaceStateFile(statePath('power'), recordOf(state));
+    await replaceStateFile(statePath('power'), recordOf(state));
   } catch {
-    // A full disk must not stop the board from being switched.
+    await promises.rm(statePath('power'), { force: true }).catch(() => {});
   }
 }

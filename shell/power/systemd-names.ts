@@ -6,6 +6,7 @@ export const SWITCH_UNIT = 'novaboot-delayed-power-off.service';
 
 export const powerUnit = (account: string): string => `novaboot-power@${account}.service`;
 export const idleUnit = (account: string): string => `novaboot-power-idle@${account}.service`;
+export const leftOnUnit = (account: string): string => `novaboot-power-left-on@${account}.service`;
 export const timerUnit = (account: string): string => `novaboot-power-off@${account}.timer`;
 
 export const DEBIAN_PACKAGE_ROOT = '/usr/lib/novaboot';

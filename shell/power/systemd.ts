@@ -3,20 +3,20 @@ import { readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { type Answer, ask } from '../../process/tool.ts';
 import { Failure } from '../../text/failure.ts';
-import { powerHelper, powerUnit } from './systemd-names.ts';
+import { leftOnUnit, powerHelper, powerUnit } from './systemd-names.ts';
 import { isInGroup, powerService, switchState, systemdIsRunning } from './systemd-query.ts';
 
 /**
- * True only inside this account's power service. A parent PID or a variable could be faked,
+ * True only inside this account's power services. A parent PID or a variable could be faked,
  * but only root can put a process into a system service's control group.
  */
 export function startedBySystemd(): boolean {
   if (!process.env.INVOCATION_ID) return false;
   try {
-    const unit = `/${powerUnit(userInfo().username)}`;
+    const units = [powerUnit, leftOnUnit].map((unitOf) => `/${unitOf(userInfo().username)}`);
     return readFileSync('/proc/self/cgroup', 'utf8')
       .split('\n')
-      .some((group) => group.endsWith(unit) && !group.includes('/user@'));
+      .some((group) => units.some((unit) => group.endsWith(unit)) && !group.includes('/user@'));
   } catch {
     return false;
   }

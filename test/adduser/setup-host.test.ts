@@ -78,7 +78,7 @@ test("sets the host up, whatever the umask, and leaves other accounts' sshd alon
   expect(await sshdSettings('person')).toBe(before);
   expect(server.read('/etc/shells')).toContain('\n/usr/local/bin/novaboot-shell\n');
   const verify = `visudo -c >/dev/null; cd /usr/local/lib/systemd/system
-    systemd-analyze verify --man=no $(ls | sed s/@/@person/) 2>&1`;
+    systemd-analyze verify --man=no $(ls -d novaboot* | sed s/@/@person/) 2>&1`;
   expect(await server.sh(verify)).toBe('');
   expect(await server.sh('stat -c %a /usr/local/lib/systemd/user')).toBe('755\n');
 });
