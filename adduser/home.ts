@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { keyFilePath } from '../shell/keys/key-paths.ts';
+import { normaliseText } from '../text/decode.ts';
 import { Failure } from '../text/failure.ts';
 import { run } from './run.ts';
 import type { OnFailure } from './undo.ts';
@@ -9,6 +10,8 @@ import type { Account } from './unix-account.ts';
 
 const SKELETON = '/etc/skel';
 const TFTP_FOLDER = '/srv/tftp';
+/** Unset, each means what it did before it existed, which older accounts rely on. */
+const NEW_ACCOUNT_SETTINGS = { uploads: 'private', handover: 'reset' };
 
 export const servedFolder = (board: string): string => join(TFTP_FOLDER, board);
 
@@ -16,7 +19,7 @@ export interface Furnishing {
   readonly authorizedKeys: Buffer;
   /** From --config. */
   readonly config?: Buffer;
-  /** The configuration if there is neither that nor one in /etc/skel. */
+  /** A board's configuration if there is neither that nor one in /etc/skel. A lab has none. */
   readonly template?: Buffer;
 }
 
@@ -37,13 +40,26 @@ function claimFolder(home: string, onFailure: OnFailure): void {
   fs.chmodSync(home, 0o700);
 }
 
+/** They come first, so that the configuration wins even where it sets them in another file. */
+function withDefaults(config: Buffer): string {
+  const text = config.toString('latin1');
+  const lines = Object.entries(NEW_ACCOUNT_SETTINGS)
+    .filter(([name]) => !new RegExp(`^${name}=`, 'm').test(text))
+    .map(([name, value]) => `${name}=${value}\n`);
+  return text.replace(/^(#!.*\n)?/, `$1${lines.join('')}`);
+}
+
 function writeConfig({ name, home }: Account, { config, template }: Furnishing): void {
   const path = join(home, '.novaboot-shell');
   const fromSkel = fs.lstatSync(path, { throwIfNoEntry: false });
-  const text = config ?? (fromSkel ? undefined : template);
+  // A link from /etc/skel leads to a file that other accounts share, so it stays as it is.
+  const skelText =
+    template && fromSkel?.isFile() ? normaliseText(fs.readFileSync(path)) : undefined;
+  const text = config ?? (fromSkel ? skelText : template);
   if (text) {
     fs.rmSync(path, { force: true });
-    fs.writeFileSync(path, text.toString('latin1').replace(/\bACCOUNT\b/g, name), 'latin1');
+    const whole = template ? withDefaults(text) : text.toString('latin1');
+    fs.writeFileSync(path, whole.replace(/\bACCOUNT\b/g, name), 'latin1');
   }
   // The file may hold a PDU's password, and other accounts can pass through the home folder.
   if (text || fromSkel?.isFile()) fs.chmodSync(path, 0o600);

@@ -3,7 +3,8 @@
 
 # --- The console ---
 # Keep --no-escape: picocom's Ctrl-A menu lets users read and write this account's files. The
-# menus of tio, minicom and screen do as much. As root: adduser ACCOUNT dialout
+# menus of tio, minicom and screen do as much. The account needs a udev rule for its port, and
+# for a relay: see "Serial ports and relays" in admin.md.
 #console_cmd='picocom --quiet --no-escape --baud 115200 /dev/ttyUSB0'
 
 # A serial break, for SysRq on a hung kernel. Users send it with ~~b.
@@ -15,7 +16,7 @@
 #connect_uart2='picocom --quiet --no-escape --baud 115200 /dev/ttyUSB1'
 
 # --- Reset and power: take one of these three groups ---
-# A USB relay board. `usbrelay` lists the relays. As root: adduser ACCOUNT plugdev
+# A USB relay board. `usbrelay` lists the relays.
 #reset_cmd='usbrelay --quiet BITFT_1=1 && sleep 0.3 && usbrelay --quiet BITFT_1=0'
 #on_cmd='usbrelay --quiet BITFT_2=1'
 #off_cmd='usbrelay --quiet BITFT_2=0'
@@ -55,6 +56,10 @@
 # --- Sharing ---
 # Each user has their own files. With `shared`, all upload into one folder.
 uploads=private
+
+# The board is reset before another user sees it, which needs reset_cmd, or off_cmd and on_cmd.
+# With `keep`, the next user gets the running system of the last.
+handover=reset
 
 # Limits, in seconds or as 15m or 2h. They end a session only while someone else waits.
 #idle_timeout=15m

@@ -55,14 +55,17 @@ test.each([
   },
 );
 
-test('the configuration is private, also from --config or /etc/skel', async () => {
+test('the configuration is private and has the new defaults, also from --config or /etc/skel', async () => {
   await server.sh(`printf 'target_config=--prefix=/ACCOUNT/\\r\\n' >board.sh
-    echo 'target_config=skel' >/etc/skel/.novaboot-shell
+    echo 'uploads=shared' >/etc/skel/.novaboot-shell
     adduser-novaboot ${KEY} --config board.sh given; adduser-novaboot ${KEY} skel
     rm /etc/skel/.novaboot-shell`);
   expect(
     await server.sh('for b in given skel; do stat -c %a /home/$b/.nov*; cat /home/$b/.nov*; done'),
-  ).toBe('600\ntarget_config=--prefix=/given/\n600\ntarget_config=skel\n');
+  ).toBe(
+    '600\nuploads=private\nhandover=reset\ntarget_config=--prefix=/given/\n' +
+      '600\nhandover=reset\nuploads=shared\n',
+  );
 });
 
 test('leaves an existing /srv/tftp/ACCOUNT alone', async () => {
