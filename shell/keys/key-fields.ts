@@ -37,7 +37,9 @@ export function splitKeyLine(line: string): KeyFields | undefined {
   const [, optionText = '', type, base64, comment = ''] = KEY_LINE.exec(line) ?? [];
   if (!type || !base64) return undefined;
   const options = optionText.match(OPTION) ?? [];
-  const [command, name, role] = valueOf(options, 'command').trim().split(/\s+/);
+  // The words must be those that sshd passes on and the shell reads.
+  const forced = valueOf(options, 'command').replaceAll('\\"', '"');
+  const [command, name, role] = forced.split(/[ \t\r]+/).filter(Boolean);
   const user = command === 'user' ? name : undefined;
   const admin = user !== undefined && role === 'admin';
   const timespec = valueOf(options, 'expiry-time');
