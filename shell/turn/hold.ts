@@ -1,11 +1,13 @@
 // A turn at the board: what is done before, during and after a command's work.
 import { causeOf } from '../../text/failure.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { enclosingTurn } from '../account/connection.ts';
 import { recordHistory } from '../account/history.ts';
 import type { Claim } from '../lease/claim.ts';
 import type { TargetWork } from '../lease/lease.ts';
 import { endLeftovers } from '../lease/leftovers.ts';
 import { enforceLimits } from '../lease/limits.ts';
+import { endWhenSilent } from '../lease/silence.ts';
 import { markBoardUsed } from '../power/use.ts';
 import { showUploadsOf } from '../upload/turn.ts';
 
@@ -26,6 +28,8 @@ function secondsSince(time: Date): number {
 /** Does the work, and meanwhile watches the caller, the limits and who waits. */
 export function hold(claim: Claim, turn: Turn, work: TargetWork): Promise<number> {
   if (!turn.isUnlimited) enforceLimits(claim, turn.config);
+  // A shell that a configured command has started leaves this to the shell around it.
+  if (!enclosingTurn) endWhenSilent(claim);
   let hasTold = false;
   const noteWaiter = (waiter: string | undefined): void => {
     if (waiter === undefined) return;

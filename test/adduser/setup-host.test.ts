@@ -96,7 +96,7 @@ test('the running sshd confines a board, even for a key line with no restrict', 
     sed -i s/^restrict,pty,// /home/board/.ssh/authorized_keys`);
   const settings = await sshdSettings('board');
   expect(settings).toContain('authenticationmethods publickey\n');
-  expect(settings).toContain('clientaliveinterval 10\nclientalivecountmax 2\n');
+  expect(settings).toContain('clientaliveinterval 2\nclientalivecountmax 150\n');
   const forward = await server.run(['ssh', '-W', 'localhost:22', 'board@localhost']);
   expect(forward.stderr).toContain('administratively prohibited');
   const variables = ['ssh', '-oSetEnv=NODE_OPTIONS=--no-such-option', 'board@localhost'];

@@ -14,14 +14,18 @@ const SET_UP = readFileSync(join(import.meta.dirname, 'lab-set-up.sh'), 'utf8');
 /** The default key exchange takes a quarter of a second of CPU. */
 const QUICK_LOGINS = 'echo "  KexAlgorithms curve25519-sha256" >>/home/student/.ssh/config';
 
+const OUR_SSHD_SETTINGS = readFileSync(join(import.meta.dirname, '../../units/sshd.conf'));
+
 export class Lab {
   box: Sandbox;
   sshd: Program;
   private boards = 0;
 
-  async open({ hasQuickLogins = true } = {}) {
+  async open({ hasQuickLogins = true, hasOurSshdSettings = false } = {}) {
     this.box = await Sandbox.create();
     await this.box.sh(SET_UP + (hasQuickLogins ? QUICK_LOGINS : ''), USERS);
+    if (hasOurSshdSettings)
+      await this.box.sh('cat >>/run/sshd_config', [], { input: OUR_SSHD_SETTINGS });
     this.sshd = this.box.launch(['/usr/sbin/sshd', '-D', '-e', '-f', '/run/sshd_config']);
     await this.sshd.sees('Server listening');
     return this;
@@ -156,9 +160,9 @@ export class Board {
 }
 
 /** One lab for a test file. */
-export function useLab() {
+export function useLab(options?: Parameters<Lab['open']>[0]) {
   const lab = new Lab();
-  beforeAll(() => lab.open());
+  beforeAll(() => lab.open(options));
   afterAll(() => lab.box.destroy());
   return lab;
 }

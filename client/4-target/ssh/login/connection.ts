@@ -34,8 +34,9 @@ const MASTER_OPTIONS = [
   'PermitLocalCommand=no',
   'ExitOnForwardFailure=no',
   'LogLevel=INFO',
+  // After a drop of two minutes, TCP may take as long again to send anew.
   'ServerAliveInterval=15',
-  'ServerAliveCountMax=4',
+  'ServerAliveCountMax=20',
 ];
 
 export class Connection {

@@ -10,7 +10,7 @@ import {
   type SessionRequest,
 } from '../../../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../../../text/failure.ts';
-import { framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
+import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { say } from '../../../0-ground/messages.ts';
 import type { TargetConsole } from '../../../0-ground/target.ts';
@@ -24,6 +24,8 @@ import type { Board, QueueReport, Seat } from './seat.ts';
 /** The server ends the console by TERM and then KILL, and saves its log. */
 const LEAVING_MS = 5000;
 const BUSY_EVERY_MS = 300;
+/** To learn whether a silent client is still there, the server must hold its output back. */
+const SIGN_OF_LIFE_MS = 5000;
 
 type EventOf<Type> = Extract<SessionEvent, { type: Type }>;
 
@@ -103,7 +105,12 @@ export class SessionSeat implements Seat {
     await this.granted;
     this.send({ type: 'open' });
     const { output, closed } = this;
-    return { input: framingInto(this.streams.requests), output, closed, greeting: CONNECTED };
+    const { requests } = this.streams;
+    const showLife = (): boolean =>
+      requests.writable && requests.write(byteFrames(Buffer.alloc(0)));
+    const timer = setInterval(showLife, SIGN_OF_LIFE_MS).unref();
+    void closed.then(() => clearInterval(timer));
+    return { input: framingInto(requests), output, closed, greeting: CONNECTED };
   }
 
   reset(): Promise<void> {

@@ -1,0 +1,97 @@
+// Ends the turn of a holder whose connection has gone silent, but only while someone waits. sshd
+// cannot do it: it knows of no queue, and sends no keep-alive while it has output to send.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ownConnection } from '../account/connection.ts';
+import { readTraffic, type Traffic } from '../account/tcp-traffic.ts';
+import type { Claim } from './claim.ts';
+import { callTicket, listTickets } from './tickets.ts';
+
+/** It leaves time to end the console within the minute that the manual promises. */
+const SILENT_SECONDS = 54;
+/** A client with nothing to say is silent too. It must also have left sshd unanswered this long. */
+const UNANSWERED_MS = 15_000;
+/** From here on, output is held back, so that sshd sends a keep-alive. Any client answers that. */
+const ASK_AFTER_MS = 33_000;
+/** A little less than ClientAliveInterval in units/sshd.conf, and more than twice that. */
+const KEEP_ALIVE_MS = { soonest: 1500, latest: 5000 };
+const LOOK_EVERY_MS = 400;
+
+const written = ({ delivered, pending }: Traffic): number => delivered + pending;
+
+class SilenceWatch {
+  private isWatching = false;
+  private isLost = false;
+  /** False once sshd has been seen not to send any, after which no output is held back. */
+  private hasKeepAlives = true;
+
+  constructor(private readonly claim: Claim) {
+    claim.on('waiter', () => {
+      void this.watch();
+    });
+    claim.followers.on('insist', (waiter) => this.isLost && this.end(waiter));
+  }
+
+  private get isWanted(): boolean {
+    return this.claim.nextUser !== undefined && !this.claim.presence.signal.aborted;
+  }
+
+  async watch(): Promise<void> {
+    if (this.isWatching) return;
+    this.isWatching = true;
+    while (this.isWanted) {
+      // Most turns that someone waits for are short, and are spared the process.
+      await sleep(LOOK_EVERY_MS * 5);
+      const traffic = this.isWanted ? await readTraffic() : undefined;
+      if (traffic && traffic.silentMs >= ASK_AFTER_MS) await this.awaitAnswer(traffic);
+      else await sleep(ASK_AFTER_MS - (traffic?.silentMs ?? 0) - LOOK_EVERY_MS * 5);
+    }
+    this.isWatching = false;
+  }
+
+  /** Resolves when the client has spoken, or nothing shows that it should have. */
+  private async awaitAnswer(first: Traffic): Promise<void> {
+    const streams = this.hasKeepAlives ? [process.stdout, process.stderr] : [];
+    for (const stream of streams) stream.cork();
+    const began = Date.now();
+    let [last, writtenAt, deliveredAt, askedAt] = [first, began, began, Infinity];
+    while (this.isWanted) {
+      await sleep(LOOK_EVERY_MS);
+      const [traffic, now] = [await readTraffic(), Date.now()];
+      if (!traffic || traffic.silentMs < last.silentMs) break;
+      if (written(traffic) > written(last)) {
+        const isKeepAlive = this.hasKeepAlives && now - writtenAt >= KEEP_ALIVE_MS.soonest;
+        if (isKeepAlive) askedAt = Math.min(askedAt, now);
+        writtenAt = now;
+      }
+      if (traffic.pending === 0 || traffic.delivered > last.delivered) deliveredAt = now;
+      last = traffic;
+      const unansweredMs = now - Math.min(askedAt, deliveredAt);
+      const isOverdue =
+        now - Math.min(writtenAt, began + KEEP_ALIVE_MS.soonest) >= KEEP_ALIVE_MS.latest;
+      if (unansweredMs === 0 && isOverdue) {
+        this.hasKeepAlives = false;
+        break;
+      }
+      this.isLost = unansweredMs >= UNANSWERED_MS && traffic.silentMs >= SILENT_SECONDS * 1000;
+      // The waiter is asked first: it may have left, or a lab may have another board for it.
+      if (this.isLost) this.claim.followers.hint('overdue');
+    }
+    this.isLost = false;
+    for (const stream of streams) stream.uncork();
+  }
+
+  private end(waiter: string): void {
+    const cause = `your connection was silent for ${SILENT_SECONDS} s and ${waiter} is waiting`;
+    const reason = `your session was ended: ${cause}`;
+    this.claim.presence.end(reason);
+    // An upload that has joined the turn would keep the board for as long as it hangs.
+    for (const ticket of listTickets()) {
+      const isGuest = ticket.kind === 'joined' && ticket.parent === ownConnection().parent;
+      if (isGuest) void callTicket(ticket, { type: 'end', reason }).catch(() => {});
+    }
+  }
+}
+
+export function endWhenSilent(claim: Claim): void {
+  if (process.env.SSH_CONNECTION) void new SilenceWatch(claim).watch();
+}
