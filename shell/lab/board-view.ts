@@ -14,9 +14,9 @@ export class BoardView {
 
   /** A board that has said nothing is taken for open, until a probe says otherwise. */
   get candidate(): Candidate {
-    const { tags = [], closed = null } = readPublished(this.name) ?? this.answer ?? {};
+    const said = readPublished(this.name) ?? this.answer ?? { tags: [], closed: null };
     const kick = this.isKicked ? 'its admin has kicked you from its queue' : undefined;
-    return { name: this.name, tags, closed: kick ?? this.fault ?? closed };
+    return { ...said, name: this.name, closed: kick ?? this.fault ?? said.closed };
   }
 
   get suits(): boolean {

@@ -25,7 +25,9 @@ export interface ProbeNews {
 export async function describeBoard(board: string, caller: Caller): Promise<Published> {
   const { output, failure } = await askBoard({ board, caller, words: [PROBE_COMMAND] });
   const published = vetPublished((parseJson(output) as ProbeNews | undefined)?.published);
-  return published ?? { tags: [], closed: failure ?? 'its answer makes no sense' };
+  return (
+    published ?? { tags: [], closed: failure ?? 'its answer makes no sense', areTagsUnknown: true }
+  );
 }
 
 export interface ProbeListener {

@@ -28,7 +28,7 @@ export function noBoardFailure(boards: readonly Candidate[], wish: Wish): Failur
   if (boards.length === 0) {
     return new Failure("the lab has no boards; ask the lab's admin", STATUS_UNAVAILABLE);
   }
-  const tagged = boards.filter((board) => hasTags(board, wish));
+  const tagged = boards.filter((board) => board.areTagsUnknown || hasTags(board, wish));
   if (tagged.length === 0) {
     const sets = new Set(boards.map(({ tags }) => excerpt(tags.toSorted().join(' '), 200)));
     sets.delete('');

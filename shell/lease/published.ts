@@ -17,15 +17,18 @@ export interface Published {
   readonly tags: readonly string[];
   /** Why the lab cannot have the board, or null. */
   readonly closed: string | null;
+  /** Its configuration cannot be read, so it may have any tag. */
+  readonly areTagsUnknown?: true;
 }
 
 /** Takes only what is safe to show from a value that a board's admin may have made up. */
 export function vetPublished(value: unknown): Published | undefined {
-  const { tags, closed } = Object(value) as Record<string, unknown>;
+  const { tags, closed, areTagsUnknown } = Object(value) as Record<string, unknown>;
   if (!Array.isArray(tags) || (closed !== null && typeof closed !== 'string')) return undefined;
   return {
     tags: tags.filter((tag) => typeof tag === 'string').map((tag) => printable(excerpt(tag))),
     closed: closed === null ? null : printable(excerpt(closed, 500)),
+    ...(areTagsUnknown === true && closed !== null && { areTagsUnknown }),
   };
 }
 
@@ -71,7 +74,7 @@ export async function publish(config: Promise<ShellConfig> | ShellConfig): Promi
     const hasConsole = `${commands.console_cmd}${commands.default_cmd}`.trim() !== '';
     state = { tags, closed: closedReason() ?? (hasConsole ? null : 'console_cmd is not set') };
   } catch (error) {
-    state = { tags: [], closed: closedReason() ?? causeOf(error) };
+    state = { tags: [], closed: closedReason() ?? causeOf(error), areTagsUnknown: true };
   }
   const [folder, text] = [ownSharedFolder(), `${JSON.stringify(state)}\n`];
   if (folder === undefined || readText(folder) === text) return state;

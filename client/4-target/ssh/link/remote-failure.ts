@@ -10,6 +10,10 @@ import { excerpt } from '../../../../text/printable.ts';
 import { ExitStatus } from '../../../0-ground/exit-status.ts';
 
 const STATUS_SSH_FAILED = 255;
+const SESSION_REFUSED = /Session open refused by peer/;
+const TOO_MANY_SESSIONS =
+  "the server refused another session on this connection (sshd's MaxSessions); " +
+  'close some forwarded connections, or ask its admin to allow more';
 
 /** Our status for a shell that ended. Not for one whose status may be a configured command's. */
 export function statusOfRefusal({ status }: Exit): number {
@@ -23,7 +27,10 @@ export function remoteCause(command: string, exit: Exit, lines: readonly string[
   // The sh shell's own errors start with its path.
   const at = last.lastIndexOf(MESSAGE_PREFIX);
   if (at >= 0) return excerpt(last.slice(at + MESSAGE_PREFIX.length), 500);
-  if (exit.status === STATUS_SSH_FAILED) return 'the connection was lost';
+  if (exit.status === STATUS_SSH_FAILED) {
+    const isRefused = lines.some((line) => SESSION_REFUSED.test(line));
+    return isRefused ? TOO_MANY_SESSIONS : 'the connection was lost';
+  }
   return `${command} ${describeExit(exit)}`;
 }
 

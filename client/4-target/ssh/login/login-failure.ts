@@ -9,7 +9,9 @@ import { ExitStatus } from '../../../0-ground/exit-status.ts';
 const UNREACHABLE = /Could not resolve|connect to host|open failed|timed out/;
 /** The peer hung up. Alone, these lines blame sshd; else they follow from a proxy's failure. */
 const HUNG_UP = /_exchange_identification|^banner exchange|^Connection (closed|reset) by/;
-const BUSY = 'The server turns logins away; it may be busy, or blocking this address for a while.';
+const BUSY =
+  'The server turns logins away; it may be busy, or blocking this address after failed logins ' +
+  "from it (sshd's PerSourcePenalties). Try again in a few minutes, or tell its admin.";
 
 function cureForKeyFile(path: string): string {
   try {
@@ -83,5 +85,7 @@ function explain(exit: Exit, lines: readonly string[]): string {
   }
   const last = lines.findLast((line) => !HUNG_UP.test(line)) ?? lines.at(-1);
   const cause = shorten(last ?? `ssh ${describeExit(exit)}`);
-  return isTurnedAway(lines) ? `${cause}. ${BUSY}` : cause;
+  // A recent ssh does not say at which point the server hung up.
+  const hasHungUp = lines.length > 0 && lines.every((line) => HUNG_UP.test(line));
+  return hasHungUp ? `${cause}. ${BUSY}` : cause;
 }

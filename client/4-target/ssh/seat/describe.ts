@@ -35,7 +35,11 @@ export function readServerOptions(name: string, targetConfig: string): GivenOpti
     // Two lines, in this order, are what existing scripts look for.
     say(causeOf(error));
     const message = `Error processing configuration from the server ${name}`;
-    throw new Failure(message, ExitStatus.labFault);
+    const cure = "ask the board's admin to run check";
+    throw new Failure(
+      `${message}: its target_config is wrong (${causeOf(error)}); ${cure}`,
+      ExitStatus.labFault,
+    );
   }
 }
 
