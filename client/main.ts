@@ -3,9 +3,9 @@ import { statusOfSignal } from '../process/exit.ts';
 import { flushOutput } from '../process/output.ts';
 import { debug, isDebugging } from '../text/debug.ts';
 import { errorCode, isBug, reportFailure } from '../text/failure.ts';
-import { cleanUp } from './0-ground/cleanup.ts';
-import { say } from './0-ground/messages.ts';
-import { run } from './run/run.ts';
+import { cleanUp } from './ground/cleanup.ts';
+import { say } from './ground/messages.ts';
+import { run } from './cli/run.ts';
 
 let isEnding = false;
 

@@ -2,9 +2,9 @@
 import { spawn } from '../process/spawn.ts';
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { cleanUp, onCleanup } from '../client/0-ground/cleanup.ts';
-import { makeScratchFolder } from '../client/0-ground/scratch.ts';
-import { requireTool, runTool } from '../client/0-ground/tools.ts';
+import { cleanUp, onCleanup } from '../client/ground/cleanup.ts';
+import { makeScratchFolder } from '../client/ground/scratch.ts';
+import { requireTool, runTool } from '../client/ground/tools.ts';
 import { within } from '../process/deadline.ts';
 import { exitOf } from '../process/exit.ts';
 import { ownProgram } from '../process/installation.ts';

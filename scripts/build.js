@@ -11,7 +11,7 @@ import { bundleCachedProgram, bundleProgram } from './build/programs.js';
 const cachedPrograms = { novaboot: 'client/main.ts', 'novaboot-shell': 'shell/main.ts' };
 
 const programs = {
-  'release-relay': 'client/4-target/local/relay/release.ts',
+  'release-relay': 'client/target/local/relay/release.ts',
   'adduser-novaboot': 'adduser/main.ts',
   'novaboot-power': 'units/novaboot-power.ts',
   'power-expiry': 'units/power-expiry.ts',
@@ -41,6 +41,6 @@ await Promise.all([
   ...Object.entries(programs).map(([name, source]) => bundleProgram(name, source)),
 ]);
 await Promise.all([bundleLibraries(), writeManual()]);
-cpSync('client/0-ground/perl/interpreter', 'dist/perl', { recursive: true });
+cpSync('client/ground/perl/interpreter', 'dist/perl', { recursive: true });
 copyShPrograms();
 execFileSync(process.execPath, ['dist/precompile.cjs'], { stdio: 'inherit' });

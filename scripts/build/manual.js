@@ -7,7 +7,7 @@ import { bundling, root } from './bundling.js';
 export async function writeManual() {
   const { outputFiles } = await build({
     ...bundling,
-    entryPoints: ['client/1-options/manual.ts'],
+    entryPoints: ['client/options/manual.ts'],
     format: 'esm',
     write: false,
   });

@@ -47,5 +47,5 @@ export const LAYERS = {
 export const DOORS = [
   { from: /^client\//, to: 'shell/', door: 'shell/protocol.ts' },
   // Options and Settings stay behind this door, so a stage's type says all that it can read.
-  { from: /^client\/[2-7]-/, to: 'client/1-options/', door: 'client/1-options/requests/' },
+  { from: /^client\/[2-7]-/, to: 'client/options/', door: 'client/options/requests/' },
 ];

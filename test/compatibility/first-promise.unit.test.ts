@@ -1,6 +1,6 @@
 // Every option, abbreviation, command and status that was ever released keeps its meaning.
 import { expect, test } from 'vitest';
-import { OPTIONS } from '../../client/1-options/table.ts';
+import { OPTIONS } from '../../client/options/table.ts';
 import { abbreviationsOf, meaningOf, offersOf, releasedLines } from './offers.ts';
 import { ours } from './ours.ts';
 

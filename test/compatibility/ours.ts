@@ -1,6 +1,6 @@
 import { commandLine } from '../../adduser/options.ts';
-import { ExitStatus } from '../../client/0-ground/exit-status.ts';
-import { OPTIONS } from '../../client/1-options/table.ts';
+import { ExitStatus } from '../../client/ground/exit-status.ts';
+import { OPTIONS } from '../../client/options/table.ts';
 import { LAB_COMMANDS } from '../../shell/commands/lab/table.ts';
 import { COMMANDS } from '../../shell/commands/table.ts';
 import { SERVER_OPTIONS } from '../../shell/protocol.ts';

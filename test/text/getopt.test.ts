@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OPTIONS as ALL } from '../../client/1-options/table.ts';
+import { OPTIONS as ALL } from '../../client/options/table.ts';
 import { parseWords } from '../../text/getopt.ts';
 
 // Getopt::Long has no rule that lets an older option keep an abbreviation.

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OPTIONS } from '../../client/1-options/table.ts';
+import { OPTIONS } from '../../client/options/table.ts';
 import { Failure } from '../../text/failure.ts';
 import { parseWords } from '../../text/getopt.ts';
 

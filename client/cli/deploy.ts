@@ -1,0 +1,26 @@
+// The deploy phase: bring the files to where the bootloader will look for them.
+import type { Target } from '../target/target.ts';
+import { copyRequest } from '../options/requests/copy.ts';
+import { networkRequest } from '../options/requests/network.ts';
+import type { Settings } from '../options/settings.ts';
+import { copyFiles } from '../target/deploy/copy.ts';
+import type { BootFiles } from './files.ts';
+
+export function servesNetwork(settings: Settings): boolean {
+  return networkRequest(settings) !== undefined;
+}
+
+export async function deploy(
+  { plans, sets, bootloaderFiles, requireUnchanged }: BootFiles,
+  target: Target | undefined,
+  settings: Settings,
+): Promise<void> {
+  const [copy, network] = [copyRequest(settings), networkRequest(settings)];
+  const sending = copy ? copyFiles(plans, bootloaderFiles, copy) : target?.deploy?.(sets);
+  // A file that was rebuilt or removed explains a failed upload too.
+  await Promise.resolve(sending).finally(requireUnchanged);
+  if (settings.options.concat) {
+    await (await import('../target/deploy/concat.ts')).concatBootloaderFiles(plans, copy);
+  }
+  if (network) await (await import('../target/network/serve.ts')).serveNetwork(plans, network);
+}

@@ -1,0 +1,37 @@
+// --log: a copy of the console's output.
+import { openSync, writeFileSync } from 'node:fs';
+import { causeOf, Failure } from '../../text/failure.ts';
+import { usageError } from '../ground/exit-status.ts';
+
+export class LogFile {
+  private readonly descriptor: number;
+  private isMidLine = false;
+
+  constructor(
+    private readonly path: string,
+    private readonly hasTimestamps: boolean,
+  ) {
+    try {
+      this.descriptor = openSync(path, 'w');
+    } catch (error) {
+      throw usageError(`--log: cannot write ${path}: ${causeOf(error)}`);
+    }
+  }
+
+  write(bytes: string): void {
+    if (bytes === '') return;
+    try {
+      writeFileSync(this.descriptor, this.hasTimestamps ? this.stamped(bytes) : bytes, 'latin1');
+    } catch (error) {
+      throw new Failure(`cannot write ${this.path}: ${causeOf(error)}`);
+    }
+  }
+
+  /** A line gets the time at which its first byte came. */
+  private stamped(bytes: string): string {
+    const stamp = `[${new Date().toISOString()}] `;
+    const text = (this.isMidLine ? '' : stamp) + bytes.replace(/\n(?!$)/g, `\n${stamp}`);
+    this.isMidLine = !bytes.endsWith('\n');
+    return text;
+  }
+}

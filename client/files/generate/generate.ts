@@ -1,0 +1,85 @@
+// Makes the files that a script describes.
+import { statSync } from 'node:fs';
+import { causeOf } from '../../../text/failure.ts';
+import { excerpt } from '../../../text/printable.ts';
+import { usageError } from '../../ground/exit-status.ts';
+import { say } from '../../ground/messages.ts';
+import { runTool } from '../../ground/tools.ts';
+import type { GenerateRequest } from '../../options/requests/generate.ts';
+import type { BootPlan, GenerationStep } from '../../script/plan.ts';
+import { runBuildTool } from './build.ts';
+import { applyTreeOverlays } from './device-tree.ts';
+import { packOverlay } from './overlay.ts';
+import { writeGenerated } from './write.ts';
+
+/** The WvTest runner reads these lines, so they carry no prefix. */
+function announceTest({ variables, scriptPath }: BootPlan): void {
+  const description = variables.WVDESC ?? (scriptPath.endsWith('.wv') ? 'all' : undefined);
+  if (description !== undefined)
+    process.stderr.write(`Testing "${description}" in ${scriptPath}:\n`);
+  if (variables.WVTEST_TIMEOUT)
+    process.stderr.write(`wvtest: timeout ${variables.WVTEST_TIMEOUT}\n`);
+}
+
+function checkBuildFolder({ buildDir }: BootPlan): void {
+  let cause = 'it is not a folder';
+  try {
+    if (statSync(buildDir).isDirectory()) return;
+  } catch (error) {
+    cause = causeOf(error);
+  }
+  throw usageError(`cannot use the build folder ${buildDir}: ${cause}`);
+}
+
+async function runStep(step: GenerationStep, plan: BootPlan): Promise<void> {
+  if (step.kind === 'heredoc') {
+    await writeGenerated(plan, step, step.content);
+    return say(`Created ${step.file}`);
+  }
+  const run = async (stdout: number): Promise<void> => {
+    await runTool(['/bin/sh', '-c', step.command], {
+      cwd: plan.buildDir,
+      env: { ...process.env, SRCDIR: plan.sourceDir },
+      stdio: [0, stdout, 2],
+      label: `${step.where}: '${excerpt(step.command)}'`,
+    });
+  };
+  if (step.kind === 'run') {
+    say(`Running: ${step.command}`);
+    return run(1);
+  }
+  return writeGenerated(plan, step, (descriptor) => {
+    say(`Running: ( ${step.command} ) > ${step.file}`);
+    return run(descriptor);
+  });
+}
+
+async function packOverlays(plan: BootPlan): Promise<void> {
+  for (const { file, where, overlay } of plan.modules) {
+    if (!overlay) continue;
+    await writeGenerated(plan, { file, where }, (descriptor) =>
+      packOverlay(overlay, plan.buildDir, where, descriptor),
+    );
+    say(`Created ${file}`);
+  }
+}
+
+/** Returns the plans as they boot: with device trees that have their overlays applied. */
+export async function generateFiles(
+  plans: readonly BootPlan[],
+  { runsCommands, tools }: GenerateRequest,
+): Promise<BootPlan[]> {
+  const generated: BootPlan[] = [];
+  for (const plan of plans) {
+    announceTest(plan);
+    checkBuildFolder(plan);
+    for (const step of plan.generation) {
+      if (step.kind === 'heredoc' || runsCommands) await runStep(step, plan);
+    }
+    for (const tool of tools) await runBuildTool(plan, tool);
+    // These come last, since any of the above may make what goes into them.
+    await packOverlays(plan);
+    generated.push(await applyTreeOverlays(plan));
+  }
+  return generated;
+}

@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { version } from '../../package.json';
+import { packageRoot } from '../../process/installation.ts';
+import type { Settings } from './settings.ts';
+
+/** Answers -h, --help, --man, --version and --dump-config. Returns whether the run is over. */
+export async function printInformation({ options, config }: Settings): Promise<boolean> {
+  if (options.help || options.h) {
+    const { longHelp, shortHelp } = await import('./help.ts');
+    process.stdout.write(options.help ? longHelp() : shortHelp());
+  } else if (options.man) {
+    // npm 12 and later install no manual pages, so man gets the path.
+    const { runTool } = await import('../ground/tools.ts');
+    await runTool(['man', join(packageRoot, 'dist/novaboot.1')], { stdio: 'inherit' });
+  } else if (options.version) {
+    process.stdout.write(`novaboot ${version}\n`);
+  } else if (options['dump-config']) {
+    const { formatConfiguration } = await import('./config/dump.ts');
+    process.stdout.write(await formatConfiguration(config));
+  } else {
+    return false;
+  }
+  return true;
+}

@@ -1,0 +1,86 @@
+// Turns the journal into test cases. A run that failed always has a case that says why.
+import { fromBytes } from '../../text/bytes.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Step } from '../options/requests/system.ts';
+import type { Attempt } from './attempt.ts';
+import { nameOf } from '../linux/step-name.ts';
+import type { CaseRecord } from './case-record.ts';
+import type { Outcome, TestCase, TestSuite } from './junit-xml.ts';
+import type { TapTest } from './tap.ts';
+
+const OWN_SUITE = 'novaboot';
+const LONGEST_NAME = 200;
+const VERDICTS: readonly number[] = [
+  ExitStatus.bootFailed,
+  ExitStatus.timeout,
+  ExitStatus.commandFailed,
+];
+
+function outcomeOf(error: unknown): Outcome | undefined {
+  if (error === undefined) return undefined;
+  const isVerdict = error instanceof Failure && VERDICTS.includes(error.status);
+  return { kind: isVerdict ? 'failure' : 'error', message: causeOf(error) };
+}
+
+function ownCase(name: string, record: CaseRecord | undefined): TestCase {
+  const names = { classname: OWN_SUITE, name };
+  if (!record) return { ...names, outcome: { kind: 'skipped', message: 'not reached' } };
+  return {
+    ...names,
+    seconds: record.seconds,
+    outcome: outcomeOf(record.error),
+    stdout: fromBytes(record.output.read()),
+    stderr: fromBytes(record.console.read()),
+  };
+}
+
+function tapCases(classname: string, tests: readonly TapTest[]): TestCase[] {
+  return tests.flatMap(({ name, verdict, message, details, subtests }) => {
+    const kind = verdict === 'failed' ? 'failure' : 'skipped';
+    const outcome = verdict === 'passed' ? undefined : ({ kind, message, details } as const);
+    return [...tapCases(`${classname}.${name}`, subtests), { classname, name, outcome }];
+  });
+}
+
+/** CI servers show only one of the cases that share a name, perhaps the one that passed. */
+function withUniqueNames(suites: readonly TestSuite[]): TestSuite[] {
+  const counts = new Map<string, number>();
+  const rename = (one: TestCase): TestCase => {
+    const key = `${one.classname}\n${one.name}`;
+    const count = (counts.get(key) ?? 0) + 1;
+    counts.set(key, count);
+    return count === 1 ? one : { ...one, name: `${one.name} (${count})` };
+  };
+  return suites.map(({ name, cases }) => ({ name, cases: cases.map(rename) }));
+}
+
+/** `error` is what ended the run, if it failed. Whatever was under way ends with it. */
+export function suitesOf(attempt: Attempt, planned: readonly Step[], error: unknown): TestSuite[] {
+  const records = [attempt.boot, ...attempt.steps.values()];
+  for (const record of records) record.end(error);
+  const steps = planned.map((step, index) => ({
+    name: excerpt(nameOf(step), LONGEST_NAME),
+    record: attempt.steps.get(index),
+  }));
+  const own = [
+    ownCase(attempt.hasBooted ? 'boot' : 'shell', attempt.boot),
+    ...steps.map(({ name, record }) => ownCase(name, record)),
+  ];
+  if (error !== undefined && records.every((record) => record.error === undefined))
+    own.push({ classname: OWN_SUITE, name: 'end', outcome: outcomeOf(error) });
+  const streams = [
+    { name: 'kernel', tap: attempt.kernelTap },
+    { name: 'console', tap: attempt.boot.tap },
+    ...steps.map(({ name, record }) => ({ name, tap: record?.tap })),
+  ];
+  const found = streams.map(({ name, tap }) => ({
+    name,
+    cases: tapCases(name, tap?.finish() ?? []),
+  }));
+  return withUniqueNames([
+    { name: OWN_SUITE, cases: own },
+    ...found.filter(({ cases }) => cases.length > 0),
+  ]);
+}

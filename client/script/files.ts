@@ -1,0 +1,49 @@
+// The files that a plan names.
+import { accessSync, constants, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { causeOf } from '../../text/failure.ts';
+import { usageError } from '../ground/exit-status.ts';
+import type { FileSet } from '../target/target.ts';
+import type { BootPlan, Module } from './plan.ts';
+
+/** Stands for "nothing to load", as when a board boots a kernel that it already has. */
+export const NO_FILE = '/dev/null';
+
+export function namedFiles({ modules, copies, chainload }: BootPlan): Module[] {
+  const all = [...modules, ...copies, ...(chainload ? [chainload] : [])];
+  return all.filter(({ file }) => file !== NO_FILE);
+}
+
+/** Where to read a file that the plan names. */
+export function localPath({ buildDir, snapshotDir }: BootPlan, file: string): string {
+  return snapshotDir && file !== NO_FILE ? join(snapshotDir, file) : resolve(buildDir, file);
+}
+
+/** Fails, naming the script's line, unless each file that the plan names can be sent. */
+export function requireFiles(plan: BootPlan): void {
+  for (const { file, where } of namedFiles(plan)) {
+    const path = localPath(plan, file);
+    try {
+      accessSync(path, constants.R_OK);
+      if (!statSync(path).isFile()) throw new Error('not a plain file');
+    } catch (error) {
+      throw usageError(`${where}: cannot read ${file} in ${plan.buildDir}: ${causeOf(error)}`);
+    }
+  }
+}
+
+/** As few sets as there are folders, since each costs a run of rsync. */
+export function filesToDeploy(
+  plans: readonly BootPlan[],
+  bootloaderFiles: readonly FileSet[],
+): FileSet[] {
+  const scripts = plans.map((plan) => ({
+    folder: plan.snapshotDir ?? plan.buildDir,
+    files: namedFiles(plan).map(({ file }) => (plan.snapshotDir ? file.replace(/^\/+/, '') : file)),
+  }));
+  const byFolder = new Map<string, string[]>();
+  for (const { folder, files } of [...scripts, ...bootloaderFiles]) {
+    if (files.length > 0) byFolder.set(folder, [...(byFolder.get(folder) ?? []), ...files]);
+  }
+  return [...byFolder].map(([folder, files]) => ({ folder, files: [...new Set(files)] }));
+}

@@ -1,0 +1,61 @@
+// Combines a parsed script with what the user asked for besides.
+import { basename, dirname, resolve } from 'node:path';
+import { usageError } from '../ground/exit-status.ts';
+import type { ScriptRequest } from '../options/requests/script.ts';
+import { parseModule, type Script } from './parse.ts';
+import type { BootPlan, GenerationStep, Module } from './plan.ts';
+
+function loadedModules({ loads }: Script, request: ScriptRequest): Module[] {
+  const kernel = request.kernel && parseModule(request.kernel.text, request.kernel.where);
+  const written = loads[0];
+  const first = kernel ?? written;
+  if (!first) return [];
+  const args = [kernel?.args, written?.args, ...request.moreArgs].filter(Boolean);
+  return loads.toSpliced(0, 1, { ...first, args: args.join(' ').trim() });
+}
+
+function hypervisors({ variables, places }: Script, { hypervisor }: ScriptRequest): Module[] {
+  const { KERNEL, HYPERVISOR_PARAMS } = variables;
+  if (KERNEL !== undefined) return KERNEL ? [parseModule(KERNEL, places.KERNEL ?? '')] : [];
+  if (!hypervisor) return [];
+  const line = `${hypervisor.file} ${HYPERVISOR_PARAMS ?? hypervisor.args}`;
+  return [parseModule(line, 'the configured hypervisor')];
+}
+
+function allModules(script: Script, request: ScriptRequest): Module[] {
+  const modules = request.chainloaders
+    .map(({ text, where }) => parseModule(text, where))
+    .concat(hypervisors(script, request), loadedModules(script, request));
+  const [overlay] = script.overlays;
+  if (overlay && modules.length === 0) {
+    throw usageError(`${overlay.where}: an overlay needs a kernel; add a load line`);
+  }
+  return modules.concat(script.overlays);
+}
+
+function stripRom(text: string): string {
+  return text.replace(/\brom:\/\//g, '');
+}
+
+function stepWithoutRom(step: GenerationStep): GenerationStep {
+  if (step.kind !== 'heredoc') return step;
+  return { ...step, content: Buffer.from(stripRom(step.content.toString('latin1')), 'latin1') };
+}
+
+function withoutRom(plan: BootPlan): BootPlan {
+  const modules = plan.modules.map((module) => ({ ...module, args: stripRom(module.args) }));
+  return { ...plan, modules, generation: plan.generation.map(stepWithoutRom) };
+}
+
+export function makePlan(scriptPath: string, script: Script, request: ScriptRequest): BootPlan {
+  const { copies, chainload, generation, uboot, exitOn, variables } = script;
+  const plan: BootPlan = {
+    name: request.name ?? basename(scriptPath),
+    scriptPath,
+    sourceDir: resolve(dirname(scriptPath)),
+    buildDir: resolve(request.buildRoot, variables.BUILDDIR ?? '.'),
+    modules: allModules(script, request),
+    ...{ copies, chainload, generation, uboot, exitOn, variables },
+  };
+  return request.stripsRom ? withoutRom(plan) : plan;
+}

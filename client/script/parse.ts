@@ -1,0 +1,116 @@
+import { excerpt } from '../../text/printable.ts';
+import { suggestion } from '../../text/suggest.ts';
+import { fromBytes } from '../../text/bytes.ts';
+import { usageError } from '../ground/exit-status.ts';
+import { heredocOf, type Line, trimBlanks } from './lines.ts';
+import { parseOverlayLine } from './overlay-line.ts';
+import type { GenerationStep, Module, UbootStep } from './plan.ts';
+import { parseUbootLine } from './uboot-line.ts';
+
+export const KEYWORDS = ['load', 'copy', 'chld', 'run', 'uboot', 'overlay'];
+const KEYWORD = /^(load|copy|chld|run|uboot|overlay)(?:[ \t]+|$|(?<=uboot)(?=:))/;
+
+/** What a script says by itself, before any option is applied. */
+export interface Script {
+  readonly loads: Module[];
+  readonly copies: Module[];
+  readonly overlays: Module[];
+  chainload?: Module;
+  readonly generation: GenerationStep[];
+  readonly uboot: UbootStep[];
+  readonly exitOn: string[];
+  readonly variables: Partial<Record<string, string>>;
+  /** Where each variable was last set. */
+  readonly places: Partial<Record<string, string>>;
+  readonly usesKeywords: boolean;
+}
+
+/** Reads `FILE ARGS`. */
+export function parseModule(text: string, where: string): Module {
+  const line = trimBlanks(text);
+  if (line === '') throw usageError(`${where}: a file name is missing`);
+  const gap = /[ \t]+/.exec(line);
+  if (!gap) return { file: line, args: '', where };
+  return { file: line.slice(0, gap.index), args: line.slice(gap.index + gap[0].length), where };
+}
+
+/** Reads `FILE ARGS`, and notes how the file is made if `<<WORD` or `< COMMAND` follows. */
+function parseFile(text: string, { where, body }: Line, script: Script): Module {
+  if (!text.includes('<')) return parseModule(text, where);
+  // heredocOf sees no heredoc in a `run` line. With `load` before it, a file may have that name.
+  const heredoc = heredocOf(`load ${text}`);
+  const [head = '', command] = heredoc ? [heredoc.head.slice(5)] : text.split(/<(.*)/s);
+  const module = parseModule(head, where);
+  const { file } = module;
+  if (file.includes('<')) throw usageError(`${where}: a file name cannot hold <; rename the file`);
+  if (heredoc && body) {
+    const content = Buffer.from(body.map((line) => `${line}\n`).join(''), 'latin1');
+    script.generation.push({ kind: 'heredoc', file, content, where });
+  } else if (heredoc || command?.startsWith('<')) {
+    throw usageError(`${where}: a heredoc is written <<WORD, at the end of the script's own line`);
+  } else if (command !== undefined) {
+    if (trimBlanks(command) === '') throw usageError(`${where}: a command is missing after <`);
+    script.generation.push({ kind: 'output', file, command: trimBlanks(command), where });
+  }
+  return module;
+}
+
+function setVariable(name: string, value: string, where: string, script: Script): void {
+  if (name === 'INTERACTION' && !/^[01]$/.test(value)) {
+    throw usageError(`${where}: INTERACTION is 0 or 1, not '${excerpt(value)}'`);
+  }
+  if (name === 'EXITON' && value !== '') script.exitOn.push(value);
+  script.variables[name] = value;
+  script.places[name] = where;
+}
+
+function adviceOn(text: string): string {
+  if (/^\w+[ \t]*=/.test(text)) return '; a variable is NAME=value, in capitals, with no spaces';
+  const [word = ''] = text.split(/[ \t:]/, 1);
+  return suggestion(word, KEYWORDS) || "; did you forget the keyword 'load'?";
+}
+
+function decode({ text: bytes, where }: Line): string {
+  const text = fromBytes(bytes);
+  if (!text.includes('\ufffd') || text.startsWith('WVDESC=')) return text;
+  throw usageError(`${where}: this line is not UTF-8; save the script as that`);
+}
+
+function parseLine(line: Line, script: Script): void {
+  const { where } = line;
+  const text = /[\x80-\xff]/.test(line.text) ? decode(line) : line.text;
+  const name = /^[A-Z_]+(?==)/.exec(text)?.[0];
+  if (name) return setVariable(name, text.slice(name.length + 1), where, script);
+  const start = script.usesKeywords ? KEYWORD.exec(text) : undefined;
+  const keyword = script.usesKeywords ? start?.[1] : 'load';
+  const rest = start ? trimBlanks(text.slice(start[0].length)) : text;
+  if (keyword === 'load') script.loads.push(parseFile(rest, line, script));
+  else if (keyword === 'copy') script.copies.push(parseFile(rest, line, script));
+  else if (keyword === 'chld') script.chainload = parseFile(rest, line, script);
+  else if (keyword === 'overlay') script.overlays.push(parseOverlayLine(rest, where));
+  else if (keyword === 'uboot') script.uboot.push(parseUbootLine(text, where));
+  else if (keyword !== 'run') {
+    throw usageError(`${where}: cannot parse '${excerpt(text, 40)}'${adviceOn(text)}`);
+  } else if (rest === '') throw usageError(`${where}: a command is missing after run`);
+  else script.generation.push({ kind: 'run', command: rest, where });
+}
+
+/**
+ * In a script without any keyword, each `FILE ARGS` line is a `load` line. Such a script may load a
+ * file named `overlay`, so that word alone does not count.
+ */
+export function parseScript(lines: readonly Line[]): Script {
+  const script: Script = {
+    loads: [],
+    copies: [],
+    overlays: [],
+    generation: [],
+    uboot: [],
+    exitOn: [],
+    variables: {},
+    places: {},
+    usesKeywords: lines.some(({ text }) => KEYWORD.test(text) && !text.startsWith('overlay')),
+  };
+  for (const line of lines) parseLine(line, script);
+  return script;
+}

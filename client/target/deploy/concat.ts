@@ -1,0 +1,66 @@
+// One GRUB menu for all the scripts that were ever copied to PARENT/$NAME.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { causeOf, Failure } from '../../../text/failure.ts';
+import { copyDestination } from './destination.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import { replaceFile } from '../../../files/replace-file.ts';
+import { say, warn } from '../../ground/messages.ts';
+import type { CopyRequest } from '../../options/requests/copy.ts';
+import { makeScratchFolder } from '../../ground/scratch.ts';
+import type { BootPlan } from '../../script/plan.ts';
+import { runTool } from '../../ground/tools.ts';
+
+async function joinFiles(parent: string, name: string): Promise<void> {
+  const joined = join(parent, name);
+  try {
+    const parts = readdirSync(parent)
+      .filter((folder) => !folder.startsWith('.'))
+      .sort()
+      .map((folder) => join(parent, folder, name))
+      .filter(existsSync)
+      .map((path) => readFileSync(path, 'latin1').replace(/[^\n]$/, '$&\n'));
+    await replaceFile(joined, (file) => writeFileSync(file, parts.join(''), 'latin1'));
+  } catch (error) {
+    const path = (error as NodeJS.ErrnoException).path ?? joined;
+    throw new Failure(`--concat: ${path}: ${causeOf(error)}`, ExitStatus.localFault);
+  }
+}
+
+/** Uses rsync alone, with the user's flags, so that it works wherever the upload did. */
+async function joinRemoteFiles(
+  remote: string,
+  name: string,
+  flags: readonly string[],
+): Promise<void> {
+  const cwd = makeScratchFolder();
+  const rsync = (...args: string[]): Promise<unknown> =>
+    runTool(['rsync', '-RLI', '--chmod=ugo=rwX', ...flags, '--', ...args], {
+      cwd,
+      label: 'rsync for --concat',
+      failureStatus: ExitStatus.labFault,
+    });
+  await rsync(`${remote}/./*/${name}`, '.');
+  await joinFiles(cwd, name);
+  await rsync(name, `${remote}/`);
+}
+
+export async function concatBootloaderFiles(
+  plans: readonly BootPlan[],
+  request: CopyRequest | undefined,
+): Promise<void> {
+  const names = [request?.bootloaders.files.grub, request?.bootloaders.files.grub2].filter(
+    (name) => name !== undefined,
+  );
+  const [plan] = plans;
+  if (!plan || !request || names.length === 0 || !/(^|[/:])\$NAME\/*$/.test(request.destination)) {
+    return warn('--concat has nothing to join without --grub or --grub2, and --copy PATH/$NAME');
+  }
+  const { host, path } = copyDestination(request.destination, plan);
+  for (const name of names) {
+    const parent = host ? `${host}:${dirname(path)}` : resolve(plan.buildDir, dirname(path));
+    if (host) await joinRemoteFiles(parent, name, request.rsyncFlags);
+    else await joinFiles(parent, name);
+    say(`Created ${parent}/${name}`);
+  }
+}

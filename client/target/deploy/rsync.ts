@@ -1,0 +1,87 @@
+import type { Readable } from 'node:stream';
+import { describeExit, exitOf } from '../../../process/exit.ts';
+import { spawn } from '../../../process/spawn.ts';
+import { MESSAGE_PREFIX } from '../../../shell/protocol.ts';
+import { Failure } from '../../../text/failure.ts';
+import { onCleanup } from '../../ground/cleanup.ts';
+import { collectText, meaningfulLines } from '../../ground/collect-text.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import { say } from '../../ground/messages.ts';
+import type { FileSet } from '../target.ts';
+import { requireTool } from '../../ground/tools.ts';
+
+export interface Upload {
+  /** As rsync takes it. */
+  readonly destination: string;
+  /** How errors name the destination. */
+  readonly name: string;
+  readonly flags?: readonly string[];
+  readonly env?: NodeJS.ProcessEnv;
+  /** The receiver sets the modes, so --chmod, which OpenBSD's rsync lacks, is not needed. */
+  readonly isMadeReadable?: boolean;
+}
+
+/** A lab fault that says nothing of the board's health. */
+export class UploadFailure extends Failure {
+  constructor(
+    name: string,
+    readonly reason: string,
+  ) {
+    super(`cannot upload to ${name}: ${reason}`, ExitStatus.labFault);
+  }
+}
+
+/** What rsync adds to any failure. */
+const NO_CAUSE = /^rsync error: .*\(code \d+\)|connection unexpectedly closed|Broken pipe/;
+/** The shell knows no more than this when its rsync fails. */
+const BARE_FAILURE = /: rsync (exited with|was killed)/;
+const MAX_COMPLAINTS = 2;
+
+/** One cause out of rsync's several lines: the disk's, else the lab shell's, else rsync's own. */
+function causeAmong(lines: readonly string[]): string | undefined {
+  const isFromShell = (line: string): boolean => line.startsWith(MESSAGE_PREFIX);
+  const fromShell = lines.findLast(isFromShell)?.slice(MESSAGE_PREFIX.length);
+  const fromReceiver = lines.find((line) => /^rsync: \[(receiver|generator)\]/.test(line));
+  if (fromReceiver !== undefined || fromShell === undefined) return fromReceiver ?? lines[0];
+  if (!BARE_FAILURE.test(fromShell)) return fromShell;
+  const complaints = new Set(lines.filter((line) => !isFromShell(line) && !NO_CAUSE.test(line)));
+  return [fromShell, ...[...complaints].slice(0, MAX_COMPLAINTS)].join(': ');
+}
+
+async function sendSet(
+  { folder, files }: FileSet,
+  upload: Upload,
+  userFlags: readonly string[],
+): Promise<void> {
+  const args = [
+    // Without -I, a rebuilt file with the same size and time stamp would be passed over.
+    '-RLI',
+    ...(upload.isMadeReadable ? [] : ['--chmod=ugo=rwX']),
+    ...(process.stderr.isTTY ? ['--progress'] : []),
+    ...(upload.flags ?? []),
+    ...userFlags,
+    '--',
+    // Else rsync would take `a:b` for a file on host a.
+    ...files.map((file) => (/^[^/]*:/.test(file) ? `./${file}` : file)),
+    upload.destination,
+  ];
+  const rsync = spawn(requireTool('rsync'), args, {
+    cwd: folder,
+    env: upload.env,
+    stdio: ['ignore', 2, 'pipe'],
+  });
+  onCleanup(() => rsync.kill());
+  const complaints = collectText(rsync.stderr as Readable);
+  const exit = await exitOf(rsync, 'close');
+  const lines = meaningfulLines(complaints());
+  if (exit.status === 0) return lines.forEach((line) => say(line));
+  throw new UploadFailure(upload.name, causeAmong(lines) ?? `rsync ${describeExit(exit)}`);
+}
+
+export async function sendFiles(
+  sets: readonly FileSet[],
+  upload: Upload,
+  userFlags: readonly string[],
+): Promise<void> {
+  for (const set of sets) await sendSet(set, upload, userFlags);
+}

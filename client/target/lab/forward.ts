@@ -1,0 +1,75 @@
+// --forward: each connection to a loopback port becomes a `connect` to the board that we hold.
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { COMMAND } from '../../../shell/protocol.ts';
+import { causeOf, Failure } from '../../../text/failure.ts';
+import { onCleanup } from '../../ground/cleanup.ts';
+import { ExitStatus, usageError } from '../../ground/exit-status.ts';
+import { say } from '../../ground/messages.ts';
+import type { Forward } from '../../options/requests/lab.ts';
+import type { Link } from './link/link.ts';
+import { remoteCause } from './link/remote-failure.ts';
+import type { Board } from './seat/seat.ts';
+
+const LOOPBACK = '127.0.0.1';
+
+function relay(socket: Socket, link: Link, { port, stream }: Forward): void {
+  const remote = link.open([COMMAND.connect, stream]);
+  let hasCallerLeft = false;
+  socket.pipe(remote.stdin);
+  // The socket ends only after a failure is told: a caller who sees the end may end the hold.
+  remote.stdout.pipe(socket, { end: false });
+  socket.on('close', () => {
+    hasCallerLeft = true;
+    remote.stdout.resume();
+    remote.kill();
+  });
+  void remote.ended.then(({ exit, errors }) => {
+    if (exit.status !== 0 && !hasCallerLeft) {
+      say(`--forward=${port}:${stream}: ${remoteCause(COMMAND.connect, exit, errors)}`);
+    }
+    // The caller may keep its side open, and nothing would read it.
+    socket.unpipe().resume().end();
+  });
+}
+
+export class Forwarder {
+  private link?: Link;
+  /** Those who came before the board was ours. */
+  private readonly early = new Map<Socket, Forward>();
+
+  constructor(private readonly forwards: readonly Forward[]) {}
+
+  /** Call it before queueing, so that a port in use costs no wait. */
+  async listen(): Promise<void> {
+    for (const forward of this.forwards) {
+      const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+        socket.on('error', () => {}).on('close', () => this.early.delete(socket));
+        if (this.link) relay(socket, this.link, forward);
+        else this.early.set(socket, forward);
+      });
+      onCleanup(() => server.close());
+      await once(server.listen(forward.port, LOOPBACK), 'listening').catch((error: unknown) => {
+        const message = `--forward: cannot listen on port ${forward.port}: ${causeOf(error)}`;
+        throw new Failure(`${message}; choose another`, ExitStatus.localFault);
+      });
+      const { port } = server.address() as AddressInfo;
+      if (forward.port === 0) say(`${forward.stream} is on port ${port}`);
+    }
+  }
+
+  requireStreams({ name, streams }: Board): void {
+    const missing = this.forwards.find(({ stream }) => !streams.includes(stream));
+    if (!missing) return;
+    const offer = streams.length > 0 ? `it has ${streams.join(', ')}` : 'it offers none';
+    throw usageError(`--forward: ${name} has no stream named ${missing.stream}; ${offer}`);
+  }
+
+  /** Call it when the board has become ours, and without a link when it is ours no more. */
+  use(link?: Link): void {
+    this.link = link;
+    if (!link) return;
+    for (const [socket, forward] of this.early) relay(socket, link, forward);
+    this.early.clear();
+  }
+}

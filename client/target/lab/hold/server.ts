@@ -1,0 +1,112 @@
+// Serves the held board to the clients inside a --hold, one at a time, in the frames of `session`.
+import { once } from 'node:events';
+import { createServer, type Socket } from 'node:net';
+import { finished } from 'node:stream/promises';
+import { within } from '../../../../process/deadline.ts';
+import {
+  SESSION_HELLO,
+  type SessionEvent,
+  type SessionRequest,
+} from '../../../../shell/protocol.ts';
+import { causeOf } from '../../../../text/failure.ts';
+import { framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
+import { onCleanup } from '../../../ground/cleanup.ts';
+import { RemoteFailure } from '../link/remote-failure.ts';
+import type { Board, Seat } from '../seat/seat.ts';
+import type { SharedConsole } from './shared-console.ts';
+
+const LAST_INPUT_MS = 500;
+const OTHER_RUN = 'another novaboot inside this --hold is using the board';
+
+function reasonOf(error: unknown): string {
+  return error instanceof RemoteFailure ? error.reason : causeOf(error);
+}
+
+function send(socket: Socket, event: SessionEvent): void {
+  if (socket.writable) socket.write(messageFrame(event));
+}
+
+export class HoldServer {
+  private readonly clients = new Set<Socket>();
+  /** Resolves when the last client in line has gone, and what it asked for is done. */
+  private line: Promise<void> = Promise.resolve();
+  private lostBecause?: string;
+
+  constructor(
+    private readonly seat: Seat,
+    private readonly board: Board,
+    private readonly shared: SharedConsole,
+  ) {
+    void shared.closed.then((failure) => {
+      this.lostBecause = failure ? reasonOf(failure) : 'the console has ended';
+      // The console's last bytes are still on their way to the client that has it.
+      setImmediate(() => this.clients.forEach((socket) => this.dismiss(socket)));
+    });
+  }
+
+  async listen(path: string): Promise<void> {
+    const server = createServer((socket) => this.admit(socket.on('error', () => {})));
+    onCleanup(() => {
+      server.close();
+      for (const socket of this.clients) socket.destroy();
+    });
+    await once(server.listen(path), 'listening');
+  }
+
+  private dismiss(socket: Socket): void {
+    send(socket, { type: 'end', cause: `the hold has lost the board: ${this.lostBecause}` });
+    socket.end();
+  }
+
+  private admit(socket: Socket): void {
+    const { account, targetConfig, streams } = this.board;
+    send(socket, SESSION_HELLO);
+    if (this.lostBecause !== undefined) return this.dismiss(socket.resume());
+    if (account) send(socket, { type: 'board', account });
+    send(socket, { type: 'config', targetConfig, streams });
+    const position = this.clients.size;
+    if (position > 0) send(socket, { type: 'place', position, text: OTHER_RUN });
+    this.clients.add(socket);
+
+    let answered = Promise.resolve();
+    const typed = unframing<SessionRequest>((request) => {
+      answered = answered.then(() => this.answer(socket, request));
+    });
+    socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
+    const gone = new Promise((resolve) => socket.on('close', resolve));
+    void gone.then(() => {
+      this.clients.delete(socket);
+      typed.end();
+    });
+
+    this.line = this.line.then(async () => {
+      if (socket.destroyed) return;
+      const { input, output } = this.shared.lend();
+      send(socket, { type: 'turn', text: '' });
+      output.pipe(framingInto(socket), { end: false });
+      typed.pipe(input, { end: false });
+      await gone;
+      // What it typed last may be the key that stops its command.
+      await within(
+        LAST_INPUT_MS,
+        finished(typed).catch(() => {}),
+      );
+      typed.unpipe();
+      this.shared.takeBack();
+      await answered;
+    });
+  }
+
+  private async answer(socket: Socket, request: SessionRequest): Promise<void> {
+    if (request.type === 'open') return;
+    if (request.type === 'busy') return this.seat.beside(Promise.resolve());
+    try {
+      if (request.type === 'install') await this.seat.install?.();
+      else if (request.type === 'reset') await this.seat.reset();
+      else await this.seat.reportFault(request.cause);
+      send(socket, { type: 'done' });
+    } catch (error) {
+      send(socket, { type: 'done', failure: reasonOf(error) });
+    }
+  }
+}

@@ -1,0 +1,128 @@
+// Finds a seat among several accounts: at a free board, or else at the first that frees.
+import { within } from '../../../../process/deadline.ts';
+import { causeOf, Failure } from '../../../../text/failure.ts';
+import { ExitStatus } from '../../../ground/exit-status.ts';
+import { say } from '../../../ground/messages.ts';
+import type { Connection } from '../login/connection.ts';
+import type { Logins } from '../login/logins.ts';
+import { RemoteFailure } from '../link/remote-failure.ts';
+import type { Seat } from '../seat/seat.ts';
+import { hasTags, visit, type Visit } from './survey.ts';
+
+/** The list's order is kept while answers keep coming; a dead server delays no more than this. */
+const SILENCE_MS = 3000;
+
+export interface SearchTask {
+  readonly names: readonly string[];
+  readonly tags: readonly string[];
+  readonly logins: Logins;
+  readonly requestSeat: (connection: Connection, isShShell: boolean) => Promise<Seat>;
+  readonly onQueued: (seat: Seat) => void;
+}
+
+export interface Found {
+  readonly seat: Seat;
+  readonly connection: Connection;
+}
+
+function isBusy(visited: Visit, tags: readonly string[]): boolean {
+  if (visited.failure || !visited.status) return false;
+  const { status } = visited;
+  if (!('boards' in status)) return status.holder !== null;
+  return !status.boards.some((board) => !board.holder && !board.closed && hasTags(board, tags));
+}
+
+/** Waiting helps if any board was only closed; if none has the tags, the user must act. */
+function statusOfAll(failures: readonly Failure[]): number {
+  const statuses = failures.map(({ status }) => status);
+  const telling = [ExitStatus.noBoard, ExitStatus.labFault].find((one) => statuses.includes(one));
+  return telling ?? statuses[0] ?? ExitStatus.labFault;
+}
+
+/** Boards are asked one at a time, and only the winner's seat is opened, so only one is touched. */
+export class Search {
+  /** Resolves once every board has been asked, and we wait for some. */
+  readonly queued: Promise<void>;
+  /** Its seat is granted. */
+  readonly found: Promise<Found>;
+  private readonly failures: Failure[] = [];
+  private settle?: { resolve(found: Found): void; reject(failure: Failure): void };
+  private isOver = false;
+  private noteQueued = (): void => {};
+  private lastAnswer = Date.now();
+
+  constructor(private readonly task: SearchTask) {
+    const someQueue = new Promise<void>((resolve) => (this.noteQueued = resolve));
+    this.found = new Promise((resolve, reject) => (this.settle = { resolve, reject }));
+    this.queued = this.askAll().then(() => someQueue);
+  }
+
+  private visit(name: string): Promise<Visit> {
+    return visit(this.task.logins, name).finally(() => (this.lastAnswer = Date.now()));
+  }
+
+  private async unlessSilent<T>(answer: Promise<T>): Promise<T | undefined> {
+    for (;;) {
+      const { lastAnswer } = this;
+      const value = await within(lastAnswer + SILENCE_MS - Date.now(), answer);
+      if (value !== undefined || lastAnswer === this.lastAnswer) return value;
+    }
+  }
+
+  private async askAll(): Promise<void> {
+    const { names, logins, tags } = this.task;
+    // A login that may ask for a passphrase is made only if no earlier board was free.
+    const mayAsk = await Promise.all(names.map((name) => logins.mayAsk(name)));
+    const begun = names.map((name, index) => (mayAsk[index] ? undefined : this.visit(name)));
+    const busyOrSlow: Promise<Visit>[] = [];
+    for (const [index, name] of names.entries()) {
+      if (this.isOver) return;
+      const visiting = begun[index] ?? this.visit(name);
+      const visited = await (mayAsk[index] ? visiting : this.unlessSilent(visiting));
+      // Queueing at a busy board disturbs its holder, so that comes last.
+      if (!visited || isBusy(visited, tags)) busyOrSlow.push(visiting);
+      else await this.ask(visited);
+    }
+    let asking = Promise.resolve();
+    for (const visiting of busyOrSlow) {
+      void visiting.then((visited) => (asking = asking.then(() => this.ask(visited))));
+    }
+    await this.unlessSilent(Promise.all(busyOrSlow));
+    await asking;
+  }
+
+  /** Resolves when the board has turned out to be ours, taken, or of no use. */
+  private async ask(visited: Visit): Promise<void> {
+    if (this.isOver) return;
+    if (visited.failure) return this.skip(visited.failure);
+    const { name, connection, status } = visited;
+    if (status && 'closed' in status && status.closed) {
+      const cause = `the board is closed: ${status.closed}`;
+      return this.skip(new RemoteFailure(name, cause, ExitStatus.noBoard));
+    }
+    const seating = this.task.requestSeat(connection, status === undefined);
+    const answered = seating
+      .then((seat) => seat.granted.then(() => this.win({ seat, connection })))
+      .catch((error: unknown) => this.skip(error));
+    const queued = seating.then(async (seat) => {
+      await seat.queued;
+      this.task.onQueued(seat);
+      this.noteQueued();
+    });
+    await Promise.race([queued.catch(() => answered), answered]);
+  }
+
+  private win(found: Found): void {
+    this.isOver = true;
+    this.settle?.resolve(found);
+  }
+
+  private skip(error: unknown): void {
+    if (this.isOver) return;
+    const failure = error instanceof Failure ? error : new Failure(causeOf(error));
+    say(`skipping ${failure.message.replace(/^cannot connect to /, '')}`);
+    if (this.failures.push(failure) < this.task.names.length) return;
+    const status = statusOfAll(this.failures);
+    this.settle?.reject(new Failure('no board of the pool can be used', status));
+  }
+}

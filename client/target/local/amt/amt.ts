@@ -1,0 +1,89 @@
+// Intel Active Management Technology.
+import { PassThrough } from 'node:stream';
+import { within } from '../../../../process/deadline.ts';
+import { Failure } from '../../../../text/failure.ts';
+import { onCleanup } from '../../../ground/cleanup.ts';
+import { ExitStatus } from '../../../ground/exit-status.ts';
+import { warn } from '../../../ground/messages.ts';
+import { findTool, requireTool } from '../../../ground/tools.ts';
+import type { Target, TargetConsole } from '../../target.ts';
+import { type AmtAccount, parseAmtAccount, tlsAdvice } from './account.ts';
+import type { PowerChange } from './power.ts';
+import { accountFlags, startRedirection } from './redirection.ts';
+
+const AS_CD_ROM = '-c';
+const CONNECT_SECONDS = 20;
+/** An amtider that has neither connected nor failed in this time is left to go on. */
+const IDER_GRACE_MS = 5000;
+
+async function openConsole(account: AmtAccount, flags: readonly string[]): Promise<TargetConsole> {
+  const command = [requireTool('amtterm'), ...flags, account.host, String(account.port)];
+  const { stream, ready, closed } = startRedirection(command, account);
+  const output = stream.pipe(new PassThrough());
+  stream.once('error', () => output.end());
+  if (await within(CONNECT_SECONDS * 1000, ready)) return { input: stream, output, closed };
+  const message = `AMT at ${account.host}: no console in ${CONNECT_SECONDS} s`;
+  throw new Failure(
+    `${message}; check that Serial-over-LAN is enabled${tlsAdvice(account)}`,
+    ExitStatus.labFault,
+  );
+}
+
+async function redirectDisc(
+  account: AmtAccount,
+  flags: readonly string[],
+  iso: string,
+): Promise<void> {
+  const amtider = findTool('amtider');
+  if (!amtider) {
+    throw new Failure(
+      "cannot find the program amtider; it comes with amtterm 1.7, which is newer than Debian 12's",
+      ExitStatus.localFault,
+    );
+  }
+  // amtider cuts the address at its last colon, and takes no brackets around an IPv6 one.
+  const command = [amtider, AS_CD_ROM, ...flags, `${account.host}:${account.port}`, iso];
+  const { stream, ready, closed } = startRedirection(command, account);
+  stream.resume();
+  await within(IDER_GRACE_MS, ready);
+  let isEnding = false;
+  onCleanup(() => (isEnding = true));
+  void closed.then((failure) => failure && !isEnding && warn(`--ider: ${failure.message}`));
+}
+
+/** Tries each change in turn, until AMT accepts one. */
+async function changePower(account: AmtAccount, ...changes: PowerChange[]): Promise<void> {
+  const { requestPower } = await import('./power.ts');
+  const refusals: string[] = [];
+  for (const change of changes) {
+    const value = await requestPower(account, change);
+    if (value === 0) return;
+    refusals.push(`${change} (ReturnValue ${value})`);
+  }
+  throw new Failure(
+    `AMT at ${account.host} refused ${refusals.join(' and ')}`,
+    ExitStatus.labFault,
+  );
+}
+
+/** `disc` is the image to offer as a CD-ROM. */
+export function amtTarget(text: string, disc: string | undefined): Target {
+  const account = parseAmtAccount(text);
+  // A new title overwrites our command line, and the password in it, in the process list.
+  if (process.argv.some((word) => word.includes(`:${account.password}@`))) {
+    process.title = 'novaboot';
+  }
+  return {
+    name: `AMT at ${account.host}`,
+    open: async () => {
+      const flags = accountFlags(account);
+      const serial = await openConsole(account, flags);
+      if (disc) await redirectDisc(account, flags, disc);
+      return serial;
+    },
+    // A machine that is off refuses a reset.
+    reset: () => changePower(account, 'reset', 'on'),
+    on: () => changePower(account, 'on'),
+    off: () => changePower(account, 'off'),
+  };
+}

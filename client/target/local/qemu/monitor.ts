@@ -1,0 +1,56 @@
+// A serial break can reach QEMU's guest only through its control protocol, QMP.
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { within } from '../../../../process/deadline.ts';
+import { causeOf, Failure } from '../../../../text/failure.ts';
+import { ExitStatus } from '../../../ground/exit-status.ts';
+import { makeScratchFolder } from '../../../ground/scratch.ts';
+import { escapeCommas } from './load-flags.ts';
+
+/** macOS allows no longer name for a socket. */
+const MAX_SOCKET_PATH_BYTES = 103;
+const ANSWER_SECONDS = 5;
+const COMMANDS = [
+  { execute: 'qmp_capabilities' },
+  { execute: 'chardev-send-break', arguments: { id: 'serial0' }, id: 'break' },
+];
+
+export interface Monitor {
+  readonly flags: readonly string[];
+  sendBreak(): Promise<void>;
+}
+
+interface Answer {
+  readonly id?: string;
+  readonly error?: { readonly desc: string };
+}
+
+async function requestBreak(path: string): Promise<void> {
+  const socket = connect(path).setEncoding('utf8');
+  socket.write(COMMANDS.map((command) => `${JSON.stringify(command)}\n`).join(''));
+  const readAnswer = async (): Promise<Answer | undefined> => {
+    let text = '';
+    for await (const chunk of socket) {
+      const lines = (text += chunk as string).split('\n').slice(0, -1);
+      const answer = lines.map((line) => JSON.parse(line) as Answer).find(({ id }) => id);
+      if (answer) return answer;
+    }
+    return undefined;
+  };
+  const problem = await within(ANSWER_SECONDS * 1000, readAnswer()).then(
+    (answer) => (answer ? answer.error?.desc : 'it does not answer'),
+    causeOf,
+  );
+  socket.destroy();
+  if (problem) throw new Failure(`cannot send a break to QEMU: ${problem}`, ExitStatus.labFault);
+}
+
+/** Undefined if the temporary folder is too deep for a socket. */
+export function planMonitor(): Monitor | undefined {
+  const path = join(makeScratchFolder(), 'qmp');
+  if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) return undefined;
+  return {
+    flags: ['-qmp', `unix:${escapeCommas(path)},server=on,wait=off`],
+    sendBreak: () => requestBreak(path),
+  };
+}

@@ -1,0 +1,18 @@
+// Usage: release-relay.cjs JSON
+// A watchdog runs this when the client died with a button pressed.
+import { cleanUp } from '../../../ground/cleanup.ts';
+import type { Route } from './link.ts';
+import { openSession } from './session.ts';
+import type { RelayNumber } from './telnet.ts';
+
+const { route, button } = JSON.parse(process.argv[2] ?? '') as {
+  route: Route;
+  button: RelayNumber;
+};
+
+void openSession(route)
+  .then((relay) => {
+    relay.console.output.resume();
+    return relay.set(button, 'open');
+  })
+  .finally(cleanUp);

@@ -1,0 +1,50 @@
+// The first file that a PXE client loads.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { writeBootloaderFiles } from '../../files/bootloaders/write.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import { Failure } from '../../../text/failure.ts';
+import { PXELINUX_FILE } from '../../options/requests/bootloaders.ts';
+import type { NetworkRequest } from '../../options/requests/network.ts';
+import type { BootPlan } from '../../script/plan.ts';
+import { captureTool } from '../../ground/tools.ts';
+
+/** By the client's architecture in DHCP option 93. */
+const GRUB_IMAGES: Record<number, string> = {
+  0: 'i386-pc/core.0',
+  6: 'i386-efi/core.efi',
+  7: 'x86_64-efi/core.efi',
+  9: 'x86_64-efi/core.efi',
+  11: 'arm64-efi/core.efi',
+};
+const BIOS = 0;
+
+/** Puts a bootloader in `root`. Returns the file for each architecture that has one. */
+export async function supplyBootFiles(
+  root: string,
+  plans: readonly BootPlan[],
+  { bootloaders, isForUboot }: NetworkRequest,
+): Promise<Map<number, string>> {
+  const { grub2, pxelinux } = bootloaders.files;
+  const grubFolder = grub2 ? dirname(grub2) : 'boot/grub';
+  if (grub2) {
+    const where = [`--net-directory=${root}`, `--subdir=${join('/', grubFolder)}`];
+    await captureTool(['grub-mknetdir', ...where]);
+  }
+  const files = new Map(
+    Object.entries(GRUB_IMAGES)
+      .map(([architecture, image]) => [Number(architecture), join(grubFolder, image)] as const)
+      .filter(([, file]) => existsSync(join(root, file))),
+  );
+  if (grub2 && files.size === 0) {
+    const message = 'grub-mknetdir found no GRUB; install grub-pc-bin or grub-efi-amd64-bin';
+    throw new Failure(message, ExitStatus.localFault);
+  }
+  const hasNone =
+    files.size === 0 && !isForUboot && !Object.values(bootloaders.files).some(Boolean);
+  if (hasNone) {
+    writeBootloaderFiles(plans, { ...bootloaders, files: { pxelinux: PXELINUX_FILE } }, root);
+  }
+  if (pxelinux || hasNone) files.set(BIOS, 'pxelinux.0');
+  return files;
+}
