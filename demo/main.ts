@@ -1,14 +1,15 @@
 // A whole lab in a temporary folder, and the real client booting Linux and running a command.
-import { spawn } from '../process/spawn.ts';
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { cleanUp, onCleanup } from '../client/ground/cleanup.ts';
+import { Io } from '../client/ground/io.ts';
+import { Scope } from '../client/ground/scope.ts';
 import { makeScratchFolder } from '../client/ground/scratch.ts';
 import { requireTool, runTool } from '../client/ground/tools.ts';
 import { within } from '../process/deadline.ts';
 import { exitOf } from '../process/exit.ts';
 import { ownProgram } from '../process/installation.ts';
 import { startJob } from '../process/job.ts';
+import { spawn } from '../process/spawn.ts';
 import { reportFailure } from '../text/failure.ts';
 import { shellQuote } from '../text/shell-quote.ts';
 import { BOARD_CONFIG, kernelPath, makeInitrdCommand, qemuCommand } from './board.ts';
@@ -19,7 +20,8 @@ const USERS = ['you', 'guest'];
 const COMMAND = 'uname -a';
 const SCRIPT = 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n';
 
-const lab = makeScratchFolder();
+const scope = new Scope(new Io(process));
+const lab = makeScratchFolder(scope);
 const home = join(lab, 'board');
 const build = join(lab, 'build');
 const bin = join(lab, 'bin');
@@ -40,7 +42,7 @@ This is the board's shell. Type ~~. to leave. To be a second user, try these in 
 async function makeLinux(): Promise<void> {
   mkdirSync(build);
   copyFileSync(kernelPath('armhf'), join(build, 'vmlinuz'));
-  await runTool([...makeInitrdCommand('armhf', join(build, 'initrd.gz')), invitation()]);
+  await runTool(scope, [...makeInitrdCommand('armhf', join(build, 'initrd.gz')), invitation()]);
   writeFileSync(join(build, 'linux'), SCRIPT);
 }
 
@@ -50,11 +52,22 @@ function startBoard(): void {
   for (const user of USERS)
     writeFileSync(join(home, `default_boot-${user}`), `BUILDDIR=../build\n${SCRIPT}`);
   const qemu = startJob(qemuCommand('armhf'), { cwd: home, stdio: ['ignore', 'ignore', 'pipe'] });
-  onCleanup(() => qemu.end());
+  scope.defer(() => qemu.end());
 }
 
 async function makeKey(name: string): Promise<Buffer> {
-  await runTool(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', name, '-f', join(lab, name)]);
+  await runTool(scope, [
+    'ssh-keygen',
+    '-q',
+    '-t',
+    'ed25519',
+    '-N',
+    '',
+    '-C',
+    name,
+    '-f',
+    join(lab, name),
+  ]);
   return readFileSync(join(lab, `${name}.pub`));
 }
 
@@ -106,5 +119,5 @@ async function demo(): Promise<number> {
 }
 
 const status = await demo().catch((error: unknown) => reportFailure('demo', error));
-await cleanUp();
+await scope.close();
 process.exit(status);

@@ -14,11 +14,11 @@ export interface ConnectedJob {
   end(): Promise<void>;
 }
 
-/** The command's stderr is ours, unless `stderr` asks for a pipe. */
+/** The command's stderr is ours, unless `stderr` says otherwise. */
 export function startPipedJob(
   command: readonly string[],
   options: JobOptions = {},
-  stderr: 'inherit' | 'pipe' = 'inherit',
+  stderr: 'inherit' | 'pipe' | 'ignore' | number = 'inherit',
 ): ConnectedJob & { readonly errors: Readable | null } {
   const job = startJob(command, { ...options, stdio: ['pipe', 'pipe', stderr] });
   const end = (): Promise<void> => job.end();

@@ -1,24 +1,25 @@
 // What the user wants from the console. It is read before anything is built or queued for, so
 // that a mistake in it costs nobody's time.
-import { isatty } from 'node:tty';
 import { LogFile } from '../console/log-file.ts';
-import type { Pattern, Rule } from '../console/rule.ts';
 import { usageError } from '../ground/exit-status.ts';
-import type { GoalsRequest, UserPattern } from '../options/requests/goals.ts';
+import type { Screen } from '../ground/io.ts';
+import type { Scope } from '../ground/scope.ts';
+import type { Settings } from '../options/settings.ts';
+import type { OptionName } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';
-import type { Expectations } from '../bootloader/boot-watch.ts';
-import { compilePattern, readRules } from './rules.ts';
+import { compilePatterns, readRules, type UserPatterns } from './patterns/rules.ts';
 
-export interface Awaited {
-  readonly pattern: Pattern;
-  /** As the user wrote it. */
-  readonly source: string;
-}
+const USES_SYSTEM = ['run', 'put', 'get'] as const;
+const READS_CONSOLE = [
+  'exiton',
+  'exiton-re',
+  'failon',
+  'failon-re',
+  'silence-timeout',
+  'log',
+] as const;
 
-export interface Goals {
-  readonly exitOn: readonly Awaited[];
-  readonly failOn: readonly Awaited[];
-  readonly rules: readonly Rule[];
+export interface Goals extends UserPatterns {
   readonly timeoutSeconds?: number;
   readonly silenceSeconds?: number;
   readonly allowsReboot: boolean;
@@ -29,49 +30,50 @@ export interface Goals {
   readonly usesSystem: boolean;
   /** A command follows on this machine, and stdin and stdout are for it. */
   readonly isHeld: boolean;
+  /** A status of 0 will tell the caller that the kernel ran. */
+  readonly needsKernel: boolean;
+  /** Where the console shows. */
+  readonly screen: Screen;
   readonly log?: LogFile;
-  /** A given option, such as --exiton, that cannot work without a console. */
-  readonly optionNeedingConsole?: string;
+  /** A given option, such as exiton, that cannot work without a console. */
+  readonly optionNeedingConsole?: OptionName;
 }
 
-function awaited(patterns: readonly UserPattern[]): Awaited[] {
-  return patterns.map((given) => ({ source: given.source, pattern: compilePattern(given) }));
-}
-
-export async function readGoals(request: GoalsRequest, plans: readonly BootPlan[]): Promise<Goals> {
-  const { boots, isInteractive, isHeld, log, optionUsingSystem } = request;
-  const usesSystem = optionUsingSystem !== undefined;
+export async function readGoals(
+  scope: Scope,
+  settings: Settings,
+  plans: readonly BootPlan[],
+): Promise<Goals> {
+  const { io } = scope;
+  const { options } = settings;
+  const { interactive: isInteractive = false, log, 'gen-only': bootsNothing } = options;
+  const firstGiven = (names: readonly OptionName[]): OptionName | undefined =>
+    names.find((name) => options[name] !== undefined);
+  const usesSystem = firstGiven(USES_SYSTEM) !== undefined;
+  const isHeld = options.hold !== undefined;
   const interacts =
-    usesSystem || (request.interacts ?? plans.every((plan) => plan.variables.INTERACTION !== '0'));
-  if (isInteractive && interacts && boots && !usesSystem && !isHeld && !isatty(0)) {
+    usesSystem ||
+    (options.interaction ?? plans.every((plan) => plan.variables.INTERACTION !== '0'));
+  const passesKeys = interacts && !bootsNothing && !usesSystem && !isHeld;
+  if (isInteractive && passesKeys && !io.isStdinTerminal)
     throw usageError('--interactive needs a terminal on stdin; over SSH, use ssh -t');
-  }
-  const fromScripts = plans.flatMap((plan) => plan.exitOn);
-  return {
-    exitOn: awaited([
-      ...request.exitOn,
-      ...fromScripts.map((source) => ({ source, isRegex: false })),
-    ]),
-    failOn: awaited(request.failOn),
-    rules: await readRules(request.answers),
-    timeoutSeconds: request.timeoutSeconds,
-    silenceSeconds: request.silenceSeconds,
-    allowsReboot: request.allowsReboot,
-    interacts,
-    isInteractive,
-    usesSystem,
-    isHeld,
-    log: boots && log ? new LogFile(log.path, log.hasTimestamps) : undefined,
-    optionNeedingConsole:
-      optionUsingSystem ?? (interacts ? request.optionReadingConsole : undefined),
-  };
-}
 
-export function expectationsOf(goals: Goals): Expectations {
-  const watches = goals.failOn.length > 0 && goals.timeoutSeconds !== undefined;
+  const exitOn = [
+    ...compilePatterns(options.exiton, options['exiton-re']),
+    ...compilePatterns(plans.flatMap((plan) => plan.exitOn)),
+  ];
+  const failOn = compilePatterns(options.failon, options['failon-re']);
+  const rules = await readRules(scope, settings);
+  const timeoutSeconds = Number(options['exiton-timeout']) || undefined;
+  const watchesForFailure = failOn.length > 0 && timeoutSeconds !== undefined;
   return {
-    needsKernel: goals.exitOn.length > 0 || goals.usesSystem || goals.isHeld || watches,
-    allowsReboot: goals.allowsReboot,
-    patterns: [...goals.exitOn, ...goals.rules].map(({ pattern }) => pattern),
+    ...(interacts ? { exitOn, rules } : { exitOn: [], rules: [] }),
+    ...{ failOn, timeoutSeconds, interacts, isInteractive, usesSystem, isHeld },
+    silenceSeconds: Number(options['silence-timeout']) || undefined,
+    allowsReboot: options['allow-reboot'] ?? false,
+    needsKernel: exitOn.length > 0 || usesSystem || isHeld || watchesForFailure,
+    screen: usesSystem || isHeld ? io.stderr : io.stdout,
+    log: bootsNothing || !log ? undefined : new LogFile(scope, log, options.timestamps ?? false),
+    optionNeedingConsole: firstGiven([...USES_SYSTEM, ...(interacts ? READS_CONSOLE : [])]),
   };
 }

@@ -1,85 +1,76 @@
-// The phases that need the target: take it, deploy, reset, talk to the bootloader, judge the boot.
+// A run that boots: it takes a Board, and does with it what the options ask for.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
-import { Dialogue } from '../console/dialogue.ts';
-import { usageError } from '../ground/exit-status.ts';
-import { say } from '../ground/messages.ts';
-import { ownershipRequest } from '../options/requests/ownership.ts';
-import { systemRequest } from '../options/requests/system.ts';
-import { ubootRequest } from '../options/requests/uboot.ts';
-import { awaitOwnership } from '../target/ownership.ts';
-import { planUboot } from '../bootloader/uboot/boot.ts';
-import { useSystem } from '../linux/use-system.ts';
-import { Guards } from '../board/guards.ts';
-import { interact } from '../board/interact.ts';
-import { servesNetwork } from './deploy.ts';
-import { chooseReset } from './reset.ts';
-import { type Boot, deployFiles, joinSystem, screenOf, type Start, startBoard } from './start.ts';
+import { Board } from '../board/board.ts';
+import type { Job } from '../board/job.ts';
+import { type OpenSource, prepareSource } from '../board/source.ts';
+import { isLabFault } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
+import { holdRequest } from '../options/requests/lab.ts';
+import { networkRequest } from '../options/requests/network.ts';
+import { stepsOf } from '../options/requests/system.ts';
+import { interact } from './interact.ts';
+import type { Report } from './report.ts';
+import { takeSteps } from './steps.ts';
+import { QueueKeys } from './terminal.ts';
 
-async function bootWithoutConsole(request: Boot): Promise<void> {
-  const { settings, goals, target } = request;
-  if (goals.optionNeedingConsole !== undefined) {
-    throw usageError(
-      `${goals.optionNeedingConsole} needs a console: add --ssh, --serial or --qemu`,
-    );
+const LONGEST_PAUSE_SECONDS = 30;
+
+/** Resolves to the exit status. */
+async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Promise<number> {
+  const { settings, goals } = board.job;
+  await board.boot();
+  queueKeys.withdraw();
+  const { console, watch, target } = board;
+  if (!console || !watch) {
+    if (!networkRequest(settings) || !goals.interacts) return 0;
+    board.scope.io.say('serving until you press Ctrl-C');
+    return new Promise(() => setInterval(() => {}, 2 ** 30));
   }
-  await deployFiles(request);
-  await chooseReset(settings, { target, output: screenOf(request).fd })?.start();
-  request.onBootStart();
-  if (!servesNetwork(settings) || !goals.interacts) return;
-  say('serving until you press Ctrl-C');
-  await new Promise(() => setInterval(() => {}, 2 ** 30));
+  if (goals.usesSystem)
+    await phase('system', () => takeSteps(board, stepsOf(settings), report.journal));
+  else await phase('console', () => interact(board, console, watch));
+  watch.stop();
+  const hold = holdRequest(settings);
+  if (!hold || !target?.server) return 0;
+  return (await import('../hold/keep.ts')).keepBoard(console, target, target.server, hold);
 }
 
-async function judgeAndUse(request: Boot, dialogue: Dialogue, start: Start): Promise<void> {
-  const { settings, goals, target, journal } = request;
-  const system = systemRequest(settings);
-  const awaitsText = goals.exitOn.length > 0;
-  const guards = new Guards(dialogue, goals, start.bootWatch);
+/** One attempt. Resolves to the exit status. */
+export async function bootOnce(
+  scope: Scope,
+  job: Job,
+  openSource: OpenSource,
+  report: Report,
+  queueKeys: QueueKeys,
+): Promise<number> {
+  const board = new Board(scope.child(), job, openSource);
+  board.onConsole = (console) => report.begin(console);
   try {
-    if (!system || awaitsText) {
-      const wasReset = start.resetBy === 'target';
-      await phase('console', () =>
-        interact({ dialogue, goals, guards, wasReset, sendBreak: target?.sendBreak }),
-      );
+    return await useBoard(board, report, queueKeys);
+  } catch (error) {
+    await board.close(error);
+    throw error;
+  } finally {
+    await board.close();
+  }
+}
+
+/** --retry makes another attempt after a lab fault, and never after a verdict. */
+export async function boot(scope: Scope, given: Job, report: Report): Promise<number> {
+  const queueKeys = new QueueKeys(scope, given.goals);
+  const { job, openSource } = await prepareSource(scope, given, queueKeys);
+  const retries = Number(job.settings.options.retry ?? 0);
+  for (let done = 0; ; done++) {
+    try {
+      return await bootOnce(scope, job, openSource, report, queueKeys);
+    } catch (error) {
+      if (done === retries || !isLabFault(error) || scope.signal.aborted) throw error;
+      // A server that restarts needs some time, and a glitch next to none.
+      const seconds = Math.min(2 ** done, LONGEST_PAUSE_SECONDS);
+      scope.io.say(`${error.message}; trying again in ${seconds} s (${done + 1} of ${retries})`);
+      await sleep(seconds * 1000, undefined, { signal: scope.signal });
+      report.begin();
     }
-    if (!system) return;
-    guards.handOver();
-    const arrival = !start.isBooting ? 'running' : awaitsText ? 'announced' : 'booting';
-    await phase('system', () =>
-      useSystem(dialogue, {
-        request: system,
-        journal,
-        guard: guards,
-        arrival,
-      }),
-    );
-  } finally {
-    guards.stop();
-  }
-}
-
-/** However it ends, it leaves no listener, timer or raw terminal, so it can try another board. */
-export async function boot(request: Boot): Promise<void> {
-  const { settings, files, goals, target, journal, isAlreadyUp } = request;
-  if (!target?.open) return bootWithoutConsole(request);
-  const wanted = isAlreadyUp ? undefined : ubootRequest(settings);
-  const uboot = wanted && planUboot(files.plans, wanted);
-
-  // QEMU starts booting as it opens, so its files must be in place by then.
-  if (target.bootsWhenOpened && !isAlreadyUp) await deployFiles(request);
-  const dialogue = new Dialogue(await phase('open console', target.open), {
-    screen: screenOf(request),
-    log: goals.log,
-    endsWithNewline: settings.options['final-eol'] ?? true,
-  });
-  try {
-    journal.watch(dialogue);
-    await awaitOwnership(dialogue, ownershipRequest(settings));
-    const start = isAlreadyUp
-      ? joinSystem(request, dialogue)
-      : await startBoard(request, dialogue, uboot);
-    await judgeAndUse(request, dialogue, start);
-  } finally {
-    dialogue.end();
   }
 }

@@ -2,79 +2,74 @@
 import { existsSync, statSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { onCleanup } from '../ground/cleanup.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
-import { warn } from '../ground/messages.ts';
-import { type ReportRequest, reportRequest } from '../options/requests/system.ts';
+import type { BoardConsole } from '../console/console.ts';
+import { ExitStatus, usageError } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
+import { stepsOf } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
-import { Journal } from '../linux/journal.ts';
-import { junitXml, type TestSuite } from '../report/junit-xml.ts';
+import { Journal } from '../report/journal.ts';
+import { junitXml } from '../report/junit-xml.ts';
 import { suitesOf } from '../report/suites.ts';
 
-const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'] as const;
+export class Report {
+  /** Of the last attempt. */
+  journal = new Journal();
 
-async function write(
-  request: ReportRequest,
-  { attempt }: Journal,
-  error: unknown,
-): Promise<TestSuite[]> {
-  const suites = suitesOf(attempt, request.steps, error);
-  await replaceFile(request.path, junitXml(suites, attempt.startedAt)).catch((cause: unknown) => {
-    throw new Failure(`--junit: cannot write ${request.path}: ${causeOf(cause)}`);
-  });
-  return suites;
-}
+  constructor(
+    private readonly scope: Scope,
+    private readonly settings: Settings,
+  ) {}
 
-/** Finds a wrong path early, and keeps an earlier run's report from outliving a SIGKILL. */
-async function writePlaceholder(request: ReportRequest): Promise<void> {
-  const file = existsSync(request.path) ? statSync(request.path) : undefined;
-  if (file && !file.isFile() && !file.isDirectory()) return;
-  const killed = new Failure('novaboot was killed, or is still running');
-  await write(request, new Journal(), killed).catch((error: unknown) => {
-    throw new Failure(causeOf(error), ExitStatus.usage);
-  });
-}
-
-function warnOfFailedResults(suites: readonly TestSuite[], path: string): void {
-  const failed = suites
-    .flatMap(({ cases }) => cases)
-    .filter((one) => one.outcome?.kind === 'failure');
-  if (failed.length > 0) warn(`${failed.length} of the TAP results in ${path} failed`);
-}
-
-/** Runs all that follows the reading of options, and reports on it however it ends. */
-export async function withReport(
-  settings: Settings,
-  work: (journal: Journal) => Promise<number>,
-): Promise<number> {
-  const request = reportRequest(settings);
-  const journal = new Journal(request !== undefined);
-  if (!request) return work(journal);
-  await writePlaceholder(request);
-
-  // The first cause wins: cleaning up breaks what is running, which would look like a lab fault.
-  let written: Promise<unknown> | undefined;
-  const reportFailure = (error: unknown): void => {
-    written ??= write(request, journal, error).catch((cause: unknown) => warn(causeOf(cause)));
-  };
-  for (const signal of SIGNALS)
-    process.prependListener(signal, () => reportFailure(new Failure(`ended by ${signal}`)));
-  process.on('uncaughtExceptionMonitor', reportFailure);
-  process.stdout.prependListener('error', reportFailure);
-  onCleanup(() => written);
-  const status = await work(journal).catch((error: unknown) => {
-    reportFailure(error);
-    throw error;
-  });
-  if (status === 0) {
-    written ??= write(request, journal, undefined).then((suites) =>
-      warnOfFailedResults(suites, request.path),
-    );
-  } else {
-    journal.attempt.boot.end();
-    const message = `the command of --hold exited with status ${status}`;
-    reportFailure(new Failure(message, ExitStatus.commandFailed));
+  /** A new console is a new attempt. */
+  begin(console?: BoardConsole): void {
+    this.journal = new Journal();
+    if (console && this.settings.options.junit) this.journal.watch(console);
   }
-  await written;
-  return status;
+
+  /** Runs `work`, which resolves to the exit status, and reports on it. */
+  async cover(work: () => Promise<number>): Promise<number> {
+    const { scope } = this;
+    const path = this.settings.options.junit;
+    if (path === undefined) return work();
+    await this.writePlaceholder(path);
+
+    // The first cause wins: closing the scope breaks what is running, which would look like a lab fault.
+    let written: Promise<unknown> | undefined;
+    const reportFailure = (error: unknown): void => {
+      written ??= this.write(path, error).catch((cause: unknown) => scope.io.warn(causeOf(cause)));
+    };
+    scope.signal.addEventListener('abort', () => reportFailure(scope.signal.reason));
+    scope.defer(() => written?.catch(() => {}));
+    const status = await work();
+    if (status !== 0) {
+      this.journal.boot.end();
+      const message = `the command of --hold exited with status ${status}`;
+      reportFailure(new Failure(message, ExitStatus.commandFailed));
+    }
+    await (written ??= this.write(path, undefined));
+    return status;
+  }
+
+  /** Finds a wrong path early, and keeps an earlier run's report from outliving a SIGKILL. */
+  private async writePlaceholder(path: string): Promise<void> {
+    const file = existsSync(path) ? statSync(path) : undefined;
+    if (file && !file.isFile() && !file.isDirectory()) return;
+    await this.write(path, new Failure('novaboot was killed, or is still running')).catch(
+      (error: unknown) => Promise.reject(usageError(causeOf(error))),
+    );
+    this.begin();
+  }
+
+  private async write(path: string, error: unknown): Promise<void> {
+    const { journal } = this;
+    const suites = suitesOf(journal, stepsOf(this.settings), error);
+    await replaceFile(path, junitXml(suites, journal.startedAt)).catch((cause: unknown) => {
+      throw new Failure(`--junit: cannot write ${path}: ${causeOf(cause)}`);
+    });
+    const failed = suites.flatMap(({ cases }) =>
+      cases.filter(({ outcome }) => outcome?.kind === 'failure'),
+    );
+    if (error === undefined && failed.length > 0)
+      this.scope.io.warn(`${failed.length} of the TAP results in ${path} failed`);
+  }
 }

@@ -1,67 +1,53 @@
-// The phases of a run, in order. One that no option asks for is skipped.
-import { phase } from '../../text/debug.ts';
+// What the command line asks for, and the phases of a run in their order.
+import { filesForTarget } from '../board/files.ts';
+import { prepareJob } from '../board/job.ts';
+import { usageError } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
 import { printInformation } from '../options/information.ts';
-import { readSettings } from '../options/read-settings.ts';
-import { goalsRequest } from '../options/requests/goals.ts';
+import { readSettings, withServerOptions } from '../options/read-settings.ts';
 import { bootsNothing, labRequest } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { scriptRequest } from '../options/requests/script.ts';
-import { systemRequest } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
 import { formatDump } from '../script/dump.ts';
 import { readPlans } from '../script/read-plans.ts';
-import type { Journal } from '../linux/journal.ts';
-import { checkLocalFiles } from '../linux/local-files.ts';
-import { readGoals } from '../board/goals.ts';
-import { buildFiles, filesForTarget } from './files.ts';
-import type { Job } from './job.ts';
-import { withReport } from './report.ts';
-import { withRetries } from './retry.ts';
+import { Report } from './report.ts';
 
-async function prepareJob(settings: Settings, journal: Journal): Promise<Job> {
-  const isAlreadyUp = bootsNothing(settings);
-  const plans = isAlreadyUp ? [] : await phase('script', () => readPlans(scriptRequest(settings)));
-  const goals = await readGoals(goalsRequest(settings), plans);
-  const build = isAlreadyUp ? { plans } : await phase('build', () => buildFiles(plans, settings));
-  if (!settings.options['gen-only']) checkLocalFiles(systemRequest(settings));
-  return { settings, build, goals, journal, isAlreadyUp };
-}
-
-async function bootLocally(job: Job): Promise<void> {
-  const { settings, build } = job;
-  const files = await filesForTarget(build, settings);
-  if (settings.options['gen-only']) return;
-  const { localTarget } = await import('../target/local/local.ts');
-  const { boot } = await import('./boot.ts');
-  await withRetries(job, async () => {
-    const target = await localTarget(localTargetRequest(settings), files.plans, files.iso);
-    await boot({ ...job, files, target, onBootStart() {} });
-  });
-}
-
-async function doJob(settings: Settings, journal: Journal): Promise<number> {
+async function switchPower(scope: Scope, settings: Settings): Promise<void> {
+  const state = settings.options.on ? 'on' : 'off';
   const lab = labRequest(settings);
-  const job = await prepareJob(settings, journal);
-  if (lab) return (await import('./lab.ts')).bootInLab(job, lab);
-  await bootLocally(job);
+  if (lab) return (await import('../target/lab/without-console.ts')).switchBoard(scope, state, lab);
+  const { localTarget } = await import('../target/local/local.ts');
+  const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
+  if (!target[state]) throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);
+  await target[state]();
+}
+
+async function doJob(scope: Scope, settings: Settings, report: Report): Promise<number> {
+  const lab = labRequest(settings);
+  const job = await prepareJob(scope, settings, bootsNothing(settings));
+  if (!settings.options['gen-only']) return (await import('./boot.ts')).boot(scope, job, report);
+  const board =
+    lab && (await (await import('../target/lab/without-console.ts')).describeAnyBoard(scope, lab));
+  filesForTarget(scope.io, job.build, board ? withServerOptions(settings, board) : settings);
   return 0;
 }
 
 /** Resolves to the exit status, which only the command of --hold can make other than 0. */
-export async function run(argv: readonly string[]): Promise<number> {
-  const settings = await readSettings(argv);
+export async function run(scope: Scope, argv: readonly string[]): Promise<number> {
+  const settings = await readSettings(scope, argv);
   const { options } = settings;
-  if (options.serial !== undefined) process.env.NB_SERIAL = options.serial;
-  if (await printInformation(settings)) return 0;
+  if (await printInformation(scope, settings)) return 0;
   const lab = options.status && labRequest(settings);
   if (lab) {
-    await (await import('../target/lab/status-table.ts')).printStatus(lab, options.json ?? false);
+    await (await import('./status.ts')).printStatus(scope, lab, options.json ?? false);
   } else if (options.on || options.off) {
-    await (await import('./power.ts')).switchPower(settings);
+    await switchPower(scope, settings);
   } else if (options.dump) {
-    process.stdout.write(formatDump(await readPlans(scriptRequest(settings))));
+    scope.io.stdout.write(formatDump(await readPlans(scope, scriptRequest(settings))));
   } else {
-    return withReport(settings, (journal) => doJob(settings, journal));
+    const report = new Report(scope, settings);
+    return report.cover(() => doJob(scope, settings, report));
   }
   return 0;
 }

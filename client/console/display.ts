@@ -1,10 +1,12 @@
 // Where a console's output goes: the user's screen, and the log.
-import { isLineOpen, noteConsoleText } from '../ground/messages.ts';
+import { toBytes } from '../../text/bytes.ts';
+import { hideSecret } from '../../text/debug.ts';
+import type { Io, Screen } from '../ground/io.ts';
 import { Concealer } from './concealer.ts';
 import type { LogFile } from './log-file.ts';
 
-export interface DisplayRequest {
-  readonly screen: NodeJS.WriteStream & { readonly fd: number };
+export interface DisplayOptions {
+  readonly screen: Screen;
   readonly log?: LogFile;
   readonly endsWithNewline: boolean;
 }
@@ -12,34 +14,46 @@ export interface DisplayRequest {
 export class Display {
   private readonly forScreen = new Concealer();
   private readonly forLog = new Concealer();
+  private hasEnded = false;
 
-  constructor(private readonly request: DisplayRequest) {}
+  /** `onRoom` is called with false when the screen falls behind, and with true when it catches up. */
+  constructor(
+    private readonly io: Io,
+    private readonly options: DisplayOptions,
+    private readonly onRoom: (hasRoom: boolean) => void,
+  ) {
+    options.screen.on('drain', this.noteDrained);
+  }
 
-  /** Returns false if the screen has fallen behind. */
-  print(bytes: string): boolean {
-    return this.write(this.forScreen.pass(bytes));
+  print(bytes: string): void {
+    if (!this.hasEnded) this.write(this.forScreen.pass(bytes));
   }
 
   log(bytes: string): void {
-    this.request.log?.write(this.forLog.pass(bytes));
+    if (!this.hasEnded) this.options.log?.write(this.forLog.pass(bytes));
   }
 
   /** Masks `secret` from here on, in place of an earlier one. '' masks nothing. */
   conceal(secret: string): void {
-    this.write(this.forScreen.replaceSecret(secret));
-    this.request.log?.write(this.forLog.replaceSecret(secret));
+    hideSecret(secret);
+    this.write(this.forScreen.replaceSecret(toBytes(secret)));
+    this.options.log?.write(this.forLog.replaceSecret(toBytes(secret)));
   }
 
   end(): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
     this.conceal('');
-    const { screen, endsWithNewline } = this.request;
+    const { screen, endsWithNewline } = this.options;
     // On stderr, our last message is still to come.
-    if (isLineOpen() && (endsWithNewline || screen === process.stderr)) this.write('\n');
+    if (endsWithNewline || screen === this.io.stderr) this.io.endLine(screen);
+    screen.off('drain', this.noteDrained);
+    this.noteDrained();
   }
 
-  private write(bytes: string): boolean {
-    const { screen } = this.request;
-    noteConsoleText(screen.fd, bytes);
-    return bytes === '' || screen.write(bytes, 'latin1');
+  private readonly noteDrained = (): void => this.onRoom(true);
+
+  private write(bytes: string): void {
+    if (!this.io.print(this.options.screen, bytes)) this.onRoom(false);
   }
 }

@@ -1,13 +1,15 @@
 // --log: a copy of the console's output.
-import { openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { usageError } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
 
 export class LogFile {
   private readonly descriptor: number;
   private isMidLine = false;
 
   constructor(
+    scope: Scope,
     private readonly path: string,
     private readonly hasTimestamps: boolean,
   ) {
@@ -16,6 +18,7 @@ export class LogFile {
     } catch (error) {
       throw usageError(`--log: cannot write ${path}: ${causeOf(error)}`);
     }
+    scope.defer(() => closeSync(this.descriptor));
   }
 
   write(bytes: string): void {

@@ -5,6 +5,7 @@ import { constants, promises as fs, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
 import { makeScratchFolder } from '../ground/scratch.ts';
 import { NO_FILE } from '../script/files.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
@@ -70,8 +71,8 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
   };
 }
 
-export async function takeSnapshot(given: readonly BootPlan[]): Promise<Snapshot> {
-  const scratch = makeScratchFolder();
+export async function takeSnapshot(scope: Scope, given: readonly BootPlan[]): Promise<Snapshot> {
+  const scratch = makeScratchFolder(scope);
   const [folder, draft] = [join(scratch, 'files'), join(scratch, 'draft')];
   const sources = new Map<string, string>();
   const plans = given.map((plan) => renamed(plan, folder, sources));

@@ -19,6 +19,10 @@ export function usageError(message: string): Failure {
   return new Failure(message, ExitStatus.usage);
 }
 
+export function labFault(message: string): Failure {
+  return new Failure(message, ExitStatus.labFault);
+}
+
 export function isLabFault(error: unknown): error is Failure {
   return error instanceof Failure && error.status === ExitStatus.labFault;
 }

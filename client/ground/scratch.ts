@@ -2,13 +2,13 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runIfWeDie } from '../../process/watchdog.ts';
-import { onCleanup } from './cleanup.ts';
+import type { Scope } from './scope.ts';
 
 /** A private folder that is removed however the run ends. */
-export function makeScratchFolder(): string {
+export function makeScratchFolder(scope: Scope): string {
   const folder = mkdtempSync(join(tmpdir(), 'novaboot-'));
   const dismissWatchdog = runIfWeDie(['rm', '-rf', folder]);
-  onCleanup(() => {
+  scope.defer(() => {
     rmSync(folder, { recursive: true, force: true });
     dismissWatchdog();
   });

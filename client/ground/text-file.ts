@@ -2,8 +2,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { normaliseText } from '../../text/decode.ts';
 import { causeOf } from '../../text/failure.ts';
-import { say } from './messages.ts';
 import { usageError } from './exit-status.ts';
+import type { Io } from './io.ts';
 
 const LARGEST_BYTES = 16 * 1024 * 1024;
 const CHUNK_BYTES = 65536;
@@ -23,20 +23,20 @@ function* chunksOf(path: string): Generator<Buffer> {
 }
 
 /** Ctrl-D would end process.stdin, which the console needs later. So a terminal is opened anew. */
-async function standardInput(): Promise<AsyncIterable<unknown>> {
-  const { isatty, ReadStream } = await import('node:tty');
-  if (!isatty(0)) return process.stdin;
-  say('reading a script from the terminal; Ctrl-D ends it');
+async function standardInput(io: Io): Promise<AsyncIterable<unknown> | []> {
+  const { ReadStream } = await import('node:tty');
+  if (!io.isStdinTerminal) return io.streams.stdin ?? [];
+  io.say('reading a script from the terminal; Ctrl-D ends it');
   return new ReadStream(0);
 }
 
 /** `-` is stdin. Returns the bytes with LF line ends, and UTF-16 turned into UTF-8. */
-export async function readTextFile(path: string, kind: string): Promise<Buffer> {
+export async function readTextFile(io: Io, path: string, kind: string): Promise<Buffer> {
   const name = path === '-' ? 'stdin' : path;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
-    for await (const chunk of path === '-' ? await standardInput() : chunksOf(path)) {
+    for await (const chunk of path === '-' ? await standardInput(io) : chunksOf(path)) {
       chunks.push(chunk as Buffer);
       size += (chunk as Buffer).length;
       if (size > LARGEST_BYTES) break;

@@ -1,12 +1,12 @@
 // Running other programs, with errors that name the program and how it failed.
-import type { SpawnOptions } from 'node:child_process';
-import { spawn } from '../../process/spawn.ts';
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { describeExit, exitOf } from '../../process/exit.ts';
+import type { Options as ExecaOptions } from 'execa';
+import { describeExit } from '../../process/exit.ts';
+import { debug } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { onCleanup } from './cleanup.ts';
 import { ExitStatus } from './exit-status.ts';
+import type { Scope } from './scope.ts';
 
 /** The Debian package of each program that is not named after it. */
 const DEBIAN_PACKAGES: Record<string, string> = {
@@ -47,35 +47,49 @@ export function requireTool(program: string): string {
   throw new Failure(`cannot find the program ${program}; ${advice}`, ExitStatus.localFault);
 }
 
-export interface ToolOptions extends SpawnOptions {
+export interface ToolOptions {
+  readonly cwd?: string;
+  /** Default: the scope's environment. */
+  readonly env?: NodeJS.ProcessEnv;
+  /** Default: it reads nothing, and prints to our stderr. */
+  readonly stdio?: readonly (number | 'ignore' | 'pipe')[];
   /** How errors name the command. Default: its program. */
   readonly label?: string;
   /** The exit status that its failure gives us. Default: a local fault. */
   readonly failureStatus?: number;
 }
 
-/** Runs a command to its end. By default it reads nothing and prints to our stderr. */
+/** Runs a command to its end, and returns its stdout if that is a pipe. */
 export async function runTool(
+  scope: Scope,
   command: readonly string[],
   options: ToolOptions = {},
 ): Promise<Buffer> {
   const [program = '', ...args] = command;
-  const { label = program, failureStatus = ExitStatus.localFault } = options;
-  const child = spawn(requireTool(program), args, { stdio: ['ignore', 2, 2], ...options });
-  onCleanup(() => child.kill());
-  const output: Buffer[] = [];
-  child.stdout?.on('data', (chunk: Buffer) => output.push(chunk));
-  const exit = await exitOf(child, 'close').catch((error: unknown) => {
-    throw new Failure(`cannot run ${label}: ${causeOf(error)}`, failureStatus);
-  });
-  if (exit.status !== 0) throw new Failure(`${label} ${describeExit(exit)}`, failureStatus);
-  return Buffer.concat(output);
+  const [, , stderr] = scope.io.stdio;
+  const { cwd, env = scope.env, stdio = ['ignore', stderr, stderr], label = program } = options;
+  const path = requireTool(program);
+  // execa takes 30 ms to load, which a run that needs no tool must not pay.
+  const { execa } = await import('execa');
+  debug(`run: ${[path, ...args].join(' ')}`);
+  const { exitCode, signal, stdout, cause } = await execa(path, args, {
+    ...{ cwd, env, extendEnv: false, stdio: stdio as ExecaOptions['stdio'] },
+    ...{ encoding: 'buffer', stripFinalNewline: false, reject: false },
+    ...{ cancelSignal: scope.signal, cleanup: false },
+  } as const);
+  if (exitCode === 0) return Buffer.from((stdout as Uint8Array | undefined) ?? []);
+  const message =
+    exitCode === undefined && !signal
+      ? `cannot run ${label}: ${causeOf(cause)}`
+      : `${label} ${describeExit({ status: exitCode ?? 0, signal })}`;
+  throw new Failure(message, options.failureStatus ?? ExitStatus.localFault);
 }
 
-/** Like runTool, but returns what the command printed on stdout. */
+/** Like runTool, but the command's stdout is returned instead of shown. */
 export function captureTool(
+  scope: Scope,
   command: readonly string[],
   options: ToolOptions = {},
 ): Promise<Buffer> {
-  return runTool(command, { stdio: ['ignore', 'pipe', 2], ...options });
+  return runTool(scope, command, { stdio: ['ignore', 'pipe', scope.io.stdio[2]], ...options });
 }

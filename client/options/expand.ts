@@ -9,13 +9,13 @@ import {
 } from '../../text/getopt.ts';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
-import type { Variables } from './config/variables.ts';
-import { warn } from '../ground/messages.ts';
-import { splitShellWords } from '../ground/shell-words.ts';
+import { usageError } from '../ground/exit-status.ts';
 import { holdsAround } from '../ground/holds.ts';
+import type { Io } from '../ground/io.ts';
+import { splitShellWords } from '../ground/shell-words.ts';
+import type { Variables } from './config/variables.ts';
 import { heldTarget, namesOtherTarget } from './inside-hold.ts';
 import { OPTIONS } from './table.ts';
-import { usageError } from '../ground/exit-status.ts';
 
 export function lastValue(options: readonly GivenOption[], name: string): string | undefined {
   return options.findLast((option) => option.name === name)?.value.toString();
@@ -37,7 +37,10 @@ class Expansion {
   private readonly table: OptionTable;
   private readonly custom = new Map<string, string>();
 
-  constructor(private readonly variables: Variables) {
+  constructor(
+    private readonly io: Io,
+    private readonly variables: Variables,
+  ) {
     const flags = [...variables.custom_options].map(([spellings, definition]) => {
       const [name = '', ...aliases] = spellings.split('|');
       this.custom.set(name, definition);
@@ -70,7 +73,7 @@ class Expansion {
     try {
       const { options, operands } = this.parse(splitShellWords(definition), within);
       if (operands.length > 0) {
-        warn(`${what}: ignoring '${excerpt(operands.join(' '))}', which is no option`);
+        this.io.warn(`${what}: ignoring '${excerpt(operands.join(' '))}', which is no option`);
       }
       return options;
     } catch (error) {
@@ -99,10 +102,11 @@ class Expansion {
 
 /** The options of the chosen target, then those of the command line. */
 export function expandCommandLine(
+  io: Io,
   argv: readonly string[],
   variables: Variables,
 ): ParsedWords & { readonly target?: string } {
-  const expansion = new Expansion(variables);
+  const expansion = new Expansion(io, variables);
   const { options, operands } = expansion.commandLine(argv);
   const named = lastValue(options, 'target');
   const [hold] = holdsAround();

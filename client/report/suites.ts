@@ -3,10 +3,8 @@ import { fromBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
-import type { Step } from '../options/requests/system.ts';
-import type { Attempt } from './attempt.ts';
-import { nameOf } from '../linux/step-name.ts';
-import type { CaseRecord } from './case-record.ts';
+import { nameOf, type Step } from '../options/requests/system.ts';
+import type { CaseRecord, Journal } from './journal.ts';
 import type { Outcome, TestCase, TestSuite } from './junit-xml.ts';
 import type { TapTest } from './tap.ts';
 
@@ -57,22 +55,22 @@ function withUniqueNames(suites: readonly TestSuite[]): TestSuite[] {
 }
 
 /** `error` is what ended the run, if it failed. Whatever was under way ends with it. */
-export function suitesOf(attempt: Attempt, planned: readonly Step[], error: unknown): TestSuite[] {
-  const records = [attempt.boot, ...attempt.steps.values()];
+export function suitesOf(journal: Journal, planned: readonly Step[], error: unknown): TestSuite[] {
+  const records = [journal.boot, ...journal.steps.values()];
   for (const record of records) record.end(error);
   const steps = planned.map((step, index) => ({
     name: excerpt(nameOf(step), LONGEST_NAME),
-    record: attempt.steps.get(index),
+    record: journal.steps.get(index),
   }));
   const own = [
-    ownCase(attempt.hasBooted ? 'boot' : 'shell', attempt.boot),
+    ownCase(journal.hasBooted ? 'boot' : 'shell', journal.boot),
     ...steps.map(({ name, record }) => ownCase(name, record)),
   ];
   if (error !== undefined && records.every((record) => record.error === undefined))
     own.push({ classname: OWN_SUITE, name: 'end', outcome: outcomeOf(error) });
   const streams = [
-    { name: 'kernel', tap: attempt.kernelTap },
-    { name: 'console', tap: attempt.boot.tap },
+    { name: 'kernel', tap: journal.kernelTap },
+    { name: 'console', tap: journal.boot.tap },
     ...steps.map(({ name, record }) => ({ name, tap: record?.tap })),
   ];
   const found = streams.map(({ name, tap }) => ({

@@ -3,8 +3,13 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { causeOf } from '../../text/failure.ts';
 import { usageError } from '../ground/exit-status.ts';
-import type { FileSet } from '../target/target.ts';
 import type { BootPlan, Module } from './plan.ts';
+
+/** Files that share a folder. They are deployed under the names given here. */
+export interface FileSet {
+  readonly folder: string;
+  readonly files: readonly string[];
+}
 
 /** Stands for "nothing to load", as when a board boots a kernel that it already has. */
 export const NO_FILE = '/dev/null';

@@ -1,17 +1,19 @@
 import { toBytes } from '../../text/bytes.ts';
 import { callPerl } from '../ground/perl/interpreter.ts';
+import type { Scope } from '../ground/scope.ts';
 import { type Line, trimBlanks } from './lines.ts';
 
 const WHAT = '--scriptmod';
 
 /** Runs the Perl code on each line. It may empty a line, comment it out, or make several of it. */
 export async function modifyLines(
+  scope: Scope,
   lines: readonly Line[],
   modifiers: readonly string[],
 ): Promise<Line[]> {
-  await callPerl(WHAT, 'set_modifiers', modifiers.map(toBytes));
+  await callPerl(scope, WHAT, 'set_modifiers', modifiers.map(toBytes));
   const texts = lines.flatMap(({ text, body = [] }) => [text, ...body]);
-  const modified = (await callPerl(WHAT, 'modify_lines', texts)).reverse();
+  const modified = (await callPerl(scope, WHAT, 'modify_lines', texts)).reverse();
   const next = (): string => modified.pop() ?? '';
   return lines.flatMap((line) => {
     const pieces = next().split('\n').map(trimBlanks);

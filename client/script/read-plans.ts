@@ -1,48 +1,50 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { suggestion } from '../../text/suggest.ts';
-import { warn } from '../ground/messages.ts';
+import type { Io } from '../ground/io.ts';
+import type { Scope } from '../ground/scope.ts';
+import { readTextFile } from '../ground/text-file.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
 import { splitLines } from './lines.ts';
 import { makePlan } from './make-plan.ts';
 import { KEYWORDS, parseScript, type Script } from './parse.ts';
 import type { BootPlan } from './plan.ts';
 import { refuseSwallowedScript } from './swallowed.ts';
-import { readTextFile } from '../ground/text-file.ts';
 
 /** A script reads as one in the older syntax if its only keyword is mistyped, or is `overlay`. */
-function warnOfUnmeantSyntax({ loads }: Script, { buildDir }: BootPlan): void {
+function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan): void {
   const isMissing = (file: string): boolean => !existsSync(resolve(buildDir, file));
   const [first] = loads;
   const overlay = loads.find(({ file, args }) => file === 'overlay' && args !== '');
   if (overlay && isMissing(overlay.file)) {
-    warn(`${overlay.where}: taking 'overlay' for a file name; start the other lines with load`);
+    io.warn(`${overlay.where}: taking 'overlay' for a file name; start the other lines with load`);
   } else if (first?.args && isMissing(first.file)) {
     const advice = suggestion(first.file, KEYWORDS);
-    if (advice) warn(`${first.where}: taking '${first.file}' for a file name${advice}`);
+    if (advice) io.warn(`${first.where}: taking '${first.file}' for a file name${advice}`);
   }
 }
 
-async function readPlan(path: string, request: ScriptRequest): Promise<BootPlan> {
-  const lines = splitLines(await readTextFile(path, 'script'), path === '-' ? 'stdin' : path);
+async function readPlan(scope: Scope, path: string, request: ScriptRequest): Promise<BootPlan> {
+  const { io } = scope;
+  const lines = splitLines(await readTextFile(io, path, 'script'), path === '-' ? 'stdin' : path);
   const { modifiers } = request;
   const script = parseScript(
-    modifiers ? await (await import('./modify.ts')).modifyLines(lines, modifiers) : lines,
+    modifiers ? await (await import('./modify.ts')).modifyLines(scope, lines, modifiers) : lines,
   );
   const plan = makePlan(path, script, request);
-  if (!script.usesKeywords) warnOfUnmeantSyntax(script, plan);
+  if (!script.usesKeywords) warnOfUnmeantSyntax(io, script, plan);
   for (const { file, where } of plan.copies.filter(({ args }) => args !== '')) {
-    warn(`${where}: copying only ${file}; each file needs a copy line of its own`);
+    io.warn(`${where}: copying only ${file}; each file needs a copy line of its own`);
   }
   return plan;
 }
 
 /** One plan for each script. With none named, reads one from stdin, whose path is `-`. */
-export async function readPlans(request: ScriptRequest): Promise<BootPlan[]> {
+export async function readPlans(scope: Scope, request: ScriptRequest): Promise<BootPlan[]> {
   refuseSwallowedScript(request);
   const plans: BootPlan[] = [];
   for (const path of request.paths.length > 0 ? request.paths : ['-']) {
-    plans.push(await readPlan(path, request));
+    plans.push(await readPlan(scope, path, request));
   }
   return plans;
 }

@@ -1,5 +1,8 @@
+// A target is a way to reach a machine: its console, and perhaps deploy, reset and power.
 import type { Readable, Writable } from 'node:stream';
 import type { Failure } from '../../text/failure.ts';
+import type { GivenOption } from '../../text/getopt.ts';
+import type { FileSet } from '../script/files.ts';
 
 export interface TargetConsole {
   /** Ends, after its last byte, when the console closes. */
@@ -15,16 +18,38 @@ export interface TargetConsole {
   readonly isSettled?: true;
 }
 
-/** Files that share a folder. They are deployed under the names given here. */
-export interface FileSet {
-  readonly folder: string;
-  readonly files: readonly string[];
+/** What a lab server tells of its board. */
+export interface BoardDescription {
+  /** As the user would write it, also for a board that a lab chose. */
+  readonly name: string;
+  /** The board's account on its server, if that is known. */
+  readonly account?: string;
+  /** The client options of its configuration, as the server wrote them, and parsed. */
+  readonly targetConfig: string;
+  readonly options: readonly GivenOption[];
+  /** What `connect` offers. */
+  readonly streams: readonly string[];
 }
 
-/** A way to reach a machine. Whatever a target opens, it registers with cleanup.ts. */
+/** What only a board on a lab server has. */
+export interface ServerSide {
+  readonly board: BoardDescription;
+  /** The control socket of our SSH connection. */
+  readonly socket: string;
+  /** Uploads during the rest of the wait, where that is possible. */
+  readonly uploadEarly?: (sets: readonly FileSet[]) => unknown;
+  /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
+  readonly install?: () => Promise<void>;
+  /** Keeps the server from taking us for idle. */
+  readonly noteBusy: () => unknown;
+  /** Lets the server check the board, if `error` casts doubt on it. Never fails. */
+  readonly reportFault: (error: unknown) => Promise<void>;
+}
+
 export interface Target {
   /** How messages name it: `board@lab`, `/dev/ttyUSB0`. */
   readonly name: string;
+  readonly server?: ServerSide;
   /** Resolves once the console is ours. */
   readonly open?: () => Promise<TargetConsole>;
   /** As QEMU does. Its files are deployed before it is opened. */
@@ -37,4 +62,12 @@ export interface Target {
   /** Called without `open`. */
   readonly on?: () => Promise<void>;
   readonly off?: () => Promise<void>;
+}
+
+/** Gives a Board its target. What the target opens belongs to the scope that the source was given. */
+export interface TargetSource {
+  /** It may resolve while we still wait in a queue. */
+  take(): Promise<Target>;
+  /** Gives up the last target after `error`. Resolves to whether `take` is worth another try. */
+  replace?(error: unknown): Promise<boolean>;
 }

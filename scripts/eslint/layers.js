@@ -15,15 +15,15 @@ export const LAYERS = {
     ['demo/', 'packaging/'],
   ],
   'client/': [
-    ['0-ground/'],
-    ['1-options/'],
-    ['2-script/'],
-    ['3-files/'],
-    ['4-target/'],
-    ['5-bootloader/'],
-    ['6-system/'],
-    ['7-verdict/'],
-    ['run/'],
+    ['ground/'],
+    ['options/'],
+    ['script/'],
+    ['files/'],
+    ['target/'],
+    ['console/'],
+    ['bootloader/', 'linux/', 'report/', 'hold/'],
+    ['board/'],
+    ['cli/'],
     ['main.ts'],
   ],
   'shell/': [
@@ -46,6 +46,10 @@ export const LAYERS = {
 /** Files that match `from` may enter the folder `to` only at a path that starts with `door`. */
 export const DOORS = [
   { from: /^client\//, to: 'shell/', door: 'shell/protocol.ts' },
-  // Options and Settings stay behind this door, so a stage's type says all that it can read.
-  { from: /^client\/[2-7]-/, to: 'client/options/', door: 'client/options/requests/' },
+  // Options and Settings stay behind this door, so a request's type says all that its reader needs.
+  {
+    from: /^client\/(script|files|target)\//,
+    to: 'client/options/',
+    door: 'client/options/requests/',
+  },
 ];

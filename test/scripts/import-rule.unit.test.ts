@@ -16,8 +16,8 @@ function complaints(files: Record<string, string>) {
 }
 
 test.each([
-  ['client/cli/run.ts', '../1-options/settings.ts'],
-  ['client/board/goals.ts', '../1-options/requests/goals.ts'],
+  ['client/cli/run.ts', '../options/settings.ts'],
+  ['client/script/plan.ts', '../options/requests/script.ts'],
   ['client/target/lab/lab.ts', '../../../shell/protocol.ts'],
   ['shell/main.ts', '../text/failure.ts'],
 ])('%s may import %s', (file, target) => {
@@ -27,10 +27,10 @@ test.each([
 test.each([
   ['text/a.ts', '../process/b.ts', 'only from lower layers'],
   ['client/main.ts', '../units/b.ts', 'only from lower layers'],
-  ['client/script/a.ts', '../3-files/b.ts', 'only from lower layers'],
+  ['client/script/a.ts', '../files/b.ts', 'only from lower layers'],
   ['shell/account/a.ts', '../commands/b.ts', 'only from lower layers'],
   ['client/cli/a.ts', '../../shell/account/b.ts', 'only shell/protocol.ts'],
-  ['client/files/a.ts', '../1-options/table.ts', 'only client/options/requests/'],
+  ['client/files/a.ts', '../options/table.ts', 'only client/options/requests/'],
   ['shell/novel/a.ts', '../protocol.ts', 'shell/novel/ has no layer'],
 ])('%s may not import %s', (file, target, complaint) => {
   for (const text of [`import '${target}';`, `import('${target}');`]) {

@@ -1,8 +1,4 @@
 // What U-Boot is to load for a plan. All that can fail without a board fails here.
-import type { LoadRole, UbootLoadRequest } from '../../options/requests/uboot-load.ts';
-import { usageError } from '../../ground/exit-status.ts';
-import { localPath } from '../../script/files.ts';
-import type { BootPlan, Module } from '../../script/plan.ts';
 import { prefixOf } from '../../files/bootloaders/prefix.ts';
 import { inspectImage } from '../../files/kernel/image.ts';
 import { ramdiskToExtend } from '../../files/kernel/join-initrds.ts';
@@ -12,13 +8,18 @@ import {
   onlyDeviceTree,
   refuseTreeOverlays,
 } from '../../files/kernel/roles.ts';
-import type { BootFile, Cargo } from './loading/cargo.ts';
+import { usageError } from '../../ground/exit-status.ts';
+import type { Io } from '../../ground/io.ts';
+import type { Options } from '../../options/table.ts';
+import { localPath } from '../../script/files.ts';
+import type { BootPlan, Module } from '../../script/plan.ts';
+import type { BootFile } from '../loader.ts';
+import type { BootFiles } from './loading/boot-files.ts';
 import { startTemplate } from './loading/start.ts';
+import { addressOf } from './options.ts';
 import { setenvCommands } from './quoting.ts';
 
-export type { Download } from './loading/download.ts';
-
-export interface BootCommands extends Cargo {
+export interface BootCommands extends BootFiles {
   readonly setBootargs: readonly string[];
   /** With `$kernel_addr` and the like still in it. Empty: the user starts the kernel. */
   readonly startTemplate: string;
@@ -31,36 +32,35 @@ function typeable(text: string, where: string): string {
 }
 
 /** Undefined if the plan loads nothing. */
-export function bootCommands(plan: BootPlan, request: UbootLoadRequest): BootCommands | undefined {
+export function bootCommands(io: Io, plan: BootPlan, options: Options): BootCommands | undefined {
   const [first, ...modules] = plan.modules;
   if (!first) return undefined;
   const fileOf = ({ file, where }: Module): BootFile => ({
     name: file,
     where,
-    onServer: typeable(prefixOf(plan, request.prefix) + file, where),
+    onServer: typeable(prefixOf(plan, options.prefix ?? '') + file, where),
     image: inspectImage(localPath(plan, file)),
   });
-  const addressOf = (role: LoadRole): string => request.addresses[role] ?? `\${${role}_addr_r}`;
 
   const kernel = fileOf(first);
-  const tree = onlyDeviceTree(modules, 'U-Boot', 'first');
+  const tree = onlyDeviceTree(io, modules, 'U-Boot', 'first');
   if (!tree) refuseTreeOverlays(modules, 'U-Boot');
   const initrds = modules.filter(isInitrd);
-  const cargo: Cargo = {
+  const files: BootFiles = {
     kernel,
     tree: tree && fileOf(tree),
     treeOverlays: modules.filter(isTreeOverlay).map(fileOf),
     initrds: initrds.map(fileOf),
     ownRamdisk: ramdiskToExtend(kernel.image, initrds),
     addresses: {
-      kernel: addressOf('kernel'),
-      fdt: addressOf('fdt'),
-      ramdisk: addressOf('ramdisk'),
+      kernel: addressOf('kernel', options),
+      fdt: addressOf('fdt', options),
+      ramdisk: addressOf('ramdisk', options),
     },
   };
   return {
-    ...cargo,
+    ...files,
     setBootargs: setenvCommands('bootargs', typeable(first.args, first.where)),
-    startTemplate: request.startCommand ?? plan.variables.UBOOT_CMD ?? startTemplate(cargo),
+    startTemplate: options['uboot-cmd'] ?? plan.variables.UBOOT_CMD ?? startTemplate(files),
   };
 }

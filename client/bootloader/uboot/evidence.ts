@@ -1,7 +1,7 @@
 // Whether a network command has worked. Only the board's word for success counts; its error texts
 // merely explain.
 import { quotable } from '../../console/escapes.ts';
-import { DOWNLOAD_ERROR, TRANSFERRED } from './machine/signs.ts';
+import { DOWNLOAD_ERROR, TRANSFERRED } from './wording.ts';
 
 const ASKS_FOR_LEASE = /BOOTP broadcast|Retry time exceeded/;
 const BOUND = /DHCP client bound to address/;

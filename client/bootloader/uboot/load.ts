@@ -1,23 +1,24 @@
 // Brings a kernel and its companions into the board's memory.
-import type { LoadRole } from '../../options/requests/uboot-load.ts';
+import { Failure } from '../../../text/failure.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
 import { NO_FILE } from '../../script/files.ts';
+import type { BootFile, Loaded } from '../loader.ts';
 import type { BootCommands } from './commands.ts';
-import { type BootFile, joinsInitrds } from './loading/cargo.ts';
-import { type Arrival, download, type UbootBoard } from './loading/download.ts';
+import { joinsInitrds } from './loading/boot-files.ts';
 import { known, loadJoinedInitrds } from './loading/initrds.ts';
 import { chooseLayout, layoutVariables, requireAddresses } from './loading/layout.ts';
 import { collisionIn, type Region } from './loading/memory.ts';
+import type { UbootPrompt } from './loading/prompt.ts';
 import { fillTemplate } from './loading/start.ts';
 import { applyOverlays } from './loading/tree.ts';
 import { unzipForOldBooti } from './loading/unzip.ts';
 import { numberIn, readVariables, type Variables } from './loading/variables.ts';
-
-export type { Download, UbootBoard } from './loading/download.ts';
+import type { LoadRole } from './options.ts';
 
 /** With this variable set to yes, tftpboot runs bootm on each file that it has loaded. */
 const AUTOSTART = 'autostart';
 
-async function checkedVariables(board: UbootBoard, boot: BootCommands): Promise<Variables> {
+async function checkedVariables(board: UbootPrompt, boot: BootCommands): Promise<Variables> {
   const variables = await readVariables(board, [...layoutVariables(boot), AUTOSTART]);
   requireAddresses(boot, boot.startTemplate, variables);
   return variables;
@@ -25,7 +26,7 @@ async function checkedVariables(board: UbootBoard, boot: BootCommands): Promise<
 
 /** Returns the board's variables as we found them, and those that we set. */
 async function prepare(
-  board: UbootBoard,
+  board: UbootPrompt,
   boot: BootCommands,
 ): Promise<{ found: Variables; set: Variables }> {
   // Setups for other kinds of kernel rely on getting the downloads and nothing else.
@@ -34,14 +35,14 @@ async function prepare(
     return { found: new Map(), set: new Map() };
   }
   const found = await checkedVariables(board, boot);
-  const set = chooseLayout(boot, found);
+  const set = chooseLayout(board.io, boot, found);
   for (const [name, value] of set) await board.run(`setenv ${name} ${value}`);
   return { found, set };
 }
 
 /** Resolves to the size of the initrds, if they were joined. */
 async function loadFiles(
-  board: UbootBoard,
+  board: UbootPrompt,
   boot: BootCommands,
   variables: Variables,
 ): Promise<number | undefined> {
@@ -49,7 +50,7 @@ async function loadFiles(
   const expected = (role: LoadRole): number | undefined => numberIn(addresses[role], variables);
   const loaded: Region[] = [];
   /** The board's own word on where a file went covers what `prepare` could not know. */
-  const note = async (role: LoadRole, file: BootFile, { start, size }: Arrival): Promise<void> => {
+  const note = async (role: LoadRole, file: BootFile, { start, size }: Loaded): Promise<void> => {
     const unpacksItself = file.image?.format === 'zImage';
     if (start !== undefined && size)
       loaded.push({ role, name: file.name, start, size, unpacksItself });
@@ -59,11 +60,14 @@ async function loadFiles(
     await checkedVariables(board, boot);
     throw collision;
   };
-  const load = async (role: LoadRole, file: BootFile | undefined): Promise<Arrival> => {
+  const load = async (role: LoadRole, file: BootFile | undefined): Promise<Loaded> => {
     if (!file || file.name === NO_FILE) return {};
-    const arrival = await download(board, file, addresses[role]);
-    await note(role, file, arrival);
-    return { size: arrival.size, start: arrival.start ?? expected(role) };
+    const result = await board.loader.load(file, addresses[role]);
+    // An empty file overwrites nothing, so U-Boot would start the last kernel that it has in RAM.
+    if (role === 'kernel' && result.size === 0)
+      throw new Failure(`${file.where}: ${file.name} is empty`, ExitStatus.bootFailed);
+    await note(role, file, result);
+    return { size: result.size, start: result.start ?? expected(role) };
   };
 
   const kernelStart = (await load('kernel', kernel)).start;
@@ -86,7 +90,7 @@ async function loadFiles(
 }
 
 /** Resolves to the command that starts the kernel. An empty one leaves that to the user. */
-export async function loadKernel(board: UbootBoard, boot: BootCommands): Promise<string> {
+export async function loadKernel(board: UbootPrompt, boot: BootCommands): Promise<string> {
   const variables = await prepare(board, boot);
   const autostart = /^[1ty]\w*$/i.exec(variables.found.get(AUTOSTART) ?? '')?.[0];
   if (autostart) await board.run(`setenv ${AUTOSTART} no`);

@@ -1,64 +1,62 @@
 // The user's own commands: --uboot-init, and the script's `uboot` lines.
-import { writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
-import { ExitStatus, usageError } from '../../ground/exit-status.ts';
-import { captureTool } from '../../ground/tools.ts';
-import type { BootPlan, UbootStep } from '../../script/plan.ts';
 import { prefixOf } from '../../files/bootloaders/prefix.ts';
-import type { UbootSession } from './session.ts';
+import { ExitStatus, usageError } from '../../ground/exit-status.ts';
+import type { Scope } from '../../ground/scope.ts';
+import { captureTool } from '../../ground/tools.ts';
+import type { Options } from '../../options/table.ts';
+import type { BootPlan, UbootStep } from '../../script/plan.ts';
 
-function ownAddress(netif: string): string {
+type Run = (command: string, seconds: number | undefined, lateStatus: number) => Promise<string>;
+
+function ownAddress({ netif = 'eth0' }: Options): string {
   const address = networkInterfaces()[netif]?.find(({ family }) => family === 'IPv4')?.address;
   if (address) return address;
   throw usageError(`$NB_MYIP: ${netif} has no IPv4 address; name another interface with --netif`);
 }
 
 async function commandsOf(
+  scope: Scope,
   step: UbootStep,
   plan: BootPlan,
-  { request }: UbootSession,
+  options: Options,
 ): Promise<string[]> {
-  const prefix = prefixOf(plan, request.load.prefix).replace(/\/$/, '');
-  const needsAddress = step.command.includes('NB_MYIP');
-  const values = { NB_PREFIX: prefix, ...(needsAddress && { NB_MYIP: ownAddress(request.netif) }) };
+  const prefix = prefixOf(plan, options.prefix ?? '').replace(/\/$/, '');
+  const address = step.command.includes('NB_MYIP') && { NB_MYIP: ownAddress(options) };
   // The prefix may be a server's, so sh gets it as a variable and never as code.
-  const env = { ...process.env, ...values, SRCDIR: plan.sourceDir };
+  const env = { ...scope.env, NB_PREFIX: prefix, ...address, SRCDIR: plan.sourceDir };
   const shell = { cwd: plan.buildDir, env, label: `${step.where}: ${step.command}` };
   const text = step.fromShell
-    ? String(await captureTool(['/bin/sh', '-c', step.command], shell))
+    ? String(await captureTool(scope, ['/bin/sh', '-c', step.command], shell))
     : step.command;
-  const filled = text.replace(/\$NB_(MYIP|PREFIX)/g, (_, name) =>
-    name === 'MYIP' ? ownAddress(request.netif) : prefix,
-  );
   // An empty line would repeat the last command, and a tab would complete a word.
-  return filled
+  return text
+    .replace(/\$NB_(MYIP|PREFIX)/g, (_, name) => (name === 'MYIP' ? ownAddress(options) : prefix))
     .replaceAll('\t', ' ')
     .split(/\r?\n/)
     .filter((line) => line.trim() !== '');
 }
 
-async function runStep(
-  session: UbootSession,
+export async function runSteps(
+  scope: Scope,
+  run: Run,
   plan: BootPlan,
-  step: UbootStep,
-  lateStatus: number,
+  options: Options,
 ): Promise<void> {
-  const answers: Buffer[] = [];
-  for (const command of await commandsOf(step, plan, session)) {
-    answers.push(await session.run(command, step.timeoutSeconds, lateStatus));
+  const init = (options['uboot-init'] ?? []).map((command): UbootStep => ({
+    command,
+    fromShell: false,
+    where: '--uboot-init',
+  }));
+  for (const step of [...init, ...plan.uboot]) {
+    // An init command sets up the board, so one that hangs is the lab's fault.
+    const lateStatus = init.includes(step) ? ExitStatus.labFault : ExitStatus.timeout;
+    let answers = '';
+    for (const command of await commandsOf(scope, step, plan, options))
+      answers += await run(command, step.timeoutSeconds, lateStatus);
+    if (step.saveTo !== undefined)
+      await replaceFile(resolve(plan.buildDir, step.saveTo), Buffer.from(answers, 'latin1'));
   }
-  if (step.saveTo === undefined) return;
-  const save = (descriptor: number): void => writeFileSync(descriptor, Buffer.concat(answers));
-  await replaceFile(resolve(plan.buildDir, step.saveTo), save);
-}
-
-/** An init command sets up the board, so one that hangs is the lab's fault. */
-export async function runSteps(session: UbootSession, plan: BootPlan): Promise<void> {
-  for (const command of session.request.init) {
-    const step = { command, fromShell: false, where: '--uboot-init' };
-    await runStep(session, plan, step, ExitStatus.labFault);
-  }
-  for (const step of plan.uboot) await runStep(session, plan, step, ExitStatus.timeout);
 }

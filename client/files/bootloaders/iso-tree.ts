@@ -2,9 +2,9 @@
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { NO_FILE } from '../../script/files.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { warn } from '../../ground/messages.ts';
+import type { Io } from '../../ground/io.ts';
+import { NO_FILE } from '../../script/files.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { placeInTree } from '../place.ts';
 import { type Entry, entryOf } from './entry.ts';
@@ -29,7 +29,7 @@ function sourceOf({ file, where }: Module, { buildDir }: BootPlan): string {
 }
 
 /** ISOLINUX stops at an empty file, so a disc that `isBooted` at once must hold none. */
-export function isoTree(plans: readonly BootPlan[], isBooted: boolean): IsoTree {
+export function isoTree(io: Io, plans: readonly BootPlan[], isBooted: boolean): IsoTree {
   const sources = new Map<string, string>();
   const place = (module: Module, plan: BootPlan): Module => ({
     ...module,
@@ -42,7 +42,7 @@ export function isoTree(plans: readonly BootPlan[], isBooted: boolean): IsoTree 
     if (empty) {
       const message = `${empty.where}: Syslinux cannot load ${empty.file}, which is empty`;
       if (isBooted) throw new Failure(message, ExitStatus.usage);
-      warn(message);
+      io.warn(message);
     }
     return kernel ? [{ ...entryOf(plan), kernel, modules }] : [];
   });

@@ -3,11 +3,11 @@ import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:f
 import { dirname, join, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
-import type { IsoRequest } from '../../options/requests/bootloaders.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { makeScratchFolder } from '../../ground/scratch.ts';
-import type { BootPlan } from '../../script/plan.ts';
 import { findTool, requireTool, runTool } from '../../ground/tools.ts';
+import type { IsoRequest } from '../../options/requests/bootloaders.ts';
+import type { BootPlan } from '../../script/plan.ts';
 import { readBytes } from '../kernel/read-bytes.ts';
 import { isoTree } from './iso-tree.ts';
 import { refuseToOverwriteInput } from './output.ts';
@@ -36,16 +36,24 @@ function refuseToOverwriteOther(image: string): void {
 }
 
 /** Returns the image's absolute path. */
-export async function makeIso(plans: readonly BootPlan[], request: IsoRequest): Promise<string> {
-  const scratch = makeScratchFolder();
-  const { entries, sources } = isoTree(plans, request.isBooted);
+export async function makeIso(
+  scope: Scope,
+  plans: readonly BootPlan[],
+  request: IsoRequest,
+): Promise<string> {
+  const scratch = makeScratchFolder(scope);
+  const { entries, sources } = isoTree(scope.io, plans, request.isBooted);
   const last = entries.at(-1)?.plan;
   if (!last) throw new Failure('--iso: nothing to boot; add a load line', ExitStatus.usage);
   const image = resolve(last.buildDir, request.file ?? `${last.name}.iso`);
   refuseToOverwriteInput(image, plans);
   refuseToOverwriteOther(image);
 
-  const text = syslinuxText(entries, { prefixOf: () => '/', preamble: request.syslinuxPreamble });
+  const text = syslinuxText(entries, {
+    io: scope.io,
+    prefixOf: () => '/',
+    preamble: request.syslinuxPreamble,
+  });
   // Syslinux's files are copied, because making the image patches isolinux.bin.
   const isolinux = join(scratch, 'isolinux');
   mkdirSync(isolinux);
@@ -61,12 +69,12 @@ export async function makeIso(plans: readonly BootPlan[], request: IsoRequest): 
   mkdirSync(dirname(image), { recursive: true });
   const flags = ['-quiet', '-r', '-D', '-o', image, ...BOOT_FLAGS, '-graft-points'];
   const maker = request.maker ?? findIsoMaker();
-  await runTool([...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
+  await runTool(scope, [...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
     cwd: last.buildDir,
   }).catch((error: unknown) => {
     if (statSync(image, { throwIfNoEntry: false })?.isFile()) rmSync(image, { force: true });
     throw error;
   });
-  say(`ISO image created: ${image}`);
+  scope.io.say(`ISO image created: ${image}`);
   return image;
 }

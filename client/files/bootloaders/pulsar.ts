@@ -11,9 +11,9 @@ function commandsOf(plan: BootPlan): string[] {
   ];
 }
 
-export function pulsarFiles({ name, plans, request: { pulsarRoot } }: Order): BootloaderFile[] {
+export function pulsarFiles({ io, name, plans, request: { pulsarRoot } }: Order): BootloaderFile[] {
   const loading = plans.filter(({ modules, chainload }) => modules.length > 0 || chainload);
-  const plan = onlyPlan(loading, 'Pulsar');
+  const plan = onlyPlan(io, loading, 'Pulsar');
   if (!plan) return [];
   const lines = [...(pulsarRoot ? [`root ${pulsarRoot}`] : []), ...commandsOf(plan)];
   return [{ name, content: textOf(lines.map(oneLine)) }];

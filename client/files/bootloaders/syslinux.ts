@@ -1,6 +1,7 @@
 // The one syntax of ISOLINUX, PXELINUX, EXTLINUX and U-Boot's distro boot.
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
+import type { Io } from '../../ground/io.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { isDeviceTree, isInitrd, isTreeOverlay, onlyDeviceTree } from '../kernel/roles.ts';
 import { type Entry, oneLine, textOf, words } from './entry.ts';
@@ -11,6 +12,7 @@ const MAX_COMMAND_BYTES = 2047;
 const UBOOT_DIRECTIVE = /^(default|fallback|include|label|menu|ontimeout|prompt|timeout)\b/i;
 
 export interface SyslinuxLayout {
+  readonly io: Io;
   readonly prefixOf: (plan: BootPlan) => string;
   readonly preamble: readonly string[];
   /** U-Boot may read the file too. Only it knows FDT. */
@@ -43,7 +45,7 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
   };
   if (isLinux || (layout.isForUboot && modules.some(isDeviceTree))) {
     const initrds = modules.filter(isInitrd);
-    const deviceTree = onlyDeviceTree(modules, 'U-Boot', 'last');
+    const deviceTree = onlyDeviceTree(layout.io, modules, 'U-Boot', 'last');
     const overlays = modules.filter(isTreeOverlay);
     const forUboot = deviceTree ?? overlays[0];
     if (forUboot && !layout.isForUboot) {

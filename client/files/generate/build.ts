@@ -1,6 +1,6 @@
 // Has make or scons build the files that the script does not make itself.
 import { shellQuote } from '../../../text/shell-quote.ts';
-import { say } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { requireTool, runTool } from '../../ground/tools.ts';
 import type { BuildTool } from '../../options/requests/generate.ts';
 import { namedFiles } from '../../script/files.ts';
@@ -14,17 +14,22 @@ function filesToBuild(plan: BootPlan): string[] {
 }
 
 export async function runBuildTool(
+  scope: Scope,
   plan: BootPlan,
   { program, command, takesFiles }: BuildTool,
 ): Promise<void> {
   const files = takesFiles ? filesToBuild(plan) : [];
   if (takesFiles && files.length === 0) return;
   if (command.split(' ', 1)[0] === program) requireTool(program);
-  say(`Running: ${command} ${shellQuote(files)}`.trimEnd());
-  await runTool(['/bin/sh', '-c', takesFiles ? `${command} "$@"` : command, 'sh', ...files], {
-    cwd: plan.buildDir,
-    env: { ...process.env, SRCDIR: plan.sourceDir },
-    stdio: 'inherit',
-    label: `'${command}'`,
-  });
+  scope.io.say(`Running: ${command} ${shellQuote(files)}`.trimEnd());
+  await runTool(
+    scope,
+    ['/bin/sh', '-c', takesFiles ? `${command} "$@"` : command, 'sh', ...files],
+    {
+      cwd: plan.buildDir,
+      env: { ...scope.env, SRCDIR: plan.sourceDir },
+      stdio: scope.io.stdio,
+      label: `'${command}'`,
+    },
+  );
 }

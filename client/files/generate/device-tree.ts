@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ask } from '../../../process/tool.ts';
 import { usageError } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { makeScratchFolder } from '../../ground/scratch.ts';
 import { findTool } from '../../ground/tools.ts';
 import { derivedName } from '../../script/derived-name.ts';
@@ -15,12 +15,13 @@ import { isDeviceTree, isTreeOverlay } from '../kernel/roles.ts';
 import { writeGenerated } from './write.ts';
 
 async function merge(
+  scope: Scope,
   fdtoverlay: string,
   plan: BootPlan,
   tree: Module,
   overlays: readonly Module[],
 ): Promise<Module> {
-  const merged = join(makeScratchFolder(), 'merged.dtb');
+  const merged = join(makeScratchFolder(scope), 'merged.dtb');
   let input = localPath(plan, tree.file);
   for (const { file, where } of overlays) {
     const answer = await ask([fdtoverlay, '-i', input, '-o', merged, localPath(plan, file)]);
@@ -34,12 +35,12 @@ async function merge(
   const sources = [tree, ...overlays].map(({ file }) => file);
   const module = { ...tree, file: derivedName(sources, 'dtb') };
   await writeGenerated(plan, module, readFileSync(merged));
-  say(`Created ${module.file}`);
+  scope.io.say(`Created ${module.file}`);
   return module;
 }
 
 /** Without the tool or one of the files, the plan stays as it is, for the bootloader to try. */
-export async function applyTreeOverlays(plan: BootPlan): Promise<BootPlan> {
+export async function applyTreeOverlays(scope: Scope, plan: BootPlan): Promise<BootPlan> {
   const overlays = plan.modules.slice(1).filter(isTreeOverlay);
   const trees = plan.modules.slice(1).filter(isDeviceTree);
   if (overlays.length === 0 || trees.length === 0) return plan;
@@ -51,7 +52,9 @@ export async function applyTreeOverlays(plan: BootPlan): Promise<BootPlan> {
 
   const modules: Module[] = [];
   for (const module of plan.modules.filter((module) => !overlays.includes(module))) {
-    modules.push(trees.includes(module) ? await merge(fdtoverlay, plan, module, overlays) : module);
+    modules.push(
+      trees.includes(module) ? await merge(scope, fdtoverlay, plan, module, overlays) : module,
+    );
   }
   return { ...plan, modules };
 }

@@ -1,7 +1,7 @@
 // What each module after a Linux kernel is for.
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { warn } from '../../ground/messages.ts';
+import type { Io } from '../../ground/io.ts';
 import type { Module } from '../../script/plan.ts';
 
 export function isDeviceTree({ file }: Module): boolean {
@@ -18,6 +18,7 @@ export function isInitrd(module: Module): boolean {
 
 /** `way` passes on one device tree: the first or the last. */
 export function onlyDeviceTree(
+  io: Io,
   modules: readonly Module[],
   way: string,
   which: 'first' | 'last',
@@ -25,7 +26,7 @@ export function onlyDeviceTree(
   const trees = modules.filter(isDeviceTree);
   const chosen = trees.at(which === 'first' ? 0 : -1);
   for (const { file, where } of trees.filter((tree) => tree !== chosen)) {
-    warn(`${where}: ${way} loads one device tree; ${file} is left out`);
+    io.warn(`${where}: ${way} loads one device tree; ${file} is left out`);
   }
   return chosen;
 }

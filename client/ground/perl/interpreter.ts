@@ -1,16 +1,16 @@
-// The one perl process of a run, started by the first call. interpreter/main.pl is its program.
+// The one perl process of a scope, started by the first call. interpreter/main.pl is its program.
 import type { ChildProcess } from 'node:child_process';
-import { spawn } from '../../../process/spawn.ts';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describeExit, type Exit, exitOf } from '../../../process/exit.ts';
 import { packageRoot } from '../../../process/installation.ts';
+import { spawn } from '../../../process/spawn.ts';
+import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
-import { onCleanup } from '../cleanup.ts';
-import { fromBytes } from '../../../text/bytes.ts';
 import { ExitStatus, usageError } from '../exit-status.ts';
+import type { Scope } from '../scope.ts';
 import { requireTool } from '../tools.ts';
 
 type Send = (bytes: string) => void;
@@ -21,14 +21,15 @@ class Interpreter {
   private readonly lines: AsyncIterator<string, undefined>;
   private readonly exit: Promise<Exit>;
 
-  constructor() {
+  constructor(scope: Scope) {
     this.child = spawn(requireTool('perl'), [join(packageRoot, 'dist/perl/main.pl')], {
-      stdio: ['inherit', 'inherit', 'inherit', 'pipe'],
+      stdio: [...scope.io.stdio, 'pipe'],
+      env: scope.env,
     });
     this.exit = exitOf(this.child).catch(() => ({ status: ExitStatus.localFault }));
     this.channel = (this.child.stdio[3] as Socket).on('error', () => {});
     this.lines = createInterface({ input: this.channel })[Symbol.asyncIterator]();
-    onCleanup(() => this.child.kill());
+    scope.defer(() => this.child.kill());
   }
 
   async call(what: string, request: readonly string[], send?: Send): Promise<string[]> {
@@ -64,16 +65,20 @@ function tidy(error: string): string {
   return text.replace(/, <\$channel> \w+ \d+/g, '').replace(/\s*\n\s*/g, ' ');
 }
 
-let interpreter: Interpreter | undefined;
+/** Configuration, --scriptmod and --expect-raw share their variables, and so their perl. */
+const interpreters = new WeakMap<Scope, Interpreter>();
 
 /** Calls a subroutine of the program, one at a time. Fields are bytes; `what` is for errors. */
 export async function callPerl(
+  scope: Scope,
   what: string,
   subroutine: string,
   fields: readonly string[] = [],
   send?: Send,
 ): Promise<string[]> {
-  return (interpreter ??= new Interpreter()).call(what, [subroutine, ...fields], send);
+  const interpreter = interpreters.get(scope) ?? new Interpreter(scope);
+  interpreters.set(scope, interpreter);
+  return interpreter.call(what, [subroutine, ...fields], send);
 }
 
 /** Groups a flat reply into its records. */

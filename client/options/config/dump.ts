@@ -1,6 +1,7 @@
 import { fromBytes } from '../../../text/bytes.ts';
-import { type Configuration, HASHES, SCALARS, type Variables } from './variables.ts';
 import { callPerl } from '../../ground/perl/interpreter.ts';
+import type { Scope } from '../../ground/scope.ts';
+import { type Configuration, HASHES, SCALARS, type Variables } from './variables.ts';
 
 function quote(text: string): string {
   return `'${text.replace(/['\\]/g, '\\$&')}'`;
@@ -23,8 +24,11 @@ function knownStatements(variables: Variables): string[] {
 }
 
 /** As a Perl configuration file, sorted by name. */
-export async function formatConfiguration({ variables, ranPerl }: Configuration): Promise<string> {
-  const own = ranPerl ? await callPerl('--dump-config', 'dump_own_variables') : [];
+export async function formatConfiguration(
+  scope: Scope,
+  { variables, ranPerl }: Configuration,
+): Promise<string> {
+  const own = ranPerl ? await callPerl(scope, '--dump-config', 'dump_own_variables') : [];
   const statements = [...knownStatements(variables), ...own.map(fromBytes)];
   statements.sort((one, other) => (one.slice(1) < other.slice(1) ? -1 : 1));
   return `# The configuration of novaboot, in Perl.\n${statements.join('')}1;\n`;

@@ -1,5 +1,6 @@
 import { fromBytes, toBytes } from '../../../text/bytes.ts';
 import { callPerl, triplesOf } from '../../ground/perl/interpreter.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { HASHES, isOneOf, SCALARS, type Variables } from './variables.ts';
 
 const NAMES = [...SCALARS.map((n) => `$${n}`), ...HASHES.map((n) => `%${n}`), '@chainloaders'];
@@ -24,14 +25,19 @@ function fromTriples(fields: readonly string[]): Variables {
 }
 
 /** Runs the file in perl. What it does to `%ENV` is done to our environment too. */
-export async function runPerlFile(path: string, code: Buffer, old: Variables): Promise<Variables> {
-  await callPerl(path, 'clear_list', ['chainloaders']);
-  await callPerl(path, 'set_variables', toTriples(old).map(toBytes));
+export async function runPerlFile(
+  scope: Scope,
+  path: string,
+  code: Buffer,
+  old: Variables,
+): Promise<Variables> {
+  await callPerl(scope, path, 'clear_list', ['chainloaders']);
+  await callPerl(scope, path, 'set_variables', toTriples(old).map(toBytes));
   const file = [toBytes(path), code.toString('latin1')];
-  for (const change of await callPerl(path, 'read_configuration', file)) {
+  for (const change of await callPerl(scope, path, 'read_configuration', file)) {
     const [name = '', value] = fromBytes(change).split(/=(.*)/s);
     if (value === undefined) delete process.env[name];
     else process.env[name] = value;
   }
-  return fromTriples((await callPerl(path, 'get_variables', NAMES)).map(fromBytes));
+  return fromTriples((await callPerl(scope, path, 'get_variables', NAMES)).map(fromBytes));
 }

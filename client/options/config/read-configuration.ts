@@ -1,25 +1,28 @@
 import { dirname, resolve } from 'node:path';
-import { say } from '../../ground/messages.ts';
-import { type Configuration, defaultVariables } from './variables.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { readTextFile } from '../../ground/text-file.ts';
+import { type Configuration, defaultVariables } from './variables.ts';
 
 /** Later files override earlier ones. Neither perl nor `ini` is loaded unless a file needs it. */
-export async function readConfiguration(paths: readonly string[]): Promise<Configuration> {
+export async function readConfiguration(
+  scope: Scope,
+  paths: readonly string[],
+): Promise<Configuration> {
   let variables = defaultVariables();
   let ranPerl = false;
   for (const path of paths) {
-    const text = await readTextFile(path, 'configuration file');
+    const text = await readTextFile(scope.io, path, 'configuration file');
     if (/\.ini$/i.test(path)) {
       (await import('./ini-file.ts')).applyIniFile(path, text.toString(), variables);
     } else {
       variables = await (
         await import('./perl-file.ts')
-      ).runPerlFile(resolve(path), text, variables);
+      ).runPerlFile(scope, resolve(path), text, variables);
       ranPerl = true;
     }
     // builddir is relative to the file that sets it. An earlier file's value is absolute already.
     variables.builddir &&= resolve(dirname(path), variables.builddir);
-    say(`Read ${path}`);
+    scope.io.say(`Read ${path}`);
   }
   return { variables, ranPerl };
 }

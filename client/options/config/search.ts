@@ -3,7 +3,7 @@ import { readdirSync, realpathSync, type Stats, statSync, lstatSync } from 'node
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { causeOf, errorCode } from '../../../text/failure.ts';
-import { warn } from '../../ground/messages.ts';
+import type { Io } from '../../ground/io.ts';
 
 function attempt<T>(action: () => T): T | undefined {
   try {
@@ -30,14 +30,14 @@ function logicalPath(folder: string): string {
   return isSamePlace(path, folder) ? path : (attempt(() => realpathSync.native(folder)) ?? path);
 }
 
-function systemFiles(): string[] {
+function systemFiles(io: Io): string[] {
   const folder = process.env.NOVABOOT_CONFIG_DIR || '/etc/novaboot.d';
   try {
     const names = readdirSync(folder).filter((name) => /^[\w-]+$|^[^.].*\.ini$/i.test(name));
     return names.sort().map((name) => resolve(folder, name));
   } catch (error) {
     const isMeantEmpty = errorCode(error) === 'ENOENT' || isSamePlace(folder, '/dev/null');
-    if (!isMeantEmpty) warn(`cannot read ${folder}: ${causeOf(error)}`);
+    if (!isMeantEmpty) io.warn(`cannot read ${folder}: ${causeOf(error)}`);
     return [];
   }
 }
@@ -48,13 +48,13 @@ function userFiles(): string[] {
 }
 
 /** Anyone can leave a file in /tmp, and both kinds of file can run commands. */
-function isTrusted(path: string): boolean {
+function isTrusted(io: Io, path: string): boolean {
   const isForeign = ({ uid }: Stats): boolean =>
     ![0, process.getuid?.(), process.getuid?.() === 0 && Number(process.env.SUDO_UID)].includes(
       uid,
     );
   if (![lstatSync(path), statSync(path)].some(isForeign)) return true;
-  warn(`skipping ${path}, which belongs to another user; to trust it, name it with --config`);
+  io.warn(`skipping ${path}, which belongs to another user; to trust it, name it with --config`);
   return false;
 }
 
@@ -70,11 +70,11 @@ export function folderOf(script: string | undefined): string {
 }
 
 /** Without a script, the search starts from the current folder. */
-export function findConfigurationFiles(script: string | undefined): string[] {
+export function findConfigurationFiles(io: Io, script: string | undefined): string[] {
   return [
-    ...[...systemFiles(), ...userFiles()].filter(isFile),
+    ...[...systemFiles(io), ...userFiles()].filter(isFile),
     ...projectFiles(logicalPath(folderOf(script)))
       .filter(isFile)
-      .filter(isTrusted),
+      .filter((path) => isTrusted(io, path)),
   ];
 }

@@ -8,11 +8,11 @@ import {
   type OptionWithRole,
 } from '../table.ts';
 
-export type Bootloader = OptionWithRole<'bootloader'>;
+export type BootloaderFileKind = OptionWithRole<'bootloader'>;
 
 export interface BootloaderRequest {
   /** The name of each file to write. */
-  readonly files: Readonly<Partial<Record<Bootloader, string>>>;
+  readonly files: Readonly<Partial<Record<BootloaderFileKind, string>>>;
   /** It may hold `$NAME` and `$BUILDDIR`. */
   readonly prefix: string;
   readonly grubPreamble?: string;
@@ -35,7 +35,7 @@ export interface IsoRequest {
 
 export const PXELINUX_FILE = 'pxelinux.cfg/default';
 
-function fileOf(bootloader: Bootloader, options: Options): string | undefined {
+function fileOf(bootloader: BootloaderFileKind, options: Options): string | undefined {
   const given = options[bootloader];
   if (given === undefined) return undefined;
   if (bootloader === 'pxelinux') return PXELINUX_FILE;

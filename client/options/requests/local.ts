@@ -6,7 +6,7 @@ import { type OptionName, type Options, optionsWithRole, type OptionWithRole } f
 export { DEFAULT_QEMU };
 
 /** A console that is neither QEMU nor a lab's board. */
-export interface Connection {
+export interface LocalConsole {
   readonly kind: Exclude<OptionWithRole<'connection'>, 'ssh'>;
   /** The device, address or command. */
   readonly value: string;
@@ -34,7 +34,7 @@ export interface QemuRequest {
 
 /** Any target but a lab's board. */
 export interface LocalTargetRequest {
-  readonly connection?: Connection;
+  readonly console?: LocalConsole;
   readonly qemu: QemuRequest;
 }
 
@@ -50,7 +50,7 @@ const OTHER_WAYS: readonly OptionName[] = [
   'uboot',
 ];
 
-function connectionOf(options: Options): Connection | undefined {
+function localConsoleOf(options: Options): LocalConsole | undefined {
   const kind = optionsWithRole('connection').find((name) => options[name] !== undefined);
   if (kind === undefined || kind === 'ssh') return undefined;
   return {
@@ -77,5 +77,5 @@ function qemuRequest({ options, config }: Settings): QemuRequest {
 }
 
 export function localTargetRequest(settings: Settings): LocalTargetRequest {
-  return { connection: connectionOf(settings.options), qemu: qemuRequest(settings) };
+  return { console: localConsoleOf(settings.options), qemu: qemuRequest(settings) };
 }

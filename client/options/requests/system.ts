@@ -1,4 +1,4 @@
-// What --run, --put, --get, --login and --junit ask for.
+// What --run, --put, --get and --login ask for.
 import { posix } from 'node:path';
 import { hideSecret } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -19,21 +19,15 @@ export interface CopyStep {
 
 export type Step = RunStep | CopyStep;
 
-export interface Account {
+export interface Credentials {
   readonly user: string;
   readonly password?: string;
 }
 
 export interface SystemRequest {
-  readonly steps: readonly Step[];
-  readonly account: Account;
+  readonly account: Credentials;
   /** A transfer must not keep the board silent for this long. */
   readonly silenceSeconds: number;
-}
-
-export interface ReportRequest {
-  readonly path: string;
-  readonly steps: readonly Step[];
 }
 
 /** The colon nearest to the local name splits, since names in sysfs hold colons. */
@@ -45,14 +39,20 @@ function copyStep(kind: 'put' | 'get', value: string): CopyStep {
   return kind === 'put' ? { kind, local: from, remote: to } : { kind, remote: from, local: to };
 }
 
-function stepsOf({ given }: Settings): Step[] {
+/** How messages and reports name a step. */
+export function nameOf(step: Step): string {
+  if (step.kind === 'run') return step.command;
+  return step.kind === 'put' ? `put ${step.local}` : `get ${step.remote}`;
+}
+
+export function stepsOf({ given }: Settings): Step[] {
   return given.flatMap(({ name, value }): Step[] => {
     if (name === 'run') return [{ kind: name, command: String(value) }];
     return name === 'put' || name === 'get' ? [copyStep(name, String(value))] : [];
   });
 }
 
-function accountOf(login: string = 'root'): Account {
+function accountOf(login: string = 'root'): Credentials {
   const [user = '', ...rest] = login.split(':');
   const password = rest.length > 0 ? rest.join(':') : process.env.NOVABOOT_PASSWORD;
   hideSecret(password ?? '');
@@ -62,15 +62,7 @@ function accountOf(login: string = 'root'): Account {
   return { user, password };
 }
 
-/** Undefined if nothing is to be done on the booted system. */
-export function systemRequest(settings: Settings): SystemRequest | undefined {
-  const steps = stepsOf(settings);
-  if (steps.length === 0) return undefined;
-  const { login, 'silence-timeout': silence } = settings.options;
-  return { steps, account: accountOf(login), silenceSeconds: Number(silence) || Infinity };
-}
-
-export function reportRequest(settings: Settings): ReportRequest | undefined {
-  const { junit: path } = settings.options;
-  return path === undefined ? undefined : { path, steps: stepsOf(settings) };
+export function systemRequest({ options }: Settings): SystemRequest {
+  const { login, 'silence-timeout': silence } = options;
+  return { account: accountOf(login), silenceSeconds: Number(silence) || Infinity };
 }

@@ -1,15 +1,15 @@
 // One GRUB menu for all the scripts that were ever copied to PARENT/$NAME.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { causeOf, Failure } from '../../../text/failure.ts';
-import { copyDestination } from './destination.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
 import { replaceFile } from '../../../files/replace-file.ts';
-import { say, warn } from '../../ground/messages.ts';
-import type { CopyRequest } from '../../options/requests/copy.ts';
+import { causeOf, Failure } from '../../../text/failure.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { makeScratchFolder } from '../../ground/scratch.ts';
-import type { BootPlan } from '../../script/plan.ts';
 import { runTool } from '../../ground/tools.ts';
+import type { CopyRequest } from '../../options/requests/copy.ts';
+import type { BootPlan } from '../../script/plan.ts';
+import { copyDestination } from './destination.ts';
 
 async function joinFiles(parent: string, name: string): Promise<void> {
   const joined = join(parent, name);
@@ -29,13 +29,14 @@ async function joinFiles(parent: string, name: string): Promise<void> {
 
 /** Uses rsync alone, with the user's flags, so that it works wherever the upload did. */
 async function joinRemoteFiles(
+  scope: Scope,
   remote: string,
   name: string,
   flags: readonly string[],
 ): Promise<void> {
-  const cwd = makeScratchFolder();
+  const cwd = makeScratchFolder(scope);
   const rsync = (...args: string[]): Promise<unknown> =>
-    runTool(['rsync', '-RLI', '--chmod=ugo=rwX', ...flags, '--', ...args], {
+    runTool(scope, ['rsync', '-RLI', '--chmod=ugo=rwX', ...flags, '--', ...args], {
       cwd,
       label: 'rsync for --concat',
       failureStatus: ExitStatus.labFault,
@@ -46,6 +47,7 @@ async function joinRemoteFiles(
 }
 
 export async function concatBootloaderFiles(
+  scope: Scope,
   plans: readonly BootPlan[],
   request: CopyRequest | undefined,
 ): Promise<void> {
@@ -54,13 +56,15 @@ export async function concatBootloaderFiles(
   );
   const [plan] = plans;
   if (!plan || !request || names.length === 0 || !/(^|[/:])\$NAME\/*$/.test(request.destination)) {
-    return warn('--concat has nothing to join without --grub or --grub2, and --copy PATH/$NAME');
+    return scope.io.warn(
+      '--concat has nothing to join without --grub or --grub2, and --copy PATH/$NAME',
+    );
   }
   const { host, path } = copyDestination(request.destination, plan);
   for (const name of names) {
     const parent = host ? `${host}:${dirname(path)}` : resolve(plan.buildDir, dirname(path));
-    if (host) await joinRemoteFiles(parent, name, request.rsyncFlags);
+    if (host) await joinRemoteFiles(scope, parent, name, request.rsyncFlags);
     else await joinFiles(parent, name);
-    say(`Created ${parent}/${name}`);
+    scope.io.say(`Created ${parent}/${name}`);
   }
 }

@@ -2,12 +2,12 @@
 import { mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { writeBootloaderFiles } from '../../files/bootloaders/write.ts';
-import type { CopyRequest } from '../../options/requests/copy.ts';
-import type { BootPlan } from '../../script/plan.ts';
-import type { FileSet } from '../target.ts';
 import { usageError } from '../../ground/exit-status.ts';
+import type { Scope } from '../../ground/scope.ts';
+import type { CopyRequest } from '../../options/requests/copy.ts';
+import { filesToDeploy, namedFiles, type FileSet } from '../../script/files.ts';
+import type { BootPlan } from '../../script/plan.ts';
 import { copyDestination } from './destination.ts';
-import { filesToDeploy, namedFiles } from '../../script/files.ts';
 import { sendFiles } from './rsync.ts';
 
 function prepareDestination(copy: string, plan: BootPlan): string {
@@ -28,6 +28,7 @@ export function requireCopyableNames(plan: BootPlan): void {
 }
 
 export async function copyFiles(
+  scope: Scope,
   plans: readonly BootPlan[],
   bootloaderFiles: readonly FileSet[],
   { destination: copy, rsyncFlags, bootloaders }: CopyRequest,
@@ -36,8 +37,13 @@ export async function copyFiles(
   const isSplit = copy.includes('$NAME') && plans.length > 1;
   for (const group of isSplit ? plans.map((plan) => [plan]) : [plans]) {
     if (!group[0]) continue;
-    const own = isSplit ? writeBootloaderFiles(group, bootloaders) : bootloaderFiles;
+    const own = isSplit ? writeBootloaderFiles(scope.io, group, bootloaders) : bootloaderFiles;
     const destination = prepareDestination(copy, group[0]);
-    await sendFiles(filesToDeploy(group, own), { destination, name: destination }, rsyncFlags);
+    await sendFiles(
+      scope,
+      filesToDeploy(group, own),
+      { destination, name: destination },
+      rsyncFlags,
+    );
   }
 }

@@ -3,12 +3,11 @@ import { describeExit, exitOf } from '../../../process/exit.ts';
 import { spawn } from '../../../process/spawn.ts';
 import { MESSAGE_PREFIX } from '../../../shell/protocol.ts';
 import { Failure } from '../../../text/failure.ts';
-import { onCleanup } from '../../ground/cleanup.ts';
 import { collectText, meaningfulLines } from '../../ground/collect-text.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
-import type { FileSet } from '../target.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { requireTool } from '../../ground/tools.ts';
+import type { FileSet } from '../../script/files.ts';
 
 export interface Upload {
   /** As rsync takes it. */
@@ -16,7 +15,7 @@ export interface Upload {
   /** How errors name the destination. */
   readonly name: string;
   readonly flags?: readonly string[];
-  readonly env?: NodeJS.ProcessEnv;
+  readonly variables?: NodeJS.ProcessEnv;
   /** The receiver sets the modes, so --chmod, which OpenBSD's rsync lacks, is not needed. */
   readonly isMadeReadable?: boolean;
 }
@@ -49,6 +48,7 @@ function causeAmong(lines: readonly string[]): string | undefined {
 }
 
 async function sendSet(
+  scope: Scope,
   { folder, files }: FileSet,
   upload: Upload,
   userFlags: readonly string[],
@@ -57,7 +57,7 @@ async function sendSet(
     // Without -I, a rebuilt file with the same size and time stamp would be passed over.
     '-RLI',
     ...(upload.isMadeReadable ? [] : ['--chmod=ugo=rwX']),
-    ...(process.stderr.isTTY ? ['--progress'] : []),
+    ...(scope.io.stderr.isTTY ? ['--progress'] : []),
     ...(upload.flags ?? []),
     ...userFlags,
     '--',
@@ -67,21 +67,22 @@ async function sendSet(
   ];
   const rsync = spawn(requireTool('rsync'), args, {
     cwd: folder,
-    env: upload.env,
-    stdio: ['ignore', 2, 'pipe'],
+    env: { ...scope.env, ...upload.variables },
+    stdio: ['ignore', scope.io.stdio[2], 'pipe'],
   });
-  onCleanup(() => rsync.kill());
+  scope.defer(() => rsync.kill());
   const complaints = collectText(rsync.stderr as Readable);
   const exit = await exitOf(rsync, 'close');
   const lines = meaningfulLines(complaints());
-  if (exit.status === 0) return lines.forEach((line) => say(line));
+  if (exit.status === 0) return lines.forEach((line) => scope.io.say(line));
   throw new UploadFailure(upload.name, causeAmong(lines) ?? `rsync ${describeExit(exit)}`);
 }
 
 export async function sendFiles(
+  scope: Scope,
   sets: readonly FileSet[],
   upload: Upload,
   userFlags: readonly string[],
 ): Promise<void> {
-  for (const set of sets) await sendSet(set, upload, userFlags);
+  for (const set of sets) await sendSet(scope, set, upload, userFlags);
 }

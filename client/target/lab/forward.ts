@@ -3,13 +3,12 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { COMMAND } from '../../../shell/protocol.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { onCleanup } from '../../ground/cleanup.ts';
 import { ExitStatus, usageError } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import type { Forward } from '../../options/requests/lab.ts';
+import type { BoardDescription } from '../target.ts';
 import type { Link } from './link/link.ts';
 import { remoteCause } from './link/remote-failure.ts';
-import type { Board } from './seat/seat.ts';
 
 const LOOPBACK = '127.0.0.1';
 
@@ -26,7 +25,9 @@ function relay(socket: Socket, link: Link, { port, stream }: Forward): void {
   });
   void remote.ended.then(({ exit, errors }) => {
     if (exit.status !== 0 && !hasCallerLeft) {
-      say(`--forward=${port}:${stream}: ${remoteCause(COMMAND.connect, exit, errors)}`);
+      link.scope.io.say(
+        `--forward=${port}:${stream}: ${remoteCause(COMMAND.connect, exit, errors)}`,
+      );
     }
     // The caller may keep its side open, and nothing would read it.
     socket.unpipe().resume().end();
@@ -38,27 +39,31 @@ export class Forwarder {
   /** Those who came before the board was ours. */
   private readonly early = new Map<Socket, Forward>();
 
-  constructor(private readonly forwards: readonly Forward[]) {}
+  constructor(
+    private readonly scope: Scope,
+    private readonly forwards: readonly Forward[],
+  ) {}
 
   /** Call it before queueing, so that a port in use costs no wait. */
   async listen(): Promise<void> {
+    const { scope } = this;
     for (const forward of this.forwards) {
       const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
         socket.on('error', () => {}).on('close', () => this.early.delete(socket));
         if (this.link) relay(socket, this.link, forward);
         else this.early.set(socket, forward);
       });
-      onCleanup(() => server.close());
+      scope.defer(() => server.close());
       await once(server.listen(forward.port, LOOPBACK), 'listening').catch((error: unknown) => {
         const message = `--forward: cannot listen on port ${forward.port}: ${causeOf(error)}`;
         throw new Failure(`${message}; choose another`, ExitStatus.localFault);
       });
       const { port } = server.address() as AddressInfo;
-      if (forward.port === 0) say(`${forward.stream} is on port ${port}`);
+      if (forward.port === 0) scope.io.say(`${forward.stream} is on port ${port}`);
     }
   }
 
-  requireStreams({ name, streams }: Board): void {
+  requireStreams({ name, streams }: BoardDescription): void {
     const missing = this.forwards.find(({ stream }) => !streams.includes(stream));
     if (!missing) return;
     const offer = streams.length > 0 ? `it has ${streams.join(', ')}` : 'it offers none';

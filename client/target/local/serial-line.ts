@@ -1,10 +1,10 @@
-import { spawnSync } from '../../../process/spawn.ts';
 import { closeSync, constants, openSync } from 'node:fs';
 import { isatty, ReadStream } from 'node:tty';
+import { spawnSync } from '../../../process/spawn.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { warn } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { requireTool, runTool } from '../../ground/tools.ts';
 
 /** Without clocal, a three-wire cable would have us wait for a carrier. */
@@ -29,16 +29,16 @@ function setUp(device: string, flags: readonly string[]): void {
 }
 
 /** Takes the lock that picocom and tio take, for as long as `descriptor` is open. macOS has no flock. */
-function warnIfShared(device: string, descriptor: number): void {
+function warnIfShared(scope: Scope, device: string, descriptor: number): void {
   const flock = spawnSync('flock', ['-n', '3'], {
     stdio: ['ignore', 'ignore', 'ignore', descriptor],
   });
   if (flock.status === 1)
-    warn(`another program has ${device} open, and will get part of its output`);
+    scope.io.warn(`another program has ${device} open, and will get part of its output`);
 }
 
 /** The stream is for writing too. The line never becomes our controlling terminal. */
-export function openSerialLine(device: string, flags: readonly string[]): ReadStream {
+export function openSerialLine(scope: Scope, device: string, flags: readonly string[]): ReadStream {
   const held = openDevice(device);
   try {
     if (!isatty(held)) throw new Failure(`${device} is not a serial line`, ExitStatus.usage);
@@ -46,22 +46,22 @@ export function openSerialLine(device: string, flags: readonly string[]): ReadSt
     // The stream reopens the device for itself, so `held` is still ours to close.
     const line = new ReadStream(held);
     const lock = openDevice(device);
-    warnIfShared(device, lock);
+    warnIfShared(scope, device, lock);
     return line.once('close', () => closeSync(lock));
   } finally {
     closeSync(held);
   }
 }
 
-export async function sendBreak(device: string): Promise<void> {
+export async function sendBreak(scope: Scope, device: string): Promise<void> {
   let descriptor: number;
   try {
     descriptor = openDevice(device);
   } catch (error) {
     throw new Failure(`cannot send a break to ${device}: ${causeOf(error)}`, ExitStatus.labFault);
   }
-  await runTool(BREAK_ON_DESCRIPTOR_3, {
-    stdio: ['ignore', 2, 2, descriptor],
+  await runTool(scope, BREAK_ON_DESCRIPTOR_3, {
+    stdio: ['ignore', 'ignore', scope.io.stdio[2], descriptor],
     env: toolEnvironment(),
     label: `the break on ${device}`,
     failureStatus: ExitStatus.labFault,

@@ -3,12 +3,11 @@ import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ReadStream } from 'node:tty';
 import { causeOf, errorCode, Failure } from '../../../text/failure.ts';
-import { onCleanup } from '../../ground/cleanup.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
-import type { Connection } from '../../options/requests/local.ts';
-import { openSerialLine, sendBreak } from './serial-line.ts';
+import type { Scope } from '../../ground/scope.ts';
+import type { LocalConsole } from '../../options/requests/local.ts';
 import type { Target, TargetConsole } from '../target.ts';
+import { openSerialLine, sendBreak } from './serial-line.ts';
 
 const DEFAULT_FLAGS = ['-crtscts', '-onlcr', '115200'];
 const PLUG_IN_SECONDS = 10;
@@ -21,22 +20,18 @@ function cannotOpen(device: string, error: unknown): Failure {
   return new Failure(`cannot open ${device}: ${causeOf(error)}${advice}`, ExitStatus.labFault);
 }
 
-async function openConsole(connection: Connection): Promise<TargetConsole> {
-  const { value: device, sttyFlags: flags = DEFAULT_FLAGS, isResetDue } = connection;
+async function openConsole(scope: Scope, request: LocalConsole): Promise<TargetConsole> {
+  const { value: device, sttyFlags: flags = DEFAULT_FLAGS, isResetDue } = request;
   const [input, output] = [new PassThrough(), new PassThrough()];
   let line: ReadStream | undefined;
-  let isOver = false;
-  onCleanup(() => {
-    isOver = true;
-    line?.destroy();
-  });
+  scope.defer(() => line?.destroy());
 
   // Every error is retried: udev sets a new device's permissions a moment after it appears.
   const waitForLine = async (seconds: number): Promise<void> => {
     const giveUpAt = Date.now() + seconds * 1000;
-    for (line = undefined; !line && !isOver;) {
+    for (line = undefined; !line && !scope.signal.aborted;) {
       try {
-        line = openSerialLine(device, flags);
+        line = openSerialLine(scope, device, flags);
       } catch (error) {
         if (Date.now() > giveUpAt) throw cannotOpen(device, error);
         await sleep(POLL_MS);
@@ -44,7 +39,7 @@ async function openConsole(connection: Connection): Promise<TargetConsole> {
     }
   };
   const relay = async (): Promise<undefined> => {
-    while (!isOver) {
+    while (!scope.signal.aborted) {
       if (!line) await waitForLine(POWER_CYCLE_SECONDS);
       const current = line;
       if (!current) break;
@@ -53,15 +48,15 @@ async function openConsole(connection: Connection): Promise<TargetConsole> {
       input.unpipe(current);
       current.destroy();
       line = undefined;
-      if (!isOver) say(`${device} is gone; waiting for it to come back`);
+      if (!scope.signal.aborted) scope.io.say(`${device} is gone; waiting for it to come back`);
     }
   };
 
   try {
-    line = openSerialLine(device, flags);
+    line = openSerialLine(scope, device, flags);
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw cannotOpen(device, error);
-    say(`waiting for ${device} to appear`);
+    scope.io.say(`waiting for ${device} to appear`);
     if (!isResetDue) await waitForLine(PLUG_IN_SECONDS);
   }
   const closed = relay()
@@ -70,7 +65,11 @@ async function openConsole(connection: Connection): Promise<TargetConsole> {
   return { input, output, closed };
 }
 
-export function serialTarget(connection: Connection): Target {
-  const { value: device } = connection;
-  return { name: device, open: () => openConsole(connection), sendBreak: () => sendBreak(device) };
+export function serialTarget(scope: Scope, request: LocalConsole): Target {
+  const { value: device } = request;
+  return {
+    name: device,
+    open: () => openConsole(scope, request),
+    sendBreak: () => sendBreak(scope, device),
+  };
 }

@@ -1,13 +1,14 @@
 // The first file that a PXE client loads.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { Failure } from '../../../text/failure.ts';
 import { writeBootloaderFiles } from '../../files/bootloaders/write.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { Failure } from '../../../text/failure.ts';
+import type { Scope } from '../../ground/scope.ts';
+import { captureTool } from '../../ground/tools.ts';
 import { PXELINUX_FILE } from '../../options/requests/bootloaders.ts';
 import type { NetworkRequest } from '../../options/requests/network.ts';
 import type { BootPlan } from '../../script/plan.ts';
-import { captureTool } from '../../ground/tools.ts';
 
 /** By the client's architecture in DHCP option 93. */
 const GRUB_IMAGES: Record<number, string> = {
@@ -21,6 +22,7 @@ const BIOS = 0;
 
 /** Puts a bootloader in `root`. Returns the file for each architecture that has one. */
 export async function supplyBootFiles(
+  scope: Scope,
   root: string,
   plans: readonly BootPlan[],
   { bootloaders, isForUboot }: NetworkRequest,
@@ -29,7 +31,7 @@ export async function supplyBootFiles(
   const grubFolder = grub2 ? dirname(grub2) : 'boot/grub';
   if (grub2) {
     const where = [`--net-directory=${root}`, `--subdir=${join('/', grubFolder)}`];
-    await captureTool(['grub-mknetdir', ...where]);
+    await captureTool(scope, ['grub-mknetdir', ...where]);
   }
   const files = new Map(
     Object.entries(GRUB_IMAGES)
@@ -43,7 +45,12 @@ export async function supplyBootFiles(
   const hasNone =
     files.size === 0 && !isForUboot && !Object.values(bootloaders.files).some(Boolean);
   if (hasNone) {
-    writeBootloaderFiles(plans, { ...bootloaders, files: { pxelinux: PXELINUX_FILE } }, root);
+    writeBootloaderFiles(
+      scope.io,
+      plans,
+      { ...bootloaders, files: { pxelinux: PXELINUX_FILE } },
+      root,
+    );
   }
   if (pxelinux || hasNone) files.set(BIOS, 'pxelinux.0');
   return files;

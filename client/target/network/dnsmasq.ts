@@ -1,16 +1,15 @@
 // Runs dnsmasq, with root's rights only if we lack the ones that it needs.
-import { spawn } from '../../../process/spawn.ts';
 import { readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { createInterface } from 'node:readline';
 import { within } from '../../../process/deadline.ts';
 import { describeExit, exitOf } from '../../../process/exit.ts';
 import { ownScript } from '../../../process/installation.ts';
+import { spawn } from '../../../process/spawn.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
-import { onCleanup } from '../../ground/cleanup.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say, warn } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { requireTool } from '../../ground/tools.ts';
 import type { LinkChanges } from './interface.ts';
 
@@ -30,7 +29,11 @@ function mayBindTftpPort(): boolean {
 }
 
 /** Resolves once dnsmasq serves. `link` is for DHCP. */
-export async function startDnsmasq(flags: readonly string[], link?: LinkChanges): Promise<void> {
+export async function startDnsmasq(
+  scope: Scope,
+  flags: readonly string[],
+  link?: LinkChanges,
+): Promise<void> {
   const needsSudo = process.getuid?.() !== 0 && (link !== undefined || !mayBindTftpPort());
   const dnsmasq = [
     ...[requireTool('dnsmasq'), '--keep-in-foreground', '--log-facility=-', '--port=0'],
@@ -41,7 +44,8 @@ export async function startDnsmasq(flags: readonly string[], link?: LinkChanges)
     ? [requireTool('ip'), link.name, link.addAddress ?? '', link.raise ? 'up' : '']
     : ['', '', '', ''];
   const keeper = [...ownScript('keep-network'), ...changes, ...dnsmasq];
-  if (needsSudo) say(`${link ? 'DHCP' : `TFTP on port ${TFTP_PORT}`} needs root; running sudo`);
+  if (needsSudo)
+    scope.io.say(`${link ? 'DHCP' : `TFTP on port ${TFTP_PORT}`} needs root; running sudo`);
   const [program = '', ...args] = needsSudo ? [requireTool('sudo'), ...keeper] : keeper;
   const child = spawn(
     program,
@@ -51,7 +55,7 @@ export async function startDnsmasq(flags: readonly string[], link?: LinkChanges)
   );
   const exit = exitOf(child, 'close');
   let state: 'starting' | 'serving' | 'stopping' = 'starting';
-  onCleanup(() => {
+  scope.defer(() => {
     // sudo may still be asking for the password.
     if (state === 'starting') child.kill();
     state = 'stopping';
@@ -65,14 +69,14 @@ export async function startDnsmasq(flags: readonly string[], link?: LinkChanges)
     createInterface(child.stderr).on('line', (line) => {
       lastWords = line || lastWords;
       const news = WORTH_SHOWING.exec(line)?.[1];
-      if (news && !ROUTINE.test(news)) say(news);
+      if (news && !ROUTINE.test(news)) scope.io.say(news);
       if (state !== 'starting' || !line.includes('TFTP root is')) return;
       state = 'serving';
       resolve();
     });
     exit.then((how) => {
       const cause = lastWords || `it ${describeExit(how)}`;
-      if (state === 'serving') warn(`dnsmasq has stopped: ${cause}`);
+      if (state === 'serving') scope.io.warn(`dnsmasq has stopped: ${cause}`);
       reject(new Failure(`cannot start dnsmasq: ${cause}`, ExitStatus.localFault));
     }, reject);
   });

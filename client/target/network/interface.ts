@@ -2,7 +2,7 @@
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { warn } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { captureTool } from '../../ground/tools.ts';
 
 export const OWN_ADDRESS = '10.23.23.1';
@@ -14,27 +14,33 @@ export interface LinkChanges {
   readonly raise: boolean;
 }
 
-interface Link {
+interface NetworkInterface {
   readonly ifname: string;
   readonly flags: readonly string[];
   readonly addr_info: readonly { readonly local?: string }[];
 }
 
-async function ask<Row>(...question: string[]): Promise<Row[]> {
-  const answer = await captureTool(['ip', '-json', ...question], { env: toolEnvironment() });
+async function askIp<Row>(scope: Scope, ...question: string[]): Promise<Row[]> {
+  const answer = await captureTool(scope, ['ip', '-json', ...question], { env: toolEnvironment() });
   return JSON.parse(answer.toString() || '[]') as Row[];
 }
 
-export async function planLinkChanges(name: string): Promise<LinkChanges> {
-  const links = await ask<Link>('address', 'show');
+export async function planLinkChanges(scope: Scope, name: string): Promise<LinkChanges> {
+  const links = await askIp<NetworkInterface>(scope, 'address', 'show');
   const link = links.find(({ ifname }) => ifname === name);
   if (!link) {
     const known = links.map(({ ifname }) => ifname).join(', ');
     const message = `there is no network interface ${name}; give --netif one of: ${known}`;
     throw new Failure(message, ExitStatus.usage);
   }
-  if ((await ask<{ dev?: string }>('route', 'show', 'default')).some(({ dev }) => dev === name)) {
-    warn(`${name} carries the default route; other machines there will get our DHCP offers`);
+  if (
+    (await askIp<{ dev?: string }>(scope, 'route', 'show', 'default')).some(
+      ({ dev }) => dev === name,
+    )
+  ) {
+    scope.io.warn(
+      `${name} carries the default route; other machines there will get our DHCP offers`,
+    );
   }
   const hasAddress = link.addr_info.some(({ local }) => local === OWN_ADDRESS);
   return {

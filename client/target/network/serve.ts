@@ -2,12 +2,12 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
-import { copyDestination } from '../deploy/destination.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
-import type { NetworkRequest } from '../../options/requests/network.ts';
+import type { Scope } from '../../ground/scope.ts';
 import { makeScratchFolder } from '../../ground/scratch.ts';
+import type { NetworkRequest } from '../../options/requests/network.ts';
 import type { BootPlan } from '../../script/plan.ts';
+import { copyDestination } from '../deploy/destination.ts';
 import { supplyBootFiles } from './boot-files.ts';
 import { startDnsmasq, TFTP_PORT } from './dnsmasq.ts';
 import { OWN_ADDRESS, planLinkChanges } from './interface.ts';
@@ -46,12 +46,12 @@ function udpSockets(): string {
   }
 }
 
-function tftpFlags(root: string): string[] {
+function tftpFlags(scope: Scope, root: string): string[] {
   if (!root.includes(',')) return ['--enable-tftp', `--tftp-root=${root}`];
   // dnsmasq would cut the name at the comma.
-  const link = join(makeScratchFolder(), 'root');
+  const link = join(makeScratchFolder(scope), 'root');
   symlinkSync(root, link);
-  return tftpFlags(link);
+  return tftpFlags(scope, link);
 }
 
 function dhcpFlags(netif: string, bootFiles: ReadonlyMap<number, string>): string[] {
@@ -70,24 +70,29 @@ function dhcpFlags(netif: string, bootFiles: ReadonlyMap<number, string>): strin
 
 /** Resolves once the servers answer. */
 export async function serveNetwork(
+  scope: Scope,
   plans: readonly BootPlan[],
   request: NetworkRequest,
 ): Promise<void> {
   const root = servedFolder(plans, request);
   const port = request.tftpPort ?? TFTP_PORT;
   if (port !== TFTP_PORT) {
-    await startTftpServer(root, port);
-    say(`Serving ${root} by TFTP on port ${port}`);
+    await startTftpServer(scope, root, port);
+    scope.io.say(`Serving ${root} by TFTP on port ${port}`);
   }
   if (request.dhcpInterface !== undefined) {
-    const link = await planLinkChanges(request.dhcpInterface);
+    const link = await planLinkChanges(scope, request.dhcpInterface);
     refuseBusyPort(true);
-    const bootFiles = await supplyBootFiles(root, plans, request);
-    await startDnsmasq([...tftpFlags(root), ...dhcpFlags(link.name, bootFiles)], link);
-    say(`Serving ${root} by DHCP and TFTP as ${OWN_ADDRESS} on ${link.name}`);
+    const bootFiles = await supplyBootFiles(scope, root, plans, request);
+    await startDnsmasq(
+      scope,
+      [...tftpFlags(scope, root), ...dhcpFlags(link.name, bootFiles)],
+      link,
+    );
+    scope.io.say(`Serving ${root} by DHCP and TFTP as ${OWN_ADDRESS} on ${link.name}`);
   } else if (port === TFTP_PORT) {
     refuseBusyPort(false);
-    await startDnsmasq(tftpFlags(root));
-    say(`Serving ${root} by TFTP on port ${port}`);
+    await startDnsmasq(scope, tftpFlags(scope, root));
+    scope.io.say(`Serving ${root} by TFTP on port ${port}`);
   }
 }

@@ -5,9 +5,8 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { within } from '../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { onCleanup } from '../../ground/cleanup.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { say } from '../../ground/messages.ts';
+import type { Scope } from '../../ground/scope.ts';
 import * as tftp from './tftp-packets.ts';
 
 const DEFAULT_BLOCK_SIZE = 512;
@@ -53,7 +52,12 @@ async function sendFile(socket: Socket, file: number, { options }: tftp.Request)
   }
 }
 
-async function answer(root: string, request: tftp.Request, client: RemoteInfo): Promise<void> {
+async function answer(
+  scope: Scope,
+  root: string,
+  request: tftp.Request,
+  client: RemoteInfo,
+): Promise<void> {
   const { name, isWrite } = request;
   const isRefused = isWrite || name.split('/').includes('..');
   // As in dnsmasq, a name may start with the root itself: that is what `--prefix $BUILDDIR` gives.
@@ -65,9 +69,9 @@ async function answer(root: string, request: tftp.Request, client: RemoteInfo): 
     await once(socket, 'connect');
     if (isRefused) throw new Error('access denied');
     file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    if (await sendFile(socket, file, request)) say(`sent ${path} to ${client.address}`);
+    if (await sendFile(socket, file, request)) scope.io.say(`sent ${path} to ${client.address}`);
   } catch (error) {
-    say(`cannot send ${name} to ${client.address}: ${causeOf(error)}`);
+    scope.io.say(`cannot send ${name} to ${client.address}: ${causeOf(error)}`);
     const code = isRefused ? tftp.ErrorCode.denied : tftp.ErrorCode.notFound;
     await new Promise((sent) => socket.send(tftp.errorPacket(code, causeOf(error)), sent));
   } finally {
@@ -76,14 +80,14 @@ async function answer(root: string, request: tftp.Request, client: RemoteInfo): 
   }
 }
 
-export async function startTftpServer(root: string, port: number): Promise<void> {
+export async function startTftpServer(scope: Scope, root: string, port: number): Promise<void> {
   const server = createSocket('udp4');
   let transfers = 0;
   server.on('message', (packet, client) => {
     const request = tftp.parseRequest(packet);
     if (!request || transfers >= MAX_TRANSFERS) return;
     transfers++;
-    void answer(root, request, client)
+    void answer(scope, root, request, client)
       .catch(() => {})
       .finally(() => transfers--);
   });
@@ -91,5 +95,5 @@ export async function startTftpServer(root: string, port: number): Promise<void>
     const message = `cannot serve TFTP on port ${port}: ${causeOf(error)}; try another --tftp-port`;
     throw new Failure(message, ExitStatus.localFault);
   });
-  onCleanup(() => server.close());
+  scope.defer(() => server.close());
 }

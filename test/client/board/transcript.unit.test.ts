@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Concealer } from '../../../client/console/concealer.ts';
 import { compileRegex } from '../../../client/ground/perl/regex.ts';
-import { Transcript } from '../../../client/board/reading/transcript.ts';
+import { Transcript } from '../../../client/board/patterns/transcript.ts';
 
 const USB = '[   12.345678] usb 1-1: new device\r\n';
 

@@ -1,12 +1,10 @@
 import { lstatSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
-import { cleanUp } from '../../../client/ground/cleanup.ts';
+import { expect, test } from 'vitest';
 import { filesToDeploy, localPath } from '../../../client/script/files.ts';
 import { takeSnapshot } from '../../../client/files/snapshot.ts';
 import { project } from '../../lab/project.ts';
-
-afterAll(cleanUp);
+import { testScope } from '../../lab/scope.ts';
 
 const planOf = (buildDir: string, ...files: string[]) => ({
   buildDir,
@@ -16,7 +14,7 @@ const planOf = (buildDir: string, ...files: string[]) => ({
 
 test('keeps each file as it was, under a name that can be uploaded', async () => {
   const build = project({ 'a/k': 'a', 'b/k': 'b', up: 'up', abs: 'abs' });
-  const { plans, requireUnchanged } = await takeSnapshot([
+  const { plans, requireUnchanged } = await takeSnapshot(testScope(), [
     planOf(build.path('a'), 'k', '../up', build.path('abs'), '/dev/null'),
     planOf(build.path('b'), './k'),
   ]);
@@ -32,7 +30,7 @@ test('keeps each file as it was, under a name that can be uploaded', async () =>
 async function withHugeFile() {
   const build = project({ k: '' });
   truncateSync(build.path('k'), 65 << 20);
-  const snapshot = await takeSnapshot([planOf(build.folder, 'k')]);
+  const snapshot = await takeSnapshot(testScope(), [planOf(build.folder, 'k')]);
   const pinned = localPath(snapshot.plans[0], 'k');
   return { ...snapshot, pinned, rebuild: () => writeFileSync(build.path('k'), 'rebuilt') };
 }

@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { KernelSieve } from '../../../client/linux/console/kernel-messages.ts';
-import { ReplyFinder } from '../../../client/linux/console/replies.ts';
-import { Nudger } from '../../../client/linux/shell/nudger.ts';
-import { promptOf } from '../../../client/linux/shell/prompts.ts';
-import { assignment } from '../../../client/linux/shell/quoting.ts';
-import { posixChecksum } from '../../../client/linux/steps/posix-checksum.ts';
+import { KernelSieve } from '../../../client/console/kernel-messages.ts';
+import { ReplyFinder } from '../../../client/linux/agent/replies.ts';
+import { WakeKeys } from '../../../client/linux/login/wake-keys.ts';
+import { promptOf } from '../../../client/linux/login/prompts.ts';
+import { assignment } from '../../../client/linux/agent/quoting.ts';
+import { posixChecksum } from '../../../client/linux/transfer/posix-checksum.ts';
 
 const MESSAGE = '[   12.345678] usb 1-1: new device\r\n';
 const fragments = [
@@ -90,14 +90,14 @@ test('after a reset, no key is pressed until the board has printed and then paus
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const keys: string[] = [];
-  const nudger = new Nudger((pressed) => keys.push(pressed), 'booting');
+  const wakeKeys = new WakeKeys((pressed) => keys.push(pressed), 'booting');
   const dueAfter = (seconds: number) => {
     vi.advanceTimersByTime(seconds * 1000);
-    return nudger.isDue('Hit any key to stop autoboot:  2 ');
+    return wakeKeys.isDue('Hit any key to stop autoboot:  2 ');
   };
   expect(dueAfter(100)).toBe(false);
-  nudger.noteText();
+  wakeKeys.noteText();
   expect([dueAfter(5), dueAfter(5)]).toEqual([false, true]);
-  for (let count = 0; count < 5; count++) nudger.nudge();
+  for (let count = 0; count < 5; count++) wakeKeys.pressEnter();
   expect(keys.join('')).not.toContain('\x03');
 });

@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { readSettings, withServerOptions } from '../../../client/options/read-settings.ts';
 import { project } from '../../lab/project.ts';
+import { testScope } from '../../lab/scope.ts';
 
 const TARGETS = `default_target = one
 [targets]
@@ -16,13 +17,12 @@ self = --self`;
 
 function settings(line, configuration = '') {
   const { path } = project({ 'c.ini': configuration });
-  return readSettings(['-c', path('c.ini'), ...line.split(' ').filter(Boolean)]);
+  return readSettings(testScope(), ['-c', path('c.ini'), ...line.split(' ').filter(Boolean)]);
 }
 
 const options = async (line, configuration) => (await settings(line, configuration)).options;
 
 // Keeps the announcements of files out of the test's output.
-vi.mock('../../../client/0-ground/messages.ts');
 afterEach(() => void vi.unstubAllEnvs());
 
 test.each([
@@ -64,7 +64,7 @@ test.each([
 
 test('a custom option keeps its name and abbreviations against later options', async () => {
   const { path } = project({ 'c.ini': '[custom_options]\nrun = -a 1\ndebug-kernel = -a 2' });
-  const { options } = await readSettings(['--run', '-c', path('c.ini'), '--debug']);
+  const { options } = await readSettings(testScope(), ['--run', '-c', path('c.ini'), '--debug']);
   expect(options).toEqual({ append: ['1', '2'], config: path('c.ini'), netif: 'eth0' });
 });
 

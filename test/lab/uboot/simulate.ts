@@ -5,15 +5,14 @@ import { basename, join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
-import type { Target } from '../../../client/target/target.ts';
+import { prepareJob } from '../../../client/board/job.ts';
+import { bootOnce } from '../../../client/cli/boot.ts';
+import { Report } from '../../../client/cli/report.ts';
+import { QueueKeys } from '../../../client/cli/terminal.ts';
 import { readSettings } from '../../../client/options/read-settings.ts';
-import { goalsRequest } from '../../../client/options/requests/goals.ts';
-import { scriptRequest } from '../../../client/options/requests/script.ts';
-import { readPlans } from '../../../client/script/read-plans.ts';
-import { Journal } from '../../../client/linux/journal.ts';
-import { readGoals } from '../../../client/board/goals.ts';
-import { boot } from '../../../client/cli/boot.ts';
-import { reportFailure } from '../../../text/failure.ts';
+import type { Target } from '../../../client/target/target.ts';
+import { printable } from '../../../text/printable.ts';
+import { testScope } from '../scope.ts';
 import { scratchFolder } from '../program.ts';
 import { type Profile, profile } from './profile.ts';
 import { Simulator } from './simulator.ts';
@@ -61,56 +60,55 @@ function connect(board: Profile, folder: string) {
   return { simulator, target };
 }
 
-function capture(stream: NodeJS.WriteStream) {
-  const spy = vi.spyOn(stream, 'write').mockReturnValue(true);
-  return () => spy.mock.calls.map(([text]) => text).join('');
-}
-
-function countListeners() {
-  return process.stdout.listenerCount('drain') + process.stdin.listenerCount('data');
-}
-
 export async function simulate(board: Partial<Profile>, scenario: Scenario = {}) {
   const { script = 'load k a=1', args = [], files, isAlreadyUp = false } = scenario;
   const folder = scratchFolder();
   for (const [name, content] of Object.entries({ s: script, k: 'k'.repeat(1000), ...files }))
     writeFileSync(join(folder, name), content);
   vi.stubEnv('NOVABOOT_CONFIG_DIR', folder + '/none').stubEnv('XDG_CONFIG_HOME', folder);
-  const settings = await readSettings([join(folder, 's'), '--uboot', ...args]);
-  const plans = await readPlans(scriptRequest(settings));
-  const goals = await readGoals(goalsRequest(settings), plans);
+  const stdin = Readable.from([]);
+  const scope = testScope(stdin);
+  // The bootloader's code is loaded on the real clock.
+  await import('../../../client/bootloader/uboot/uboot.ts');
+  const settings = await readSettings(scope, [join(folder, 's'), '--uboot', ...args]);
+  const job = await prepareJob(scope, settings, isAlreadyUp);
 
   vi.useFakeTimers({
     toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'],
   });
-  vi.spyOn(process, 'stdin', 'get').mockReturnValue(Readable.from([]) as typeof process.stdin);
-  const [stdout, stderr] = [capture(process.stdout), capture(process.stderr)];
+  const { printed, io } = scope;
   try {
-    const listeners = countListeners();
     const began = Date.now();
     const elapsed = () => (Date.now() - began) / 1000;
     const { simulator, target } = connect(profile(board), folder);
-    /** For each call of onBootStart, how many commands the board had run. */
-    const bootStarts: number[] = [];
     let status: number | undefined;
-    boot({
-      ...{ settings, goals, target, isAlreadyUp, journal: new Journal() },
-      files: { plans, sets: [], bootloaderFiles: [] },
-      onBootStart: () => bootStarts.push(simulator.commands.length),
-    }).then(
+    /** Whether another board would have been tried. */
+    let mayMove = false;
+    const source = { take: async () => target, replace: async () => !(mayMove = true) };
+    bootOnce(
+      scope,
+      job,
+      () => source,
+      new Report(scope, settings),
+      new QueueKeys(scope, job.goals),
+    ).then(
       () => (status = 0),
-      (error) => (status = reportFailure('novaboot', error)),
+      (error) => {
+        io.stderr.write(`novaboot: ${printable(error.message)}\n`);
+        status = error.status ?? 1;
+      },
     );
     for (await nextTurn(); status === undefined; await nextTurn()) {
       if (elapsed() > LONGEST_RUN_SECONDS || vi.getTimerCount() === 0)
-        throw new Error(`the client waits without bound:\n${stdout().slice(-2000)}`);
+        throw new Error(`the client waits without bound:\n${printed.stdout.slice(-2000)}`);
       vi.advanceTimersToNextTimer();
     }
     const { commands, started } = simulator;
-    const result = { status, commands, started, bootStarts, folder, seconds: elapsed() };
+    const result = { status, commands, started, mayMove, folder, seconds: elapsed() };
     simulator.powerOff();
-    expect([vi.getTimerCount(), countListeners()], 'what boot() left').toEqual([0, listeners]);
-    return { ...result, stdout: stdout(), stderr: stderr() };
+    const listeners = io.stdout.listenerCount('drain') + stdin.listenerCount('data');
+    expect([vi.getTimerCount(), listeners], 'what the Board left').toEqual([0, 0]);
+    return { ...result, ...printed };
   } finally {
     vi.useRealTimers();
     vi.restoreAllMocks().unstubAllEnvs();

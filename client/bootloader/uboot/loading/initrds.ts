@@ -1,9 +1,10 @@
 // Joins initrds in the board's memory, so that no joined copy has to be made and uploaded.
-import { usageError } from '../../../ground/exit-status.ts';
 import { UIMAGE_HEADER_BYTES } from '../../../files/kernel/image.ts';
 import { paddingAfter } from '../../../files/kernel/join-initrds.ts';
-import { type BootFile, type Cargo, hex } from './cargo.ts';
-import { download, runQuietly, type UbootBoard } from './download.ts';
+import { usageError } from '../../../ground/exit-status.ts';
+import type { BootFile } from '../../loader.ts';
+import { type BootFiles, hex } from './boot-files.ts';
+import { runQuietly, type UbootPrompt } from './prompt.ts';
 
 const ADVICE = 'join the initrds into one file';
 
@@ -15,8 +16,8 @@ export function known(number: number | undefined, { name, where }: BootFile): nu
 
 /** `starts` are the addresses that are known so far. Resolves to the place of the whole. */
 export async function loadJoinedInitrds(
-  board: UbootBoard,
-  { kernel, initrds, ownRamdisk, addresses }: Cargo,
+  board: UbootPrompt,
+  { kernel, initrds, ownRamdisk, addresses }: BootFiles,
   starts: { readonly kernel?: number; readonly ramdisk?: number },
 ): Promise<{ start?: number; size: number }> {
   let start = starts.ramdisk;
@@ -30,15 +31,15 @@ export async function loadJoinedInitrds(
   for (const initrd of initrds) {
     const padding = paddingAfter(size);
     const address = size === 0 ? addresses.ramdisk : hex(known(start, initrd) + size + padding);
-    const arrival = await download(board, initrd, address);
-    if (size === 0) start ??= arrival.start;
+    const loaded = await board.loader.load(initrd, address);
+    if (size === 0) start ??= loaded.start;
     // Linux skips zeros between archives, but nothing else.
     const gap = padding + (initrd.image?.format === 'uImage' ? UIMAGE_HEADER_BYTES : 0);
     if (gap > 0) {
       const clear = `mw.b ${hex(known(start, initrd) + size)} 0 ${hex(gap)}`;
       await runQuietly(board, clear, initrd.where, ADVICE);
     }
-    size += padding + known(arrival.size, initrd);
+    size += padding + known(loaded.size, initrd);
   }
   // A user's own boot command takes the initrd's size from there.
   await board.run(`setenv filesize ${size.toString(16)}`);

@@ -1,10 +1,11 @@
 // Chooses the board's settings that let all the files fit in its memory.
-import { usageError } from '../../../ground/exit-status.ts';
-import { warn } from '../../../ground/messages.ts';
-import type { LoadRole } from '../../../options/requests/uboot-load.ts';
 import type { Image } from '../../../files/kernel/image.ts';
 import { paddingAfter } from '../../../files/kernel/join-initrds.ts';
-import { type BootFile, type Cargo, hex } from './cargo.ts';
+import { usageError } from '../../../ground/exit-status.ts';
+import type { Io } from '../../../ground/io.ts';
+import type { BootFile } from '../../loader.ts';
+import type { LoadRole } from '../options.ts';
+import { type BootFiles, hex } from './boot-files.ts';
 import { alignUp, arrange, overlap, type Region, type Span } from './memory.ts';
 import { treeRoom } from './tree.ts';
 import { numberIn, variableIn, type Variables } from './variables.ts';
@@ -27,7 +28,14 @@ interface Load {
   readonly size: number;
 }
 
-function loadsOf({ kernel, tree, treeOverlays, initrds, ownRamdisk, addresses }: Cargo): Load[] {
+function loadsOf({
+  kernel,
+  tree,
+  treeOverlays,
+  initrds,
+  ownRamdisk,
+  addresses,
+}: BootFiles): Load[] {
   const sizes = [ownRamdisk?.size ?? 0, ...initrds.map(({ image }) => image?.size ?? 0)];
   const loads = [
     ['kernel', kernel, kernel.image?.size ?? 0],
@@ -40,16 +48,16 @@ function loadsOf({ kernel, tree, treeOverlays, initrds, ownRamdisk, addresses }:
 }
 
 /** The variables that the functions below look at. */
-export function layoutVariables(cargo: Cargo): string[] {
-  const names = loadsOf(cargo).flatMap(({ address }) => variableIn(address) ?? []);
-  const { format, compression } = cargo.kernel.image ?? {};
+export function layoutVariables(files: BootFiles): string[] {
+  const names = loadsOf(files).flatMap(({ address }) => variableIn(address) ?? []);
+  const { format, compression } = files.kernel.image ?? {};
   if (format === 'zImage') return [...names, ...RELOCATION_LIMITS];
   return compression ? [...names, UNPACK_ADDRESS, PACKED_SIZE] : names;
 }
 
 /** Without an address tftpboot uses its own, which suits only a `start` that names none either. */
-export function requireAddresses(cargo: Cargo, start: string, variables: Variables): void {
-  for (const { role, file, address } of loadsOf(cargo)) {
+export function requireAddresses(files: BootFiles, start: string, variables: Variables): void {
+  for (const { role, file, address } of loadsOf(files)) {
     const name = variableIn(address);
     if (!name || variables.get(name) !== null) continue;
     if (role === 'kernel' && !start.includes('$kernel_addr') && !start.includes(name)) continue;
@@ -73,9 +81,9 @@ function roomOf(image: Image, start: number, variables: Variables): Span[] {
 }
 
 /** The values to give the board's variables. */
-export function chooseLayout(cargo: Cargo, variables: Variables): Map<string, string> {
-  const { image } = cargo.kernel;
-  const regions = loadsOf(cargo).flatMap(({ role, file, address, size }): Region | [] => {
+export function chooseLayout(io: Io, files: BootFiles, variables: Variables): Map<string, string> {
+  const { image } = files.kernel;
+  const regions = loadsOf(files).flatMap(({ role, file, address, size }): Region | [] => {
     const start = numberIn(address, variables);
     const isMovable = role !== 'kernel' && address === `\${${role}_addr_r}`;
     const variable = isMovable ? variableIn(address) : undefined;
@@ -101,7 +109,7 @@ export function chooseLayout(cargo: Cargo, variables: Variables): Map<string, st
   }
   for (const [index, { name, start, variable }] of arrange(regions, room).entries()) {
     if (!variable || start === regions[index]?.start) continue;
-    warn(`${name} would overlap another file at ${variable}; loading it at ${hex(start)}`);
+    io.warn(`${name} would overlap another file at ${variable}; loading it at ${hex(start)}`);
     settings.set(variable, hex(start));
   }
   return settings;

@@ -1,8 +1,8 @@
 // Keeps files apart in the board's memory.
 import type { Failure } from '../../../../text/failure.ts';
 import { usageError } from '../../../ground/exit-status.ts';
-import type { LoadRole } from '../../../options/requests/uboot-load.ts';
-import { hex } from './cargo.ts';
+import type { LoadRole } from '../options.ts';
+import { hex } from './boot-files.ts';
 
 /** arm64 and RISC-V kernels run from a multiple of this. */
 const ALIGNMENT = 2 << 20;

@@ -1,24 +1,24 @@
 // The command that starts the kernel.
-import type { LoadRole } from '../../../options/requests/uboot-load.ts';
-import { type Cargo, isWrapped, joinsInitrds } from './cargo.ts';
+import type { LoadRole } from '../options.ts';
+import { type BootFiles, isWrapped, joinsInitrds } from './boot-files.ts';
 
-function ramdiskArgument(cargo: Cargo): string {
-  const { kernel, initrds } = cargo;
+function ramdiskArgument(files: BootFiles): string {
+  const { kernel, initrds } = files;
   const [initrd] = initrds;
   // The image's own address selects its own ramdisk, where `-` would drop it.
   if (!initrd) return kernel.image?.ownRamdisk ? '$kernel_addr' : '$ramdisk_addr';
-  if (isWrapped(initrd) || joinsInitrds(cargo)) return '$ramdisk_addr';
+  if (isWrapped(initrd) || joinsInitrds(files)) return '$ramdisk_addr';
   if (initrd.image) return `$ramdisk_addr:${initrd.image.size.toString(16)}`;
   // Of an initrd that we cannot see, one beside a wrapped kernel is taken for wrapped too.
   return isWrapped(kernel) ? '$ramdisk_addr' : '$ramdisk_addr:${filesize}';
 }
 
 /** The command that suits the kernel's header. */
-export function startTemplate(cargo: Cargo): string {
-  const { kernel, tree, initrds } = cargo;
+export function startTemplate(files: BootFiles): string {
+  const { kernel, tree, initrds } = files;
   const { format, architecture, ownRamdisk } = kernel.image ?? {};
   const start = (command: string, otherTree: string): string =>
-    `${command} $kernel_addr ${ramdiskArgument(cargo)} ${tree ? '$fdt_addr' : otherTree}`;
+    `${command} $kernel_addr ${ramdiskArgument(files)} ${tree ? '$fdt_addr' : otherTree}`;
   if (format === 'zImage') return start('bootz', '${fdtcontroladdr}');
   if (format === 'Image') return start('booti', '${fdtcontroladdr}');
   if (!isWrapped(kernel)) return 'bootm $kernel_addr $ramdisk_addr $fdt_addr';
@@ -31,8 +31,8 @@ export function startTemplate(cargo: Cargo): string {
 }
 
 /** Joined initrds are raw, so their address gets `joinedSize` unless the command adds a size. */
-export function fillTemplate(template: string, cargo: Cargo, joinedSize?: number): string {
-  const { addresses, tree, initrds } = cargo;
+export function fillTemplate(template: string, files: BootFiles, joinedSize?: number): string {
+  const { addresses, tree, initrds } = files;
   const values = {
     kernel: addresses.kernel,
     ramdisk: initrds.length > 0 ? addresses.ramdisk : '-',

@@ -1,6 +1,7 @@
 // Has U-Boot apply the device tree overlays that could not be applied on this machine.
-import { type BootFile, hex } from './cargo.ts';
-import { download, runQuietly, type UbootBoard } from './download.ts';
+import type { BootFile } from '../../loader.ts';
+import { hex } from './boot-files.ts';
+import { runQuietly, type UbootPrompt } from './prompt.ts';
 
 /** For an overlay that we cannot see, and as spare room for the others. */
 const SPARE_BYTES = 0x10000;
@@ -17,7 +18,7 @@ export function treeRoom(tree: BootFile, overlays: readonly BootFile[]): number 
 }
 
 export async function applyOverlays(
-  board: UbootBoard,
+  board: UbootPrompt,
   overlays: readonly BootFile[],
   tree: { readonly start: number; readonly size: number },
 ): Promise<void> {
@@ -26,7 +27,7 @@ export async function applyOverlays(
   await board.run(`fdt addr ${hex(tree.start)}`);
   await board.run(`fdt resize ${hex(growth)}`);
   for (const overlay of overlays) {
-    await download(board, overlay, hex(behindTree));
+    await board.loader.load(overlay, hex(behindTree));
     await runQuietly(board, `fdt apply ${hex(behindTree)}`, overlay.where, ADVICE);
   }
 }

@@ -1,15 +1,15 @@
 // Before 2020.07, booti cannot unpack an Image.gz. A board that sets no place for that may be so old.
-import type { Cargo } from './cargo.ts';
-import type { UbootBoard } from './download.ts';
+import type { BootFiles } from './boot-files.ts';
 import { UNPACK_ADDRESS } from './layout.ts';
+import type { UbootPrompt } from './prompt.ts';
 import type { Variables } from './variables.ts';
 
 const BOOTI = /\bbooti +\$kernel_addr\b/;
 
 /** Returns the start command, pointing at the unpacked kernel if the board has unzip. */
 export async function unzipForOldBooti(
-  board: UbootBoard,
-  { kernel, addresses }: Cargo,
+  board: UbootPrompt,
+  { kernel, addresses }: BootFiles,
   start: string,
   variables: { readonly found: Variables; readonly set: Variables },
 ): Promise<string> {

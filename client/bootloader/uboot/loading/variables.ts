@@ -1,14 +1,14 @@
 // The board's own variables.
-import type { UbootBoard } from './download.ts';
+import type { UbootPrompt } from './prompt.ts';
 
 /** `null`: the board said that it has no such variable. Absent: it said nothing that we know. */
 export type Variables = ReadonlyMap<string, string | null>;
 
 export async function readVariables(
-  board: UbootBoard,
+  board: UbootPrompt,
   names: readonly string[],
 ): Promise<Variables> {
-  const answer = (await board.run(`printenv ${names.join(' ')}`)).toString();
+  const answer = await board.run(`printenv ${names.join(' ')}`);
   const variables = new Map<string, string | null>();
   for (const [, name = '', value = ''] of answer.matchAll(/^(\w+)=(.*)$/gm)) {
     variables.set(name, value.trim());

@@ -1,6 +1,7 @@
 // The server's commands that run to an end: get-config, status, reset, break, on and off.
 import { createInterface } from 'node:readline';
 import { within } from '../../../../process/deadline.ts';
+import type { Exit } from '../../../../process/exit.ts';
 import {
   COMMAND,
   MESSAGE_PREFIX,
@@ -8,10 +9,9 @@ import {
   STATUS_NO_SUCH_BOARD,
   YOUR_TURN,
 } from '../../../../shell/protocol.ts';
-import type { Exit } from '../../../../process/exit.ts';
 import { printable } from '../../../../text/printable.ts';
-import type { Link } from './link.ts';
 import { collectText, MAX_TEXT_LENGTH } from '../../../ground/collect-text.ts';
+import type { Link } from './link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from './remote-failure.ts';
 
 /** For a command that never waits for the board. */
@@ -58,11 +58,11 @@ export async function query(link: Link, command: string, ...args: string[]): Pro
 }
 
 /** Shows a line that a command on the server printed. */
-export function passOn(line: string): void {
-  process.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
+export function passOn({ scope }: Link, line: string): void {
+  scope.io.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
 }
 
-export interface Action {
+export interface RunningAction {
   readonly queued: Promise<void>;
   /** Resolves when the wait is over, or the command. */
   readonly granted: Promise<void>;
@@ -70,16 +70,16 @@ export interface Action {
 }
 
 /** What the command prints goes to our stderr, except the shell's own reason for a failure. */
-export function startAction(link: Link, command: string): Action {
+export function startAction(link: Link, command: string): RunningAction {
   const remote = link.open([command]);
   remote.stdin.end();
-  const lines = createInterface(remote.stdout).on('line', passOn);
+  const lines = createInterface(remote.stdout).on('line', (line) => passOn(link, line));
   const arrivalOf = (wanted: string): Promise<void> =>
     new Promise((resolve) => lines.on('line', (line) => line === wanted && resolve()));
   const done = remote.ended.then(({ exit, errors }) => {
     const cause = remoteCause(command, exit, errors);
     if (exit.status !== 0 && errors.at(-1)?.includes(MESSAGE_PREFIX)) errors.pop();
-    errors.forEach(passOn);
+    errors.forEach((line) => passOn(link, line));
     if (exit.status !== 0) throw new CommandFailure(link.name, cause, exit);
   });
   const granted = Promise.race([arrivalOf(YOUR_TURN), done.catch(() => {})]);

@@ -2,20 +2,18 @@
 import type { ChildProcess } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { isatty } from 'node:tty';
 import { within } from '../../../../process/deadline.ts';
 import { type Exit, exitOf } from '../../../../process/exit.ts';
 import { ownScript } from '../../../../process/installation.ts';
 import { spawn } from '../../../../process/spawn.ts';
 import { runIfWeDie } from '../../../../process/watchdog.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
+import { collectText, meaningfulLines } from '../../../ground/collect-text.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
-import { say } from '../../../ground/messages.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import { requireTool } from '../../../ground/tools.ts';
 import { Link } from '../link/link.ts';
 import { LoginFailure } from './login-failure.ts';
-import { collectText, meaningfulLines } from '../../../ground/collect-text.ts';
 import { makeSocketFolder, socketOr } from './socket-folder.ts';
 import { sshVariables } from './ssh-config.ts';
 
@@ -50,12 +48,12 @@ export class Connection {
   private readonly dismissWatchdog: () => void;
   private closing?: Promise<void>;
 
-  constructor(name: string, connectSeconds: number) {
+  constructor(scope: Scope, name: string, connectSeconds: number) {
     const ssh = requireTool('ssh');
     this.folder = makeSocketFolder();
-    this.link = new Link(name, join(this.folder, 'ssh'));
+    this.link = new Link(scope, name, join(this.folder, 'ssh'));
     // ssh asks for a security key's touch only on a stderr that is a terminal.
-    const log = isatty(2) ? join(this.folder, 'log') : undefined;
+    const log = scope.io.stderr.isTTY ? join(this.folder, 'log') : undefined;
     const options = [...MASTER_OPTIONS, `ConnectTimeout=${connectSeconds}`];
     const args = [
       ...['-M', '-N', '-a', '-x', '-S', this.link.socket, ...(log ? ['-E', log] : [])],
@@ -68,7 +66,7 @@ export class Connection {
     });
     this.masterExit = exitOf(this.master).finally(() => (this.isOpen = false));
     this.dismissWatchdog = runIfWeDie([sh, script, 'sweep', String(this.master.pid), this.folder]);
-    onCleanup(() => this.close());
+    scope.defer(() => this.close());
     this.ready = this.logIn(log);
   }
 
@@ -96,7 +94,7 @@ export class Connection {
     );
     const said = piped?.() ?? (log && existsSync(log) ? readFileSync(log, 'utf8') : '');
     const lines = meaningfulLines(said);
-    if (outcome && !outcome.exit) return lines.forEach((line) => say(line));
+    if (outcome && !outcome.exit) return lines.forEach((line) => this.link.scope.io.say(line));
     await this.close();
     if (outcome?.exit) throw new LoginFailure(name, outcome.exit, lines);
     const message = `cannot connect to ${name}: the login did not finish within ${LOGIN_SECONDS} s`;

@@ -5,6 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../../../process/deadline.ts';
 import { phase } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
+import type { Scope } from '../../../ground/scope.ts';
+import type { Link } from '../link/link.ts';
 import { Connection } from './connection.ts';
 import { LoginFailure } from './login-failure.ts';
 import { readSshConfig } from './ssh-config.ts';
@@ -52,7 +54,10 @@ export class Logins {
   /** Counts the calls of `closeAllBut`, each of which cancels the logins that have not begun. */
   private round = 0;
 
-  constructor(private readonly isPool: boolean) {}
+  constructor(
+    private readonly scope: Scope,
+    private readonly isPool: boolean,
+  ) {}
 
   /** Whether ssh may ask the user something while it logs in there. */
   async mayAsk(name: string): Promise<boolean> {
@@ -84,9 +89,9 @@ export class Logins {
   }
 
   /** Resolves once the others are closed. */
-  async closeAllBut(kept: Connection): Promise<void> {
+  async closeAllBut(kept: Link): Promise<void> {
     this.round++;
-    const others = [...this.connections].filter(([, { connection }]) => connection !== kept);
+    const others = [...this.connections].filter(([, { connection }]) => connection.link !== kept);
     const closings = others.map(async ([name, { connection, began }]) => {
       this.connections.delete(name);
       const settled = connection.ready.catch(() => {});
@@ -98,8 +103,8 @@ export class Logins {
 
   private async logIn(name: string, seconds: number, round: number): Promise<Connection> {
     for (const pause of [...PAUSES_WHEN_TURNED_AWAY_MS, undefined]) {
-      if (round !== this.round) break;
-      const connection = new Connection(name, seconds);
+      if (round !== this.round || this.scope.signal.aborted) break;
+      const connection = new Connection(this.scope, name, seconds);
       this.connections.set(name, { connection, began: Date.now() });
       try {
         await phase('login', () => connection.ready);

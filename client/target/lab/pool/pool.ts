@@ -1,70 +1,95 @@
-// The boards and labs of one --ssh: hands out a seat, and another after a board has failed us.
+// The boards and labs of one --ssh. It gives us a board, and another after that one has failed us.
+import { causeOf } from '../../../../text/failure.ts';
+import { ExitStatus, isLabFault, labFault } from '../../../ground/exit-status.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import type { LabRequest } from '../../../options/requests/lab.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
-import { say } from '../../../ground/messages.ts';
-import type { FileSet } from '../../target.ts';
+import type { FileSet } from '../../../script/files.ts';
+import type { BoardDescription, Target, TargetSource } from '../../target.ts';
+import type { Forwarder } from '../forward.ts';
+import { type LabParts, labTarget, reportFault } from '../lab-target.ts';
 import type { Link } from '../link/link.ts';
+import { RemoteFailure } from '../link/remote-failure.ts';
 import { Logins } from '../login/logins.ts';
-import { requestSeat } from '../seat/request-seat.ts';
+import { ConsoleTurn } from '../older/console-turn.ts';
+import { startSession } from '../turn/session-turn.ts';
+import type { QueueReport, Turn } from '../turn/turn.ts';
+import { Uploader } from '../uploader.ts';
+import { WaitExpired, WaitLimit } from '../wait-limit.ts';
 import { Search } from './search.ts';
-import type { QueueReport, Seat, SeatSource, TakenSeat } from '../seat/seat.ts';
-import { Uploader } from '../seat/uploader.ts';
-import { WaitLimit } from '../seat/wait-limit.ts';
 
 export interface Waiting {
   /** What every board needs, and so can be uploaded before one is ours. */
   readonly files: readonly FileSet[];
   readonly report: QueueReport;
-  /** From this call to the next of `beforeLogins`, ssh asks nothing on the terminal. */
+  readonly forwarder: Forwarder;
+  /** Called when we wait, and ssh has no more to ask on the terminal. */
   readonly onQueued: () => void;
+  /** Called before ssh may ask something again. */
   readonly beforeLogins: () => void;
 }
 
-export class Pool implements SeatSource {
+export class Pool implements TargetSource {
   private readonly isSeveral: boolean;
   private readonly logins: Logins;
   private readonly limit: WaitLimit;
   private readonly uploaders = new WeakMap<Link, Uploader>();
   /** The accounts that are left to try, each with the boards of its lab that have failed. */
   private readonly left: Map<string, string[]>;
+  private current?: { readonly turn: Turn; board?: BoardDescription };
+  private lastFault?: unknown;
 
   constructor(
+    private readonly scope: Scope,
     private readonly request: LabRequest,
     private readonly waiting: Waiting,
   ) {
     const { boards, waitSeconds } = request;
     this.isSeveral = boards.length > 1;
-    this.logins = new Logins(this.isSeveral);
+    this.logins = new Logins(scope, this.isSeveral);
     this.limit = new WaitLimit(boards, waitSeconds);
     this.left = new Map(boards.map((name) => [name, []]));
+    scope.defer(() => waiting.forwarder.use(undefined));
   }
 
-  async take(): Promise<TakenSeat> {
+  async take(): Promise<Target> {
+    const parts = await this.takeNext().catch(async (error: unknown) => {
+      if (await this.replace(error)) return undefined;
+      if (!this.lastFault || error instanceof WaitExpired) throw error;
+      this.scope.io.say(causeOf(error));
+      throw labFault(`no other board could take over after: ${causeOf(this.lastFault)}`);
+    });
+    return parts ? labTarget(parts) : this.take();
+  }
+
+  async replace(error: unknown): Promise<boolean> {
+    const { turn, board } = this.current ?? {};
+    this.current = undefined;
+    this.waiting.forwarder.use(undefined);
+    if (!turn || !isLabFault(error) || this.scope.signal.aborted) return false;
+    await reportFault(turn, error);
+    const { name } = turn.link;
+    if (turn.isInLab && turn.account !== undefined) this.left.get(name)?.push(turn.account);
+    else this.left.delete(name);
+    if (this.left.size === 0) return false;
+    this.scope.io.say(`${error.message}; leaving ${board?.name ?? 'that board'} for another`);
+    await turn.leave();
+    this.lastFault = error;
+    return true;
+  }
+
+  private async takeNext(): Promise<LabParts> {
     this.limit.resume();
     this.waiting.beforeLogins();
     const [only = ''] = this.left.keys();
-    const { seat, turn } = await (this.isSeveral ? this.search() : this.join(only));
-    const describe = async (): ReturnType<Seat['describe']> => {
-      // A lab describes its board only in our turn, and --wait may run out first.
-      const describing = seat.describe();
-      const board = await Promise.race([describing, turn.then(() => describing)]);
-      if (this.isSeveral || seat.isInLab) say(`using ${board.name}`);
-      return board;
-    };
-    turn.catch(() => {});
-    const deploy = (sets: readonly FileSet[]): Promise<void> =>
-      this.uploaderFor(seat.link).deliver(sets, seat);
-    const uploadEarly = (sets: readonly FileSet[]): void => {
-      if (seat.install) void this.uploaderFor(seat.link).startEarly(sets);
-    };
-    return { seat, turn, describe, uploadEarly, deploy };
-  }
-
-  strikeOff(seat: Seat): boolean {
-    const { name } = seat.link;
-    if (seat.isInLab && seat.account !== undefined) this.left.get(name)?.push(seat.account);
-    else this.left.delete(name);
-    return this.left.size > 0;
+    const { turn, granted } = await (this.isSeveral ? this.search() : this.join(only));
+    this.current = { turn };
+    // A lab describes its board only in our turn, and --wait may run out first.
+    const describing = turn.describe();
+    const board = await Promise.race([describing, granted.then(() => describing)]);
+    this.current.board = board;
+    if (this.isSeveral || turn.isInLab) this.scope.io.say(`using ${board.name}`);
+    const { forwarder } = this.waiting;
+    return { turn, granted, board, forwarder, uploader: this.uploaderFor(turn.link) };
   }
 
   private uploaderFor(link: Link): Uploader {
@@ -73,54 +98,57 @@ export class Pool implements SeatSource {
     return uploader;
   }
 
-  private requestSeat(link: Link, isShShell: boolean): Promise<Seat> {
+  /** Asks in the best way that the account's shell knows. */
+  private async askForTurn(link: Link, isShShell: boolean): Promise<Turn> {
+    const { tags } = this.request;
     const label = this.isSeveral ? `${link.name}: ` : '';
-    return requestSeat(link, {
-      tags: this.request.tags,
-      skipped: this.left.get(link.name) ?? [],
-      hasRivals: this.isSeveral,
-      isShShell,
-      report: (line) => this.waiting.report(label + line),
-    });
+    const report = (line: string): void => this.waiting.report(label + line);
+    const hasRivals = this.isSeveral;
+    const skipped = this.left.get(link.name) ?? [];
+    const session = !isShShell && (await startSession(link, { tags, skipped, hasRivals }, report));
+    if (session) return session;
+    if (tags.length > 0)
+      throw new RemoteFailure(link.name, 'its shell is too old to have tags', ExitStatus.usage);
+    // If `session` failed for another reason than age, this fails too, and names the reason.
+    return new ConsoleTurn(link, hasRivals && !isShShell, report);
   }
 
-  private async join(name: string): Promise<Pick<TakenSeat, 'seat' | 'turn'>> {
+  private async join(name: string): Promise<Pick<LabParts, 'turn' | 'granted'>> {
     const { link } = await this.logins.connect(name);
-    const seating = this.requestSeat(link, false);
+    const asking = this.askForTurn(link, false);
     // The upload does not wait for the shell's greeting, so the server starts both shells at once.
     void this.uploaderFor(link).startEarly(this.waiting.files);
-    const seat = await seating;
-    void seat.queued.then(this.waiting.onQueued);
-    return { seat, turn: this.limit.bound(seat.queued, seat.granted) };
+    const turn = await asking;
+    void turn.queued.then(this.waiting.onQueued);
+    return { turn, granted: this.limit.bound(turn.queued, turn.granted) };
   }
 
-  private async search(): Promise<Pick<TakenSeat, 'seat' | 'turn'>> {
+  private async search(): Promise<Pick<LabParts, 'turn' | 'granted'>> {
     // Accounts share no files, so each needs its own upload. They go one at a time: to the first
     // board that we wait for, and to any other once we are next there.
     let uploads: Promise<void> | undefined;
     let isOver = false;
-    const uploadTo = ({ link }: Seat): void => {
+    const uploadTo = ({ link }: Turn): void => {
       const start = (): Promise<void> | undefined =>
         isOver ? undefined : this.uploaderFor(link).startEarly(this.waiting.files);
       uploads = (uploads ?? Promise.resolve()).then(start);
     };
     const search = new Search({
+      io: this.scope.io,
       names: [...this.left.keys()],
       tags: this.request.tags,
       logins: this.logins,
-      requestSeat: ({ link }, isShShell) => this.requestSeat(link, isShShell),
-      onQueued: (seat) => {
-        if (!seat.install) return;
-        if (uploads) void seat.next.then(() => uploadTo(seat));
-        else uploadTo(seat);
+      askForTurn: (link, isShShell) => this.askForTurn(link, isShShell),
+      onQueued: (turn) => {
+        if (!turn.install) return;
+        if (uploads) void turn.next.then(() => uploadTo(turn));
+        else uploadTo(turn);
       },
     });
     void search.queued.then(() => isOver || this.waiting.onQueued());
-    const { seat, connection } = await this.limit
-      .bound(search.queued, search.found)
-      .finally(() => (isOver = true));
-    const othersClosed = this.logins.closeAllBut(connection);
-    onCleanup(() => othersClosed);
-    return { seat, turn: Promise.resolve() };
+    const turn = await this.limit.bound(search.queued, search.found).finally(() => (isOver = true));
+    const othersClosed = this.logins.closeAllBut(turn.link);
+    this.scope.defer(() => othersClosed);
+    return { turn, granted: Promise.resolve() };
   }
 }

@@ -1,28 +1,24 @@
-// Finds a seat among several accounts: at a free board, or else at the first that frees.
+// Finds a board among several accounts: a free one, or else the first that frees.
 import { within } from '../../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
-import { say } from '../../../ground/messages.ts';
-import type { Connection } from '../login/connection.ts';
-import type { Logins } from '../login/logins.ts';
+import type { Io } from '../../../ground/io.ts';
+import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
-import type { Seat } from '../seat/seat.ts';
+import type { Logins } from '../login/logins.ts';
+import type { Turn } from '../turn/turn.ts';
 import { hasTags, visit, type Visit } from './survey.ts';
 
 /** The list's order is kept while answers keep coming; a dead server delays no more than this. */
 const SILENCE_MS = 3000;
 
 export interface SearchTask {
+  readonly io: Io;
   readonly names: readonly string[];
   readonly tags: readonly string[];
   readonly logins: Logins;
-  readonly requestSeat: (connection: Connection, isShShell: boolean) => Promise<Seat>;
-  readonly onQueued: (seat: Seat) => void;
-}
-
-export interface Found {
-  readonly seat: Seat;
-  readonly connection: Connection;
+  readonly askForTurn: (link: Link, isShShell: boolean) => Promise<Turn>;
+  readonly onQueued: (turn: Turn) => void;
 }
 
 function isBusy(visited: Visit, tags: readonly string[]): boolean {
@@ -39,14 +35,14 @@ function statusOfAll(failures: readonly Failure[]): number {
   return telling ?? statuses[0] ?? ExitStatus.labFault;
 }
 
-/** Boards are asked one at a time, and only the winner's seat is opened, so only one is touched. */
+/** Boards are asked one at a time, and only the winner's turn is opened, so only one is touched. */
 export class Search {
   /** Resolves once every board has been asked, and we wait for some. */
   readonly queued: Promise<void>;
-  /** Its seat is granted. */
-  readonly found: Promise<Found>;
+  /** Resolves to the first turn that is granted. */
+  readonly found: Promise<Turn>;
   private readonly failures: Failure[] = [];
-  private settle?: { resolve(found: Found): void; reject(failure: Failure): void };
+  private settle?: { resolve(found: Turn): void; reject(failure: Failure): void };
   private isOver = false;
   private noteQueued = (): void => {};
   private lastAnswer = Date.now();
@@ -95,24 +91,24 @@ export class Search {
   private async ask(visited: Visit): Promise<void> {
     if (this.isOver) return;
     if (visited.failure) return this.skip(visited.failure);
-    const { name, connection, status } = visited;
+    const { name, link, status } = visited;
     if (status && 'closed' in status && status.closed) {
       const cause = `the board is closed: ${status.closed}`;
       return this.skip(new RemoteFailure(name, cause, ExitStatus.noBoard));
     }
-    const seating = this.task.requestSeat(connection, status === undefined);
-    const answered = seating
-      .then((seat) => seat.granted.then(() => this.win({ seat, connection })))
+    const asked = this.task.askForTurn(link, status === undefined);
+    const answered = asked
+      .then((turn) => turn.granted.then(() => this.win(turn)))
       .catch((error: unknown) => this.skip(error));
-    const queued = seating.then(async (seat) => {
-      await seat.queued;
-      this.task.onQueued(seat);
+    const queued = asked.then(async (turn) => {
+      await turn.queued;
+      this.task.onQueued(turn);
       this.noteQueued();
     });
     await Promise.race([queued.catch(() => answered), answered]);
   }
 
-  private win(found: Found): void {
+  private win(found: Turn): void {
     this.isOver = true;
     this.settle?.resolve(found);
   }
@@ -120,7 +116,7 @@ export class Search {
   private skip(error: unknown): void {
     if (this.isOver) return;
     const failure = error instanceof Failure ? error : new Failure(causeOf(error));
-    say(`skipping ${failure.message.replace(/^cannot connect to /, '')}`);
+    this.task.io.say(`skipping ${failure.message.replace(/^cannot connect to /, '')}`);
     if (this.failures.push(failure) < this.task.names.length) return;
     const status = statusOfAll(this.failures);
     this.settle?.reject(new Failure('no board of the pool can be used', status));

@@ -8,17 +8,16 @@ import {
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
 import { query } from '../link/commands.ts';
-import type { Connection } from '../login/connection.ts';
 import type { Link } from '../link/link.ts';
-import type { Logins } from '../login/logins.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
+import type { Logins } from '../login/logins.ts';
 
 export type Visit =
   | { readonly name: string; readonly failure: Failure }
   | {
       readonly name: string;
       readonly failure?: undefined;
-      readonly connection: Connection;
+      readonly link: Link;
       /** Absent from the sh shell, which has no such command. */
       readonly status?: BoardStatus | LabStatus;
     };
@@ -42,8 +41,8 @@ export async function fetchStatus(link: Link): Promise<BoardStatus | LabStatus |
 /** Never rejects. */
 export async function visit(logins: Logins, name: string): Promise<Visit> {
   try {
-    const connection = await logins.connect(name);
-    return { name, connection, status: await fetchStatus(connection.link) };
+    const { link } = await logins.connect(name);
+    return { name, link, status: await fetchStatus(link) };
   } catch (error) {
     const status = error instanceof Failure ? error.status : ExitStatus.labFault;
     return { name, failure: new Failure(causeOf(error), status) };

@@ -2,9 +2,8 @@
 import { PassThrough } from 'node:stream';
 import { within } from '../../../../process/deadline.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
-import { warn } from '../../../ground/messages.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import { findTool, requireTool } from '../../../ground/tools.ts';
 import type { Target, TargetConsole } from '../../target.ts';
 import { type AmtAccount, parseAmtAccount, tlsAdvice } from './account.ts';
@@ -16,9 +15,13 @@ const CONNECT_SECONDS = 20;
 /** An amtider that has neither connected nor failed in this time is left to go on. */
 const IDER_GRACE_MS = 5000;
 
-async function openConsole(account: AmtAccount, flags: readonly string[]): Promise<TargetConsole> {
+async function openConsole(
+  scope: Scope,
+  account: AmtAccount,
+  flags: readonly string[],
+): Promise<TargetConsole> {
   const command = [requireTool('amtterm'), ...flags, account.host, String(account.port)];
-  const { stream, ready, closed } = startRedirection(command, account);
+  const { stream, ready, closed } = startRedirection(scope, command, account);
   const output = stream.pipe(new PassThrough());
   stream.once('error', () => output.end());
   if (await within(CONNECT_SECONDS * 1000, ready)) return { input: stream, output, closed };
@@ -30,6 +33,7 @@ async function openConsole(account: AmtAccount, flags: readonly string[]): Promi
 }
 
 async function redirectDisc(
+  scope: Scope,
   account: AmtAccount,
   flags: readonly string[],
   iso: string,
@@ -43,12 +47,12 @@ async function redirectDisc(
   }
   // amtider cuts the address at its last colon, and takes no brackets around an IPv6 one.
   const command = [amtider, AS_CD_ROM, ...flags, `${account.host}:${account.port}`, iso];
-  const { stream, ready, closed } = startRedirection(command, account);
+  const { stream, ready, closed } = startRedirection(scope, command, account);
   stream.resume();
   await within(IDER_GRACE_MS, ready);
-  let isEnding = false;
-  onCleanup(() => (isEnding = true));
-  void closed.then((failure) => failure && !isEnding && warn(`--ider: ${failure.message}`));
+  void closed.then(
+    (failure) => failure && !scope.signal.aborted && scope.io.warn(`--ider: ${failure.message}`),
+  );
 }
 
 /** Tries each change in turn, until AMT accepts one. */
@@ -67,7 +71,7 @@ async function changePower(account: AmtAccount, ...changes: PowerChange[]): Prom
 }
 
 /** `disc` is the image to offer as a CD-ROM. */
-export function amtTarget(text: string, disc: string | undefined): Target {
+export function amtTarget(scope: Scope, text: string, disc: string | undefined): Target {
   const account = parseAmtAccount(text);
   // A new title overwrites our command line, and the password in it, in the process list.
   if (process.argv.some((word) => word.includes(`:${account.password}@`))) {
@@ -77,8 +81,8 @@ export function amtTarget(text: string, disc: string | undefined): Target {
     name: `AMT at ${account.host}`,
     open: async () => {
       const flags = accountFlags(account);
-      const serial = await openConsole(account, flags);
-      if (disc) await redirectDisc(account, flags, disc);
+      const serial = await openConsole(scope, account, flags);
+      if (disc) await redirectDisc(scope, account, flags, disc);
       return serial;
     },
     // A machine that is off refuses a reset.

@@ -11,7 +11,7 @@ interface Post {
   readonly signal: AbortSignal;
 }
 
-export interface Reply {
+export interface HttpReply {
   readonly status: number;
   readonly body: string;
   readonly headers: { get(name: string): string | undefined };
@@ -21,7 +21,7 @@ export interface Reply {
  * Node's own fetch accepts only a certificate that an authority has signed, and AMT makes its own.
  * Like amtterm, we do not check it.
  */
-function send(url: string, { headers, body, signal }: Post): Promise<Reply> {
+function send(url: string, { headers, body, signal }: Post): Promise<HttpReply> {
   const request = url.startsWith('https:') ? tlsRequest : plainRequest;
   const options = { method: 'POST', headers, signal, agent: false, rejectUnauthorized: false };
   return new Promise((resolve, reject) => {
@@ -40,7 +40,10 @@ class AmtClient extends DigestClient {
   }
 }
 
-export function post({ user, password }: AmtAccount, url: string, what: Post): Promise<Reply> {
+export function post({ user, password }: AmtAccount, url: string, what: Post): Promise<HttpReply> {
   // The method is part of the digest.
-  return new AmtClient(user, password).fetch(url, { method: 'POST', ...what }) as Promise<Reply>;
+  return new AmtClient(user, password).fetch(url, {
+    method: 'POST',
+    ...what,
+  }) as Promise<HttpReply>;
 }

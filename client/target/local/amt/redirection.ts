@@ -7,8 +7,8 @@ import { startJob } from '../../../../process/job.ts';
 import { spawnSync } from '../../../../process/spawn.ts';
 import { toolEnvironment } from '../../../../process/tool.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import { requireTool } from '../../../ground/tools.ts';
 import { formatAddress } from '../address.ts';
 import { type AmtAccount, tlsAdvice } from './account.ts';
@@ -33,12 +33,16 @@ export function accountFlags({ user, usesTls }: AmtAccount): string[] {
   return [...(speaksTls && !usesTls ? ['-P'] : []), '-u', user];
 }
 
-export function startRedirection(command: readonly string[], account: AmtAccount): Redirection {
+export function startRedirection(
+  scope: Scope,
+  command: readonly string[],
+  account: AmtAccount,
+): Redirection {
   const job = startJob([...ownScript('one-socket'), ...command], {
     stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
     env: toolEnvironment({ AMT_PASSWORD: account.password }),
   });
-  onCleanup(() => job.end());
+  scope.defer(() => job.end());
   const fault = (what: string): Failure =>
     new Failure(`AMT at ${formatAddress(account)}: ${what}`, ExitStatus.labFault);
 

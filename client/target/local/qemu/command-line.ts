@@ -1,7 +1,8 @@
+import { entryOf } from '../../../files/bootloaders/entry.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import { splitShellWords } from '../../../ground/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
-import { entryOf } from '../../../files/bootloaders/entry.ts';
 import { escapeCommas, loadFlags } from './load-flags.ts';
 import { type Machine, MACHINES } from './machines.ts';
 
@@ -33,6 +34,7 @@ function emulator(
 
 /** `plans` are one, or all on the disc. File names are relative to the first one's build folder. */
 export function qemuCommand(
+  scope: Scope,
   request: QemuRequest,
   plans: readonly BootPlan[],
   iso: string | undefined,
@@ -46,7 +48,8 @@ export function qemuCommand(
   const wouldOpenWindow = !has('-display', '-nographic', '-vnc', '-spice', '-curses');
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
-  const load = (): string[] => (plan?.modules[0] ? loadFlags(entryOf(plan), machine?.console) : []);
+  const load = (): string[] =>
+    plan?.modules[0] ? loadFlags(scope, entryOf(plan), machine?.console) : [];
   return [
     ...command,
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),

@@ -3,42 +3,42 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { causeOf } from '../../../../text/failure.ts';
-import { usageError } from '../../../ground/exit-status.ts';
-import { warn } from '../../../ground/messages.ts';
-import { makeScratchFolder } from '../../../ground/scratch.ts';
-import { localPath } from '../../../script/files.ts';
-import type { Module } from '../../../script/plan.ts';
 import { type Entry, words } from '../../../files/bootloaders/entry.ts';
 import { joinInitrds } from '../../../files/kernel/join-initrds.ts';
 import { isDeviceTree, onlyDeviceTree, refuseTreeOverlays } from '../../../files/kernel/roles.ts';
+import { usageError } from '../../../ground/exit-status.ts';
+import type { Scope } from '../../../ground/scope.ts';
+import { makeScratchFolder } from '../../../ground/scratch.ts';
+import { localPath } from '../../../script/files.ts';
+import type { Module } from '../../../script/plan.ts';
 
 export function escapeCommas(text: string): string {
   return text.replaceAll(',', ',,');
 }
 
-function scratchFile(name: string, content: Buffer): string {
-  const path = join(makeScratchFolder(), name);
+function scratchFile(scope: Scope, name: string, content: Buffer): string {
+  const path = join(makeScratchFolder(scope), name);
   writeFileSync(path, content);
   return path;
 }
 
 /** QEMU unpacks an Image.gz for arm64, but not for RISC-V. */
-function kernelFile({ plan, kernel, image }: Entry): string {
+function kernelFile(scope: Scope, { plan, kernel, image }: Entry): string {
   if (image?.compression !== 'gzip' || image.architecture !== 'riscv64') return kernel.file;
   try {
-    return scratchFile('Image', gunzipSync(readFileSync(localPath(plan, kernel.file))));
+    return scratchFile(scope, 'Image', gunzipSync(readFileSync(localPath(plan, kernel.file))));
   } catch (error) {
     throw usageError(`${kernel.where}: cannot unpack ${kernel.file}: ${causeOf(error)}`);
   }
 }
 
-function linuxInitrd({ plan, kernel }: Entry, initrds: readonly Module[]): string {
+function linuxInitrd(scope: Scope, { plan, kernel }: Entry, initrds: readonly Module[]): string {
   refuseTreeOverlays(initrds, 'QEMU');
   for (const { args, where } of initrds) {
-    if (args !== '') warn(`${where}: Linux takes no arguments for an initrd`);
+    if (args !== '') scope.io.warn(`${where}: Linux takes no arguments for an initrd`);
   }
   const joined = joinInitrds(plan, kernel, initrds);
-  return joined ? scratchFile('initrd', joined) : (initrds[0]?.file ?? '');
+  return joined ? scratchFile(scope, 'initrd', joined) : (initrds[0]?.file ?? '');
 }
 
 /** QEMU splits this list at commas; NUL reads a plus as a comma. */
@@ -49,18 +49,18 @@ function multibootModules(modules: readonly Module[]): string {
 }
 
 /** `console` is added to a kernel command line that names none. */
-export function loadFlags(entry: Entry, console: string | undefined): string[] {
+export function loadFlags(scope: Scope, entry: Entry, console: string | undefined): string[] {
   const { kernel, modules, image, isLinux } = entry;
-  const deviceTree = onlyDeviceTree(modules, 'QEMU', 'last');
+  const deviceTree = onlyDeviceTree(scope.io, modules, 'QEMU', 'last');
   const others = modules.filter((module) => !isDeviceTree(module));
   // Only a PC's ELF kernel has no architecture, and only a PC has multiboot.
   const isMultiboot = !isLinux && !image?.architecture;
-  const initrd = isMultiboot ? multibootModules(others) : linuxInitrd(entry, others);
+  const initrd = isMultiboot ? multibootModules(others) : linuxInitrd(scope, entry, others);
   const lacksConsole = console !== undefined && !/(^|\s)console=/.test(kernel.args);
   // Ours goes first, since whatever follows `--` is for init.
   const args = words(lacksConsole ? `console=${console}` : '', kernel.args);
   return [
-    ...['-kernel', kernelFile(entry), '-append', args],
+    ...['-kernel', kernelFile(scope, entry), '-append', args],
     ...(initrd ? ['-initrd', initrd] : []),
     ...(deviceTree ? ['-dtb', deviceTree.file] : []),
   ];

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { within } from '../../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import { makeScratchFolder } from '../../../ground/scratch.ts';
 import { escapeCommas } from './load-flags.ts';
 
@@ -20,7 +21,7 @@ export interface Monitor {
   sendBreak(): Promise<void>;
 }
 
-interface Answer {
+interface QmpAnswer {
   readonly id?: string;
   readonly error?: { readonly desc: string };
 }
@@ -28,11 +29,11 @@ interface Answer {
 async function requestBreak(path: string): Promise<void> {
   const socket = connect(path).setEncoding('utf8');
   socket.write(COMMANDS.map((command) => `${JSON.stringify(command)}\n`).join(''));
-  const readAnswer = async (): Promise<Answer | undefined> => {
+  const readAnswer = async (): Promise<QmpAnswer | undefined> => {
     let text = '';
     for await (const chunk of socket) {
       const lines = (text += chunk as string).split('\n').slice(0, -1);
-      const answer = lines.map((line) => JSON.parse(line) as Answer).find(({ id }) => id);
+      const answer = lines.map((line) => JSON.parse(line) as QmpAnswer).find(({ id }) => id);
       if (answer) return answer;
     }
     return undefined;
@@ -46,8 +47,8 @@ async function requestBreak(path: string): Promise<void> {
 }
 
 /** Undefined if the temporary folder is too deep for a socket. */
-export function planMonitor(): Monitor | undefined {
-  const path = join(makeScratchFolder(), 'qmp');
+export function planMonitor(scope: Scope): Monitor | undefined {
+  const path = join(makeScratchFolder(scope), 'qmp');
   if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) return undefined;
   return {
     flags: ['-qmp', `unix:${escapeCommas(path)},server=on,wait=off`],

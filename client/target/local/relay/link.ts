@@ -4,12 +4,12 @@ import { describeExit } from '../../../../process/exit.ts';
 import { startPipedJob } from '../../../../process/piped-job.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
-import { type Address, formatAddress } from '../address.ts';
 import type { TargetConsole } from '../../target.ts';
+import { type Address, formatAddress } from '../address.ts';
 
 export type Route = { readonly address: Address } | { readonly command: string };
 
-export interface Link extends TargetConsole {
+export interface RelayLink extends TargetConsole {
   close(): unknown;
 }
 
@@ -19,7 +19,7 @@ export function nameOf(route: Route): string {
   return 'address' in route ? `the IP relay ${formatAddress(route.address)}` : '--iprelay-cmd';
 }
 
-export function openLink(route: Route): Link {
+export function openLink(route: Route): RelayLink {
   const broke = (how: string): Failure =>
     new Failure(`${nameOf(route)}${how}`, ExitStatus.labFault);
   if ('command' in route) {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../../../process/deadline.ts';
 import { ownProgram } from '../../../../process/installation.ts';
 import { runIfWeDie } from '../../../../process/watchdog.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import type { Target } from '../../target.ts';
 import { parseAddress } from '../address.ts';
 import { nameOf, type Route } from './link.ts';
@@ -17,9 +17,9 @@ const TAP_MS = 100;
 const FORCE_OFF_MS = 6000;
 const LAST_WORD_MS = 2000;
 
-export function relayTarget(route: Route): Target {
+export function relayTarget(scope: Scope, route: Route): Target {
   let opening: Promise<RelaySession> | undefined;
-  const session = (): Promise<RelaySession> => (opening ??= openSession(route));
+  const session = (): Promise<RelaySession> => (opening ??= openSession(scope, route));
 
   /** However the run ends, the button does not stay pressed. */
   const press = async (button: RelayNumber, milliseconds: number): Promise<void> => {
@@ -32,7 +32,7 @@ export function relayTarget(route: Route): Target {
     const release = (): Promise<void> =>
       (releasing ??= relay.set(button, 'open').then(dismissWatchdog));
     // If the release fails at clean-up, the watchdog tries over a new connection.
-    onCleanup(() => within(LAST_WORD_MS, release()).catch(() => {}));
+    scope.defer(() => within(LAST_WORD_MS, release()).catch(() => {}));
     await relay.set(button, 'close');
     await sleep(milliseconds);
     await release();
@@ -51,6 +51,6 @@ export function relayTarget(route: Route): Target {
 }
 
 /** `address` is `HOST[:PORT]`. */
-export function relayAt(address: string): Target {
-  return relayTarget({ address: parseAddress(address, TELNET_PORT, '--iprelay') });
+export function relayAt(scope: Scope, address: string): Target {
+  return relayTarget(scope, { address: parseAddress(address, TELNET_PORT, '--iprelay') });
 }

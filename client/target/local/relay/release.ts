@@ -1,6 +1,7 @@
 // Usage: release-relay.cjs JSON
 // A watchdog runs this when the client died with a button pressed.
-import { cleanUp } from '../../../ground/cleanup.ts';
+import { Io } from '../../../ground/io.ts';
+import { Scope } from '../../../ground/scope.ts';
 import type { Route } from './link.ts';
 import { openSession } from './session.ts';
 import type { RelayNumber } from './telnet.ts';
@@ -10,9 +11,10 @@ const { route, button } = JSON.parse(process.argv[2] ?? '') as {
   button: RelayNumber;
 };
 
-void openSession(route)
+const scope = new Scope(new Io(process));
+void openSession(scope, route)
   .then((relay) => {
     relay.console.output.resume();
     return relay.set(button, 'open');
   })
-  .finally(cleanUp);
+  .finally(() => scope.close());

@@ -3,8 +3,8 @@ import { PassThrough, Writable } from 'node:stream';
 import { within } from '../../../../process/deadline.ts';
 import { Failure } from '../../../../text/failure.ts';
 import { excerpt } from '../../../../text/printable.ts';
-import { onCleanup } from '../../../ground/cleanup.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
+import type { Scope } from '../../../ground/scope.ts';
 import type { TargetConsole } from '../../target.ts';
 import { nameOf, openLink, type Route } from './link.ts';
 import * as telnet from './telnet.ts';
@@ -20,9 +20,9 @@ export interface RelaySession {
   set(relay: telnet.RelayNumber, position: 'close' | 'open'): Promise<void>;
 }
 
-export async function openSession(route: Route): Promise<RelaySession> {
+export async function openSession(scope: Scope, route: Route): Promise<RelaySession> {
   const link = openLink(route);
-  onCleanup(() => link.close());
+  scope.defer(() => link.close());
   const news = new EventEmitter();
   // A confirmation may come before it is awaited.
   let states: number[] = [];

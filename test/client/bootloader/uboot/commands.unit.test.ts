@@ -9,7 +9,7 @@ const LOGIN = '--exiton=login:';
 const DHCP = '--uboot-init=setenv autoload no; dhcp';
 
 test('sends exactly the init commands, the loads, bootargs and the boot command', async () => {
-  const { commands, bootStarts } = await simulate(
+  const { commands } = await simulate(
     {},
     {
       script:
@@ -26,7 +26,6 @@ test('sends exactly the init commands, the loads, bootargs and the boot command'
     'setenv bootargs console=ttyS0 root=${dev}',
     'bootm ${kernel_addr_r} ${ramdisk_addr_r} 0x100',
   ]);
-  expect(bootStarts).toEqual([6]);
 });
 
 test.each([
@@ -112,7 +111,7 @@ describe('a download', () => {
     expect(await fails(answer)).toMatchObject({
       stderr: expect.stringContaining(message),
       started: [],
-      bootStarts: [],
+      mayMove: true,
       status: 4,
     });
   });
@@ -197,4 +196,9 @@ describe('a command', () => {
     );
     expect([stderr, status]).toEqual([expect.stringContaining('restarted during "x"'), 4]);
   });
+});
+
+test('once the boot command is entered, no other board is tried', async () => {
+  const args = [LOGIN, '--exiton-timeout=5'];
+  expect(await simulate({ kernel: '' }, { args })).toMatchObject({ status: 6, mayMove: false });
 });

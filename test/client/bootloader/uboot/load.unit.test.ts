@@ -1,13 +1,14 @@
 // The commands for what Debian's U-Boot cannot show, and the rules behind all of them.
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { bootCommands } from '../../../../client/bootloader/uboot/commands.ts';
 import { loadKernel } from '../../../../client/bootloader/uboot/load.ts';
 import { arrange, overlap } from '../../../../client/bootloader/uboot/loading/memory.ts';
 import { inspectImage } from '../../../../client/files/kernel/image.ts';
 import { plainImage, zImage } from '../../../lab/kernels.ts';
 import { project } from '../../../lab/project.ts';
+import { testScope } from '../../../lab/scope.ts';
 
 const VARIABLES = 'kernel_addr_r=0x80200000\nfdt_addr_r=88000000\nramdisk_addr_r=0x88300000\n';
 
@@ -20,18 +21,21 @@ function uImage(architecture: number, type = 2, sizes: number[] = []) {
 }
 
 /** All that is typed, to a board that has VARIABLES and answers nothing else. */
-async function typed(files: Record<string, Buffer | string>, startCommand?: string) {
+async function typed(files: Record<string, Buffer | string>, startCommand?: string, { io } = testScope()) {
   const modules = Object.keys(files).map((file) => ({ file, args: '', where: 's:1' }));
   const plan = { name: 's', buildDir: project(files).folder, modules, variables: {} };
   const commands: string[] = [];
   const run = async (command) => {
     commands.push(command);
-    return Buffer.from(command.startsWith('printenv') ? VARIABLES : '');
+    return command.startsWith('printenv') ? VARIABLES : '';
   };
-  const board = { run, download: async ({ command }) => String(await run(command)) };
+  const load = async ({ onServer, image }, address) => {
+    await run(`tftpboot ${address} ${onServer}`);
+    return { size: image.size };
+  };
   const start = await loadKernel(
-    board,
-    bootCommands(plan, { prefix: '', addresses: {}, startCommand }),
+    { run, io, loader: { load } },
+    bootCommands(io, plan, { 'uboot-cmd': startCommand }),
   );
   return [...commands, start].map((command) => command.replace(/\$\{(\w)\w+_addr_r\}/g, '$1'));
 }
@@ -77,11 +81,10 @@ test('U-Boot applies an overlay that is left to it, behind the grown tree', asyn
 });
 
 test('a file moves out of the memory that the kernel takes once it runs', async () => {
-  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
-  const commands = await typed({ k: plainImage('ARM\x64', 0x8000000), 'a.dtb': rd });
+  const scope = testScope();
+  const commands = await typed({ k: plainImage('ARM\x64', 0x8000000), 'a.dtb': rd }, undefined, scope);
   expect(commands[1]).toBe('setenv fdt_addr_r 0x88200000');
-  expect(stderr.mock.calls.join()).toContain('a.dtb would overlap another file at fdt_addr_r');
-  stderr.mockRestore();
+  expect(scope.printed.stderr).toContain('a.dtb would overlap another file at fdt_addr_r');
 });
 
 test('a ramdisk that has to move also leaves room for a zImage to unpack', () => {

@@ -1,6 +1,6 @@
 // From the reset to the prompt, on simulated boards.
 import { expect, test } from 'vitest';
-import { namedKey } from '../../../../client/bootloader/uboot/machine/named-key.ts';
+import { namedKey } from '../../../../client/bootloader/prompt/named-key.ts';
 import { decodeKeyEscapes } from '../../../../text/key-escapes.ts';
 import { MAINLINE } from '../../../lab/uboot/profile.ts';
 import { simulate } from '../../../lab/uboot/simulate.ts';

@@ -1,0 +1,63 @@
+// The user's patterns: --exiton, --failon, and --expect with its --send or --sendcont.
+import { toBytes } from '../../../text/bytes.ts';
+import { hideSecret } from '../../../text/debug.ts';
+import type { Pattern, Rule } from '../../console/pattern.ts';
+import { usageError } from '../../ground/exit-status.ts';
+import { interpolate } from '../../ground/perl/escapes.ts';
+import { compileRegex } from '../../ground/perl/regex.ts';
+import type { Scope } from '../../ground/scope.ts';
+import type { Settings } from '../../options/settings.ts';
+import { readRawRules } from './raw-rules.ts';
+
+export interface UserPattern {
+  readonly pattern: Pattern;
+  /** As the user wrote it. */
+  readonly source: string;
+}
+
+export interface UserPatterns {
+  readonly exitOn: readonly UserPattern[];
+  readonly failOn: readonly UserPattern[];
+  readonly rules: readonly Rule[];
+}
+
+export function compilePatterns(
+  texts: readonly string[] = [],
+  regexes: readonly string[] = [],
+): UserPattern[] {
+  return [
+    ...texts.map((source) => ({ source, pattern: toBytes(source) })),
+    ...regexes.map((source) => ({ source, pattern: compileRegex(source) })),
+  ];
+}
+
+function environmentValue(scope: Scope, name: string): string {
+  const value = scope.env[name];
+  if (value === undefined) scope.io.warn(`$ENV{${name}} is not set; sending nothing in its place`);
+  // The environment is how a CI job hands over a password.
+  hideSecret(value ?? '');
+  return value ?? '';
+}
+
+/** Each --send or --sendcont answers the --expect patterns since the last one. */
+export async function readRules(scope: Scope, { given }: Settings): Promise<Rule[]> {
+  const rules: Rule[] = [];
+  const waiting: Pattern[] = [];
+  for (const { name, value } of given) {
+    const text = String(value);
+    if (name === 'expect') waiting.push(toBytes(text));
+    if (name === 'expect-re') waiting.push(compileRegex(text));
+    if (name === 'expect-raw') rules.push(...(await readRawRules(scope, text)));
+    if (name !== 'send' && name !== 'sendcont') continue;
+    if (waiting.length === 0) throw usageError(`No --expect specified before --${name}`);
+    const bytes = interpolate(text, (variable) => environmentValue(scope, variable));
+    const react: Rule['react'] = (_, send) => {
+      send(bytes);
+      return Promise.resolve(name === 'send' ? 'done' : 'continue');
+    };
+    rules.push(...waiting.splice(0).map((pattern) => ({ pattern, react })));
+  }
+  if (waiting.length > 0)
+    scope.io.warn('the last --expect does nothing: no --send or --sendcont follows');
+  return rules;
+}

@@ -1,0 +1,30 @@
+// --reset-cmd and --reset-send take the place of the target's own way to reset.
+import { toBytes } from '../../text/bytes.ts';
+import type { BoardConsole } from '../console/console.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Screen } from '../ground/io.ts';
+import type { Scope } from '../ground/scope.ts';
+import { runTool } from '../ground/tools.ts';
+import type { Options } from '../options/table.ts';
+import type { Target } from '../target/target.ts';
+
+export interface ResetMethod {
+  readonly by: 'command' | 'typing' | 'target';
+  readonly start: () => unknown;
+}
+
+/** Undefined if nothing can reset the board. What a reset command prints goes to `screen`. */
+export function chooseReset(
+  scope: Scope,
+  { 'reset-cmd': command, 'reset-send': text }: Options,
+  { target, console, screen }: { target: Target; console?: BoardConsole; screen: Screen },
+): ResetMethod | undefined {
+  if (command !== undefined) {
+    const stdio = ['ignore', screen.fd ?? 'ignore', scope.io.stdio[2]] as const;
+    const how = { label: '--reset-cmd', failureStatus: ExitStatus.labFault, stdio };
+    return { by: 'command', start: () => runTool(scope, ['/bin/sh', '-c', command], how) };
+  }
+  if (text !== undefined && console)
+    return { by: 'typing', start: () => console.send(toBytes(text.replaceAll('\\n', '\n'))) };
+  return target.reset && { by: 'target', start: target.reset };
+}

@@ -1,0 +1,56 @@
+// Where a job's target comes from: a lab server, the --hold around us, or this machine.
+import { printable } from '../../text/printable.ts';
+import type { Scope } from '../ground/scope.ts';
+import { labRequest } from '../options/requests/lab.ts';
+import { localTargetRequest } from '../options/requests/local.ts';
+import { filesToDeploy } from '../script/files.ts';
+import type { TargetSource } from '../target/target.ts';
+import { pinFiles } from './files.ts';
+import type { Job } from './job.ts';
+
+export type OpenSource = (scope: Scope) => TargetSource;
+
+/** The caller may use the terminal from `offer` to `withdraw`, since ssh asks nothing there. */
+export interface QueueTerminal {
+  offer(): void;
+  withdraw(): void;
+}
+
+/** Does, once, what must come before any wait. The job's files may move for that. */
+export async function prepareSource(
+  scope: Scope,
+  given: Job,
+  terminal?: QueueTerminal,
+): Promise<{ job: Job; openSource: OpenSource }> {
+  const { settings, goals } = given;
+  const lab = labRequest(settings);
+  if (!lab) {
+    const { localTarget } = await import('../target/local/local.ts');
+    const request = localTargetRequest(settings);
+    const openSource: OpenSource = (own) => ({
+      take: () => localTarget(own, request, given.build),
+    });
+    return { job: given, openSource };
+  }
+  const build = given.isAlreadyUp ? given.build : await pinFiles(scope, given.build);
+  const job = { ...given, build };
+  const forwarder = new (await import('../target/lab/forward.ts')).Forwarder(scope, lab.forwards);
+  await forwarder.listen();
+  const waiting = {
+    files: settings.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
+    report: (line: string): unknown => goals.screen.write(`${printable(line)}\n`),
+    forwarder,
+    onQueued: (): void => {
+      build.beforeLongWait?.();
+      terminal?.offer();
+    },
+    beforeLogins: () => terminal?.withdraw(),
+  };
+  const { hold } = lab;
+  if (hold) {
+    const { heldTarget } = await import('../target/lab/inside-hold.ts');
+    return { job, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
+  }
+  const { Pool } = await import('../target/lab/pool/pool.ts');
+  return { job, openSource: (own) => new Pool(own, lab, waiting) };
+}

@@ -1,0 +1,38 @@
+// What the Board needs of a bootloader that takes commands on the console.
+import type { Failure } from '../../text/failure.ts';
+import type { BoardConsole } from '../console/console.ts';
+import type { StartupWording } from '../console/signs.ts';
+import type { Io } from '../ground/io.ts';
+import type { BootPlan } from '../script/plan.ts';
+
+export interface Reset {
+  /** The board may print before this resolves, and what it prints may predate the reset. */
+  readonly done: Promise<unknown>;
+  readonly isTyped: boolean;
+}
+
+/** How the Board hears of the boot command. */
+export interface Launch {
+  /** A status of 0 will tell the caller that the kernel ran. */
+  readonly needsKernel: boolean;
+  /** Called just before the boot command is entered. */
+  onStart(): void;
+  /** The bootloader has not started the kernel. Without a failure, the user may want that. */
+  onReturn(failure?: Failure): void;
+}
+
+export interface Bootloader {
+  /** Stops the board's own boot. Without `reset`, the board is taken as it is. */
+  reachPrompt(reset: Reset | undefined): Promise<void>;
+  /** Resolves to the command's answer, as bytes with plain line ends. */
+  run(command: string): Promise<string>;
+  /** Loads the script's files. Resolves once the boot command is entered, if there is one. */
+  boot(launch: Launch): Promise<void>;
+}
+
+/** A bootloader that the options ask for, before there is a console. */
+export interface BootloaderSetup {
+  readonly wording: StartupWording;
+  /** Fails on whatever in the plans cannot work, so that no board is touched for nothing. */
+  prepare(io: Io, plans: readonly BootPlan[]): (console: BoardConsole) => Bootloader;
+}

@@ -1,0 +1,23 @@
+// How files reach the board's memory.
+import type { Image } from '../files/kernel/image.ts';
+
+export interface BootFile {
+  /** As the plan has it. */
+  readonly name: string;
+  readonly where: string;
+  /** As the board asks for it. */
+  readonly onServer: string;
+  /** Undefined for a file that is not on this machine. */
+  readonly image?: Image;
+}
+
+/** Where a file went, as far as the board said. */
+export interface Loaded {
+  readonly start?: number;
+  readonly size?: number;
+}
+
+export interface Loader {
+  /** `address` is in the bootloader's language. Resolves only once the whole file has arrived. */
+  load(file: BootFile, address: string): Promise<Loaded>;
+}

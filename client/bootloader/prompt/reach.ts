@@ -1,0 +1,205 @@
+// From the reset to the bootloader's first prompt.
+import { debug } from '../../../text/debug.ts';
+import type { BoardConsole } from '../../console/console.ts';
+import { quotable } from '../../console/escapes.ts';
+import { type Line, LineCutter } from '../../console/lines.ts';
+import { INTERRUPTED, KERNEL_START } from '../../console/signs.ts';
+import { labFault } from '../../ground/exit-status.ts';
+import type { Reset } from '../bootloader.ts';
+import { DEFAULT_LIMIT_SECONDS, type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
+import type { Prompt } from './prompt.ts';
+import { type KeyChoice, StopKeys } from './stop-keys.ts';
+
+const SILENCE_SECONDS = 20;
+/** A reset command may flash the board first. */
+const RESET_LIMIT_SECONDS = 600;
+/** A reset command may only queue the power cycle. */
+const LATE_RESET_SECONDS = 6;
+/** A Ctrl-C right behind a typed `reboot` would cancel it. */
+const TYPED_RESET_MS = 1500;
+const PROBE_AFTER_MS = 1500;
+/** What autoboot has started may yet be a second bootloader. */
+const MISSED_MS = 3000;
+
+/** The stages on the way, and the key that is pressed again and again in each. */
+const KEYS = {
+  /** Before the banner, or at a prompt that the reset may yet take away. */
+  firmware: 'given',
+  parked: 'given',
+  banner: 'any',
+  countdown: 'asked',
+  menu: 'menu',
+  /** Autoboot has started something. */
+  missed: undefined,
+  prompt: undefined,
+} as const satisfies Record<string, KeyChoice | undefined>;
+
+type Stage = keyof typeof KEYS;
+
+export class PromptApproach {
+  readonly keys: StopKeys;
+  private readonly startedAt = Date.now();
+  private stage: Stage = 'firmware';
+  private stageSince = Date.now();
+  /** When the reset was done. Undefined while it is under way. */
+  private since?: number;
+  /** The last line that was no answer to our keys, and when it came. */
+  private lastNews?: string;
+  private newsAt = Date.now();
+  private probedAt = 0;
+  private hasRestarted = false;
+  /** The line on which the board stood when we last pressed a key. */
+  private restingLine = '';
+  /** The present line is the board's answer to Ctrl-C. */
+  private isAnswer = false;
+  /** The present line has been taken for a prompt, and the rest of it is our own typing. */
+  private isOnPromptLine: boolean;
+
+  constructor(
+    private readonly console: BoardConsole,
+    private readonly dialect: Dialect,
+    private readonly prompt: Prompt,
+    private readonly reset: Reset | undefined,
+  ) {
+    this.keys = new StopKeys(console, dialect);
+    if (reset?.isTyped) this.keys.holdGivenKey(TYPED_RESET_MS);
+    this.isOnPromptLine = reset !== undefined && console.reader.state === 'bootloader';
+    if (!reset) this.since = Date.now();
+  }
+
+  async reach(): Promise<void> {
+    const { console, reset } = this;
+    const noteResetDone = (): void => {
+      this.since = Date.now();
+      if (this.stage === 'parked') this.press('probe');
+    };
+    // The caller reports a reset that fails.
+    reset?.done.then(noteResetDone, () => {});
+    const stopListening = console.reader.listen('line', (line) => this.read(line));
+    try {
+      for (const line of new LineCutter().cut(console.unread)) this.read(line);
+      // A board that is not reset is likely to sit at its prompt, and needs asking.
+      if (!reset && console.stream.isSettled && this.stage === 'firmware') this.press('probe');
+      for (let stage: Stage = 'firmware'; this.stage !== 'prompt'; stage = this.stage) {
+        // Keys wait for the end of the chunk, since a countdown may turn out to be a menu's.
+        await console.until(() => this.stage !== stage, TICK_MS);
+        await this.tick();
+      }
+    } finally {
+      stopListening();
+    }
+    if (!reset || this.hasRestarted) return;
+    const late = `the board did not restart within ${LATE_RESET_SECONDS} s of its reset`;
+    console.scope.io.warn(`${late}; using it as it is`);
+  }
+
+  private enter(stage: Stage): void {
+    if (stage === this.stage || (stage === 'countdown' && this.stage === 'menu')) return;
+    debug(`${this.dialect.name}: ${stage}`);
+    [this.stage, this.stageSince] = [stage, Date.now()];
+    this.keys.noteNewStage();
+    if (stage === 'prompt') this.console.reader.enter('bootloader', 'bootloader');
+  }
+
+  private read({ text, isWhole }: Line): void {
+    if (this.stage === 'prompt') return;
+    const { prompt, keys, dialect } = this;
+    const { startup } = this.console.reader;
+    const gist = keys.withoutEcho(text);
+    const isPrompt = prompt.begins(text) || (!isWhole && this.isAnswer && prompt.ends(gist));
+    const isNews = this.noteNews(text, gist, isWhole);
+    if (isPrompt || this.isOnPromptLine) {
+      if (!this.isOnPromptLine) this.notePrompt(text);
+      this.isOnPromptLine = !isWhole;
+      return;
+    }
+    if (dialect.menu.test(text)) return this.enter('menu');
+    const isBootloaders = startup.wasSeen || /autoboot/i.test(text);
+    if (isBootloaders && dialect.countdown.test(text)) {
+      startup.learnCountdown(text);
+      keys.readCountdown(text);
+      return this.enter('countdown');
+    }
+    if (isWhole && isNews) startup.learnLine(text);
+    if (keys.readMenuEntry(text) && isBootloaders) return this.enter('menu');
+    if (KERNEL_START.test(text)) {
+      const isStopping = ['banner', 'countdown', 'menu'].includes(this.stage);
+      // During the reset, it may be the kernel of the boot before.
+      if (isStopping) this.enter(this.since === undefined ? 'firmware' : 'missed');
+    } else if (isWhole && dialect.banner.test(text)) {
+      this.enter('banner');
+    }
+  }
+
+  /** `gist` is the line without the echo of our keys. Returns whether it says something new. */
+  private noteNews(line: string, gist: string, isWhole: boolean): boolean {
+    const isInterrupt = INTERRUPTED.test(line);
+    const isNews = !this.restingLine.startsWith(gist) && !/<[A-Z]*$|\^$/.test(gist);
+    if (isNews) [this.lastNews, this.newsAt] = [gist, Date.now()];
+    if (isNews && !isInterrupt && !this.isAnswer) this.hasRestarted = true;
+    if (isWhole && line !== '') this.isAnswer = isInterrupt;
+    return isNews;
+  }
+
+  private notePrompt(line: string): void {
+    const { since = Infinity } = this;
+    const isResetDue = this.reset && !this.hasRestarted;
+    // Such a prompt could still be the last user's.
+    if (Date.now() - since < (isResetDue ? LATE_RESET_SECONDS * 1000 : 0)) {
+      return this.enter('parked');
+    }
+    if (!this.prompt.begins(line)) this.prompt.learn(this.keys.withoutEcho(line));
+    this.enter('prompt');
+  }
+
+  private press(choice: KeyChoice | undefined): void {
+    if (!choice || !this.keys.press(choice, Date.now() - this.stageSince)) return;
+    this.restingLine = this.keys.withoutEcho(this.console.reader.currentLine) || this.restingLine;
+  }
+
+  private async tick(): Promise<void> {
+    const { console, keys } = this;
+    const line = console.reader.currentLine;
+    const quietMs = Date.now() - this.newsAt;
+    const isPaused = quietMs >= PROMPT_PAUSE_MS && !this.isOnPromptLine;
+    if (isPaused && this.stage !== 'prompt' && this.prompt.ends(keys.withoutEcho(line))) {
+      this.isOnPromptLine = true;
+      this.notePrompt(line);
+    }
+    if (this.stage === 'prompt') return;
+    if (console.hasEnded) throw await console.closedBefore(`${this.dialect.name}'s prompt came`);
+    this.checkLimits();
+    const isProbeDue = Math.min(quietMs, Date.now() - this.probedAt) >= PROBE_AFTER_MS;
+    if (isProbeDue && this.since !== undefined) {
+      this.probedAt = Date.now();
+      if (this.stage !== 'menu' && this.stage !== 'missed') this.press('probe');
+    }
+    this.press(KEYS[this.stage]);
+  }
+
+  private checkLimits(): void {
+    const { since, lastNews } = this;
+    const { name, option, prompt, stopKey, limitSeconds: given } = this.dialect;
+    const hasPassed = (seconds: number, start: number): boolean =>
+      Date.now() - start >= seconds * 1000;
+    const setsLimit = `--${option}-timeout sets that limit`;
+    if (this.stage === 'missed' && Date.now() - this.stageSince >= MISSED_MS) {
+      const advice = `${stopKey ? 'check' : 'name its key with'} --${option}-stop-key`;
+      throw labFault(`the board booted its own system, since its autoboot did not stop; ${advice}`);
+    }
+    if (since === undefined) {
+      const limit = given ?? RESET_LIMIT_SECONDS;
+      if (!hasPassed(limit, this.startedAt)) return;
+      throw labFault(`the reset did not finish within ${limit} s; ${setsLimit}`);
+    }
+    // Some boards stay dark for long after power-on, and a limit that was given is meant for them.
+    const silence = lastNews === undefined ? (given ?? SILENCE_SECONDS) : SILENCE_SECONDS;
+    const limit = given ?? DEFAULT_LIMIT_SECONDS;
+    const isSilent = hasPassed(silence, Math.max(since, this.newsAt));
+    if (!isSilent && !hasPassed(limit, since)) return;
+    const noPrompt = `no ${name} prompt "${prompt}" within ${isSilent ? silence : limit} s`;
+    if (lastNews === undefined) throw labFault(`${noPrompt}; the board is silent`);
+    const advice = isSilent ? '' : `; ${setsLimit}`;
+    throw labFault(`${noPrompt}; its last line was "${quotable(lastNews)}"${advice}`);
+  }
+}

@@ -1,0 +1,12 @@
+// The bootloaders that we can talk to, by the option that asks for each.
+import type { Options } from '../options/table.ts';
+import type { BootloaderSetup } from './bootloader.ts';
+
+const BOOTLOADERS = {
+  uboot: () => import('./uboot/uboot.ts'),
+} satisfies Record<string, () => Promise<{ setUp(options: Options): BootloaderSetup }>>;
+
+export async function bootloaderFor(options: Options): Promise<BootloaderSetup | undefined> {
+  const row = Object.entries(BOOTLOADERS).find(([option]) => option in options);
+  return (await row?.[1]())?.setUp(options);
+}

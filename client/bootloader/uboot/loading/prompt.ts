@@ -1,0 +1,23 @@
+// What the loading code needs of a board at U-Boot's prompt.
+import { usageError } from '../../../ground/exit-status.ts';
+import type { Io } from '../../../ground/io.ts';
+import type { Loader } from '../../loader.ts';
+
+export interface UbootPrompt {
+  /** Resolves to the answer. */
+  readonly run: (command: string) => Promise<string>;
+  readonly loader: Loader;
+  readonly io: Io;
+}
+
+/** Runs a command that prints nothing when it works, and fails with `advice` otherwise. */
+export async function runQuietly(
+  board: UbootPrompt,
+  command: string,
+  where: string,
+  advice: string,
+): Promise<void> {
+  const [complaint] = (await board.run(command)).trim().split('\n');
+  if (complaint)
+    throw usageError(`${where}: U-Boot answers "${command}" with "${complaint}"; ${advice}`);
+}

@@ -1,0 +1,83 @@
+// Loads files with U-Boot's tftpboot.
+import { toBytes } from '../../../text/bytes.ts';
+import type { Failure } from '../../../text/failure.ts';
+import type { Line } from '../../console/lines.ts';
+import type { Sign } from '../../console/signs.ts';
+import { labFault, usageError } from '../../ground/exit-status.ts';
+import type { BootFile, Loaded, Loader } from '../loader.ts';
+import type { CommandLine, Reply } from '../prompt/command-line.ts';
+import { DEFAULT_LIMIT_SECONDS } from '../prompt/dialect.ts';
+import { lastWords, whyNotLoaded } from './evidence.ts';
+import { hasVariable, ubootWord } from './quoting.ts';
+import { DOWNLOAD_ERROR, PORT, RECEIVING, TRANSFERRED } from './wording.ts';
+
+const SILENCE_SECONDS = 30;
+/** After an error, another network port may still succeed. It gets this long to show that. */
+const AFTER_ERROR = { quietMs: 2000, limitMs: 10_000 };
+/** Far below any working TFTP server. It gives a large file more than the default limit. */
+const SLOWEST_BYTES_PER_SECOND = 50_000;
+const UNKNOWN_SIZE = 64 << 20;
+/** How much of a file's name U-Boot keeps, unless it was built otherwise. */
+const USUAL_CUT = 127;
+
+/** After a failed download: the failure, if the board's answer shows a fault of the user's. */
+function usersFault(file: BootFile, address: string, answer: string): Failure | undefined {
+  const { name, where, onServer, image } = file;
+  if (answer.includes('overwrite reserved memory')) {
+    const size = image ? ` of ${image.size} bytes` : '';
+    return usageError(
+      `${where}: ${name}${size} does not fit at ${address} (U-Boot: trying to overwrite reserved ` +
+        'memory); make it smaller, or move it with --uboot-addr',
+    );
+  }
+  // A name may start with the server's address.
+  const path = toBytes(onServer).replace(/^[^/:]*:/, '');
+  const asked = /Filename '(.+)'/.exec(answer)?.[1] ?? path;
+  const isCut = hasVariable(path) ? asked.length === USUAL_CUT : path.startsWith(asked);
+  if (asked === path || !isCut) return undefined;
+  return usageError(
+    `${where}: the path of ${name} is too long: U-Boot cut it at ${asked.length} characters; shorten it`,
+  );
+}
+
+function whyFailed({ answer, stop }: Reply, file: BootFile, limit: number): string | undefined {
+  if (!stop) return whyNotLoaded(answer, file.image?.size);
+  if (DOWNLOAD_ERROR.test(answer)) return lastWords(answer);
+  if (stop === 'silence') return `no progress for ${SILENCE_SECONDS} s`;
+  return `not done within ${limit} s; --uboot-timeout sets that limit`;
+}
+
+export class TftpLoader implements Loader {
+  constructor(private readonly commandLine: CommandLine) {}
+
+  async load(file: BootFile, address: string): Promise<Loaded> {
+    const { console, dialect } = this.commandLine;
+    const failure = (why: string): Failure =>
+      labFault(`U-Boot cannot load ${file.onServer}: ${why}`);
+    const usual = Math.ceil((file.image?.size ?? UNKNOWN_SIZE) / SLOWEST_BYTES_PER_SECOND);
+    const limitSeconds = dialect.limitSeconds ?? Math.max(DEFAULT_LIMIT_SECONDS, usual);
+    const ports = new Set<string>();
+    let errorAt: number | undefined;
+    const onLine = ({ text, isWhole }: Line, sign: Sign | undefined): void => {
+      const [, port] = PORT.exec(text) ?? [];
+      if (sign === 'kernelStart')
+        console.interrupt(failure('it started the file by itself; set autostart to no'));
+      else if (isWhole && DOWNLOAD_ERROR.test(text)) errorAt ??= Date.now();
+      else if (RECEIVING.test(text) || (port && !ports.has(port))) errorAt = undefined;
+      if (port) ports.add(port);
+    };
+    const command = `tftpboot ${address} ${ubootWord(file.onServer, hasVariable(address))}`;
+    const reply = await this.commandLine.exchange(command, {
+      ...{ task: `the load of ${file.onServer}`, activity: 'bootloader' },
+      ...{ silenceSeconds: SILENCE_SECONDS, limitSeconds, onLine },
+      givesUp: (quietMs) =>
+        errorAt !== undefined &&
+        (quietMs >= AFTER_ERROR.quietMs || Date.now() - errorAt >= AFTER_ERROR.limitMs),
+    });
+    const why = whyFailed(reply, file, limitSeconds);
+    if (why) throw usersFault(file, address, reply.answer) ?? failure(why);
+    const [, start] = /Load address: 0x([\da-f]+)/i.exec(reply.answer) ?? [];
+    const [, size = 0] = TRANSFERRED.exec(reply.answer) ?? [];
+    return { start: start === undefined ? undefined : parseInt(start, 16), size: Number(size) };
+  }
+}

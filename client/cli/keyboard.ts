@@ -1,0 +1,63 @@
+// Passes our stdin to the board.
+import { causeOf } from '../../text/failure.ts';
+import type { Board } from '../board/board.ts';
+import type { BoardConsole } from '../console/console.ts';
+import { BREAK, KeyScanner, takeTerminal } from './terminal.ts';
+
+export interface Keyboard {
+  /** Set once stdin has ended, or the user has typed the keys that leave. */
+  state?: 'ended' | 'left';
+  /** Stops reading, and gives the terminal back as it was. */
+  release(): void;
+}
+
+async function sendBreak({ target, scope: { io } }: Board): Promise<void> {
+  if (!target?.sendBreak) return io.warn(`${BREAK}: this console cannot send a break`);
+  await target.sendBreak().catch((error: unknown) => io.warn(`${BREAK}: ${causeOf(error)}`));
+}
+
+/** Keys are not traced, since a person may type a password. */
+export function passKeyboard(board: Board, console: BoardConsole): Keyboard {
+  const { stdin } = board.scope.io.streams;
+  const { input, isMachine = false } = console.stream;
+  const restoreTerminal = stdin?.readableEnded
+    ? undefined
+    : takeTerminal(board.scope, board.job.goals, isMachine);
+  const scanner = new KeyScanner();
+  let isReleased = false;
+
+  const finish = (state: Keyboard['state']): void => {
+    keyboard.state ??= state;
+    console.wake();
+  };
+  const pass = async (bytes: string): Promise<void> => {
+    for (const { keys, command } of restoreTerminal ? scanner.scan(bytes) : [{ keys: bytes }]) {
+      board.watch?.patterns.noteKeys(keys);
+      console.sendUntraced(keys);
+      if (command === 'leave') return finish('left');
+      // The key after a break is a SysRq command, and must not overtake it.
+      if (command === 'break') await sendBreak(board);
+    }
+    if (input.writableNeedDrain) input.once('drain', resume);
+    else resume();
+  };
+  const resume = (): void => {
+    if (!isReleased) stdin?.resume();
+  };
+  const read = (chunk: Buffer): void => {
+    stdin?.pause();
+    void pass(chunk.toString('latin1'));
+  };
+  const end = (): void => finish('ended');
+  const keyboard: Keyboard = {
+    release(): void {
+      isReleased = true;
+      stdin?.off('data', read).off('end', end).off('error', end).pause();
+      input.off('drain', resume);
+      restoreTerminal?.();
+    },
+  };
+  if (!stdin || stdin.readableEnded) end();
+  stdin?.on('data', read).on('end', end).on('error', end).resume();
+  return keyboard;
+}

@@ -1,0 +1,58 @@
+// --status, as a table or as JSON.
+import type { BoardStatus } from '../../shell/protocol.ts';
+import { Failure } from '../../text/failure.ts';
+import { formatJson } from '../../text/json.ts';
+import { formatTable } from '../../text/table.ts';
+import { formatLocalTime } from '../../text/time.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
+import type { LabRequest } from '../options/requests/lab.ts';
+import { Logins } from '../target/lab/login/logins.ts';
+import { hasTags, visit, type Visit } from '../target/lab/pool/survey.ts';
+import { withAccount } from '../target/lab/turn/describe.ts';
+
+/** docs/formats.md describes it. */
+type Row =
+  | ({ name: string; state: 'free' | 'busy' | 'closed' } & BoardStatus)
+  | { name: string; state: 'unknown' | 'unreachable'; error: string };
+
+function rowOf(name: string, status: BoardStatus): Row {
+  const { holder, queue, closed, power, tags = [] } = status;
+  const state = closed ? 'closed' : holder ? 'busy' : 'free';
+  return { name, state, tags, holder, queue, closed, power };
+}
+
+function rowsOf(visited: Visit, tags: readonly string[]): Row[] {
+  const { name } = visited;
+  if (visited.failure) return [{ name, state: 'unreachable', error: visited.failure.message }];
+  const { status } = visited;
+  if (!status) return [{ name, state: 'unknown', error: 'its shell has no status command' }];
+  if (!('boards' in status)) return hasTags(status, tags) ? [rowOf(name, status)] : [];
+  const suited = status.boards.filter((board) => hasTags(board, tags));
+  return suited.map((board) => rowOf(withAccount(name, board.name), board));
+}
+
+function cellsOf(row: Row): string[] {
+  if ('error' in row) return [row.name, row.state, '-', '-', '-', '-', row.error];
+  const { name, state, holder, queue, power, closed, tags = [] } = row;
+  const since = holder ? formatLocalTime(holder.since) : '-';
+  const note = closed ?? (tags.length > 0 ? `tags: ${tags.join(' ')}` : '');
+  return [name, state, holder?.user ?? '-', since, queue.length, power, note].map(String);
+}
+
+export async function printStatus(
+  scope: Scope,
+  { boards, tags }: LabRequest,
+  asJson: boolean,
+): Promise<void> {
+  const logins = new Logins(scope, boards.length > 1);
+  const visits = await Promise.all(boards.map((name) => visit(logins, name)));
+  const rows = visits.flatMap((visited) => rowsOf(visited, tags));
+  const heading = ['BOARD', 'STATE', 'HOLDER', 'SINCE', 'WAITING', 'POWER', 'NOTE'];
+  scope.io.stdout.write(
+    asJson ? formatJson({ boards: rows }) : formatTable([heading, ...rows.map(cellsOf)]),
+  );
+  if (visits.every(({ failure }) => failure)) {
+    throw new Failure('no board could be reached', ExitStatus.labFault);
+  }
+}

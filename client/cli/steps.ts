@@ -1,0 +1,50 @@
+// --run, --put and --get, in the order given.
+import { causeOf, Failure } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
+import type { Board } from '../board/board.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Step } from '../options/requests/system.ts';
+import type { Journal } from '../report/journal.ts';
+
+function isCommandFailure(error: unknown): error is Failure {
+  return error instanceof Failure && error.status === ExitStatus.commandFailed;
+}
+
+async function takeStep(board: Board, step: Step, isLast: boolean): Promise<void> {
+  if (step.kind !== 'run') {
+    return step.kind === 'put'
+      ? board.put(step.local, step.remote)
+      : board.get(step.remote, step.local);
+  }
+  const onOutput = (bytes: string): unknown => board.scope.io.stdout.write(bytes, 'latin1');
+  const status = await board.run({ text: step.command, isLast, onOutput });
+  if (status === 0) return;
+  const message = `the command "${excerpt(step.command)}" exited with status ${status}`;
+  throw new Failure(message, ExitStatus.commandFailed);
+}
+
+/** After a failed step only the --gets are done, and the first failure is the run's. */
+export async function takeSteps(
+  board: Board,
+  steps: readonly Step[],
+  journal: Journal,
+): Promise<void> {
+  journal.hasBooted = board.hasBooted;
+  await board.reachShell();
+  journal.boot.end();
+  let first: Failure | undefined;
+  for (const [index, step] of steps.entries()) {
+    if (first && step.kind !== 'get') continue;
+    try {
+      await journal.record(index, () => takeStep(board, step, index === steps.length - 1));
+    } catch (error) {
+      if (!first && !isCommandFailure(error)) throw error;
+      if (first) board.scope.io.say(causeOf(error));
+      // A lab fault at this point must not invite a retry of what has had its verdict.
+      if (!isCommandFailure(error)) break;
+      first ??= error;
+    }
+  }
+  if (first) throw first;
+  await board.leaveShell();
+}

@@ -1,0 +1,184 @@
+// A board's console: we type into it, show it, and wait for what its reader finds.
+import { EventEmitter } from 'node:events';
+import { startTimer } from '../../process/deadline.ts';
+import { fromBytes } from '../../text/bytes.ts';
+import { debug, isDebugging } from '../../text/debug.ts';
+import { Failure } from '../../text/failure.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Scope } from '../ground/scope.ts';
+import type { TargetConsole } from '../target/target.ts';
+import { Display, type DisplayOptions } from './display.ts';
+import type { Piece } from './kernel-messages.ts';
+import { findMatch, lastPart, LOOK_BACK_BYTES, type Match, type Pattern } from './pattern.ts';
+import { Reader } from './reader.ts';
+import type { StartupWording } from './signs.ts';
+
+const LONGEST_TRACED_BYTES = 512;
+/** Text that nobody has searched yet, as during an upload, is kept up to this. */
+const UNSEARCHED_BYTES = 1 << 20;
+
+/** What the user gets to read: the raw console, or what the Linux shell has picked out of it. */
+export interface Shown {
+  readonly kind: 'raw' | 'output' | Piece['kind'];
+  readonly bytes: string;
+}
+
+export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
+  readonly reader: Reader;
+  readonly display: Display;
+  /** `sorted` leaves the screen to the Linux shell. `hidden` also keeps the output from the log. */
+  mode: 'raw' | 'sorted' | 'hidden' = 'raw';
+  hasTyped = false;
+  /** What has come since the last match of `expect`. */
+  unread = '';
+  private readonly waiters = new Set<() => void>();
+  private interruption?: { readonly cause: unknown };
+
+  constructor(
+    readonly scope: Scope,
+    readonly stream: TargetConsole,
+    options: DisplayOptions & { readonly wording?: StartupWording },
+  ) {
+    super();
+    const { output } = stream;
+    const reader = (this.reader = new Reader(options.wording));
+    this.display = new Display(scope.io, options, (hasRoom) =>
+      hasRoom ? output.resume() : output.pause(),
+    );
+    reader.on('bytes', (bytes) => {
+      if (this.mode !== 'sorted') this.emit('shown', { kind: 'raw', bytes });
+    });
+    const end = (): void => {
+      reader.end();
+      this.wake();
+    };
+    output.on('data', (chunk: Buffer) => this.receive(chunk.toString('latin1')));
+    output.on('end', end).on('error', end);
+    scope.defer(() => {
+      this.display.end();
+      reader.removeAllListeners();
+      end();
+    });
+  }
+
+  get hasEnded(): boolean {
+    return this.reader.state === 'lost';
+  }
+
+  /** Types bytes, and traces them for --debug. */
+  send(bytes: string): void {
+    if (isDebugging()) {
+      // A cut could leave half of a password, which the trace would not recognise.
+      const isLong = bytes.length > LONGEST_TRACED_BYTES;
+      debug(`typed: ${isLong ? `(${bytes.length} bytes)` : fromBytes(bytes)}`);
+    }
+    this.sendUntraced(bytes);
+  }
+
+  sendUntraced(bytes: string): void {
+    if (this.hasEnded) return;
+    this.hasTyped = true;
+    this.reader.noteTyping();
+    this.stream.input.write(bytes, 'latin1');
+  }
+
+  /** What has come so far will match nothing. */
+  forget(): void {
+    this.unread = this.reader.recentText = '';
+  }
+
+  /**
+   * Asks `check` now and after each piece of output, and resolves to its first answer. Resolves to
+   * undefined when the time is up or the console has ended, and rejects after `interrupt`.
+   */
+  async until<T>(check: () => T | undefined | false, timeoutMs = Infinity): Promise<T | undefined> {
+    let isLate = false;
+    let wake = (): void => {};
+    const waiter = (): void => wake();
+    const noteLate = (): void => {
+      isLate = true;
+      wake();
+    };
+    const timer = timeoutMs === Infinity ? undefined : startTimer(timeoutMs, noteLate);
+    this.waiters.add(waiter);
+    try {
+      for (;;) {
+        if (this.interruption) throw this.interruption.cause;
+        const answer = check();
+        if (answer) return answer;
+        if (isLate || this.hasEnded) return undefined;
+        await new Promise<void>((resolve) => (wake = resolve));
+      }
+    } finally {
+      clearTimeout(timer);
+      this.waiters.delete(waiter);
+    }
+  }
+
+  /** Consumes the unread text up to the end of the match. */
+  expect(pattern: Pattern, timeoutMs?: number): Promise<Match | undefined> {
+    return this.until(() => {
+      const match = findMatch(pattern, this.unread);
+      this.unread = match ? match.after : lastPart(this.unread, LOOK_BACK_BYTES);
+      return match;
+    }, timeoutMs);
+  }
+
+  /** Lets the console print until it pauses for `quietMs`, or `isEnough` says so. */
+  async untilQuiet(
+    quietMs: number,
+    limitMs: number,
+    isEnough = (): boolean => false,
+  ): Promise<void> {
+    const limit = Date.now() + limitMs;
+    let hasHeard = true;
+    const stopListening = this.reader.listen('pause', () => (hasHeard = true));
+    try {
+      while (hasHeard && !isEnough() && Date.now() < limit) {
+        hasHeard = false;
+        await this.until(() => hasHeard, Math.min(quietMs, limit - Date.now()));
+      }
+    } finally {
+      stopListening();
+    }
+  }
+
+  /** Makes every wait fail with `cause`, until `resume`. The first cause wins. */
+  interrupt(cause: unknown): void {
+    this.interruption ??= { cause };
+    this.wake();
+  }
+
+  resume(): void {
+    this.interruption = undefined;
+  }
+
+  /** Has each wait ask its `check` again. Call it when something else than output has happened. */
+  wake(): void {
+    for (const waiter of this.waiters) waiter();
+  }
+
+  /** Why the console closed while we were waiting for `awaited`. */
+  async closedBefore(awaited: string, status: number = ExitStatus.labFault): Promise<Failure> {
+    return (
+      (await this.stream.closed) ?? new Failure(`the console closed before ${awaited}`, status)
+    );
+  }
+
+  /** A broken console is the cause of whatever else fails with it, and ends the wait. */
+  unlessBroken<T>(work: Promise<T>): Promise<T> {
+    const broken = this.stream.closed.then((failure) => (failure ? Promise.reject(failure) : work));
+    return Promise.race([work, broken]);
+  }
+
+  private receive(bytes: string): void {
+    if (this.hasEnded) return;
+    if (this.mode === 'raw') this.display.print(bytes);
+    if (this.mode !== 'hidden') this.display.log(bytes);
+    this.unread += bytes;
+    if (this.unread.length > 2 * UNSEARCHED_BYTES)
+      this.unread = lastPart(this.unread, UNSEARCHED_BYTES);
+    this.reader.read(bytes);
+    this.wake();
+  }
+}

@@ -1,0 +1,132 @@
+// What a line of the console says about the board.
+import { KERNEL_STAMP } from './escapes.ts';
+
+export type Sign =
+  /** The banner that the board printed after its reset. */
+  | 'ownBanner'
+  | 'otherBanner'
+  /** A banner, from a board whose own we have not seen. */
+  | 'banner'
+  | 'countdown'
+  /** Several of the lines that the board printed as it started. */
+  | 'startupLines'
+  /** The bootloader's crash handler is about to restart the board. */
+  | 'crash'
+  | 'kernelStart'
+  /** Linux says this for a restart that was asked for, and not for one after a panic. */
+  | 'reboot';
+
+/** How a bootloader words the lines that show it starting. */
+export interface StartupWording {
+  /** Its first group is the banner's text. */
+  readonly banner: RegExp;
+  /** A countdown that is unmistakable even among a kernel's output. */
+  readonly autoboot: RegExp;
+  /** Any countdown. It counts only once the banner has come. */
+  readonly countdown: RegExp;
+  readonly crash: RegExp;
+  /** What a restart prints before its banner, and the usual countdown. */
+  readonly crashText: string;
+  readonly countdownText: string;
+}
+
+/** After this, error texts come from the kernel or its programs, and not from the bootloader. */
+export const KERNEL_START =
+  /Starting (kernel|application)|Transferring control|Booting Linux|Linux version/;
+const REBOOT = /reboot: Restarting system|(^|\] )Restarting system/;
+const SYSTEM_END = /\] (reboot: |Kernel panic - not syncing|Linux version |Booting Linux)/;
+
+/** How bootloaders and Linux shells answer Ctrl-C. */
+export const INTERRUPTED = /<INTERRUPT>|\^C/;
+
+const REMEMBERED_LINES = 8;
+const TELLING_LINE_BYTES = 8;
+/** A command such as `usb start` may repeat one or two by itself. */
+const LINES_OF_A_RESTART = 3;
+
+/** A countdown without its numbers, which change. */
+function withoutNumbers(line: string): string {
+  return line.replace(/[\d\s]/g, '');
+}
+
+/** Whether a kernel message says that the running system is over. */
+export function endsSystem(message: string): boolean {
+  return SYSTEM_END.test(message);
+}
+
+/** Remembers what the board printed as it started, since a restart prints that again. */
+export class Startup {
+  /** Tells a banner of what we boot from the board's own, where that was not seen. */
+  isBootedByUs: (banner: string) => boolean = () => false;
+  private readonly banners = new Set<string>();
+  private lines: string[] = [];
+  private countdown?: { readonly line: string; readonly wording: string };
+  private readonly repeated = new Set<string>();
+
+  constructor(private readonly wording?: StartupWording) {}
+
+  /** Whether the board is known to have started while we watched. */
+  get wasSeen(): boolean {
+    return this.banners.size > 0 || this.countdown !== undefined || this.repeated.size > 0;
+  }
+
+  /** The text that a restart is sure to bring. */
+  get restartText(): string {
+    const { countdownText, crashText } = this.wording ?? {};
+    return [...this.banners, this.countdown?.line ?? countdownText, crashText].join('\r\n');
+  }
+
+  learnCountdown(line: string): void {
+    const match = this.wording?.countdown.exec(line);
+    if (!match) return;
+    this.countdown = { line, wording: withoutNumbers(line.slice(0, match.index) + match[0]) };
+  }
+
+  /** Takes each other whole line before the bootloader's first prompt. */
+  learnLine(line: string): void {
+    const text = line.trim();
+    const [, banner] = this.wording?.banner.exec(text) ?? [];
+    if (banner) this.banners.add(banner);
+    const isTelling =
+      text.length >= TELLING_LINE_BYTES && !KERNEL_STAMP.test(text) && !INTERRUPTED.test(text);
+    // What led up to a kernel's start will come again after our own boot command.
+    if (banner || KERNEL_START.test(text)) this.lines = [];
+    else if (isTelling) this.lines = [...new Set([...this.lines, text])].slice(-REMEMBERED_LINES);
+  }
+
+  /** Begins a new count of repeated lines. */
+  forgetRepeats(): void {
+    this.repeated.clear();
+  }
+
+  signOf(line: string, isWhole: boolean): Sign | undefined {
+    const text = line.trim();
+    if (this.countsDown(text)) return 'countdown';
+    const [, banner] = (isWhole && this.wording?.banner.exec(text)) || [];
+    if (banner) return this.kindOf(banner);
+    if (isWhole && this.isRepeating(text)) return 'startupLines';
+    if (this.wording?.crash.test(line)) return 'crash';
+    if (REBOOT.test(line)) return 'reboot';
+    return KERNEL_START.test(line) ? 'kernelStart' : undefined;
+  }
+
+  private countsDown(text: string): boolean {
+    const { countdown, wording } = this;
+    if (!wording || !countdown) return wording?.autoboot.test(text) ?? false;
+    return wording.countdown.test(text) && withoutNumbers(text).startsWith(countdown.wording);
+  }
+
+  private kindOf(banner: string): Sign {
+    if (this.banners.has(banner)) return 'ownBanner';
+    return this.banners.size > 0 || this.isBootedByUs(banner) ? 'otherBanner' : 'banner';
+  }
+
+  /** A restart begins in the middle of whatever line was open, so its first line may be lost. */
+  private isRepeating(text: string): boolean {
+    const known = [...this.lines, ...this.banners].find((line) => text.endsWith(line));
+    if (known === undefined) return false;
+    const available =
+      this.banners.size > 0 ? Math.max(2, this.lines.length) : this.lines.length - 1;
+    return this.repeated.add(known).size >= Math.min(LINES_OF_A_RESTART, available);
+  }
+}

@@ -1,0 +1,73 @@
+// The streams on which a Board talks to its user, and the messages that we print there.
+import { fstatSync } from 'node:fs';
+import type { Writable } from 'node:stream';
+import { isatty, type ReadStream, type WriteStream } from 'node:tty';
+import { printable } from '../../text/printable.ts';
+
+export type Screen = Writable &
+  Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>> & { readonly fd?: number };
+
+export interface Streams {
+  /** Absent where the keyboard is not ours. Node opens it at its first use, so ask for it late. */
+  readonly stdin?: ReadStream;
+  readonly stdout: Screen;
+  readonly stderr: Screen;
+}
+
+function isSameFile(one: Screen, other: Screen): boolean {
+  if (one.fd === undefined || other.fd === undefined) return one === other;
+  const [first, second] = [fstatSync(one.fd), fstatSync(other.fd)];
+  return first.dev === second.dev && first.ino === second.ino;
+}
+
+export class Io {
+  /** A raw terminal does not return the cursor by itself. */
+  isRaw = false;
+  /** A command of the user's has the terminal, so Ctrl-C is meant for that command. */
+  isTerminalLent = false;
+  /** The stream on which the console has left a line unfinished. */
+  private openLineOn?: Screen;
+
+  constructor(readonly streams: Streams) {}
+
+  get stdout(): Screen {
+    return this.streams.stdout;
+  }
+
+  get stderr(): Screen {
+    return this.streams.stderr;
+  }
+
+  get isStdinTerminal(): boolean {
+    return 'stdin' in this.streams && isatty(0);
+  }
+
+  /** What a program that we start gets as its stdin, stdout and stderr. */
+  get stdio(): [stdin: 0 | 'ignore', stdout: number | 'ignore', stderr: number | 'ignore'] {
+    const { stdout, stderr } = this;
+    return ['stdin' in this.streams ? 0 : 'ignore', stdout.fd ?? 'ignore', stderr.fd ?? 'ignore'];
+  }
+
+  /** Writes console bytes. Returns false if the screen has fallen behind. */
+  print(screen: Screen, bytes: string): boolean {
+    if (bytes === '') return true;
+    this.openLineOn = bytes.endsWith('\n') ? undefined : screen;
+    return screen.write(bytes, 'latin1');
+  }
+
+  endLine(screen: Screen): void {
+    if (this.openLineOn) this.print(screen, '\n');
+  }
+
+  /** Our own messages go to stderr, each on a line of its own. */
+  say(message: string): void {
+    const { stderr, openLineOn } = this;
+    const lineEnd = this.isRaw && stderr.isTTY ? '\r\n' : '\n';
+    if (openLineOn && isSameFile(openLineOn, stderr)) this.print(stderr, lineEnd);
+    stderr.write(`novaboot: ${printable(message)}${lineEnd}`);
+  }
+
+  warn(message: string): void {
+    this.say(`warning: ${message}`);
+  }
+}

@@ -1,0 +1,118 @@
+// Serves the held board to the clients inside a --hold, one at a time, in the frames of `session`.
+import { once } from 'node:events';
+import { createServer, type Socket } from 'node:net';
+import { finished } from 'node:stream/promises';
+import { within } from '../../process/deadline.ts';
+import { SESSION_HELLO, type SessionEvent, type SessionRequest } from '../../shell/protocol.ts';
+import { causeOf, type Failure } from '../../text/failure.ts';
+import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
+import type { BoardConsole } from '../console/console.ts';
+import { labFault } from '../ground/exit-status.ts';
+import { RemoteFailure } from '../target/lab/link/remote-failure.ts';
+import type { Target, ServerSide } from '../target/target.ts';
+
+const LAST_INPUT_MS = 500;
+const OTHER_RUN = 'another novaboot inside this --hold is using the board';
+
+function reasonOf(error: unknown): string {
+  return error instanceof RemoteFailure ? error.reason : causeOf(error);
+}
+
+function send(socket: Socket, event: SessionEvent): void {
+  if (socket.writable) socket.write(messageFrame(event));
+}
+
+export class HoldServer {
+  private readonly clients = new Set<Socket>();
+  /** Resolves when the last client in line has gone, and what it asked for is done. */
+  private line: Promise<void> = Promise.resolve();
+  private lostBecause?: string;
+
+  /** Resolves after the console's last byte: to the reason, if it broke. */
+  readonly lost: Promise<Failure | undefined>;
+
+  constructor(
+    private readonly console: BoardConsole,
+    private readonly target: Target,
+    private readonly server: ServerSide,
+  ) {
+    const ended = console.hasEnded ? Promise.resolve() : once(console.reader, 'end');
+    this.lost = ended.then(() => console.stream.closed);
+    void this.lost.then((failure) => {
+      this.lostBecause = failure ? reasonOf(failure) : 'the console has ended';
+      // The console's last bytes are still on their way to the client that has it.
+      setImmediate(() => this.clients.forEach((socket) => this.dismiss(socket)));
+    });
+  }
+
+  async listen(path: string): Promise<void> {
+    const server = createServer((socket) => this.admit(socket.on('error', () => {})));
+    this.console.scope.defer(() => {
+      server.close();
+      for (const socket of this.clients) socket.destroy();
+    });
+    await once(server.listen(path), 'listening');
+  }
+
+  private dismiss(socket: Socket): void {
+    send(socket, { type: 'end', cause: `the hold has lost the board: ${this.lostBecause}` });
+    socket.end();
+  }
+
+  private admit(socket: Socket): void {
+    const { account, targetConfig, streams } = this.server.board;
+    send(socket, SESSION_HELLO);
+    if (this.lostBecause !== undefined) return this.dismiss(socket.resume());
+    if (account) send(socket, { type: 'board', account });
+    send(socket, { type: 'config', targetConfig, streams });
+    const position = this.clients.size;
+    if (position > 0) send(socket, { type: 'place', position, text: OTHER_RUN });
+    this.clients.add(socket);
+
+    let answered = Promise.resolve();
+    const typed = unframing<SessionRequest>((request) => {
+      answered = answered.then(() => this.answer(socket, request));
+    });
+    socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
+    const gone = new Promise((resolve) => socket.on('close', resolve));
+    void gone.then(() => {
+      this.clients.delete(socket);
+      typed.end();
+    });
+
+    this.line = this.line.then(async () => {
+      if (socket.destroyed) return;
+      const { input, output } = this.console.stream;
+      const frames = framingInto(socket);
+      send(socket, { type: 'turn', text: '' });
+      output.pipe(frames, { end: false });
+      typed.pipe(input, { end: false });
+      await gone;
+      // What it typed last may be the key that stops its command.
+      await within(
+        LAST_INPUT_MS,
+        finished(typed).catch(() => {}),
+      );
+      typed.unpipe();
+      // Between runs, the console's output is dropped.
+      output.unpipe(frames).resume();
+      await answered;
+    });
+  }
+
+  private async answer(socket: Socket, request: SessionRequest): Promise<void> {
+    if (request.type === 'open') return;
+    if (request.type === 'busy') {
+      this.server.noteBusy();
+      return;
+    }
+    try {
+      if (request.type === 'install') await this.server.install?.();
+      else if (request.type === 'reset') await this.target.reset?.();
+      else await this.server.reportFault(labFault(request.cause));
+      send(socket, { type: 'done' });
+    } catch (error) {
+      send(socket, { type: 'done', failure: reasonOf(error) });
+    }
+  }
+}

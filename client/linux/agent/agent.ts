@@ -1,0 +1,145 @@
+// The client's end of board-agent.sh: each request is carried out once, whatever the line loses.
+import { fromBytes } from '../../../text/bytes.ts';
+import { Failure } from '../../../text/failure.ts';
+import { excerpt } from '../../../text/printable.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import { PADDING, pingLines, requestLines, STOP } from './requests.ts';
+import type { ShellConsole } from './shell-console.ts';
+
+export interface AgentRequest {
+  /** sh code, in printable ASCII. It calls `answer`, or says its serial and some words. */
+  readonly code: string;
+  /** Lines for that code to read. */
+  readonly data?: string;
+  /** What a whole answer looks like. */
+  readonly answer: RegExp;
+  /** How long the answer should take. */
+  readonly expectedMs?: number;
+}
+
+export interface AgentResponse {
+  readonly answer: string;
+  /** The lines that came before it. */
+  readonly lines: readonly string[];
+}
+
+const SENDS_AT_EACH_SPEED = 3;
+const SENDS = 12;
+const PING_AFTER_MS = 2000;
+const SILENCE_MS = 60_000;
+const LEAVING_MS = 2000;
+/** Each step slows the typing to a quarter; the first is about 115,200 baud. */
+const GAPS_MS = [0, 2, 8, 32];
+
+/** Lines of base64 or of od, and the echo of requests where stty is missing. */
+const OUR_OWN_LINE = /^(\S*|#.*|( +[\da-f]{2})+ *)$/;
+
+export class Agent {
+  /** Whether the agent may still be running. */
+  isThere = true;
+  private serial = 0;
+  private pings = 0;
+  private openLine = '';
+
+  constructor(readonly console: ShellConsole) {}
+
+  async ask(request: AgentRequest): Promise<AgentResponse> {
+    for (let sends = 1; sends <= SENDS; sends++) {
+      const lines: string[] = [];
+      await this.console.type(requestLines(this.serial + 1, request.code) + (request.data ?? ''));
+      const answer = await this.awaitAnswer(request, lines).finally(() => {
+        if (this.openLine !== '') this.collect('\n', lines);
+      });
+      if (answer !== undefined) {
+        this.serial++;
+        return { answer, lines };
+      }
+      if (sends % SENDS_AT_EACH_SPEED === 0) this.slowDown();
+    }
+    throw lossyLine();
+  }
+
+  /** Asks, and fails in the board's own words if it answers "refused". */
+  async askOrFail(request: AgentRequest): Promise<AgentResponse> {
+    const answer = new RegExp(`^refused$|${request.answer.source}`);
+    const response = await this.ask({ ...request, answer });
+    if (response.answer !== 'refused') return response;
+    const words = response.lines.find((line) => !OUR_OWN_LINE.test(line));
+    // sh begins its own errors with its name and a line number.
+    const reason = words?.replace(/^[-\w/]*sh: ((eval|line \d+|\d+): )*/, '');
+    const message = excerpt(fromBytes(reason ?? 'the board refused, and gave no reason'), 200);
+    throw new Failure(message, ExitStatus.commandFailed);
+  }
+
+  /** The words of a reply to the last request. */
+  wordsOf(body: string): string | undefined {
+    return body.startsWith(`${this.serial} `) ? body.slice(body.indexOf(' ') + 1) : undefined;
+  }
+
+  ping(): Promise<void> {
+    return this.console.type(pingLines(++this.pings));
+  }
+
+  slowDown(): void {
+    this.console.gapMs = GAPS_MS.find((gap) => gap > this.console.gapMs) ?? this.console.gapMs;
+  }
+
+  /** Ends what is running, and waits a moment for the console's modes to be put back. */
+  async leave(): Promise<void> {
+    if (!this.isThere) return;
+    this.isThere = false;
+    this.console.raw.send(STOP);
+    const deadline = Date.now() + LEAVING_MS;
+    for await (const got of this.console.until(deadline))
+      if (got.kind === 'reply' && got.body === 'gone') return;
+    this.console.raw.send(PADDING + STOP);
+  }
+
+  /** Keeps what the board prints before its answer, and shows errors and other programs' lines. */
+  private collect(bytes: string, lines: string[]): void {
+    const whole = (this.openLine + bytes).split('\n');
+    this.openLine = whole.pop() ?? '';
+    for (const line of whole) {
+      lines.push(line);
+      if (!OUR_OWN_LINE.test(line)) this.console.show(`${line}\n`);
+    }
+  }
+
+  /** Undefined if the request has not been carried out. */
+  private async awaitAnswer(request: AgentRequest, lines: string[]): Promise<string | undefined> {
+    const expectedMs = request.expectedMs ?? 0;
+    const giveUpAt = Date.now() + SILENCE_MS + 10 * expectedMs;
+    let pingAt = Date.now() + PING_AFTER_MS + 2 * expectedMs;
+    let ping: number | undefined;
+    let wasGarbled = false;
+    while (Date.now() < giveUpAt) {
+      const got = await this.console.next(pingAt);
+      if (got?.kind === 'text') this.collect(got.bytes, lines);
+      const body = got?.kind === 'reply' ? got.body : undefined;
+      const [, serial, words = ''] = /^(\d+) (.*)/.exec(body ?? '') ?? [];
+      const isOurs = serial === String(this.serial + 1);
+      if (isOurs && request.answer.test(words)) return words;
+      wasGarbled ||= isOurs;
+      if (body === 'gone') throw this.noteGone();
+      if (ping !== undefined && body === `?${ping}` && !wasGarbled) return undefined;
+      if (Date.now() >= pingAt || !got || (ping === undefined && body?.startsWith('='))) {
+        ping ??= ++this.pings;
+        await this.console.type((request.data ? PADDING : '') + pingLines(ping));
+        pingAt = Date.now() + PING_AFTER_MS;
+      }
+    }
+    const message = `the board's shell stopped answering before ${this.console.awaited}`;
+    throw new Failure(message, ExitStatus.timeout);
+  }
+
+  noteGone(): Failure {
+    this.isThere = false;
+    const message = `the board's shell ended before ${this.console.awaited}`;
+    return new Failure(message, ExitStatus.commandFailed);
+  }
+}
+
+export function lossyLine(): Failure {
+  const advice = "check the cable and the baud rate, or lower the kernel's console log level";
+  return new Failure(`the console keeps damaging what is sent; ${advice}`, ExitStatus.labFault);
+}

@@ -1,0 +1,65 @@
+// Decides when to press a key at a console that shows no prompt, and which.
+import { PADDING } from '../agent/requests.ts';
+
+/** `announced`: we booted it, and it has printed --exiton. `running`: we booted nothing. */
+export type SystemState = 'booting' | 'announced' | 'running';
+
+const PAUSE_MS = 2000;
+/** A key pressed too early in a boot would stop a bootloader's countdown. */
+const BOOT_PAUSE_MS = 10_000;
+/** login sleeps after a wrong password, and a slow board takes long to hash a right one. */
+const LOGIN_PAUSE_MS = 15_000;
+/** A line that ends in a symbol may be a prompt of a kind that we do not know. */
+const PROMPT_LIKE = /[^\w\s.:] ?$/;
+
+/** Ctrl-U first drops what somebody has left half typed. Enter also ends a killed client's agent. */
+const ENTER = '\x15\n';
+const CTRL_C = '\x03';
+/** For that agent in mid-block, then for a person's program. Neither is there after a boot. */
+const STRONGER_KEYS = ['', PADDING, CTRL_C];
+
+export class WakeKeys {
+  count = 0;
+  private quietSince = Date.now();
+  private hasHeard: boolean;
+  private loginEndsAt = 0;
+
+  constructor(
+    private readonly send: (bytes: string) => void,
+    private readonly state: SystemState,
+  ) {
+    // Until a board shows that it has restarted, Enter might wake the last user's system.
+    this.hasHeard = state !== 'booting';
+  }
+
+  noteText(): void {
+    [this.quietSince, this.hasHeard] = [Date.now(), true];
+  }
+
+  noteLogin(): void {
+    this.loginEndsAt = Date.now() + LOGIN_PAUSE_MS;
+  }
+
+  isDue(lastLine: string): boolean {
+    const isPromptLike = PROMPT_LIKE.test(lastLine);
+    const pause = this.state === 'booting' && !isPromptLike ? BOOT_PAUSE_MS : PAUSE_MS;
+    const isLoggingIn = !isPromptLike && Date.now() < this.loginEndsAt;
+    return this.hasHeard && !isLoggingIn && Date.now() >= this.quietSince + pause;
+  }
+
+  pressEnter(): void {
+    const stronger = this.state === 'running' ? STRONGER_KEYS[this.count] : '';
+    this.press((stronger ?? '') + ENTER);
+  }
+
+  /** Without a controlling terminal Ctrl-C does nothing, and only the missing quote helps. */
+  endOpenQuote(): void {
+    this.press(this.count % 2 === 0 ? `${CTRL_C}\n` : "'\n");
+  }
+
+  private press(keys: string): void {
+    this.send(keys);
+    this.count++;
+    this.quietSince = Date.now();
+  }
+}

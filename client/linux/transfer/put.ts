@@ -1,0 +1,71 @@
+// --put: blocks go to a draft on the board, which takes the file's place once its checksum is right.
+import { basename } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { type Agent, lossyLine } from '../agent/agent.ts';
+import { assignment, pathAssignment } from '../agent/quoting.ts';
+import { BLOCK_LINES } from '../agent/requests.ts';
+import { BlockSize } from './block-size.ts';
+import { readLocalFile } from './local-files.ts';
+import { Progress } from './progress.ts';
+import type { Tools, Transfer } from './tools.ts';
+
+const OK = /^ok$/;
+/** Damage in a row, after which the typing slows down, and after which we give up. */
+const SLOW_DOWN_EVERY = 3;
+const GIVE_UP_AFTER = 20;
+/** What a slow board reads back for the checksum. */
+const CHECKED_BYTES_PER_MS = 2000;
+
+/** Returns false if the line has damaged the block. */
+async function putBlock(
+  agent: Agent,
+  tools: Tools,
+  raw: Buffer,
+  expectedMs: number,
+): Promise<boolean> {
+  const { encoding } = tools;
+  const packed = tools.has('gunzip') ? gzipSync(raw) : raw;
+  const [bytes, unpack] = packed.length < raw.length ? [packed, '|gunzip'] : [raw, ''];
+  const lines: string[] = [];
+  for (let start = 0; start < bytes.length; start += encoding.bytesPerLine)
+    lines.push(`${encoding.encodeLine(bytes.subarray(start, start + encoding.bytesPerLine))}\n`);
+  const data = lines.join('');
+  const sum = tools.checksum(Buffer.from(data));
+  const code = `put_block ${lines.length} ${sum} '${encoding.decoder}${unpack}'`;
+  const { answer } = await agent.askOrFail({ code, data, answer: /^(ok|damaged)$/, expectedMs });
+  return answer === 'ok';
+}
+
+async function putBlocks(transfer: Transfer, content: Buffer, progress: Progress): Promise<void> {
+  const { agent, tools, silenceSeconds } = transfer;
+  const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, silenceSeconds);
+  let damages = 0;
+  for (let done = 0; done < content.length;) {
+    const block = content.subarray(done, done + size.bytes);
+    const startedAt = Date.now();
+    if (await putBlock(agent, tools, block, size.expectedMs)) {
+      size.noteSuccess(Date.now() - startedAt);
+      damages = 0;
+      progress.update((done += block.length));
+      continue;
+    }
+    size.noteDamage();
+    if (++damages === GIVE_UP_AFTER) throw lossyLine();
+    if (damages % SLOW_DOWN_EVERY === 0) agent.slowDown();
+  }
+}
+
+export async function putFile(transfer: Transfer): Promise<void> {
+  const { agent, tools, step } = transfer;
+  const { content, mode } = readLocalFile(step.local);
+  const progress = new Progress(agent.console.raw.scope.io, `put ${step.local}`, content.length);
+  const names = `${pathAssignment('a', step.remote)};${assignment('b', basename(step.local))}`;
+  await agent.askOrFail({ code: `${tools.setUp};${names};put_open "$a" "$b"`, answer: OK });
+  await putBlocks(transfer, content, progress);
+  await agent.askOrFail({
+    code: `put_close ${tools.checksum(content)} 0${mode.toString(8)}`,
+    answer: OK,
+    expectedMs: content.length / CHECKED_BYTES_PER_MS,
+  });
+  progress.finish(content.length);
+}

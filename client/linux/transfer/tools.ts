@@ -1,0 +1,77 @@
+// Picks, among the board's programs, those that carry files.
+import { createHash } from 'node:crypto';
+import { Failure } from '../../../text/failure.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
+import type { CopyStep } from '../../options/requests/system.ts';
+import type { Agent } from '../agent/agent.ts';
+import { boardProgram } from '../agent/programs.ts';
+import { BASE64, type Encoding, PLAIN_POSIX } from './encodings.ts';
+import { posixChecksum } from './posix-checksum.ts';
+
+export interface Tools {
+  readonly encoding: Encoding;
+  readonly checksum: (data: Buffer) => string;
+  /** sh code that tells board-put.sh or board-get.sh how to make that checksum. */
+  readonly setUp: string;
+  readonly has: (program: string) => boolean;
+}
+
+export interface Transfer {
+  readonly agent: Agent;
+  readonly tools: Tools;
+  readonly step: CopyStep;
+  readonly silenceSeconds: number;
+}
+
+function hash(algorithm: string): Tools['checksum'] {
+  return (data) => createHash(algorithm).update(data).digest('hex');
+}
+
+/** The quickest first. They guard against a bad line, not against an attacker. */
+const CHECKSUMS = {
+  md5sum: hash('md5'),
+  sha1sum: hash('sha1'),
+  sha256sum: hash('sha256'),
+  cksum: posixChecksum,
+};
+
+const NEEDED = { put: ['head', 'chmod', 'mv', 'rm'], get: ['dd', 'ls'] };
+const USEFUL = { put: ['gunzip', 'mkdir', 'cat'], get: ['gzip', 'sed'] };
+const FIRST_CHOICES = ['md5sum', 'base64'];
+const SECOND_CHOICES = ['sha1sum', 'sha256sum', 'cksum', 'od'];
+
+export function requireTools(has: Tools['has'], programs: readonly string[]): void {
+  const missing = programs.filter((program) => !has(program));
+  if (missing.length > 0)
+    throw new Failure(`the board has no ${missing.join(' and no ')}`, ExitStatus.commandFailed);
+}
+
+async function findTools(
+  agent: Agent,
+  programs: readonly string[],
+  before: string,
+): Promise<string[]> {
+  const { answer } = await agent.ask({
+    code: `${before}find_tools ${programs.join(' ')}`,
+    answer: new RegExp(`^tools( (${programs.join('|')}))*\\.$`),
+    expectedMs: before.length,
+  });
+  return answer.slice(0, -1).split(' ');
+}
+
+/** Sends the agent what it needs for one direction. */
+export async function prepareTools(agent: Agent, kind: CopyStep['kind']): Promise<Tools> {
+  const functions = `${boardProgram('tools')};${boardProgram(kind)};`;
+  const found = await findTools(
+    agent,
+    [...FIRST_CHOICES, ...NEEDED[kind], ...USEFUL[kind]],
+    functions,
+  );
+  const has = (program: string): boolean => found.includes(program);
+  if (!FIRST_CHOICES.every(has)) found.push(...(await findTools(agent, SECOND_CHOICES, '')));
+  const [sum = 'md5sum', checksum = CHECKSUMS.md5sum] =
+    Object.entries(CHECKSUMS).find(([program]) => has(program)) ?? [];
+  const needsBase64 = kind === 'get' && !has('od');
+  requireTools(has, [sum, ...NEEDED[kind], ...(needsBase64 ? ['base64'] : [])]);
+  return { encoding: has('base64') ? BASE64 : PLAIN_POSIX, checksum, setUp: `sum=${sum}`, has };
+}

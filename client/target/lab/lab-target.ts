@@ -1,0 +1,50 @@
+// A board on a lab server, as a Target.
+import { COMMAND } from '../../../shell/protocol.ts';
+import { causeOf } from '../../../text/failure.ts';
+import { isLabFault } from '../../ground/exit-status.ts';
+import { UploadFailure } from '../deploy/rsync.ts';
+import type { BoardDescription, Target } from '../target.ts';
+import type { Forwarder } from './forward.ts';
+import { runAction } from './link/commands.ts';
+import { RemoteFailure } from './link/remote-failure.ts';
+import type { Turn } from './turn/turn.ts';
+import type { Uploader } from './uploader.ts';
+
+export interface LabParts {
+  readonly turn: Turn;
+  /** Like the turn's own `granted`, but it fails when --wait runs out. */
+  readonly granted: Promise<void>;
+  readonly board: BoardDescription;
+  readonly uploader: Uploader;
+  readonly forwarder: Forwarder;
+}
+
+/** The server has noted its own failures, and an upload's says nothing of the board. */
+export async function reportFault(turn: Turn, error: unknown): Promise<void> {
+  const isKnown = error instanceof RemoteFailure || error instanceof UploadFailure;
+  if (isLabFault(error) && !isKnown) await turn.reportFault?.(causeOf(error));
+}
+
+export function labTarget({ turn, granted, board, uploader, forwarder }: LabParts): Target {
+  forwarder.requireStreams(board);
+  return {
+    name: board.name,
+    server: {
+      board,
+      socket: turn.link.socket,
+      uploadEarly: (sets) => turn.install && uploader.startEarly(sets),
+      install: turn.install,
+      noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
+      reportFault: (error) => reportFault(turn, error),
+    },
+    open: async () => {
+      await granted;
+      const console = await turn.open();
+      forwarder.use(turn.link);
+      return console;
+    },
+    deploy: (sets) => uploader.deliver(sets, turn),
+    reset: () => turn.reset(),
+    sendBreak: () => runAction(turn.link, COMMAND.break),
+  };
+}

@@ -1,0 +1,235 @@
+// A turn by the shell's `session`, or by a --hold around us, which speaks the same frames.
+import { EventEmitter } from 'node:events';
+import type { Readable, Transform, Writable } from 'node:stream';
+import { within } from '../../../../process/deadline.ts';
+import {
+  COMMAND,
+  CONNECTED,
+  SESSION_HELLO,
+  type SessionEvent,
+  type SessionRequest,
+} from '../../../../shell/protocol.ts';
+import { causeOf, type Failure } from '../../../../text/failure.ts';
+import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
+import { excerpt } from '../../../../text/printable.ts';
+import { meaningfulLines } from '../../../ground/collect-text.ts';
+import type { TargetConsole, BoardDescription } from '../../target.ts';
+import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands.ts';
+import type { Link } from '../link/link.ts';
+import { remoteCause, RemoteFailure, statusOfRefusal } from '../link/remote-failure.ts';
+import { readServerOptions, withAccount } from './describe.ts';
+import type { Turn, QueueReport } from './turn.ts';
+
+/** The server ends the console by TERM and then KILL, and saves its log. */
+const LEAVING_MS = 5000;
+const BUSY_EVERY_MS = 300;
+/** To learn whether a silent client is still there, the server must hold its output back. */
+const SIGN_OF_LIFE_MS = 5000;
+
+type EventOf<Type> = Extract<SessionEvent, { type: Type }>;
+
+export interface SessionEnd {
+  readonly cause: string;
+  /** Our exit status. Default: a lab fault. */
+  readonly status?: number;
+}
+
+export interface SessionStreams {
+  readonly requests: Writable;
+  readonly events: Readable;
+  /** Resolves when the other side has gone: to the reason, unless all was well. */
+  readonly ended: Promise<SessionEnd | undefined>;
+  /** A --hold at an older shell has none. */
+  readonly hasStage: boolean;
+  /** The other side is a --hold, whose console has been open for a while. */
+  readonly isHeld?: boolean;
+}
+
+export class SessionTurn implements Turn {
+  /** False if the other side ended without a word of this protocol. */
+  readonly greeted: Promise<boolean>;
+  readonly queued: Promise<void>;
+  readonly next: Promise<void>;
+  readonly granted: Promise<void>;
+  readonly install?: () => Promise<void>;
+  isInLab = false;
+  account?: string;
+  private name: string;
+  private hasTurn = false;
+  private readonly events = new EventEmitter();
+  private readonly output: Transform;
+  private readonly described: Promise<EventOf<'config'>>;
+  private readonly closed: Promise<Failure | undefined>;
+  /** Rejects once the session is over, however it ended. */
+  private readonly over: Promise<never>;
+  /** The server answers requests in their order. */
+  private readonly answerTakers: ((answer: EventOf<'done'>) => void)[] = [];
+
+  constructor(
+    readonly link: Link,
+    private readonly streams: SessionStreams,
+    private readonly report: QueueReport,
+  ) {
+    this.name = link.name;
+    if (streams.hasStage) this.install = () => this.request({ type: 'install' });
+    this.output = unframing<SessionEvent>((event) => this.take(event), messageFrame(SESSION_HELLO));
+    streams.events.pipe(this.output);
+    const garbled = new Promise<SessionEnd>((resolve) =>
+      this.output.on('error', (error) => resolve({ cause: causeOf(error) })),
+    );
+    this.closed = Promise.race<SessionEnd | undefined>([
+      streams.ended,
+      garbled,
+      this.arrivalOf('end'),
+    ]).then((end) => end && new RemoteFailure(this.name, end.cause, end.status));
+    this.over = this.closed.then((failure) =>
+      Promise.reject(failure ?? new RemoteFailure(this.name, 'the console has ended')),
+    );
+    const hello = this.arrivalOf('hello').then(() => true);
+    this.greeted = Promise.race([hello, this.closed.then(() => false)]);
+    this.described = this.arrivalOf('config');
+    this.queued = this.arrivalOf('place').then(() => {});
+    this.next = this.arrivalOf('place', ({ position }) => position === 1).then(() => {});
+    this.granted = Promise.race([this.arrivalOf('turn').then(() => {}), this.over]);
+    // A turn that is given up is refused too, and nobody awaits it any more.
+    this.granted.catch(() => {});
+  }
+
+  async describe(): Promise<BoardDescription> {
+    const { targetConfig, streams } = await Promise.race([this.described, this.over]);
+    const { name, account } = this;
+    const options = readServerOptions(this.link.scope.io, name, targetConfig);
+    return { name, account, targetConfig, options, streams };
+  }
+
+  async open(): Promise<TargetConsole> {
+    await this.granted;
+    this.send({ type: 'open' });
+    const { output, closed } = this;
+    const { requests } = this.streams;
+    const showLife = (): boolean =>
+      requests.writable && requests.write(byteFrames(Buffer.alloc(0)));
+    const timer = setInterval(showLife, SIGN_OF_LIFE_MS).unref();
+    void closed.then(() => clearInterval(timer));
+    const start = this.streams.isHeld ? ({ isSettled: true } as const) : { greeting: CONNECTED };
+    return { input: framingInto(requests), output, closed, ...start };
+  }
+
+  reset(): Promise<void> {
+    return this.request({ type: 'reset' });
+  }
+
+  whileConnected(command: Promise<void>): Promise<void> {
+    const noteBusy = (): void => this.send({ type: 'busy' });
+    const timer = setInterval(noteBusy, BUSY_EVERY_MS);
+    noteBusy();
+    return Promise.race([command, this.over]).finally(() => clearInterval(timer));
+  }
+
+  async reportFault(cause: string): Promise<void> {
+    if (!this.hasTurn) return;
+    const reported = this.request({ type: 'fault', cause: excerpt(cause, 500) }).catch(() => {});
+    this.output.resume();
+    await within(LEAVING_MS, reported);
+  }
+
+  async leave(): Promise<void> {
+    this.streams.requests.end();
+    this.output.resume();
+    await within(LEAVING_MS, this.closed);
+  }
+
+  private send(request: SessionRequest): void {
+    if (this.streams.requests.writable) this.streams.requests.write(messageFrame(request));
+  }
+
+  private async request(request: SessionRequest): Promise<void> {
+    const answered = new Promise<EventOf<'done'>>((resolve) => this.answerTakers.push(resolve));
+    this.send(request);
+    const what = { name: this.name, command: request.type };
+    const { failure } = await inTime(ACTION_SECONDS, what, Promise.race([answered, this.over]));
+    if (failure === undefined) return;
+    throw new RemoteFailure(this.name, excerpt(String(failure), 500));
+  }
+
+  private arrivalOf<Type extends SessionEvent['type']>(
+    type: Type,
+    isWanted: (event: EventOf<Type>) => boolean = () => true,
+  ): Promise<EventOf<Type>> {
+    return new Promise((resolve) =>
+      this.events.on(type, (event: EventOf<Type>) => isWanted(event) && resolve(event)),
+    );
+  }
+
+  /** An event of the wrong shape throws here, which counts as a garbled stream. */
+  private take(event: SessionEvent): void {
+    switch (event.type) {
+      case 'lab':
+        this.isInLab = true;
+        break;
+      case 'board':
+        if (!/^\w[\w.$@-]*$/.test(event.account)) throw new Error('its name makes no sense');
+        this.account = event.account;
+        if (this.isInLab) this.name = withAccount(this.link.name, event.account);
+        break;
+      case 'turn':
+        this.hasTurn = true;
+        meaningfulLines(event.text).forEach((line) => this.report(line));
+        break;
+      case 'place':
+        meaningfulLines(event.text).forEach((line) => this.report(line));
+        break;
+      case 'notice':
+        return this.link.scope.io.say(`${this.name}: ${event.text}`);
+      case 'output':
+        return meaningfulLines(event.text).forEach((line) => passOn(this.link, line));
+      case 'done':
+        return this.answerTakers.shift()?.(event);
+      case 'hello':
+      case 'config':
+      case 'end':
+        break;
+      default:
+        // A later server may have more to say.
+        return;
+    }
+    this.events.emit(event.type, event);
+  }
+}
+
+export interface SessionOptions {
+  readonly tags: readonly string[];
+  /** The accounts of a lab's boards that have failed us. */
+  readonly skipped: readonly string[];
+  /** Other boards are asked too, so this one must stay untouched until `open`. */
+  readonly hasRivals: boolean;
+}
+
+export function tagFlags(tags: readonly string[]): string[] {
+  return tags.map((tag) => `--tag=${tag}`);
+}
+
+/** Resolves to undefined if the account's shell does not speak this protocol. */
+export async function startSession(
+  link: Link,
+  { tags, skipped, hasRivals }: SessionOptions,
+  report: QueueReport,
+): Promise<Turn | undefined> {
+  const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
+  const remote = link.open([
+    COMMAND.session,
+    ...(hasRivals ? [] : ['--open']),
+    ...(terminal ? [`--term=${terminal}`] : []),
+    ...tagFlags(tags),
+    ...skipped.map((account) => `--skip=${account}`),
+  ]);
+  const ended = remote.ended.then(({ exit, errors }) =>
+    exit.status === 0
+      ? undefined
+      : { cause: remoteCause(COMMAND.session, exit, errors), status: statusOfRefusal(exit) },
+  );
+  const streams = { requests: remote.stdin, events: remote.stdout, ended, hasStage: true };
+  const turn = new SessionTurn(link, streams, report);
+  const what = { name: link.name, command: COMMAND.session };
+  return (await inTime(ANSWER_SECONDS, what, turn.greeted)) ? turn : undefined;
+}

@@ -1,0 +1,33 @@
+// Our turn at a board, from the moment that we ask for it.
+import type { BoardDescription, TargetConsole } from '../../target.ts';
+import type { Link } from '../link/link.ts';
+
+export interface Turn {
+  readonly link: Link;
+  /** Resolves if somebody is in the way. */
+  readonly queued: Promise<void>;
+  /** Resolves when we are first in the queue. */
+  readonly next: Promise<void>;
+  /** Resolves when our turn has come, and rejects if we are refused. */
+  readonly granted: Promise<void>;
+  /** Whether a lab chooses the board. Known once the turn is granted. */
+  readonly isInLab: boolean;
+  /** The board's account, if its shell has named it. */
+  readonly account?: string;
+  /** A lab answers only in our turn. */
+  describe(): Promise<BoardDescription>;
+  /** Waits for our turn, and for the board's console. */
+  open(): Promise<TargetConsole>;
+  /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
+  readonly install?: () => Promise<void>;
+  reset(): Promise<void>;
+  /** Waits for a server command. If the console ends meanwhile, it fails with the console's reason. */
+  whileConnected(command: Promise<void>): Promise<void>;
+  /** Lets the server check the board. Never fails. */
+  reportFault?(cause: string): Promise<void>;
+  /** Gives the board up, or our place in its queue. The connection stays. */
+  leave(): Promise<void>;
+}
+
+/** Shows the server's lines about the queue. */
+export type QueueReport = (line: string) => void;
