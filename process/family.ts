@@ -1,7 +1,6 @@
 // A family is everything that one command started: its session, and whatever left the session
 // but inherited the family's mark in its environment.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type PidCounters, pidFloor, readPidCounters } from './pid-order.ts';
 import {
   allPids,
   hasEnvironmentVariable,
@@ -19,15 +18,13 @@ export interface Family {
   readonly mark: string;
   /** No member started before this, in clock ticks since boot. */
   readonly since: number;
-  /** The PID counters as they were at `since`. They only speed up the search for members. */
-  readonly counters?: PidCounters;
   /** The command's session, known once it runs. */
   readonly session?: number;
 }
 
 export function newFamily(): Family {
   const mark = `NOVABOOT_JOB_${process.pid}_${process.hrtime.bigint()}`;
-  return { mark, since: ticksSinceBoot(), counters: readPidCounters() };
+  return { mark, since: ticksSinceBoot() };
 }
 
 export function formatFamily({ mark, since, session }: Family): string {
@@ -44,12 +41,11 @@ function isAlive(member: number): boolean {
 }
 
 /** Without /proc, as on macOS, the one member is the command's process group: a negative PID. */
-function membersOf({ mark, since, counters, session }: Family): number[] {
+function membersOf({ mark, since, session }: Family): number[] {
   const pids = allPids();
   if (pids.length === 0) return session && isAlive(-session) ? [-session] : [];
-  const floor = pidFloor(counters, readPidCounters());
   return pids.filter((pid) => {
-    const info = pid > floor ? liveProcess(pid) : undefined;
+    const info = liveProcess(pid);
     if (!info || info.startTime < since || pid === process.pid) return false;
     return signalProcess(pid, 0) && (info.session === session || hasEnvironmentVariable(pid, mark));
   });

@@ -2,12 +2,12 @@
 // For a lab's shell alone: see lab/probe.ts.
 import { closeSync } from 'node:fs';
 import { Failure } from '../../text/failure.ts';
-import { labHandOver } from '../account/hand-over.ts';
 import { formatJson } from '../../text/json.ts';
+import { labHandOver } from '../account/hand-over.ts';
+import { Presence } from '../account/presence.ts';
 import type { ProbeNews } from '../lab/probe.ts';
-import { Line } from '../lease/line.ts';
+import type { Place } from '../lease/messages.ts';
 import { publish } from '../lease/published.ts';
-import { ownQueue } from '../lease/queue-folder.ts';
 import { waitForLock } from '../lease/queue.ts';
 import { NOT_ALLOWED } from '../protocol.ts';
 import type { Request } from './command.ts';
@@ -23,12 +23,10 @@ export async function run(request: Request): Promise<number> {
   tell({ published: await publish(request.config()) });
   if (arrival === undefined) return 0;
 
-  const stop = new AbortController();
-  const { signal } = stop;
-  process.stdin.on('close', () => stop.abort(new Failure('the lab has left'))).resume();
-  const line = new Line({ queue: ownQueue, arrival, user: request.caller.name, signal });
-  line.on('place', (place) => tell({ place })).on('overdue', (insist) => insist());
-  closeSync(await waitForLock(line, signal));
+  const presence = new Presence();
+  presence.leaveWhen(new Promise((resolve) => process.stdin.on('close', resolve).resume()));
+  const onPlace = (place: Place): void => tell({ place });
+  closeSync(await waitForLock({ arrival, user: request.caller.name, presence, onPlace }).lock);
   tell({ isFree: true });
   return 0;
 }

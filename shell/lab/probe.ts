@@ -4,10 +4,11 @@ import type { Readable } from 'node:stream';
 import { exitOf } from '../../process/exit.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
+import type { Line } from '../lease/line.ts';
 import { onMessage, type Place } from '../lease/messages.ts';
 import { type Published, vetPublished } from '../lease/published.ts';
 import { askBoard, type BoardCommand, complaintIn, spawnAsBoard } from './as-board.ts';
-import { parseJson, vetPlace } from './vet.ts';
+import { parseJson } from './vet.ts';
 
 export const PROBE_COMMAND = 'probe';
 /** Longer than a configuration may take to load. */
@@ -30,17 +31,11 @@ export async function describeBoard(board: string, caller: Caller): Promise<Publ
   );
 }
 
-export interface ProbeListener {
-  readonly signal: AbortSignal;
-  onPublished(published: Published): void;
-  /** Someone whom the lab cannot see is in the way. */
-  onPlace(place: Place): void;
-}
-
 /** Resolves once the board's lock has been found free. */
 export function probeUntilFree(
   command: Omit<BoardCommand, 'words'>,
-  listener: ProbeListener,
+  line: Line,
+  onPublished: (published: Published) => void,
 ): Promise<void> {
   const child = spawnAsBoard({ ...command, words: [PROBE_COMMAND] }, { detached: true });
   let silence: NodeJS.Timeout | undefined;
@@ -48,15 +43,15 @@ export function probeUntilFree(
   return new Promise<void>((resolve, reject) => {
     const fail = (cause: string): void => reject(new Failure(cause));
     abort = (): void => fail('the wait is over');
-    listener.signal.addEventListener('abort', abort);
+    line.signal.addEventListener('abort', abort);
     silence = setTimeout(() => fail('it does not answer'), ANSWER_SECONDS * 1000);
     onMessage<ProbeNews>(child.stdout as Readable, (news) => {
       const published = vetPublished(news.published);
-      if (published) listener.onPublished(published);
+      if (published) onPublished(published);
       if (news.isFree) resolve();
       if (!news.place) return;
       clearTimeout(silence);
-      listener.onPlace(vetPlace(news.place));
+      line.notePlace(news.place);
     });
     let errors = '';
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
@@ -68,7 +63,7 @@ export function probeUntilFree(
     );
   }).finally(() => {
     clearTimeout(silence);
-    listener.signal.removeEventListener('abort', abort);
+    line.signal.removeEventListener('abort', abort);
     // We may not signal another account's process. It ends when its stdin does.
     for (const stream of child.stdio) stream?.destroy();
   });

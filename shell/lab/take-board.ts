@@ -1,20 +1,20 @@
 // A console on a lab: wait for a board, then run the same command as that board.
 import { fchmodSync } from 'node:fs';
-import { idleDuring } from '../../process/idle.ts';
 import { setBlocking } from '../../process/output.ts';
+import { processExists } from '../../process/proc.ts';
 import { phase } from '../../text/debug.ts';
 import type { Caller } from '../account/caller.ts';
-import { Presence } from '../account/presence.ts';
 import { currentRights } from '../keys/rights.ts';
+import { Claim } from '../lease/claim.ts';
 import type { Place } from '../lease/messages.ts';
-import { siblingTickets } from '../lease/queue.ts';
+import { removeQueueEntry } from '../lease/queue-folder.ts';
+import { enterQueue } from '../lease/queue.ts';
 import { alertSiblings, watchWaiter } from '../lease/take.ts';
+import { listTickets } from '../lease/tickets.ts';
 import type { WaitReport } from '../lease/wait-report.ts';
 import { lendStage } from '../upload/lab-stage.ts';
-import { Desk } from './desk.ts';
-import type { Lane } from './lane.ts';
-import { Lanes } from './lanes.ts';
 import { passOn } from './pass-on.ts';
+import { LabWait } from './wait.ts';
 import type { Wish } from './wish.ts';
 
 /** News of one hand-over comes from every board, and no board may flood the caller with its own. */
@@ -31,29 +31,24 @@ export interface BoardRequest {
   onBoard(board: string): void;
 }
 
-function firstFreeLane(lanes: Lanes, presence: Presence, request: BoardRequest): Promise<Lane> {
+/** Tells the caller of a new place, but not more often than PLACE_EVERY_MS. */
+function placeTeller({ report }: BoardRequest, claim: Claim): (place: Place) => void {
   let shown: Place | undefined;
-  let latest: Place | undefined;
-  let pause: NodeJS.Timeout | undefined;
-  const showPlace = (): void => {
-    if (pause || !latest) return;
-    if (latest.position === shown?.position && latest.holder.pid === shown.holder.pid) return;
-    if (!shown) alertSiblings(presence);
-    request.report.onPlace((shown = latest));
-    pause = setTimeout(() => {
-      pause = undefined;
-      showPlace();
+  let latest: Place;
+  let isPaused = false;
+  const tell = (place: Place): void => {
+    latest = place;
+    const isKnown = place.position === shown?.position && place.holder.pid === shown.holder.pid;
+    if (isPaused || isKnown || claim.labChoice?.board) return;
+    if (!shown) alertSiblings(claim.presence);
+    report.onPlace((shown = place));
+    isPaused = true;
+    setTimeout(() => {
+      isPaused = false;
+      tell(latest);
     }, PLACE_EVERY_MS);
   };
-  return new Promise<Lane>((resolve, reject) => {
-    lanes.on('won', resolve).on('failed', reject);
-    lanes.on('place', (place) => {
-      latest = place;
-      showPlace();
-    });
-    void presence.ended.then(() => reject(presence.signal.reason as Error));
-    lanes.reviewBoards().catch(reject);
-  }).finally(() => clearTimeout(pause));
+  return tell;
 }
 
 /** As `mesg n` does: a board's admin could otherwise reach the terminal with write or wall. */
@@ -68,30 +63,29 @@ function refuseMessages(): void {
 /** Resolves to the exit status. */
 export async function takeBoard(request: BoardRequest): Promise<number> {
   const { lab, caller, wish, words } = request;
-  const presence = new Presence();
+  const claim = new Claim(caller, 'console');
+  const { presence } = claim;
+  claim.labChoice = { tags: wish.tags };
   refuseMessages();
-  // Node writes to a terminal synchronously, so one that stalls would freeze every line we are in.
+  // Node writes to a terminal synchronously, so one that stalls would freeze every queue we are in.
   for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
   watchWaiter(presence, request.report.left);
-  const desk = new Desk(caller, wish, presence);
-  let lanes: Lanes | undefined;
-  const { arrival, discard } = await desk.open(async () => {
-    if (siblingTickets().length > 0) presence.watchOutput();
-    await lanes?.reviewBoards();
-  });
+  // Nobody follows the lab's own tickets, so nobody would find them dead.
+  for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
+  // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
+  const { arrival, discard } = await enterQueue(claim.serve);
+  const wait = new LabWait(lab, claim, wish, { arrival, onPlace: placeTeller(request, claim) });
+  claim.onReview = () => wait.reviewBoards();
   try {
-    const ours = new Lanes(lab, { caller, wish, arrival, describe: () => desk.asWaiter() });
-    lanes = ours;
-    const lane = await phase('queue', () => idleDuring(firstFreeLane(ours, presence, request)));
-    const { board } = lane;
+    const board = await phase('queue', () => wait.firstFree());
     // The board's shell takes our word for who the caller is.
     const command = { board, caller: await currentRights(caller), words, arrival };
-    desk.noteBoard(board);
+    claim.labChoice = { tags: wish.tags, board };
     request.onBoard(board);
     const takeStageBack = await lendStage(board);
     return await passOn(command, presence).finally(takeStageBack);
   } finally {
-    lanes?.close();
+    wait.close();
     discard();
   }
 }

@@ -10,7 +10,14 @@ import { MESSAGE_PREFIX } from '../protocol.ts';
 import { Followers } from './followers.ts';
 import { Guests } from './guests.ts';
 import type { Lease, TargetKind } from './lease.ts';
-import { type Occupant, onMessage, sendMessage, type TicketRequest } from './messages.ts';
+import {
+  type Occupant,
+  onMessage,
+  sendMessage,
+  type TicketRequest,
+  type SessionInfo,
+} from './messages.ts';
+import { siblingTickets } from './queue.ts';
 
 /** News of a hand-over wakes every waiter and its sshd, so the new holder gets a head start. */
 const NEWS_DELAY_MS = 100;
@@ -22,13 +29,15 @@ interface ClaimEvents {
   /** The waiter right behind has come or gone. */
   waiter: [user: string | undefined];
   activity: [];
-  /** Another shell asks us to look at the queue again. */
-  review: [];
 }
 
 export class Claim extends EventEmitter<ClaimEvents> implements Lease {
   readonly presence = new Presence();
   readonly followers = new Followers();
+  /** Called when another shell asks us to look at the queue again. */
+  onReview?: () => unknown;
+  /** On a lab's own ticket: the tags that were asked for, and the board once it is chosen. */
+  labChoice?: Pick<SessionInfo, 'tags' | 'board'>;
   private readonly guests = new Guests();
   private state: 'waiting' | 'holding' | 'winding down' = 'waiting';
   private activeAt = Date.now();
@@ -122,8 +131,8 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
           if (!this.emit('watch', socket, request.user)) socket.end();
           break;
         case 'review':
-          this.emit('review');
-          socket.end();
+          if (siblingTickets().length > 0) this.presence.watchOutput();
+          void Promise.resolve(this.onReview?.()).then(() => socket.end());
       }
     });
   };
@@ -133,14 +142,20 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
     return { pid: process.pid, user, from, since: this.startedAt.toISOString() };
   }
 
+  /** As a board's `status` shows a waiter. */
+  asWaiter(): SessionInfo {
+    const [{ isAdmin }, hasLeft] = [this.caller, this.presence.signal.aborted];
+    return { ...this.occupant, isAdmin, isHolding: false, hasLeft };
+  }
+
   private async describe(socket: Socket, asker: string | undefined): Promise<void> {
-    if (this.state === 'waiting') await this.presence.isStillHere();
-    const isHolding = this.state !== 'waiting';
+    const isHolding = (): boolean =>
+      this.state !== 'waiting' || this.labChoice?.board !== undefined;
+    if (!isHolding()) await this.presence.isStillHere();
     sendMessage(socket, {
-      ...this.occupant,
-      isAdmin: this.caller.isAdmin,
-      isHolding,
-      hasLeft: this.presence.signal.aborted && !isHolding,
+      ...this.asWaiter(),
+      ...(isHolding() && { isHolding: true, hasLeft: false }),
+      ...this.labChoice,
       isAskersConsole: this.kind === 'console' && asker === ownConnection().id,
     });
     socket.end();

@@ -6,11 +6,14 @@ import { ownConnection } from '../account/connection.ts';
 import { lockDescriptor } from '../account/flock.ts';
 import { homeFolder } from '../account/home.ts';
 import { STATUS_UNAVAILABLE } from '../protocol.ts';
+import type { Followers } from './followers.ts';
 import type { Line } from './line.ts';
 import { outsideHolder, unknownOccupant } from './outsider.ts';
 import { createTicket, type OwnTicket } from './own-ticket.ts';
+import { ownQueue } from './queue-folder.ts';
 import { surveySessions } from './survey.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
+import { type WaiterOptions, Waiter } from './waiter.ts';
 
 const MAX_WAITERS = 500;
 /** The lock of a user who has just left may go a moment after the ticket. */
@@ -59,24 +62,38 @@ export async function inheritPlace(
   return own;
 }
 
-/** Resolves to a descriptor of the home folder that holds its lock. */
-export async function waitForLock(line: Line, signal: AbortSignal): Promise<number> {
-  const home = openSync(homeFolder(), 'r');
-  try {
-    for (;;) {
-      await line.reachFront();
-      if (await lockDescriptor(home, { waitSeconds: LOCK_GRACE_SECONDS })) return home;
-      // A lab's waiter keeps its arrival at a board that opens or joins, so may precede the holder.
-      const holder = (await surveySessions()).findLast((one) => one.isHolding && one.hasAnswered);
-      if (!holder) break;
-      await line.follow(holder.ticket, () => ({ holder, position: 1 }));
+async function takeLock(home: number, line: Line): Promise<void> {
+  while (!(await lockDescriptor(home, { waitSeconds: LOCK_GRACE_SECONDS }))) {
+    // A lab's waiter keeps its arrival at a board that opens or joins, so may precede the holder.
+    const holder = (await surveySessions()).findLast((one) => one.isHolding && one.hasAnswered);
+    if (!holder) {
+      line.notePlace({ holder: (await outsideHolder()) ?? unknownOccupant(0), position: 1 });
+      await lockDescriptor(home, { signal: line.signal });
+      return;
     }
-    const outsider = (await outsideHolder()) ?? unknownOccupant(0);
-    line.emit('place', { holder: outsider, position: 1 });
-    await lockDescriptor(home, { signal });
-    return home;
-  } catch (error) {
-    closeSync(home);
-    throw error;
+    await line.follow(holder.ticket, () => ({ holder, position: 1 }));
+    await line.reachFront();
   }
+}
+
+/** Waits for the account's own board. `lock` resolves to the descriptor that holds its lock. */
+export function waitForLock(
+  options: WaiterOptions,
+  followers?: Followers,
+): { line: Line; lock: Promise<number> } {
+  const home = openSync(homeFolder(), 'r');
+  const waiter = new Waiter(options);
+  const line = waiter.enter({
+    ...{ queue: ownQueue, followers },
+    tryBoard: (line) => takeLock(home, line),
+    onFault: (error) => waiter.fail(error),
+  });
+  const lock = waiter.served.then(
+    () => home,
+    (error: unknown) => {
+      closeSync(home);
+      throw error;
+    },
+  );
+  return { line, lock };
 }

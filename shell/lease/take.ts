@@ -3,11 +3,9 @@ import type { Presence } from '../account/presence.ts';
 import type { Claim } from './claim.ts';
 import { joinTurn } from './join.ts';
 import type { TargetKind } from './lease.ts';
-import { Line } from './line.ts';
-import { sendMessage } from './messages.ts';
-import { ownQueue } from './queue-folder.ts';
-import { siblingTickets, waitForLock } from './queue.ts';
+import { sendMessage, type Place } from './messages.ts';
 import type { OwnTicket } from './own-ticket.ts';
+import { siblingTickets, waitForLock } from './queue.ts';
 import { requestReview } from './tickets.ts';
 import type { WaitReport } from './wait-report.ts';
 
@@ -56,20 +54,14 @@ export async function joinOwnTurn(claim: Claim, kind: TargetKind): Promise<OwnTi
 
 /** Resolves to the descriptor that holds the board's lock. */
 export function waitForTurn(claim: Claim, own: OwnTicket, report: WaitReport): Promise<number> {
-  const { presence, followers } = claim;
-  const { signal } = presence;
-  const line = new Line({ queue: ownQueue, arrival: own.arrival, user: claim.caller.name, signal });
-  line.once('place', () => alertSiblings(presence));
-  line.on('place', ({ holder, position }) => {
-    report.onPlace({ holder, position });
-    followers.tell({ holder, position: position + 1 });
-  });
-  line.on('overdue', (insist) => {
-    void presence.isStillHere().then((isHere) => isHere && insist());
-  });
-  claim.on('review', () => {
-    if (siblingTickets().length > 0) presence.watchOutput();
-    line.review();
-  });
-  return waitForLock(line, signal);
+  const { presence, caller } = claim;
+  let shown: Place | undefined;
+  const onPlace = (place: Place): void => {
+    if (!shown) alertSiblings(presence);
+    if (place !== shown) report.onPlace((shown = place));
+  };
+  const options = { arrival: own.arrival, user: caller.name, presence, onPlace };
+  const { line, lock } = waitForLock(options, claim.followers);
+  claim.onReview = () => line.review();
+  return lock;
 }

@@ -96,10 +96,8 @@ export class SessionServer {
   private async carryOut(request: SessionRequest): Promise<void> {
     const { config, lease } = this;
     switch (request.type) {
-      case 'install': {
-        const uploader = { caller: lease.caller, config: () => Promise.resolve(config) };
-        return (await installStage(uploader)).forEach((line) => lease.notify(line));
-      }
+      case 'install':
+        return (await installStage(lease.caller, config)).forEach((line) => lease.notify(line));
       case 'reset':
         requireCommand(config, 'reset_cmd');
         return resetFor(config, lease, (chunk) => {

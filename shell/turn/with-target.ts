@@ -1,6 +1,5 @@
 // Takes the target, does a command's work, and hands the target on.
 import { closeSync } from 'node:fs';
-import { idleDuring } from '../../process/idle.ts';
 import { setBlocking } from '../../process/output.ts';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
@@ -10,9 +9,9 @@ import { labHandOver } from '../account/hand-over.ts';
 import { currentRights } from '../keys/rights.ts';
 import { Claim } from '../lease/claim.ts';
 import type { TargetKind, TargetWork } from '../lease/lease.ts';
+import type { OwnTicket } from '../lease/own-ticket.ts';
 import { enterQueue, inheritPlace } from '../lease/queue.ts';
 import { joinOwnTurn, waitForTurn, watchWaiter } from '../lease/take.ts';
-import type { OwnTicket } from '../lease/own-ticket.ts';
 import { timeOfArrival } from '../lease/tickets.ts';
 import { textWaitReport, type WaitReport } from '../lease/wait-report.ts';
 import { startedBySystemd } from '../power/systemd.ts';
@@ -43,7 +42,7 @@ async function takeLock(
   ticket: OwnTicket,
   report: WaitReport,
 ): Promise<number> {
-  const lock = await idleDuring(waitForTurn(claim, ticket, report));
+  const lock = await waitForTurn(claim, ticket, report);
   try {
     await reviewRights(claim, request);
     report.onTurn();

@@ -4,7 +4,6 @@ import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { formatBytes } from '../account/quantities.ts';
-import { freeingLater } from './disk/linger.ts';
 import { dropOutwardLinks } from './disk/links.ts';
 import { removeTree } from './disk/move.ts';
 import { openTftproot, requireNoObstacle } from './disk/tftproot.ts';
@@ -13,8 +12,8 @@ import { overLimit } from './receive/room.ts';
 import { withAreaLocked } from './store/area.ts';
 import { type Commit, commit, finishCommit } from './store/commit.ts';
 import { evict, freeDisk } from './store/evict.ts';
-import { listStored, storedSize } from './store/inventory.ts';
-import { noteVisit, privateFolder } from './store/users.ts';
+import { listStored } from './store/inventory.ts';
+import { noteVisit } from './store/users.ts';
 import { hide, show, showForTurn } from './store/view.ts';
 
 export interface Installation {
@@ -48,7 +47,7 @@ function lackOfRoom(size: number, ownSize: number, limit: number): Failure {
 }
 
 async function makeRoom(staged: TreeEntry[], { user, kind }: Commit, limit: number): Promise<void> {
-  if (limit === Infinity || storedSize() + sizeOf(staged) <= limit) return;
+  if (limit === Infinity) return;
   const paths = new Set(staged.map(({ path }) => path));
   const stored = listStored();
   const staying = stored.filter((entry) => {
@@ -72,16 +71,9 @@ async function installLocked(installation: Installation, root: string): Promise<
   requireNoObstacle(root, staged);
   await makeRoom(staged, what, config.uploadLimitBytes);
   if (statSync(tree).dev !== statSync(root).dev) await freeDisk(root, caller.name, sizeOf(staged));
-  const view = { user: caller.name, mayCover: config.hasPrivateUploads };
-  return freeingLater(
-    what.kind === 'private' ? privateFolder(caller.name) : root,
-    staged,
-    async () => {
-      await commit(tree, what, root);
-      noteVisit(caller);
-      return [...skipped, ...(await show(root, view))];
-    },
-  );
+  await commit(tree, what, root);
+  noteVisit(caller);
+  return [...skipped, ...(await show(root, caller.name, config.hasPrivateUploads))];
 }
 
 /** Resolves to the lines to tell the user. */

@@ -18,9 +18,9 @@ import {
 import { partPath, stageName, stagePath, sweepStages } from './receive/stage-folder.ts';
 import { withAreaLocked } from './store/area.ts';
 import { evict, freeDisk } from './store/evict.ts';
-import { listStored, storedSize } from './store/inventory.ts';
+import { listStored } from './store/inventory.ts';
 import { identityOf } from './store/ledger.ts';
-import { forgetSizeOf, privateFolder } from './store/users.ts';
+import { privateFolder } from './store/users.ts';
 
 const POINTER_PREFIX = 'stage-';
 const INSTALLED = 'installed.json';
@@ -62,10 +62,9 @@ export async function keepAsBasis(received: string, user: string, limit: number)
   const links = partPath('links');
   makeFolder(links);
   duplicateTree(received, walkTree(received), links);
-  forgetSizeOf(user);
   mergeTree(links, privateFolder(user));
-  const excess = storedSize() - limit;
-  if (excess > 0) await evict(excess, listStored());
+  const stored = listStored();
+  await evict(sizeOf(stored) - limit, stored);
 }
 
 export interface Fetched {

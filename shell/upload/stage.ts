@@ -11,11 +11,6 @@ import { dueTree, findStagedTree, makeStage, makeStagedTree } from './receive/st
 import { removeInBackground } from './receive/stage-folder.ts';
 import { isLabArea, withAreaLocked } from './store/area.ts';
 
-export interface Uploader {
-  readonly caller: Caller;
-  config(): Promise<ShellConfig>;
-}
-
 function addUp(received: string, tree: string, limit: number): void {
   const entries = [...walkTree(tree), ...walkTree(received)];
   const merged = new Map(entries.map((entry) => [entry.path, entry]));
@@ -25,10 +20,14 @@ function addUp(received: string, tree: string, limit: number): void {
 }
 
 /** Keeps received files for `installStage`. */
-export async function addToStage(received: string, uploader: Uploader): Promise<void> {
-  const limit = (await uploader.config()).uploadLimitBytes;
+export async function addToStage(
+  received: string,
+  caller: Caller,
+  config: ShellConfig,
+): Promise<void> {
+  const limit = config.uploadLimitBytes;
   await withAreaLocked(async () => {
-    if (isLabArea()) await keepAsBasis(received, uploader.caller.name, limit);
+    if (isLabArea()) await keepAsBasis(received, caller.name, limit);
     addUp(received, makeStagedTree(), limit);
   });
 }
@@ -43,8 +42,7 @@ export async function addToNextTurn(received: string, config: ShellConfig): Prom
  * Makes what this connection has staged since the last call the board's, all of it or none. Call it
  * while holding the board. Resolves to the lines to tell the user.
  */
-export async function installStage(uploader: Uploader): Promise<string[]> {
-  const [caller, config] = [uploader.caller, await uploader.config()];
+export async function installStage(caller: Caller, config: ShellConfig): Promise<string[]> {
   const fetched = await fetchFromLab(caller.name);
   const tree = fetched?.tree ?? findStagedTree();
   const lines = tree ? await install({ tree, caller, config }) : [];

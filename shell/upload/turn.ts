@@ -34,7 +34,7 @@ async function arrange(user: string, isPrivate: boolean): Promise<string[]> {
   bringBack(root);
   await finishCommit(root).catch(note);
   if (isPrivate) await returnToOwners(root).catch(note);
-  return [...faults, ...(await show(root, { user, mayCover: isPrivate }))];
+  return [...faults, ...(await show(root, user, isPrivate))];
 }
 
 /** Called with the board's lock held, before a turn's work. Resolves to what ends the turn. */

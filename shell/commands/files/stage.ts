@@ -25,7 +25,7 @@ export function run(request: Request): Promise<number> {
   return withTransfer(request, readOptions(request), async (transfer, presence) => {
     if (!(await transfer.runAhead(presence))) await awaitTurn(presence);
     const skipped = await transfer.finish(presence);
-    await addToStage(transfer.files, request);
+    await addToStage(transfer.files, request.caller, await request.config());
     tell(skipped);
     return 0;
   });

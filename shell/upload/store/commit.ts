@@ -7,7 +7,7 @@ import { walkTree } from '../disk/tree.ts';
 import { areaPath } from './area.ts';
 import { listPrivate, removeStored } from './inventory.ts';
 import { share } from './shared.ts';
-import { forgetSizeOf, makeUserFolder, privateFolder } from './users.ts';
+import { makeUserFolder, privateFolder } from './users.ts';
 
 export interface Commit {
   readonly user: string;
@@ -34,7 +34,6 @@ function readCommit(): Commit | undefined {
 async function putInPlace({ user, kind }: Commit, root: string): Promise<void> {
   const tree = areaPath(TREE);
   makeUserFolder(user);
-  forgetSizeOf(user);
   if (kind === 'private') return mergeTree(tree, privateFolder(user));
   const files = walkTree(tree).filter(({ stats }) => !stats.isDirectory());
   const paths = new Set(files.map(({ path }) => path));

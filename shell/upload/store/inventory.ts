@@ -3,10 +3,10 @@ import { rmSync } from 'node:fs';
 import { coveredFolder, listCovered } from '../disk/covered.ts';
 import { removeAndPrune, removeIfEmpty } from '../disk/move.ts';
 import { findTftproot, listTftproot } from '../disk/tftproot.ts';
-import { foldersAbove, pathIn, sizeOf, type TreeEntry, walkTree } from '../disk/tree.ts';
+import { foldersAbove, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { isLabArea } from './area.ts';
 import { claimed, isFolderClaim, readLedger, writeLedger } from './ledger.ts';
-import { forgetSizeOf, listUsers, privateFolder, privateSizeOf } from './users.ts';
+import { listUsers, privateFolder } from './users.ts';
 import { hide } from './view.ts';
 
 export interface StoredEntry extends TreeEntry {
@@ -49,11 +49,6 @@ export function listStored(): StoredEntry[] {
   return [...listShared(), ...listUsers().flatMap(listPrivate)];
 }
 
-/** The size of `listStored`, found faster. Call it with the area locked. */
-export function storedSize(): number {
-  return listUsers().reduce((sum, user) => sum + privateSizeOf(user), sizeOf(listShared()));
-}
-
 /** Drops the claims on files that are gone, and the users' folders that those have left empty. */
 export async function tidyOwners(root: string, removed: readonly TreeEntry[]): Promise<void> {
   const emptied = new Set(removed.flatMap(({ path }) => foldersAbove(path)));
@@ -69,7 +64,6 @@ export async function tidyOwners(root: string, removed: readonly TreeEntry[]): P
 /** Call it with the area locked. A folder goes only if it is left empty. */
 export async function removeStored(entries: readonly StoredEntry[]): Promise<void> {
   const root = boardsTftproot();
-  for (const user of new Set(entries.flatMap((entry) => entry.user ?? []))) forgetSizeOf(user);
   try {
     const deepestFirst = entries.toSorted((left, right) => right.path.length - left.path.length);
     for (const { folder, path, stats } of deepestFirst) {

@@ -6,7 +6,7 @@ import { obstacleTo, openToTftp, withDrafts } from '../disk/tftproot.ts';
 import { foldersAbove, ownStatsAt, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { tidyOwners } from './inventory.ts';
 import { claimed, identityOf, readLedger, writeLedger } from './ledger.ts';
-import { forgetSizeOf, makeUserFolder, privateFolder, userPath } from './users.ts';
+import { makeUserFolder, privateFolder, userPath } from './users.ts';
 
 /** Puts the files of `tree` into tftproot, each by one rename. Without an owner they are common. */
 export async function share(tree: string, root: string, owner?: string): Promise<void> {
@@ -33,7 +33,6 @@ export async function share(tree: string, root: string, owner?: string): Promise
 function makePrivate(root: string, user: string, { path, stats }: TreeEntry): void {
   const [folder, draft] = [privateFolder(user), userPath(user, 'draft')];
   makeUserFolder(user);
-  forgetSizeOf(user);
   for (const above of ['', ...foldersAbove(path)]) makeFolder(folder, above);
   for (const old of [draft, pathIn(folder, path)]) removeTree(old);
   linkOrCopy(pathIn(root, path), Buffer.from(draft), stats);

@@ -1,15 +1,14 @@
 // Each user's folder in the area: their private files, and when they were last here.
-import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
-import { rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { utimesSync } from 'node:fs';
 import type { Caller } from '../../account/caller.ts';
-import { namesIn, sizeOf, statsAt, unlessAbsent, walkTree } from '../disk/tree.ts';
+import { namesIn, statsAt } from '../disk/tree.ts';
 import { areaPath, makeAreaFolder } from './area.ts';
 
 const USERS = 'users';
 /** It stays when its user comes with a non-admin key, as one person may have both kinds. */
 const ADMIN_MARK = 'admin';
 const VISIT_MARK = 'visit';
-const SIZE_NOTE = 'size';
 
 function folderNameOf(user: string): string {
   return user.replace(/^\.|[%/]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
@@ -52,22 +51,4 @@ export function lastVisitOf(user: string): number {
 
 export function isKnownAdmin(user: string): boolean {
   return existsSync(userPath(user, ADMIN_MARK));
-}
-
-/** What the user's private files take. It is noted, so that a turn need not walk everyone's. */
-export function privateSizeOf(user: string): number {
-  const note = unlessAbsent(() => readFileSync(userPath(user, SIZE_NOTE), 'utf8')) ?? '';
-  if (/^\d+\n$/.test(note)) return Number(note);
-  const size = sizeOf(walkTree(privateFolder(user)));
-  try {
-    writeFileSync(userPath(user, SIZE_NOTE), `${size}\n`);
-  } catch {
-    // On a full disk the files are walked each time.
-  }
-  return size;
-}
-
-/** Call it before changing the user's private files, with the area locked. */
-export function forgetSizeOf(user: string): void {
-  rmSync(userPath(user, SIZE_NOTE), { force: true });
 }

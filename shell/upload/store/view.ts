@@ -1,5 +1,6 @@
 // Shows one user's private files in tftproot, as hard links or copies: a chrooted TFTP server could
-// follow no symlink to them. Each step works from what is on the disk, so it also mends a kill's.
+// follow no symlink to them. Each step reads the disk afresh, so it also finishes the work of a shell
+// that was killed.
 import { renameSync, type Stats, unlinkSync } from 'node:fs';
 import { causeOf } from '../../../text/failure.ts';
 import { cover, forgetCovered, uncover } from '../disk/covered.ts';
@@ -10,12 +11,6 @@ import { type TreeEntry, walkTree } from '../disk/tree.ts';
 import { type Claim, claimed, identityOf, isFolderClaim } from './ledger.ts';
 import { readLedger, writeLedger } from './ledger.ts';
 import { privateFolder } from './users.ts';
-
-export interface View {
-  readonly user: string;
-  /** False once a board is shared again: private files then only fill in the missing names. */
-  readonly mayCover: boolean;
-}
 
 /** A file that has been restored or moved is not current, so it is shown and listed anew. */
 function isCurrent(claim: Claim, shown: Stats): boolean {
@@ -63,16 +58,20 @@ export async function hide(root: string, keeps: (claim: Claim) => boolean): Prom
 }
 
 /** The private entries that tftproot lacks, and a line for each that it cannot take. */
-function findMissing(root: string, view: View): { missing: TreeEntry[]; faults: string[] } {
+function findMissing(
+  root: string,
+  user: string,
+  mayCover: boolean,
+): { missing: TreeEntry[]; faults: string[] } {
   const shown = new Set(readLedger('shown').map((claim) => claimed(root, claim) && claim.path));
   const leftOut = new Set<string>();
   const faults: string[] = [];
-  const missing = walkTree(privateFolder(view.user)).filter((entry) => {
+  const missing = walkTree(privateFolder(user)).filter((entry) => {
     const { path, stats } = entry;
     if (foldersAbove(path).some((folder) => leftOut.has(folder))) return false;
     const present = ownStatsAt(root, path);
     if (stats.isDirectory() ? present?.isDirectory() : shown.has(path)) return false;
-    const yields = present !== undefined && !view.mayCover;
+    const yields = present !== undefined && !mayCover;
     const obstacle = yields ? undefined : obstacleTo(root, entry);
     if (obstacle) faults.push(`TFTP does not show your ${displayPath(path)}: ${obstacle}`);
     if (yields || obstacle) leftOut.add(path);
@@ -112,14 +111,16 @@ function place(
   });
 }
 
-/** Makes tftproot show this user's files and no other's. Returns a line for each exception. */
-export async function show(root: string, view: View): Promise<string[]> {
-  const { user, mayCover } = view;
+/**
+ * Makes tftproot show this user's files and no other's. Returns a line for each exception. Without
+ * `mayCover`, as on a board that is shared again, private files only fill in the missing names.
+ */
+export async function show(root: string, user: string, mayCover: boolean): Promise<string[]> {
   const unhidden = await hide(
     root,
     (claim) => claim.user === user && claim.mayCover === mayCover && !claim.isForTurn,
   );
-  const { missing, faults } = findMissing(root, view);
+  const { missing, faults } = findMissing(root, user, mayCover);
   const claimOf = ({ stats }: TreeEntry): ClaimDetails => ({
     user,
     original: identityOf(stats),

@@ -1,18 +1,7 @@
 import { expect, test } from 'vitest';
-import { pidFloor } from '../../process/pid-order.ts';
 import { useLab } from '../lab/lab.ts';
 
 const lab = useLab();
-const earlier = { lastPid: 30_000, forks: 100 };
-
-test.each([
-  ['a few forks later', { lastPid: 30_050, forks: 150 }, 30_000],
-  ['after a wrap', { lastPid: 400, forks: 3000 }, 0],
-  ['after a full round', { lastPid: 30_050, forks: 32_600 }, 0],
-  ['where Linux does not tell', undefined, 0],
-])('the floor %s', (_, later, floor) => {
-  expect(pidFloor(earlier, later)).toBe(floor);
-});
 
 test("a console's child is ended even if the PIDs wrapped before it started", async () => {
   const setLastPid = (pid) => lab.box.sh(`echo ${pid} >/proc/sys/kernel/ns_last_pid`);

@@ -1,0 +1,157 @@
+// One board, as one of its lab's waiters sees it. The waiter has a ticket in the board's queue
+// while the board suits, and one aside, which only hears of changes, while it does not.
+import type { Socket } from 'node:net';
+import { causeOf } from '../../text/failure.ts';
+import type { Claim } from '../lease/claim.ts';
+import { Followers } from '../lease/followers.ts';
+import type { Line } from '../lease/line.ts';
+import { onMessage, sendMessage, type TicketRequest } from '../lease/messages.ts';
+import { createTicket, type OwnTicket } from '../lease/own-ticket.ts';
+import { type Published, readPublished } from '../lease/published.ts';
+import { sharedQueueOf } from '../lease/queue-folder.ts';
+import { listTickets, requestReview, type Ticket } from '../lease/tickets.ts';
+import type { Waiter } from '../lease/waiter.ts';
+import { describeBoard, probeUntilFree } from './probe.ts';
+import { vetPlace } from './vet.ts';
+import { type Candidate, suits, type Wish } from './wish.ts';
+
+/** Enough for honest shells, and too few to use up the waiter's descriptors. */
+const MAX_CALLERS = 32;
+
+/** The waiter behind may have come before our ticket was here, and then follows the wrong one. */
+async function alertNextWaiter(tickets: readonly Ticket[], arrival: string): Promise<void> {
+  for (const ticket of tickets) {
+    if (ticket.arrival > arrival && ticket.kind !== 'joined' && (await requestReview(ticket)))
+      return;
+  }
+}
+
+export class LabBoard {
+  /** Set while the waiter is in the board's queue. */
+  line?: Line;
+  /** It has been asked directly, and not only read about. */
+  wasAsked = false;
+  private ticket?: OwnTicket;
+  /** It counts where the board cannot publish, as on a full disk. */
+  private answer?: Published;
+  /** Why the lab cannot use the board. */
+  private fault?: string;
+  private isKicked = false;
+  private pending = 0;
+  private updating: Promise<void> = Promise.resolve();
+  private isUpdateDue = false;
+  private isClosed = false;
+
+  constructor(
+    readonly name: string,
+    private readonly waiter: Waiter,
+    private readonly claim: Claim,
+    private readonly wish: Wish,
+  ) {}
+
+  /** A board that has said nothing is taken for open, until a probe says otherwise. */
+  get candidate(): Candidate {
+    const said = readPublished(this.name) ?? this.answer ?? { tags: [], closed: null };
+    const kick = this.isKicked ? 'its admin has kicked you from its queue' : undefined;
+    return { ...said, name: this.name, closed: kick ?? this.fault ?? said.closed };
+  }
+
+  get isLooking(): boolean {
+    return !this.line && this.pending > 0;
+  }
+
+  /** Steps into the queue or out of it, by what the board has published. */
+  review(): Promise<void> {
+    this.fault = undefined;
+    this.line?.review();
+    return this.update();
+  }
+
+  /** The same, but asks the board first. */
+  async ask(): Promise<void> {
+    this.wasAsked = true;
+    this.pending++;
+    this.answer = await describeBoard(this.name, this.claim.caller);
+    this.pending--;
+    await this.update();
+  }
+
+  startOver(fault?: string): void {
+    this.fault = fault;
+    this.leave();
+    void this.update();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.leave();
+  }
+
+  private leave(): void {
+    this.line?.stop();
+    this.ticket?.discard();
+    this.line = this.ticket = undefined;
+  }
+
+  /** Updates run one at a time, and requests that pile up meanwhile are served by one. */
+  private update(): Promise<void> {
+    if (this.isUpdateDue) return this.updating;
+    this.isUpdateDue = true;
+    this.pending++;
+    return (this.updating = this.updating.then(async () => {
+      this.isUpdateDue = false;
+      await this.takeRightTicket().catch((error: unknown) => (this.fault = causeOf(error)));
+      this.pending--;
+      this.waiter.noteChange();
+    }));
+  }
+
+  private async takeRightTicket(): Promise<void> {
+    const { name: board, waiter } = this;
+    const { arrival } = waiter;
+    const isOver = (): boolean => this.isClosed || waiter.isOver;
+    const isSuited = suits(this.candidate, this.wish);
+    if (isOver() || (this.ticket && isSuited === (this.line !== undefined))) return;
+    this.leave();
+    const [queue, followers] = [sharedQueueOf(board), new Followers()];
+    const serve = (socket: Socket): void => this.serve(socket, followers);
+    const kind = isSuited ? 'lab' : 'aside';
+    this.ticket = await createTicket({ queue, kind, arrival, serve, maxCallers: MAX_CALLERS });
+    // Listing also sweeps away what killed waiters have left aside.
+    const others = listTickets(queue);
+    if (isOver()) return this.leave();
+    if (!isSuited) return;
+    void alertNextWaiter(others, arrival);
+    const onPublished = (published: Published): void => {
+      this.answer = published;
+      void this.update();
+    };
+    this.line = waiter.enter({
+      ...{ queue, followers, vet: vetPlace },
+      tryBoard: (line) =>
+        probeUntilFree({ board, caller: this.claim.caller, arrival }, line, onPublished),
+      onFault: (error) => this.startOver(causeOf(error)),
+    });
+  }
+
+  /** The board's admin can connect to this ticket, so nothing asked here reaches beyond the board. */
+  private serve(socket: Socket, followers: Followers): void {
+    let hasAsked = false;
+    onMessage<TicketRequest>(socket, (request) => {
+      if (hasAsked) return;
+      hasAsked = true;
+      if (request.type === 'follow') {
+        followers.add(socket, request);
+      } else if (request.type === 'review') {
+        void this.review().then(() => socket.end());
+      } else if (request.type === 'end') {
+        // The waiter is kicked from this board, or the board's shell has taken its place over.
+        this.isKicked = true;
+        this.startOver();
+      } else {
+        if (request.type === 'describe') sendMessage(socket, this.claim.asWaiter());
+        socket.end();
+      }
+    });
+  }
+}
