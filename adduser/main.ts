@@ -7,7 +7,7 @@ import { tellWaiters } from './as-account.ts';
 import { createBoard, createLab } from './create.ts';
 import { joinLab, leaveLab } from './lab-boards.ts';
 import { beginChanges } from './locks.ts';
-import { type Options, readCommandLine, type Task } from './options.ts';
+import { type AdduserOptions, readCommandLine, type Task } from './options.ts';
 import { readPlan } from './plan.ts';
 import { removeAccount } from './remove.ts';
 import { setUpHost } from './setup-host.ts';
@@ -16,7 +16,7 @@ function warn(notes: readonly string[]): void {
   for (const note of notes) console.error(`adduser-novaboot: note: ${printable(note)}`);
 }
 
-const TASKS: Record<Task, (name: string, options: Options) => Promise<void>> = {
+const TASKS: Record<Task, (name: string, options: AdduserOptions) => Promise<void>> = {
   async board(name, options) {
     const plan = await readPlan(name, options);
     await beginChanges();

@@ -15,7 +15,7 @@ const ADDUSER_OPTIONS = {
 
 export type AccountOptions = Partial<Record<keyof typeof ADDUSER_OPTIONS, string>>;
 
-export interface Options extends AccountOptions {
+export interface AdduserOptions extends AccountOptions {
   readonly key?: string;
   readonly adminId: string;
   readonly config?: string;
@@ -72,14 +72,14 @@ export function commandLine(): Command {
     });
 }
 
-export function accountOptionsOf(options: Options): AccountOptions {
+export function accountOptionsOf(options: AdduserOptions): AccountOptions {
   return Object.fromEntries(Object.entries(options).filter(([name]) => name in ADDUSER_OPTIONS));
 }
 
 /** `name` is empty for --setup-host, which takes none. */
-export function readCommandLine(): { task: Task; name: string; options: Options } {
+export function readCommandLine(): { task: Task; name: string; options: AdduserOptions } {
   const command = commandLine().parse();
-  const options = command.opts<Options>();
+  const options = command.opts<AdduserOptions>();
   const [name = ''] = command.args;
   const given = Object.keys(options).filter((key) => command.getOptionValueSource(key) === 'cli');
   const task = (Object.keys(TASKS) as Task[]).find((flag) => given.includes(flag)) ?? 'board';

@@ -8,14 +8,14 @@ import { normaliseText } from '../text/decode.ts';
 import { causeOf, Failure } from '../text/failure.ts';
 import { excerpt } from '../text/printable.ts';
 import type { Furnishing } from './home.ts';
-import { type AccountOptions, accountOptionsOf, type Options } from './options.ts';
+import { type AccountOptions, accountOptionsOf, type AdduserOptions } from './options.ts';
 
 export interface AccountPlan extends Furnishing {
   readonly name: string;
   readonly options: AccountOptions;
 }
 
-async function adminKeys({ key: file, adminId, inLab }: Options): Promise<Buffer> {
+async function adminKeys({ key: file, adminId, inLab }: AdduserOptions): Promise<Buffer> {
   const keyring = new Keyring();
   if (file === undefined && inLab) return keyring.toBuffer();
   if (file === undefined) throw new Failure("give the admin's public key with --key FILE");
@@ -38,7 +38,7 @@ function readConfig(file: string): Buffer {
   }
 }
 
-export async function readPlan(name: string, options: Options): Promise<AccountPlan> {
+export async function readPlan(name: string, options: AdduserOptions): Promise<AccountPlan> {
   if (!/^[a-z][a-z0-9_-]{0,31}$/.test(name)) {
     throw new Failure(
       `"${excerpt(name)}" cannot be an account: use up to 32 of a-z 0-9 _ -, a letter first`,

@@ -14,7 +14,7 @@ import { findAccount, findGroupId } from './unix-account.ts';
 
 const SHELLS = '/etc/shells';
 
-interface Step {
+interface HostStep {
   readonly description: string;
   readonly apply: () => unknown;
 }
@@ -43,8 +43,8 @@ async function judge(files: readonly HostFile[]): Promise<void> {
   }
 }
 
-async function missingSteps(files: readonly HostFile[]): Promise<Step[]> {
-  const steps: Step[] = [];
+async function missingSteps(files: readonly HostFile[]): Promise<HostStep[]> {
+  const steps: HostStep[] = [];
   if ((await findGroupId(GROUP)) === undefined) {
     const apply = (): Promise<string> => run('groupadd', '--system', GROUP);
     steps.push({ description: `create the group ${GROUP}`, apply });

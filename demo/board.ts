@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../process/installation.ts';
 
-export type Architecture = 'armhf' | 'arm64';
+export type DebianArchitecture = 'armhf' | 'arm64';
 
 const MACHINES = {
   armhf: { qemu: ['qemu-system-arm'], uboot: 'qemu_arm', kernel: 'vmlinuz' },
@@ -16,7 +16,7 @@ const MACHINES = {
 } as const;
 
 /** Run it in the account's home folder. The board is off until its first reset. */
-export function qemuCommand(architecture: Architecture): string[] {
+export function qemuCommand(architecture: DebianArchitecture): string[] {
   const { qemu, uboot } = MACHINES[architecture];
   return [
     ...qemu,
@@ -33,17 +33,17 @@ export const BOARD_CONFIG: string = readFileSync(
   'utf8',
 );
 
-function installerFile(architecture: Architecture, name: string): string {
+function installerFile(architecture: DebianArchitecture, name: string): string {
   const images = `/usr/lib/debian-installer/images/12/${architecture}`;
   return `${images}/text/debian-installer/${architecture}/${name}`;
 }
 
-export function kernelPath(architecture: Architecture): string {
+export function kernelPath(architecture: DebianArchitecture): string {
   return installerFile(architecture, MACHINES[architecture].kernel);
 }
 
 /** Its /init prints the kernel's command line, then "Linux VERSION is up", and starts a shell. */
-export function makeInitrdCommand(architecture: Architecture, output: string): string[] {
+export function makeInitrdCommand(architecture: DebianArchitecture, output: string): string[] {
   return [
     join(packageRoot, 'demo', 'make-initrd'),
     installerFile(architecture, 'initrd.gz'),

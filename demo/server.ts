@@ -11,10 +11,10 @@ import ssh2, {
 } from 'ssh2';
 import { ownProgram } from '../process/installation.ts';
 import { startPipedJob } from '../process/piped-job.ts';
-import { startPtyJob, type TerminalSize } from '../process/pty-job.ts';
 import { signalProcess } from '../process/proc.ts';
+import { startPtyJob, type TerminalSize } from '../process/pty-job.ts';
 
-export interface Account {
+export interface DemoAccount {
   readonly home: string;
   readonly hostKey: Buffer;
   /** Public keys by user name. */
@@ -29,7 +29,7 @@ export interface LabServer {
 
 const shells: Promise<void>[] = [];
 
-function userOf(login: AuthContext, keys: Account['keys']): string | undefined {
+function userOf(login: AuthContext, keys: DemoAccount['keys']): string | undefined {
   if (login.method !== 'publickey') return undefined;
   const { key, blob, signature, hashAlgo } = login;
   return [...keys].find(([, publicKey]) => {
@@ -64,7 +64,7 @@ function serveSession(session: Session, user: string, env: NodeJS.ProcessEnv): v
   session.on('shell', (accept) => shells.push(runShell(accept())));
 }
 
-export async function startServer({ home, hostKey, keys }: Account): Promise<LabServer> {
+export async function startServer({ home, hostKey, keys }: DemoAccount): Promise<LabServer> {
   const server = new ssh2.Server({ hostKeys: [hostKey] }, (client, { ip, port }: ClientInfo) => {
     const env = { PATH: process.env.PATH, HOME: home, SSH_CONNECTION: `${ip} ${port} ${ip} 22` };
     let user: string | undefined;

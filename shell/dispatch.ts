@@ -32,7 +32,7 @@ function commandsOf(isLab: boolean): { commands: CommandTable; login: Command } 
 async function runPlain(command: PlainCommand, request: Request): Promise<number> {
   const status = await (await command.load()).run(request);
   // An admin may have edited the board's tags, as in `shell`.
-  if (command.who === 'admin') await (await import('./lease/service.ts')).tellLab();
+  if (command.who === 'admin') await (await import('./queue/service.ts')).tellLab();
   return status;
 }
 

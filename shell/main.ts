@@ -4,7 +4,7 @@ import { flushOutput } from '../process/output.ts';
 import { reportFailure } from '../text/failure.ts';
 import { ANONYMOUS, type Invocation, readInvocation } from './account/caller.ts';
 import { exportOwnTurn } from './account/connection.ts';
-import { acceptHandOver, HAND_OVER_FLAG } from './account/hand-over.ts';
+import { acceptFromLab, FROM_LAB_FLAG } from './account/from-lab.ts';
 import { homeFolder } from './account/home.ts';
 import { SessionEnded } from './account/presence.ts';
 import { startTrace } from './account/trace.ts';
@@ -14,8 +14,8 @@ import { dispatch } from './dispatch.ts';
 const LAST_WORDS_MS = 2000;
 
 function readArguments(argv: readonly string[]): Invocation {
-  const [flag, handOver = '', ...words] = argv;
-  if (flag === HAND_OVER_FLAG) return { caller: acceptHandOver(handOver).caller, words };
+  const [flag, passed = '', ...words] = argv;
+  if (flag === FROM_LAB_FLAG) return { caller: acceptFromLab(passed).caller, words };
   return readInvocation(argv, process.env);
 }
 

@@ -9,7 +9,7 @@ import { readPlans } from '../script/read-plans.ts';
 import { type Build, buildFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
 
-export interface Job {
+export interface BootJob {
   readonly settings: Settings;
   readonly build: Build;
   readonly goals: Goals;
@@ -21,7 +21,7 @@ export async function prepareJob(
   scope: Scope,
   settings: Settings,
   isAlreadyUp: boolean,
-): Promise<Job> {
+): Promise<BootJob> {
   const plans = isAlreadyUp
     ? []
     : await phase('script', () => readPlans(scope, scriptRequest(settings)));

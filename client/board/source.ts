@@ -6,7 +6,7 @@ import { localTargetRequest } from '../options/requests/local.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { TargetSource } from '../target/target.ts';
 import { pinFiles } from './files.ts';
-import type { Job } from './job.ts';
+import type { BootJob } from './job.ts';
 
 export type OpenSource = (scope: Scope) => TargetSource;
 
@@ -19,9 +19,9 @@ export interface QueueTerminal {
 /** Does, once, what must come before any wait. The job's files may move for that. */
 export async function prepareSource(
   scope: Scope,
-  given: Job,
+  given: BootJob,
   terminal?: QueueTerminal,
-): Promise<{ job: Job; openSource: OpenSource }> {
+): Promise<{ job: BootJob; openSource: OpenSource }> {
   const { settings, goals } = given;
   const lab = labRequest(settings);
   if (!lab) {

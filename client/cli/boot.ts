@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
 import { Board } from '../board/board.ts';
-import type { Job } from '../board/job.ts';
+import type { BootJob } from '../board/job.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
 import { isLabFault } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
@@ -21,25 +21,26 @@ async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Pro
   const { settings, goals } = board.job;
   await board.boot();
   queueKeys.withdraw();
-  const { console, watch, target } = board;
-  if (!console || !watch) {
+  if (!board.connection?.console) {
     if (!networkRequest(settings) || !goals.interacts) return 0;
     board.scope.io.say('serving until you press Ctrl-C');
     return new Promise(() => setInterval(() => {}, 2 ** 30));
   }
+  const { connection, console, watch } = board.booted();
   if (goals.usesSystem)
     await phase('system', () => takeSteps(board, stepsOf(settings), report.journal));
-  else await phase('console', () => interact(board, console, watch));
+  else await phase('console', () => interact(board));
   watch.stop();
   const hold = holdRequest(settings);
-  if (!hold || !target?.server) return 0;
+  const { target } = connection;
+  if (!hold || !target.server) return 0;
   return (await import('../hold/keep.ts')).keepBoard(console, target, target.server, hold);
 }
 
 /** One attempt. Resolves to the exit status. */
 export async function bootOnce(
   scope: Scope,
-  job: Job,
+  job: BootJob,
   openSource: OpenSource,
   report: Report,
   queueKeys: QueueKeys,
@@ -57,7 +58,7 @@ export async function bootOnce(
 }
 
 /** --retry makes another attempt after a lab fault, and never after a verdict. */
-export async function boot(scope: Scope, given: Job, report: Report): Promise<number> {
+export async function boot(scope: Scope, given: BootJob, report: Report): Promise<number> {
   const queueKeys = new QueueKeys(scope, given.goals);
   const { job, openSource } = await prepareSource(scope, given, queueKeys);
   const retries = Number(job.settings.options.retry ?? 0);

@@ -1,7 +1,5 @@
 // Stays on the console until a goal is met, the user leaves, or it closes.
 import type { Board } from '../board/board.ts';
-import type { Watch } from '../board/watch.ts';
-import type { BoardConsole } from '../console/console.ts';
 import { type Keyboard, passKeyboard } from './keyboard.ts';
 
 /** For the console to act on the last input, when nothing else keeps us here. */
@@ -9,9 +7,10 @@ const LINGER_MS = 500;
 /** For a bootloader to check an image, and then start or refuse it. */
 const DECISION = { quietMs: 2000, limitMs: 30_000 };
 
-async function linger(board: Board, console: BoardConsole, watch: Watch): Promise<void> {
+async function linger(board: Board): Promise<void> {
+  const { connection, console, watch } = board.booted();
   // The target itself has confirmed the reset, so its console has been up for a while.
-  if (board.resetBy === 'target' && !console.hasTyped) return;
+  if (connection.resetBy === 'target' && !console.hasTyped) return;
   const isDecided = (): boolean => !watch.isLaunching;
   await watch.during(undefined, () =>
     Promise.all([
@@ -23,12 +22,8 @@ async function linger(board: Board, console: BoardConsole, watch: Watch): Promis
 }
 
 /** With no text to await, the run lasts as long as stdin, or as long as --failon is to watch. */
-async function stay(
-  board: Board,
-  console: BoardConsole,
-  watch: Watch,
-  keyboard?: Keyboard,
-): Promise<Keyboard['state'] | 'watched'> {
+async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'] | 'watched'> {
+  const { console, watch } = board.booted();
   const { failOn, silenceSeconds, timeoutSeconds, isHeld } = board.job.goals;
   const isGuarded = failOn.length > 0 || silenceSeconds !== undefined;
   const isOver = (): Keyboard['state'] | 'watched' | false => {
@@ -44,24 +39,24 @@ async function stay(
   return ending;
 }
 
-export async function interact(board: Board, console: BoardConsole, watch: Watch): Promise<void> {
+export async function interact(board: Board): Promise<void> {
+  const { console } = board.booted();
   const { goals } = board.job;
   const awaitsText = goals.exitOn.length > 0;
   let ending: string | undefined = console.hasTyped ? 'ended' : 'left';
   if (goals.interacts) {
     const passesKeys = !goals.isHeld && (goals.isInteractive || !awaitsText);
-    const keyboard = passesKeys ? passKeyboard(board, console) : undefined;
+    const keyboard = passesKeys ? passKeyboard(board) : undefined;
     const hasLeft = (): 'left' | undefined => (keyboard?.state === 'left' ? 'left' : undefined);
     try {
       ending = awaitsText || goals.rules.length > 0 ? await board.awaitText(hasLeft) : 'answered';
-      if (!awaitsText && ending === 'answered')
-        ending = await stay(board, console, watch, keyboard);
+      if (!awaitsText && ending === 'answered') ending = await stay(board, keyboard);
     } finally {
       keyboard?.release();
     }
   }
   if (ending === 'passed' || ending === 'left' || ending === 'watched') return;
-  if (ending) await linger(board, console, watch);
+  if (ending) await linger(board);
   const broken = console.hasEnded && (await console.stream.closed);
   if (broken) throw broken;
 }

@@ -1,7 +1,6 @@
 // Passes our stdin to the board.
 import { causeOf } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
-import type { BoardConsole } from '../console/console.ts';
 import { BREAK, KeyScanner, takeTerminal } from './terminal.ts';
 
 export interface Keyboard {
@@ -11,13 +10,15 @@ export interface Keyboard {
   release(): void;
 }
 
-async function sendBreak({ target, scope: { io } }: Board): Promise<void> {
+async function sendBreak({ connection, scope: { io } }: Board): Promise<void> {
+  const target = connection?.target;
   if (!target?.sendBreak) return io.warn(`${BREAK}: this console cannot send a break`);
   await target.sendBreak().catch((error: unknown) => io.warn(`${BREAK}: ${causeOf(error)}`));
 }
 
 /** Keys are not traced, since a person may type a password. */
-export function passKeyboard(board: Board, console: BoardConsole): Keyboard {
+export function passKeyboard(board: Board): Keyboard {
+  const { console, watch } = board.booted();
   const { stdin } = board.scope.io.streams;
   const { input, isMachine = false } = console.stream;
   const restoreTerminal = stdin?.readableEnded
@@ -32,7 +33,7 @@ export function passKeyboard(board: Board, console: BoardConsole): Keyboard {
   };
   const pass = async (bytes: string): Promise<void> => {
     for (const { keys, command } of restoreTerminal ? scanner.scan(bytes) : [{ keys: bytes }]) {
-      board.watch?.patterns.noteKeys(keys);
+      watch.patterns.noteKeys(keys);
       console.sendUntraced(keys);
       if (command === 'leave') return finish('left');
       // The key after a break is a SysRq command, and must not overtake it.

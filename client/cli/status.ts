@@ -12,17 +12,17 @@ import { hasTags, visit, type Visit } from '../target/lab/pool/survey.ts';
 import { withAccount } from '../target/lab/turn/describe.ts';
 
 /** docs/formats.md describes it. */
-type Row =
+type StatusRow =
   | ({ name: string; state: 'free' | 'busy' | 'closed' } & BoardStatus)
   | { name: string; state: 'unknown' | 'unreachable'; error: string };
 
-function rowOf(name: string, status: BoardStatus): Row {
+function rowOf(name: string, status: BoardStatus): StatusRow {
   const { holder, queue, closed, power, tags = [] } = status;
   const state = closed ? 'closed' : holder ? 'busy' : 'free';
   return { name, state, tags, holder, queue, closed, power };
 }
 
-function rowsOf(visited: Visit, tags: readonly string[]): Row[] {
+function rowsOf(visited: Visit, tags: readonly string[]): StatusRow[] {
   const { name } = visited;
   if (visited.failure) return [{ name, state: 'unreachable', error: visited.failure.message }];
   const { status } = visited;
@@ -32,7 +32,7 @@ function rowsOf(visited: Visit, tags: readonly string[]): Row[] {
   return suited.map((board) => rowOf(withAccount(name, board.name), board));
 }
 
-function cellsOf(row: Row): string[] {
+function cellsOf(row: StatusRow): string[] {
   if ('error' in row) return [row.name, row.state, '-', '-', '-', '-', row.error];
   const { name, state, holder, queue, power, closed, tags = [] } = row;
   const since = holder ? formatLocalTime(holder.since) : '-';

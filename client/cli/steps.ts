@@ -29,7 +29,7 @@ export async function takeSteps(
   steps: readonly Step[],
   journal: Journal,
 ): Promise<void> {
-  journal.hasBooted = board.hasBooted;
+  journal.hasBooted = board.booted().connection.hasBooted;
   await board.reachShell();
   journal.boot.end();
   let first: Failure | undefined;

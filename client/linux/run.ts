@@ -10,7 +10,7 @@ import { STOP } from './agent/requests.ts';
 import type { Arrival } from './agent/shell-console.ts';
 import { promptOf } from './login/prompts.ts';
 
-export interface Command {
+export interface ShellCommand {
   readonly text: string;
   /** The agent leaves by itself right after it, and we need not wait for that. */
   readonly isLast: boolean;
@@ -52,7 +52,7 @@ async function awaitSignOfLife(agent: Agent, message: string): Promise<(Text | R
  * A command may be silent for as long as it likes. But if its output ends in what looks like a
  * prompt, the shell may have been killed, and the agent must show that it is still there.
  */
-async function awaitStatus(agent: Agent, command: Command): Promise<number> {
+async function awaitStatus(agent: Agent, command: ShellCommand): Promise<number> {
   const delayed: Arrival[] = [];
   let tail = '';
   let pingAt = Infinity;
@@ -81,7 +81,7 @@ async function awaitStatus(agent: Agent, command: Command): Promise<number> {
 }
 
 /** Returns the command's status. */
-export async function runCommand(agent: Agent, command: Command): Promise<number> {
+export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
   // A command may change the console's modes, as `stty sane` does.
   const code = `${assignment('c', command.text)};run "$c"${command.isLast ? ';exit' : ' modes'}`;
   const { answer, lines } = await agent.ask({ code, answer: BEGIN_OR_EXIT });

@@ -7,7 +7,7 @@ import { Agent } from './agent/agent.ts';
 import { ShellConsole } from './agent/shell-console.ts';
 import { startAgent } from './login/start-agent.ts';
 import type { SystemState } from './login/wake-keys.ts';
-import { type Command, runCommand } from './run.ts';
+import { type ShellCommand, runCommand } from './run.ts';
 import type { Tools } from './transfer/tools.ts';
 
 export class LinuxShell {
@@ -33,7 +33,7 @@ export class LinuxShell {
   }
 
   /** Resolves to the command's exit status. */
-  async run(command: Command): Promise<number> {
+  async run(command: ShellCommand): Promise<number> {
     const agent = await this.start();
     let isMidLine = false;
     const emit = (bytes: string): boolean =>

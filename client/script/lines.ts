@@ -1,9 +1,9 @@
 // Splits a script into logical lines. Text stays bytes here, so that heredocs are kept exactly.
-import { excerpt } from '../../text/printable.ts';
 import { fromBytes } from '../../text/bytes.ts';
+import { excerpt } from '../../text/printable.ts';
 import { usageError } from '../ground/exit-status.ts';
 
-export interface Line {
+export interface ScriptLine {
   readonly text: string;
   /** `linux:3` */
   readonly where: string;
@@ -43,9 +43,9 @@ export function heredocOf(text: string): { head: string; word: string } | undefi
   return word === undefined ? undefined : { head, word };
 }
 
-export function splitLines(script: Buffer, name: string): Line[] {
+export function splitLines(script: Buffer, name: string): ScriptLine[] {
   const physical = script.toString('latin1').split('\n');
-  const lines: Line[] = [];
+  const lines: ScriptLine[] = [];
   let next = 0;
 
   function takeJoined(start: string): string {

@@ -1,16 +1,16 @@
 import { toBytes } from '../../text/bytes.ts';
 import { callPerl } from '../ground/perl/interpreter.ts';
 import type { Scope } from '../ground/scope.ts';
-import { type Line, trimBlanks } from './lines.ts';
+import { type ScriptLine, trimBlanks } from './lines.ts';
 
 const WHAT = '--scriptmod';
 
 /** Runs the Perl code on each line. It may empty a line, comment it out, or make several of it. */
 export async function modifyLines(
   scope: Scope,
-  lines: readonly Line[],
+  lines: readonly ScriptLine[],
   modifiers: readonly string[],
-): Promise<Line[]> {
+): Promise<ScriptLine[]> {
   await callPerl(scope, WHAT, 'set_modifiers', modifiers.map(toBytes));
   const texts = lines.flatMap(({ text, body = [] }) => [text, ...body]);
   const modified = (await callPerl(scope, WHAT, 'modify_lines', texts)).reverse();

@@ -1,8 +1,8 @@
+import { fromBytes } from '../../text/bytes.ts';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
-import { fromBytes } from '../../text/bytes.ts';
 import { usageError } from '../ground/exit-status.ts';
-import { heredocOf, type Line, trimBlanks } from './lines.ts';
+import { heredocOf, type ScriptLine, trimBlanks } from './lines.ts';
 import { parseOverlayLine } from './overlay-line.ts';
 import type { GenerationStep, Module, UbootStep } from './plan.ts';
 import { parseUbootLine } from './uboot-line.ts';
@@ -35,7 +35,7 @@ export function parseModule(text: string, where: string): Module {
 }
 
 /** Reads `FILE ARGS`, and notes how the file is made if `<<WORD` or `< COMMAND` follows. */
-function parseFile(text: string, { where, body }: Line, script: Script): Module {
+function parseFile(text: string, { where, body }: ScriptLine, script: Script): Module {
   if (!text.includes('<')) return parseModule(text, where);
   // heredocOf sees no heredoc in a `run` line. With `load` before it, a file may have that name.
   const heredoc = heredocOf(`load ${text}`);
@@ -70,13 +70,13 @@ function adviceOn(text: string): string {
   return suggestion(word, KEYWORDS) || "; did you forget the keyword 'load'?";
 }
 
-function decode({ text: bytes, where }: Line): string {
+function decode({ text: bytes, where }: ScriptLine): string {
   const text = fromBytes(bytes);
   if (!text.includes('\ufffd') || text.startsWith('WVDESC=')) return text;
   throw usageError(`${where}: this line is not UTF-8; save the script as that`);
 }
 
-function parseLine(line: Line, script: Script): void {
+function parseLine(line: ScriptLine, script: Script): void {
   const { where } = line;
   const text = /[\x80-\xff]/.test(line.text) ? decode(line) : line.text;
   const name = /^[A-Z_]+(?==)/.exec(text)?.[0];
@@ -99,7 +99,7 @@ function parseLine(line: Line, script: Script): void {
  * In a script without any keyword, each `FILE ARGS` line is a `load` line. Such a script may load a
  * file named `overlay`, so that word alone does not count.
  */
-export function parseScript(lines: readonly Line[]): Script {
+export function parseScript(lines: readonly ScriptLine[]): Script {
   const script: Script = {
     loads: [],
     copies: [],

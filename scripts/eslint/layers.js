@@ -30,7 +30,7 @@ export const LAYERS = {
     ['protocol.ts'],
     ['account/'],
     ['keys/', 'power/'],
-    ['lease/'],
+    ['queue/'],
     ['upload/'],
     ['console/', 'turn/'],
     ['lab/'],

@@ -1,10 +1,8 @@
 // Who is calling, and what for. Only the forced command in authorized_keys can say who.
-import { readSync } from 'node:fs';
 import { Failure } from '../../text/failure.ts';
 import { enclosingTurn } from './connection.ts';
 
-const MAX_COMMAND_LENGTH = 8192;
-const NEWLINE = 0x0a;
+export const MAX_COMMAND_LENGTH = 8192;
 
 /** The name of a caller whose key has no `user` command. */
 export const ANONYMOUS = '?';
@@ -22,12 +20,9 @@ export interface Invocation {
   readonly words: readonly string[];
 }
 
-function commandTooLong(): Failure {
-  return new Failure(`the command is too long; the limit is ${MAX_COMMAND_LENGTH} characters`);
-}
-
-function splitWords(command: string): string[] {
-  if (command.length > MAX_COMMAND_LENGTH) throw commandTooLong();
+export function splitWords(command: string): string[] {
+  if (command.length > MAX_COMMAND_LENGTH)
+    throw new Failure(`the command is too long; the limit is ${MAX_COMMAND_LENGTH} characters`);
   return command.split(/[ \t\r\n]+/).filter((word) => word !== '');
 }
 
@@ -46,14 +41,4 @@ export function readInvocation(argv: readonly string[], env: NodeJS.ProcessEnv):
   }
   const caller = { name, isAdmin: role === 'admin', from };
   return { caller, words: splitWords(env.SSH_ORIGINAL_COMMAND ?? '') };
-}
-
-/** Reads one line and no further, since what follows is the command's input. Empty at EOF. */
-export function readCommandFromStdin(): string[] {
-  const line = Buffer.alloc(MAX_COMMAND_LENGTH + 1);
-  for (let length = 0; length < line.length; length++) {
-    if (readSync(0, line, length, 1, null) === 0) return [];
-    if (line[length] === NEWLINE) return splitWords(line.toString('utf8', 0, length));
-  }
-  throw commandTooLong();
 }

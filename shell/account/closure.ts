@@ -37,7 +37,7 @@ export function readClosure(): Closure | undefined {
   return { reason, by: readReason(BY_HEALTH_FILE) === reason ? 'health' : 'admin' };
 }
 
-/** Only records it. `closeBoard` in lease/service.ts also acts on it. */
+/** Only records it. `closeBoard` in queue/service.ts also acts on it. */
 export async function writeClosure({ reason, by }: Closure): Promise<void> {
   if (by === 'health') await replaceStateFile(statePath(BY_HEALTH_FILE), `${reason}\n`);
   await replaceStateFile(statePath(CLOSED_FILE), `${reason}\n`);

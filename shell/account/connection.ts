@@ -6,25 +6,25 @@ const TURN_VARIABLE = 'NOVABOOT_TURN';
 
 const parentAtStart = process.ppid;
 
-export interface Connection {
+export interface CallerConnection {
   /** sshd gives each connection a process of its own. */
   readonly parent: number;
   readonly id: string;
 }
 
-let direct: Connection | undefined;
-let lent: { readonly connection: Connection; readonly lender: number } | undefined;
+let direct: CallerConnection | undefined;
+let lent: { readonly connection: CallerConnection; readonly lender: number } | undefined;
 
 /** For a shell that a lab's shell, the lender, has started through sudo. */
-export function adoptConnection(connection: Connection, lender: number): void {
+export function adoptConnection(connection: CallerConnection, lender: number): void {
   lent = { connection, lender };
 }
 
-export function ownConnection(): Connection {
+export function ownConnection(): CallerConnection {
   return lent?.connection ?? (direct ??= connectionOfParent());
 }
 
-function connectionOfParent(): Connection {
+function connectionOfParent(): CallerConnection {
   // A parent outside our PID namespace is 0, and cannot be told from any other such parent.
   const startTime = parentAtStart === 0 ? process.pid : liveProcess(parentAtStart)?.startTime;
   return {

@@ -4,12 +4,12 @@ import { COMMAND_VARIABLES, type CommandVariable, type ShellConfig } from '../ac
 import { STREAM_PREFIX } from '../account/configured.ts';
 import { checkDebuggers } from './debuggers.ts';
 import { checkEscapeMenus } from './escape-menus.ts';
-import { fail, type Finding, guarded, ok, type Result, warn } from './finding.ts';
+import { fail, type Finding, guarded, ok, type CheckResult, warn } from './finding.ts';
 import { checkCommand } from './programs.ts';
 import { commandsReachedBy, configText } from './reach.ts';
 
 /** Most boards do without break_cmd and health_cmd, so an unset one gets no line. */
-function judgeUnset({ commands }: ShellConfig, name: CommandVariable): Result[] {
+function judgeUnset({ commands }: ShellConfig, name: CommandVariable): CheckResult[] {
   if (name === 'break_cmd' || name === 'health_cmd') return [];
   if (name === 'console_cmd') return [fail('not set; set it to what connects to the board')];
   if (name === 'reset_cmd') return [warn('not set; set it, or users must reset the board by hand')];
@@ -17,32 +17,32 @@ function judgeUnset({ commands }: ShellConfig, name: CommandVariable): Result[] 
   return [isOneWay ? warn('not set; set it, or the board stays on for good') : ok('not set')];
 }
 
-function withEscapes(results: Result[], escapes: Result[]): Result[] {
+function withEscapes(results: CheckResult[], escapes: CheckResult[]): CheckResult[] {
   if (escapes.length === 0) return results;
   return [...results.filter(({ verdict }) => verdict !== 'ok'), ...escapes];
 }
 
-async function checkStream(config: ShellConfig, script: string): Promise<Result[]> {
+async function checkStream(config: ShellConfig, script: string): Promise<CheckResult[]> {
   const reached = await commandsReachedBy(config, script);
   const escapes = [...checkEscapeMenus(reached), ...checkDebuggers(reached)];
   return withEscapes(await checkCommand(config, script), escapes);
 }
 
 /** Only running it would show that a console exits at once, and that needs a turn at the board. */
-function withHowToTry(result: Result): Result {
+function withHowToTry(result: CheckResult): CheckResult {
   const trial = `ssh -t ${userInfo().username}@SERVER console`;
   return result.verdict === 'ok' ? ok(`${result.text}; to see that it stays up: ${trial}`) : result;
 }
 
 /** The whole file is searched, since a terminal program in any function is likely the console. */
-async function checkConsole(config: ShellConfig): Promise<Result[]> {
+async function checkConsole(config: ShellConfig): Promise<CheckResult[]> {
   const { console_cmd, default_cmd } = config.commands;
   const reached = await commandsReachedBy(config, console_cmd, default_cmd, configText(config));
   const results = withEscapes(await checkCommand(config, console_cmd), checkEscapeMenus(reached));
   return results.map(withHowToTry);
 }
 
-async function checkVariable(config: ShellConfig, name: CommandVariable): Promise<Result[]> {
+async function checkVariable(config: ShellConfig, name: CommandVariable): Promise<CheckResult[]> {
   const script = config.commands[name];
   if (script.trim() === '') return judgeUnset(config, name);
   if (name === 'console_cmd') return checkConsole(config);

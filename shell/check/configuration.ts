@@ -4,12 +4,12 @@ import type { ShellConfig } from '../account/config.ts';
 import { locateComplaint } from '../account/configured.ts';
 import { parseServerOptions } from '../protocol.ts';
 import { checkCommands } from './commands.ts';
-import { fail, type Finding, guarded, ok, type Result, warn } from './finding.ts';
+import { fail, type Finding, guarded, ok, type CheckResult, warn } from './finding.ts';
 import { checkPrefix } from './prefix.ts';
 import { probe } from './programs.ts';
 
 /** sh carries on after `reset_cmd = x` or an unquoted value, and only complains. */
-async function checkFile(config: ShellConfig): Promise<Result[]> {
+async function checkFile(config: ShellConfig): Promise<CheckResult[]> {
   const { path } = config;
   if (!existsSync(path)) {
     return [fail(`${path} does not exist; write it, with console_cmd at least`)];
@@ -20,7 +20,7 @@ async function checkFile(config: ShellConfig): Promise<Result[]> {
   return [errors ? warn(`${path} prints "${errors.split('\n')[0]}"; keep it quiet`) : ok(path)];
 }
 
-function checkTargetConfig(config: ShellConfig): Result[] {
+function checkTargetConfig(config: ShellConfig): CheckResult[] {
   const text = config.targetConfig.toString();
   // After a bare --uboot, a client would take an indented line for the prompt.
   const indented = /^[ \t]+(--\S*)/m.exec(text)?.[1];

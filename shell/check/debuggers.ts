@@ -1,6 +1,6 @@
 // A debugger's `monitor` commands run in the debug server, and so on this machine, not on the board.
 import { basename } from 'node:path';
-import { type Result, warn } from './finding.ts';
+import { type CheckResult, warn } from './finding.ts';
 
 const CURE = 'offer it only to users who may have a shell here, or run it in a sandbox';
 
@@ -35,7 +35,7 @@ function dangerOf(word: string): string | undefined {
   );
 }
 
-export function checkDebuggers(commands: readonly (readonly string[])[]): Result[] {
+export function checkDebuggers(commands: readonly (readonly string[])[]): CheckResult[] {
   const danger = commands.flat().map(dangerOf).find(Boolean);
   return danger ? [warn(`${danger}; ${CURE}`)] : [];
 }

@@ -1,11 +1,11 @@
 // A terminal program's menu works for whoever has its stream. docs/admin.md has the details.
 import { basename } from 'node:path';
-import { fail, type Result, warn } from './finding.ts';
+import { fail, type CheckResult, warn } from './finding.ts';
 
 const USE_PICOCOM = 'use picocom --quiet --no-escape';
 const WITH_MENUS = /^(picocom|tio|minicom|screen|cu|telnet|kermit)$/;
 
-function judgePicocom(args: readonly string[]): Result | undefined {
+function judgePicocom(args: readonly string[]): CheckResult | undefined {
   if (args.some((arg) => /^(--no-es|-[ciqrlu]*n)/.test(arg))) return undefined;
   const isEmptied = (long: string, short: string): boolean =>
     args.some((arg, at) => arg === `${long}=` || ([long, short].includes(arg) && !args[at + 1]));
@@ -14,7 +14,7 @@ function judgePicocom(args: readonly string[]): Result | undefined {
     : fail("picocom's Ctrl-A menu lets users read and write the account's files; add --no-escape");
 }
 
-function judge(words: readonly string[]): Result | undefined {
+function judge(words: readonly string[]): CheckResult | undefined {
   // sudo, timeout and the like may come first.
   const at = words.findIndex((word) => WITH_MENUS.test(basename(word)));
   if (at < 0) return undefined;
@@ -30,7 +30,7 @@ function judge(words: readonly string[]): Result | undefined {
   return fail(`${menu} lets users write files, and may let them run programs; ${USE_PICOCOM}`);
 }
 
-export function checkEscapeMenus(commands: readonly (readonly string[])[]): Result[] {
+export function checkEscapeMenus(commands: readonly (readonly string[])[]): CheckResult[] {
   const faults = commands.flatMap((words) => judge(words) ?? []);
   return [...new Map(faults.map((fault) => [fault.text, fault])).values()];
 }

@@ -5,11 +5,11 @@ import { excerpt } from '../../text/printable.ts';
 import { homeFolder } from '../account/home.ts';
 import { hasOption } from '../keys/key-fields.ts';
 import { readKeyring } from '../keys/key-file.ts';
-import { keyFilePath } from '../keys/key-paths.ts';
 import { type AuthorizedKey, hasExpired } from '../keys/key-line.ts';
+import { keyFilePath } from '../keys/key-paths.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
 import { checkKey, fingerprintOf } from '../keys/public-key.ts';
-import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 
 function mayForward(key: AuthorizedKey): boolean {
   const isClosed = hasOption(key, 'restrict') || hasOption(key, 'no-port-forwarding');
@@ -17,13 +17,13 @@ function mayForward(key: AuthorizedKey): boolean {
 }
 
 /** sshd's StrictModes rule. Only Debian's sshd makes an exception for a group with one member. */
-function modeFault(path: string): Result | false {
+function modeFault(path: string): CheckResult | false {
   const isOpen = existsSync(path) && (statSync(path).mode & 0o022) !== 0;
   return isOpen && fail(`others can write to ${path}, so sshd may ignore it; chmod go-w ${path}`);
 }
 
-async function keyFaults(keys: readonly AuthorizedKey[]): Promise<Result[]> {
-  const faults: Result[] = [];
+async function keyFaults(keys: readonly AuthorizedKey[]): Promise<CheckResult[]> {
+  const faults: CheckResult[] = [];
   const firstOwners = new Map<string, string | undefined>();
   for (const key of keys) {
     const fingerprint = fingerprintOf(key);
@@ -42,7 +42,7 @@ async function keyFaults(keys: readonly AuthorizedKey[]): Promise<Result[]> {
   return faults;
 }
 
-export async function checkKeys(): Promise<Result[]> {
+export async function checkKeys(): Promise<CheckResult[]> {
   const { keys, hasAdmin, unreadableLines } = readKeyring();
   const path = keyFilePath();
   const lab = labOfThisBoard();

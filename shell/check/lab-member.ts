@@ -4,13 +4,13 @@ import { ask } from '../../process/tool.ts';
 import { sharedFolderOf } from '../account/membership.ts';
 import { keyFilePath } from '../keys/key-paths.ts';
 import { labKeysCommand } from '../keys/lab-keys.ts';
-import { fail, faultsOr, ok, type Result, SET_UP } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, SET_UP } from './finding.ts';
 import { withSshdSettings } from './sshd.ts';
 
 const SHARED_MODE = 0o2770;
 
 /** Returns only faults. */
-export async function checkLabKeys(lab: string, board: string): Promise<Result[]> {
+export async function checkLabKeys(lab: string, board: string): Promise<CheckResult[]> {
   const home = (await ask(['getent', 'passwd', lab])).output.split(':')[5];
   if (!home)
     return [fail(`the lab's account ${lab} is gone; as root: adduser-novaboot --leave ${board}`)];
@@ -23,7 +23,7 @@ export async function checkLabKeys(lab: string, board: string): Promise<Result[]
   });
 }
 
-function sharedFolderFault(board: string): Result | false {
+function sharedFolderFault(board: string): CheckResult | false {
   const folder = sharedFolderOf(board);
   const stats = statSync(folder, { throwIfNoEntry: false });
   const isSound =
@@ -32,7 +32,7 @@ function sharedFolderFault(board: string): Result | false {
   return !isSound && fail(`${folder} is not this account's, with mode 2770; ${cure}`);
 }
 
-export async function checkMembership(lab: string, board: string): Promise<Result[]> {
+export async function checkMembership(lab: string, board: string): Promise<CheckResult[]> {
   const faults = [...(await checkLabKeys(lab, board)), sharedFolderFault(board)];
   return faultsOr(faults, ok(`${lab}, whose keys open this board`));
 }

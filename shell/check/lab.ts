@@ -3,7 +3,7 @@ import { excerpt } from '../../text/printable.ts';
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
 import { askBoard } from '../lab/as-board.ts';
-import { fail, type Finding, ok, type Result, SET_UP, warn } from './finding.ts';
+import { fail, type Finding, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 import { checkLabKeys } from './lab-member.ts';
 
 /** A board's check starts dozens of processes, and users may be booting meanwhile. */
@@ -12,14 +12,14 @@ const ANSWER_SECONDS = 90;
 const MAX_FAULTS = 20;
 
 /** The board's admin may have made the output up. formatTable makes it printable. */
-function faultsIn(output: string): Result[] {
+function faultsIn(output: string): CheckResult[] {
   const rows = Array.from(output.matchAll(/^(warn|FAIL) +(\S+) +(.*)/gm)).slice(0, MAX_FAULTS);
   return rows.map(([, verdict, subject, text]) =>
     (verdict === 'warn' ? warn : fail)(excerpt(`${subject}: ${text}`, 500)),
   );
 }
 
-async function checkBoard(lab: string, board: string, caller: Caller): Promise<Result[]> {
+async function checkBoard(lab: string, board: string, caller: Caller): Promise<CheckResult[]> {
   const command = { board, caller, words: ['check'] };
   const { output, failure } = await askBoard(command, { seconds: ANSWER_SECONDS });
   const faults = faultsIn(output);

@@ -6,7 +6,7 @@ import { logindKillsAtLogout } from '../power/logout.ts';
 import { GROUP, idleUnit, powerHelper, powerUnit } from '../power/systemd-names.ts';
 import { SWITCH_UNIT, timerUnit } from '../power/systemd-names.ts';
 import { isInGroup, powerService, switchState, systemdIsRunning } from '../power/systemd-query.ts';
-import { fail, faultsOr, ok, type Result, SET_UP, warn } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 
 const NO_DELAY = 'the board stays on until someone says off';
 
@@ -14,7 +14,7 @@ async function mayUseHelper(): Promise<boolean> {
   return (await ask(['sudo', '--non-interactive', '--list', powerHelper(), 'on'])).succeeded;
 }
 
-async function checkDelayedPowerOff(account: string): Promise<Result[]> {
+async function checkDelayedPowerOff(account: string): Promise<CheckResult[]> {
   const units = [powerUnit(account), idleUnit(account), timerUnit(account)];
   const [isMember, isAllowed, loadStates, { isOn, fault }] = await Promise.all([
     isInGroup(),
@@ -35,7 +35,7 @@ async function checkDelayedPowerOff(account: string): Promise<Result[]> {
   return faultsOr(faults, ok(`delayed power-off; the board is ${isOn ? 'on' : 'off'}`));
 }
 
-async function checkSwitch(): Promise<Result[]> {
+async function checkSwitch(): Promise<CheckResult[]> {
   switch (await switchState()) {
     case 'enabled':
       return checkDelayedPowerOff(userInfo().username);
@@ -51,14 +51,14 @@ async function checkSwitch(): Promise<Result[]> {
   }
 }
 
-async function checkLogout(): Promise<Result[]> {
+async function checkLogout(): Promise<CheckResult[]> {
   if (!(await logindKillsAtLogout()) || (await mayUseHelper())) return [];
   const cure = `the account must be in group ${GROUP}, and ${SET_UP}`;
   return [warn(`KillUserProcesses ends a relay's command when its user logs out; ${cure}`)];
 }
 
 /** `config` is undefined if it could not be read. */
-export async function checkPower(config: ShellConfig | undefined): Promise<Result[]> {
+export async function checkPower(config: ShellConfig | undefined): Promise<CheckResult[]> {
   if (config?.commands.on_cmd.trim() === '') return [ok('not switched, since on_cmd is not set')];
   if (!systemdIsRunning()) return [ok(`without systemd, ${NO_DELAY}`)];
   return (await Promise.all([checkSwitch(), checkLogout()])).flat();

@@ -5,7 +5,7 @@ import { join, relative } from 'node:path';
 import type { GivenOption } from '../../text/getopt.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { findTftproot } from '../upload/disk/tftproot.ts';
-import { fail, type Result, warn } from './finding.ts';
+import { fail, type CheckResult, warn } from './finding.ts';
 import { configText } from './reach.ts';
 
 const TFTPD_SETTINGS = '/etc/default/tftpd-hpa';
@@ -31,7 +31,7 @@ function folderIn(prefix: string): string {
 export function checkPrefix(
   config: ShellConfig,
   options: readonly GivenOption[],
-): Result | undefined {
+): CheckResult | undefined {
   const given = options.findLast(({ name }) => name === 'prefix')?.value;
   const prefix = String(given ?? `/${userInfo().username}/`);
   const [tftproot, wanted] = [findTftproot(), folderIn(prefix)];

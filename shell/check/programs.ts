@@ -4,7 +4,7 @@ import { userInfo } from 'node:os';
 import { type Answer, ask } from '../../process/tool.ts';
 import { errorCode } from '../../text/failure.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
-import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 import { hasSubstitution, simpleCommands } from './sh-words.ts';
 
 interface Expanded {
@@ -27,7 +27,7 @@ export async function expand(config: ShellConfig, written: readonly string[]): P
   return { words, isMissing: state === 'missing' };
 }
 
-function deviceFault(word: string): Result | undefined {
+function deviceFault(word: string): CheckResult | undefined {
   const device = /\/dev\/(tty\w|serial\/)[^,\s]*/.exec(word)?.[0];
   try {
     if (device) accessSync(device, constants.R_OK | constants.W_OK);
@@ -41,7 +41,7 @@ function deviceFault(word: string): Result | undefined {
   }
 }
 
-export async function checkCommand(config: ShellConfig, script: string): Promise<Result[]> {
+export async function checkCommand(config: ShellConfig, script: string): Promise<CheckResult[]> {
   const syntax = await ask(configuredScript('parse'), { NB_PROBE: script });
   if (!syntax.succeeded) {
     return [

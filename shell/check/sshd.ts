@@ -1,22 +1,22 @@
 // What sshd's own configuration allows this account.
 import { userInfo } from 'node:os';
 import { askSshd, parseSshdSettings, type SshdSettings } from '../keys/sshd-settings.ts';
-import { fail, faultsOr, ok, type Result, SET_UP, warn } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 
 const HARMLESS_VARIABLE = /^(TERM|COLORTERM|NO_COLOR|LANG|LANGUAGE|LC_[A-Z_*]+)$/;
 
 /** Lets `judge` see the settings for this account, or warns that they cannot be seen. */
 export async function withSshdSettings(
   account: string,
-  judge: (values: SshdSettings) => Result[],
-): Promise<Result[]> {
+  judge: (values: SshdSettings) => CheckResult[],
+): Promise<CheckResult[]> {
   const { succeeded, output, errors } = await askSshd(account);
   if (succeeded) return judge(parseSshdSettings(output));
   const cause = errors.split('\n').at(-1);
   return [warn(`cannot see sshd's settings (${cause}); as root: sshd -T -C user=${account}`)];
 }
 
-export function judgeSshd(values: SshdSettings): Result[] {
+export function judgeSshd(values: SshdSettings): CheckResult[] {
   const is = (name: string, value: string): boolean =>
     values(name).some((actual) => actual.toLowerCase() === value);
   const variables = values('acceptenv')
@@ -36,6 +36,6 @@ export function judgeSshd(values: SshdSettings): Result[] {
   return faultsOr(faults, ok('keys only, keep-alives, no variables from users'));
 }
 
-export function checkSshd(): Promise<Result[]> {
+export function checkSshd(): Promise<CheckResult[]> {
   return withSshdSettings(userInfo().username, judgeSshd);
 }

@@ -7,14 +7,14 @@ import { causeOf } from '../../text/failure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { homeFolder } from '../account/home.ts';
 import { formatBytes } from '../account/quantities.ts';
+import { sizeOf } from '../upload/disk/tree.ts';
 import { areaPath } from '../upload/store/area.ts';
 import { listStored } from '../upload/store/inventory.ts';
-import { sizeOf } from '../upload/disk/tree.ts';
-import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 
 const LITTLE_SPACE_MIB = 100;
 
-function writeFault(folder: string): Result | undefined {
+function writeFault(folder: string): CheckResult | undefined {
   try {
     accessSync(folder, constants.W_OK | constants.X_OK);
     return undefined;
@@ -25,7 +25,7 @@ function writeFault(folder: string): Result | undefined {
 }
 
 /** An upload makes room by deleting users' files, so only what the admin put there can block it. */
-function limitFault(limit: number): Result | undefined {
+function limitFault(limit: number): CheckResult | undefined {
   const stored = listStored();
   const [all, common] = [sizeOf(stored), sizeOf(stored.filter(({ user }) => user === undefined))];
   const over = `it holds ${formatBytes(all)}, over its upload_limit of ${formatBytes(limit)}`;
@@ -33,7 +33,7 @@ function limitFault(limit: number): Result | undefined {
   return all > limit ? warn(`${over}; the next upload deletes users' old files`) : undefined;
 }
 
-function copyFault(folder: string): Result | false {
+function copyFault(folder: string): CheckResult | false {
   const area = [areaPath(), homeFolder()].find((path) => existsSync(path)) ?? folder;
   const cure = `make ${areaPath()} a link to a folder on its disk that TFTP does not serve`;
   return (
@@ -43,7 +43,7 @@ function copyFault(folder: string): Result | false {
 }
 
 /** `config` is undefined if it could not be read. */
-export async function checkTftproot(config: ShellConfig | undefined): Promise<Result[]> {
+export async function checkTftproot(config: ShellConfig | undefined): Promise<CheckResult[]> {
   const link = join(homeFolder(), 'tftproot');
   if (!lstatSync(link, { throwIfNoEntry: false })) {
     return [warn(`${link} comes with the first upload; link it to a folder that TFTP serves`)];

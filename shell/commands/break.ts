@@ -8,10 +8,10 @@ export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'break_cmd');
-  return async (lease) => {
-    await awaitHandover(config, lease);
-    lease.noteActivity();
-    await sendBreak(config, lease);
+  return async (turn) => {
+    await awaitHandover(config, turn);
+    turn.noteActivity();
+    await sendBreak(config, turn);
     return 0;
   };
 }

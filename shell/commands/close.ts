@@ -1,6 +1,6 @@
 // close REASON
 // Waiting users are sent away. The holder may finish, unless `kick` follows.
-import { closeBoard } from '../lease/service.ts';
+import { closeBoard } from '../queue/service.ts';
 import { type Request, usageFailure } from './command.ts';
 
 export async function run(request: Request): Promise<number> {

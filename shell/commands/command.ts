@@ -2,8 +2,8 @@ import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
-import type { TargetKind, TargetWork } from '../lease/lease.ts';
-import type { WaitReport } from '../lease/wait-report.ts';
+import type { TargetKind, TargetWork } from '../queue/turn.ts';
+import type { WaitReport } from '../queue/wait-report.ts';
 
 export type { TargetWork };
 

@@ -10,21 +10,21 @@ import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { STREAM_PREFIX } from '../account/configured.ts';
 import { awaitHandover } from '../console/handover.ts';
 import { plainLine, preparePlainLine } from '../console/plain-line.ts';
-import type { Lease } from '../lease/lease.ts';
-import { noteFamily } from '../lease/leftovers.ts';
 import { CONSOLE_ENDED } from '../protocol.ts';
+import { noteFamily } from '../queue/leftovers.ts';
+import type { Turn } from '../queue/turn.ts';
 import { parseArguments, type Request, type TargetWork, usageFailure } from './command.ts';
 
-async function relay(variable: string, config: ShellConfig, lease: Lease): Promise<number> {
-  const { presence } = lease;
-  lease.on('consoleEnded', () => presence.end(CONSOLE_ENDED));
-  await awaitHandover(config, lease);
+async function relay(variable: string, config: ShellConfig, turn: Turn): Promise<number> {
+  const { presence } = turn;
+  turn.on('consoleEnded', () => presence.end(CONSOLE_ENDED));
+  await awaitHandover(config, turn);
   const family = newFamily();
   const note = await noteFamily(family);
-  const line = plainLine(lease);
+  const line = plainLine(turn);
   const job = await line.attach(configuredScript('run', variable), { env: config.env, family });
   note.update(job.family);
-  line.typed.on('data', () => lease.noteActivity());
+  line.typed.on('data', () => turn.noteActivity());
   try {
     const whole = Promise.all([job.exit, finished(job.output)]);
     const [exit] = (await Promise.race([whole, presence.ended])) ?? [];
@@ -47,5 +47,5 @@ export async function prepare(request: Request): Promise<TargetWork> {
     const unset = `${STREAM_PREFIX}${excerpt(name)} is not set in ${config.path}`;
     throw new Failure(`${unset}; this board's streams are: ${offer}`);
   }
-  return (lease) => relay(STREAM_PREFIX + name, config, lease);
+  return (turn) => relay(STREAM_PREFIX + name, config, turn);
 }

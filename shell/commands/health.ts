@@ -16,14 +16,14 @@ export async function prepare(request: Request): Promise<TargetWork> {
   if (reporter !== undefined && !mayCauseCheck(reporter, readFalseAlarms())) {
     throw new Failure('not checked, since the last reports of faults were false');
   }
-  return async (lease) => {
+  return async (turn) => {
     // The admin who closed the board may have their hands in it.
     if (request.caller.name === HEALTH_USER && readClosure()?.by === 'admin') {
       process.stdout.write('Not checked, since an admin has closed the board.\n');
       return 0;
     }
     const start = Date.now();
-    await checkBoard(config, lease);
+    await checkBoard(config, turn);
     if (reporter !== undefined) await recordFalseAlarm(reporter, (Date.now() - start) / 1000);
     return 0;
   };

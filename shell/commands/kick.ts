@@ -2,8 +2,8 @@
 import { Failure } from '../../text/failure.ts';
 import { printable } from '../../text/printable.ts';
 import { recordHistory } from '../account/history.ts';
-import { outsideHolder } from '../lease/outsider.ts';
-import { endSession, kickMessage, surveySessions } from '../lease/survey.ts';
+import { outsideHolder } from '../queue/outsider.ts';
+import { endSession, kickMessage, surveySessions } from '../queue/survey.ts';
 import { parseArguments, type Request } from './command.ts';
 
 async function nobodyToKick(user: string | undefined): Promise<Failure> {

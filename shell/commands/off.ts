@@ -7,5 +7,5 @@ export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'off_cmd');
-  return (lease) => switchPower('off', config, lease).then(() => 0);
+  return (turn) => switchPower('off', config, turn).then(() => 0);
 }

@@ -7,5 +7,5 @@ export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'on_cmd');
-  return (lease) => switchOnFor(config, lease).then(() => 0);
+  return (turn) => switchOnFor(config, turn).then(() => 0);
 }

@@ -1,5 +1,5 @@
 // open
-import { openBoard } from '../lease/service.ts';
+import { openBoard } from '../queue/service.ts';
 import { parseArguments, type Request } from './command.ts';
 
 export async function run(request: Request): Promise<number> {

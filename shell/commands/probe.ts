@@ -3,13 +3,13 @@
 import { closeSync } from 'node:fs';
 import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
-import { labHandOver } from '../account/hand-over.ts';
+import { fromLab } from '../account/from-lab.ts';
 import { Presence } from '../account/presence.ts';
 import type { ProbeNews } from '../lab/probe.ts';
-import type { Place } from '../lease/messages.ts';
-import { publish } from '../lease/published.ts';
-import { waitForLock } from '../lease/queue.ts';
 import { NOT_ALLOWED } from '../protocol.ts';
+import type { Place } from '../queue/messages.ts';
+import { publish } from '../queue/published.ts';
+import { waitForLock } from '../queue/queue.ts';
 import type { Request } from './command.ts';
 
 function tell(news: ProbeNews): void {
@@ -17,9 +17,9 @@ function tell(news: ProbeNews): void {
 }
 
 export async function run(request: Request): Promise<number> {
-  const handOver = labHandOver();
-  if (!handOver) throw new Failure(`${NOT_ALLOWED}: ${request.name} (only a lab sends it)`);
-  const { arrival } = handOver;
+  const passed = fromLab();
+  if (!passed) throw new Failure(`${NOT_ALLOWED}: ${request.name} (only a lab sends it)`);
+  const { arrival } = passed;
   tell({ published: await publish(request.config()) });
   if (arrival === undefined) return 0;
 

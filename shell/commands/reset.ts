@@ -7,5 +7,5 @@ export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'reset_cmd');
-  return (lease) => resetFor(config, lease).then(() => 0);
+  return (turn) => resetFor(config, turn).then(() => 0);
 }

@@ -1,14 +1,14 @@
 // status [--json]
 import { within } from '../../process/deadline.ts';
+import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
 import { formatLocalTime } from '../../text/time.ts';
 import { closedReason } from '../account/closure.ts';
-import { formatJson } from '../../text/json.ts';
-import { outsideHolder } from '../lease/outsider.ts';
-import { publish } from '../lease/published.ts';
-import { surveySessions } from '../lease/survey.ts';
 import { readPowerState } from '../power/state.ts';
 import type { BoardStatus, BoardUser } from '../protocol.ts';
+import { outsideHolder } from '../queue/outsider.ts';
+import { publish } from '../queue/published.ts';
+import { surveySessions } from '../queue/survey.ts';
 import { parseArguments, type Request } from './command.ts';
 
 /** A configuration that hangs costs the status its tags, and no more. */

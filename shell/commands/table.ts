@@ -2,12 +2,14 @@
 // check and `help` all come from here. A command's file is loaded only when it runs.
 import { COMMAND } from '../protocol.ts';
 import type { CommandTable } from './command.ts';
-import { SESSION_COMMANDS } from './session/table.ts';
 import { FILE_COMMANDS } from './files/table.ts';
 import { KEY_COMMANDS } from './keys/table.ts';
+import { OLDER_CLIENTS_COMMANDS } from './older/table.ts';
+import { SESSION_COMMANDS } from './session/table.ts';
 
 export const COMMANDS: CommandTable = {
   ...SESSION_COMMANDS,
+  ...OLDER_CLIENTS_COMMANDS,
   [COMMAND.reset]: {
     summary: 'Reset the board',
     who: 'everyone',

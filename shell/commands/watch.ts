@@ -2,12 +2,12 @@
 import { finished } from 'node:stream/promises';
 import { Failure } from '../../text/failure.ts';
 import { printable } from '../../text/printable.ts';
-import { defuseTerminalOutput } from '../console/defuse.ts';
 import { recordHistory } from '../account/history.ts';
-import { surveySessions } from '../lease/survey.ts';
-import { callTicket } from '../lease/tickets.ts';
 import { Presence } from '../account/presence.ts';
+import { defuseTerminalOutput } from '../console/defuse.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
+import { surveySessions } from '../queue/survey.ts';
+import { callTicket } from '../queue/tickets.ts';
 import { parseArguments, type Request } from './command.ts';
 
 const PARENT_CHECK_MS = 1000;

@@ -7,12 +7,12 @@ import type { ActionOutput } from '../account/action.ts';
 import { ANONYMOUS } from '../account/caller.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
-import { forgetLastUser, isBeingReset, readLastUser, recordLastUser } from '../lease/last-user.ts';
-import type { Lease } from '../lease/lease.ts';
 import { resetBoard } from '../power/reset.ts';
 import { readPowerState } from '../power/state.ts';
 import { switchPower } from '../power/switch.ts';
 import { CONSOLE_ENDED } from '../protocol.ts';
+import { forgetLastUser, isBeingReset, readLastUser, recordLastUser } from '../queue/last-user.ts';
+import type { Turn } from '../queue/turn.ts';
 
 /** A hidden console listens for this long before a reset, to learn whether the old system prints. */
 const LISTEN_MS = 1000;
@@ -26,7 +26,7 @@ const PLAIN_BOOT = /^\s*run_novaboot\s[^;&|`\n]*$/;
 const OWN_CONNECTION = /(^|\s)(--(remote-cmd|reset|no-?reset|serial|amt|iprelay|qemu|ssh)|-[sQ])/;
 
 /** Keys without a name cannot be told apart, so each of their turns is another user's. */
-function runsOwnSystem({ caller }: Lease): boolean {
+function runsOwnSystem({ caller }: Turn): boolean {
   const last = readLastUser();
   return last?.state === 'own' && last.user === caller.name && caller.name !== ANONYMOUS;
 }
@@ -34,33 +34,33 @@ function runsOwnSystem({ caller }: Lease): boolean {
 /** A board that was off starts a new system, which is the caller's. */
 export async function switchOnFor(
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   output?: ActionOutput,
 ): Promise<void> {
   const isNewSystem = config.resetsAtHandover && readPowerState() === 'off';
-  await switchPower('on', config, lease, output);
-  if (isNewSystem) await recordLastUser(lease.caller.name, 'own');
+  await switchPower('on', config, turn, output);
+  if (isNewSystem) await recordLastUser(turn.caller.name, 'own');
 }
 
 /** After a reset that has succeeded, the system is the caller's. */
 export async function resetFor(
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   output?: ActionOutput,
 ): Promise<void> {
   // A slow client may ask for its reset while the hidden console is doing one.
   while (config.resetsAtHandover && isBeingReset(readLastUser())) {
     await sleep(LOOK_EVERY_MS);
-    lease.presence.signal.throwIfAborted();
+    turn.presence.signal.throwIfAborted();
   }
-  if (!config.resetsAtHandover || runsOwnSystem(lease)) return resetBoard(config, lease, output);
-  const { name } = lease.caller;
+  if (!config.resetsAtHandover || runsOwnSystem(turn)) return resetBoard(config, turn, output);
+  const { name } = turn.caller;
   const last = readLastUser();
   const listened = last?.state === 'hidden' ? Math.abs(Date.now() - last.since) : LISTEN_MS;
   if (listened < LISTEN_MS) await sleep(LISTEN_MS - listened);
   await recordLastUser(name, 'resetting');
   try {
-    await resetBoard(config, lease, output);
+    await resetBoard(config, turn, output);
   } catch (error) {
     await recordLastUser(name, 'hidden');
     throw error;
@@ -71,26 +71,26 @@ export async function resetFor(
 /** Switches the board on for a console. Resolves to true if it still runs another user's system. */
 export async function powerOnForConsole(
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   output?: ActionOutput,
 ): Promise<boolean> {
   const { reset_cmd, on_cmd, off_cmd } = config.commands;
   if (!config.resetsAtHandover) forgetLastUser();
   const startsAnew = on_cmd !== '' && config.resetsAtHandover && readPowerState() === 'off';
-  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(lease);
+  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(turn);
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
     if (on_cmd !== '' && off_cmd !== '') {
-      await switchPower('off', config, lease, output);
+      await switchPower('off', config, turn, output);
       await sleep(POWERED_OFF_MS);
-      lease.presence.signal.throwIfAborted();
+      turn.presence.signal.throwIfAborted();
     } else if (readLastUser()) {
       const needs = 'handover=reset needs reset_cmd, or off_cmd and on_cmd';
       throw new Failure(`another user had the board, and ${needs}; ask the board's admin`);
     }
   }
-  if (on_cmd !== '') await switchOnFor(config, lease, output);
-  if (isInherited) await recordLastUser(lease.caller.name, hasReset ? 'hidden' : 'own');
+  if (on_cmd !== '') await switchOnFor(config, turn, output);
+  if (isInherited) await recordLastUser(turn.caller.name, hasReset ? 'hidden' : 'own');
   return isInherited && hasReset;
 }
 
@@ -118,12 +118,12 @@ export function isInHiddenDefaultBoot(): boolean {
 }
 
 /** For a command that reaches the board beside its console, such as a debugger. */
-export async function awaitHandover(config: ShellConfig, lease: Lease): Promise<void> {
+export async function awaitHandover(config: ShellConfig, turn: Turn): Promise<void> {
   let hasConsole = true;
-  lease.on('consoleEnded', () => (hasConsole = false));
+  turn.on('consoleEnded', () => (hasConsole = false));
   while (config.resetsAtHandover && (readLastUser()?.state ?? 'own') !== 'own') {
     await sleep(LOOK_EVERY_MS);
-    lease.presence.signal.throwIfAborted();
+    turn.presence.signal.throwIfAborted();
     if (!hasConsole) throw new Failure(CONSOLE_ENDED);
   }
 }

@@ -7,8 +7,8 @@ import { causeOf } from '../../text/failure.ts';
 import type { ActionOutput } from '../account/action.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
-import { isBeingReset, readLastUser } from '../lease/last-user.ts';
-import type { Lease } from '../lease/lease.ts';
+import { isBeingReset, readLastUser } from '../queue/last-user.ts';
+import type { Turn } from '../queue/turn.ts';
 import { LOOK_EVERY_MS, resetFor } from './handover.ts';
 import { OldOutput } from './old-output.ts';
 
@@ -26,7 +26,7 @@ export class HiddenConsole {
 
   constructor(
     private readonly config: ShellConfig,
-    private readonly lease: Lease,
+    private readonly turn: Turn,
     private readonly resetOutput?: ActionOutput,
   ) {
     this.old = new OldOutput(config.targetConfig.toString());
@@ -51,7 +51,7 @@ export class HiddenConsole {
       },
     });
     this.watching = this.resetIfNobodyDoes().catch((error: unknown) => {
-      this.lease.presence.end(`cannot clear the last user's system: ${causeOf(error)}`);
+      this.turn.presence.end(`cannot clear the last user's system: ${causeOf(error)}`);
     });
     const end = async (): Promise<void> => {
       this.isEnded = true;
@@ -78,16 +78,16 @@ export class HiddenConsole {
   }
 
   private async resetIfNobodyDoes(): Promise<void> {
-    const { config, lease } = this;
+    const { config, turn } = this;
     let busyAt = Date.now();
     let hasTold = false;
     while (!this.old.isOver && !this.isEnded) {
       if (this.review()) busyAt = Date.now();
-      const idle = Date.now() - Math.max(busyAt, lease.idleSince);
-      if (idle >= PATIENCE_MS) await resetFor(config, lease, this.resetOutput);
+      const idle = Date.now() - Math.max(busyAt, turn.idleSince);
+      if (idle >= PATIENCE_MS) await resetFor(config, turn, this.resetOutput);
       else if (idle >= NOTICE_MS && !hasTold) {
         hasTold = true;
-        lease.notify('another user had the board, so you will see it once it has been reset');
+        turn.notify('another user had the board, so you will see it once it has been reset');
       }
       this.release();
       await sleep(LOOK_EVERY_MS);

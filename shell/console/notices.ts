@@ -1,8 +1,8 @@
 // Messages for the holder while the console runs. A terminal has only one stream, so a notice
 // waits for a pause or a line end, where it cannot split a prompt that a client is waiting for.
 import { printable } from '../../text/printable.ts';
-import type { Lease } from '../lease/lease.ts';
 import { MESSAGE_PREFIX, NOTICE_END, NOTICE_START } from '../protocol.ts';
+import type { Turn } from '../queue/turn.ts';
 
 const PAUSE_MS = 250;
 const LONGEST_DELAY_MS = 2000;
@@ -14,8 +14,8 @@ export class Notices {
   private isMidLine = false;
   private timer?: NodeJS.Timeout;
 
-  constructor(private readonly lease: Lease) {
-    if (process.stdout.isTTY) lease.on('notice', (text) => this.add(text));
+  constructor(private readonly turn: Turn) {
+    if (process.stdout.isTTY) turn.on('notice', (text) => this.add(text));
   }
 
   /** Call it after the chunk was written to the caller. */
@@ -27,7 +27,7 @@ export class Notices {
   finish(): void {
     this.print();
     // The reason for ending a session follows, on a line of its own.
-    const isReasonComing = this.lease.presence.signal.aborted && process.stdout.isTTY;
+    const isReasonComing = this.turn.presence.signal.aborted && process.stdout.isTTY;
     if (isReasonComing && this.isMidLine) process.stdout.write('\r\n');
   }
 
@@ -38,7 +38,7 @@ export class Notices {
   }
 
   private printAtPause(): void {
-    const isPaused = Date.now() - this.lease.lastActivity >= PAUSE_MS;
+    const isPaused = Date.now() - this.turn.lastActivity >= PAUSE_MS;
     if (isPaused || Date.now() - this.pendingSince >= LONGEST_DELAY_MS) this.print();
     else this.timer = setTimeout(() => this.printAtPause(), PAUSE_MS / 5);
   }

@@ -3,7 +3,7 @@
 import type { JobOptions } from '../../process/job.ts';
 import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
 import { loadPtys, startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
-import type { Lease } from '../lease/lease.ts';
+import type { Turn } from '../queue/turn.ts';
 import type { ConsoleLine } from './line.ts';
 import { Notices } from './notices.ts';
 
@@ -31,7 +31,7 @@ export async function preparePlainLine(): Promise<void> {
 }
 
 /** A terminal stays raw; Node puts its modes back when we exit. */
-export function plainLine(lease: Lease): ConsoleLine {
+export function plainLine(turn: Turn): ConsoleLine {
   let notices: Notices | undefined;
   return {
     typed: stdin,
@@ -39,7 +39,7 @@ export function plainLine(lease: Lease): ConsoleLine {
       const job = wrap(
         stdin.isTTY ? await startOnTerminal(command, options) : startOnPipes(command, options),
       );
-      notices = new Notices(lease);
+      notices = new Notices(turn);
       stdin.on('error', () => {}).pipe(job.input);
       job.output.pipe(stdout, { end: false });
       job.output.on('data', (chunk: Buffer) => notices?.noteOutput(chunk));

@@ -4,10 +4,10 @@ import { describeExit } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
 import { Failure } from '../../text/failure.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
-import type { Lease } from '../lease/lease.ts';
-import { noteFamily } from '../lease/leftovers.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
 import { CONNECTED } from '../protocol.ts';
+import { noteFamily } from '../queue/leftovers.ts';
+import type { Turn } from '../queue/turn.ts';
 import {
   hiddenDefaultBoot,
   isInHiddenDefaultBoot,
@@ -23,29 +23,29 @@ import { Spectators } from './spectators.ts';
 const FIRST_SIGNAL_STATUS = 128;
 
 /** Resolves to true if the board still runs another user's system. */
-function greetAndPowerOn(config: ShellConfig, lease: Lease, line: ConsoleLine): Promise<boolean> {
+function greetAndPowerOn(config: ShellConfig, turn: Turn, line: ConsoleLine): Promise<boolean> {
   const greeting = Buffer.from(`${CONNECTED}\n`);
   if (line.print) line.print(greeting);
   else process.stdout.write(greeting);
-  return powerOnForConsole(config, lease, line.print);
+  return powerOnForConsole(config, turn, line.print);
 }
 
 export async function runConsole(
   variable: 'console_cmd' | 'default_cmd',
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   line: ConsoleLine,
 ): Promise<number> {
-  const { presence } = lease;
+  const { presence } = turn;
   const recent = new RecentOutput(config.logBytes);
-  const spectators = new Spectators(lease, recent);
+  const spectators = new Spectators(turn, recent);
 
-  const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, lease, line));
+  const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, turn, line));
   const isDefault = variable === 'default_cmd';
   const hidden =
-    isInherited && !isDefault ? new HiddenConsole(config, lease, line.print) : undefined;
+    isInherited && !isDefault ? new HiddenConsole(config, turn, line.print) : undefined;
   const boot = isInherited && isDefault ? hiddenDefaultBoot(config) : undefined;
-  if (isInherited && !hidden && !boot) await resetFor(config, lease, line.print);
+  if (isInherited && !hidden && !boot) await resetFor(config, turn, line.print);
   presence.signal.throwIfAborted();
 
   const family = newFamily();
@@ -53,16 +53,16 @@ export async function runConsole(
   const { command, env } = boot ?? { command: configuredScript('run', variable), env: config.env };
   const job = await line.attach(command, { env, family }, hidden?.wrap);
   note.update(job.family);
-  const log = new SessionLog(lease.caller.name, recent, config.logBytes);
+  const log = new SessionLog(turn.caller.name, recent, config.logBytes);
   // Keys that are held back must not put off the reset that they wait for.
-  line.typed.on('data', () => hidden?.isHidden || lease.noteActivity());
+  line.typed.on('data', () => hidden?.isHidden || turn.noteActivity());
   job.output.on('data', (chunk: Buffer) => {
-    lease.noteActivity();
+    turn.noteActivity();
     recent.append(chunk);
     spectators.show(chunk);
     log.saveSoon();
   });
-  lease.admitJoins();
+  turn.admitJoins();
 
   try {
     const whole = Promise.all([job.exit, finished(job.output)]).then(([exit]) => exit);
@@ -72,10 +72,10 @@ export async function runConsole(
     const cause = `${variable} ${describeExit(exit)}`;
     // A signal may be the user's own Ctrl-C, and default_cmd fails with the user's kernel.
     const isLabFault = variable === 'console_cmd' && exit.status < FIRST_SIGNAL_STATUS;
-    if (isLabFault) await reportLabFault(lease.caller, config, cause);
+    if (isLabFault) await reportLabFault(turn.caller, config, cause);
     throw new Failure(cause, exit.status);
   } finally {
-    lease.windDown();
+    turn.windDown();
     await Promise.all([job.end(), log.save(), spectators.dismiss()]);
     note.remove();
     line.finish?.();

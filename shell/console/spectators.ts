@@ -2,8 +2,8 @@
 import type { Socket } from 'node:net';
 import { within } from '../../process/deadline.ts';
 import { deliver } from '../../process/output.ts';
-import type { Lease } from '../lease/lease.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
+import type { Turn } from '../queue/turn.ts';
 import type { RecentOutput } from './recent-output.ts';
 
 const MAX_UNSENT_BYTES = 1 << 20;
@@ -14,11 +14,11 @@ export class Spectators {
   private readonly behind = new WeakSet<Socket>();
   private readonly announced = new Set<string>();
 
-  constructor(lease: Lease, recent: RecentOutput) {
-    lease.on('watch', (socket, user) => {
+  constructor(turn: Turn, recent: RecentOutput) {
+    turn.on('watch', (socket, user) => {
       this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
       socket.write(recent.last());
-      if (!this.announced.has(user)) lease.notify(`${user} is watching this console`);
+      if (!this.announced.has(user)) turn.notify(`${user} is watching this console`);
       this.announced.add(user);
     });
   }

@@ -5,38 +5,38 @@ import { readClosure } from '../account/closure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { SessionLog } from '../console/log-file.ts';
 import { RecentOutput } from '../console/recent-output.ts';
-import type { Lease } from '../lease/lease.ts';
-import { closeBoard, openBoard } from '../lease/service.ts';
 import { readPowerState } from '../power/state.ts';
 import { applyPower } from '../power/switch.ts';
+import { closeBoard, openBoard } from '../queue/service.ts';
+import type { Turn } from '../queue/turn.ts';
 import { withoutUsersUploads } from '../upload/set-aside.ts';
 import { runHealthCommand } from './probe.ts';
 
 /** Resolves to why the board failed, if it did. A board that was off is switched off again. */
 async function findFault(
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   output: ActionOutput,
 ): Promise<string | undefined> {
   const { on_cmd, off_cmd } = config.commands;
   const wasOff = readPowerState() === 'off';
   try {
-    if (on_cmd !== '') await applyPower('on', config, lease, output);
+    if (on_cmd !== '') await applyPower('on', config, turn, output);
   } catch (error) {
     return causeOf(error);
   }
-  const fault = await withoutUsersUploads(() => runHealthCommand(config, lease, output));
+  const fault = await withoutUsersUploads(() => runHealthCommand(config, turn, output));
   if (wasOff && on_cmd !== '' && off_cmd !== '') {
     // Users can boot a board that does not go off, so that is no reason to close it.
-    await applyPower('off', config, lease, output).catch((error: unknown) => {
-      lease.notify(causeOf(error));
+    await applyPower('off', config, turn, output).catch((error: unknown) => {
+      turn.notify(causeOf(error));
     });
   }
   return fault;
 }
 
 /** An admin's closure is never replaced or lifted. Throws if the check failed. */
-async function actOn(fault: string | undefined, { caller }: Lease): Promise<string> {
+async function actOn(fault: string | undefined, { caller }: Turn): Promise<string> {
   const closure = readClosure();
   if (fault !== undefined) {
     const reason = `health check failed: ${fault}`;
@@ -49,14 +49,14 @@ async function actOn(fault: string | undefined, { caller }: Lease): Promise<stri
   return 'The board is healthy, and open again.';
 }
 
-export async function checkBoard(config: ShellConfig, lease: Lease): Promise<void> {
+export async function checkBoard(config: ShellConfig, turn: Turn): Promise<void> {
   const recent = new RecentOutput(config.logBytes);
-  const fault = await findFault(config, lease, (chunk) => {
+  const fault = await findFault(config, turn, (chunk) => {
     recent.append(chunk);
     process.stdout.write(chunk);
   });
-  await new SessionLog(lease.caller.name, recent, config.logBytes).save();
+  await new SessionLog(turn.caller.name, recent, config.logBytes).save();
   // A check that was kicked, or whose admin left, says nothing about the board.
-  lease.presence.signal.throwIfAborted();
-  process.stdout.write(`${await actOn(fault, lease)}\n`);
+  turn.presence.signal.throwIfAborted();
+  process.stdout.write(`${await actOn(fault, turn)}\n`);
 }

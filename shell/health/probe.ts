@@ -7,8 +7,8 @@ import { startPipedJob } from '../../process/piped-job.ts';
 import { excerpt } from '../../text/printable.ts';
 import { type ActionOutput, describeTimeout } from '../account/action.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
-import type { Lease } from '../lease/lease.ts';
-import { noteFamily } from '../lease/leftovers.ts';
+import { noteFamily } from '../queue/leftovers.ts';
+import type { Turn } from '../queue/turn.ts';
 
 const KEPT_CHARACTERS = 4096;
 const LAST_OUTPUT_MS = 500;
@@ -20,7 +20,7 @@ function lastLineOf(text: string): string {
 /** Resolves to why the check failed, or to undefined if it passed or the turn was ended. */
 export async function runHealthCommand(
   config: ShellConfig,
-  lease: Lease,
+  turn: Turn,
   output: ActionOutput,
 ): Promise<string | undefined> {
   const family = newFamily();
@@ -45,9 +45,9 @@ export async function runHealthCommand(
     if (stream) await finished(stream);
   });
   try {
-    const ending = Promise.race([job.exit, lease.presence.ended]);
+    const ending = Promise.race([job.exit, turn.presence.ended]);
     const exit = await within(config.commandSeconds * 1000, ending);
-    if (lease.presence.signal.aborted || exit?.status === 0) return undefined;
+    if (turn.presence.signal.aborted || exit?.status === 0) return undefined;
     if (!exit) return describeTimeout(config, 'health_cmd');
     await within(LAST_OUTPUT_MS, Promise.all(ends));
     const lastWords = lastLineOf(said.stderr) || lastLineOf(said.stdout);

@@ -14,7 +14,7 @@ const BLOCK_END = '---- END SSH2 PUBLIC KEY ----';
 const MAX_KEY_CHARACTERS = 6000;
 const MAX_COMMENT_CHARACTERS = 100;
 
-interface Line {
+interface KeyTextLine {
   readonly number: number;
   readonly text: string;
 }
@@ -33,7 +33,7 @@ export function startsWithKey(text: string): boolean {
 }
 
 /** The lines that are neither empty nor comments, reversed so that `pop` gives the next. */
-function stackOfLines(text: string): Line[] {
+function stackOfLines(text: string): KeyTextLine[] {
   const lines = text.split('\n').map((line, index) => ({
     number: index + 1,
     text: line.replace(/[\s\u200b]+/g, ' ').trim(),
@@ -41,7 +41,7 @@ function stackOfLines(text: string): Line[] {
   return lines.filter(({ text }) => text !== '' && !text.startsWith('#')).reverse();
 }
 
-function takeBlock(lines: Line[]): PublicKey {
+function takeBlock(lines: KeyTextLine[]): PublicKey {
   let [base64, headers] = ['', ''];
   for (let line = lines.pop(); line?.text !== BLOCK_END; line = lines.pop()) {
     if (!line) throw new Failure(`the key is cut off: "${BLOCK_END}" is missing`);
@@ -61,11 +61,11 @@ function takeBlock(lines: Line[]): PublicKey {
 }
 
 /** A mail client may have moved the comment, or the end of it, to a line of its own. */
-function isStrayComment({ text }: Line): boolean {
+function isStrayComment({ text }: KeyTextLine): boolean {
   return !KEY_TYPE.test(text) && !/^(----|ssh-|ecdsa-|sk-)|AAAA|[\w+/]{40}/.test(text);
 }
 
-function takeOneLiner(type: string, first: Line, lines: Line[]): PublicKey {
+function takeOneLiner(type: string, first: KeyTextLine, lines: KeyTextLine[]): PublicKey {
   let [base64, rest] = ['', first.text.slice(type.length + 1)];
   let last = first;
   for (;;) {
@@ -90,7 +90,7 @@ function takeOneLiner(type: string, first: Line, lines: Line[]): PublicKey {
   return { type, base64, comment: rest };
 }
 
-function takeKey(first: Line, lines: Line[]): PublicKey {
+function takeKey(first: KeyTextLine, lines: KeyTextLine[]): PublicKey {
   if (first.text === BLOCK_BEGIN) return takeBlock(lines);
   const type = KEY_START.exec(first.text)?.[1];
   if (type) return takeOneLiner(type, first, lines);

@@ -6,7 +6,7 @@ import { fingerprintOf, type PublicKey } from './public-key.ts';
 
 const MAX_KEYS = 100_000;
 
-interface Line {
+interface KeyringLine {
   /** Latin-1, so that text in any encoding is written back unchanged. */
   bytes: string;
   key?: AuthorizedKey;
@@ -17,14 +17,14 @@ export interface Granted {
   readonly key: AuthorizedKey;
 }
 
-function readLine(bytes: string): Line {
+function readLine(bytes: string): KeyringLine {
   return { bytes, key: parseKeyLine(Buffer.from(bytes, 'latin1').toString()) };
 }
 
 export class Keyring {
-  private lines: Line[];
+  private lines: KeyringLine[];
   /** sshd goes by the first line that holds a key. */
-  private readonly lineByFingerprint = new Map<string, Line>();
+  private readonly lineByFingerprint = new Map<string, KeyringLine>();
 
   constructor(content: Buffer = Buffer.alloc(0)) {
     const texts = content.toString('latin1').split('\n');

@@ -6,7 +6,7 @@ import { hasOption, type KeyFields, splitKeyLine } from './key-fields.ts';
 
 const MS_PER_TICK = 10;
 
-export interface Login {
+export interface SshLogin {
   /** In milliseconds. */
   readonly since: number;
   /** Undefined unless sshd has `ExposeAuthInfo yes`. */
@@ -14,7 +14,7 @@ export interface Login {
 }
 
 /** sshd writes this file once for a connection, and leaves it out if /tmp is full. */
-function exposedLogin(): Login | undefined {
+function exposedLogin(): SshLogin | undefined {
   try {
     const path = process.env.SSH_USER_AUTH ?? '';
     const { uid, mtimeMs } = statSync(path);
@@ -28,7 +28,7 @@ function exposedLogin(): Login | undefined {
 }
 
 /** sshd starts a process for each connection that it admits, and that is our parent. */
-function loginOfParent(): Login | undefined {
+function loginOfParent(): SshLogin | undefined {
   try {
     const [own, parent] = [process.pid, process.ppid].map(liveProcess);
     const program = readFileSync(`/proc/${process.ppid}/comm`, 'utf8');
@@ -41,7 +41,7 @@ function loginOfParent(): Login | undefined {
 }
 
 /** Undefined if no sshd started us, but a configured command, a lab, a timer or root. */
-export function findLogin(): Login | undefined {
+export function findLogin(): SshLogin | undefined {
   if (process.env.SSH_CONNECTION === undefined || enclosingTurn !== undefined) return undefined;
   return exposedLogin() ?? loginOfParent();
 }
@@ -60,7 +60,7 @@ function keysContaining(content: Buffer, text: string): KeyFields[] {
 }
 
 /** The lines of a key file by which this login may have come in. */
-export function keysOfLogin(content: Buffer, { key }: Login, name: string): KeyFields[] {
+export function keysOfLogin(content: Buffer, { key }: SshLogin, name: string): KeyFields[] {
   if (!key) {
     const named = ['"', ' ', '\t'].flatMap((end) => keysContaining(content, name + end));
     return named.filter(({ user }) => user === name);

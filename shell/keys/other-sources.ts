@@ -6,7 +6,7 @@ import { homeFolder } from '../account/home.ts';
 import { splitKeyLine } from './key-fields.ts';
 import { keyFilePath, labKeysCopyPath } from './key-paths.ts';
 import { labOfThisBoard } from './lab-keys.ts';
-import type { Login } from './login.ts';
+import type { SshLogin } from './login.ts';
 import { askSshd, parseSshdSettings, type SshdSettings } from './sshd-settings.ts';
 
 /** Such a key can claim any name. */
@@ -26,7 +26,7 @@ function readsOtherFile(values: SshdSettings): boolean {
 }
 
 /** `contents` are the key files that we have read. True if there is no telling. */
-export async function hasOtherSource({ key }: Login, contents: Buffer[]): Promise<boolean> {
+export async function hasOtherSource({ key }: SshLogin, contents: Buffer[]): Promise<boolean> {
   if (!key && contents.some(hasNamelessKey)) return true;
   const { username } = userInfo();
   const lab = labOfThisBoard();

@@ -8,7 +8,7 @@ import { labOf, ownAccount, ownLab } from '../account/membership.ts';
 import type { KeyFields } from './key-fields.ts';
 import { changeTimeOf, keyFilePath, labKeysCopyPath, readKeys } from './key-paths.ts';
 import { copyKeysToBoards } from './lab-keys.ts';
-import { findLogin, keysOfLogin, type Login } from './login.ts';
+import { findLogin, keysOfLogin, type SshLogin } from './login.ts';
 import { keysRemovedSince } from './removals.ts';
 
 /** sshd reads the keys a little before the time that we take for the login's. */
@@ -16,7 +16,7 @@ const LOGIN_TAKES_MS = 10_000;
 const DAY_MS = 86_400_000;
 
 /** Looked up once, since /tmp may be cleaned during a wait. */
-let found: { readonly login?: Login } | undefined;
+let found: { readonly login?: SshLogin } | undefined;
 let wasListed = false;
 
 /** The exact end of a local time costs three processes, so a far one is taken as endless. */
@@ -38,7 +38,7 @@ function haveChangedSince(time: number, paths: readonly string[]): boolean {
 }
 
 /** For a login that the keys do not bear out: did they once, or did sshd admit it another way? */
-async function cameByOurKeys(login: Login, name: string, contents: Buffer[]): Promise<boolean> {
+async function cameByOurKeys(login: SshLogin, name: string, contents: Buffer[]): Promise<boolean> {
   if (wasListed) return true;
   if (!haveChangedSince(login.since - LOGIN_TAKES_MS, keyFiles())) return false;
   if (keysOfLogin(keysRemovedSince(login.since), login, name).length > 0) return true;

@@ -7,7 +7,7 @@ import { spawn } from '../../process/spawn.ts';
 import { causeOf } from '../../text/failure.ts';
 import { excerpt, printable } from '../../text/printable.ts';
 import type { Caller } from '../account/caller.ts';
-import { handOverArguments } from '../account/hand-over.ts';
+import { fromLabArguments } from '../account/from-lab.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
 
 const DEFAULT_SECONDS = 20;
@@ -24,7 +24,7 @@ export interface BoardCommand {
 export function spawnAsBoard(command: BoardCommand, options: SpawnOptions): ChildProcess {
   const { board, caller, words, arrival } = command;
   // sudo's rule names the lab's login shell.
-  const shell = [userInfo().shell ?? '', ...handOverArguments(caller, arrival), ...words];
+  const shell = [userInfo().shell ?? '', ...fromLabArguments(caller, arrival), ...words];
   return spawn('sudo', ['-n', '-u', board, '--', ...shell], { cwd: '/', ...options });
 }
 

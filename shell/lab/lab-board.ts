@@ -2,18 +2,18 @@
 // while the board suits, and one aside, which only hears of changes, while it does not.
 import type { Socket } from 'node:net';
 import { causeOf } from '../../text/failure.ts';
-import type { Claim } from '../lease/claim.ts';
-import { Followers } from '../lease/followers.ts';
-import type { Line } from '../lease/line.ts';
-import { onMessage, sendMessage, type TicketRequest } from '../lease/messages.ts';
-import { createTicket, type OwnTicket } from '../lease/own-ticket.ts';
-import { type Published, readPublished } from '../lease/published.ts';
-import { sharedQueueOf } from '../lease/queue-folder.ts';
-import { listTickets, requestReview, type Ticket } from '../lease/tickets.ts';
-import type { Waiter } from '../lease/waiter.ts';
+import { Followers } from '../queue/followers.ts';
+import type { QueueLine } from '../queue/line.ts';
+import { onMessage, sendMessage, type TicketRequest } from '../queue/messages.ts';
+import { createTicket, type OwnTicket } from '../queue/own-ticket.ts';
+import { type Published, readPublished } from '../queue/published.ts';
+import { sharedQueueOf } from '../queue/queue-folder.ts';
+import { listTickets, requestReview, type Ticket } from '../queue/tickets.ts';
+import type { Turn } from '../queue/turn.ts';
+import type { Waiter } from '../queue/waiter.ts';
+import { type Candidate, suits, type BoardFilter } from './filter.ts';
 import { describeBoard, probeUntilFree } from './probe.ts';
 import { vetPlace } from './vet.ts';
-import { type Candidate, suits, type Wish } from './wish.ts';
 
 /** Enough for honest shells, and too few to use up the waiter's descriptors. */
 const MAX_CALLERS = 32;
@@ -28,7 +28,7 @@ async function alertNextWaiter(tickets: readonly Ticket[], arrival: string): Pro
 
 export class LabBoard {
   /** Set while the waiter is in the board's queue. */
-  line?: Line;
+  line?: QueueLine;
   /** It has been asked directly, and not only read about. */
   wasAsked = false;
   private ticket?: OwnTicket;
@@ -45,8 +45,8 @@ export class LabBoard {
   constructor(
     readonly name: string,
     private readonly waiter: Waiter,
-    private readonly claim: Claim,
-    private readonly wish: Wish,
+    private readonly turn: Turn,
+    private readonly filter: BoardFilter,
   ) {}
 
   /** A board that has said nothing is taken for open, until a probe says otherwise. */
@@ -71,7 +71,7 @@ export class LabBoard {
   async ask(): Promise<void> {
     this.wasAsked = true;
     this.pending++;
-    this.answer = await describeBoard(this.name, this.claim.caller);
+    this.answer = await describeBoard(this.name, this.turn.caller);
     this.pending--;
     await this.update();
   }
@@ -110,7 +110,7 @@ export class LabBoard {
     const { name: board, waiter } = this;
     const { arrival } = waiter;
     const isOver = (): boolean => this.isClosed || waiter.isOver;
-    const isSuited = suits(this.candidate, this.wish);
+    const isSuited = suits(this.candidate, this.filter);
     if (isOver() || (this.ticket && isSuited === (this.line !== undefined))) return;
     this.leave();
     const [queue, followers] = [sharedQueueOf(board), new Followers()];
@@ -129,7 +129,7 @@ export class LabBoard {
     this.line = waiter.enter({
       ...{ queue, followers, vet: vetPlace },
       tryBoard: (line) =>
-        probeUntilFree({ board, caller: this.claim.caller, arrival }, line, onPublished),
+        probeUntilFree({ board, caller: this.turn.caller, arrival }, line, onPublished),
       onFault: (error) => this.startOver(causeOf(error)),
     });
   }
@@ -149,7 +149,7 @@ export class LabBoard {
         this.isKicked = true;
         this.startOver();
       } else {
-        if (request.type === 'describe') sendMessage(socket, this.claim.asWaiter());
+        if (request.type === 'describe') sendMessage(socket, this.turn.asWaiter());
         socket.end();
       }
     });

@@ -5,8 +5,8 @@ import { exitOf } from '../../process/exit.ts';
 import { flushOutput } from '../../process/output.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Presence } from '../account/presence.ts';
-import { consolesOfConnection } from '../lease/survey.ts';
 import { STATUS_UNAVAILABLE } from '../protocol.ts';
+import { consolesOfConnection } from '../queue/survey.ts';
 import { type BoardCommand, spawnAsBoard } from './as-board.ts';
 
 /** A caller who has stopped reading must not keep the board from the limits of a turn. */

@@ -4,9 +4,9 @@ import type { Readable } from 'node:stream';
 import { exitOf } from '../../process/exit.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
-import type { Line } from '../lease/line.ts';
-import { onMessage, type Place } from '../lease/messages.ts';
-import { type Published, vetPublished } from '../lease/published.ts';
+import type { QueueLine } from '../queue/line.ts';
+import { onMessage, type Place } from '../queue/messages.ts';
+import { type Published, vetPublished } from '../queue/published.ts';
 import { askBoard, type BoardCommand, complaintIn, spawnAsBoard } from './as-board.ts';
 import { parseJson } from './vet.ts';
 
@@ -34,7 +34,7 @@ export async function describeBoard(board: string, caller: Caller): Promise<Publ
 /** Resolves once the board's lock has been found free. */
 export function probeUntilFree(
   command: Omit<BoardCommand, 'words'>,
-  line: Line,
+  line: QueueLine,
   onPublished: (published: Published) => void,
 ): Promise<void> {
   const child = spawnAsBoard({ ...command, words: [PROBE_COMMAND] }, { detached: true });

@@ -1,9 +1,9 @@
 // The lab's status: what each board says of itself, and who waits for any of them.
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
-import { readPublished, vetPublished } from '../lease/published.ts';
-import { surveySessions } from '../lease/survey.ts';
 import { COMMAND, type LabStatus } from '../protocol.ts';
+import { readPublished, vetPublished } from '../queue/published.ts';
+import { surveySessions } from '../queue/survey.ts';
 import { askBoard } from './as-board.ts';
 import { fieldsOf, parseJson, vetUser } from './vet.ts';
 

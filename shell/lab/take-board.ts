@@ -5,17 +5,17 @@ import { processExists } from '../../process/proc.ts';
 import { phase } from '../../text/debug.ts';
 import type { Caller } from '../account/caller.ts';
 import { currentRights } from '../keys/rights.ts';
-import { Claim } from '../lease/claim.ts';
-import type { Place } from '../lease/messages.ts';
-import { removeQueueEntry } from '../lease/queue-folder.ts';
-import { enterQueue } from '../lease/queue.ts';
-import { alertSiblings, watchWaiter } from '../lease/take.ts';
-import { listTickets } from '../lease/tickets.ts';
-import type { WaitReport } from '../lease/wait-report.ts';
+import type { Place } from '../queue/messages.ts';
+import { removeQueueEntry } from '../queue/queue-folder.ts';
+import { enterQueue } from '../queue/queue.ts';
+import { alertSiblings, watchWaiter } from '../queue/take.ts';
+import { listTickets } from '../queue/tickets.ts';
+import { Turn } from '../queue/turn.ts';
+import type { WaitReport } from '../queue/wait-report.ts';
 import { lendStage } from '../upload/lab-stage.ts';
+import type { BoardFilter } from './filter.ts';
 import { passOn } from './pass-on.ts';
 import { LabWait } from './wait.ts';
-import type { Wish } from './wish.ts';
 
 /** News of one hand-over comes from every board, and no board may flood the caller with its own. */
 const PLACE_EVERY_MS = 250;
@@ -23,7 +23,7 @@ const PLACE_EVERY_MS = 250;
 export interface BoardRequest {
   readonly lab: string;
   readonly caller: Caller;
-  readonly wish: Wish;
+  readonly filter: BoardFilter;
   /** What the board is to run. */
   readonly words: readonly string[];
   readonly report: Omit<WaitReport, 'onTurn'>;
@@ -32,15 +32,15 @@ export interface BoardRequest {
 }
 
 /** Tells the caller of a new place, but not more often than PLACE_EVERY_MS. */
-function placeTeller({ report }: BoardRequest, claim: Claim): (place: Place) => void {
+function placeTeller({ report }: BoardRequest, turn: Turn): (place: Place) => void {
   let shown: Place | undefined;
   let latest: Place;
   let isPaused = false;
   const tell = (place: Place): void => {
     latest = place;
     const isKnown = place.position === shown?.position && place.holder.pid === shown.holder.pid;
-    if (isPaused || isKnown || claim.labChoice?.board) return;
-    if (!shown) alertSiblings(claim.presence);
+    if (isPaused || isKnown || turn.labChoice?.board) return;
+    if (!shown) alertSiblings(turn.presence);
     report.onPlace((shown = place));
     isPaused = true;
     setTimeout(() => {
@@ -62,10 +62,10 @@ function refuseMessages(): void {
 
 /** Resolves to the exit status. */
 export async function takeBoard(request: BoardRequest): Promise<number> {
-  const { lab, caller, wish, words } = request;
-  const claim = new Claim(caller, 'console');
-  const { presence } = claim;
-  claim.labChoice = { tags: wish.tags };
+  const { lab, caller, filter, words } = request;
+  const turn = new Turn(caller, 'console');
+  const { presence } = turn;
+  turn.labChoice = { tags: filter.tags };
   refuseMessages();
   // Node writes to a terminal synchronously, so one that stalls would freeze every queue we are in.
   for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
@@ -73,14 +73,14 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   // Nobody follows the lab's own tickets, so nobody would find them dead.
   for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
   // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
-  const { arrival, discard } = await enterQueue(claim.serve);
-  const wait = new LabWait(lab, claim, wish, { arrival, onPlace: placeTeller(request, claim) });
-  claim.onReview = () => wait.reviewBoards();
+  const { arrival, discard } = await enterQueue(turn.serve);
+  const wait = new LabWait(lab, turn, filter, { arrival, onPlace: placeTeller(request, turn) });
+  turn.onReview = () => wait.reviewBoards();
   try {
     const board = await phase('queue', () => wait.firstFree());
     // The board's shell takes our word for who the caller is.
     const command = { board, caller: await currentRights(caller), words, arrival };
-    claim.labChoice = { tags: wish.tags, board };
+    turn.labChoice = { tags: filter.tags, board };
     request.onBoard(board);
     const takeStageBack = await lendStage(board);
     return await passOn(command, presence).finally(takeStageBack);

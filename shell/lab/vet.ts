@@ -1,8 +1,8 @@
 // A board's admin can make the board say anything. These take only what is safe to pass on.
-import { ANONYMOUS } from '../account/caller.ts';
-import type { Place } from '../lease/messages.ts';
 import { printable } from '../../text/printable.ts';
+import { ANONYMOUS } from '../account/caller.ts';
 import type { BoardUser } from '../protocol.ts';
+import type { Place } from '../queue/messages.ts';
 
 const MAX_POSITION = 9999;
 

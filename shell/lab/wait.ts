@@ -1,14 +1,14 @@
 // The wait for any board of a lab that suits.
 import { processExists } from '../../process/proc.ts';
 import { boardsOf } from '../account/membership.ts';
-import type { Claim } from '../lease/claim.ts';
-import type { Line } from '../lease/line.ts';
-import type { Place } from '../lease/messages.ts';
-import { sharedQueueOf } from '../lease/queue-folder.ts';
-import { listTickets } from '../lease/tickets.ts';
-import { Waiter } from '../lease/waiter.ts';
+import type { QueueLine } from '../queue/line.ts';
+import type { Place } from '../queue/messages.ts';
+import { sharedQueueOf } from '../queue/queue-folder.ts';
+import { listTickets } from '../queue/tickets.ts';
+import type { Turn } from '../queue/turn.ts';
+import { Waiter } from '../queue/waiter.ts';
+import { noBoardFailure, suits, type BoardFilter } from './filter.ts';
 import { LabBoard } from './lab-board.ts';
-import { noBoardFailure, suits, type Wish } from './wish.ts';
 
 export class LabWait {
   private readonly boards = new Map<string, LabBoard>();
@@ -16,11 +16,11 @@ export class LabWait {
 
   constructor(
     private readonly lab: string,
-    private readonly claim: Claim,
-    private readonly wish: Wish,
+    private readonly turn: Turn,
+    private readonly filter: BoardFilter,
     { arrival, onPlace }: { arrival: string; onPlace: (place: Place) => void },
   ) {
-    const { caller, presence } = claim;
+    const { caller, presence } = turn;
     this.waiter = new Waiter({ arrival, onPlace, presence, user: caller.name, lab: this });
   }
 
@@ -43,7 +43,7 @@ export class LabWait {
     }
     const joined = names
       .filter((name) => !this.boards.has(name))
-      .map((name) => new LabBoard(name, this.waiter, this.claim, this.wish));
+      .map((name) => new LabBoard(name, this.waiter, this.turn, this.filter));
     for (const board of joined) this.boards.set(board.name, board);
     await Promise.all(joined.map((board) => board.review()));
     this.waiter.noteChange();
@@ -58,10 +58,10 @@ export class LabWait {
   }
 
   /** The board may have changed, or left the lab, without our hearing of it. */
-  mayTake(line: Line): boolean {
+  mayTake(line: QueueLine): boolean {
     const board = this.boardOf(line);
     if (!board || !boardsOf(this.lab).includes(board.name)) void this.reviewBoards();
-    else if (suits(board.candidate, this.wish)) return true;
+    else if (suits(board.candidate, this.filter)) return true;
     else board.startOver();
     return false;
   }
@@ -72,18 +72,18 @@ export class LabWait {
     const aside = boards.filter(({ line, isLooking }) => !line && !isLooking);
     const isLastHope = aside.length === boards.length;
     for (const board of aside) {
-      if (board.wasAsked || this.wish.skip.includes(board.name)) continue;
+      if (board.wasAsked || this.filter.skip.includes(board.name)) continue;
       const [first] = listTickets(sharedQueueOf(board.name));
       if (isLastHope || !first || !processExists(first.pid)) void board.ask();
     }
     if (!isLastHope || this.isLooking()) return;
     throw noBoardFailure(
       boards.map(({ candidate }) => candidate),
-      this.wish,
+      this.filter,
     );
   }
 
-  private boardOf(line: Line): LabBoard | undefined {
+  private boardOf(line: QueueLine): LabBoard | undefined {
     return [...this.boards.values()].find((board) => board.line === line);
   }
 }

@@ -8,9 +8,9 @@ import { SessionEnded } from '../account/presence.ts';
 import { resetFor } from '../console/handover.ts';
 import type { ConsoleLine } from '../console/line.ts';
 import { runConsole } from '../console/run.ts';
-import type { Lease } from '../lease/lease.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
 import { type SessionRequest } from '../protocol.ts';
+import type { Turn } from '../queue/turn.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
 import { sendEvent } from './events.ts';
@@ -29,13 +29,13 @@ export class SessionServer {
   constructor(
     private readonly client: SessionClient,
     private readonly config: ShellConfig,
-    private readonly lease: Lease,
+    private readonly turn: Turn,
   ) {
     const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
     this.answered = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
-    lease.on('notice', (text) => sendEvent({ type: 'notice', text }));
+    turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
-      if (request.type === 'busy') lease.noteActivity();
+      if (request.type === 'busy') turn.noteActivity();
       else if (request.type !== 'open')
         this.answered = this.answered.then(() => this.answer(request));
     });
@@ -44,7 +44,7 @@ export class SessionServer {
   /** `terminal` is the client's TERM. */
   async run(terminal: string): Promise<number> {
     try {
-      return await runConsole('console_cmd', this.config, this.lease, this.line(terminal));
+      return await runConsole('console_cmd', this.config, this.turn, this.line(terminal));
     } catch (error) {
       // A configured command's status must not pass for one of the shell's refusals.
       const isCommandFailure = error instanceof Failure && !(error instanceof SessionEnded);
@@ -80,8 +80,8 @@ export class SessionServer {
 
   /** A request that comes too late gets no answer: the end of the session is the news. */
   private async answer(request: SessionRequest): Promise<void> {
-    if (this.isConsoleOver || this.lease.presence.signal.aborted) return;
-    const busy = setInterval(() => this.lease.noteActivity(), ACTIVITY_MS);
+    if (this.isConsoleOver || this.turn.presence.signal.aborted) return;
+    const busy = setInterval(() => this.turn.noteActivity(), ACTIVITY_MS);
     try {
       await this.carryOut(request);
       sendEvent({ type: 'done' });
@@ -89,25 +89,25 @@ export class SessionServer {
       sendEvent({ type: 'done', failure: causeOf(error) });
     } finally {
       clearInterval(busy);
-      this.lease.noteActivity();
+      this.turn.noteActivity();
     }
   }
 
   private async carryOut(request: SessionRequest): Promise<void> {
-    const { config, lease } = this;
+    const { config, turn } = this;
     switch (request.type) {
       case 'install':
-        return (await installStage(lease.caller, config)).forEach((line) => lease.notify(line));
+        return (await installStage(turn.caller, config)).forEach((line) => turn.notify(line));
       case 'reset':
         requireCommand(config, 'reset_cmd');
-        return resetFor(config, lease, (chunk) => {
+        return resetFor(config, turn, (chunk) => {
           sendEvent({ type: 'output', text: chunk.toString() });
         });
       case 'fault':
         // One a turn is all that the history and the health check need.
         if (this.hasReportedFault) return;
         this.hasReportedFault = true;
-        return reportLabFault(lease.caller, config, String(request.cause));
+        return reportLabFault(turn.caller, config, String(request.cause));
       default:
         throw new Failure('this shell does not know that request');
     }

@@ -1,6 +1,6 @@
 // How a `session` tells its client of the wait, on a board or in a lab.
 import { Writable } from 'node:stream';
-import { textWaitReport, type WaitReport } from '../lease/wait-report.ts';
+import { textWaitReport, type WaitReport } from '../queue/wait-report.ts';
 import { sendEvent } from './events.ts';
 
 export function sessionWaitReport(left: Promise<unknown>): WaitReport {

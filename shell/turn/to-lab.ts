@@ -1,12 +1,12 @@
 // What a board in a lab does between the release of its lock and that of its ticket.
 import { statSync } from 'node:fs';
 import { loadConfig, type ShellConfig } from '../account/config.ts';
-import { labHandOver } from '../account/hand-over.ts';
-import type { Claim } from '../lease/claim.ts';
-import { isLockFree } from '../lease/outsider.ts';
-import { publish } from '../lease/published.ts';
-import { ownSharedFolder } from '../lease/queue-folder.ts';
-import { listTickets } from '../lease/tickets.ts';
+import { fromLab } from '../account/from-lab.ts';
+import { isLockFree } from '../queue/outsider.ts';
+import { publish } from '../queue/published.ts';
+import { ownSharedFolder } from '../queue/queue-folder.ts';
+import { listTickets } from '../queue/tickets.ts';
+import type { Turn } from '../queue/turn.ts';
 
 /** A file's times come from a coarse clock. */
 const CLOCK_SLACK_MS = 50;
@@ -21,12 +21,12 @@ function isEditedSinceStart({ path }: ShellConfig): boolean {
 }
 
 /** Publishes tags that were edited during the turn, and saves a lab's waiter its probe. */
-export async function handOverToLab(claim: Claim, config: ShellConfig): Promise<void> {
+export async function tellLabOfRelease(turn: Turn, config: ShellConfig): Promise<void> {
   if (!ownSharedFolder()) return;
   await publish(isEditedSinceStart(config) ? loadConfig() : config);
   // A probe also shows that sudo works, which we know only if we came through it ourselves.
-  if (!claim.followers.includeLab || !labHandOver()) return;
+  if (!turn.followers.includeLab || !fromLab()) return;
   if (!listTickets().every(({ isShared }) => isShared)) return;
   // An admin's `flock ~` may have been waiting too.
-  if (await isLockFree().catch(() => false)) claim.followers.hint('free');
+  if (await isLockFree().catch(() => false)) turn.followers.hint('free');
 }

@@ -16,7 +16,7 @@ import { listStored } from './store/inventory.ts';
 import { noteVisit } from './store/users.ts';
 import { hide, show, showForTurn } from './store/view.ts';
 
-export interface Installation {
+export interface PendingUpload {
   /** It is gone afterwards, whatever the result. */
   readonly tree: string;
   readonly caller: Caller;
@@ -27,7 +27,7 @@ export interface Installation {
   readonly isForTurn?: boolean;
 }
 
-function kindOf({ caller, config, isCommon }: Installation): Commit['kind'] {
+function kindOf({ caller, config, isCommon }: PendingUpload): Commit['kind'] {
   if (config.hasPrivateUploads) return isCommon ? 'common' : 'private';
   return caller.isAdmin ? 'common' : 'shared';
 }
@@ -60,13 +60,13 @@ async function makeRoom(staged: TreeEntry[], { user, kind }: Commit, limit: numb
   throw lackOfRoom(sizeOf(staged), sizeOf(staying.filter((entry) => entry.user === user)), limit);
 }
 
-async function installLocked(installation: Installation, root: string): Promise<string[]> {
-  const { tree, caller, config } = installation;
-  const what = { user: caller.name, kind: kindOf(installation) };
+async function installLocked(upload: PendingUpload, root: string): Promise<string[]> {
+  const { tree, caller, config } = upload;
+  const what = { user: caller.name, kind: kindOf(upload) };
   await finishCommit(root).catch(() => {});
   await hide(root, ({ user }) => user === caller.name);
   const skipped = dropOutwardLinks(tree, root);
-  if (installation.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
+  if (upload.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
   const staged = walkTree(tree);
   requireNoObstacle(root, staged);
   await makeRoom(staged, what, config.uploadLimitBytes);
@@ -77,14 +77,14 @@ async function installLocked(installation: Installation, root: string): Promise<
 }
 
 /** Resolves to the lines to tell the user. */
-export function install(installation: Installation): Promise<string[]> {
+export function install(upload: PendingUpload): Promise<string[]> {
   return withAreaLocked(async () => {
     // The turn's start and the upload that it was to install may both get here.
-    if (!existsSync(installation.tree)) return [];
+    if (!existsSync(upload.tree)) return [];
     try {
-      return await installLocked(installation, openTftproot());
+      return await installLocked(upload, openTftproot());
     } finally {
-      removeTree(installation.tree);
+      removeTree(upload.tree);
     }
   });
 }

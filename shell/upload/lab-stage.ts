@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { labHandOver } from '../account/hand-over.ts';
+import { fromLab } from '../account/from-lab.ts';
 import { ownAccount, sharedFolderOf } from '../account/membership.ts';
 import { copyEntry, duplicateTree, makeFolder, mergeTree, removeTree } from './disk/move.ts';
 import { diskShortage } from './disk/space.ts';
@@ -98,9 +98,9 @@ function findLentStage(board: string): string {
   }
 }
 
-/** On a board: copies what this connection has staged on the lab since the last installation. */
+/** On a board: copies what this connection has staged on the lab since the last upload. */
 export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
-  const board = labHandOver() && ownAccount();
+  const board = fromLab() && ownAccount();
   if (!board) return undefined;
   const source = findLentStage(board);
   const [staged, installed] = [walkTree(source), readInstalled()];

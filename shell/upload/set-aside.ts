@@ -4,13 +4,13 @@ import { removeIfEmpty } from './disk/move.ts';
 import { findTftproot } from './disk/tftproot.ts';
 import { pathIn } from './disk/tree.ts';
 import { withAreaLocked } from './store/area.ts';
-import { claimed, isFolderClaim, readLedger } from './store/ledger.ts';
+import { stillThere, isListedFolder, readLedger } from './store/ledger.ts';
 
 function setAside(root: string): void {
-  for (const claim of readLedger('owners').toReversed()) {
-    if (!claimed(root, claim)) continue;
-    if (isFolderClaim(claim)) removeIfEmpty(pathIn(root, claim.path));
-    else cover(root, claim.path);
+  for (const item of readLedger('owners').toReversed()) {
+    if (!stillThere(root, item)) continue;
+    if (isListedFolder(item)) removeIfEmpty(pathIn(root, item.path));
+    else cover(root, item.path);
   }
 }
 
@@ -18,8 +18,8 @@ function setAside(root: string): void {
 export function bringBack(root: string): void {
   uncover(root);
   if (listCovered(root).length === 0) return;
-  for (const claim of readLedger('owners')) {
-    if (claimed(coveredFolder(root), claim)) forgetCovered(root, claim.path);
+  for (const item of readLedger('owners')) {
+    if (stillThere(coveredFolder(root), item)) forgetCovered(root, item.path);
   }
 }
 

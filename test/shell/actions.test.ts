@@ -24,9 +24,11 @@ test.each([
 
 test("the next user's on_cmd waits for the off_cmd of a shell that was killed", async () => {
   const shell = localShell(`console_cmd=true on_cmd='echo on >>relay'
-    off_cmd='echo slow; until [ -e go ]; do sleep 0.05; done; sleep 0.3; echo off >>relay'`);
+    off_cmd='echo slow; until [ -e go ]; do sleep 0.05; done; echo off >>relay'`);
   (await shell.start(['off']).sees('slow')).kill();
   const next = await shell.start(['console']).sees('Connected');
+  // The next shell answers this, so it would have started its on_cmd by now.
+  expect((await shell.run(['status'])).stdout).not.toContain('the board is free');
   writeFileSync(join(shell.home, 'go'), '');
   expect((await next.exited).status).toBe(0);
   expect(read(shell.home, 'relay')).toBe('off\non\n');

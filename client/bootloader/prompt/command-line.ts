@@ -28,7 +28,7 @@ export interface Exchange {
   readonly givesUp?: (quietMs: number) => boolean;
 }
 
-export interface Reply {
+export interface CommandReply {
   readonly answer: string;
   /** Set if the prompt did not come back. */
   readonly stop?: 'silence' | 'limit';
@@ -67,7 +67,7 @@ export class CommandLine {
   }
 
   /** Runs a command. It fails by itself on what can befall any command: a restart, or a lost console. */
-  async exchange(command: string, exchange: Exchange): Promise<Reply> {
+  async exchange(command: string, exchange: Exchange): Promise<CommandReply> {
     const { console, prompt } = this;
     const { reader } = console;
     await this.enter(command, () => reader.enter('bootloader', exchange.activity));
@@ -85,7 +85,7 @@ export class CommandLine {
         else exchange.onLine?.(line, sign);
       }),
     ];
-    const awaitPrompt = async (): Promise<Reply['stop']> => {
+    const awaitPrompt = async (): Promise<CommandReply['stop']> => {
       while (!(await console.until(() => isAtPrompt, TICK_MS))) {
         const [line, quietMs] = [reader.currentLine, Date.now() - heardAt];
         // A console that does not echo Enter puts its next prompt on the same line.

@@ -12,13 +12,13 @@ import type { UbootPrompt } from './loading/prompt.ts';
 import { fillTemplate } from './loading/start.ts';
 import { applyOverlays } from './loading/tree.ts';
 import { unzipForOldBooti } from './loading/unzip.ts';
-import { numberIn, readVariables, type Variables } from './loading/variables.ts';
+import { numberIn, readVariables, type BoardVariables } from './loading/variables.ts';
 import type { LoadRole } from './options.ts';
 
 /** With this variable set to yes, tftpboot runs bootm on each file that it has loaded. */
 const AUTOSTART = 'autostart';
 
-async function checkedVariables(board: UbootPrompt, boot: BootCommands): Promise<Variables> {
+async function checkedVariables(board: UbootPrompt, boot: BootCommands): Promise<BoardVariables> {
   const variables = await readVariables(board, [...layoutVariables(boot), AUTOSTART]);
   requireAddresses(boot, boot.startTemplate, variables);
   return variables;
@@ -28,7 +28,7 @@ async function checkedVariables(board: UbootPrompt, boot: BootCommands): Promise
 async function prepare(
   board: UbootPrompt,
   boot: BootCommands,
-): Promise<{ found: Variables; set: Variables }> {
+): Promise<{ found: BoardVariables; set: BoardVariables }> {
   // Setups for other kinds of kernel rely on getting the downloads and nothing else.
   const isUnknown = (boot.kernel.image?.format ?? 'unknown') === 'unknown';
   if (isUnknown && !joinsInitrds(boot) && boot.treeOverlays.length === 0) {
@@ -44,7 +44,7 @@ async function prepare(
 async function loadFiles(
   board: UbootPrompt,
   boot: BootCommands,
-  variables: Variables,
+  variables: BoardVariables,
 ): Promise<number | undefined> {
   const { kernel, tree, treeOverlays, initrds, addresses } = boot;
   const expected = (role: LoadRole): number | undefined => numberIn(addresses[role], variables);

@@ -5,7 +5,7 @@ import type { Line } from '../../console/lines.ts';
 import type { Sign } from '../../console/signs.ts';
 import { labFault, usageError } from '../../ground/exit-status.ts';
 import type { BootFile, Loaded, Loader } from '../loader.ts';
-import type { CommandLine, Reply } from '../prompt/command-line.ts';
+import type { CommandLine, CommandReply } from '../prompt/command-line.ts';
 import { DEFAULT_LIMIT_SECONDS } from '../prompt/dialect.ts';
 import { lastWords, whyNotLoaded } from './evidence.ts';
 import { hasVariable, ubootWord } from './quoting.ts';
@@ -40,7 +40,11 @@ function usersFault(file: BootFile, address: string, answer: string): Failure | 
   );
 }
 
-function whyFailed({ answer, stop }: Reply, file: BootFile, limit: number): string | undefined {
+function whyFailed(
+  { answer, stop }: CommandReply,
+  file: BootFile,
+  limit: number,
+): string | undefined {
   if (!stop) return whyNotLoaded(answer, file.image?.size);
   if (DOWNLOAD_ERROR.test(answer)) return lastWords(answer);
   if (stop === 'silence') return `no progress for ${SILENCE_SECONDS} s`;

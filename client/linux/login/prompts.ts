@@ -1,11 +1,11 @@
 // What the last line of the console asks for.
 import { withoutEscapes } from '../../console/escapes.ts';
 
-export type Prompt =
+export type PromptKind =
   'shell' | 'bootloader' | 'continuation' | 'login' | 'password' | 'enter' | 'unknown' | 'none';
 
 /** The first that matches wins. */
-const PROMPTS: readonly (readonly [RegExp, Prompt])[] = [
+const PROMPTS: readonly (readonly [RegExp, PromptKind])[] = [
   [/^\s*$/, 'none'],
   [/(?<!last )(login|username): *$/i, 'login'],
   [/password[^:]*: *$/i, 'password'],
@@ -22,7 +22,7 @@ export function lastLine(text: string): string {
   return visible.slice(visible.lastIndexOf('\r') + 1);
 }
 
-export function promptOf(text: string): Prompt {
+export function promptOf(text: string): PromptKind {
   const line = lastLine(text);
   return PROMPTS.find(([pattern]) => pattern.test(line))?.[1] ?? 'unknown';
 }

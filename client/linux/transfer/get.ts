@@ -7,7 +7,7 @@ import { pathAssignment } from '../agent/quoting.ts';
 import { BlockSize } from './block-size.ts';
 import { writeLocalFile } from './local-files.ts';
 import { Progress } from './progress.ts';
-import { requireTools, type Tools, type Transfer } from './tools.ts';
+import { requireTools, type Tools, type FileTransfer } from './tools.ts';
 
 /** The block must fit an argument, 128 kB, where printf is not built into sh. */
 const MOST_BYTES = 32 << 10;
@@ -66,7 +66,7 @@ function modeOf(owner: string, others: string): number {
   return (parseInt(bits, 2) & 0o755) | 0o600;
 }
 
-export async function getFile({ agent, tools, step }: Transfer): Promise<void> {
+export async function getFile({ agent, tools, step }: FileTransfer): Promise<void> {
   const code = `${tools.setUp};${pathAssignment('a', step.remote)};get_open "$a"`;
   const { answer } = await agent.askOrFail({ code, answer: FILE });
   const [, owner = '', others = '', length = ''] = FILE.exec(answer) ?? [];

@@ -7,7 +7,7 @@ import { BLOCK_LINES } from '../agent/requests.ts';
 import { BlockSize } from './block-size.ts';
 import { readLocalFile } from './local-files.ts';
 import { Progress } from './progress.ts';
-import type { Tools, Transfer } from './tools.ts';
+import type { Tools, FileTransfer } from './tools.ts';
 
 const OK = /^ok$/;
 /** Damage in a row, after which the typing slows down, and after which we give up. */
@@ -36,7 +36,11 @@ async function putBlock(
   return answer === 'ok';
 }
 
-async function putBlocks(transfer: Transfer, content: Buffer, progress: Progress): Promise<void> {
+async function putBlocks(
+  transfer: FileTransfer,
+  content: Buffer,
+  progress: Progress,
+): Promise<void> {
   const { agent, tools, silenceSeconds } = transfer;
   const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, silenceSeconds);
   let damages = 0;
@@ -55,7 +59,7 @@ async function putBlocks(transfer: Transfer, content: Buffer, progress: Progress
   }
 }
 
-export async function putFile(transfer: Transfer): Promise<void> {
+export async function putFile(transfer: FileTransfer): Promise<void> {
   const { agent, tools, step } = transfer;
   const { content, mode } = readLocalFile(step.local);
   const progress = new Progress(agent.console.raw.scope.io, `put ${step.local}`, content.length);

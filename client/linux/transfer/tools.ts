@@ -16,7 +16,7 @@ export interface Tools {
   readonly has: (program: string) => boolean;
 }
 
-export interface Transfer {
+export interface FileTransfer {
   readonly agent: Agent;
   readonly tools: Tools;
   readonly step: CopyStep;

@@ -7,11 +7,11 @@ import type { BoardDescription, Target } from '../target.ts';
 import type { Forwarder } from './forward.ts';
 import { runAction } from './link/commands.ts';
 import { RemoteFailure } from './link/remote-failure.ts';
-import type { Turn } from './turn/turn.ts';
+import type { RemoteTurn } from './turn/turn.ts';
 import type { Uploader } from './uploader.ts';
 
 export interface LabParts {
-  readonly turn: Turn;
+  readonly turn: RemoteTurn;
   /** Like the turn's own `granted`, but it fails when --wait runs out. */
   readonly granted: Promise<void>;
   readonly board: BoardDescription;
@@ -20,7 +20,7 @@ export interface LabParts {
 }
 
 /** The server has noted its own failures, and an upload's says nothing of the board. */
-export async function reportFault(turn: Turn, error: unknown): Promise<void> {
+export async function reportFault(turn: RemoteTurn, error: unknown): Promise<void> {
   const isKnown = error instanceof RemoteFailure || error instanceof UploadFailure;
   if (isLabFault(error) && !isKnown) await turn.reportFault?.(causeOf(error));
 }

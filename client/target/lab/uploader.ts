@@ -9,7 +9,7 @@ import type { FileSet } from '../../script/files.ts';
 import { sendFiles, UploadFailure } from '../deploy/rsync.ts';
 import type { Link } from './link/link.ts';
 import { RemoteFailure } from './link/remote-failure.ts';
-import type { Turn } from './turn/turn.ts';
+import type { RemoteTurn } from './turn/turn.ts';
 
 /** Each of these would make rsync send options that a lab's shell refuses. */
 const RSYNC_VARIABLES = {
@@ -63,7 +63,7 @@ export class Uploader {
   }
 
   /** Resolves when the board has these files. Call it in our turn. */
-  async deliver(sets: readonly FileSet[], turn: Turn): Promise<void> {
+  async deliver(sets: readonly FileSet[], turn: RemoteTurn): Promise<void> {
     try {
       await this.sendAndInstall(sets, turn);
     } catch (error) {
@@ -74,7 +74,7 @@ export class Uploader {
     }
   }
 
-  private async sendAndInstall(sets: readonly FileSet[], turn: Turn): Promise<void> {
+  private async sendAndInstall(sets: readonly FileSet[], turn: RemoteTurn): Promise<void> {
     // With no files this only waits for the console to settle, and a console may end at once.
     if (sets.length === 0) return turn.install?.().catch(() => {});
     if (!turn.install) return turn.whileConnected(this.send(sets, 'board'));

@@ -3,14 +3,14 @@
 export const Opcode = { read: 1, write: 2, data: 3, ack: 4, error: 5, options: 6 } as const;
 export const ErrorCode = { notFound: 1, denied: 2 } as const;
 
-export interface Request {
+export interface TftpRequest {
   readonly isWrite: boolean;
   readonly name: string;
   /** By lower-case name. */
   readonly options: ReadonlyMap<string, string>;
 }
 
-export function parseRequest(packet: Buffer): Request | undefined {
+export function parseRequest(packet: Buffer): TftpRequest | undefined {
   const opcode = packet.length > 2 ? packet.readUInt16BE(0) : undefined;
   const [name, mode, ...rest] = packet.toString('utf8', 2).split('\0');
   if ((opcode !== Opcode.read && opcode !== Opcode.write) || !name || !mode) return undefined;

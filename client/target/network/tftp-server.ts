@@ -33,7 +33,11 @@ async function deliver(socket: Socket, packet: Buffer, block: number): Promise<b
   return false;
 }
 
-async function sendFile(socket: Socket, file: number, { options }: tftp.Request): Promise<boolean> {
+async function sendFile(
+  socket: Socket,
+  file: number,
+  { options }: tftp.TftpRequest,
+): Promise<boolean> {
   const stats = fstatSync(file);
   if (!stats.isFile()) throw new Error('it is not a file');
   const wanted = Math.trunc(Number(options.get('blksize')));
@@ -55,7 +59,7 @@ async function sendFile(socket: Socket, file: number, { options }: tftp.Request)
 async function answer(
   scope: Scope,
   root: string,
-  request: tftp.Request,
+  request: tftp.TftpRequest,
   client: RemoteInfo,
 ): Promise<void> {
   const { name, isWrite } = request;

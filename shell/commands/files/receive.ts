@@ -5,7 +5,7 @@ import { closedReason, requireOpen } from '../../account/closure.ts';
 import { enclosingTurn } from '../../account/connection.ts';
 import { Presence } from '../../account/presence.ts';
 import { syslog } from '../../account/syslog.ts';
-import { consoleOfConnection } from '../../lease/survey.ts';
+import { consoleOfConnection } from '../../queue/survey.ts';
 import { vetUpload } from '../../upload/receive/arguments.ts';
 import { Transfer } from '../../upload/receive/transfer.ts';
 import { widenInputPipe } from '../../upload/receive/widen-pipe.ts';

@@ -1,13 +1,13 @@
 // remove-files [--user=USER|--common] NAME...|--all
 import { Failure } from '../../../text/failure.ts';
-import { labHandOver } from '../../account/hand-over.ts';
+import { fromLab } from '../../account/from-lab.ts';
 import { recordHistory } from '../../account/history.ts';
 import { ownAccount } from '../../account/membership.ts';
 import { formatBytes } from '../../account/quantities.ts';
 import { withTarget } from '../../turn/with-target.ts';
+import { displayPath } from '../../upload/disk/tree.ts';
 import { withAreaLocked } from '../../upload/store/area.ts';
 import { listStored, removeStored, type StoredEntry } from '../../upload/store/inventory.ts';
-import { displayPath } from '../../upload/disk/tree.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { removeOnLab } from './remove-on-lab.ts';
 import { isSelected, requireNames, type Selection } from './selection.ts';
@@ -64,7 +64,7 @@ export async function run(request: Request): Promise<number> {
     return withAreaLocked(() => removeAndRecord(find(selection).filter(isPrivate)));
   }
   // The holder may be booting a shared or common file, so those go in a turn of their own.
-  if (labHandOver()) {
+  if (fromLab()) {
     const account = `${ownAccount()}@SERVER`;
     throw new Failure(`removing shared files takes a turn; run ssh ${account} ${name} ...`);
   }

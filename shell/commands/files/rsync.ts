@@ -1,14 +1,14 @@
 // rsync --server OPTION... . .
 import { enclosingTurn } from '../../account/connection.ts';
-import { consoleOfConnection } from '../../lease/survey.ts';
-import { textWaitReport, type WaitReport } from '../../lease/wait-report.ts';
+import { consoleOfConnection } from '../../queue/survey.ts';
+import { textWaitReport, type WaitReport } from '../../queue/wait-report.ts';
 import { withTarget } from '../../turn/with-target.ts';
-import { isFromRsync3 } from '../../upload/receive/arguments.ts';
 import { install } from '../../upload/install.ts';
-import { addToNextTurn } from '../../upload/stage.ts';
+import { isFromRsync3 } from '../../upload/receive/arguments.ts';
 import { dueTree } from '../../upload/receive/stage-folder.ts';
-import { tell } from '../../upload/tell.ts';
 import type { Transfer } from '../../upload/receive/transfer.ts';
+import { addToNextTurn } from '../../upload/stage.ts';
+import { tell } from '../../upload/tell.ts';
 import type { Request } from '../command.ts';
 import { awaitOwnConsole, readOptions, withTransfer } from './receive.ts';
 
@@ -56,8 +56,8 @@ export function run(request: Request): Promise<number> {
     }
 
     const report = waitReport(transfer, options);
-    return withTarget({ caller, name: 'rsync', kind: 'action', config, report }, async (lease) => {
-      tell(await transfer.finish(lease.presence, () => lease.noteActivity()));
+    return withTarget({ caller, name: 'rsync', kind: 'action', config, report }, async (turn) => {
+      tell(await transfer.finish(turn.presence, () => turn.noteActivity()));
       tell(await install({ tree, caller, config, isCommon, isForTurn }));
       if (isCommon) tell([NOW_COMMON]);
       return 0;

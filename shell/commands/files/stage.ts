@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../../text/failure.ts';
 import type { Presence } from '../../account/presence.ts';
-import { consoleOfConnection } from '../../lease/survey.ts';
+import { consoleOfConnection } from '../../queue/survey.ts';
 import { addToStage } from '../../upload/stage.ts';
 import { tell } from '../../upload/tell.ts';
 import type { Request } from '../command.ts';

@@ -5,20 +5,20 @@ import { printable } from '../../../text/printable.ts';
 import type { Caller } from '../../account/caller.ts';
 import { boardsOf } from '../../account/membership.ts';
 import { askBoard } from '../../lab/as-board.ts';
+import { noBoardFailure, suits, type BoardFilter } from '../../lab/filter.ts';
 import { heldBoard } from '../../lab/pass-on.ts';
 import { describeBoard } from '../../lab/probe.ts';
-import { noBoardFailure, suits, type Wish } from '../../lab/wish.ts';
 import { COMMAND } from '../../protocol.ts';
 import { parseArguments, type Request } from '../command.ts';
-import { labOfRequest, WISH_FLAGS } from './request.ts';
+import { labOfRequest, FILTER_FLAGS } from './request.ts';
 
 /** Fails if none does. */
-async function boardsThatSuit(lab: string, wish: Wish, caller: Caller): Promise<string[]> {
+async function boardsThatSuit(lab: string, filter: BoardFilter, caller: Caller): Promise<string[]> {
   const boards = await Promise.all(
     boardsOf(lab).map(async (name) => ({ name, ...(await describeBoard(name, caller)) })),
   );
-  const suited = boards.filter((board) => suits(board, wish));
-  if (suited.length === 0) throw noBoardFailure(boards, wish);
+  const suited = boards.filter((board) => suits(board, filter));
+  if (suited.length === 0) throw noBoardFailure(boards, filter);
   return suited.map(({ name }) => name);
 }
 
@@ -30,7 +30,11 @@ async function optionsOf(board: string, caller: Caller): Promise<string> {
 
 export async function run(request: Request): Promise<number> {
   const { caller } = request;
-  const flags = { ...WISH_FLAGS, any: { type: 'boolean' }, standby: { type: 'boolean' } } as const;
+  const flags = {
+    ...FILTER_FLAGS,
+    any: { type: 'boolean' },
+    standby: { type: 'boolean' },
+  } as const;
   const { tag: tags = [], skip = [], any } = parseArguments(request, flags).values;
   const held = await heldBoard();
   const boards = held

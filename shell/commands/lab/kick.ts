@@ -4,7 +4,7 @@ import { printable } from '../../../text/printable.ts';
 import { recordHistory } from '../../account/history.ts';
 import { askBoard } from '../../lab/as-board.ts';
 import { readLabStatus } from '../../lab/status.ts';
-import { endSession, kickMessage, type Session, surveySessions } from '../../lease/survey.ts';
+import { endSession, kickMessage, type Session, surveySessions } from '../../queue/survey.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { labOfRequest } from './request.ts';
 

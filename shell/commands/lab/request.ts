@@ -1,7 +1,7 @@
 import { Failure } from '../../../text/failure.ts';
 import type { Request } from '../command.ts';
 
-export const WISH_FLAGS = {
+export const FILTER_FLAGS = {
   tag: { type: 'string', multiple: true },
   skip: { type: 'string', multiple: true },
 } as const;

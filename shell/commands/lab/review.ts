@@ -2,7 +2,7 @@
 // adduser-novaboot runs it, since no waiter watches the list of boards.
 import { boardsOf } from '../../account/membership.ts';
 import { describeBoard } from '../../lab/probe.ts';
-import { listTickets, requestReview } from '../../lease/tickets.ts';
+import { listTickets, requestReview } from '../../queue/tickets.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { labOfRequest } from './request.ts';
 

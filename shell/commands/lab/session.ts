@@ -18,7 +18,7 @@ export function run(request: Request): Promise<number> {
   return takeBoard({
     lab: labOfRequest(request),
     caller: request.caller,
-    wish: { tags, skip },
+    filter: { tags, skip },
     words: [request.name, ...request.args],
     report: sessionWaitReport(left),
     onBoard: () => process.stdin.pause(),

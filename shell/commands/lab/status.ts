@@ -1,7 +1,7 @@
 // status [--json]
+import { formatJson } from '../../../text/json.ts';
 import { formatTable } from '../../../text/table.ts';
 import { formatLocalTime } from '../../../text/time.ts';
-import { formatJson } from '../../../text/json.ts';
 import { type LabBoardStatus, readLabStatus } from '../../lab/status.ts';
 import type { BoardUser, LabStatus } from '../../protocol.ts';
 import { parseArguments, type Request } from '../command.ts';
@@ -36,10 +36,10 @@ function formatStatus({ boards, queue }: LabStatus): string {
       closed === null ? [] : [['Closed:', `${name}: ${closed}`]],
     ),
     ...queue.map(({ user, since, from, tags = [] }, index) => {
-      const wish = tags.length > 0 ? `, for ${tags.join(',')}` : '';
+      const filter = tags.length > 0 ? `, for ${tags.join(',')}` : '';
       return [
         `Queue ${index + 1}:`,
-        `${user}, since ${formatLocalTime(since)}, from ${from}${wish}`,
+        `${user}, since ${formatLocalTime(since)}, from ${from}${filter}`,
       ];
     }),
   ];

@@ -8,5 +8,5 @@ export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const [config] = await Promise.all([request.config(), preparePlainLine()]);
   requireCommand(config, 'console_cmd');
-  return (lease) => runConsole('console_cmd', config, lease, plainLine(lease));
+  return (turn) => runConsole('console_cmd', config, turn, plainLine(turn));
 }

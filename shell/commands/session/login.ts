@@ -7,5 +7,5 @@ import { prepare as prepareConsole } from './console.ts';
 export async function prepare(request: Request): Promise<TargetWork> {
   const [config] = await Promise.all([request.config(), preparePlainLine()]);
   if (config.commands.default_cmd === '') return prepareConsole(request);
-  return (lease) => runConsole('default_cmd', config, lease, plainLine(lease));
+  return (turn) => runConsole('default_cmd', config, turn, plainLine(turn));
 }

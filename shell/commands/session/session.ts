@@ -5,15 +5,17 @@ import { loadPtys } from '../../../process/pty-job.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { requireCommand, type ShellConfig } from '../../account/config.ts';
 import { ownAccount } from '../../account/membership.ts';
-import type { Lease } from '../../lease/lease.ts';
 import { SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
+import type { Turn } from '../../queue/turn.ts';
 import { SessionClient } from '../../session/client.ts';
 import { sendEvent } from '../../session/events.ts';
 import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { discardStage } from '../../upload/stage.ts';
 import { parseArguments, type Prepared, type Request } from '../command.ts';
-import { CONFIRM_SECONDS } from './claim.ts';
+
+/** How long a client that asked several boards may take to open this one. */
+export const CONFIRM_SECONDS = 30;
 
 export const SESSION_FLAGS = {
   open: { type: 'boolean' },
@@ -30,7 +32,7 @@ function requireTags({ tags }: ShellConfig, wanted: readonly string[]): void {
 }
 
 /** A client that asks several boards opens only the first that it gets. */
-async function awaitOpening(client: SessionClient, { presence }: Lease): Promise<void> {
+async function awaitOpening(client: SessionClient, { presence }: Turn): Promise<void> {
   const isOpened = await within(
     CONFIRM_SECONDS * 1000,
     Promise.race([client.opened, presence.ended]),
@@ -55,9 +57,9 @@ export async function prepare(request: Request): Promise<Prepared> {
 
   process.on('exit', discardStage);
   const client = new SessionClient();
-  const work = async (lease: Lease): Promise<number> => {
-    const server = new SessionServer(client, config, lease);
-    if (!open) await awaitOpening(client, lease);
+  const work = async (turn: Turn): Promise<number> => {
+    const server = new SessionServer(client, config, turn);
+    if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };
   return { work, report: sessionWaitReport(client.left) };

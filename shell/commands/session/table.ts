@@ -1,4 +1,4 @@
-// The commands that open a console, or prepare a client for one.
+// The commands that open a console.
 import { COMMAND } from '../../protocol.ts';
 import type { Command, TargetCommand } from '../command.ts';
 
@@ -17,13 +17,6 @@ export const SESSION_COMMANDS: Readonly<Record<string, Command>> = {
     target: 'console',
     load: () => import('./console.ts'),
   },
-  [COMMAND.claim]: {
-    summary: 'The same, but ask for a line of input before touching the board',
-    who: 'everyone',
-    isInternal: true,
-    target: 'console',
-    load: () => import('./claim.ts'),
-  },
   [COMMAND.session]: {
     args: '[--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]...',
     summary: "The console and the steps of a boot, in the frames of novaboot's client",
@@ -31,12 +24,5 @@ export const SESSION_COMMANDS: Readonly<Record<string, Command>> = {
     isInternal: true,
     target: 'console',
     load: () => import('./session.ts'),
-  },
-  [COMMAND.getConfig]: {
-    args: '[--standby]',
-    summary: 'Print the client options for this board',
-    who: 'everyone',
-    isInternal: true,
-    load: () => import('./get-config.ts'),
   },
 };

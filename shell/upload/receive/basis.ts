@@ -22,7 +22,7 @@ export interface Basis {
 
 /** rsync tells the sender these files' checksums, so none may be private or lie outside. */
 function isFitAsBasis(root: string, entries: readonly TreeEntry[], user: string): boolean {
-  if (readLedger('shown').some((claim) => claim.user !== user)) return false;
+  if (readLedger('shown').some((item) => item.user !== user)) return false;
   return !entries.some(({ path, stats }) => stats.isSymbolicLink() && leadsOutside(root, path));
 }
 

@@ -5,7 +5,7 @@ import { removeAndPrune, removeIfEmpty } from '../disk/move.ts';
 import { findTftproot, listTftproot } from '../disk/tftproot.ts';
 import { foldersAbove, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { isLabArea } from './area.ts';
-import { claimed, isFolderClaim, readLedger, writeLedger } from './ledger.ts';
+import { stillThere, isListedFolder, readLedger, writeLedger } from './ledger.ts';
 import { listUsers, privateFolder } from './users.ts';
 import { hide } from './view.ts';
 
@@ -31,8 +31,8 @@ export function listShared(): StoredEntry[] {
   const root = boardsTftproot();
   if (!root) return [];
   const usersBy = (name: 'shown' | 'owners'): Map<string, string> => {
-    const claims = readLedger(name).filter((claim) => claimed(root, claim));
-    return new Map(claims.map(({ path, user }) => [path, user]));
+    const listed = readLedger(name).filter((item) => stillThere(root, item));
+    return new Map(listed.map(({ path, user }) => [path, user]));
   };
   const [shown, owners] = [usersBy('shown'), usersBy('owners')];
   return [
@@ -49,16 +49,16 @@ export function listStored(): StoredEntry[] {
   return [...listShared(), ...listUsers().flatMap(listPrivate)];
 }
 
-/** Drops the claims on files that are gone, and the users' folders that those have left empty. */
+/** Drops the entries for files that are gone, and the users' folders that those have left empty. */
 export async function tidyOwners(root: string, removed: readonly TreeEntry[]): Promise<void> {
   const emptied = new Set(removed.flatMap(({ path }) => foldersAbove(path)));
-  const claims = readLedger('owners');
-  const kept = claims.toReversed().filter((claim) => {
-    if (!claimed(root, claim)) return false;
-    const mayGo = isFolderClaim(claim) && emptied.has(claim.path);
-    return !(mayGo && removeIfEmpty(pathIn(root, claim.path)));
+  const listed = readLedger('owners');
+  const kept = listed.toReversed().filter((item) => {
+    if (!stillThere(root, item)) return false;
+    const mayGo = isListedFolder(item) && emptied.has(item.path);
+    return !(mayGo && removeIfEmpty(pathIn(root, item.path)));
   });
-  if (kept.length < claims.length) await writeLedger('owners', kept);
+  if (kept.length < listed.length) await writeLedger('owners', kept);
 }
 
 /** Call it with the area locked. A folder goes only if it is left empty. */

@@ -9,7 +9,7 @@ import { privateFolder } from './users.ts';
 
 const FOLDER = 'folder';
 
-export interface Claim {
+export interface LedgerEntry {
   readonly path: string;
   readonly user: string;
   readonly identity: string;
@@ -32,7 +32,7 @@ export function identityOf(stats: Stats): string {
   return stats.isDirectory() ? FOLDER : `${stats.ino} ${stats.size} ${stats.mtimeMs}`;
 }
 
-export function isFolderClaim({ identity }: Claim): boolean {
+export function isListedFolder({ identity }: LedgerEntry): boolean {
   return identity === FOLDER;
 }
 
@@ -45,47 +45,49 @@ function isKeptTime(present: number, listed: number): boolean {
  * Whether a backup, or a move to another disk, has made this file from the one that was listed.
  * That changes its inode, and perhaps its time. Otherwise the admin has put it there.
  */
-function isRestored(root: string, claim: Claim, stats: Stats): boolean {
-  const [inode, size, time = NaN] = claim.identity.split(' ').map(Number);
+function isRestored(root: string, item: LedgerEntry, stats: Stats): boolean {
+  const [inode, size, time = NaN] = item.identity.split(' ').map(Number);
   if (stats.isDirectory() || stats.size !== size) return false;
   const hasKeptTime = isKeptTime(stats.mtimeMs, time);
-  const folder = privateFolder(claim.user);
-  const original = claim.original === undefined ? undefined : statsAt(folder, claim.path);
+  const folder = privateFolder(item.user);
+  const original = item.original === undefined ? undefined : statsAt(folder, item.path);
   if (original?.size !== size) return hasKeptTime;
   // A write in place changes both names of a hard link, so comparing them would prove nothing.
   if (original.ino === stats.ino && original.dev === stats.dev) {
     return hasKeptTime || stats.ino !== inode;
   }
-  const isHomeNew = identityOf(original) !== claim.original;
+  const isHomeNew = identityOf(original) !== item.original;
   const isRootNew = statSync(root).birthtimeMs > (statsAt(areaPath(), 'shown.json')?.mtimeMs ?? 0);
   return (
     (hasKeptTime || isHomeNew || isRootNew) &&
-    haveSameContent(pathIn(root, claim.path), pathIn(folder, claim.path))
+    haveSameContent(pathIn(root, item.path), pathIn(folder, item.path))
   );
 }
 
-/** What is in tftproot, if it still is what the claim says. */
-export function claimed(root: string, claim: Claim): Stats | undefined {
-  const stats = statsAt(root, claim.path);
-  const isSame = stats && (identityOf(stats) === claim.identity || isRestored(root, claim, stats));
+/** What is in tftproot, if it still is what the entry says. */
+export function stillThere(root: string, item: LedgerEntry): Stats | undefined {
+  const stats = statsAt(root, item.path);
+  const isSame = stats && (identityOf(stats) === item.identity || isRestored(root, item, stats));
   return isSame ? stats : undefined;
 }
 
-function isClaim(value: Partial<Claim> | null): boolean {
+function isLedgerEntry(value: Partial<LedgerEntry> | null): boolean {
   return [value?.path, value?.user, value?.identity].every((field) => typeof field === 'string');
 }
 
-/** A folder comes before its content. A damaged ledger claims nothing. */
-export function readLedger(name: LedgerName): Claim[] {
+/** A folder comes before its content. A damaged ledger lists nothing. */
+export function readLedger(name: LedgerName): LedgerEntry[] {
   try {
-    const claims = (JSON.parse(readFileSync(ledgerPath(name), 'utf8')) as Claim[]).filter(isClaim);
-    return claims.sort((left, right) => (left.path < right.path ? -1 : 1));
+    const listed = (JSON.parse(readFileSync(ledgerPath(name), 'utf8')) as LedgerEntry[]).filter(
+      isLedgerEntry,
+    );
+    return listed.sort((left, right) => (left.path < right.path ? -1 : 1));
   } catch {
     return [];
   }
 }
 
-export async function writeLedger(name: LedgerName, claims: readonly Claim[]): Promise<void> {
-  if (claims.length === 0) return rmSync(ledgerPath(name), { force: true });
-  await replaceFile(ledgerPath(name), JSON.stringify(claims), { mode: 0o600, draftName: 'draft' });
+export async function writeLedger(name: LedgerName, listed: readonly LedgerEntry[]): Promise<void> {
+  if (listed.length === 0) return rmSync(ledgerPath(name), { force: true });
+  await replaceFile(ledgerPath(name), JSON.stringify(listed), { mode: 0o600, draftName: 'draft' });
 }

@@ -5,7 +5,7 @@ import { linkOrCopy, makeFolder, removeTree } from '../disk/move.ts';
 import { obstacleTo, openToTftp, withDrafts } from '../disk/tftproot.ts';
 import { foldersAbove, ownStatsAt, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { tidyOwners } from './inventory.ts';
-import { claimed, identityOf, readLedger, writeLedger } from './ledger.ts';
+import { stillThere, identityOf, readLedger, writeLedger } from './ledger.ts';
 import { makeUserFolder, privateFolder, userPath } from './users.ts';
 
 /** Puts the files of `tree` into tftproot, each by one rename. Without an owner they are common. */
@@ -16,10 +16,10 @@ export async function share(tree: string, root: string, owner?: string): Promise
     );
     const paths = new Set(placed.map(({ path }) => path));
     const earlier = readLedger('owners').filter(({ path }) => !paths.has(path));
-    const claims = placed.flatMap(({ path, stats }) =>
+    const listed = placed.flatMap(({ path, stats }) =>
       owner === undefined ? [] : { path, user: owner, identity: identityOf(stats) },
     );
-    await writeLedger('owners', [...earlier, ...claims]);
+    await writeLedger('owners', [...earlier, ...listed]);
     openToTftp(root, '');
     for (const { path, file } of drafts) {
       if (file) renameSync(file, pathIn(root, path));
@@ -42,9 +42,9 @@ function makePrivate(root: string, user: string, { path, stats }: TreeEntry): vo
 
 /** After a switch to uploads=private, each file whose uploader is known becomes that user's. */
 export async function returnToOwners(root: string): Promise<void> {
-  const files = readLedger('owners').flatMap((claim) => {
-    const stats = claimed(root, claim);
-    const entry = stats && !stats.isDirectory() && { ...claim, stats };
+  const files = readLedger('owners').flatMap((item) => {
+    const stats = stillThere(root, item);
+    const entry = stats && !stats.isDirectory() && { ...item, stats };
     return entry && !obstacleTo(root, entry) ? entry : [];
   });
   for (const file of files) makePrivate(root, file.user, file);

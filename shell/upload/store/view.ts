@@ -8,20 +8,20 @@ import { makeFolder, removeAndPrune, removeIfEmpty } from '../disk/move.ts';
 import { obstacleTo, openToTftp, requireNoObstacle, withDrafts } from '../disk/tftproot.ts';
 import { displayPath, foldersAbove, ownStatsAt, pathIn, statsAt } from '../disk/tree.ts';
 import { type TreeEntry, walkTree } from '../disk/tree.ts';
-import { type Claim, claimed, identityOf, isFolderClaim } from './ledger.ts';
+import { type LedgerEntry, stillThere, identityOf, isListedFolder } from './ledger.ts';
 import { readLedger, writeLedger } from './ledger.ts';
 import { privateFolder } from './users.ts';
 
 /** A file that has been restored or moved is not current, so it is shown and listed anew. */
-function isCurrent(claim: Claim, shown: Stats): boolean {
-  if (identityOf(shown) !== claim.identity) return false;
-  if (claim.isForTurn) return true;
-  const original = statsAt(privateFolder(claim.user), claim.path);
-  return original !== undefined && identityOf(original) === claim.original;
+function isCurrent(item: LedgerEntry, shown: Stats): boolean {
+  if (identityOf(shown) !== item.identity) return false;
+  if (item.isForTurn) return true;
+  const original = statsAt(privateFolder(item.user), item.path);
+  return original !== undefined && identityOf(original) === item.original;
 }
 
 /** The admin has put a file over a shown one. A write in place has reached the original too. */
-function yieldToAdmin(root: string, { path, user }: Claim): void {
+function yieldToAdmin(root: string, { path, user }: LedgerEntry): void {
   const present = ownStatsAt(root, path);
   if (!present || present.isDirectory()) return;
   forgetCovered(root, path);
@@ -34,25 +34,25 @@ function yieldToAdmin(root: string, { path, user }: Claim): void {
  * Takes out of tftproot each shown file that `keeps` refuses, or whose original has changed.
  * Returns a line for each that could not be taken out.
  */
-export async function hide(root: string, keeps: (claim: Claim) => boolean): Promise<string[]> {
-  const claims = readLedger('shown');
-  const kept: Claim[] = [];
+export async function hide(root: string, keeps: (item: LedgerEntry) => boolean): Promise<string[]> {
+  const listed = readLedger('shown');
+  const kept: LedgerEntry[] = [];
   const faults: string[] = [];
-  for (const claim of claims.toReversed()) {
+  for (const item of listed.toReversed()) {
     try {
-      const shown = claimed(root, claim);
-      if (!shown) yieldToAdmin(root, claim);
-      else if (keeps(claim) && isCurrent(claim, shown)) kept.push(claim);
-      else if (!isFolderClaim(claim)) unlinkSync(pathIn(root, claim.path));
-      else if (!removeIfEmpty(pathIn(root, claim.path))) kept.push(claim);
+      const shown = stillThere(root, item);
+      if (!shown) yieldToAdmin(root, item);
+      else if (keeps(item) && isCurrent(item, shown)) kept.push(item);
+      else if (!isListedFolder(item)) unlinkSync(pathIn(root, item.path));
+      else if (!removeIfEmpty(pathIn(root, item.path))) kept.push(item);
     } catch (error) {
-      kept.push(claim);
-      const where = `${root}/${displayPath(claim.path)}`;
+      kept.push(item);
+      const where = `${root}/${displayPath(item.path)}`;
       faults.push(`cannot remove an earlier upload, ${where}: ${causeOf(error)}; tell the admin`);
     }
   }
-  // On a full disk the ledger stays as it is: claims on files that are gone do no harm.
-  if (kept.length < claims.length) await writeLedger('shown', kept).catch(() => {});
+  // On a full disk the ledger stays as it is: entries for files that are gone do no harm.
+  if (kept.length < listed.length) await writeLedger('shown', kept).catch(() => {});
   uncover(root);
   return faults;
 }
@@ -63,7 +63,7 @@ function findMissing(
   user: string,
   mayCover: boolean,
 ): { missing: TreeEntry[]; faults: string[] } {
-  const shown = new Set(readLedger('shown').map((claim) => claimed(root, claim) && claim.path));
+  const shown = new Set(readLedger('shown').map((item) => stillThere(root, item) && item.path));
   const leftOut = new Set<string>();
   const faults: string[] = [];
   const missing = walkTree(privateFolder(user)).filter((entry) => {
@@ -80,26 +80,26 @@ function findMissing(
   return { missing, faults };
 }
 
-type ClaimDetails = Omit<Claim, 'path' | 'identity'>;
+type EntryDetails = Omit<LedgerEntry, 'path' | 'identity'>;
 
 /** Puts entries of the folder `from` into tftproot, over the common files of the same names. */
 function place(
   from: string,
   entries: readonly TreeEntry[],
   root: string,
-  claimOf: (entry: TreeEntry) => ClaimDetails,
+  detailsOf: (entry: TreeEntry) => EntryDetails,
 ): Promise<void> {
   return withDrafts(from, entries, root, async (drafts) => {
-    const claims = drafts.map((draft, index) => ({
+    const listed = drafts.map((draft, index) => ({
       path: draft.path,
       identity: identityOf(draft.stats),
-      ...claimOf(entries[index] ?? draft),
+      ...detailsOf(entries[index] ?? draft),
     }));
-    const earlier = readLedger('shown').filter((claim) => claimed(root, claim));
-    // Common files go first: a claim that finds another file in its place takes that for newer.
+    const earlier = readLedger('shown').filter((item) => stillThere(root, item));
+    // Common files go first: an entry that finds another file in its place takes that for newer.
     for (const { path } of drafts) if (ownStatsAt(root, path)) cover(root, path);
     try {
-      await writeLedger('shown', [...earlier, ...claims]);
+      await writeLedger('shown', [...earlier, ...listed]);
       for (const { path, file } of drafts) {
         for (const folder of ['', ...foldersAbove(path)]) openToTftp(root, folder);
         if (file) renameSync(file, pathIn(root, path));
@@ -118,15 +118,15 @@ function place(
 export async function show(root: string, user: string, mayCover: boolean): Promise<string[]> {
   const unhidden = await hide(
     root,
-    (claim) => claim.user === user && claim.mayCover === mayCover && !claim.isForTurn,
+    (item) => item.user === user && item.mayCover === mayCover && !item.isForTurn,
   );
   const { missing, faults } = findMissing(root, user, mayCover);
-  const claimOf = ({ stats }: TreeEntry): ClaimDetails => ({
+  const detailsOf = ({ stats }: TreeEntry): EntryDetails => ({
     user,
     original: identityOf(stats),
     mayCover,
   });
-  if (missing.length > 0) await place(privateFolder(user), missing, root, claimOf);
+  if (missing.length > 0) await place(privateFolder(user), missing, root, detailsOf);
   return [...unhidden, ...faults];
 }
 
@@ -134,10 +134,10 @@ export async function show(root: string, user: string, mayCover: boolean): Promi
 export async function showForTurn(tree: string, root: string, user: string): Promise<string[]> {
   const entries = walkTree(tree);
   const isFolder = new Map(entries.map(({ path, stats }) => [path, stats.isDirectory()]));
-  const isInTheWay = (claim: Claim): boolean =>
-    [...foldersAbove(claim.path), claim.path].some((path) => isFolder.get(path) === false) ||
-    (isFolder.has(claim.path) && !isFolderClaim(claim));
-  const faults = await hide(root, (claim) => !isInTheWay(claim));
+  const isInTheWay = (item: LedgerEntry): boolean =>
+    [...foldersAbove(item.path), item.path].some((path) => isFolder.get(path) === false) ||
+    (isFolder.has(item.path) && !isListedFolder(item));
+  const faults = await hide(root, (item) => !isInTheWay(item));
   requireNoObstacle(root, entries);
   const missing = entries.filter(({ path }) => !ownStatsAt(root, path)?.isDirectory());
   await place(tree, missing, root, () => ({ user, isForTurn: true }));

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
 import { vetPlace } from '../../../shell/lab/vet.ts';
-import { onMessage } from '../../../shell/lease/messages.ts';
-import { vetPublished } from '../../../shell/lease/published.ts';
+import { onMessage } from '../../../shell/queue/messages.ts';
+import { vetPublished } from '../../../shell/queue/published.ts';
 
 const anything = fc.oneof(fc.jsonValue(), fc.string({ unit: 'binary-ascii' }), fc.double());
 const CONTROL = /\p{Cc}/u;

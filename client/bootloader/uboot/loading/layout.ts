@@ -8,7 +8,7 @@ import type { LoadRole } from '../options.ts';
 import { type BootFiles, hex } from './boot-files.ts';
 import { alignUp, arrange, overlap, type Region, type Span } from './memory.ts';
 import { treeRoom } from './tree.ts';
-import { numberIn, variableIn, type Variables } from './variables.ts';
+import { numberIn, variableIn, type BoardVariables } from './variables.ts';
 
 /** booti unpacks a compressed kernel at this address, and then moves it back to its own. */
 export const UNPACK_ADDRESS = 'kernel_comp_addr_r';
@@ -56,7 +56,7 @@ export function layoutVariables(files: BootFiles): string[] {
 }
 
 /** Without an address tftpboot uses its own, which suits only a `start` that names none either. */
-export function requireAddresses(files: BootFiles, start: string, variables: Variables): void {
+export function requireAddresses(files: BootFiles, start: string, variables: BoardVariables): void {
   for (const { role, file, address } of loadsOf(files)) {
     const name = variableIn(address);
     if (!name || variables.get(name) !== null) continue;
@@ -68,7 +68,7 @@ export function requireAddresses(files: BootFiles, start: string, variables: Var
 }
 
 /** What the kernel overwrites once it is started, beyond its own file. */
-function roomOf(image: Image, start: number, variables: Variables): Span[] {
+function roomOf(image: Image, start: number, variables: BoardVariables): Span[] {
   const { format, size, memorySize = 0, loadAddress } = image;
   if (format === 'zImage') {
     const staysPut = RELOCATION_LIMITS.some((name) =>
@@ -81,7 +81,11 @@ function roomOf(image: Image, start: number, variables: Variables): Span[] {
 }
 
 /** The values to give the board's variables. */
-export function chooseLayout(io: Io, files: BootFiles, variables: Variables): Map<string, string> {
+export function chooseLayout(
+  io: Io,
+  files: BootFiles,
+  variables: BoardVariables,
+): Map<string, string> {
   const { image } = files.kernel;
   const regions = loadsOf(files).flatMap(({ role, file, address, size }): Region | [] => {
     const start = numberIn(address, variables);

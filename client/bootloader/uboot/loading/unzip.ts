@@ -2,7 +2,7 @@
 import type { BootFiles } from './boot-files.ts';
 import { UNPACK_ADDRESS } from './layout.ts';
 import type { UbootPrompt } from './prompt.ts';
-import type { Variables } from './variables.ts';
+import type { BoardVariables } from './variables.ts';
 
 const BOOTI = /\bbooti +\$kernel_addr\b/;
 
@@ -11,7 +11,7 @@ export async function unzipForOldBooti(
   board: UbootPrompt,
   { kernel, addresses }: BootFiles,
   start: string,
-  variables: { readonly found: Variables; readonly set: Variables },
+  variables: { readonly found: BoardVariables; readonly set: BoardVariables },
 ): Promise<string> {
   const address = variables.set.get(UNPACK_ADDRESS);
   const mayBeOld = variables.found.get(UNPACK_ADDRESS) === null;

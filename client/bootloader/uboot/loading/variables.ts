@@ -2,12 +2,12 @@
 import type { UbootPrompt } from './prompt.ts';
 
 /** `null`: the board said that it has no such variable. Absent: it said nothing that we know. */
-export type Variables = ReadonlyMap<string, string | null>;
+export type BoardVariables = ReadonlyMap<string, string | null>;
 
 export async function readVariables(
   board: UbootPrompt,
   names: readonly string[],
-): Promise<Variables> {
+): Promise<BoardVariables> {
   const answer = await board.run(`printenv ${names.join(' ')}`);
   const variables = new Map<string, string | null>();
   for (const [, name = '', value = ''] of answer.matchAll(/^(\w+)=(.*)$/gm)) {
@@ -23,7 +23,7 @@ export function variableIn(address: string): string | undefined {
 }
 
 /** U-Boot's numbers are hexadecimal, with or without 0x. */
-export function numberIn(address: string, variables: Variables): number | undefined {
+export function numberIn(address: string, variables: BoardVariables): number | undefined {
   const name = variableIn(address);
   const text = name === undefined ? address : variables.get(name);
   return text && /^(0x)?[\da-f]+$/i.test(text) ? parseInt(text, 16) : undefined;

@@ -37,7 +37,7 @@ const MASTER_OPTIONS = [
   'ServerAliveCountMax=20',
 ];
 
-export class Connection {
+export class SshConnection {
   readonly link: Link;
   /** Rejects with the reason if the login fails. */
   readonly ready: Promise<void>;

@@ -7,7 +7,7 @@ import { phase } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
 import type { Scope } from '../../../ground/scope.ts';
 import type { Link } from '../link/link.ts';
-import { Connection } from './connection.ts';
+import { SshConnection } from './connection.ts';
 import { LoginFailure } from './login-failure.ts';
 import { readSshConfig } from './ssh-config.ts';
 
@@ -47,7 +47,7 @@ class Gate {
 
 export class Logins {
   private readonly isAttended = hasTerminal();
-  private readonly connections = new Map<string, { connection: Connection; began: number }>();
+  private readonly connections = new Map<string, { connection: SshConnection; began: number }>();
   private readonly gates = new Map<string, Gate>();
   private readonly unreachable = new Map<string, LoginFailure>();
   private readonly terminal = new Gate(1);
@@ -65,7 +65,7 @@ export class Logins {
   }
 
   /** Uses the connection that is still open, if there is one. */
-  async connect(name: string): Promise<Connection> {
+  async connect(name: string): Promise<SshConnection> {
     const { connection } = this.connections.get(name) ?? {};
     if (connection?.isOpen) return connection.ready.then(() => connection);
     const { round, isAttended } = this;
@@ -101,10 +101,10 @@ export class Logins {
     await Promise.all(closings);
   }
 
-  private async logIn(name: string, seconds: number, round: number): Promise<Connection> {
+  private async logIn(name: string, seconds: number, round: number): Promise<SshConnection> {
     for (const pause of [...PAUSES_WHEN_TURNED_AWAY_MS, undefined]) {
       if (round !== this.round || this.scope.signal.aborted) break;
-      const connection = new Connection(this.scope, name, seconds);
+      const connection = new SshConnection(this.scope, name, seconds);
       this.connections.set(name, { connection, began: Date.now() });
       try {
         await phase('login', () => connection.ready);

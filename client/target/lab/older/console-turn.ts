@@ -19,7 +19,7 @@ import { runAction } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from '../link/remote-failure.ts';
 import { askForBoard } from '../turn/describe.ts';
-import type { Turn, QueueReport } from '../turn/turn.ts';
+import type { RemoteTurn, QueueReport } from '../turn/turn.ts';
 import { extractNotices } from './notices.ts';
 
 const LAST_WORDS_BYTES = 1024;
@@ -29,7 +29,7 @@ function isProgress(line: string): boolean {
   return [QUEUE_PLACE, YOUR_TURN, AVAILABLE, CONNECTED].some((start) => line.startsWith(start));
 }
 
-export class ConsoleTurn implements Turn {
+export class ConsoleTurn implements RemoteTurn {
   readonly queued: Promise<void>;
   readonly next: Promise<void>;
   /** After `claim`, the board is still untouched then. */

@@ -12,7 +12,7 @@ import { RemoteFailure } from '../link/remote-failure.ts';
 import { Logins } from '../login/logins.ts';
 import { ConsoleTurn } from '../older/console-turn.ts';
 import { startSession } from '../turn/session-turn.ts';
-import type { QueueReport, Turn } from '../turn/turn.ts';
+import type { QueueReport, RemoteTurn } from '../turn/turn.ts';
 import { Uploader } from '../uploader.ts';
 import { WaitExpired, WaitLimit } from '../wait-limit.ts';
 import { Search } from './search.ts';
@@ -35,7 +35,7 @@ export class Pool implements TargetSource {
   private readonly uploaders = new WeakMap<Link, Uploader>();
   /** The accounts that are left to try, each with the boards of its lab that have failed. */
   private readonly left: Map<string, string[]>;
-  private current?: { readonly turn: Turn; board?: BoardDescription };
+  private current?: { readonly turn: RemoteTurn; board?: BoardDescription };
   private lastFault?: unknown;
 
   constructor(
@@ -99,7 +99,7 @@ export class Pool implements TargetSource {
   }
 
   /** Asks in the best way that the account's shell knows. */
-  private async askForTurn(link: Link, isShShell: boolean): Promise<Turn> {
+  private async askForTurn(link: Link, isShShell: boolean): Promise<RemoteTurn> {
     const { tags } = this.request;
     const label = this.isSeveral ? `${link.name}: ` : '';
     const report = (line: string): void => this.waiting.report(label + line);
@@ -128,7 +128,7 @@ export class Pool implements TargetSource {
     // board that we wait for, and to any other once we are next there.
     let uploads: Promise<void> | undefined;
     let isOver = false;
-    const uploadTo = ({ link }: Turn): void => {
+    const uploadTo = ({ link }: RemoteTurn): void => {
       const start = (): Promise<void> | undefined =>
         isOver ? undefined : this.uploaderFor(link).startEarly(this.waiting.files);
       uploads = (uploads ?? Promise.resolve()).then(start);

@@ -6,7 +6,7 @@ import type { Io } from '../../../ground/io.ts';
 import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
 import type { Logins } from '../login/logins.ts';
-import type { Turn } from '../turn/turn.ts';
+import type { RemoteTurn } from '../turn/turn.ts';
 import { hasTags, visit, type Visit } from './survey.ts';
 
 /** The list's order is kept while answers keep coming; a dead server delays no more than this. */
@@ -17,8 +17,8 @@ export interface SearchTask {
   readonly names: readonly string[];
   readonly tags: readonly string[];
   readonly logins: Logins;
-  readonly askForTurn: (link: Link, isShShell: boolean) => Promise<Turn>;
-  readonly onQueued: (turn: Turn) => void;
+  readonly askForTurn: (link: Link, isShShell: boolean) => Promise<RemoteTurn>;
+  readonly onQueued: (turn: RemoteTurn) => void;
 }
 
 function isBusy(visited: Visit, tags: readonly string[]): boolean {
@@ -40,9 +40,9 @@ export class Search {
   /** Resolves once every board has been asked, and we wait for some. */
   readonly queued: Promise<void>;
   /** Resolves to the first turn that is granted. */
-  readonly found: Promise<Turn>;
+  readonly found: Promise<RemoteTurn>;
   private readonly failures: Failure[] = [];
-  private settle?: { resolve(found: Turn): void; reject(failure: Failure): void };
+  private settle?: { resolve(found: RemoteTurn): void; reject(failure: Failure): void };
   private isOver = false;
   private noteQueued = (): void => {};
   private lastAnswer = Date.now();
@@ -108,7 +108,7 @@ export class Search {
     await Promise.race([queued.catch(() => answered), answered]);
   }
 
-  private win(found: Turn): void {
+  private win(found: RemoteTurn): void {
     this.isOver = true;
     this.settle?.resolve(found);
   }

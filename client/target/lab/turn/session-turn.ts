@@ -18,7 +18,7 @@ import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands
 import type { Link } from '../link/link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from '../link/remote-failure.ts';
 import { readServerOptions, withAccount } from './describe.ts';
-import type { Turn, QueueReport } from './turn.ts';
+import type { RemoteTurn, QueueReport } from './turn.ts';
 
 /** The server ends the console by TERM and then KILL, and saves its log. */
 const LEAVING_MS = 5000;
@@ -45,7 +45,7 @@ export interface SessionStreams {
   readonly isHeld?: boolean;
 }
 
-export class SessionTurn implements Turn {
+export class SessionTurn implements RemoteTurn {
   /** False if the other side ended without a word of this protocol. */
   readonly greeted: Promise<boolean>;
   readonly queued: Promise<void>;
@@ -214,7 +214,7 @@ export async function startSession(
   link: Link,
   { tags, skipped, hasRivals }: SessionOptions,
   report: QueueReport,
-): Promise<Turn | undefined> {
+): Promise<RemoteTurn | undefined> {
   const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
   const remote = link.open([
     COMMAND.session,

@@ -2,7 +2,7 @@
 import type { BoardDescription, TargetConsole } from '../../target.ts';
 import type { Link } from '../link/link.ts';
 
-export interface Turn {
+export interface RemoteTurn {
   readonly link: Link;
   /** Resolves if somebody is in the way. */
   readonly queued: Promise<void>;

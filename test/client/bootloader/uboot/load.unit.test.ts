@@ -21,7 +21,11 @@ function uImage(architecture: number, type = 2, sizes: number[] = []) {
 }
 
 /** All that is typed, to a board that has VARIABLES and answers nothing else. */
-async function typed(files: Record<string, Buffer | string>, startCommand?: string, { io } = testScope()) {
+async function typed(
+  files: Record<string, Buffer | string>,
+  startCommand?: string,
+  { io } = testScope(),
+) {
   const modules = Object.keys(files).map((file) => ({ file, args: '', where: 's:1' }));
   const plan = { name: 's', buildDir: project(files).folder, modules, variables: {} };
   const commands: string[] = [];
@@ -82,7 +86,11 @@ test('U-Boot applies an overlay that is left to it, behind the grown tree', asyn
 
 test('a file moves out of the memory that the kernel takes once it runs', async () => {
   const scope = testScope();
-  const commands = await typed({ k: plainImage('ARM\x64', 0x8000000), 'a.dtb': rd }, undefined, scope);
+  const commands = await typed(
+    { k: plainImage('ARM\x64', 0x8000000), 'a.dtb': rd },
+    undefined,
+    scope,
+  );
   expect(commands[1]).toBe('setenv fdt_addr_r 0x88200000');
   expect(scope.printed.stderr).toContain('a.dtb would overlap another file at fdt_addr_r');
 });

@@ -73,7 +73,9 @@ test('on a board with a delay of 0, no fault passes', async () => {
 
   const late = await boot(
     PRINTS_AT,
-    `--reset-cmd=(sleep 3; ${RESET}) >/dev/null 2>&1 &`,
+    // The reset comes only once the client has found the old prompt.
+    '--log=late.log',
+    `--reset-cmd=(until grep -q INTERRUPT late.log; do sleep 0.05; done; ${RESET}) >/dev/null 2>&1 &`,
     '--exiton-re=^@',
   );
   expect(late.stdout).toMatch(/<INTERRUPT>[^]*U-Boot 20[^]*Starting kernel[^]*\n@/);

@@ -98,9 +98,21 @@ test('--on, --off and --gen-only never open the console', async () => {
 
 test('the reset waits for a slow power-on', async () => {
   const board = await lab.addBoard(
-    `console_cmd=cat on_cmd='sleep 1; echo on >>events' reset_cmd='echo reset >>events'`,
+    `console_cmd=cat reset_cmd='echo reset >>events'
+    on_cmd='echo powering; until [ -e go ]; do sleep 0.02; done; echo on >>events'`,
   );
-  await lab.run(['novaboot', '--ssh', board.as('alice')]);
+  const client = lab.start([
+    'novaboot',
+    '/dev/null',
+    '--no-interaction',
+    '--ssh',
+    board.as('alice'),
+  ]);
+  await client.sees('powering');
+  // The holder's shell answers this, so it has also read what the client has asked for by now.
+  expect((await board.run('bob', 'status')).stdout).toContain('alice');
+  await board.write('go', '');
+  expect((await client.exited).status).toBe(0);
   expect(board.read('events')).toBe('on\nreset\n');
 });
 

@@ -3,19 +3,19 @@ import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { spawn } from '../../process/spawn.ts';
 import { ownConnection, ownTurn } from '../account/connection.ts';
-import { type JoinRequest, type Occupant, sendMessage } from './messages.ts';
+import { type JoinRequest, type TicketOwner, sendMessage } from './messages.ts';
 
-export interface Host {
-  readonly occupant: Occupant;
+export interface JoinedTo {
+  readonly owner: TicketOwner;
   readonly signal: AbortSignal;
   readonly isConsole: boolean;
-  /** A shell that is itself a guest has none. */
+  /** A shell that is itself a joined command has none. */
   readonly lock?: number;
 }
 
-export class Guests extends EventEmitter<{ activity: [] }> {
+export class JoinedCommands extends EventEmitter<{ activity: [] }> {
   /** Set for the length of the turn. */
-  private host?: Host;
+  private host?: JoinedTo;
   private isAdmitting = false;
   private readonly early = new Map<Socket, JoinRequest>();
   private readonly passive = new Set<Socket>();
@@ -25,7 +25,7 @@ export class Guests extends EventEmitter<{ activity: [] }> {
     return this.running > 0;
   }
 
-  beginTurn(host: Host): void {
+  beginTurn(host: JoinedTo): void {
     this.host = host;
   }
 
@@ -54,9 +54,9 @@ export class Guests extends EventEmitter<{ activity: [] }> {
     else this.early.set(socket, request);
   }
 
-  private grant(socket: Socket, { isPassive }: JoinRequest, { occupant, lock }: Host): void {
+  private grant(socket: Socket, { isPassive }: JoinRequest, { owner, lock }: JoinedTo): void {
     if (socket.destroyed) return;
-    sendMessage(socket, occupant);
+    sendMessage(socket, owner);
     if (isPassive) {
       this.passive.add(socket.once('close', () => this.passive.delete(socket)));
       return;
@@ -68,7 +68,7 @@ export class Guests extends EventEmitter<{ activity: [] }> {
       this.emit('activity');
     });
     if (lock === undefined) return;
-    // If we go first, this cat keeps the lock until the guest's end of the socket closes.
+    // If we go first, this cat keeps the lock until the joined command's end of the socket closes.
     spawn('cat', { stdio: [socket, 'ignore', 'ignore', lock], detached: true })
       .on('error', () => {})
       .on('exit', () => socket.destroy());

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Followers } from './followers.ts';
 import { closingOf, type Hint, onMessage, type Place, sendMessage } from './messages.ts';
 import { servedBefore } from './order.ts';
-import { unknownOccupant } from './outsider.ts';
+import { unknownOwner } from './outsider.ts';
 import type { Queue } from './queue-folder.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 
@@ -29,7 +29,7 @@ export interface LineOptions {
   /** Those who follow our ticket in this queue. */
   readonly followers?: Followers;
   /** Resolves once the board has been found free. It notes who is in the way meanwhile. */
-  readonly tryBoard: (line: Line) => Promise<void>;
+  readonly tryBoard: (line: QueueLine) => Promise<void>;
   readonly onFault: (error: unknown) => void;
   /** For a board of another account, whose shells may say anything: makes a place safe to pass on. */
   readonly vet?: (place: Place) => Place;
@@ -43,7 +43,7 @@ export interface LineOwner {
   noteChange(): void;
 }
 
-export class Line {
+export class QueueLine {
   state: LineState = 'looking';
   place?: Place;
   /** Set while the holder is past a limit. It ends that holder's turn. */
@@ -95,7 +95,7 @@ export class Line {
       const ahead = this.ticketsAhead();
       const [first, nearest] = [ahead[0], ahead.at(-1)];
       if (!first || !nearest) return isFree;
-      const guess = (): Place => ({ holder: unknownOccupant(first.pid), position: ahead.length });
+      const guess = (): Place => ({ holder: unknownOwner(first.pid), position: ahead.length });
       const last = await this.follow(nearest, guess);
       isFree = last === 'free';
       if (last === 'dead' || last === 'reviewed') continue;

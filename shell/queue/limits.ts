@@ -3,7 +3,7 @@
 import { startTimer } from '../../process/deadline.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { formatSeconds } from '../account/quantities.ts';
-import type { Claim } from './claim.ts';
+import type { Turn } from './turn.ts';
 
 const LONGEST_WARNING_MS = 60_000;
 
@@ -13,7 +13,7 @@ interface Limit {
   readonly description: string;
 }
 
-function enforce(claim: Claim, { seconds, startedAt, description }: Limit): void {
+function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
   const warningMs = Math.min(LONGEST_WARNING_MS, (seconds * 1000) / 3);
   let timer: NodeJS.Timeout | undefined;
   let lastWarning: string | undefined;
@@ -22,44 +22,44 @@ function enforce(claim: Claim, { seconds, startedAt, description }: Limit): void
     clearTimeout(timer);
     const deadline = startedAt() + seconds * 1000;
     const left = deadline - Date.now();
-    const waiter = claim.nextUser;
+    const waiter = turn.nextUser;
     // The waiter is asked first: it may have left, or a lab may have another board for it.
-    if (left <= 0 && waiter !== undefined) claim.followers.hint('overdue');
+    if (left <= 0 && waiter !== undefined) turn.followers.hint('overdue');
     const warning = `${deadline} ${waiter === undefined}`;
     if (left > 0 && left <= warningMs && warning !== lastWarning) {
       lastWarning = warning;
       const when = `in ${formatSeconds(Math.max(1, Math.round(left / 1000)))}`;
       if (waiter !== undefined) {
-        claim.notify(
+        turn.notify(
           `warning: your session will end ${when}: ${description} and ${waiter} is waiting`,
         );
       } else {
-        claim.notify(`${description}; starting ${when}, anyone who queues gets the board at once`);
+        turn.notify(`${description}; starting ${when}, anyone who queues gets the board at once`);
       }
     }
     // Past the limit, look again now and then: activity may have moved an idle deadline.
     timer = startTimer(left > warningMs ? left - warningMs : left > 0 ? left : warningMs, review);
   };
-  claim.on('waiter', review);
-  claim.followers.on('insist', (waiter) => {
+  turn.on('waiter', review);
+  turn.followers.on('insist', (waiter) => {
     if (Date.now() < startedAt() + seconds * 1000) return;
-    claim.presence.end(`your session was ended: ${description} and ${waiter} is waiting`);
+    turn.presence.end(`your session was ended: ${description} and ${waiter} is waiting`);
   });
   review();
 }
 
-export function enforceLimits(claim: Claim, config: ShellConfig): void {
+export function enforceLimits(turn: Turn, config: ShellConfig): void {
   const limits: Limit[] = [
     {
       seconds: config.idleSeconds,
-      startedAt: () => claim.idleSince,
+      startedAt: () => turn.idleSince,
       description: `you may be idle for ${formatSeconds(config.idleSeconds)} (idle_timeout)`,
     },
     {
       seconds: config.maxSessionSeconds,
-      startedAt: () => claim.since.getTime(),
+      startedAt: () => turn.since.getTime(),
       description: `a session may last ${formatSeconds(config.maxSessionSeconds)} (max_session)`,
     },
   ];
-  for (const limit of limits) if (limit.seconds < Infinity) enforce(claim, limit);
+  for (const limit of limits) if (limit.seconds < Infinity) enforce(turn, limit);
 }

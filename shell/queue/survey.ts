@@ -4,7 +4,7 @@ import { signalProcess } from '../../process/proc.ts';
 import type { Caller } from '../account/caller.ts';
 import { ownConnection } from '../account/connection.ts';
 import { closingOf, firstMessage, type SessionInfo } from './messages.ts';
-import { unknownOccupant } from './outsider.ts';
+import { unknownOwner } from './outsider.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 
 const ANSWER_MS = 3000;
@@ -33,7 +33,7 @@ export async function surveySessions(tickets: Ticket[] = listTickets()): Promise
     if (info === 'dead') continue;
     const isFirst = sessions.every((ahead) => ahead.ticket.kind === 'joined');
     const isHolding = isFirst && ticket.kind !== 'lab';
-    const guess = { ...unknownOccupant(ticket.pid), isAdmin: false, isHolding, hasLeft: false };
+    const guess = { ...unknownOwner(ticket.pid), isAdmin: false, isHolding, hasLeft: false };
     sessions.push({ ...(info ?? guess), ticket, hasAnswered: info !== undefined });
   }
   return sessions;

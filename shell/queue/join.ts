@@ -1,11 +1,11 @@
-// The guest's side of the same-connection rule: reset, on, off and uploads join the console of
+// The joined command's side of the same-connection rule: reset, on, off and uploads join the console of
 // their own SSH connection instead of queueing. So does a shell that a configured command starts.
 import type { Socket } from 'node:net';
 import { Failure } from '../../text/failure.ts';
 import { enclosingTurn, ownConnection } from '../account/connection.ts';
 import type { Presence } from '../account/presence.ts';
 import { CONSOLE_ENDED } from '../protocol.ts';
-import { firstMessage, type Occupant } from './messages.ts';
+import { firstMessage, type TicketOwner } from './messages.ts';
 import { createTicket, type OwnTicket } from './own-ticket.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 
@@ -44,7 +44,7 @@ export async function joinTurn(options: JoinOptions): Promise<JoinedTurn | undef
     const ticket = await createTicket({ kind: 'joined', arrival: host.arrival, serve });
     const socket = await callTicket(host, request);
     const holder =
-      socket && (await Promise.race([firstMessage<Occupant | null>(socket), presence.ended]));
+      socket && (await Promise.race([firstMessage<TicketOwner | null>(socket), presence.ended]));
     if (socket && holder) return { ticket, socket, since: new Date(holder.since) };
     socket?.destroy();
     ticket.discard();

@@ -1,7 +1,7 @@
 // A waiter stands in the queue of every suitable board, with the same arrival time in each, and
 // takes the first that is free. A lone board is the case of one queue.
 import type { Presence } from '../account/presence.ts';
-import { Line, type LineOptions, type LineOwner, type LineState } from './line.ts';
+import { QueueLine, type LineOptions, type LineOwner, type LineState } from './line.ts';
 import type { Place } from './messages.ts';
 
 /** After this long, a board that is slow to answer no longer keeps the next from being tried. */
@@ -24,7 +24,7 @@ export interface WaiterOptions {
     /** Called whenever no board is free. It may find more boards, or throw if there can be none. */
     lookFurther(): void;
     /** Whether a board that was found free still suits. */
-    mayTake(line: Line): boolean;
+    mayTake(line: QueueLine): boolean;
   };
 }
 
@@ -33,11 +33,11 @@ export class Waiter implements LineOwner {
   readonly user: string;
   isPassing: boolean;
   /** Resolves to the line whose board is free. All others are stopped by then. */
-  readonly served: Promise<Line>;
+  readonly served: Promise<QueueLine>;
   /** Each line, with how often its board has been tried. */
-  private readonly tries = new Map<Line, number>();
-  private settle?: { resolve(line: Line): void; reject(error: unknown): void };
-  private awaitedTry?: Line;
+  private readonly tries = new Map<QueueLine, number>();
+  private settle?: { resolve(line: QueueLine): void; reject(error: unknown): void };
+  private awaitedTry?: QueueLine;
   private insistPause?: NodeJS.Timeout;
   private hasLostPatience = false;
   private isDecisionDue = false;
@@ -58,8 +58,8 @@ export class Waiter implements LineOwner {
   }
 
   /** Call it once our ticket is in that board's queue. */
-  enter(options: LineOptions): Line {
-    const line = new Line(this, options);
+  enter(options: LineOptions): QueueLine {
+    const line = new QueueLine(this, options);
     this.tries.set(line, 0);
     return line;
   }
@@ -82,7 +82,7 @@ export class Waiter implements LineOwner {
     });
   }
 
-  private linesIn(...states: LineState[]): Line[] {
+  private linesIn(...states: LineState[]): QueueLine[] {
     for (const line of this.tries.keys()) if (line.signal.aborted) this.tries.delete(line);
     return [...this.tries.keys()].filter(({ state }) => states.includes(state));
   }
@@ -110,7 +110,7 @@ export class Waiter implements LineOwner {
   /** One at a time, since a try may cost a shell. A board that keeps needing tries goes last. */
   private tryNextBoard(): void {
     if (this.isBoardBeingTried()) return;
-    const triesOf = (line: Line): number => this.tries.get(line) ?? 0;
+    const triesOf = (line: QueueLine): number => this.tries.get(line) ?? 0;
     const [line] = this.linesIn('front').sort((one, other) => triesOf(one) - triesOf(other));
     if (!line) return;
     this.tries.set(line, triesOf(line) + 1);

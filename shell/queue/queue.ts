@@ -7,8 +7,8 @@ import { lockDescriptor } from '../account/flock.ts';
 import { homeFolder } from '../account/home.ts';
 import { STATUS_UNAVAILABLE } from '../protocol.ts';
 import type { Followers } from './followers.ts';
-import type { Line } from './line.ts';
-import { outsideHolder, unknownOccupant } from './outsider.ts';
+import type { QueueLine } from './line.ts';
+import { outsideHolder, unknownOwner } from './outsider.ts';
 import { createTicket, type OwnTicket } from './own-ticket.ts';
 import { ownQueue } from './queue-folder.ts';
 import { surveySessions } from './survey.ts';
@@ -45,7 +45,7 @@ export async function enterQueue(serve: (socket: Socket) => void): Promise<OwnTi
       own.discard();
       throw new Failure(`the queue is full (${MAX_WAITERS} wait); try later`, STATUS_UNAVAILABLE);
     }
-    // One who arrived in the same instant may have missed our ticket. Line up behind it.
+    // One who arrived in the same instant may have missed our ticket. QueueLine up behind it.
     if ((await countLive(queued.filter(({ arrival }) => arrival > own.arrival))) === 0) return own;
     own.discard();
   }
@@ -62,12 +62,12 @@ export async function inheritPlace(
   return own;
 }
 
-async function takeLock(home: number, line: Line): Promise<void> {
+async function takeLock(home: number, line: QueueLine): Promise<void> {
   while (!(await lockDescriptor(home, { waitSeconds: LOCK_GRACE_SECONDS }))) {
     // A lab's waiter keeps its arrival at a board that opens or joins, so may precede the holder.
     const holder = (await surveySessions()).findLast((one) => one.isHolding && one.hasAnswered);
     if (!holder) {
-      line.notePlace({ holder: (await outsideHolder()) ?? unknownOccupant(0), position: 1 });
+      line.notePlace({ holder: (await outsideHolder()) ?? unknownOwner(0), position: 1 });
       await lockDescriptor(home, { signal: line.signal });
       return;
     }
@@ -80,7 +80,7 @@ async function takeLock(home: number, line: Line): Promise<void> {
 export function waitForLock(
   options: WaiterOptions,
   followers?: Followers,
-): { line: Line; lock: Promise<number> } {
+): { line: QueueLine; lock: Promise<number> } {
   const home = openSync(homeFolder(), 'r');
   const waiter = new Waiter(options);
   const line = waiter.enter({

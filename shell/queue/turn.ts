@@ -1,4 +1,5 @@
-// One shell's claim on the board, from the queue to the release, as the other shells see it.
+// One shell's turn at the board, from its place in the queue to the release. Commands use it, and
+// it answers the other shells that call its ticket.
 import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
 import type { Socket } from 'node:net';
@@ -8,10 +9,9 @@ import { ownConnection } from '../account/connection.ts';
 import { Presence } from '../account/presence.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
 import { Followers } from './followers.ts';
-import { Guests } from './guests.ts';
-import type { Lease, TargetKind } from './lease.ts';
+import { JoinedCommands } from './joined-commands.ts';
 import {
-  type Occupant,
+  type TicketOwner,
   onMessage,
   sendMessage,
   type TicketRequest,
@@ -22,26 +22,41 @@ import { siblingTickets } from './queue.ts';
 /** News of a hand-over wakes every waiter and its sshd, so the new holder gets a head start. */
 const NEWS_DELAY_MS = 100;
 
-interface ClaimEvents {
+/** What a command does once the target is ours. Resolves to the exit status. */
+export type TargetWork = (turn: Turn) => Promise<number>;
+
+export type TargetKind =
+  /** It always waits its turn. */
+  | 'console'
+  /** It joins the console of its own connection, or else waits its turn. */
+  | 'action'
+  /** It joins that console or fails, and counts as the holder's activity only when it says so. */
+  | 'holder';
+
+interface TurnEvents {
+  /** A message for the holder, not yet made printable. With no listener it goes to stderr. */
   notice: [text: string];
+  /** Someone wants the console's output on this socket. With no listener they are turned away. */
   watch: [socket: Socket, user: string];
+  /** The console that a command of the kind `holder` has joined has ended. */
   consoleEnded: [];
   /** The waiter right behind has come or gone. */
   waiter: [user: string | undefined];
   activity: [];
 }
 
-export class Claim extends EventEmitter<ClaimEvents> implements Lease {
+export class Turn extends EventEmitter<TurnEvents> {
+  /** Ends when the caller leaves, is kicked, or meets a limit. */
   readonly presence = new Presence();
   readonly followers = new Followers();
   /** Called when another shell asks us to look at the queue again. */
   onReview?: () => unknown;
   /** On a lab's own ticket: the tags that were asked for, and the board once it is chosen. */
   labChoice?: Pick<SessionInfo, 'tags' | 'board'>;
-  private readonly guests = new Guests();
+  private readonly joined = new JoinedCommands();
   private state: 'waiting' | 'holding' | 'winding down' = 'waiting';
   private activeAt = Date.now();
-  /** A descriptor of the home folder. A guest in another's turn has none. */
+  /** A descriptor of the home folder. A joined command in another's turn has none. */
   private lock?: number;
 
   /** `startedAt` is when the wait began, and later when the turn did. */
@@ -51,7 +66,7 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
     private startedAt: Date = new Date(),
   ) {
     super();
-    this.guests.on('activity', () => this.noteActivity());
+    this.joined.on('activity', () => this.noteActivity());
     this.followers.on('change', () => {
       this.presence.checkParent();
       if (this.state === 'holding') this.emit('waiter', this.followers.nextUser);
@@ -68,13 +83,14 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
 
   /** For idle_timeout: a running upload or reset is activity too. */
   get idleSince(): number {
-    return this.guests.areBusy ? Date.now() : this.activeAt;
+    return this.joined.areBusy ? Date.now() : this.activeAt;
   }
 
   get nextUser(): string | undefined {
     return this.state === 'holding' ? this.followers.nextUser : undefined;
   }
 
+  /** Keeps idle_timeout away. */
   noteActivity(): void {
     this.activeAt = Date.now();
     this.emit('activity');
@@ -89,19 +105,21 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
     this.startedAt = since;
     this.lock = lock;
     this.noteActivity();
-    const { occupant } = this;
+    const { owner } = this;
     const isConsole = this.kind === 'console';
-    this.guests.beginTurn({ occupant, lock, isConsole, signal: this.presence.signal });
-    this.followers.tell({ holder: occupant, position: 1 }, NEWS_DELAY_MS);
+    this.joined.beginTurn({ owner, lock, isConsole, signal: this.presence.signal });
+    this.followers.tell({ holder: owner, position: 1 }, NEWS_DELAY_MS);
   }
 
+  /** A console calls this once the commands of its connection may run beside it. */
   admitJoins(): void {
-    this.guests.admit();
+    this.joined.admit();
   }
 
+  /** A console calls this as it ends: nothing joins it any more, and waiters are no news. */
   windDown(): void {
     if (this.state === 'holding') this.state = 'winding down';
-    this.guests.endTurn();
+    this.joined.endTurn();
   }
 
   unlock(): void {
@@ -119,7 +137,7 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
         case 'insist':
           return this.followers.noteInsisting(socket);
         case 'join':
-          return this.guests.answer(socket, request);
+          return this.joined.answer(socket, request);
         case 'activity':
           return this.noteActivity();
         case 'end':
@@ -137,7 +155,7 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
     });
   };
 
-  private get occupant(): Occupant {
+  private get owner(): TicketOwner {
     const { name: user, from } = this.caller;
     return { pid: process.pid, user, from, since: this.startedAt.toISOString() };
   }
@@ -145,7 +163,7 @@ export class Claim extends EventEmitter<ClaimEvents> implements Lease {
   /** As a board's `status` shows a waiter. */
   asWaiter(): SessionInfo {
     const [{ isAdmin }, hasLeft] = [this.caller, this.presence.signal.aborted];
-    return { ...this.occupant, isAdmin, isHolding: false, hasLeft };
+    return { ...this.owner, isAdmin, isHolding: false, hasLeft };
   }
 
   private async describe(socket: Socket, asker: string | undefined): Promise<void> {

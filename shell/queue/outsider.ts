@@ -3,13 +3,13 @@ import { closeSync, fstatSync, openSync, readFileSync, statSync } from 'node:fs'
 import { ANONYMOUS } from '../account/caller.ts';
 import { lockDescriptor } from '../account/flock.ts';
 import { homeFolder } from '../account/home.ts';
-import type { Occupant } from './messages.ts';
+import type { TicketOwner } from './messages.ts';
 
 function startOf(pid: number): Date {
   return statSync(`/proc/${pid}`, { throwIfNoEntry: false })?.mtime ?? new Date();
 }
 
-export function unknownOccupant(pid: number): Occupant {
+export function unknownOwner(pid: number): TicketOwner {
   return { pid, user: ANONYMOUS, since: startOf(pid).toISOString(), from: 'local' };
 }
 
@@ -50,7 +50,7 @@ function listFlocks(): { pid: number; device: string; inode: string }[] {
 }
 
 /** Goes by /proc/locks as far as it can, so that `status` does not get in anyone's way. */
-export async function outsideHolder(): Promise<Occupant | undefined> {
+export async function outsideHolder(): Promise<TicketOwner | undefined> {
   const { inode, device, mounted } = identifyHome();
   const locks = listFlocks().filter(
     (lock) => lock.inode === inode && [device, mounted].includes(lock.device),
@@ -60,5 +60,5 @@ export async function outsideHolder(): Promise<Occupant | undefined> {
   const lock = locks.find(isOurs) ?? locks[0];
   // Each subvolume of a btrfs counts its inodes from the start, so the lock may be another home's.
   if (!lock || (lock.device !== device && (await isLockFree()))) return undefined;
-  return unknownOccupant(lock.pid);
+  return unknownOwner(lock.pid);
 }

@@ -5,14 +5,14 @@ import { userInfo } from 'node:os';
 import { isatty } from 'node:tty';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from './caller.ts';
-import { adoptConnection, type Connection, ownConnection } from './connection.ts';
+import { adoptConnection, type CallerConnection, ownConnection } from './connection.ts';
 import { labOf } from './membership.ts';
 
-export const HAND_OVER_FLAG = '--from-lab';
+export const FROM_LAB_FLAG = '--from-lab';
 
-export interface HandOver {
+export interface FromLab {
   readonly caller: Caller;
-  readonly connection: Connection;
+  readonly connection: CallerConnection;
   /** The PID of the lab's shell. The caller has left when that is gone. */
   readonly lender: number;
   /** SSH_CONNECTION, which sudo drops. */
@@ -21,17 +21,17 @@ export interface HandOver {
   readonly arrival?: string;
 }
 
-let received: HandOver | undefined;
+let received: FromLab | undefined;
 
 /** What the lab said, if a lab has started this shell. */
-export function labHandOver(): HandOver | undefined {
+export function fromLab(): FromLab | undefined {
   return received;
 }
 
-export function handOverArguments(caller: Caller, arrival?: string): string[] {
+export function fromLabArguments(caller: Caller, arrival?: string): string[] {
   const endpoints = process.env.SSH_CONNECTION;
-  const handOver = { caller, connection: ownConnection(), lender: process.pid, endpoints, arrival };
-  return [HAND_OVER_FLAG, JSON.stringify(handOver satisfies HandOver)];
+  const passed = { caller, connection: ownConnection(), lender: process.pid, endpoints, arrival };
+  return [FROM_LAB_FLAG, JSON.stringify(passed satisfies FromLab)];
 }
 
 /**
@@ -51,13 +51,13 @@ function reopenTerminal(): void {
 }
 
 /** Makes this process look as if sshd had started it. Call it before process.stdout is used. */
-export function acceptHandOver(argument: string): HandOver {
+export function acceptFromLab(argument: string): FromLab {
   const { username, homedir } = userInfo();
   const lab = labOf(username);
   if (lab === undefined || lab !== process.env.SUDO_USER) {
-    throw new Failure(`${HAND_OVER_FLAG} is only for this board's lab, through sudo`);
+    throw new Failure(`${FROM_LAB_FLAG} is only for this board's lab, through sudo`);
   }
-  received = JSON.parse(argument) as HandOver;
+  received = JSON.parse(argument) as FromLab;
   adoptConnection(received.connection, received.lender);
   if (received.endpoints) process.env.SSH_CONNECTION = received.endpoints;
   process.env.HOME = homedir;

@@ -7,11 +7,11 @@ import type { BoardUser } from '../protocol.ts';
 /** More than any honest message needs. */
 const MAX_LINE_LENGTH = 1 << 16;
 
-export interface Occupant extends BoardUser {
+export interface TicketOwner extends BoardUser {
   readonly pid: number;
 }
 
-export interface SessionInfo extends Occupant {
+export interface SessionInfo extends TicketOwner {
   readonly isAdmin: boolean;
   readonly isHolding: boolean;
   /** Its caller is gone, and it is only finishing what it began. */
@@ -25,7 +25,7 @@ export interface SessionInfo extends Occupant {
 
 /** What a waiter learns from the ticket ahead, at first and on every change. */
 export interface Place {
-  readonly holder: Occupant;
+  readonly holder: TicketOwner;
   /** 1 is next. */
   readonly position: number;
 }
@@ -58,7 +58,7 @@ export interface JoinRequest {
 export type TicketRequest =
   /** Answered with a Place, again and again. The connection ends when the ticket goes. */
   | FollowRequest
-  /** Answered with the holder as an Occupant, or with null by what is no running console. */
+  /** Answered with the holder as an TicketOwner, or with null by what is no running console. */
   | JoinRequest
   /** Answered with a SessionInfo. */
   | { readonly type: 'describe'; readonly connection?: string }
@@ -76,7 +76,7 @@ export type TicketRequest =
 
 export function sendMessage(
   socket: Socket,
-  message: TicketRequest | SessionInfo | Occupant | Place | Hint | null,
+  message: TicketRequest | SessionInfo | TicketOwner | Place | Hint | null,
 ): void {
   socket.write(`${JSON.stringify(message)}\n`);
 }

@@ -3,8 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ownConnection } from '../account/connection.ts';
 import { readTraffic, type Traffic } from '../account/tcp-traffic.ts';
-import type { Claim } from './claim.ts';
 import { callTicket, listTickets } from './tickets.ts';
+import type { Turn } from './turn.ts';
 
 /** It leaves time to end the console within the minute that the manual promises. */
 const SILENT_SECONDS = 54;
@@ -24,15 +24,15 @@ class SilenceWatch {
   /** False once sshd has been seen not to send any, after which no output is held back. */
   private hasKeepAlives = true;
 
-  constructor(private readonly claim: Claim) {
-    claim.on('waiter', () => {
+  constructor(private readonly turn: Turn) {
+    turn.on('waiter', () => {
       void this.watch();
     });
-    claim.followers.on('insist', (waiter) => this.isLost && this.end(waiter));
+    turn.followers.on('insist', (waiter) => this.isLost && this.end(waiter));
   }
 
   private get isWanted(): boolean {
-    return this.claim.nextUser !== undefined && !this.claim.presence.signal.aborted;
+    return this.turn.nextUser !== undefined && !this.turn.presence.signal.aborted;
   }
 
   async watch(): Promise<void> {
@@ -74,7 +74,7 @@ class SilenceWatch {
       }
       this.isLost = unansweredMs >= UNANSWERED_MS && traffic.silentMs >= SILENT_SECONDS * 1000;
       // The waiter is asked first: it may have left, or a lab may have another board for it.
-      if (this.isLost) this.claim.followers.hint('overdue');
+      if (this.isLost) this.turn.followers.hint('overdue');
     }
     this.isLost = false;
     for (const stream of streams) stream.uncork();
@@ -83,15 +83,15 @@ class SilenceWatch {
   private end(waiter: string): void {
     const cause = `your connection was silent for ${SILENT_SECONDS} s and ${waiter} is waiting`;
     const reason = `your session was ended: ${cause}`;
-    this.claim.presence.end(reason);
+    this.turn.presence.end(reason);
     // An upload that has joined the turn would keep the board for as long as it hangs.
     for (const ticket of listTickets()) {
-      const isGuest = ticket.kind === 'joined' && ticket.parent === ownConnection().parent;
-      if (isGuest) void callTicket(ticket, { type: 'end', reason }).catch(() => {});
+      const isJoined = ticket.kind === 'joined' && ticket.parent === ownConnection().parent;
+      if (isJoined) void callTicket(ticket, { type: 'end', reason }).catch(() => {});
     }
   }
 }
 
-export function endWhenSilent(claim: Claim): void {
-  if (process.env.SSH_CONNECTION) void new SilenceWatch(claim).watch();
+export function endWhenSilent(turn: Turn): void {
+  if (process.env.SSH_CONNECTION) void new SilenceWatch(turn).watch();
 }

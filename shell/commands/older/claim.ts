@@ -4,9 +4,8 @@ import { within } from '../../../process/deadline.ts';
 import { Failure } from '../../../text/failure.ts';
 import { AVAILABLE } from '../../protocol.ts';
 import type { Request, TargetWork } from '../command.ts';
-import { prepare as prepareConsole } from './console.ts';
-
-export const CONFIRM_SECONDS = 30;
+import { prepare as prepareConsole } from '../session/console.ts';
+import { CONFIRM_SECONDS } from '../session/session.ts';
 
 /** False if the input ends first. What follows the line is left for the console. */
 function readLine(): Promise<boolean> {
@@ -30,12 +29,12 @@ function readLine(): Promise<boolean> {
 
 export async function prepare(request: Request): Promise<TargetWork> {
   const openConsole = await prepareConsole(request);
-  return async (lease) => {
+  return async (turn) => {
     process.stdout.write(`${AVAILABLE}\n`);
-    const answer = Promise.race([readLine(), lease.presence.ended]);
+    const answer = Promise.race([readLine(), turn.presence.ended]);
     const isConfirmed = await within(CONFIRM_SECONDS * 1000, answer);
-    lease.presence.signal.throwIfAborted();
+    turn.presence.signal.throwIfAborted();
     if (!isConfirmed) throw new Failure(`claim needs a line of input within ${CONFIRM_SECONDS} s`);
-    return openConsole(lease);
+    return openConsole(turn);
   };
 }

@@ -1,16 +1,16 @@
 // The two ways to the board: into a turn that is running, or through the queue.
 import type { Presence } from '../account/presence.ts';
-import type { Claim } from './claim.ts';
 import { joinTurn } from './join.ts';
-import type { TargetKind } from './lease.ts';
 import { sendMessage, type Place } from './messages.ts';
 import type { OwnTicket } from './own-ticket.ts';
 import { siblingTickets, waitForLock } from './queue.ts';
 import { requestReview } from './tickets.ts';
+import type { Turn } from './turn.ts';
+import type { TargetKind } from './turn.ts';
 import type { WaitReport } from './wait-report.ts';
 
 const WAITER_CHECK_MS = 5000;
-/** A guest tells the holder of its activity no more often than this. */
+/** A joined command tells the holder of its activity no more often than this. */
 const ACTIVITY_EVERY_MS = 200;
 
 /** Starts to watch, as cheaply as can be, for a waiting caller who leaves. */
@@ -28,22 +28,22 @@ export function alertSiblings(presence: Presence): void {
   for (const ticket of siblings) void requestReview(ticket);
 }
 
-/** Resolves to a ticket, with the claim holding, if there is a turn to join. */
-export async function joinOwnTurn(claim: Claim, kind: TargetKind): Promise<OwnTicket | undefined> {
-  const { presence, serve } = claim;
+/** Resolves to a ticket, with the turn holding, if there is a turn to join. */
+export async function joinOwnTurn(turn: Turn, kind: TargetKind): Promise<OwnTicket | undefined> {
+  const { presence, serve } = turn;
   const isPassive = kind === 'holder';
   const joined = await joinTurn({ presence, serve, isPassive, mayJoinConsole: kind !== 'console' });
   if (!joined) return undefined;
   const { ticket, socket, since } = joined;
-  claim.beginHolding(since);
+  turn.beginHolding(since);
   if (isPassive) {
     let toldAt = 0;
-    claim.on('activity', () => {
+    turn.on('activity', () => {
       if (Date.now() - toldAt < ACTIVITY_EVERY_MS) return;
       toldAt = Date.now();
       sendMessage(socket, { type: 'activity' });
     });
-    socket.once('close', () => claim.emit('consoleEnded'));
+    socket.once('close', () => turn.emit('consoleEnded'));
   }
   const discard = (): void => {
     socket.destroy();
@@ -53,15 +53,15 @@ export async function joinOwnTurn(claim: Claim, kind: TargetKind): Promise<OwnTi
 }
 
 /** Resolves to the descriptor that holds the board's lock. */
-export function waitForTurn(claim: Claim, own: OwnTicket, report: WaitReport): Promise<number> {
-  const { presence, caller } = claim;
+export function waitForTurn(turn: Turn, own: OwnTicket, report: WaitReport): Promise<number> {
+  const { presence, caller } = turn;
   let shown: Place | undefined;
   const onPlace = (place: Place): void => {
     if (!shown) alertSiblings(presence);
     if (place !== shown) report.onPlace((shown = place));
   };
   const options = { arrival: own.arrival, user: caller.name, presence, onPlace };
-  const { line, lock } = waitForLock(options, claim.followers);
-  claim.onReview = () => line.review();
+  const { line, lock } = waitForLock(options, turn.followers);
+  turn.onReview = () => line.review();
   return lock;
 }
