@@ -8,6 +8,7 @@ import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { STREAM_PREFIX } from '../account/configured.ts';
+import { awaitHandover } from '../console/handover.ts';
 import { plainLine, preparePlainLine } from '../console/plain-line.ts';
 import type { Lease } from '../lease/lease.ts';
 import { noteFamily } from '../lease/leftovers.ts';
@@ -17,6 +18,7 @@ import { parseArguments, type Request, type TargetWork, usageFailure } from './c
 async function relay(variable: string, config: ShellConfig, lease: Lease): Promise<number> {
   const { presence } = lease;
   lease.on('consoleEnded', () => presence.end(CONSOLE_ENDED));
+  await awaitHandover(config, lease);
   const family = newFamily();
   const note = await noteFamily(family);
   const line = plainLine(lease);

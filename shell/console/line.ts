@@ -7,8 +7,12 @@ export interface ConsoleLine {
   readonly typed: Readable;
   /** Takes the greeting and what on_cmd prints. Default: our own stdout and stderr. */
   readonly print?: (bytes: Buffer) => void;
-  /** Starts the console's command, and relays between it and the caller. */
-  attach(command: string[], options: JobOptions): Promise<ConnectedJob>;
+  /** Starts the console's command, and relays between it and the caller, through `wrap`. */
+  attach(
+    command: string[],
+    options: JobOptions,
+    wrap?: (job: ConnectedJob) => ConnectedJob,
+  ): Promise<ConnectedJob>;
   /** Called when that command and all that it started have ended. */
   finish?(): void;
 }

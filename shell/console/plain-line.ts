@@ -35,10 +35,10 @@ export function plainLine(lease: Lease): ConsoleLine {
   let notices: Notices | undefined;
   return {
     typed: stdin,
-    async attach(command, options) {
-      const job = stdin.isTTY
-        ? await startOnTerminal(command, options)
-        : startOnPipes(command, options);
+    async attach(command, options, wrap = (job) => job) {
+      const job = wrap(
+        stdin.isTTY ? await startOnTerminal(command, options) : startOnPipes(command, options),
+      );
       notices = new Notices(lease);
       stdin.on('error', () => {}).pipe(job.input);
       job.output.pipe(stdout, { end: false });

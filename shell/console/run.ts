@@ -7,14 +7,28 @@ import { configuredScript, type ShellConfig } from '../account/config.ts';
 import type { Lease } from '../lease/lease.ts';
 import { noteFamily } from '../lease/leftovers.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
-import { switchPower } from '../power/switch.ts';
 import { CONNECTED } from '../protocol.ts';
+import {
+  hiddenDefaultBoot,
+  isInHiddenDefaultBoot,
+  powerOnForConsole,
+  resetFor,
+} from './handover.ts';
+import { HiddenConsole } from './hidden-console.ts';
 import type { ConsoleLine } from './line.ts';
 import { SessionLog } from './log-file.ts';
 import { RecentOutput } from './recent-output.ts';
 import { Spectators } from './spectators.ts';
 
 const FIRST_SIGNAL_STATUS = 128;
+
+/** Resolves to true if the board still runs another user's system. */
+function greetAndPowerOn(config: ShellConfig, lease: Lease, line: ConsoleLine): Promise<boolean> {
+  const greeting = Buffer.from(`${CONNECTED}\n`);
+  if (line.print) line.print(greeting);
+  else process.stdout.write(greeting);
+  return powerOnForConsole(config, lease, line.print);
+}
 
 export async function runConsole(
   variable: 'console_cmd' | 'default_cmd',
@@ -26,18 +40,22 @@ export async function runConsole(
   const recent = new RecentOutput(config.logBytes);
   const spectators = new Spectators(lease, recent);
 
-  const greeting = Buffer.from(`${CONNECTED}\n`);
-  if (line.print) line.print(greeting);
-  else process.stdout.write(greeting);
-  if (config.commands.on_cmd !== '') await switchPower('on', config, lease, line.print);
+  const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, lease, line));
+  const isDefault = variable === 'default_cmd';
+  const hidden =
+    isInherited && !isDefault ? new HiddenConsole(config, lease, line.print) : undefined;
+  const boot = isInherited && isDefault ? hiddenDefaultBoot(config) : undefined;
+  if (isInherited && !hidden && !boot) await resetFor(config, lease, line.print);
   presence.signal.throwIfAborted();
 
   const family = newFamily();
   const note = await noteFamily(family);
-  const job = await line.attach(configuredScript('run', variable), { env: config.env, family });
+  const { command, env } = boot ?? { command: configuredScript('run', variable), env: config.env };
+  const job = await line.attach(command, { env, family }, hidden?.wrap);
   note.update(job.family);
   const log = new SessionLog(lease.caller.name, recent, config.logBytes);
-  line.typed.on('data', () => lease.noteActivity());
+  // Keys that are held back must not put off the reset that they wait for.
+  line.typed.on('data', () => hidden?.isHidden || lease.noteActivity());
   job.output.on('data', (chunk: Buffer) => {
     lease.noteActivity();
     recent.append(chunk);

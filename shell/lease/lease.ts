@@ -9,6 +9,8 @@ export interface Lease {
   readonly presence: Presence;
   /** As Date.now() gives it. */
   readonly lastActivity: number;
+  /** The same, but it is now for as long as an upload or a reset runs within the turn. */
+  readonly idleSince: number;
   /** Keeps idle_timeout away. */
   noteActivity(): void;
   notify(text: string): void;

@@ -5,11 +5,11 @@ import { causeOf, Failure } from '../../text/failure.ts';
 import { byteFrames } from '../../text/frames.ts';
 import { requireCommand, type ShellConfig } from '../account/config.ts';
 import { SessionEnded } from '../account/presence.ts';
+import { resetFor } from '../console/handover.ts';
 import type { ConsoleLine } from '../console/line.ts';
 import { runConsole } from '../console/run.ts';
 import type { Lease } from '../lease/lease.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
-import { resetBoard } from '../power/reset.ts';
 import { type SessionRequest } from '../protocol.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
@@ -62,9 +62,9 @@ export class SessionServer {
     return {
       typed,
       print: (bytes) => process.stdout.write(byteFrames(bytes)),
-      attach: async (command, options) => {
+      attach: async (command, options, wrap = (job) => job) => {
         const env = { ...options.env, TERM: terminal };
-        const job = await startPtyJob(command, { ...options, env, isRaw: true });
+        const job = wrap(await startPtyJob(command, { ...options, env, isRaw: true }));
         typed.pipe(job.input, { end: false });
         job.output.on('data', (chunk: Buffer) => {
           if (!process.stdout.write(byteFrames(chunk))) job.output.pause();
@@ -102,7 +102,7 @@ export class SessionServer {
       }
       case 'reset':
         requireCommand(config, 'reset_cmd');
-        return resetBoard(config, lease, (chunk) => {
+        return resetFor(config, lease, (chunk) => {
           sendEvent({ type: 'output', text: chunk.toString() });
         });
       case 'fault':

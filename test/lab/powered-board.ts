@@ -8,6 +8,7 @@ export const SWITCH_UNIT = 'novaboot-delayed-power-off.service';
 export const RELAY_CONFIG = `
 console_cmd='echo console is up; cat'
 reset_cmd=true
+handover=keep
 on_cmd='echo on >>~/relay'
 off_cmd='echo off >>~/relay'
 target_config=--uboot

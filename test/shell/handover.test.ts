@@ -1,0 +1,196 @@
+// handover=reset: nobody sees, or types into, the system that another user has left.
+import { beforeAll, expect, test } from 'vitest';
+import { LabAccount } from '../lab/lab-account.ts';
+import { type Board, useLab } from '../lab/lab.ts';
+import { installRelease } from '../lab/releases.ts';
+import { addUbootBoard, installLinux } from '../lab/uboot-board.ts';
+
+const server = useLab({ hasOurSshdSettings: true });
+
+/**
+ * A simulated board. Its system is that of whoever reset it last, and names that user in each
+ * answer. With the file `prints`, it also does so ten times a second. The reset takes effect
+ * half-way through reset_cmd.
+ */
+const CONFIG = `
+serial_line() {
+  [ ! -t 0 ] || stty raw -echo
+  echo "left in a buffer by system-$(cat system)"; echo 'Terminal ready'
+  rm -f line; mkfifo line; cat <>line &
+  while sleep 0.1; do [ ! -e prints ] || echo "log of system-$(cat system)"; done &
+  while read -r typed; do echo "system-$(cat system) got $typed" | tee -a typed; done
+}
+boot() {
+  echo "$NB_USER" >new; mv new system; echo "$NB_USER" >>resets
+  echo "booted $(cat tftproot/kernel 2>/dev/null)." 1<>line
+}
+console_cmd=serial_line
+reset_cmd='sleep 0.3; boot; sleep 0.3'
+connect_debug='echo "debugging system-$(cat system)"'
+break_cmd='echo "break for system-$(cat system)"'
+handover=reset
+`;
+const BOOT = ['script', '--exiton=booted mine.'];
+
+beforeAll(async () => {
+  await server.write('/home/student/script', 'load kernel\n');
+  await server.write('/home/student/kernel', 'mine');
+});
+
+async function leftByAlice(moreConfig = '', host: typeof server | LabAccount = server) {
+  const board = await host.addBoard(CONFIG + moreConfig);
+  await board.sh('echo nobody >system');
+  expect(await board.run('alice', 'reset')).toMatchObject({ status: 0 });
+  return board;
+}
+
+const resets = (board: Board) => board.read('resets').trim().split('\n');
+const novaboot = (account: Board, user: string, args: string[], client = 'novaboot') =>
+  server.start([client, `--ssh=${account.as(user)}`, ...args]);
+
+test.each(['board', 'lab'])(
+  'ssh gets a %s only after a reset, but its last user at once',
+  async (kind) => {
+    const lab = kind === 'lab' ? await LabAccount.create(server) : undefined;
+    const board = await leftByAlice('', lab);
+    const account = lab ?? board;
+    await board.sh('touch prints');
+    const alice = await (await account.hold('alice')).sees('log of system-alice');
+
+    const connection = await account.shareConnection('bob');
+    const bob = await account.queue('bob', 'console', ['-tt', ...connection]);
+    alice.stdin.end();
+    await bob.sees('Connected');
+    bob.type('history\n');
+    const beside = ['connect debug', 'break'].map((command) =>
+      account.ssh('bob', command, connection),
+    );
+    await bob.sees('system-bob got history');
+    await bob.sees('log of system-bob');
+    expect(bob.output).toContain('another user had the board');
+    expect(bob.output).not.toContain('system-alice');
+    for (const command of beside) expect((await command.exited).stdout).toMatch(/ system-bob\n$/);
+    expect(board.read('typed')).toBe('system-bob got history\n');
+
+    connection.master.kill();
+    await (await account.hold('bob')).sees('log of system-bob');
+    expect((await board.run('bob', 'log')).stdout).not.toContain('system-alice');
+    expect(resets(board)).toEqual(['alice', 'bob']);
+  },
+);
+
+test('a boot resets once, by every client, and misses nothing that the new system prints', async () => {
+  const lab = await LabAccount.create(server);
+  const board = await leftByAlice(
+    "uploads=private target_config='--remote-expect=Terminal ready'",
+    lab,
+  );
+  const boots = [
+    [board, 'bob', 'novaboot'],
+    [board, 'carol', installRelease(1, server.box).client],
+    [board, 'bob', installRelease(2, server.box).client],
+    [lab, 'carol', 'novaboot'],
+  ] as const;
+  for (const [account, user, client] of boots) {
+    const { status, output } = await novaboot(account, user, BOOT, client).exited;
+    expect({ status, output }).toEqual({
+      status: 0,
+      output: expect.not.stringContaining('system-'),
+    });
+  }
+
+  // What the Perl client sends.
+  expect((await board.run('bob', 'get-config')).status).toBe(0);
+  const connection = await board.shareConnection('bob');
+  const console = await (await board.hold('bob', ['-tt', ...connection])).sees('Terminal ready');
+  const upload = [
+    'rsync',
+    '-R',
+    '-e',
+    `ssh ${connection.join(' ')}`,
+    'kernel',
+    `${board.as('bob')}:`,
+  ];
+  expect((await server.run(upload)).status).toBe(0);
+  expect((await board.ssh('bob', 'reset', connection).exited).status).toBe(0);
+  console.type('hello\n');
+  await console.sees(/booted mine.*system-bob got hello/s);
+  expect(console.output).not.toContain('system-carol');
+  expect(resets(board)).toEqual(['alice', 'bob', 'carol', 'bob', 'carol', 'bob']);
+});
+
+test('--no-interaction leaves its system and files, and --hold with --forward gets neither', async () => {
+  const board = await leftByAlice('uploads=private');
+  expect((await novaboot(board, 'bob', ['script', '--no-interaction']).exited).status).toBe(0);
+  expect([board.read('tftproot/kernel'), board.read('system')]).toEqual(['mine', 'bob\n']);
+  const hold = ['--forward=4444:debug', '--hold=socat -u TCP:127.0.0.1:4444 -'];
+  const { status, output } = await novaboot(board, 'carol', hold).exited;
+  expect([status, output.match(/system-\w+/g)]).toEqual([0, ['system-carol']]);
+  expect(board.has('tftproot/kernel')).toBe(false);
+});
+
+test("a new board's first user is not kept waiting", async () => {
+  const board = await server.addBoard(CONFIG);
+  await board.sh('echo nobody >system');
+  expect((await board.run('alice', 'console', 'hi\n')).stdout).toContain('system-nobody got hi');
+  expect((await board.run('bob', 'console', 'hi\n')).stdout).toContain('system-bob got hi');
+});
+
+test('a default_cmd runs after the reset', async () => {
+  const board = await leftByAlice("default_cmd='cat system'");
+  expect((await board.run('bob', '')).stdout).toBe('novaboot-shell: Connected\nbob\n');
+});
+
+test('without reset_cmd the board is power-cycled, unless it is off already', async () => {
+  const board = await leftByAlice(
+    "off_cmd='echo off >>resets; rm system' on_cmd='[ -e system ] || boot'",
+  );
+  await board.sh('echo reset_cmd= | sed "s/^/\\n/" >>.novaboot-shell');
+  expect((await board.run('bob', 'console', 'hi\n')).output).not.toContain('system-alice');
+  await board.run('bob', 'off');
+  expect((await board.run('carol', 'console', 'hi\n')).stdout).toContain('system-carol got hi');
+  expect(resets(board)).toEqual(['alice', 'off', 'bob', 'off', 'carol']);
+});
+
+test.each([
+  ["reset_cmd='exit 9'", "cannot clear the last user's system: reset_cmd"],
+  ['reset_cmd=', 'handover=reset needs reset_cmd, or off_cmd and on_cmd'],
+  ["console_cmd='cat system; echo no such port; exit 1'", 'no such port'],
+])('with %s the next user gets the cause, and nothing else', async (setting, cause) => {
+  const board = await leftByAlice();
+  await board.write('.novaboot-shell', CONFIG + setting);
+  const { status, output } = await board.run('bob', 'console', 'hi\n');
+  expect([status, output]).toEqual([1, expect.stringContaining(cause)]);
+  expect([output.includes('alice'), board.has('typed')]).toEqual([false, false]);
+});
+
+test('unset, the next user gets the system as it is, and it is nobody’s afterwards', async () => {
+  const board = await leftByAlice();
+  await board.write('.novaboot-shell', `${CONFIG} handover=`);
+  expect((await board.run('bob', 'console', 'hi\n')).stdout).toContain('system-alice got hi');
+  await board.write('.novaboot-shell', `${CONFIG} default_cmd=true`);
+  await board.run('alice', '');
+  expect(resets(board)).toEqual(['alice', 'alice']);
+});
+
+test('real U-Boot boots once for each user, from a printing Linux, under a reset_cmd that outlasts its countdown', async () => {
+  const cwd = await installLinux(server, 'armhf');
+  const config = `handover=reset\nreset_cmd='press_reset; echo "$NB_USER" >>resets; sleep 4'\n`;
+  const board = await addUbootBoard(server, 'armhf', config);
+  const script = 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n';
+  await server.write(`${cwd}/linux`, script);
+  await board.write('default_boot-bob', `BUILDDIR=${cwd}\n${script}`);
+
+  const bob = await server.startOnTerminal(['ssh', '-t', board.as('bob')]);
+  await bob.sees(/ is up.* # /s);
+  bob.type('while :; do echo secret-$((6 * 7)); cat /proc/cpuinfo >/dev/null; done\r');
+  await bob.sees('secret-42');
+  bob.type(' ~~.');
+  expect((await bob.exited).status).toBe(0);
+  expect(bob.stdout.match(/Connected/g)).toHaveLength(1);
+
+  const args = [`--ssh=${board.as('carol')}`, '--exiton= is up', 'linux'];
+  const { status, output } = await server.run(['novaboot', ...args], { cwd });
+  expect({ status, output }).toEqual({ status: 0, output: expect.not.stringContaining('secret') });
+  expect(resets(board)).toEqual(['bob', 'carol']);
+}, 300_000);
