@@ -7,6 +7,7 @@ import { checkCommands } from './commands.ts';
 import { fail, type Finding, guarded, ok, type Result, warn } from './finding.ts';
 import { checkPrefix } from './prefix.ts';
 import { probe } from './programs.ts';
+import { checkHandover, checkSpelling } from './settings.ts';
 
 /** sh carries on after `reset_cmd = x` or an unquoted value, and only complains. */
 async function checkFile(config: ShellConfig): Promise<Result[]> {
@@ -42,7 +43,9 @@ function checkTargetConfig(config: ShellConfig): Result[] {
 export async function checkConfiguration(config: ShellConfig): Promise<Finding[]> {
   const findings = await Promise.all([
     guarded('configuration', () => checkFile(config)),
+    guarded('configuration', () => checkSpelling(config)),
     checkCommands(config),
+    guarded('handover', () => checkHandover(config)),
     guarded('target_config', () => checkTargetConfig(config)),
     guarded('tags', () => (config.tags.length > 0 ? [ok(config.tags.join(' '))] : [])),
   ]);

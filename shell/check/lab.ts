@@ -1,7 +1,9 @@
 // `check` on a lab account runs each board's own `check`, and shows what they found wrong.
+import { existsSync } from 'node:fs';
 import { excerpt } from '../../text/printable.ts';
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
+import { labKeysCopyPath } from '../keys/key-paths.ts';
 import { askBoard } from '../lab/as-board.ts';
 import { fail, type Finding, ok, type Result, SET_UP, warn } from './finding.ts';
 import { checkLabKeys } from './lab-member.ts';
@@ -19,10 +21,21 @@ function faultsIn(output: string): Result[] {
   );
 }
 
-async function checkBoard(lab: string, board: string, caller: Caller): Promise<Result[]> {
+async function checkBoard(
+  lab: string,
+  board: string,
+  caller: Caller,
+  shown: readonly Finding[],
+): Promise<Result[]> {
   const command = { board, caller, words: ['check'] };
   const { output, failure } = await askBoard(command, { seconds: ANSWER_SECONDS });
-  const faults = faultsIn(output);
+  const isShown = ({ verdict, text }: Result): boolean =>
+    verdict === 'warn' && shown.some((own) => text === `${own.subject}: ${own.text}`);
+  const faults = faultsIn(output).filter((fault) => !isShown(fault));
+  const copy = labKeysCopyPath(board);
+  if (failure === undefined && !existsSync(copy)) {
+    faults.push(warn(`cannot write ${copy}, so a removed key may keep its connection; make room`));
+  }
   if (failure === undefined)
     return faults.length > 0 ? faults : [ok('sudo, keys and its own check')];
   if (faults.some(({ verdict }) => verdict === 'FAIL')) return faults;
@@ -30,7 +43,12 @@ async function checkBoard(lab: string, board: string, caller: Caller): Promise<R
   return [unreachable, ...(await checkLabKeys(lab, board))];
 }
 
-export async function checkBoards(lab: string, caller: Caller): Promise<Finding[]> {
+/** `shown` are the lab's findings on the whole server, which each board would repeat. */
+export async function checkBoards(
+  lab: string,
+  caller: Caller,
+  shown: readonly Finding[],
+): Promise<Finding[]> {
   const boards = boardsOf(lab);
   if (boards.length === 0) {
     return [
@@ -40,7 +58,7 @@ export async function checkBoards(lab: string, caller: Caller): Promise<Finding[
   const findings: Finding[] = [];
   for (let start = 0; start < boards.length; start += BOARDS_AT_ONCE) {
     const batch = boards.slice(start, start + BOARDS_AT_ONCE).map(async (board) => {
-      const results = await checkBoard(lab, board, caller);
+      const results = await checkBoard(lab, board, caller, shown);
       return results.map((result) => ({ subject: board, ...result }));
     });
     findings.push(...(await Promise.all(batch)).flat());

@@ -1,10 +1,10 @@
 // Looks at a configured command without running it.
 import { accessSync, constants } from 'node:fs';
-import { userInfo } from 'node:os';
 import { type Answer, ask } from '../../process/tool.ts';
 import { errorCode } from '../../text/failure.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { fail, faultsOr, ok, type Result, warn } from './finding.ts';
+import { OWN_DEVICE } from './groups.ts';
 import { hasSubstitution, simpleCommands } from './sh-words.ts';
 
 interface Expanded {
@@ -35,9 +35,7 @@ function deviceFault(word: string): Result | undefined {
   } catch (error) {
     return errorCode(error) === 'ENOENT'
       ? warn(`${device} is not there; unless it comes with the power, see ls /dev/serial/by-id`)
-      : fail(
-          `${device} is closed to this account; as root: adduser ${userInfo().username} dialout`,
-        );
+      : fail(`${device} is closed to this account; as root, write ${OWN_DEVICE}`);
   }
 }
 

@@ -1,7 +1,10 @@
 // What sshd's own configuration allows this account.
 import { userInfo } from 'node:os';
+import { ask } from '../../process/tool.ts';
 import { askSshd, parseSshdSettings, type SshdSettings } from '../keys/sshd-settings.ts';
 import { fail, faultsOr, ok, type Result, SET_UP, warn } from './finding.ts';
+import { limitFaults } from './sshd-limits.ts';
+import { loginFaults } from './sshd-logins.ts';
 
 const HARMLESS_VARIABLE = /^(TERM|COLORTERM|NO_COLOR|LANG|LANGUAGE|LC_[A-Z_*]+)$/;
 
@@ -30,12 +33,16 @@ export function judgeSshd(values: SshdSettings): Result[] {
       warn('PermitUserEnvironment lets key lines set NODE_OPTIONS; set it to no in sshd_config'),
     !is('forcecommand', 'none') &&
       fail("ForceCommand overrides the keys' user names; remove it from sshd_config"),
-    is('clientaliveinterval', '0') && warn(`a vanished client keeps the board; ${SET_UP}`),
     takesPasswords && warn(`passwords are accepted, and carry no user name; ${SET_UP}`),
+    ...loginFaults(values),
+    ...limitFaults(values),
   ];
   return faultsOr(faults, ok('keys only, keep-alives, no variables from users'));
 }
 
-export function checkSshd(): Promise<Result[]> {
-  return withSshdSettings(userInfo().username, judgeSshd);
+export async function checkSshd(): Promise<Result[]> {
+  const results = await withSshdSettings(userInfo().username, judgeSshd);
+  if ((await ask(['ss', '--version'])).succeeded) return results;
+  const cure = 'as root: apt install iproute2';
+  return [...results, warn(`without ss, a vanished client keeps the board for minutes; ${cure}`)];
 }

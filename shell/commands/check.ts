@@ -4,19 +4,22 @@ import { closedReason } from '../account/closure.ts';
 import { labOf, ownAccount } from '../account/membership.ts';
 import { checkConfiguration } from '../check/configuration.ts';
 import { type Finding, guarded, warn } from '../check/finding.ts';
+import { checkGroups } from '../check/groups.ts';
 import { checkKeys } from '../check/keys.ts';
 import { checkMembership } from '../check/lab-member.ts';
 import { checkBoards } from '../check/lab.ts';
 import { checkPower } from '../check/power.ts';
 import { checkSshd } from '../check/sshd.ts';
+import { checkTftp } from '../check/tftp.ts';
 import { checkTftproot } from '../check/tftproot.ts';
 import { parseArguments, type Request } from './command.ts';
 
 function labChecks(lab: string, { caller }: Request): Promise<Finding[]>[] {
+  const sshd = guarded('sshd', checkSshd);
   return [
     guarded('keys', checkKeys),
-    guarded('sshd', checkSshd),
-    guarded('boards', () => checkBoards(lab, caller)),
+    sshd,
+    guarded('boards', async () => checkBoards(lab, caller, await sshd)),
   ];
 }
 
@@ -27,6 +30,8 @@ function boardChecks(request: Request): Promise<Finding[]>[] {
   return [
     guarded('configuration', async () => checkConfiguration(await request.config())),
     guarded('tftproot', async () => checkTftproot(await config)),
+    guarded('tftp', async () => checkTftp(await config)),
+    guarded('groups', () => checkGroups(board || 'ACCOUNT')),
     guarded('keys', checkKeys),
     guarded('sshd', checkSshd),
     guarded('power', async () => checkPower(await config)),

@@ -1,13 +1,11 @@
 // Whether sshd could have admitted a login by anything but the key lines that we can see.
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { resolve } from 'node:path';
-import { homeFolder } from '../account/home.ts';
 import { splitKeyLine } from './key-fields.ts';
 import { keyFilePath, labKeysCopyPath } from './key-paths.ts';
 import { labOfThisBoard } from './lab-keys.ts';
 import type { Login } from './login.ts';
-import { askSshd, parseSshdSettings, type SshdSettings } from './sshd-settings.ts';
+import { accountPathOf, askSshd, parseSshdSettings, type SshdSettings } from './sshd-settings.ts';
 
 /** Such a key can claim any name. */
 function hasNamelessKey(content: Buffer): boolean {
@@ -15,14 +13,12 @@ function hasNamelessKey(content: Buffer): boolean {
   return keys.some((key) => key && key.user === undefined);
 }
 
-function readsOtherFile(values: SshdSettings): boolean {
-  const { username, uid } = userInfo();
-  const tokens: Record<string, string> = { '%': '%', h: homeFolder(), u: username, U: `${uid}` };
+/** sshd's AuthorizedKeysFile, other than ours. From OpenSSH 10.0 on, it may be a pattern. */
+export function otherKeyFiles(values: SshdSettings): string[] {
   return values('authorizedkeysfile')
     .flatMap((names) => names.split(' '))
-    .map((name) => name.replace(/%(.)/g, (token, letter: string) => tokens[letter] ?? token))
-    .map((name) => resolve(homeFolder(), name))
-    .some((path) => path !== keyFilePath() && (existsSync(path) || /[*?[]/.test(path)));
+    .map(accountPathOf)
+    .filter((path) => path !== keyFilePath() && (existsSync(path) || /[*?[]/.test(path)));
 }
 
 /** `contents` are the key files that we have read. True if there is no telling. */
@@ -40,6 +36,6 @@ export async function hasOtherSource({ key }: Login, contents: Buffer[]): Promis
   return (
     (isSet('authorizedkeyscommand') && !runsOurCommand) ||
     (isSet('trustedusercakeys') && key?.isCertificate !== false) ||
-    readsOtherFile(values)
+    otherKeyFiles(values).length > 0
   );
 }

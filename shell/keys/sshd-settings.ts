@@ -1,10 +1,11 @@
 // What sshd's own configuration says for an account, asked without being root.
 import { generateKeyPairSync } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { tmpdir, userInfo } from 'node:os';
+import { join, resolve } from 'node:path';
 import { liveProcess } from '../../process/proc.ts';
 import { type Answer, ask } from '../../process/tool.ts';
+import { homeFolder } from '../account/home.ts';
 
 /** The -f of the sshd that we descend from. A second sshd on the machine has a file of its own. */
 function configArguments(): string[] {
@@ -51,4 +52,12 @@ export type SshdSettings = (keyword: string) => string[];
 export function parseSshdSettings(output: string): SshdSettings {
   return (keyword) =>
     Array.from(output.matchAll(new RegExp(`^${keyword} +(.*)`, 'gim')), ([, value = '']) => value);
+}
+
+/** The file that a setting such as `.ssh/keys` or `/etc/ssh/keys/%u` names for our account. */
+export function accountPathOf(setting: string): string {
+  const { username, uid } = userInfo();
+  const tokens: Record<string, string> = { '%': '%', h: homeFolder(), u: username, U: `${uid}` };
+  const path = setting.replace(/%(.)/g, (token, letter: string) => tokens[letter] ?? token);
+  return resolve(homeFolder(), path);
 }

@@ -57,7 +57,9 @@ test('an account of the sh novaboot works once its shell is changed', async () =
 test('a new account passes check, and has a console on a terminal', async () => {
   const board = await PoweredBoard.create(server, 'new', 'console_cmd=tty');
   await board.enable();
-  expect((await board.ssh('check')).stdout).toMatch(/^(ok .*\n){11,}$/);
+  expect((await board.ssh('check')).stdout).toMatch(
+    /^(ok .*\n|warn +tftp +no TFTP server .*\n){12,}$/,
+  );
   expect(await server.sh('getent passwd new; ssh -tt new@localhost')).toMatch(
     /:\/usr\/bin\/novaboot-shell\n.*\/dev\/pts\//s,
   );

@@ -40,7 +40,10 @@ test("the course guide's board passes check, boots Linux and goes off", async ()
     /^nodejs: .*\n13\./,
   );
   await server.sh('adduser-novaboot --key .ssh/id_ed25519.pub --config qemu.sh arm');
-  expect(await server.sh('ssh arm@localhost check')).not.toMatch(/^FAIL/m);
+  const check = () => server.sh('ssh arm@localhost check');
+  expect(await check()).toMatch(/^warn +sshd .*PerSourcePenaltyExemptList$/m);
+  await server.sh('echo PerSourcePenaltyExemptList 192.0.2.0/24 >/etc/ssh/sshd_config.d/site.conf');
+  expect(await check()).not.toMatch(/^FAIL|PerSource/m);
   await bootsAndGoesOff('arm', 'arm');
 });
 
@@ -94,4 +97,14 @@ test('a lab is made, used and removed with uutils and sudo-rs, as on Ubuntu, and
   expect(await server.sh('ls /home /srv/tftp /etc/novaboot/labs; getent passwd')).not.toMatch(
     /arm1|\blab\b/,
   );
+});
+
+test("an open connection loses its key's rights, though its user has another key", async () => {
+  const ssh = ['ssh', '-oControlPath=/run/lost', 'arm@localhost'];
+  await server.sh(`for key in kept lost; do ssh-keygen -q -t ed25519 -N '' -C $key -f $key; done
+    cat kept.pub lost.pub | ssh arm@localhost add-key lu`);
+  const announce = ['-oPermitLocalCommand=yes', '-oLocalCommand=echo ready'];
+  await server.start([...ssh, '-MN', '-i', 'lost', ...announce]).sees('ready');
+  await server.sh("sed -i '/ lost$/d' /home/arm/.ssh/authorized_keys");
+  expect((await server.run([...ssh, 'help'])).stderr).toContain('your key was removed');
 });

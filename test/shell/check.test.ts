@@ -11,7 +11,9 @@ async function check(config, account = new KeyAccount()) {
   writeFileSync(join(account.home, '.novaboot-shell'), config);
   const { status, stdout } = await account.run('check');
   // sshd and systemd are this machine's here. The container's tests cover those lines.
-  const lines = stdout.split('\n').filter((line) => line && !/^\S+ +(sshd|power) /.test(line));
+  const lines = stdout
+    .split('\n')
+    .filter((line) => line && !/^\S+ +(sshd|power|groups) /.test(line));
   return { status, lines, faults: lines.filter((line) => line.startsWith('FAIL')).join('\n') };
 }
 
@@ -19,7 +21,7 @@ test('prints a line for each subject, and runs no command', async () => {
   const account = new KeyAccount();
   mkdirSync(join(account.home, 'tftproot'));
   const config = `
-    tool=touch
+    tool=touch handover=reset
     relay() { touch ran; }
     console_cmd='exec picocom -qn "$(touch ran)"'
     reset_cmd='relay 1 && A=b $tool ran \`touch ran\` >ran 2>&1; for x in a b; do relay; done'
@@ -29,7 +31,7 @@ test('prints a line for each subject, and runs no command', async () => {
     target_config='--uboot\n--uboot-init=setenv a 1; dhcp\n--prefix=/tftproot/'`;
   const { lines } = await check(config, account);
   expect(lines.map((line) => line.split(/ +/, 2).join(' '))).toEqual(
-    'configuration console_cmd reset_cmd on_cmd off_cmd default_cmd target_config tftproot keys'
+    'configuration console_cmd reset_cmd on_cmd off_cmd default_cmd handover target_config tftproot keys'
       .split(' ')
       .map((subject) => `ok ${subject}`),
   );
@@ -46,6 +48,8 @@ test.each([
   ['on_cmd=/etc/passwd', /on_cmd +cannot run \/etc\/passwd/],
   [`off_cmd='echo "'`, /off_cmd +Syntax error/],
   ['target_config=--remote-cmd=id', /target_config +a client would refuse it .*remote-cmd/],
+  ['target_config=--extlinux', /target_config +a client would refuse it .*extlinux/],
+  ['handover=reset reset_cmd= off_cmd=true', /handover +nothing can reset the board/],
   ["target_config='--uboot\n  --prefix=/x'", /target_config +--prefix=\/x is indented/],
   ["console_cmd='picocom -b 115200 /dev/null'", /console_cmd +picocom's .*add --no-escape/],
   ['serial() { exec picocom /dev/null; }; console_cmd=serial', /add --no-escape/],
@@ -93,6 +97,30 @@ test('warns of a stream that leads to a debugger, but not of one that only flash
   expect(report).toMatch(/^ok +tags +a b$/m);
 });
 
+test("names misspelt settings, also in another file, and not the admin's own variables", async () => {
+  const account = new KeyAccount();
+  writeFileSync(join(account.home, 'common'), 'IDLE_TIMEOUT=5m\n');
+  const config = `${SOUND}. ./common
+max_sesion=20m tag=arm conect_ssh=true connect_uart=cat
+    args=-q port=3 con_cmd=cat console_cmd='$con_cmd' note='a\nupload=b'; export DEBUG=1`;
+  const { lines } = await check(config.replaceAll('\n', '\r\n'), account);
+  const ignored = lines.map((line) => /(\w+) is no setting.* mean (\w+)\?$/.exec(line)?.slice(1));
+  expect(Object.fromEntries(ignored.filter(Boolean))).toEqual({
+    IDLE_TIMEOUT: 'idle_timeout',
+    conect_ssh: 'connect_ssh',
+    max_sesion: 'max_session',
+    tag: 'tags',
+  });
+});
+
+test.each([
+  ['', /^warn +handover +not set, so the next user gets the running system .*handover=reset/m],
+  ['handover=keep', /^ok +handover +the next user gets the running system/m],
+  ['handover=reset reset_cmd= on_cmd=true off_cmd=true', /^ok +handover .*switched off and on/m],
+])('says what %j means for the next user', async (setting, line) => {
+  expect((await check(SOUND + setting)).lines.join('\n')).toMatch(line);
+});
+
 test('finds a tftproot over its limit', async () => {
   const account = new KeyAccount();
   mkdirSync(join(account.home, 'tftproot'));
@@ -105,7 +133,7 @@ test('the template shows every variable, and its examples lack only their tools'
   const template = readFileSync(join(packageRoot, 'adduser/template.sh'), 'utf8');
   const examples = template.replace(/^#(?=\S)/gm, '');
   expect([...new Set(examples.match(/^\w+(?==)/gm))].sort().join(' ')).toBe(
-    'break_cmd cmd_timeout connect_ssh connect_uart2 console_cmd debug default_cmd health_cmd ' +
+    'break_cmd cmd_timeout connect_ssh connect_uart2 console_cmd debug default_cmd handover health_cmd ' +
       'idle_timeout log_size max_session off_cmd on_cmd reset_cmd tags target_config ' +
       'upload_limit uploads watch',
   );

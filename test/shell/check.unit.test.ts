@@ -7,7 +7,7 @@ import fc from 'fast-check';
 
 const SOUND = `PermitUserEnvironment no
 ForceCommand none
-ClientAliveInterval 10
+ClientAliveInterval 2
 PasswordAuthentication no
 AuthenticationMethods publickey
 AcceptEnv TERM`;
@@ -20,6 +20,20 @@ test.each([
   expect(judge(SOUND)).toMatchObject([{ verdict: 'ok' }]);
   expect(judge(`${SOUND}\nAcceptEnv LANG NODE_OPTIONS`)).toEqual([
     { verdict: 'FAIL', text: expect.stringContaining('set NODE_OPTIONS,') },
+  ]);
+});
+
+test.each([
+  ['PerSourcePenalties crash:90 authfail:5 noauth:1', /PerSourcePenaltyExemptList/],
+  ['PerSourcePenalties crash:90.000000 authfail:0.500000', /PerSourcePenaltyExemptList/],
+  ['PerSourcePenalties crash:90 authfail:0', /^keys only/],
+  ['PerSourcePenalties no', /^keys only/],
+  ['PerSourcePenalties authfail:5\nPerSourcePenaltyExemptList 192.0.2.0/24', /^keys only/],
+  ['ClientAliveCountMax 0', /^keys only/],
+  ['AuthorizedKeysCommand /usr/bin/sss_ssh_authorizedkeys', /can claim any name/],
+])('judges %j', (setting, text) => {
+  expect(judgeSshd(parseSshdSettings(`${SOUND}\n${setting}`))).toMatchObject([
+    { text: expect.stringMatching(text) },
   ]);
 });
 

@@ -96,17 +96,55 @@ test('the check after a fault survives the logout, and the timer opens the board
   await board.reaches(board.timer, 'active');
 });
 
+// The crash is simulated: the units forget the boards, whose records are from another boot.
+test('a board that a crash left on goes off after the delay, and no other is switched', async () => {
+  const names = ['crashed', 'wanted', 'wasoff', 'unswitched'];
+  const boards = [];
+  for (const name of names) boards.push(await labBoard(name));
+  const [crashed, wanted, wasOff, unswitched] = boards;
+  await server.sh(
+    `for name; do
+      [ $name = wasoff ] && state=off || state=on
+      runuser -u $name -- sh -ec "cd; mkdir -p .local/state/novaboot .config/systemd/user
+        echo $state another-boot >.local/state/novaboot/power"
+    done
+    ln -s /dev/null /home/unswitched/.config/systemd/user/${SWITCH_UNIT}
+    systemctl start --wait $(systemctl show --value -p Wants multi-user.target | grep -o 'novaboot\\S*')`,
+    names,
+  );
+  await crashed.reaches(crashed.timer, 'active');
+  await wanted.visit();
+  for (const board of [wasOff, unswitched])
+    expect(await board.property(board.timer)).toBe('inactive');
+  expect(boards.map((board) => board.switchings())).toEqual(['', 'on', '', '']);
+
+  for (const board of [crashed, wanted]) {
+    await board.setDelay('1s');
+    await server.sh('systemctl try-restart "$1"', [board.timer]);
+    await poll(() => board.switchings()).toContain('off');
+    await board.reaches(`novaboot-power-off@${board.name}.service`, 'inactive');
+  }
+  expect(boards.map((board) => board.switchings())).toEqual(['off', 'on off', '', '']);
+});
+
 test("check on a lab and on its board finds what keeps the lab's users out", async () => {
   await server.sh(
     'adduser-novaboot --lab --key .ssh/id_ed25519.pub small; adduser-novaboot --in-lab=small pi',
   );
   const board = new PoweredBoard(server, 'pi');
   const check = () => server.run(['ssh', 'small@localhost', 'check']);
-  board.configure(RELAY_CONFIG);
+  board.configure(`${RELAY_CONFIG}qemu_network=user,tftp=tftproot`);
   const own = await board.ssh('check');
   expect(own.stdout).toMatch(/^ok +lab +small, whose keys open this board$/m);
   expect(own.stdout).not.toMatch(/^(warn|FAIL)/m);
   expect(await check()).toMatchObject({ status: 0, stdout: expect.stringMatching(/^ok +pi /m) });
+
+  await server.sh(`ssh small@localhost close pi new SD card
+    printf 'Match Group novaboot\\nMaxSessions 10\\n' >/etc/ssh/sshd_config.d/0-site.conf`);
+  expect((await check()).stdout.match(/^warn +\S+ +\S+/gm)).toEqual([
+    expect.stringMatching(/sshd +MaxSessions/),
+    expect.stringMatching(/pi +closed:/),
+  ]);
 
   board.configure('target_config=--prefix=/rpi/');
   await server.sh('rm /etc/ssh/sshd_config.d/novaboot-lab-small.conf');

@@ -1,0 +1,53 @@
+// Settings that do not do what their admin may think.
+import { suggestion } from '../../text/suggest.ts';
+import { type ShellConfig, VARIABLES } from '../account/config.ts';
+import { STREAM_PREFIX } from '../account/configured.ts';
+import { fail, ok, type Result, warn } from './finding.ts';
+import { probe } from './programs.ts';
+import { configText } from './reach.ts';
+
+const INHERITS = 'the next user gets the running system of the last, with its files and logins';
+/** Two edits turn a short word into any other: `args` into `tags`. */
+const SHORT_NAME = 5;
+
+/** For what sh lists. A line inside a quoted value may look like an assignment, too. */
+function namesIn(listing: string): string[] {
+  const unquoted = listing.replace(/'[^']*'|"(?:\\.|[^"\\])*"|\\./gs, '');
+  return unquoted.match(/(?<=^|^export )[A-Za-z_]\w*(?==)/gm) ?? [];
+}
+
+function correctionOf(name: string): string {
+  const stream = STREAM_PREFIX + name.slice(name.indexOf('_') + 1);
+  const known = [...VARIABLES, ...(name.includes('_') ? [stream] : [])];
+  if (known.includes(name)) return '';
+  const lower = name.toLowerCase();
+  const isNear = (other: string): boolean =>
+    name.length > SHORT_NAME || other.startsWith(lower.slice(0, 2));
+  return suggestion(name, known.filter(isNear));
+}
+
+/** A variable that the configuration uses or exports is the admin's own, whatever it resembles. */
+export async function checkSpelling(config: ShellConfig): Promise<Result[]> {
+  const [all, exported] = await Promise.all([probe(config, 'set'), probe(config, 'export -p')]);
+  const used = `${configText(config)}\n${all.output}`.match(/(?<=\$\{?#?)\w+/g) ?? [];
+  const own = new Set([...namesIn(exported.output), ...used]);
+  return namesIn(all.output).flatMap((name) => {
+    const correction = own.has(name) ? '' : correctionOf(name);
+    return correction ? [warn(`${name} is no setting, and is ignored${correction}`)] : [];
+  });
+}
+
+export async function checkHandover(config: ShellConfig): Promise<Result[]> {
+  const isSet = (name: keyof ShellConfig['commands']): boolean =>
+    config.commands[name].trim() !== '';
+  if (!config.resetsAtHandover) {
+    const { output } = await probe(config, 'printf %s "${handover-}"');
+    return [output ? ok(INHERITS) : warn(`not set, so ${INHERITS}; set handover=reset, or keep`)];
+  }
+  if (isSet('reset_cmd')) return [ok('the board is reset before another user sees it')];
+  if (isSet('off_cmd') && isSet('on_cmd')) {
+    return [ok('the board is switched off and on before another user sees it')];
+  }
+  const cure = 'set reset_cmd, or off_cmd and on_cmd, or handover=keep';
+  return [fail(`nothing can reset the board, so only its last user gets a console; ${cure}`)];
+}
