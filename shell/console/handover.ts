@@ -85,9 +85,10 @@ export async function powerOnForConsole(
 ): Promise<boolean> {
   const { reset_cmd, on_cmd, off_cmd } = config.commands;
   if (!config.resetsAtHandover) forgetLastUser();
-  else if (isFirstUser(lease)) await recordLastUser(lease.caller.name, 'own');
+  const isFirst = config.resetsAtHandover && isFirstUser(lease);
+  if (isFirst) await recordLastUser(lease.caller.name, 'own');
   const startsAnew = on_cmd !== '' && config.resetsAtHandover && readPowerState() === 'off';
-  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(lease);
+  const isInherited = config.resetsAtHandover && !isFirst && !startsAnew && !runsOwnSystem(lease);
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
     if (on_cmd !== '' && off_cmd !== '') {
