@@ -1,17 +1,14 @@
 // What the command line asks for, and the phases of a run in their order.
-import { filesForTarget } from '../board/files.ts';
-import { prepareJob } from '../board/job.ts';
 import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { printInformation } from '../options/information.ts';
-import { readSettings, withServerOptions } from '../options/read-settings.ts';
-import { bootsNothing, labRequest } from '../options/requests/lab.ts';
+import { readSettings } from '../options/read-settings.ts';
+import { labRequest } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { scriptRequest } from '../options/requests/script.ts';
 import type { Settings } from '../options/settings.ts';
 import { formatDump } from '../script/dump.ts';
 import { readPlans } from '../script/read-plans.ts';
-import { Report } from './report.ts';
 
 async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const state = settings.options.on ? 'on' : 'off';
@@ -21,16 +18,6 @@ async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
   if (!target[state]) throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);
   await target[state]();
-}
-
-async function doJob(scope: Scope, settings: Settings, report: Report): Promise<number> {
-  const lab = labRequest(settings);
-  const job = await prepareJob(scope, settings, bootsNothing(settings));
-  if (!settings.options['gen-only']) return (await import('./boot.ts')).boot(scope, job, report);
-  const board =
-    lab && (await (await import('../target/lab/without-console.ts')).describeAnyBoard(scope, lab));
-  filesForTarget(scope.io, job.build, board ? withServerOptions(settings, board) : settings);
-  return 0;
 }
 
 /** Resolves to the exit status, which only the command of --hold can make other than 0. */
@@ -46,8 +33,7 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, scriptRequest(settings))));
   } else {
-    const report = new Report(scope, settings);
-    return report.cover(() => doJob(scope, settings, report));
+    return (await import('./job.ts')).runJob(scope, settings);
   }
   return 0;
 }

@@ -4,6 +4,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundling, root } from './bundling.js';
 
+/** Every run imports it, and it is smaller than the cost of a file of its own. */
+const INLINED = 'fastest-levenshtein';
+
 const libraries = new Set();
 const vendorFile = (library) => `vendor/${library.replace(/\W+/g, '-')}.cjs`;
 
@@ -12,7 +15,7 @@ export const separateLibraries = {
   name: 'separate-libraries',
   setup(builder) {
     builder.onResolve({ filter: /^[^./]/ }, ({ path, kind }) => {
-      if (kind === 'entry-point' || path.startsWith('node:')) return undefined;
+      if (kind === 'entry-point' || path.startsWith('node:') || path === INLINED) return undefined;
       libraries.add(path);
       return { path: `./${vendorFile(path)}`, external: true };
     });
@@ -44,6 +47,8 @@ function licenceOf(folder) {
 /** Also writes their notices, with that of node-pty, which the Debian package carries. */
 export async function bundleLibraries() {
   const bundled = await Promise.all([...libraries].sort().map(bundleLibrary));
-  const notices = [...new Set([...bundled.flat(), 'node_modules/node-pty'])].map(licenceOf);
+  const notices = [
+    ...new Set([...bundled.flat(), `node_modules/${INLINED}`, 'node_modules/node-pty']),
+  ].map(licenceOf);
   writeFileSync(join(root, 'dist/THIRD-PARTY-LICENCES'), notices.join('\n'));
 }

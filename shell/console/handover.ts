@@ -7,6 +7,7 @@ import type { ActionOutput } from '../account/action.ts';
 import { ANONYMOUS } from '../account/caller.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
+import { readHistory } from '../account/history.ts';
 import { resetBoard } from '../power/reset.ts';
 import { readPowerState } from '../power/state.ts';
 import { switchPower } from '../power/switch.ts';
@@ -29,6 +30,14 @@ const OWN_CONNECTION = /(^|\s)(--(remote-cmd|reset|no-?reset|serial|amt|iprelay|
 function runsOwnSystem({ caller }: Turn): boolean {
   const last = readLastUser();
   return last?.state === 'own' && last.user === caller.name && caller.name !== ANONYMOUS;
+}
+
+/** A new board has no last user yet. Its history then holds only the caller's own turns. */
+function isFirstUser({ caller }: Turn): boolean {
+  if (readLastUser()) return false;
+  const turns = readHistory().filter(({ action }) => action === 'hold');
+  const isAlone = turns.every(({ user }) => user === caller.name);
+  return isAlone && (caller.name === ANONYMOUS ? turns.length === 1 : turns.length > 0);
 }
 
 /** A board that was off starts a new system, which is the caller's. */
@@ -76,15 +85,17 @@ export async function powerOnForConsole(
 ): Promise<boolean> {
   const { reset_cmd, on_cmd, off_cmd } = config.commands;
   if (!config.resetsAtHandover) forgetLastUser();
+  const isFirst = config.resetsAtHandover && isFirstUser(turn);
+  if (isFirst) await recordLastUser(turn.caller.name, 'own');
   const startsAnew = on_cmd !== '' && config.resetsAtHandover && readPowerState() === 'off';
-  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(turn);
+  const isInherited = config.resetsAtHandover && !isFirst && !startsAnew && !runsOwnSystem(turn);
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
     if (on_cmd !== '' && off_cmd !== '') {
       await switchPower('off', config, turn, output);
       await sleep(POWERED_OFF_MS);
       turn.presence.signal.throwIfAborted();
-    } else if (readLastUser()) {
+    } else {
       const needs = 'handover=reset needs reset_cmd, or off_cmd and on_cmd';
       throw new Failure(`another user had the board, and ${needs}; ask the board's admin`);
     }

@@ -129,6 +129,13 @@ test('--no-interaction leaves its system and files, and --hold with --forward ge
   expect(board.has('tftproot/kernel')).toBe(false);
 });
 
+test("a new board's first user is not kept waiting", async () => {
+  const board = await server.addBoard(CONFIG);
+  await board.sh('echo nobody >system');
+  expect((await board.run('alice', 'console', 'hi\n')).stdout).toContain('system-nobody got hi');
+  expect((await board.run('bob', 'console', 'hi\n')).stdout).toContain('system-bob got hi');
+});
+
 test('a default_cmd runs after the reset', async () => {
   const board = await leftByAlice("default_cmd='cat system'");
   expect((await board.run('bob', '')).stdout).toBe('novaboot-shell: Connected\nbob\n');
