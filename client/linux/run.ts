@@ -10,11 +10,13 @@ import { STOP } from './agent/requests.ts';
 import type { Arrival } from './agent/shell-console.ts';
 import { promptOf } from './login/prompts.ts';
 
+type OnOutput = (bytes: string) => void;
+
 export interface ShellCommand {
   readonly text: string;
   /** The agent leaves by itself right after it, and we need not wait for that. */
-  readonly isLast: boolean;
-  readonly onOutput: (bytes: string) => void;
+  readonly isLast?: boolean;
+  readonly onOutput: OnOutput;
 }
 
 /** The status comes twice, so that a lost digit cannot turn 10 into 0. */
@@ -36,7 +38,7 @@ async function awaitSignOfLife(agent: Agent, message: string): Promise<(Text | R
   agent.isThere = false;
   if (!message.includes('] reboot: ')) await agent.ping();
   const arrivals: (Text | Reply)[] = [];
-  for await (const got of console.until(Date.now() + SIGN_OF_LIFE_MS)) {
+  for await (const got of console.until(performance.now() + SIGN_OF_LIFE_MS)) {
     if (got.kind === 'kernel') continue;
     arrivals.push(got);
     if (got.kind === 'text') console.show(got.bytes);
@@ -52,17 +54,17 @@ async function awaitSignOfLife(agent: Agent, message: string): Promise<(Text | R
  * A command may be silent for as long as it likes. But if its output ends in what looks like a
  * prompt, the shell may have been killed, and the agent must show that it is still there.
  */
-async function awaitStatus(agent: Agent, command: ShellCommand): Promise<number> {
+async function awaitStatus(agent: Agent, onOutput: OnOutput): Promise<number> {
   const delayed: Arrival[] = [];
   let tail = '';
   let pingAt = Infinity;
   for (let pings = 0; pings <= UNANSWERED_PINGS;) {
     const got = delayed.shift() ?? (await agent.console.next(pingAt));
     if (got?.kind === 'text') {
-      command.onOutput(got.bytes);
+      onOutput(got.bytes);
       tail = (tail + got.bytes).slice(-TAIL_BYTES);
       const isAtPrompt = !['none', 'unknown'].includes(promptOf(tail));
-      if (pings === 0) pingAt = isAtPrompt ? Date.now() + PING_EVERY_MS : Infinity;
+      if (pings === 0) pingAt = isAtPrompt ? performance.now() + PING_EVERY_MS : Infinity;
     } else if (got?.kind === 'kernel' && endsSystem(got.bytes)) {
       delayed.push(...(await awaitSignOfLife(agent, got.bytes)));
     } else if (got?.kind === 'reply') {
@@ -71,24 +73,38 @@ async function awaitStatus(agent: Agent, command: ShellCommand): Promise<number>
       if (got.body === 'gone') break;
       if (got.body === 'busy') [pingAt, pings] = [Infinity, 0];
     }
-    if (got && Date.now() < pingAt) continue;
+    if (got && performance.now() < pingAt) continue;
     await agent.ping();
-    [pingAt, pings] = [Date.now() + PING_EVERY_MS, pings + 1];
+    [pingAt, pings] = [performance.now() + PING_EVERY_MS, pings + 1];
   }
   // The agent's watcher may have outlived it, and would take a line from the prompt.
   agent.console.raw.send(STOP);
   throw agent.noteGone();
 }
 
+/** `code` says "begin", prints, and answers with its status. */
+async function follow(agent: Agent, code: string, onOutput: OnOutput): Promise<number> {
+  const { answer, lines } = await agent.ask({ code, answer: BEGIN_OR_EXIT });
+  const early = EXIT.exec(answer)?.[1];
+  if (early === undefined) return awaitStatus(agent, onOutput);
+  // Both copies of "begin" were lost, so the output has come already.
+  onOutput(lines.map((line) => `${line}\n`).join(''));
+  return Number(early);
+}
+
 /** Returns the command's status. */
 export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
   // A command may change the console's modes, as `stty sane` does.
   const code = `${assignment('c', command.text)};run "$c"${command.isLast ? ';exit' : ' modes'}`;
-  const { answer, lines } = await agent.ask({ code, answer: BEGIN_OR_EXIT });
-  const early = EXIT.exec(answer)?.[1];
-  // If both copies of "begin" were lost, the output has come already.
-  if (early !== undefined) command.onOutput(lines.map((line) => `${line}\n`).join(''));
-  const status = early === undefined ? await awaitStatus(agent, command) : Number(early);
+  const status = await follow(agent, code, command.onOutput);
   if (command.isLast) agent.isThere = false;
   return status;
+}
+
+/** Returns what our own `code` prints on stdout. It starts no sh and cannot be stopped. */
+export async function outputOf(agent: Agent, code: string): Promise<string> {
+  let output = '';
+  const request = `${assignment('c', code)};say $n begin;(eval "$c") 2>&-;answer exit 0 0`;
+  await follow(agent, request, (bytes) => (output += bytes));
+  return output;
 }

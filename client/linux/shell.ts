@@ -7,7 +7,7 @@ import { Agent } from './agent/agent.ts';
 import { ShellConsole } from './agent/shell-console.ts';
 import { startAgent } from './login/start-agent.ts';
 import type { SystemState } from './login/wake-keys.ts';
-import { type ShellCommand, runCommand } from './run.ts';
+import { outputOf, type ShellCommand, runCommand } from './run.ts';
 import type { Tools } from './transfer/tools.ts';
 
 export class LinuxShell {
@@ -53,6 +53,11 @@ export class LinuxShell {
     } finally {
       if (isMidLine) this.endOutputLine();
     }
+  }
+
+  /** Runs a little sh code of ours, which must end soon and read no input. Nobody sees its output. */
+  async ask(code: string): Promise<string> {
+    return outputOf(await this.start(), code);
   }
 
   /** zlib and the checksums load only here, to keep a plain --run quick. */

@@ -89,7 +89,7 @@ export class Agent {
     if (!this.isThere) return;
     this.isThere = false;
     this.console.raw.send(STOP);
-    const deadline = Date.now() + LEAVING_MS;
+    const deadline = performance.now() + LEAVING_MS;
     for await (const got of this.console.until(deadline))
       if (got.kind === 'reply' && got.body === 'gone') return;
     this.console.raw.send(PADDING + STOP);
@@ -108,11 +108,11 @@ export class Agent {
   /** Undefined if the request has not been carried out. */
   private async awaitAnswer(request: AgentRequest, lines: string[]): Promise<string | undefined> {
     const expectedMs = request.expectedMs ?? 0;
-    const giveUpAt = Date.now() + SILENCE_MS + 10 * expectedMs;
-    let pingAt = Date.now() + PING_AFTER_MS + 2 * expectedMs;
+    const giveUpAt = performance.now() + SILENCE_MS + 10 * expectedMs;
+    let pingAt = performance.now() + PING_AFTER_MS + 2 * expectedMs;
     let ping: number | undefined;
     let wasGarbled = false;
-    while (Date.now() < giveUpAt) {
+    while (performance.now() < giveUpAt) {
       const got = await this.console.next(pingAt);
       if (got?.kind === 'text') this.collect(got.bytes, lines);
       const body = got?.kind === 'reply' ? got.body : undefined;
@@ -122,10 +122,10 @@ export class Agent {
       wasGarbled ||= isOurs;
       if (body === 'gone') throw this.noteGone();
       if (ping !== undefined && body === `?${ping}` && !wasGarbled) return undefined;
-      if (Date.now() >= pingAt || !got || (ping === undefined && body?.startsWith('='))) {
+      if (performance.now() >= pingAt || !got || (ping === undefined && body?.startsWith('='))) {
         ping ??= ++this.pings;
         await this.console.type((request.data ? PADDING : '') + pingLines(ping));
-        pingAt = Date.now() + PING_AFTER_MS;
+        pingAt = performance.now() + PING_AFTER_MS;
       }
     }
     const message = `the board's shell stopped answering before ${this.console.awaited}`;

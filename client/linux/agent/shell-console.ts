@@ -48,14 +48,14 @@ export class ShellConsole {
   /** Undefined once `deadline` has passed. A kernel message has been shown when it is returned. */
   async next(deadline: number): Promise<Arrival | undefined> {
     const { raw } = this;
-    const arrival = await raw.until(() => this.arrivals.shift(), deadline - Date.now());
+    const arrival = await raw.until(() => this.arrivals.shift(), deadline - performance.now());
     if (!arrival && raw.hasEnded) throw await raw.closedBefore(this.awaited, ExitStatus.bootFailed);
     if (arrival?.kind === 'kernel') this.show(arrival.bytes, 'kernel');
     return arrival;
   }
 
   async *until(deadline: number): AsyncGenerator<Arrival> {
-    while (Date.now() < deadline) {
+    while (performance.now() < deadline) {
       const arrival = await this.next(deadline);
       if (arrival) yield arrival;
     }

@@ -23,8 +23,8 @@ export class PromptSearch {
   private tail = '';
   /** Text that is shown once its line is whole. */
   private unshown = '';
-  private heardAt = Date.now();
-  private readonly giveUpAt = Date.now() + LIMIT_SECONDS * 1000;
+  private heardAt = performance.now();
+  private readonly giveUpAt = performance.now() + LIMIT_SECONDS * 1000;
   private readonly wakeKeys: WakeKeys;
 
   constructor(
@@ -53,18 +53,18 @@ export class PromptSearch {
 
   /** Reads until the text has paused. Kernel messages do not count as text. */
   private async settle(): Promise<void> {
-    for (let since = Date.now(); ;) {
+    for (let since = performance.now(); ;) {
       this.checkLimits();
       const prompt = promptOf(this.tail) === 'shell' ? 'shell' : 'other';
       if (prompt === 'shell' && this.state === 'running') return;
       const arrival = await this.console.next(since + SETTLE_MS[prompt]);
       if (arrival?.kind === 'text') {
         this.hear(arrival.bytes);
-        since = Date.now();
+        since = performance.now();
         continue;
       }
-      if (arrival) this.heardAt = Date.now();
-      if (!arrival || Date.now() >= since + SETTLE_MS[prompt]) return;
+      if (arrival) this.heardAt = performance.now();
+      if (!arrival || performance.now() >= since + SETTLE_MS[prompt]) return;
     }
   }
 
@@ -110,7 +110,7 @@ export class PromptSearch {
   private hear(bytes: string): void {
     this.tail = (this.tail + bytes).slice(-TAIL_BYTES);
     if (!MERE_ECHO.test(bytes)) {
-      this.heardAt = Date.now();
+      this.heardAt = performance.now();
       this.wakeKeys.noteText();
     }
     this.unshown += bytes;
@@ -125,8 +125,8 @@ export class PromptSearch {
   }
 
   private checkLimits(): void {
-    const isSilent = Date.now() - this.heardAt > SILENCE_SECONDS * 1000;
-    if (!isSilent && Date.now() < this.giveUpAt) return;
+    const isSilent = performance.now() - this.heardAt > SILENCE_SECONDS * 1000;
+    if (!isSilent && performance.now() < this.giveUpAt) return;
     const cause = isSilent
       ? `the board has printed nothing for ${SILENCE_SECONDS} s`
       : `none came within ${LIMIT_SECONDS} s`;

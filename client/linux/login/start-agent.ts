@@ -47,13 +47,13 @@ async function tryToStart(
   console.expectReplies(token);
   await console.type(startLine(token, agent, isRetry));
   let text = '';
-  for (let deadline = Date.now() + waitMs; Date.now() < deadline;) {
+  for (let deadline = performance.now() + waitMs; performance.now() < deadline;) {
     const got = await console.next(deadline);
     if (got?.kind === 'text') text += got.bytes;
     if (got?.kind !== 'reply') continue;
     if (got.body === '42') {
       await console.type(`${agent}\n`);
-      deadline = Date.now() + waitMs + agent.length * SLOW_BYTE_MS;
+      deadline = performance.now() + waitMs + agent.length * SLOW_BYTE_MS;
     } else if (got.body.startsWith('ready')) {
       if (got.body === 'ready 0') console.noteLineEnd(got.lineEnd);
       else

@@ -20,7 +20,7 @@ const STRONGER_KEYS = ['', PADDING, CTRL_C];
 
 export class WakeKeys {
   count = 0;
-  private quietSince = Date.now();
+  private quietSince = performance.now();
   private hasHeard: boolean;
   private loginEndsAt = 0;
 
@@ -33,18 +33,18 @@ export class WakeKeys {
   }
 
   noteText(): void {
-    [this.quietSince, this.hasHeard] = [Date.now(), true];
+    [this.quietSince, this.hasHeard] = [performance.now(), true];
   }
 
   noteLogin(): void {
-    this.loginEndsAt = Date.now() + LOGIN_PAUSE_MS;
+    this.loginEndsAt = performance.now() + LOGIN_PAUSE_MS;
   }
 
   isDue(lastLine: string): boolean {
     const isPromptLike = PROMPT_LIKE.test(lastLine);
     const pause = this.state === 'booting' && !isPromptLike ? BOOT_PAUSE_MS : PAUSE_MS;
-    const isLoggingIn = !isPromptLike && Date.now() < this.loginEndsAt;
-    return this.hasHeard && !isLoggingIn && Date.now() >= this.quietSince + pause;
+    const isLoggingIn = !isPromptLike && performance.now() < this.loginEndsAt;
+    return this.hasHeard && !isLoggingIn && performance.now() >= this.quietSince + pause;
   }
 
   pressEnter(): void {
@@ -60,6 +60,6 @@ export class WakeKeys {
   private press(keys: string): void {
     this.send(keys);
     this.count++;
-    this.quietSince = Date.now();
+    this.quietSince = performance.now();
   }
 }

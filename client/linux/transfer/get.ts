@@ -48,9 +48,9 @@ async function getBlock(agent: Agent, tools: Tools, size: BlockSize): Promise<Bu
   const piece = Math.min(size.bytes, PAGE_BYTES);
   const encode = (tools.has('gzip') ? 'gzip|' : '') + tools.encoding.encoder;
   const code = `get_block ${piece} ${Math.floor(size.bytes / piece)} '${encode}'`;
-  const startedAt = Date.now();
+  const startedAt = performance.now();
   const lines = await receive(agent, tools, code, size.expectedMs);
-  if (lines) size.noteSuccess(Date.now() - startedAt);
+  if (lines) size.noteSuccess(performance.now() - startedAt);
   else size.noteDamage();
   const bytes = tools.encoding.decode(lines ?? (await receiveAgain(agent, tools, size.expectedMs)));
   try {

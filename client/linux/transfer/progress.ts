@@ -11,7 +11,7 @@ function size(bytes: number): string {
 }
 
 export class Progress {
-  private readonly startedAt = Date.now();
+  private readonly startedAt = performance.now();
   private loggedAt = this.startedAt;
 
   /** `total` is 0 where it is not known, as in /proc. */
@@ -28,14 +28,14 @@ export class Progress {
       const fitting = printable(`novaboot: ${line}`).slice(1 - (this.io.stderr.columns || 80));
       // With the cursor back at the start, whatever is printed next takes the line.
       this.io.stderr.write(`${ERASE_LINE}${fitting}\r`);
-    } else if (Date.now() - this.loggedAt >= LOG_LINE_MS) {
-      this.loggedAt = Date.now();
+    } else if (performance.now() - this.loggedAt >= LOG_LINE_MS) {
+      this.loggedAt = performance.now();
       this.io.say(line);
     }
   }
 
   finish(done: number): void {
-    const seconds = Math.max(1, Date.now() - this.startedAt) / 1000;
+    const seconds = Math.max(1, performance.now() - this.startedAt) / 1000;
     if (this.io.stderr.isTTY) this.io.stderr.write(ERASE_LINE);
     this.io.say(
       `${this.title}: ${size(done)} in ${seconds.toFixed(1)} s (${size(done / seconds)}/s)`,

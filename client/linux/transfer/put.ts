@@ -46,9 +46,9 @@ async function putBlocks(
   let damages = 0;
   for (let done = 0; done < content.length;) {
     const block = content.subarray(done, done + size.bytes);
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     if (await putBlock(agent, tools, block, size.expectedMs)) {
-      size.noteSuccess(Date.now() - startedAt);
+      size.noteSuccess(performance.now() - startedAt);
       damages = 0;
       progress.update((done += block.length));
       continue;
