@@ -32,8 +32,12 @@ function addContents(archive: CpioWriter, folder: Buffer, folderName: Buffer): v
     const stats = lstatSync(path);
     const name = Buffer.concat([folderName, entry, ...(stats.isDirectory() ? [SLASH] : [])]);
     const member = { name, mode: stats.mode, modifiedSeconds: stats.mtimeMs / 1000 };
-    if (stats.isFile()) archive.addFile(member, path, stats.size);
-    else if (stats.isSymbolicLink()) archive.add(member, readlinkSync(path, 'buffer'));
+    if (stats.isFile()) {
+      // Linux writes into a file that is there, which changes all its hard links. It unlinks the
+      // name only for an entry of another type, so a FIFO goes first.
+      archive.add({ name, mode: constants.S_IFIFO });
+      archive.addFile(member, path, stats.size);
+    } else if (stats.isSymbolicLink()) archive.add(member, readlinkSync(path, 'buffer'));
     else archive.add({ ...member, device: deviceNumbers(stats.rdev) });
     if (stats.isDirectory()) addContents(archive, path, name);
   }

@@ -18,7 +18,7 @@ describe('an overlay line', () => {
     writeFileSync(Buffer.from(build.path('d/latin-\xe9\n'), 'latin1'), 'odd');
     await build.output(['s', '--gen-only', '--make=echo built >d/late; mkfifo d/pipe']);
     const cwd = scratchFolder();
-    execFileSync('cpio', ['-i', '--quiet'], { cwd, input: made(build)[0] });
+    execFileSync('cpio', ['-iu', '--quiet'], { cwd, input: made(build)[0] });
     execFileSync('diff', ['-r', '--no-dereference', '-x', 'pipe', 'opt/t', build.path('d')], {
       cwd,
     });
@@ -32,7 +32,9 @@ describe('an overlay line', () => {
     const first = made(build);
     await build.output(['s', '--gen-only']);
     expect(made(build)).toEqual(first);
-    expect(String(execFileSync('cpio', ['-t', '--quiet'], { input: first[0] }))).toBe('s\n');
+    expect(String(execFileSync('cpio', ['-t', '--quiet'], { input: first[0] }))).toMatch(
+      /^(s\n)+$/,
+    );
   });
 
   test.each([
