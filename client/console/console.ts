@@ -26,7 +26,7 @@ export interface Shown {
 export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   readonly reader: Reader;
   readonly display: Display;
-  /** `sorted` leaves the screen to the Linux shell. `hidden` also keeps the output from the log. */
+  /** `sorted` leaves the screen and the log to the Linux shell. `hidden` keeps the output from both. */
   mode: 'raw' | 'sorted' | 'hidden' = 'raw';
   hasTyped = false;
   /** What has come since the last match of `expect`. */
@@ -174,7 +174,7 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   private receive(bytes: string): void {
     if (this.hasEnded) return;
     if (this.mode === 'raw') this.display.print(bytes);
-    if (this.mode !== 'hidden') this.display.log(bytes);
+    if (this.mode === 'raw') this.display.log(bytes);
     this.unread += bytes;
     if (this.unread.length > 2 * UNSEARCHED_BYTES)
       this.unread = lastPart(this.unread, UNSEARCHED_BYTES);

@@ -16,17 +16,38 @@ export interface ShellCommand {
   readonly text: string;
   /** The agent leaves by itself right after it, and we need not wait for that. */
   readonly isLast?: boolean;
+  /** Without `onError` it gets stderr too, and every line ends in a bare LF. */
   readonly onOutput: OnOutput;
+  /** Gets stderr, once the command has ended. */
+  readonly onError?: OnOutput;
+  /** Its stdin, which is otherwise empty. */
+  readonly input?: Buffer;
 }
 
+interface Ending {
+  readonly status: number;
+  /** Its stderr waits in a scratch file. */
+  readonly hasErrors: boolean;
+}
+
+export const INPUT_FILE = '"$scratch"in';
+
 /** The status comes twice, so that a lost digit cannot turn 10 into 0. */
-const EXIT = /^exit (\d+) \1$/;
-const BEGIN_OR_EXIT = /^begin$|^exit (\d+) \1$/;
+const EXIT = /^exit (\d+) \1 ([01])$/;
+const UNDER_WAY = new RegExp(`^(?:begin|busy)$|${EXIT.source}`);
+const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
+/** Each command has its own file for stderr, since a job that it leaves may go on writing. */
+const MOST_ERROR_FILES = 256;
 const SIGN_OF_LIFE_MS = 4000;
 const PING_EVERY_MS = 2000;
 /** A prompt may be the command's own, on a board that is too busy to answer at once. */
 const UNANSWERED_PINGS = 15;
 const TAIL_BYTES = 512;
+
+function endingOf(words: string = ''): Ending | undefined {
+  const [, status, isEmpty] = EXIT.exec(words) ?? [];
+  return status === undefined ? undefined : { status: Number(status), hasErrors: isEmpty === '0' };
+}
 
 /**
  * The kernel has said that it is going down. Returns what came meanwhile if the agent still
@@ -54,7 +75,7 @@ async function awaitSignOfLife(agent: Agent, message: string): Promise<(Text | R
  * A command may be silent for as long as it likes. But if its output ends in what looks like a
  * prompt, the shell may have been killed, and the agent must show that it is still there.
  */
-async function awaitStatus(agent: Agent, onOutput: OnOutput): Promise<number> {
+async function awaitEnding(agent: Agent, onOutput: OnOutput): Promise<Ending> {
   const delayed: Arrival[] = [];
   let tail = '';
   let pingAt = Infinity;
@@ -68,43 +89,70 @@ async function awaitStatus(agent: Agent, onOutput: OnOutput): Promise<number> {
     } else if (got?.kind === 'kernel' && endsSystem(got.bytes)) {
       delayed.push(...(await awaitSignOfLife(agent, got.bytes)));
     } else if (got?.kind === 'reply') {
-      const status = EXIT.exec(agent.wordsOf(got.body) ?? '')?.[1];
-      if (status !== undefined) return Number(status);
-      if (got.body === 'gone') break;
-      if (got.body === 'busy') [pingAt, pings] = [Infinity, 0];
+      const words = agent.wordsOf(got);
+      const ending = endingOf(words);
+      if (ending) return ending;
+      if (got.body === 'gone') throw agent.noteGone();
+      if (words === 'busy') [pingAt, pings] = [Infinity, 0];
     }
     if (got && performance.now() < pingAt) continue;
     await agent.ping();
     [pingAt, pings] = [performance.now() + PING_EVERY_MS, pings + 1];
   }
-  // The agent's watcher may have outlived it, and would take a line from the prompt.
+  // A part of the agent may be left, and would take a line from the prompt.
   agent.console.raw.send(STOP);
   throw agent.noteGone();
 }
 
 /** `code` says "begin", prints, and answers with its status. */
-async function follow(agent: Agent, code: string, onOutput: OnOutput): Promise<number> {
-  const { answer, lines } = await agent.ask({ code, answer: BEGIN_OR_EXIT });
-  const early = EXIT.exec(answer)?.[1];
-  if (early === undefined) return awaitStatus(agent, onOutput);
-  // Both copies of "begin" were lost, so the output has come already.
-  onOutput(lines.map((line) => `${line}\n`).join(''));
-  return Number(early);
-}
-
-/** Returns the command's status. */
-export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
-  // A command may change the console's modes, as `stty sane` does.
-  const code = `${assignment('c', command.text)};run "$c"${command.isLast ? ';exit' : ' modes'}`;
-  const status = await follow(agent, code, command.onOutput);
-  if (command.isLast) agent.isThere = false;
-  return status;
+async function follow(
+  agent: Agent,
+  code: string,
+  onOutput: OnOutput,
+  isExact: boolean,
+): Promise<Ending> {
+  agent.console.keepReturns(isExact);
+  try {
+    const { answer, lines } = await agent.ask({ code, answer: UNDER_WAY });
+    agent.isBusy = true;
+    // Both copies of "begin" were lost, so output has come already.
+    if (answer !== 'begin') onOutput(lines.map((line) => `${line}\n`).join(''));
+    const ending = endingOf(answer) ?? (await awaitEnding(agent, onOutput));
+    agent.isBusy = false;
+    return ending;
+  } finally {
+    agent.console.keepReturns(false);
+  }
 }
 
 /** Returns what our own `code` prints on stdout. It starts no sh and cannot be stopped. */
-export async function outputOf(agent: Agent, code: string): Promise<string> {
+export async function outputOf(
+  agent: Agent,
+  code: string,
+  isExact: boolean = false,
+): Promise<string> {
   let output = '';
-  const request = `${assignment('c', code)};say $n begin;(eval "$c") 2>&-;answer exit 0 0`;
-  await follow(agent, request, (bytes) => (output += bytes));
+  const request = `${assignment('c', code)};say $n begin;(eval "$c") 2>&-;answer exit 0 0 1`;
+  await follow(agent, request, (bytes) => (output += bytes), isExact);
   return output;
+}
+
+/** Returns the command's status. Its input must be in INPUT_FILE. */
+export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
+  const { text, input, onOutput, onError } = command;
+  const leaves = command.isLast && !onError;
+  const code = [
+    `@${assignment('c', text)};run ${onError ? 2 : 1}`,
+    // In a session of its own, a job is safe from a later command's `kill 0`.
+    STARTS_A_JOB.test(text) ? ' $detach' : '',
+    input ? ` <${INPUT_FILE}` : '',
+    leaves ? ';exit' : '',
+  ].join('');
+  const { status, hasErrors } = await follow(agent, code, onOutput, onError !== undefined);
+  if (leaves) agent.isThere = false;
+  if (onError && (hasErrors || ++agent.errorFiles === MOST_ERROR_FILES)) {
+    agent.errorFiles = 0;
+    onError(await outputOf(agent, `t cat "$scratch"${agent.serial};t rm -f "$scratch"*`, true));
+  }
+  return status;
 }

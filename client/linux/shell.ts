@@ -4,16 +4,22 @@ import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import { type CopyStep, nameOf, type SystemRequest } from '../options/requests/system.ts';
 import { Agent } from './agent/agent.ts';
+import type { Reply, Text } from './agent/replies.ts';
 import { ShellConsole } from './agent/shell-console.ts';
 import { startAgent } from './login/start-agent.ts';
 import type { SystemState } from './login/wake-keys.ts';
-import { outputOf, type ShellCommand, runCommand } from './run.ts';
-import type { Tools } from './transfer/tools.ts';
+import { INPUT_FILE, outputOf, type ShellCommand, runCommand } from './run.ts';
+import type { SpawnedCommand } from './spawn.ts';
+import type { FileTransfer, Tools } from './transfer/tools.ts';
 
+/** Calls are served one at a time, in their order. */
 export class LinuxShell {
   readonly console: ShellConsole;
   private agent?: Agent;
   private tools: { put?: Tools; get?: Tools } = {};
+  private lastWork: Promise<unknown> = Promise.resolve();
+  /** The agent has left as we asked, so what follows is only the board's prompt. */
+  private hasLeft = false;
 
   constructor(
     console: BoardConsole,
@@ -23,29 +29,123 @@ export class LinuxShell {
     this.console = new ShellConsole(console);
   }
 
-  /** Logs in and starts the agent, unless it is running. */
-  async start(): Promise<Agent> {
-    if (this.agent?.isThere) return this.agent;
-    await startAgent(this.console, this.request.account, this.state);
-    this.console.raw.reader.enter('shell');
-    [this.tools, this.state] = [{}, 'running'];
-    return (this.agent = new Agent(this.console));
+  get isRunning(): boolean {
+    return this.agent?.isThere ?? false;
+  }
+
+  /** Whether the agent says anything within a few seconds, also during a command. */
+  async isAnswering(mayType: boolean): Promise<boolean> {
+    return (await this.agent?.isAnswering(mayType)) ?? false;
+  }
+
+  /** Logs in and starts the agent, unless it is running. Every other call does so too. */
+  start(): Promise<void> {
+    return this.withAgent(() => Promise.resolve());
   }
 
   /** Resolves to the command's exit status. */
-  async run(command: ShellCommand): Promise<number> {
-    const agent = await this.start();
+  run(command: ShellCommand): Promise<number> {
+    return this.withAgent(async (agent) => {
+      if (command.onError || command.input) await agent.needScratch();
+      if (command.input) {
+        const { putBytes } = await import('./transfer/put.ts');
+        const file = { content: command.input, mode: 0o600, place: `a=${INPUT_FILE} b=` };
+        await putBytes(await this.transferFor(agent, 'put'), file);
+      }
+      const status = await this.runAndShow(agent, command);
+      this.hasLeft = !agent.isThere;
+      return status;
+    });
+  }
+
+  /** Runs a little sh code of ours, which must end soon and read no input. Nobody sees its output. */
+  ask(code: string): Promise<string> {
+    return this.withAgent((agent) => outputOf(agent, code));
+  }
+
+  /** Starts a command, and leaves it running. */
+  async spawn(text: string): Promise<SpawnedCommand> {
+    const { SpawnedCommand } = await import('./spawn.ts');
+    return SpawnedCommand.start(text, (work) => this.withAgent(work));
+  }
+
+  copy(step: CopyStep): Promise<void> {
+    return this.withAgent(async (agent) => {
+      try {
+        const transfer = await this.transferFor(agent, step.kind);
+        if (step.kind === 'put') await (await import('./transfer/put.ts')).put(transfer, step);
+        else await (await import('./transfer/get.ts')).get(transfer, step);
+      } catch (error) {
+        if (!(error instanceof Failure) || error.status !== ExitStatus.commandFailed) throw error;
+        throw new Failure(`cannot ${nameOf(step)}: ${error.message}`, error.status);
+      }
+    });
+  }
+
+  /** Kills the command or ends the transfer whose wait was interrupted. Spawned commands go on. */
+  async stopCommand(): Promise<void> {
+    await this.lastWork;
+    if (this.agent?.isBusy) await this.start();
+  }
+
+  /** Stops what is running, and gives the board's own shell back. */
+  async leave(): Promise<void> {
+    if (!this.agent?.isThere) return;
+    const { agent } = this;
+    // A console that has closed needs no tidying, and whatever closed it has been reported.
+    await this.inTurn(() => agent.leave().finally(() => (this.hasLeft = true))).catch(() => {});
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.lastWork.then(() => {
+      this.console.take();
+      return work().finally(() => this.console.idle((arrival) => this.noteIdle(arrival)));
+    });
+    this.lastWork = result.catch(() => {});
+    return result;
+  }
+
+  private withAgent<T>(work: (agent: Agent) => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      // Nobody knows how far an interrupted request has got. A new agent costs little.
+      if (this.agent?.isBusy) await this.agent.leave();
+      if (!this.agent?.isThere) {
+        this.hasLeft = false;
+        await startAgent(this.console, this.request.account, this.state);
+        this.console.raw.reader.enter('shell');
+        [this.agent, this.tools, this.state] = [new Agent(this.console), {}, 'running'];
+      }
+      await this.agent.restoreModes();
+      return work(this.agent);
+    });
+  }
+
+  private noteIdle(arrival: Text | Reply): void {
+    if (arrival.kind === 'text' && !this.hasLeft) this.console.show(arrival.bytes);
+    if (arrival.kind === 'reply' && arrival.body === 'gone') this.agent?.noteGone();
+  }
+
+  /** zlib and the checksums load only here, to keep a plain --run quick. */
+  private async transferFor(agent: Agent, kind: CopyStep['kind']): Promise<FileTransfer> {
+    const { prepareTools } = await import('./transfer/tools.ts');
+    const tools = (this.tools[kind] ??= await prepareTools(agent, kind));
+    return { agent, tools, silenceSeconds: this.request.silenceSeconds };
+  }
+
+  private async runAndShow(agent: Agent, command: ShellCommand): Promise<number> {
     let isMidLine = false;
-    const emit = (bytes: string): boolean =>
-      this.console.raw.emit('shown', { kind: 'output', bytes });
-    const onOutput = (bytes: string): void => {
-      if (bytes === '') return;
-      isMidLine = !bytes.endsWith('\n');
-      command.onOutput(bytes);
-      emit(bytes);
-    };
+    const showing =
+      (receive: (bytes: string) => void) =>
+      (bytes: string): void => {
+        if (bytes === '') return;
+        isMidLine = !bytes.endsWith('\n');
+        receive(bytes);
+        this.console.show(bytes, 'output');
+      };
+    const onOutput = showing(command.onOutput);
+    const onError = command.onError && showing(command.onError);
     try {
-      return await runCommand(agent, { ...command, onOutput });
+      return await runCommand(agent, { ...command, onOutput, onError });
     } catch (error) {
       // These last bytes were held back, since they might have become a reply.
       onOutput(this.console.flush());
@@ -55,37 +155,12 @@ export class LinuxShell {
     }
   }
 
-  /** Runs a little sh code of ours, which must end soon and read no input. Nobody sees its output. */
-  async ask(code: string): Promise<string> {
-    return outputOf(await this.start(), code);
-  }
-
-  /** zlib and the checksums load only here, to keep a plain --run quick. */
-  async copy(step: CopyStep): Promise<void> {
-    const agent = await this.start();
-    try {
-      const { prepareTools } = await import('./transfer/tools.ts');
-      const tools = (this.tools[step.kind] ??= await prepareTools(agent, step.kind));
-      const transfer = { agent, tools, step, silenceSeconds: this.request.silenceSeconds };
-      if (step.kind === 'put') await (await import('./transfer/put.ts')).putFile(transfer);
-      else await (await import('./transfer/get.ts')).getFile(transfer);
-    } catch (error) {
-      if (!(error instanceof Failure) || error.status !== ExitStatus.commandFailed) throw error;
-      throw new Failure(`cannot ${nameOf(step)}: ${error.message}`, error.status);
-    }
-  }
-
-  /** Stops what is running, and gives the board's own shell back. */
-  async leave(): Promise<void> {
-    // A console that has closed needs no tidying, and whatever closed it has been reported.
-    await this.agent?.leave().catch(() => {});
-  }
-
-  /** What comes next starts a line for the patterns, and on a terminal, but not in stdout. */
+  /** What comes next starts a line for the patterns, the log and a terminal, but not in stdout. */
   private endOutputLine(): void {
     const { raw } = this.console;
     const { stdout, stderr } = raw.scope.io;
     raw.emit('shown', { kind: 'raw', bytes: '\n' });
+    raw.display.log('\n');
     if (stdout.isTTY && stderr.isTTY) raw.display.print('\n');
   }
 }

@@ -15,27 +15,31 @@ export interface Result {
 export type TapLine = { readonly depth: number; readonly text: string } & (
   | Result
   | { readonly kind: 'version' | 'other' }
-  | { readonly kind: 'plan'; readonly count: number }
+  | { readonly kind: 'plan'; readonly count: number; readonly reason: string }
   | { readonly kind: 'subtest' | 'bail'; readonly words: string }
 );
 
 /** What the console or dmesg puts before a kernel's line: level, time, and task or CPU. */
-const KERNEL_PREFIX = /^(<\d+>)?(\[ *\d+\.\d+\](\[ *[TC]\d+\])? ?)?/;
+const KERNEL_PREFIX = /^(<\d+>)?(\[ *\d+\.\d+\]( ?\[[ \d]*[TC]\d+[ .\w]*\])? ?)?/;
 const NESTING = /^(?:[ \t]|# )*/;
 const RESULT =
-  /^(not )?ok(?: +(\d+))?(?= |$)(?: +- | -$)?((?:\\.|[^#\\]|\\$|(?<=\S)#)*)(?:#(.*))?$/s;
+  /^(not )?ok(?: +(\d+))?(?= |$)(?: +- | -$)?((?:\\.|[^#\\]|\\$|(?<=\S)(?<!\\\\)#)*)(?:#(.*))?$/s;
 /** A test that is expected to fail has shown nothing by failing. */
 const NO_VERDICT = /^(skip|xfail)/i;
+
+function unescaped(text: string): string {
+  return text.trim().replace(/\\([#\\])/g, '$1');
+}
 
 function resultOf(words: string): Result | undefined {
   const [whole, not, number, name = '', comment = ''] = RESULT.exec(words) ?? [];
   if (whole === undefined) return undefined;
-  const directive = comment.trim();
+  const directive = unescaped(comment);
   const isSkipped = NO_VERDICT.test(directive) || (not && /^todo\b/i.test(directive));
   return {
     kind: 'result',
     number,
-    name: name.trim().replace(/\\([#\\])/g, '$1'),
+    name: unescaped(name),
     verdict: isSkipped ? 'skipped' : not ? 'failed' : 'passed',
     directive,
   };
@@ -49,9 +53,10 @@ export function readTapLine(line: string): TapLine {
   const result = resultOf(words);
   if (result) return { ...place, ...result };
   if (/^K?TAP version \d+$/.test(words)) return { ...place, kind: 'version' };
-  const count = /^1\.\.(\d{1,9})( *#.*)?$/.exec(words)?.[1];
-  if (count !== undefined) return { ...place, kind: 'plan', count: Number(count) };
-  if (words.startsWith('Bail out!')) return { ...place, kind: 'bail', words };
+  const [, count, reason = ''] = /^1\.\.(\d{1,9})(?: *#(.*))?$/.exec(words) ?? [];
+  if (count !== undefined)
+    return { ...place, kind: 'plan', count: Number(count), reason: unescaped(reason) };
+  if (/^Bail out!/i.test(words)) return { ...place, kind: 'bail', words: unescaped(words) };
   if (words.startsWith('Subtest: ') && nesting.endsWith('# '))
     return { text, depth: nesting.length - 2, kind: 'subtest', words: words.slice(9) };
   return { ...place, kind: 'other' };

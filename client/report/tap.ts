@@ -1,6 +1,6 @@
 // Collects the TAP and KTAP results in a stream of text. A test's subtests come before its result.
 import { fromBytes } from '../../text/bytes.ts';
-import { readTapLine, type Result, type Verdict } from './tap-line.ts';
+import { readTapLine, type Result, type TapLine, type Verdict } from './tap-line.ts';
 
 export interface TapTest {
   readonly name: string;
@@ -14,22 +14,28 @@ export interface TapTest {
 /** The results at one depth, since its header. */
 interface Level {
   readonly depth: number;
-  readonly tests: TapTest[];
+  tests: TapTest[];
   name?: string;
   hasHeader?: boolean;
   planned?: number;
-  counted: number;
+  /** The results' numbers, which may come in any order. */
+  numbers: number[];
 }
 
 const LONGEST_LINE = 4096;
 const DETAIL_LINES = 100;
+const MOST_UNCLAIMED = 200_000;
 const DEEPEST = 200;
 
 export class TapReader {
-  private readonly outermost: Level = { depth: 0, tests: [], counted: 0 };
+  /** The first failed result or bail-out so far. After `finish`, also a plan that was not met. */
+  failure?: string;
+  private readonly outermost: Level = { depth: 0, tests: [], numbers: [] };
   private readonly levels: Level[] = [this.outermost];
   private partial = '';
   private remarks: string[] = [];
+  /** Results without a number that no header has announced. A plan at the end may claim them. */
+  private unclaimed: (Result & TapLine)[] = [];
   private latest?: TapTest;
   /** A YAML block describes the result above it. */
   private yaml?: { readonly test: TapTest; readonly indent: string };
@@ -43,7 +49,7 @@ export class TapReader {
   /** Ends the stream. Planned results that never came count as one failure. */
   finish(): readonly TapTest[] {
     if (this.partial !== '') this.add('\n');
-    this.outermost.tests.push(...this.closeBelow(0));
+    for (const test of this.closeBelow(0)) this.outermost.tests.push(test);
     this.checkPlan(this.outermost);
     return this.outermost.tests;
   }
@@ -53,25 +59,42 @@ export class TapReader {
     if (this.readYaml(line.text)) return;
     this.latest = undefined;
     if (line.kind === 'other' || line.depth > DEEPEST) return this.remark(line.text);
-    if (line.kind === 'result') return this.addResult(line.depth, line, line.text);
+    if (line.kind === 'result') return this.readResult(line);
     const orphans = this.closeBelow(line.depth);
     const level = this.levelAt(line.depth);
-    level.tests.push(...orphans);
+    for (const test of orphans) level.tests.push(test);
     if (line.kind === 'subtest') level.name = line.words;
     if (line.kind === 'bail') {
-      level.tests.push(this.failure('Bail out!', line.words));
+      level.tests.push(this.fail('Bail out!', line.words));
       level.planned = undefined;
     }
-    // A plan may follow its results. Any other starts a new count.
-    if (line.kind === 'version' || (line.kind === 'plan' && level.planned !== undefined))
-      this.checkPlan(level);
-    if (line.kind === 'plan') level.planned = line.count;
+    if (line.kind === 'version') this.checkPlan(level);
+    if (line.kind === 'plan') this.readPlan(level, line.count, line.reason);
     level.hasHeader = true;
+    this.unclaimed = [];
+  }
+
+  private readPlan(level: Level, count: number, reason: string): void {
+    // A plan may follow its results. Any other starts a new count.
+    if (level.planned !== undefined) this.checkPlan(level);
+    const unclaimed = this.unclaimed.filter(({ depth }) => depth === level.depth);
+    if (level.numbers.length + unclaimed.length === count)
+      for (const result of unclaimed) this.addResult(result);
+    if (count === 0 && reason !== '')
+      level.tests.push({
+        name: 'all',
+        verdict: 'skipped',
+        message: reason,
+        details: '',
+        subtests: [],
+      });
+    level.planned = count;
+    if (level.numbers.length >= count) this.checkPlan(level);
   }
 
   private readYaml(text: string): boolean {
     const { yaml, latest } = this;
-    if (yaml && text.startsWith(yaml.indent)) {
+    if (yaml && (text.startsWith(yaml.indent) || text === yaml.indent.trimEnd())) {
       if (text === `${yaml.indent}...`) this.yaml = undefined;
       else if (yaml.test.verdict === 'failed') yaml.test.details += `${text}\n`;
       return true;
@@ -85,16 +108,24 @@ export class TapReader {
     if (text !== '' && this.remarks.push(text) > DETAIL_LINES) this.remarks.shift();
   }
 
-  private addResult(depth: number, result: Result, text: string): void {
+  private readResult(result: Result & TapLine): void {
     // Outside a TAP stream, "ok" is just a word.
-    const isInStream = this.levels.some((level) => level.depth === depth && level.hasHeader);
-    if (result.number === undefined && !isInStream) return this.remark(text);
+    const isInStream = this.levels.some((level) => level.depth === result.depth && level.hasHeader);
+    if (result.number !== undefined || isInStream) return this.addResult(result);
+    if (this.unclaimed.length < MOST_UNCLAIMED) this.unclaimed.push(result);
+    this.remark(result.text);
+  }
+
+  private addResult(result: Result & TapLine): void {
+    const { depth, text } = result;
     const subtests = this.closeBelow(depth, true);
     const level = this.levelAt(depth);
-    level.counted++;
+    const number = Number(result.number ?? level.numbers.length + 1);
+    level.numbers.push(number);
     const { verdict, directive } = result;
-    const name = result.name || `test ${result.number ?? level.counted}`;
+    const name = result.name || `test ${number}`;
     const message = verdict === 'failed' ? text.replace(/^[\s#]+/, '') : directive;
+    if (verdict === 'failed') this.failure ??= message;
     const details = this.takeRemarks();
     this.latest = {
       name,
@@ -109,7 +140,7 @@ export class TapReader {
   private levelAt(depth: number): Level {
     const innermost = this.levels.at(-1);
     if (innermost?.depth === depth) return innermost;
-    const level = { depth, tests: [], counted: 0 };
+    const level = { depth, tests: [], numbers: [] };
     this.levels.push(level);
     return level;
   }
@@ -119,25 +150,33 @@ export class TapReader {
     let inner: TapTest[] = [];
     for (let level = this.levels.at(-1); level && level.depth > depth; level = this.levels.at(-1)) {
       this.levels.pop();
-      level.tests.push(...inner);
+      level.tests = level.tests.concat(inner);
       this.checkPlan(level);
       const isOwned = hasResult && (this.levels.at(-1)?.depth ?? 0) <= depth;
       inner =
         level.name === undefined || isOwned
           ? level.tests
-          : [{ ...this.failure(level.name, 'its result never came'), subtests: level.tests }];
+          : [{ ...this.fail(level.name, 'its result never came'), subtests: level.tests }];
     }
     return inner;
   }
 
   private checkPlan(level: Level): void {
-    const { planned = 0, counted } = level;
+    const { planned, numbers } = level;
+    [level.planned, level.numbers] = [undefined, []];
+    if (planned === undefined) return;
+    // Some programs count from 0.
+    const first = numbers.includes(0) ? 0 : 1;
+    const stray = numbers.find((number) => number >= first + planned);
+    const counted = new Set(numbers.filter((number) => number < first + planned)).size;
     if (counted < planned)
-      level.tests.push(this.failure('plan', `only ${counted} of ${planned} planned results came`));
-    [level.planned, level.counted] = [undefined, 0];
+      level.tests.push(this.fail('plan', `only ${counted} of ${planned} planned results came`));
+    else if (stray !== undefined)
+      level.tests.push(this.fail('plan', `result ${stray} is not among the ${planned} planned`));
   }
 
-  private failure(name: string, message: string): TapTest {
+  private fail(name: string, message: string): TapTest {
+    this.failure ??= message;
     return { name, verdict: 'failed', message, details: this.takeRemarks(), subtests: [] };
   }
 

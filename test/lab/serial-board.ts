@@ -1,9 +1,12 @@
 // A board on a serial line, without a boot: a real shell on a pty, behind a simulated UART.
 import { chmodSync, mkdirSync, readFileSync } from 'node:fs';
-import type { Readable, Writable } from 'node:stream';
+import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { onTestFinished } from 'vitest';
+import { BoardConsole } from '../../client/console/console.ts';
+import { LinuxShell } from '../../client/linux/shell.ts';
 import { built, type Program, start, startOnTerminal, type StartOptions } from './program.ts';
 import { project } from './project.ts';
+import { testScope } from './scope.ts';
 
 /** Changes what passes along one direction of the line. Bytes are characters. */
 export type Fault = (bytes: string) => string;
@@ -57,7 +60,7 @@ export interface BoardOptions extends Line {
 }
 
 /** The shell runs as nobody, in the project's folder `board`. */
-export async function serialBoard(shell: string[], options: BoardOptions = {}) {
+async function startShell(shell: string[], options: BoardOptions) {
   const build = project(options.files);
   mkdirSync(build.path('board'), { recursive: true });
   chmodSync(build.folder, 0o755);
@@ -73,6 +76,31 @@ export async function serialBoard(shell: string[], options: BoardOptions = {}) {
   // An interactive shell ignores SIGTERM, which would cost each test a grace period.
   onTestFinished(() => board.kill());
   await board.sees(/\S/);
+  return { build, board };
+}
+
+/** A LinuxShell in the test's own process, on such a board. Its scratch files go to `board`. */
+export async function linuxShell(words: string[], line: Line = {}) {
+  const { build, board } = await startShell(words, { env: { TMPDIR: '.' } });
+  const [input, output] = [new PassThrough(), new PassThrough()];
+  carry(input, board.stdin, line, 'toBoard');
+  carry(board.streams.stdout, output, line, 'fromBoard');
+  const scope = testScope();
+  const stream = { input, output, closed: new Promise<undefined>(() => {}) };
+  const console = new BoardConsole(scope, stream, { screen: scope.io.stderr, endsWithNewline: false });
+  const shell = new LinuxShell(console, { account: { user: 'root' }, silenceSeconds: Infinity }, 'running');
+  const run = async (text: string, more: { input?: Buffer } = {}) => {
+    const result = { stdout: '', stderr: '' };
+    const onOutput = (bytes: string) => (result.stdout += bytes);
+    const onError = (bytes: string) => (result.stderr += bytes);
+    const status = await shell.run({ text, onOutput, onError, ...more });
+    return { ...result, status };
+  };
+  return { ...build, board, console, shell, run, printed: scope.printed };
+}
+
+export async function serialBoard(shell: string[], options: BoardOptions = {}) {
+  const { build, board } = await startShell(shell, options);
   await wire(board, build.path('tty'), options);
   const startClient = (args: string[], more: StartOptions = {}) =>
     start([process.execPath, built('novaboot'), '/dev/null', '--serial=tty', ...args], {

@@ -3,7 +3,9 @@ import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { PADDING, pingLines, requestLines, STOP } from './requests.ts';
+import { boardProgram } from './programs.ts';
+import type { Reply } from './replies.ts';
+import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';
 import type { ShellConsole } from './shell-console.ts';
 
 export interface AgentRequest {
@@ -27,23 +29,33 @@ const SENDS_AT_EACH_SPEED = 3;
 const SENDS = 12;
 const PING_AFTER_MS = 2000;
 const SILENCE_MS = 60_000;
+const SIGN_OF_LIFE_MS = 4000;
 const LEAVING_MS = 2000;
 /** Each step slows the typing to a quarter; the first is about 115,200 baud. */
 const GAPS_MS = [0, 2, 8, 32];
 
-/** Lines of base64 or of od, and the echo of requests where stty is missing. */
-const OUR_OWN_LINE = /^(\S*|#.*|( +[\da-f]{2})+ *)$/;
+/** Lines of an encoded file, and the echo of requests where stty is missing. */
+const OUR_OWN_LINE = /^(\S* *|#.*|( +[\da-f]{2})+ *)$/;
 
 export class Agent {
   /** Whether the agent may still be running. */
   isThere = true;
-  private serial = 0;
+  /** A request or a command is under way, or its wait was interrupted. */
+  isBusy = false;
+  /** That of the last request that was carried out. */
+  serial = 0;
+  /** How many scratch files commands have left for their stderr. */
+  errorFiles = 0;
+  private hasScratch = false;
+  /** A command has changed the terminal's modes, as `stty sane` does. */
+  private hasOtherModes = false;
   private pings = 0;
   private openLine = '';
 
   constructor(readonly console: ShellConsole) {}
 
   async ask(request: AgentRequest): Promise<AgentResponse> {
+    this.isBusy = true;
     for (let sends = 1; sends <= SENDS; sends++) {
       const lines: string[] = [];
       await this.console.type(requestLines(this.serial + 1, request.code) + (request.data ?? ''));
@@ -52,6 +64,8 @@ export class Agent {
       });
       if (answer !== undefined) {
         this.serial++;
+        this.isBusy = false;
+        this.hasOtherModes ||= lines.some((line) => line.startsWith('#+'));
         return { answer, lines };
       }
       if (sends % SENDS_AT_EACH_SPEED === 0) this.slowDown();
@@ -71,13 +85,38 @@ export class Agent {
     throw new Failure(message, ExitStatus.commandFailed);
   }
 
-  /** The words of a reply to the last request. */
-  wordsOf(body: string): string | undefined {
+  /** Has $scratch set on the board. */
+  async needScratch(): Promise<void> {
+    if (!this.hasScratch) await this.askOrFail({ code: boardProgram('scratch'), answer: /^ok$/ });
+    this.hasScratch = true;
+  }
+
+  /** stty runs only when echo or line ends show the need, since it takes as long as a command. */
+  async restoreModes(): Promise<void> {
+    if (!this.hasOtherModes || this.console.lineEnd === undefined) return;
+    await this.ask({ code: 'modes;answer ok', answer: /^ok$/ });
+    this.hasOtherModes = false;
+  }
+
+  /** The words of `reply`, if it is to the last request. */
+  wordsOf({ body, lineEnd }: Reply): string | undefined {
+    this.hasOtherModes ||= lineEnd !== this.console.lineEnd;
     return body.startsWith(`${this.serial} `) ? body.slice(body.indexOf(' ') + 1) : undefined;
   }
 
   ping(): Promise<void> {
     return this.console.type(pingLines(++this.pings));
+  }
+
+  /** Leaves the replies to the wait in progress, and works while the console is interrupted. */
+  async isAnswering(mayType: boolean): Promise<boolean> {
+    const reply = new Latch();
+    const listener = (): void => reply.open();
+    this.console.replyListeners.add(listener);
+    if (mayType) this.console.raw.send(pingLines(++this.pings));
+    await within(SIGN_OF_LIFE_MS, reply.opened);
+    this.console.replyListeners.delete(listener);
+    return reply.isOpen;
   }
 
   slowDown(): void {
@@ -88,11 +127,11 @@ export class Agent {
   async leave(): Promise<void> {
     if (!this.isThere) return;
     this.isThere = false;
-    this.console.raw.send(STOP);
-    const deadline = performance.now() + LEAVING_MS;
-    for await (const got of this.console.until(deadline))
-      if (got.kind === 'reply' && got.body === 'gone') return;
-    this.console.raw.send(PADDING + STOP);
+    for (const keys of [this.isBusy ? STOP : LEAVE, PADDING + STOP]) {
+      await this.console.type(keys);
+      for await (const got of this.console.until(performance.now() + LEAVING_MS))
+        if (got.kind === 'reply' && got.body === 'gone') return;
+    }
   }
 
   /** Keeps what the board prints before its answer, and shows errors and other programs' lines. */

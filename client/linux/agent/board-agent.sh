@@ -2,90 +2,125 @@
 # counts, and so does every program that it starts: each takes an emulated board 40 ms.
 # $id is the session's token.
 # Requests are comments, which do no harm should they reach a prompt instead.
-#   #+CODE           a piece of sh code
-#   #=SERIAL LENGTH  run that code, if it is the next request and has lost no byte
+#   #+CODE           a piece of sh code. The next line is # and a copy of it, with backslashes.
+#   #=SERIAL LENGTH  run that code, if it is the next request and came whole. Code that begins
+#                    with @ goes to the runner.
 #   #?ID             repeat the last answer, then say ?ID
+#   #.               leave
 #   an empty line    stop what is running, and leave
-# shellcheck disable=SC2154
+# shellcheck disable=SC2016,SC2154,SC2162
 
 # An initrd often links only a few of busybox's tools.
 t() {
-  stty "$@" || busybox stty "$@"
-}
+  "$@" || busybox "$@"
+} 2>&-
+
+# mksh has no hash, and a small busybox has no command.
+has() {
+  hash "$1" || command -v "$1"
+} 2>&-
 
 # With -opost, programs end their lines in LF while the kernel goes on ending its own in CR LF.
 modes() {
-  t -echo -opost -isig icanon
+  t stty -echo -opost -isig icanon
 }
 
-# Replies come twice, since other output may tear one. console/replies.ts reads them.
-say() {
-  for _ in 1 2; do
-    echo "<$id:$*>"
+# Replies come twice, since other output may tear one. replies.ts reads them.
+shared='
+  say() {
+    for _ in 1 2; do
+      echo "<$id:$*>"
+    done
+  }
+  answer() {
+    last="$n $*"
+    say "$last"
+  }
+'
+eval "$shared"
+
+# The runner is a second process, which starts the user's commands while we go on reading the
+# console. As background jobs of ours, they would ignore SIGINT.
+# `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file.
+runner='
+  run() {
+    (
+      exec 2>&1 4<&-
+      [ $1 = 1 ] || exec 2>"$scratch$n"
+      exec $2 sh -c "$c"
+    )
+    set -- $?
+    [ -s "$scratch$n" ]
+    answer exit $1 $1 $?
+  }
+  trap : TERM
+  TMOUT=
+  while read -r l <&4; do
+    eval "$l"
   done
-}
+'
 
-answer() {
-  last="$n $*"
-  say "$last"
+to_runner() {
+  printf '%s\n' "$1" >&7
 }
 
 # Kills the descendants of $1. Ctrl-C cannot: a console is often nobody's controlling terminal.
 stop() {
   for f in /proc/[0-9]*/stat; do
-    read -r l <"$f"
+    read -r l <"$f" || continue
     set -- "$1" "${l%% *}"
     case ${l##*) } in
       ?" $1 "*) [ "$2" = "$me" ] || { kill -STOP "$2"; stop "$2"; kill -9 "$2"; } ;;
     esac
   done
-}
-
-watch() {
-  while read -r l && [ "$l" ]; do
-    say busy
-  done
-  read -r me _ </proc/self/stat
-  kill "$pid" && stop "$pid"
-}
-
-# Runs $1, then $2. The command stays in the foreground, since background jobs ignore SIGINT.
-run() {
-  watch <&3 &
-  say "$n" begin
-  : | $detach sh -c "$1" 2>&1 3<&-
-  set -- $? "$2"
-  kill -9 $!
-  wait $!
-  $2
-  answer exit "$1" "$1"
 } 2>&-
 
-trap : TERM
-modes
-say ready $?
-export TERM=dumb PAGER=cat LS_COLORS=none
-n=0 code='' last='' undo='' detach=''
-
-# However this subshell ends, the console's modes are put back after it.
-(
+serve() {
   trap 'eval "$undo"' EXIT
   trap exit TERM
   {
-    read -r pid _ </proc/self/stat
-    # Without a controlling terminal, a command that would ask on /dev/tty fails at once.
-    hash setsid && detach=setsid
+    read -r me _ _ parent _ </proc/self/stat || me=$(exec sh -c 'echo $PPID')
     # Only its time stamp shows where in a line a kernel message begins.
     f=/sys/module/printk/parameters/time
     read -r l <$f && [ "$l" = N ] && echo Y >$f && undo="echo N >$f"
   } 2>&-
-  while IFS= read -r l && [ "$l" ]; do
+  to_runner "$me"
+  to_runner "id=$id detach=$detach;$shared$runner"
+  while :; do
+    # In bash, $TMOUT also ends a read, and it may be read-only.
+    IFS= read -r l || { [ $? -gt 128 ] && continue; exit; }
     case $l in
-      \#+*) code=$code${l#??} ;;
-      "#=$((n + 1)) ${#code}") n=$((n + 1)); eval "$code"; code= ;;
-      \#[=?]*) code=; say "$last"; say "${l#?}" ;;
+      '') stop "$parent"; exit ;;
+      \#.) exit ;;
+      \#+*) IFS= read f; [ "$f" = "#${l#??}" ] && code=$code${l#??} ;;
+      "#=$((n + 1)) ${#code}")
+        n=$((n + 1))
+        case $code in
+          @*) say "$n" begin; last="$n busy"; to_runner "n=$n;${code#?}" ;;
+          *) eval "$code" ;;
+        esac
+        code= ;;
+      \#[=?]*) code=; say "$last"; say "${l#?}"; to_runner 'say "$last"' ;;
     esac
   done
-) 3<&0
-t echo opost onlcr isig icanon icrnl
+}
+
+trap : TERM
+n=0 code='' last='' undo='' detach='' parent=''
+# Without a controlling terminal, a command that would ask on /dev/tty fails at once. Some
+# versions of toybox's setsid return without waiting, and so miss that there is no such program.
+has setsid && ! setsid '' 2>&- && detach=setsid
+modes
+say ready $?
+export TERM=dumb PAGER=cat LS_COLORS=none
+
+# However these end, the console's modes are put back after them.
+(
+  serve 7>&1 >&3 | {
+    read -r me
+    : | $detach sh -c 'read -r l <&4; eval "$l"' 3>&-
+    kill "$me"
+  } 4<&0 2>&-
+) 3>&1
+t stty echo opost onlcr isig icanon icrnl
 say gone

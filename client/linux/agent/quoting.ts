@@ -6,6 +6,11 @@ export function octalEscape(byte: string): string {
   return `\\0${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
 }
 
+/** Eight letters and digits. */
+export function randomToken(): string {
+  return Math.random().toString(36).slice(2, 10).padEnd(8, '0');
+}
+
 function singleQuoted(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -17,6 +17,8 @@ export interface Text {
 const LONGEST_BODY = 300;
 
 export class ReplyFinder {
+  /** Set it only if the line itself adds no CR. */
+  keepsReturns = false;
   private readonly opening: string;
   private readonly reply: RegExp;
   private held = '';
@@ -30,7 +32,8 @@ export class ReplyFinder {
     const text = this.held + bytes;
     const found: (Reply | Text)[] = [];
     const addText = (part: string): void => {
-      if (part !== '') found.push({ kind: 'text', bytes: part.replace(/\r{1,3}\n/g, '\n') });
+      const bytes = this.keepsReturns ? part : part.replace(/\r{1,3}\n/g, '\n');
+      if (bytes !== '') found.push({ kind: 'text', bytes });
     };
     let done = 0;
     for (const { 0: whole, 1: body = '', 2: lineEnd = '', index } of text.matchAll(this.reply)) {

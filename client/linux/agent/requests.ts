@@ -6,16 +6,28 @@ export const LINE_BYTES = 1000;
 export const BLOCK_LINES = 32;
 /** Completes a block that has lost lines. To the agent and to a shell it means nothing. */
 export const PADDING: string = '#\n'.repeat(BLOCK_LINES);
+export const LEAVE = '#.\n';
 export const STOP = '\n';
 
-export function requestLines(serial: number, code: string): string {
-  let lines = '';
-  for (let start = 0; start < code.length; start += LINE_BYTES)
-    lines += `#+${code.slice(start, start + LINE_BYTES)}\n`;
-  return `${lines}#=${serial} ${code.length}\n`;
+/** The copy of a piece may be twice as long as the piece. */
+const PIECE = new RegExp(`.{1,${LINE_BYTES / 2}}`, 'g');
+
+/**
+ * sh has no checksum that starts no program, so code is typed twice. The copy has backslashes,
+ * which `read` drops: a line that always damages some run of bytes cannot damage both alike.
+ */
+function copyOf(piece: string): string {
+  return piece.replace(/./g, (byte, at: number) =>
+    byte === '\\' || at % 4 === 3 ? `\\${byte}` : byte,
+  );
 }
 
-/** Its first line ends one that has lost its newline. */
+export function requestLines(serial: number, code: string): string {
+  const pieces = code.replace(PIECE, (piece) => `#+${piece}\n#${copyOf(piece)}\n`);
+  return `${pieces}#=${serial} ${code.length}\n`;
+}
+
+/** Its first lines end one that has lost its newline, and stand in for a lost copy. */
 export function pingLines(id: number): string {
-  return `#\n#?${id}\n`;
+  return `#\n#\n#?${id}\n`;
 }

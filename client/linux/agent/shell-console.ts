@@ -2,11 +2,11 @@
 import type { BoardConsole, Shown } from '../../console/console.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
 import { type Reply, ReplyFinder, type Text } from './replies.ts';
+import { withoutQueries } from './terminal-queries.ts';
 
 export type Arrival = Text | Reply | { readonly kind: 'kernel'; readonly bytes: string };
 
-/** The user's terminal would answer these, and the answer would land at the user's own prompt. */
-const TERMINAL_QUERIES = /\x1b\[(6n|0?c|\?2004[hl])/g;
+const BRACKETED_PASTE = /\x1b\[\?2004[hl]/g;
 /** The FIFO of the commonest UART. */
 const BURST_BYTES = 16;
 
@@ -15,34 +15,65 @@ export class ShellConsole {
   awaited = 'a shell';
   /** The pause after each burst, for a line that loses bytes. */
   gapMs = 0;
-  /** Gives the screen back to the raw console. */
-  readonly release: () => void;
+  /** How programs end their lines, if the agent could set the terminal's modes. */
+  lineEnd?: string;
+  /** Called as each reply comes, before `next` returns it. */
+  readonly replyListeners = new Set<() => void>();
   private finder?: ReplyFinder;
   private readonly arrivals: Arrival[] = [];
+  private onIdle?: (arrival: Text | Reply) => void;
+  private stopListening?: () => void;
 
-  /** Takes over the screen, so that neither our dialogue nor an encoded file shows or matches. */
   constructor(readonly raw: BoardConsole) {
-    raw.mode = 'sorted';
-    const stopListening = raw.reader.listen('piece', ({ kind, bytes }) => {
-      if (kind === 'text' && this.finder) this.arrivals.push(...this.finder.push(bytes));
-      else this.arrivals.push({ kind, bytes });
+    this.take();
+  }
+
+  /**
+   * Takes over the screen and the log, so that neither our dialogue nor an encoded file shows or
+   * matches. What arrives waits for `next`.
+   */
+  take(): void {
+    this.onIdle = undefined;
+    this.raw.mode = 'sorted';
+    this.stopListening ??= this.raw.reader.listen('piece', ({ kind, bytes }) => {
+      const arrivals = kind === 'text' && this.finder ? this.finder.push(bytes) : [{ kind, bytes }];
+      this.arrivals.push(...arrivals);
+      if (arrivals.some((arrival) => arrival.kind === 'reply'))
+        for (const listener of this.replyListeners) listener();
+      this.passOn();
     });
-    this.release = () => {
-      stopListening();
-      this.expectReplies(undefined);
-      raw.mode = 'raw';
-    };
+  }
+
+  /** Until `take`, nobody calls `next`. Kernel messages are shown, and the rest goes to `onIdle`. */
+  idle(onIdle: (arrival: Text | Reply) => void): void {
+    this.onIdle = onIdle;
+    this.passOn();
+  }
+
+  /** Gives the screen and the log back to the raw console, until `take`. */
+  release(): void {
+    this.stopListening?.();
+    this.stopListening = undefined;
+    this.expectReplies(undefined);
+    this.raw.mode = 'raw';
   }
 
   /** Without a token, all text comes as the board printed it. */
   expectReplies(token: string | undefined): void {
     this.finder = token === undefined ? undefined : new ReplyFinder(token);
+    this.lineEnd = undefined;
     this.raw.reader.sieve.kernelLineEnd = '\n';
   }
 
   /** Programs end their lines like this from here on, and the kernel with one more CR. */
   noteLineEnd(lineEnd: string): void {
+    this.lineEnd = lineEnd;
     this.raw.reader.sieve.kernelLineEnd = `\r${lineEnd}`;
+  }
+
+  /** Whether text keeps a CR that a program has printed before its LF. */
+  keepReturns(keeps: boolean): void {
+    if (this.finder) this.finder.keepsReturns = keeps && this.lineEnd === '\n';
   }
 
   /** Undefined once `deadline` has passed. A kernel message has been shown when it is returned. */
@@ -66,9 +97,12 @@ export class ShellConsole {
     return (this.finder?.flush() ?? '') + this.raw.reader.sieve.flush();
   }
 
-  /** Gives text to the screen, the report and the user's patterns. */
+  /** Gives text to the screen, the log, the report and the user's patterns. */
   show(bytes: string, kind: Shown['kind'] = 'text'): void {
-    this.raw.display.print(bytes.replace(TERMINAL_QUERIES, ''));
+    // The user's terminal would answer a query, and the answer would land at the user's own prompt.
+    if (kind !== 'output')
+      this.raw.display.print(withoutQueries(bytes).replace(BRACKETED_PASTE, ''));
+    this.raw.display.log(bytes);
     this.raw.emit('shown', { kind, bytes });
   }
 
@@ -77,6 +111,14 @@ export class ShellConsole {
     for (let start = 0; start < bytes.length; start += BURST_BYTES) {
       this.raw.send(bytes.slice(start, start + BURST_BYTES));
       await this.raw.until(() => false, this.gapMs);
+    }
+  }
+
+  private passOn(): void {
+    if (!this.onIdle) return;
+    for (const arrival of this.arrivals.splice(0)) {
+      if (arrival.kind === 'kernel') this.show(arrival.bytes, 'kernel');
+      else this.onIdle(arrival);
     }
   }
 }

@@ -15,6 +15,7 @@ export class Login {
   private names = 0;
   private passwords = 0;
   private isConcealing = false;
+  private hasDismissedPrompt = false;
 
   constructor(
     private readonly console: BoardConsole,
@@ -25,12 +26,18 @@ export class Login {
   typeName(): void {
     if (this.names === NAME_TRIES || this.passwords === PASSWORD_TRIES) throw this.refusal();
     this.names++;
-    this.isPasswordDue = true;
+    [this.isPasswordDue, this.hasDismissedPrompt] = [true, false];
     this.console.send(`${toBytes(this.account.user)}\r`);
   }
 
-  /** A prompt that our name has not called up gets no password. */
+  /** A second Enter might confirm an empty password as the new one. */
+  get mayTypePassword(): boolean {
+    return this.isPasswordDue || !this.hasDismissedPrompt;
+  }
+
+  /** A prompt that our name has not called up gets no password, but Enter, to get back to login. */
   typePassword(): void {
+    this.hasDismissedPrompt = true;
     const password = this.isPasswordDue ? (this.account.password ?? '') : '';
     if (this.isPasswordDue) this.passwords++;
     this.isPasswordDue = false;

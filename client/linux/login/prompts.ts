@@ -1,18 +1,39 @@
 // What the last line of the console asks for.
 import { withoutEscapes } from '../../console/escapes.ts';
 
+/** A `question` is for a person to answer. Even Enter might set a password, or accept a default. */
 export type PromptKind =
-  'shell' | 'bootloader' | 'continuation' | 'login' | 'password' | 'enter' | 'unknown' | 'none';
+  | 'shell'
+  | 'bootloader'
+  | 'continuation'
+  | 'login'
+  | 'password'
+  | 'question'
+  | 'enter'
+  | 'unknown'
+  | 'none';
+
+const PASSWORD = 'passwor[dt]|pass ?phrase|mot de passe|contrase|senha|heslo';
+const CHOOSING = 'new|neues|nouveau|nueva|nova|create|choose|set|re-?type|re-?enter|repeat|confirm';
 
 /** The first that matches wins. */
 const PROMPTS: readonly (readonly [RegExp, PromptKind])[] = [
   [/^\s*$/, 'none'],
   [/(?<!last )(login|username): *$/i, 'login'],
-  [/password[^:]*: *$/i, 'password'],
+  [
+    new RegExp(
+      `\\b(${CHOOSING})\\b.*(${PASSWORD}).*: *$|(${PASSWORD}).*\\b(again|confirm).*: *$`,
+      'i',
+    ),
+    'question',
+  ],
+  [new RegExp(`(${PASSWORD})[^:]*: *$`, 'i'), 'password'],
   [/press enter to activate/i, 'enter'],
   [/^(\w*quote)?> $/, 'continuation'],
   [/(=|u-boot|grub)> $/i, 'bootloader'],
   [/[#$%>] $/, 'shell'],
+  [/\w\? *(\[.*\])?:? *$|[[(]y(es)?\/no?\b.*[\])][?:]? *$/i, 'question'],
+  [/\b(enter|select|choose|provide)\b.*: *$/i, 'question'],
 ];
 
 /** The line that the cursor is on, as a person sees it. */
@@ -23,6 +44,7 @@ export function lastLine(text: string): string {
 }
 
 export function promptOf(text: string): PromptKind {
-  const line = lastLine(text);
+  // OpenWrt ends the line of its invitation.
+  const line = lastLine(text.replace(/(activate this console\.)\s+$/, '$1'));
   return PROMPTS.find(([pattern]) => pattern.test(line))?.[1] ?? 'unknown';
 }

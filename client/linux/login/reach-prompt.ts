@@ -3,6 +3,7 @@ import { Failure } from '../../../text/failure.ts';
 import { quotable, withoutEscapes } from '../../console/escapes.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
 import type { ShellConsole } from '../agent/shell-console.ts';
+import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
 import type { Login } from './login.ts';
 import { lastLine, promptOf } from './prompts.ts';
 import { WakeKeys, type SystemState } from './wake-keys.ts';
@@ -16,8 +17,11 @@ const TAIL_BYTES = 2048;
 const OLD_REPLIES = /<\w{8}:[^<>\n]*>/g;
 /** What a terminal with no shell behind it echoes of our keys. */
 const MERE_ECHO = /^(\s|#|\^[CU])*$/;
-const CURSOR_QUERY = '\x1b[6n';
-const CURSOR_POSITION = '\x1b[24;80R';
+/** A line of the boot may look like a question, but is soon followed by another. */
+const QUESTION_MS = 20_000;
+/** What comes this soon after Enter, on a console that was silent, is a program's answer to it. */
+const REACTION_MS = 1000;
+const MOST_REACTIONS = 3;
 
 export class PromptSearch {
   private tail = '';
@@ -25,6 +29,10 @@ export class PromptSearch {
   private unshown = '';
   private heardAt = performance.now();
   private readonly giveUpAt = performance.now() + LIMIT_SECONDS * 1000;
+  private textAt = performance.now();
+  private enterAt = -Infinity;
+  /** How often in a row Enter has got an answer, but no prompt. */
+  private reactions = 0;
   private readonly wakeKeys: WakeKeys;
 
   constructor(
@@ -40,9 +48,11 @@ export class PromptSearch {
     this.tail = earlier?.slice(-TAIL_BYTES) ?? '';
     if (!MERE_ECHO.test(this.tail)) this.wakeKeys.noteText();
     const isAwaited = earlier !== undefined && this.state === 'booting';
-    if (!isAwaited && !['shell', 'login'].includes(promptOf(this.tail))) this.wakeKeys.pressEnter();
+    const isAsked = ['shell', 'login', 'password', 'question'].includes(promptOf(this.tail));
+    if (!isAwaited && !isAsked && !this.answerQueries()) this.wakeKeys.pressEnter();
     try {
       for (await this.settle(); !this.isAtShell(); await this.settle()) this.answer();
+      this.answerQueries();
       // Of a system that was running, the prompt is no news.
       this.unshown = this.state === 'running' ? '' : `${this.unshown}\n`;
       return lastLine(this.tail);
@@ -71,6 +81,7 @@ export class PromptSearch {
   /** Whatever stands on a fresh line after Enter is a prompt, however it ends. */
   private isAtShell(): boolean {
     const prompt = promptOf(this.tail);
+    if (prompt !== 'shell' && answersTo(this.tail) !== '') return false;
     const isAnswer = this.wakeKeys.count > 0 && this.tail.includes('\n');
     if (prompt === 'bootloader' && isAnswer) {
       const where = `the board is at its bootloader's prompt, "${quotable(lastLine(this.tail))}"`;
@@ -85,19 +96,44 @@ export class PromptSearch {
   }
 
   private answer(): void {
+    if (this.answerQueries()) return;
     const prompt = promptOf(this.tail);
-    if (prompt === 'login' || prompt === 'password' || this.asksForPassword()) {
+    if (prompt === 'question' || (prompt === 'password' && !this.login.mayTypePassword)) {
+      if (performance.now() > this.textAt + QUESTION_MS) throw this.questionFailure();
+    } else if (prompt === 'login' || prompt === 'password' || this.asksForPassword()) {
       this.show();
       if (prompt === 'login') this.login.typeName();
       else this.login.typePassword();
-      this.tail = '';
+      [this.tail, this.reactions] = ['', 0];
       this.wakeKeys.noteLogin();
-    } else if (prompt === 'none' && this.tail.endsWith(CURSOR_QUERY)) {
-      // A profile that runs `resize` waits for this.
-      this.press(CURSOR_POSITION);
     } else if (prompt === 'continuation') this.wakeKeys.endOpenQuote();
-    else if (prompt === 'enter' || this.wakeKeys.isDue(lastLine(this.tail)))
+    else if (prompt === 'enter') this.wakeKeys.pressEnter();
+    else if (this.wakeKeys.isDue(lastLine(this.tail))) {
+      const hasReacted = this.textAt > this.enterAt && this.textAt < this.enterAt + REACTION_MS;
+      this.reactions = hasReacted ? this.reactions + 1 : 0;
+      if (this.reactions === MOST_REACTIONS) throw this.questionFailure();
+      this.enterAt = performance.now();
       this.wakeKeys.pressEnter();
+    }
+  }
+
+  /** A profile that runs `resize` waits for this, and so do some prompts. */
+  private answerQueries(): boolean {
+    const answers = answersTo(this.tail);
+    if (answers === '') return false;
+    this.console.raw.send(answers);
+    this.tail = withoutQueries(this.tail);
+    return true;
+  }
+
+  private questionFailure(): Failure {
+    const lines = withoutEscapes(this.tail).split(/[\r\n]+/);
+    const question = quotable(lines.findLast((line) => /\w/.test(line)) ?? '');
+    const advice = 'set the system up beforehand, or answer with --expect and --sendcont';
+    return new Failure(
+      `found no shell: the board asks "${question}"; ${advice}`,
+      ExitStatus.bootFailed,
+    );
   }
 
   private press(keys: string): void {
@@ -110,7 +146,7 @@ export class PromptSearch {
   private hear(bytes: string): void {
     this.tail = (this.tail + bytes).slice(-TAIL_BYTES);
     if (!MERE_ECHO.test(bytes)) {
-      this.heardAt = performance.now();
+      this.heardAt = this.textAt = performance.now();
       this.wakeKeys.noteText();
     }
     this.unshown += bytes;

@@ -1,5 +1,6 @@
 // Decides when to press a key at a console that shows no prompt, and which.
 import { PADDING } from '../agent/requests.ts';
+import { BLIND_ANSWERS } from '../agent/terminal-queries.ts';
 
 /** `announced`: we booted it, and it has printed --exiton. `running`: we booted nothing. */
 export type SystemState = 'booting' | 'announced' | 'running';
@@ -15,8 +16,11 @@ const PROMPT_LIKE = /[^\w\s.:] ?$/;
 /** Ctrl-U first drops what somebody has left half typed. Enter also ends a killed client's agent. */
 const ENTER = '\x15\n';
 const CTRL_C = '\x03';
-/** For that agent in mid-block, then for a person's program. Neither is there after a boot. */
-const STRONGER_KEYS = ['', PADDING, CTRL_C];
+/**
+ * For that agent in mid-block or a prompt that awaits the terminal's answer, then for a person's
+ * program. None of them is there after a boot.
+ */
+const STRONGER_KEYS = ['', `${BLIND_ANSWERS}\x15${PADDING}`, CTRL_C];
 
 export class WakeKeys {
   count = 0;

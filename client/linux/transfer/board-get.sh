@@ -1,16 +1,17 @@
-# The board's half of --get, for board-agent.sh. steps/tools.ts sets $sum to a checksum program.
+# The board's half of --get, for board-agent.sh. tools.ts sets $sum to a checksum program.
 # shellcheck disable=SC2154
 
 # The file is read once and needs no copy, so one in /proc works, and so does a full disk.
 get_open() {
   if [ -d "$1" ]; then
-    refuse "it is a folder; pack it with tar first"
+    answer folder
   elif [ ! -e "$1" ]; then
     refuse "no such file"
   elif [ ! -f "$1" ] && [ ! -b "$1" ]; then
     refuse "it is not a regular file"
   elif true <"$1"; then
     exec 4<"$1"
+    from=$1
     # shellcheck disable=SC2046
     set -- $(ls -dlnL "$1")
     answer file "$1" "$5" .
@@ -26,9 +27,29 @@ send() {
   answer sum "${l%% *}" .
 }
 
-# Keeps the next $2 pieces of $1 bytes in $block, encoded by the pipeline $3, and sends them.
+# For a board without dd: prints $2 bytes of the file, from the $1th on.
+get_part() {
+  { tail -c "+$1" "$from" || [ $? -gt 128 ] || echo '!cannot read it' >&5; } | head -c "$2"
+}
+
+# Prints what the folder $1 holds: for each entry a letter for its kind, its path, and a NUL.
+get_list() {
+  [ -r "$1" ] && [ -x "$1" ] || ! echo "cannot read $1" >&2 || return
+  for f in "$1"/* "$1"/.[!.]* "$1"/..?*; do
+    if [ -f "$f" ]; then
+      printf 'f%s\0' "$f"
+    elif [ -d "$f" ] && [ ! -L "$f" ]; then
+      printf 'd%s\0' "$f"
+      get_list "$f" || return
+    elif [ -e "$f" ] || [ -L "$f" ]; then
+      printf 'o%s\0' "$f"
+    fi
+  done
+}
+
+# Keeps what the code $1 prints in $block, encoded by the pipeline $encode, and sends it.
 get_block() {
-  block=$({ { l=$(dd bs="$1" count="$2" 2>&1 <&4 >&6) || echo "!$l" >&5; } 6>&1 | eval "$3" || echo '!cannot encode it' >&5; } 5>&1)
+  block=$({ { l=$(eval "$1" 2>&1 >&6) || echo "!$l" >&5; } 6>&1 | eval "$encode" || echo '!cannot encode it' >&5; } 5>&1)
   case $block in
     *!*) refuse "${block#*!}" ;;
     *) send "$block" ;;

@@ -1,4 +1,4 @@
-# The board's half of --put, for board-agent.sh. steps/tools.ts sets $sum to a checksum program.
+# The board's half of --put, for board-agent.sh. tools.ts sets $sum to a checksum program.
 # shellcheck disable=SC2015,SC2154
 
 unescape() {
@@ -7,14 +7,19 @@ unescape() {
   done
 }
 
-# $1 is the destination, and $2 the name to use if that is a folder. The data goes to a draft.
-put_open() {
-  put_discard
+# Sets $to. $1 is the destination, and $2 the name to use if that is a folder.
+put_place() {
   to=$1
   case $to in
     */) to=$to$2 ;;
     *) [ -d "$to" ] && to=$to/$2 ;;
   esac
+}
+
+# The data goes to a draft.
+put_open() {
+  put_discard
+  put_place "$@"
   [ -d "$to" ] && refuse "$to is a folder" && return
   [ -d "${to%/*}/" ] || mkdir -p "${to%/*}"
   draft=${to%/*}/.novaboot-$id place=rename
@@ -46,8 +51,15 @@ put_close() {
     cat "$draft" >"$to" && rm -f "$draft"
   else
     # Some file systems keep no modes, which matters only for a program.
-    { chmod "$2" "$draft" || [ $(($2 & 0100)) = 0 ] || [ -x "$draft" ]; } && mv -f "$draft" "$to"
+    { chmod "$2" "$draft" || [ "${2#0[0246]}" != "$2" ] || [ -x "$draft" ]; } && mv -f "$draft" "$to"
   fi && draft= && answer ok || answer refused
+}
+
+# Makes the folder that put_place names, and keeps its name in $top.
+put_folder() {
+  put_place "$@"
+  top=$to
+  mkdir -p "$top" && answer ok || answer refused
 }
 
 put_discard() {

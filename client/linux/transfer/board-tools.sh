@@ -4,7 +4,7 @@
 find_tools() {
   found='' applets=''
   for tool; do
-    if hash "$tool" 2>&-; then
+    if has "$tool"; then
       found="$found $tool"
     else
       for l in ${applets:=$(busybox --list 2>&1)}; do

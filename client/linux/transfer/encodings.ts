@@ -33,3 +33,10 @@ export const PLAIN_POSIX: Encoding = {
   line: /^( +[\da-f]{2})+ *$/,
   decode: (lines) => Buffer.from(lines.join('').replaceAll(' ', ''), 'hex'),
 };
+
+/** OpenWrt has neither base64 nor od. */
+export const HEXDUMP: Encoding = {
+  ...PLAIN_POSIX,
+  encoder: String.raw`hexdump -v -e '38/1 "%02x" "\n"'`,
+  line: /^[\da-f]+ *$/,
+};

@@ -13,15 +13,17 @@ function size(bytes: number): string {
 export class Progress {
   private readonly startedAt = performance.now();
   private loggedAt = this.startedAt;
+  private done = 0;
 
-  /** `total` is 0 where it is not known, as in /proc. */
+  /** `total` is 0 where it is not known, as in /proc or for a folder. */
   constructor(
     private readonly io: Io,
     private readonly title: string,
     private readonly total: number,
   ) {}
 
-  update(done: number): void {
+  add(bytes: number): void {
+    const done = (this.done += bytes);
     const share = `${Math.floor((100 * done) / this.total)}% of ${size(this.total)}`;
     const line = `${this.title}: ${done <= this.total ? share : size(done)}`;
     if (this.io.stderr.isTTY) {
@@ -34,7 +36,12 @@ export class Progress {
     }
   }
 
-  finish(done: number): void {
+  leaveOut(path: string): void {
+    this.io.warn(`${this.title}: left out ${path}, which is no file, folder or link to a file`);
+  }
+
+  finish(): void {
+    const { done } = this;
     const seconds = Math.max(1, performance.now() - this.startedAt) / 1000;
     if (this.io.stderr.isTTY) this.io.stderr.write(ERASE_LINE);
     this.io.say(

@@ -1,13 +1,14 @@
 // --put: blocks go to a draft on the board, which takes the file's place once its checksum is right.
-import { basename } from 'node:path';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import type { CopyStep } from '../../options/requests/system.ts';
 import { type Agent, lossyLine } from '../agent/agent.ts';
 import { assignment, pathAssignment } from '../agent/quoting.ts';
 import { BLOCK_LINES } from '../agent/requests.ts';
 import { BlockSize } from './block-size.ts';
-import { readLocalFile } from './local-files.ts';
+import { isFolder, lastName, listFolder, type LocalFile, readLocalFile } from './local-files.ts';
 import { Progress } from './progress.ts';
-import type { Tools, FileTransfer } from './tools.ts';
+import { type FileTransfer, requireTools, type Tools } from './tools.ts';
 
 const OK = /^ok$/;
 /** Damage in a row, after which the typing slows down, and after which we give up. */
@@ -39,7 +40,7 @@ async function putBlock(
 async function putBlocks(
   transfer: FileTransfer,
   content: Buffer,
-  progress: Progress,
+  progress?: Progress,
 ): Promise<void> {
   const { agent, tools, silenceSeconds } = transfer;
   const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, silenceSeconds);
@@ -50,7 +51,8 @@ async function putBlocks(
     if (await putBlock(agent, tools, block, size.expectedMs)) {
       size.noteSuccess(performance.now() - startedAt);
       damages = 0;
-      progress.update((done += block.length));
+      done += block.length;
+      progress?.add(block.length);
       continue;
     }
     size.noteDamage();
@@ -59,17 +61,50 @@ async function putBlocks(
   }
 }
 
-export async function putFile(transfer: FileTransfer): Promise<void> {
-  const { agent, tools, step } = transfer;
-  const { content, mode } = readLocalFile(step.local);
-  const progress = new Progress(agent.console.raw.scope.io, `put ${step.local}`, content.length);
-  const names = `${pathAssignment('a', step.remote)};${assignment('b', basename(step.local))}`;
-  await agent.askOrFail({ code: `${tools.setUp};${names};put_open "$a" "$b"`, answer: OK });
+/** `place` is sh code that sets $a to the destination, and $b to the name to use in a folder. */
+export async function putBytes(
+  transfer: FileTransfer,
+  { content, mode, place }: LocalFile & { readonly place: string },
+  progress?: Progress,
+): Promise<void> {
+  const { agent, tools } = transfer;
+  await agent.askOrFail({ code: `${tools.setUp};${place};put_open "$a" "$b"`, answer: OK });
   await putBlocks(transfer, content, progress);
   await agent.askOrFail({
-    code: `put_close ${tools.checksum(content)} 0${mode.toString(8)}`,
+    code: `put_close ${tools.checksum(content)} 0${mode.toString(8).padStart(3, '0')}`,
     answer: OK,
     expectedMs: content.length / CHECKED_BYTES_PER_MS,
   });
-  progress.finish(content.length);
+}
+
+async function putFolder(
+  transfer: FileTransfer,
+  local: string,
+  place: string,
+  progress: Progress,
+): Promise<void> {
+  const { agent, tools } = transfer;
+  requireTools(tools.has, ['mkdir']);
+  await agent.askOrFail({ code: `${place};put_folder "$a" "$b"`, answer: OK });
+  for (const { kind, path } of listFolder(local)) {
+    const inner = `${assignment('b', path)};a=$top/`;
+    if (kind === 'other') progress.leaveOut(join(local, path));
+    else if (kind === 'file')
+      await putBytes(transfer, { ...readLocalFile(join(local, path)), place: inner }, progress);
+    else
+      await agent.askOrFail({
+        code: `${inner};mkdir -p "$a$b"&&answer ok||answer refused`,
+        answer: OK,
+      });
+  }
+}
+
+export async function put(transfer: FileTransfer, { local, remote }: CopyStep): Promise<void> {
+  const file = isFolder(local) ? undefined : readLocalFile(local);
+  const { io } = transfer.agent.console.raw.scope;
+  const progress = new Progress(io, `put ${local}`, file?.content.length ?? 0);
+  const place = `${pathAssignment('a', remote)};${assignment('b', lastName(local))}`;
+  if (file) await putBytes(transfer, { ...file, place }, progress);
+  else await putFolder(transfer, local, place, progress);
+  progress.finish();
 }

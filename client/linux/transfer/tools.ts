@@ -5,7 +5,7 @@ import { ExitStatus } from '../../ground/exit-status.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import type { Agent } from '../agent/agent.ts';
 import { boardProgram } from '../agent/programs.ts';
-import { BASE64, type Encoding, PLAIN_POSIX } from './encodings.ts';
+import { BASE64, type Encoding, HEXDUMP, PLAIN_POSIX } from './encodings.ts';
 import { posixChecksum } from './posix-checksum.ts';
 
 export interface Tools {
@@ -19,7 +19,6 @@ export interface Tools {
 export interface FileTransfer {
   readonly agent: Agent;
   readonly tools: Tools;
-  readonly step: CopyStep;
   readonly silenceSeconds: number;
 }
 
@@ -35,10 +34,10 @@ const CHECKSUMS = {
   cksum: posixChecksum,
 };
 
-const NEEDED = { put: ['head', 'chmod', 'mv', 'rm'], get: ['dd', 'ls'] };
-const USEFUL = { put: ['gunzip', 'mkdir', 'cat'], get: ['gzip', 'sed'] };
+const NEEDED = { put: ['head', 'chmod', 'mv', 'rm'], get: ['ls'] };
+const USEFUL = { put: ['gunzip', 'mkdir', 'cat'], get: ['gzip', 'sed', 'dd', 'head', 'tail'] };
 const FIRST_CHOICES = ['md5sum', 'base64'];
-const SECOND_CHOICES = ['sha1sum', 'sha256sum', 'cksum', 'od'];
+const SECOND_CHOICES = ['sha1sum', 'sha256sum', 'cksum', 'od', 'hexdump'];
 
 export function requireTools(has: Tools['has'], programs: readonly string[]): void {
   const missing = programs.filter((program) => !has(program));
@@ -71,7 +70,14 @@ export async function prepareTools(agent: Agent, kind: CopyStep['kind']): Promis
   if (!FIRST_CHOICES.every(has)) found.push(...(await findTools(agent, SECOND_CHOICES, '')));
   const [sum = 'md5sum', checksum = CHECKSUMS.md5sum] =
     Object.entries(CHECKSUMS).find(([program]) => has(program)) ?? [];
-  const needsBase64 = kind === 'get' && !has('od');
-  requireTools(has, [sum, ...NEEDED[kind], ...(needsBase64 ? ['base64'] : [])]);
-  return { encoding: has('base64') ? BASE64 : PLAIN_POSIX, checksum, setUp: `sum=${sum}`, has };
+  const needsBase64 = kind === 'get' && !has('od') && !has('hexdump');
+  const needsDd = kind === 'get' && !(has('head') && has('tail'));
+  requireTools(has, [
+    sum,
+    ...NEEDED[kind],
+    ...(needsBase64 ? ['base64'] : []),
+    ...(needsDd ? ['dd'] : []),
+  ]);
+  const encoding = has('base64') ? BASE64 : has('od') ? PLAIN_POSIX : HEXDUMP;
+  return { encoding, checksum, setUp: `sum=${sum}`, has };
 }

@@ -14,10 +14,10 @@ function once(...changes: [RegExp, string][]): Fault & { left: unknown[] } {
 test('each request is carried out once, whichever of its bytes is lost or changed', async () => {
   const data = randomBytes(8000);
   const toBoard = once(
-    [/hash setsid/, 'hash setsi'],
+    [/has setsid/, 'has setsix'],
     [/echo once/, 'echo one'],
-    [/(put_block \d.*\n.*\n.{9})./, '$1*'],
-    [/(put_block \d.*\n.*\n.{1000})\n/, '$1'],
+    [/(put_block \d.*\n.*\n.*\n.{9})./, '$1*'],
+    [/(put_block \d.*\n.*\n.*\n.{1000})\n/, '$1'],
   );
   const fromBoard = once([/exit 10 10/, 'exit 0 10'], [/(\n[\w+/]{40})[\w+/]/, '$1']);
   const rig = await serialBoard(['dash', '-i'], { files: { data }, toBoard, fromBoard });

@@ -1,6 +1,6 @@
 // --run, --put and --get against the shells that boards have, over --serial.
 import { randomBytes } from 'node:crypto';
-import { chmodSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { shellQuote } from '../../../text/shell-quote.ts';
 import { kernelMessages, serialBoard } from '../../lab/serial-board.ts';
@@ -12,6 +12,7 @@ const bytes = (text: string) => Buffer.from(text).toString('latin1');
 
 const SHELLS = {
   dash: [['dash', '-i'], '$ '],
+  mksh: [['mksh', '-i'], 'console:/ $ '],
   'bash, with colours and bracketed paste': [
     ['bash', '--norc'],
     '\\[\\e]0;title\\a\\e[1;32m\\]pi@rpi\\[\\e[0m\\]:\\W\\$ \\[\\e[0m\\]',
@@ -94,13 +95,12 @@ test('a failed command is status 7; only the --gets follow it', async () => {
 
 test('a command cannot hang on the terminal, end the shell, or pass for finished', async () => {
   const rig = await serialBoard(['dash', '-i']);
-  const first = await rig.run([
-    '--run=read x </dev/tty || echo no terminal',
-    '--log=board/old.log',
-  ]);
+  const first = await rig.run(['--run=read x </dev/tty || echo no terminal', '--log=log']);
   expect(first.stdout).toMatch(/no terminal\n$/);
+  expect(rig.read('log')).toBe(first.stdout);
+  writeFileSync(rig.path('board/old.log'), rig.board.stdout);
   const replay = await rig.run(['--run=cat old.log; trap "kill 0" EXIT']);
-  expect(replay.stdout).toContain(':1 exit 0 0>\n');
+  expect(replay.stdout).toContain(':1 exit 0 0 1>\n');
   expect(replay.stdout).not.toContain('Terminated');
   expect(replay.stderr).toContain('exited with status 143');
   const killer = await rig.run(['--run=echo kept >log; kill -9 $PPID', '--get=log']);
@@ -141,17 +141,11 @@ test('the board recovers from whatever ends a client', async () => {
 });
 
 test('says why a file cannot be moved', async () => {
-  const files = { x: 'new', 'board/locked/x': 'old', 'board/secret': '', 'folder/y': '' };
+  const files = { x: 'new', 'board/locked/x': 'old', 'board/secret': '' };
   const rig = await serialBoard(['dash', '-i'], { files });
   chmodSync(rig.path('board/secret'), 0o600);
-  const client = await rig.run([
-    '--put=x:locked/y',
-    '--get=locked',
-    '--get=secret',
-    '--get=/dev/zero',
-  ]);
+  const client = await rig.run(['--put=x:locked/y', '--get=secret', '--get=/dev/zero']);
   expect(client.stderr.match(/^novaboot: .*/gm)).toEqual([
-    'novaboot: cannot get locked: it is a folder; pack it with tar first',
     expect.stringMatching(/^novaboot: cannot get secret: .*Permission denied$/),
     'novaboot: cannot get /dev/zero: it is not a regular file',
     expect.stringMatching(/^novaboot: cannot put x: .*locked.*Permission denied$/),
@@ -160,7 +154,6 @@ test('says why a file cannot be moved', async () => {
   expect((await rig.run(['--put=x:/dev/full'])).stderr).toMatch(/cannot put x: .*No space left/);
   for (const [option, message] of [
     ['--put=gone', '--put: cannot read gone: no such file'],
-    ['--put=folder', 'folder is a folder'],
     ['--put=/:x', 'names no file'],
     ['--get=a:x/y', '--get: cannot write x/y: not a directory'],
     ['--login=:secret', 'needs a user name'],

@@ -1,5 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Journal } from '../../../client/report/journal.ts';
+import { junitXml } from '../../../client/report/junit-xml.ts';
+import { suitesOf } from '../../../client/report/suites.ts';
 import { TapReader, type TapTest } from '../../../client/report/tap.ts';
 
 function read(...chunks: string[]) {
@@ -87,7 +90,7 @@ test.each([
     ['a: skipped', 'b: passed', 'c: skipped'],
   ],
   ['not ok 1 a \\# SKIP\nok 2 C#\n', ['a # SKIP: failed', 'C#: passed']],
-  ['1..0 # SKIP nothing to do\n', []],
+  ['1..0 # SKIP nothing to do\n', ['all: skipped']],
   ['1..9\nBail out! no memory\n', ['Bail out!: failed']],
   ['\x1b[32mok\x1b[0m 1 green\r\n', ['green: passed']],
   ['not ok 1 a\n  ---\n  out: |\n    ok 7 quoted\n  ...\nok 2 b\n', ['a: failed', 'b: passed']],
@@ -154,4 +157,41 @@ test('no failure is lost, whatever surrounds it', () => {
     }),
     { numRuns: 500 },
   );
+});
+
+test.each([
+  ['[    1.859890][    T1] not ok 1 sum', ['sum: failed']],
+  ['[  111.971253] [      T1] not ok 1 sum', ['sum: failed']],
+  ['[   10.108714][1 T465   ..] ok 1 sum', ['sum: passed']],
+  ['not ok 1 - a \\# todo\nnot ok 2 - b \\\\# todo', ['a # todo: failed', 'b \\: skipped']],
+  ['ok - a\nnot ok - b\n1..2', ['a: passed', 'b: failed']],
+  ['ok 1 a\n1..1\nok 1 b\n1..1', ['a: passed', 'b: passed']],
+  ['1..1\nok 1 a\n  ---\n  log: |\n\n    not ok 2 quoted\n  ...', ['a: passed']],
+  ['1..2\nok 2 b\nok 1 a', ['b: passed', 'a: passed']],
+  ['1..2\nok 1 a\nok 1 b', ['a: passed', 'b: passed', 'plan: failed']],
+  ['1..1\nok 1 a\nok 2 b', ['a: passed', 'b: passed', 'plan: failed']],
+  ['TAP version 13\n1..0 # SKIP needs root', ['all: skipped']],
+  ['1..2\nbail out! no disk', ['Bail out!: failed']],
+])('reads %j', (text, expected) => {
+  expect(outline(read(text))).toEqual(expected);
+});
+
+test('130,000 results whose suite never ends make a report', () => {
+  const journal = new Journal();
+  const results = Array.from({ length: 130_000 }, (_, index) => `# # ok ${index + 1}\n`);
+  journal.kernelTap.add(`# 1..1\n${results.join('')}1..1\n`);
+  const xml = junitXml(suitesOf(journal, [], undefined), new Date());
+  expect(xml.slice(0, 200)).toContain('tests="130003" failures="2"');
+});
+
+test.each([
+  ['ok 1\nnot ok 2 # TODO\n', undefined],
+  ['1..3\n  not ok 1 inner\nnot ok 1 outer\n', 'not ok 1 inner'],
+  ['Bail out! no disk\n', 'Bail out! no disk'],
+  ['1..2\nok 1\n', 'only 1 of 2 planned results came'],
+])('the first failure in %j is %s', (text, failure) => {
+  const reader = new TapReader();
+  reader.add(text);
+  reader.finish();
+  expect(reader.failure).toBe(failure);
 });

@@ -1,0 +1,16 @@
+# Sets $scratch, in the agent and its runner, to how the names of our scratch files begin.
+# shellcheck disable=SC2016,SC2034,SC2154
+
+for l in '${TMPDIR:-/tmp}' /tmp /dev/shm /run /dev '$PWD' ''; do
+  f="scratch=$l/.novaboot-$id."
+  eval "$f"
+  true 2>&- >"${scratch}0" && break
+done
+if [ -e "${scratch}0" ]; then
+  to_runner "$f"
+  undo='t rm -f "$scratch"*;'$undo
+  answer ok
+else
+  echo 'the board has no folder that we may write to; set TMPDIR there'
+  answer refused
+fi

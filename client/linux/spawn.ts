@@ -1,0 +1,85 @@
+// A command that runs in the background. Its output waits in files on the board, so it mixes with
+// nothing, and outlasts the agent.
+import { Failure } from '../../text/failure.ts';
+import type { BoardConsole } from '../console/console.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { Agent } from './agent/agent.ts';
+import { assignment, randomToken } from './agent/quoting.ts';
+import { outputOf } from './run.ts';
+
+/** The output is bytes, one character each. */
+export interface SpawnResult {
+  readonly stdout: string;
+  readonly stderr: string;
+  readonly status: number;
+}
+
+/** Does `work` when the agent is free. */
+export type WithAgent = <T>(work: (agent: Agent) => Promise<T>) => Promise<T>;
+
+/** Runs $1, and notes its status. $0 is how the files' names begin. */
+const KEEPER = `trap : TERM;(exec sh -c "$1" 2>"$0err");echo $? >"$0status"`;
+const KILLED = 128 + 9;
+const POLL_MS = { first: 10, longest: 500 };
+
+export class SpawnedCommand {
+  private result?: SpawnResult;
+
+  /** `names` is sh code that sets $j to how the files' names begin, and $p to the keeper's pid. */
+  private constructor(
+    private readonly console: BoardConsole,
+    private readonly withAgent: WithAgent,
+    private readonly names: string,
+  ) {}
+
+  static start(text: string, withAgent: WithAgent): Promise<SpawnedCommand> {
+    return withAgent(async (agent) => {
+      await agent.needScratch();
+      const files = `j=\${scratch%/*}/.novaboot-${randomToken()}.`;
+      const keeper = `: | $detach sh -c '${KEEPER}' "$j" "$c" >"$j"out 2>&- 3>&- 4<&- 7>&-`;
+      // The subshell ends at once, so the command is no descendant of the agent, which `stop` kills.
+      const start = `: >"$j"out;p=$(${keeper} & echo $!)`;
+      const { answer } = await agent.ask({
+        code: `${assignment('c', text)};${files};${start};answer pid $p $p`,
+        answer: /^pid (\d+) \1$/,
+      });
+      return new SpawnedCommand(agent.console.raw, withAgent, `${files};p=${answer.split(' ')[1]}`);
+    });
+  }
+
+  /** Other commands may run meanwhile. After an interruption, it may be called again. */
+  async wait(): Promise<SpawnResult> {
+    for (let pause = POLL_MS.first; ; pause = Math.min(2 * pause, POLL_MS.longest)) {
+      const result = this.result ?? (await this.withAgent((agent) => this.collect(agent, false)));
+      if (result) return result;
+      await this.console.until(() => this.result, pause);
+    }
+  }
+
+  /** Kills it and all that it has started. `wait` then gives its output so far, and status 137. */
+  async kill(): Promise<void> {
+    if (!this.result) await this.withAgent((agent) => this.collect(agent, true));
+  }
+
+  /** Undefined while it runs. */
+  private async collect(agent: Agent, kills: boolean): Promise<SpawnResult | undefined> {
+    if (this.result) return this.result;
+    await agent.needScratch();
+    const kill = `[ -s "$j"status ]||{ kill -STOP $p;stop $p;kill -9 -$p;kill -9 $p;};l=${KILLED}`;
+    const look = `l=running;kill -0 $p||l=${KILLED}`;
+    const read = `[ -s "$j"status ]&&read l <"$j"status;[ -e "$j"out ]||l=lost`;
+    const { answer } = await agent.ask({
+      code: `${this.names};{ ${kills ? kill : look};${read};} 2>&-;answer $l $l`,
+      answer: /^(\d+|running|lost) \1$/,
+    });
+    if (answer.startsWith('running')) return undefined;
+    if (answer.startsWith('lost'))
+      throw new Failure(
+        "the background command's output is gone from the board",
+        ExitStatus.commandFailed,
+      );
+    const stdout = await outputOf(agent, `${this.names};t cat "$j"out`, true);
+    const stderr = await outputOf(agent, `${this.names};t cat "$j"err;t rm -f "$j"*`, true);
+    return (this.result = { stdout, stderr, status: parseInt(answer) });
+  }
+}
