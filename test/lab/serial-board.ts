@@ -87,8 +87,15 @@ export async function linuxShell(words: string[], line: Line = {}) {
   carry(board.streams.stdout, output, line, 'fromBoard');
   const scope = testScope();
   const stream = { input, output, closed: new Promise<undefined>(() => {}) };
-  const console = new BoardConsole(scope, stream, { screen: scope.io.stderr, endsWithNewline: false });
-  const shell = new LinuxShell(console, { account: { user: 'root' }, silenceSeconds: Infinity }, 'running');
+  const console = new BoardConsole(scope, stream, {
+    screen: scope.io.stderr,
+    endsWithNewline: false,
+  });
+  const shell = new LinuxShell(
+    console,
+    { account: { user: 'root' }, silenceSeconds: Infinity },
+    'running',
+  );
   const run = async (text: string, more: { input?: Buffer } = {}) => {
     const result = { stdout: '', stderr: '' };
     const onOutput = (bytes: string) => (result.stdout += bytes);

@@ -1,8 +1,10 @@
 // The client's end of board-agent.sh: each request is carried out once, whatever the line loses.
+import { within } from '../../../process/deadline.ts';
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
+import { Latch } from '../../ground/latch.ts';
 import { boardProgram } from './programs.ts';
 import type { Reply } from './replies.ts';
 import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';

@@ -20,15 +20,23 @@ test.each([
   expect((await run('base64 -w0', { input })).stdout).toBe(input.toString('base64'));
   expect(await shell.ask('echo secret; echo noise >&2')).toBe('secret\n');
 
-  const job = await shell.spawn('echo early; until [ -e go ]; do sleep 0.02; done; printf late >&2; exit 4');
+  const job = await shell.spawn(
+    'echo early; until [ -e go ]; do sleep 0.02; done; printf late >&2; exit 4',
+  );
   const endless = await shell.spawn('echo begun; touch begun; sleep 765 & sleep 765');
   const onOutput = () => console.interrupt(new Error('time is up'));
-  await expect(shell.run({ text: 'while :; do echo old; sleep 0.01; done', onOutput })).rejects.toThrow('time is up');
+  await expect(
+    shell.run({ text: 'while :; do echo old; sleep 0.01; done', onOutput }),
+  ).rejects.toThrow('time is up');
   expect(await shell.isAnswering(true)).toBe(true);
   console.resume();
   await shell.stopCommand();
   const waiting = job.wait();
-  expect(await run('touch go; until [ -e begun ]; do :; done; echo new')).toEqual({ stdout: 'new\n', stderr: '', status: 0 });
+  expect(await run('touch go; until [ -e begun ]; do :; done; echo new')).toEqual({
+    stdout: 'new\n',
+    stderr: '',
+    status: 0,
+  });
   expect(await waiting).toEqual({ stdout: 'early\n', stderr: 'late', status: 4 });
   await endless.kill();
   expect(await endless.wait()).toEqual({ stdout: 'begun\n', stderr: '', status: 137 });
@@ -45,6 +53,6 @@ test.each([
   expect(readdirSync(path('board')).sort()).toEqual(['begun', 'go', 'speak']);
   console.send('echo raw$((6*7))\n');
   await board.sees('raw42');
-  await console.expect(/raw42\r\n.* $/s);
+  await console.expect(/raw42\r\n.*[$#] /s);
   expect((await run('echo again')).stdout).toBe('again\n');
 });
