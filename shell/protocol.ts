@@ -78,10 +78,12 @@ export type SessionEvent =
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
   | { readonly type: 'turn'; readonly text: string }
+  /** The turn's name in `turns` and `log --turn`. A shell that sends it also takes `exit`. */
+  | { readonly type: 'named'; readonly id: string }
   | { readonly type: 'notice'; readonly text: string }
   /** What reset_cmd printed. */
   | { readonly type: 'output'; readonly text: string }
-  /** Answers the oldest request other than `open` and `busy`. */
+  /** Answers the oldest request other than `open`, `busy` and `exit`. */
   | { readonly type: 'done'; readonly failure?: string }
   /** Only from a --hold, which has no stderr to say it on. */
   | { readonly type: 'end'; readonly cause: string };
@@ -93,7 +95,9 @@ export type SessionRequest =
   | { readonly type: 'busy' }
   | { readonly type: 'install' }
   | { readonly type: 'reset' }
-  | { readonly type: 'fault'; readonly cause: string };
+  | { readonly type: 'fault'; readonly cause: string }
+  /** The status with which the client is about to exit. */
+  | { readonly type: 'exit'; readonly status: number };
 
 export const SESSION_HELLO: SessionEvent = { type: 'hello' };
 

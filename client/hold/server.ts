@@ -101,7 +101,7 @@ export class HoldServer {
   }
 
   private async answer(socket: Socket, request: SessionRequest): Promise<void> {
-    if (request.type === 'open') return;
+    if (request.type === 'open' || request.type === 'exit') return;
     if (request.type === 'busy') {
       this.server.noteBusy();
       return;

@@ -15,6 +15,7 @@ export const COMMAND_VARIABLES = [
   'default_cmd',
   'break_cmd',
   'health_cmd',
+  'notify_cmd',
 ] as const;
 
 export const VARIABLES = [
@@ -24,6 +25,8 @@ export const VARIABLES = [
   'max_session',
   'watch',
   'log_size',
+  'log_limit',
+  'notify_wait',
   'upload_limit',
   'uploads',
   'handover',
@@ -53,6 +56,10 @@ export interface ShellConfig {
   readonly anyoneMayWatch: boolean;
   /** Zero switches logs off. */
   readonly logBytes: number;
+  /** For all logs together. */
+  readonly logLimitBytes: number;
+  /** A longer wait is told to notify_cmd. Infinity when none is. */
+  readonly notifyWaitSeconds: number;
   readonly uploadLimitBytes: number;
   readonly hasPrivateUploads: boolean;
   /** Nobody but its last user gets the board's console before it has been reset. */
@@ -112,6 +119,8 @@ export async function loadConfig(): Promise<ShellConfig> {
     commandSeconds: limitOf('cmd_timeout', '5m'),
     anyoneMayWatch: textOf('watch') === 'all',
     logBytes: sizeOf('log_size', '1M'),
+    logLimitBytes: sizeOf('log_limit', '1G') || Infinity,
+    notifyWaitSeconds: limitOf('notify_wait'),
     uploadLimitBytes: sizeOf('upload_limit', '8G') || Infinity,
     hasPrivateUploads: textOf('uploads') === 'private',
     resetsAtHandover: textOf('handover') === 'reset',
