@@ -63,14 +63,14 @@ export function verifySession(family: Family): Family {
 
 /** Sends TERM, then KILL, and resolves when the whole family is gone. */
 export async function endFamily(family: Family): Promise<void> {
-  const killAt = Date.now() + TERM_GRACE_MS;
+  const killAt = performance.now() + TERM_GRACE_MS;
   const giveUpAt = killAt + KILL_GRACE_MS;
   // A member may fork while it is being ended, so look again until none is found.
   for (let members = membersOf(family); members.length > 0; members = membersOf(family)) {
-    if (Date.now() > giveUpAt) return;
-    const isPolite = Date.now() < killAt;
+    if (performance.now() > giveUpAt) return;
+    const isPolite = performance.now() < killAt;
     for (const pid of members) signalProcess(pid, isPolite ? 'SIGTERM' : 'SIGKILL');
     const waitUntil = isPolite ? killAt : giveUpAt;
-    while (members.some(isAlive) && Date.now() <= waitUntil) await sleep(POLL_MS);
+    while (members.some(isAlive) && performance.now() <= waitUntil) await sleep(POLL_MS);
   }
 }

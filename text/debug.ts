@@ -39,10 +39,10 @@ export function debug(message: string): void {
 /** Runs one phase of a program, and traces how long it took. */
 export async function phase<T>(name: string, work: () => T | Promise<T>): Promise<T> {
   if (!sink) return work();
-  const start = Date.now();
+  const start = performance.now();
   try {
     return await work();
   } finally {
-    debug(`phase ${name}: ${Date.now() - start} ms`);
+    debug(`phase ${name}: ${Math.round(performance.now() - start)} ms`);
   }
 }

@@ -1,5 +1,6 @@
 // What the user wants from the console. It is read before anything is built or queued for, so
 // that a mistake in it costs nobody's time.
+import { excerpt } from '../../text/printable.ts';
 import { LogFile } from '../console/log-file.ts';
 import { usageError } from '../ground/exit-status.ts';
 import type { Screen } from '../ground/io.ts';
@@ -7,7 +8,12 @@ import type { Scope } from '../ground/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import type { OptionName } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';
-import { compilePatterns, readRules, type UserPatterns } from './patterns/rules.ts';
+import {
+  compilePatterns,
+  readRules,
+  type UserPattern,
+  type UserPatterns,
+} from './patterns/rules.ts';
 
 const USES_SYSTEM = ['run', 'put', 'get'] as const;
 const READS_CONSOLE = [
@@ -23,6 +29,9 @@ export interface Goals extends UserPatterns {
   readonly timeoutSeconds?: number;
   readonly silenceSeconds?: number;
   readonly allowsReboot: boolean;
+  readonly isStrict: boolean;
+  readonly ignoredFaults: readonly UserPattern[];
+  readonly retries: number;
   /** We stay on the console after the boot. */
   readonly interacts: boolean;
   readonly isInteractive: boolean;
@@ -62,6 +71,8 @@ export async function readGoals(
     ...compilePatterns(options.exiton, options['exiton-re']),
     ...compilePatterns(plans.flatMap((plan) => plan.exitOn)),
   ];
+  if (!interacts && !bootsNothing && exitOn.length > 0)
+    io.warn(`"${excerpt(exitOn[0]?.source ?? '')}" is not awaited, since interaction is off`);
   const failOn = compilePatterns(options.failon, options['failon-re']);
   const rules = await readRules(scope, settings);
   const timeoutSeconds = Number(options['exiton-timeout']) || undefined;
@@ -71,6 +82,9 @@ export async function readGoals(
     ...{ failOn, timeoutSeconds, interacts, isInteractive, usesSystem, isHeld },
     silenceSeconds: Number(options['silence-timeout']) || undefined,
     allowsReboot: options['allow-reboot'] ?? false,
+    isStrict: options.strict ?? false,
+    ignoredFaults: compilePatterns([], options['ignore-fault']),
+    retries: Number(options.retry ?? 0),
     needsKernel: exitOn.length > 0 || usesSystem || isHeld || watchesForFailure,
     screen: usesSystem || isHeld ? io.stderr : io.stdout,
     log: bootsNothing || !log ? undefined : new LogFile(scope, log, options.timestamps ?? false),

@@ -1,5 +1,6 @@
 // All that is prepared before a board is taken, so that a slow or broken build holds none.
 import { phase } from '../../text/debug.ts';
+import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import { scriptRequest } from '../options/requests/script.ts';
@@ -22,6 +23,8 @@ export async function prepareJob(
   settings: Settings,
   isAlreadyUp: boolean,
 ): Promise<BootJob> {
+  if (isAlreadyUp && settings.options.reset === true && stepsOf(settings).length > 0)
+    throw usageError('--reset needs a script to boot; without one, steps use the running system');
   const plans = isAlreadyUp
     ? []
     : await phase('script', () => readPlans(scope, scriptRequest(settings)));

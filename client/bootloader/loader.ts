@@ -7,6 +7,8 @@ export interface BootFile {
   readonly where: string;
   /** As the board asks for it. */
   readonly onServer: string;
+  /** On this machine. */
+  readonly path: string;
   /** Undefined for a file that is not on this machine. */
   readonly image?: Image;
 }

@@ -28,10 +28,11 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
   const isGuarded = failOn.length > 0 || silenceSeconds !== undefined;
   const isOver = (): Keyboard['state'] | 'watched' | false => {
     if (keyboard?.state === 'left') return 'left';
-    if (isGuarded && timeoutSeconds !== undefined) return watch.isTimeUp && 'watched';
+    if (isGuarded && timeoutSeconds !== undefined) return watch.limits.isTimeUp && 'watched';
     return !console.stream.isMachine && (keyboard ? keyboard.state : 'ended');
   };
   const ending = await watch.during(undefined, () => console.until(isOver));
+  if (ending === 'watched') await board.confirmSilence();
   if (ending === 'ended' && isGuarded && !isHeld) {
     const advice = 'add --exiton, or --exiton-timeout=SECONDS';
     board.scope.io.warn(`nothing is being watched: stdin has ended; ${advice}`);

@@ -9,7 +9,7 @@ import { stepsOf } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
 import { Journal } from '../report/journal.ts';
 import { junitXml } from '../report/junit-xml.ts';
-import { suitesOf } from '../report/suites.ts';
+import { FAULT_SUITE, suitesOf } from '../report/suites.ts';
 
 export class Report {
   /** Of the last attempt. */
@@ -66,9 +66,9 @@ export class Report {
     await replaceFile(path, junitXml(suites, journal.startedAt)).catch((cause: unknown) => {
       throw new Failure(`--junit: cannot write ${path}: ${causeOf(cause)}`);
     });
-    const failed = suites.flatMap(({ cases }) =>
-      cases.filter(({ outcome }) => outcome?.kind === 'failure'),
-    );
+    const failed = suites
+      .filter(({ name }) => name !== FAULT_SUITE)
+      .flatMap(({ cases }) => cases.filter(({ outcome }) => outcome?.kind === 'failure'));
     if (error === undefined && failed.length > 0)
       this.scope.io.warn(`${failed.length} of the TAP results in ${path} failed`);
   }

@@ -1,6 +1,7 @@
 // What the command line asks for, and the phases of a run in their order.
 import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
+import { writeKnownSystem } from '../hold/known-system.ts';
 import { printInformation } from '../options/information.ts';
 import { readSettings } from '../options/read-settings.ts';
 import { labRequest } from '../options/requests/lab.ts';
@@ -13,6 +14,7 @@ import { readPlans } from '../script/read-plans.ts';
 async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const state = settings.options.on ? 'on' : 'off';
   const lab = labRequest(settings);
+  if (lab?.hold) writeKnownSystem(lab.hold.socket, { kernels: [] });
   if (lab) return (await import('../target/lab/without-console.ts')).switchBoard(scope, state, lab);
   const { localTarget } = await import('../target/local/local.ts');
   const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });

@@ -6,18 +6,18 @@ import { ExitStatus } from '../ground/exit-status.ts';
 import type { Step } from '../options/requests/system.ts';
 import type { Journal } from '../report/journal.ts';
 
-function isCommandFailure(error: unknown): error is Failure {
-  return error instanceof Failure && error.status === ExitStatus.commandFailed;
+function isCommandFailure(error: Failure): boolean {
+  return error.status === ExitStatus.commandFailed;
 }
 
-async function takeStep(board: Board, step: Step, isLast: boolean): Promise<void> {
+async function takeStep(board: Board, step: Step): Promise<void> {
   if (step.kind !== 'run') {
     return step.kind === 'put'
       ? board.put(step.local, step.remote)
       : board.get(step.remote, step.local);
   }
   const onOutput = (bytes: string): unknown => board.scope.io.stdout.write(bytes, 'latin1');
-  const status = await board.run({ text: step.command, isLast, onOutput });
+  const status = await board.run({ text: step.command, onOutput });
   if (status === 0) return;
   const message = `the command "${excerpt(step.command)}" exited with status ${status}`;
   throw new Failure(message, ExitStatus.commandFailed);
@@ -36,15 +36,23 @@ export async function takeSteps(
   for (const [index, step] of steps.entries()) {
     if (first && step.kind !== 'get') continue;
     try {
-      await journal.record(index, () => takeStep(board, step, index === steps.length - 1));
+      await journal.record(index, () => takeStep(board, step));
     } catch (error) {
-      if (!first && !isCommandFailure(error)) throw error;
-      if (first) board.scope.io.say(causeOf(error));
+      if (!(error instanceof Failure)) throw error;
+      const isVerdict = isCommandFailure(error) || error.status === ExitStatus.bootFailed;
       // A lab fault at this point must not invite a retry of what has had its verdict.
-      if (!isCommandFailure(error)) break;
+      if (first) board.scope.io.say(causeOf(error));
       first ??= error;
+      if (!isVerdict || !(await board.recover())) throw first;
     }
   }
+  await board.checkHealth().catch((error: unknown) => {
+    // The kernel's own fault explains a failed command, and so it sets the status.
+    const explains = error instanceof Failure && error.status === ExitStatus.bootFailed;
+    if (first && !(explains && isCommandFailure(first))) return;
+    if (first) board.scope.io.say(first.message);
+    throw error;
+  });
   if (first) throw first;
   await board.leaveShell();
 }

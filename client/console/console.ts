@@ -8,6 +8,7 @@ import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { TargetConsole } from '../target/target.ts';
 import { Display, type DisplayOptions } from './display.ts';
+import type { KernelFault } from './kernel-faults.ts';
 import type { Piece } from './kernel-messages.ts';
 import { findMatch, lastPart, LOOK_BACK_BYTES, type Match, type Pattern } from './pattern.ts';
 import { Reader } from './reader.ts';
@@ -23,7 +24,7 @@ export interface Shown {
   readonly bytes: string;
 }
 
-export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
+export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelFault] }> {
   readonly reader: Reader;
   readonly display: Display;
   /** `sorted` leaves the screen and the log to the Linux shell. `hidden` keeps the output from both. */
@@ -104,6 +105,7 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
     try {
       for (;;) {
         if (this.interruption) throw this.interruption.cause;
+        this.display.checkLog();
         const answer = check();
         if (answer) return answer;
         if (isLate || this.hasEnded) return undefined;
@@ -130,13 +132,13 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
     limitMs: number,
     isEnough = (): boolean => false,
   ): Promise<void> {
-    const limit = Date.now() + limitMs;
+    const limit = performance.now() + limitMs;
     let hasHeard = true;
     const stopListening = this.reader.listen('pause', () => (hasHeard = true));
     try {
-      while (hasHeard && !isEnough() && Date.now() < limit) {
+      while (hasHeard && !isEnough() && performance.now() < limit) {
         hasHeard = false;
-        await this.until(() => hasHeard, Math.min(quietMs, limit - Date.now()));
+        await this.until(() => hasHeard, Math.min(quietMs, limit - performance.now()));
       }
     } finally {
       stopListening();

@@ -22,7 +22,8 @@ export class Display {
     private readonly options: DisplayOptions,
     private readonly onRoom: (hasRoom: boolean) => void,
   ) {
-    options.screen.on('drain', this.noteDrained);
+    // A screen that fails, as a file on a full disk does, will never drain.
+    options.screen.on('drain', this.noteDrained).on('error', this.noteDrained);
   }
 
   print(bytes: string): void {
@@ -31,6 +32,11 @@ export class Display {
 
   log(bytes: string): void {
     if (!this.hasEnded) this.options.log?.write(this.forLog.pass(bytes));
+  }
+
+  /** Fails if the log could not be written. */
+  checkLog(): void {
+    if (this.options.log?.failure) throw this.options.log.failure;
   }
 
   /** Masks `secret` from here on, in place of an earlier one. '' masks nothing. */
@@ -47,7 +53,7 @@ export class Display {
     const { screen, endsWithNewline } = this.options;
     // On stderr, our last message is still to come.
     if (endsWithNewline || screen === this.io.stderr) this.io.endLine(screen);
-    screen.off('drain', this.noteDrained);
+    screen.off('drain', this.noteDrained).off('error', this.noteDrained);
     this.noteDrained();
   }
 

@@ -5,6 +5,8 @@ import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 
 export class LogFile {
+  /** `write` does not throw it, since the console's stream would take it for its own fault. */
+  failure?: Failure;
   private readonly descriptor: number;
   private isMidLine = false;
 
@@ -22,11 +24,11 @@ export class LogFile {
   }
 
   write(bytes: string): void {
-    if (bytes === '') return;
+    if (bytes === '' || this.failure) return;
     try {
       writeFileSync(this.descriptor, this.hasTimestamps ? this.stamped(bytes) : bytes, 'latin1');
     } catch (error) {
-      throw new Failure(`cannot write ${this.path}: ${causeOf(error)}`);
+      this.failure = new Failure(`--log: cannot write ${this.path}: ${causeOf(error)}`);
     }
   }
 

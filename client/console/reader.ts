@@ -11,7 +11,7 @@ export type BoardState = 'off' | 'firmware' | 'bootloader' | 'kernel' | 'shell' 
 export interface Restart {
   /** The line that showed it. */
   readonly line: string;
-  readonly isCrash: boolean;
+  readonly sign: Sign;
   /** We reset the board and never saw it start, so this is probably that reset. */
   readonly isLateReset: boolean;
 }
@@ -22,6 +22,10 @@ export interface ReaderEvents {
   /** The same bytes, sorted into kernel messages and other text. */
   piece: [piece: Piece];
   restart: [restart: Restart];
+  /** The panic's own line, without its time stamp. */
+  panic: [line: string];
+  /** A whole line, unless it is known to be a command's output. */
+  systemLine: [line: string];
   line: [line: Line, sign: Sign | undefined];
   /** All that has come so far has been told. */
   pause: [];
@@ -29,6 +33,8 @@ export interface ReaderEvents {
 }
 
 const RECENT_BYTES = 2048;
+const STAMP_SECONDS = /^\[ *(\d+\.\d{6})\]/;
+const UP_TO_STAMP = /^.*\[ *\d+\.\d+\] ?(\[[^\]]*\] )?/;
 
 export class Reader extends EventEmitter<ReaderEvents> {
   state: BoardState = 'firmware';
@@ -36,11 +42,19 @@ export class Reader extends EventEmitter<ReaderEvents> {
   wasReset = false;
   /** The last text, without kernel messages. */
   recentText = '';
+  /** The board has printed a word since its last reset. */
+  hasShownLife = false;
+  /** Asks the shell's agent whether it is still there. Typing may stop a bootloader's countdown. */
+  isShellThere?: (mayType: boolean) => Promise<boolean>;
+  /** Set while that answer is awaited. */
+  doubt?: Promise<void>;
   readonly startup: Startup;
   readonly sieve = new KernelSieve();
   private readonly lines = new LineCutter();
   private activity: Activity = 'starting';
   private isLineTypedOn = false;
+  private since = performance.now();
+  private hasSeenFirmware = false;
 
   constructor(wording?: StartupWording) {
     super();
@@ -72,8 +86,14 @@ export class Reader extends EventEmitter<ReaderEvents> {
     if (state !== this.state) debug(`board: ${state}`);
     this.state = state;
     if (!activity) return;
-    this.activity = activity;
+    [this.activity, this.since, this.hasSeenFirmware] = [activity, performance.now(), false];
     this.startup.forgetRepeats();
+    if (state === 'firmware') this.startup.forgetKernel();
+  }
+
+  /** Call it just before a reset. */
+  noteReset(): void {
+    [this.wasReset, this.hasShownLife] = [true, false];
   }
 
   /** The rest of the present line is our own typing, and so no sign of anything. */
@@ -82,13 +102,14 @@ export class Reader extends EventEmitter<ReaderEvents> {
   }
 
   read(chunk: string): void {
+    this.hasShownLife ||= /\w/.test(chunk);
     let start = 0;
     for (const line of this.lines.cut(chunk)) {
       const bytes = chunk.slice(start, line.end);
       start = line.end;
       if (bytes !== '') this.emit('bytes', bytes);
       for (const piece of this.sieve.push(bytes)) this.readPiece(piece);
-      this.readLine(line);
+      this.readLine(line, bytes.endsWith('\n') && !bytes.endsWith(this.sieve.kernelLineEnd));
     }
     this.emit('pause');
   }
@@ -105,18 +126,54 @@ export class Reader extends EventEmitter<ReaderEvents> {
     this.emit('piece', piece);
   }
 
-  private readLine(line: Line): void {
-    const isWatched = this.activity !== 'starting' && !this.isLineTypedOn;
-    const sign = isWatched ? this.startup.signOf(line.text, line.isWhole) : undefined;
-    if (line.isWhole) this.isLineTypedOn = false;
-    const meaning = sign && MEANINGS[this.activity][sign];
-    if (meaning === 'restart') {
-      const isLateReset = sign !== 'crash' && this.wasReset && !this.startup.wasSeen;
-      this.enter('firmware', 'starting');
-      this.emit('restart', { line: line.text, isCrash: sign === 'crash', isLateReset });
-    } else if (meaning) {
-      this.activity = meaning;
-    }
+  /** `isOutput`: the line ends as only those of the shell's commands do. */
+  private readLine(line: Line, isOutput: boolean): void {
+    const { text, isWhole } = line;
+    const isSystems = !(isOutput && this.activity === 'shell');
+    const isWatched = this.activity !== 'starting' && !this.isLineTypedOn && isSystems;
+    const sign = isWatched ? this.startup.signOf(text, isWhole) : undefined;
+    if (isWhole) this.isLineTypedOn = false;
+    if (this.activity === 'booting') this.readBootLine(line, sign);
+    if (sign && this.activity === 'shell') this.question(sign, text);
+    else if (sign) this.follow(sign, text);
+    if (isWhole && isSystems) this.emit('systemLine', text);
     this.emit('line', line, sign);
+  }
+
+  /** A quiet kernel prints no banner, and the last system may print until its reset takes hold. */
+  private readBootLine({ text, isWhole }: Line, sign: Sign | undefined): void {
+    this.hasSeenFirmware ||= sign === 'firmware';
+    const uptime = Number(STAMP_SECONDS.exec(text)?.[1] ?? NaN);
+    const isNewKernel =
+      uptime <= (this.hasSeenFirmware ? Infinity : (performance.now() - this.since) / 1000);
+    if (sign === 'kernelStart' || isNewKernel) {
+      if (sign !== 'kernelStart') this.startup.forgetLines();
+      this.enter('kernel', 'system');
+    } else if (isWhole && !this.startup.knowsBootloader) this.startup.learnLine(text);
+  }
+
+  private question(sign: Sign, text: string): void {
+    if (!MEANINGS.shell[sign] || this.doubt) return;
+    this.doubt = this.isShellThere?.(sign !== 'reboot').then((isThere) => {
+      this.doubt = undefined;
+      if (isThere) this.startup.forgetRepeats();
+      else if (this.activity === 'shell') this.follow(sign, text);
+    });
+  }
+
+  private follow(sign: Sign, text: string): void {
+    const meaning = MEANINGS[this.activity][sign];
+    if (meaning !== 'restart') {
+      this.activity = meaning ?? this.activity;
+      if (meaning === 'panicked') this.emit('panic', text.replace(UP_TO_STAMP, ''));
+      return;
+    }
+    const { wasSeen, knowsBootloader } = this.startup;
+    const isExplained = sign === 'crash' || sign === 'reboot' || this.activity === 'panicked';
+    const isLateReset = !isExplained && this.wasReset && knowsBootloader && !wasSeen;
+    this.enter('firmware', 'booting');
+    if (sign === 'otherLinux' || sign === 'kernelStart') this.enter('kernel', 'system');
+    const line = text.replace(UP_TO_STAMP, '');
+    this.emit('restart', { line, sign, isLateReset });
   }
 }

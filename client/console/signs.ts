@@ -12,7 +12,15 @@ export type Sign =
   | 'startupLines'
   /** The bootloader's crash handler is about to restart the board. */
   | 'crash'
+  /** The banner of well-known firmware, on a board whose bootloader we do not talk to. */
+  | 'firmware'
   | 'kernelStart'
+  /** The banner of another Linux than the one that started last. */
+  | 'otherLinux'
+  | 'panic'
+  | 'login'
+  /** Linux has halted, or switched the board off. */
+  | 'halt'
   /** Linux says this for a restart that was asked for, and not for one after a panic. */
   | 'reboot';
 
@@ -33,7 +41,14 @@ export interface StartupWording {
 /** After this, error texts come from the kernel or its programs, and not from the bootloader. */
 export const KERNEL_START =
   /Starting (kernel|application)|Transferring control|Booting Linux|Linux version/;
-const REBOOT = /reboot: Restarting system|(^|\] )Restarting system/;
+const REBOOT =
+  /(^|\] )(reboot: )?(Restarting system|(kexec_core: )?Starting (new|crashdump) kernel)|reboot: Restarting system/;
+const HALT = /\] reboot: (Power|System halted)/;
+/** With a priority before its stamp, the line is an earlier kernel's, printed from pstore. */
+const PANIC = /^(?!<\d>)(.*\d\] ?(\[[^\]]*\] ?)?)?Kernel panic - not syncing/;
+const LINUX_BANNER = /(?:^|\] )(Linux version \d.*)/;
+const FIRMWARE =
+  /^\W*(SeaBIOS \(version|GNU GRUB +version|Welcome to GRUB!|(PXE|SYS|ISO|EXT)LINUX \d|iPXE \S*\d|BdsDxe: |UEFI firmware \(version|OpenSBI v\d|coreboot-\S+ .* starting|U-Boot( SPL)? 20\d\d\.)/;
 const SYSTEM_END = /\] (reboot: |Kernel panic - not syncing|Linux version |Booting Linux)/;
 
 /** How bootloaders and Linux shells answer Ctrl-C. */
@@ -61,9 +76,14 @@ export class Startup {
   private readonly banners = new Set<string>();
   private lines: string[] = [];
   private countdown?: { readonly line: string; readonly wording: string };
+  private linuxBanner?: string;
   private readonly repeated = new Set<string>();
 
   constructor(private readonly wording?: StartupWording) {}
+
+  get knowsBootloader(): boolean {
+    return this.wording !== undefined;
+  }
 
   /** Whether the board is known to have started while we watched. */
   get wasSeen(): boolean {
@@ -94,6 +114,16 @@ export class Startup {
     else if (isTelling) this.lines = [...new Set([...this.lines, text])].slice(-REMEMBERED_LINES);
   }
 
+  /** The next kernel is a new one, whatever its banner says. */
+  forgetKernel(): void {
+    this.linuxBanner = undefined;
+  }
+
+  /** What was learnt may be a quiet kernel's programs, and not the firmware. */
+  forgetLines(): void {
+    if (!this.wording) this.lines = [];
+  }
+
   /** Begins a new count of repeated lines. */
   forgetRepeats(): void {
     this.repeated.clear();
@@ -106,8 +136,19 @@ export class Startup {
     if (banner) return this.kindOf(banner);
     if (isWhole && this.isRepeating(text)) return 'startupLines';
     if (this.wording?.crash.test(line)) return 'crash';
-    if (REBOOT.test(line)) return 'reboot';
-    return KERNEL_START.test(line) ? 'kernelStart' : undefined;
+    if (isWhole && !this.wording && FIRMWARE.test(text)) return 'firmware';
+    return this.linuxSignOf(text, isWhole);
+  }
+
+  private linuxSignOf(text: string, isWhole: boolean): Sign | undefined {
+    if (REBOOT.test(text)) return 'reboot';
+    if (isWhole && HALT.test(text)) return 'halt';
+    if (text.endsWith('login:')) return 'login';
+    if (isWhole && text.includes('Kernel panic') && PANIC.test(text)) return 'panic';
+    if (!KERNEL_START.test(text)) return undefined;
+    // The same banner comes again from dmesg, and when a console replays the log.
+    const [, banner] = (isWhole && LINUX_BANNER.exec(text)) || [];
+    return banner && banner !== (this.linuxBanner ??= banner) ? 'otherLinux' : 'kernelStart';
   }
 
   private countsDown(text: string): boolean {
@@ -127,6 +168,7 @@ export class Startup {
     if (known === undefined) return false;
     const available =
       this.banners.size > 0 ? Math.max(2, this.lines.length) : this.lines.length - 1;
-    return this.repeated.add(known).size >= Math.min(LINES_OF_A_RESTART, available);
+    const needed = Math.min(LINES_OF_A_RESTART, this.wording ? available : Infinity);
+    return this.repeated.add(known).size >= needed;
   }
 }

@@ -52,7 +52,7 @@ export class Io {
   print(screen: Screen, bytes: string): boolean {
     if (bytes === '') return true;
     this.openLineOn = bytes.endsWith('\n') ? undefined : screen;
-    return screen.write(bytes, 'latin1');
+    return screen.write(bytes, 'latin1') || !screen.writableNeedDrain;
   }
 
   endLine(screen: Screen): void {

@@ -10,6 +10,7 @@ import type { Scope } from '../ground/scope.ts';
 import { findTool } from '../ground/tools.ts';
 import type { HoldRequest } from '../options/requests/lab.ts';
 import type { ServerSide, Target } from '../target/target.ts';
+import { type KnownSystem, readKnownSystem, writeKnownSystem } from './known-system.ts';
 import { HoldServer } from './server.ts';
 
 function userShell(): string {
@@ -33,12 +34,24 @@ async function runHeldCommand(
   return status;
 }
 
+/** Notes a restart that no run is there to see, for the next run to find. */
+function watchBetweenRuns({ reader }: BoardConsole, holdServer: HoldServer, socket: string): void {
+  const watch = (isInUse: boolean): void =>
+    reader.enter('kernel', !isInUse && readKnownSystem(socket).isUp ? 'system' : 'starting');
+  reader.on('restart', (restart) =>
+    writeKnownSystem(socket, { restart, ...readKnownSystem(socket) }),
+  );
+  holdServer.onUse = watch;
+  watch(false);
+}
+
 /** Resolves to the command's exit status. */
 export async function keepBoard(
   console: BoardConsole,
   target: Target,
   server: ServerSide,
   request: HoldRequest,
+  system: KnownSystem,
 ): Promise<number> {
   const { scope } = console;
   const { name } = target;
@@ -47,6 +60,8 @@ export async function keepBoard(
   const socket = join(dirname(server.socket), `hold-${process.pid}`);
   scope.defer(() => rmSync(socket, { force: true }));
   const holdServer = new HoldServer(console, target, server);
+  writeKnownSystem(socket, system);
+  watchBetweenRuns(console, holdServer, socket);
   await holdServer.listen(socket);
 
   let isRunning = true;

@@ -23,6 +23,8 @@ function send(socket: Socket, event: SessionEvent): void {
 }
 
 export class HoldServer {
+  /** Called as a client's turn begins and ends. */
+  onUse?: (isInUse: boolean) => void;
   private readonly clients = new Set<Socket>();
   /** Resolves when the last client in line has gone, and what it asked for is done. */
   private line: Promise<void> = Promise.resolve();
@@ -84,6 +86,7 @@ export class HoldServer {
       if (socket.destroyed) return;
       const { input, output } = this.console.stream;
       const frames = framingInto(socket);
+      this.onUse?.(true);
       send(socket, { type: 'turn', text: '' });
       output.pipe(frames, { end: false });
       typed.pipe(input, { end: false });
@@ -97,6 +100,7 @@ export class HoldServer {
       // Between runs, the console's output is dropped.
       output.unpipe(frames).resume();
       await answered;
+      this.onUse?.(false);
     });
   }
 

@@ -1,9 +1,9 @@
 // Mistakes in options are found before anything is built, and before we queue for a board.
 import { excerpt } from '../../text/printable.ts';
+import { usageError } from '../ground/exit-status.ts';
 import { compileRegex } from '../ground/perl/regex.ts';
 import type { Settings } from './settings.ts';
 import { type OptionName, type Options, optionsWithRole } from './table.ts';
-import { usageError } from '../ground/exit-status.ts';
 
 type ValueRule = [isValid: (value: string) => boolean, expected: string];
 
@@ -34,7 +34,7 @@ const VALUE_RULES: Partial<Record<OptionName, ValueRule>> = {
 
 /** An empty value usually comes from an unset shell variable, and an empty pattern always matches. */
 const NEVER_EMPTY =
-  /^(ssh|amt|name|log|netif|chainloader|(exiton|failon|expect)(-re)?|expect-raw|tag|run|put|get|login|junit)$/;
+  /^(ssh|amt|name|log|netif|chainloader|(exiton|failon|expect)(-re)?|expect-raw|tag|run|put|get|login|junit|ignore-fault)$/;
 
 const EXCLUSIVE: readonly (readonly OptionName[])[] = [
   optionsWithRole('connection'),
@@ -55,7 +55,7 @@ const NEEDS: readonly (readonly [OptionName, OptionName])[] = [
 function checkValue(name: OptionName, value: string): void {
   if (value === '' && NEVER_EMPTY.test(name)) throw usageError(`--${name} must not be empty`);
   if (value.includes('\ufffd')) throw usageError(`the value of --${name} is not UTF-8`);
-  if (name.endsWith('-re')) compileRegex(value);
+  if (name.endsWith('-re') || name === 'ignore-fault') compileRegex(value);
   const [isValid, expected] = VALUE_RULES[name] ?? [];
   if (isValid?.(value) === false) {
     throw usageError(`Value "${excerpt(value)}" invalid for option ${name}: expected ${expected}`);

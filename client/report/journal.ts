@@ -1,5 +1,6 @@
 // What happened on one board, kept for the report.
 import type { BoardConsole, Shown } from '../console/console.ts';
+import type { KernelFault } from '../console/kernel-faults.ts';
 import { TapReader } from './tap.ts';
 
 /** CI servers refuse large reports. --log has the rest. */
@@ -31,14 +32,14 @@ export class CaseRecord {
   /** Set if it failed. */
   error?: unknown;
   endedAt?: number;
-  private readonly startedAt = Date.now();
+  private readonly startedAt = performance.now();
 
   get seconds(): number {
-    return ((this.endedAt ?? Date.now()) - this.startedAt) / 1000;
+    return ((this.endedAt ?? performance.now()) - this.startedAt) / 1000;
   }
 
   end(error?: unknown): void {
-    if (this.endedAt === undefined) [this.endedAt, this.error] = [Date.now(), error];
+    if (this.endedAt === undefined) [this.endedAt, this.error] = [performance.now(), error];
   }
 }
 
@@ -49,12 +50,14 @@ export class Journal {
   readonly kernelTap = new TapReader();
   /** By their place among the steps asked for. */
   readonly steps = new Map<number, CaseRecord>();
+  readonly faults: KernelFault[] = [];
   hasBooted = true;
   private step?: CaseRecord;
 
   /** Once a shell has the console, only what it shows is kept, and so no echo of a password. */
   watch(console: BoardConsole): void {
     console.reader.on('piece', (piece) => console.mode !== 'sorted' && this.note(piece));
+    console.on('fault', (fault) => this.faults.push(fault));
     console.on('shown', (shown) => shown.kind !== 'raw' && this.note(shown));
   }
 

@@ -2,6 +2,7 @@
 import { fromBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
+import type { KernelFault } from '../console/kernel-faults.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import { nameOf, type Step } from '../options/requests/system.ts';
 import type { CaseRecord, Journal } from './journal.ts';
@@ -9,6 +10,7 @@ import type { Outcome, TestCase, TestSuite } from './junit-xml.ts';
 import type { TapTest } from './tap.ts';
 
 const OWN_SUITE = 'novaboot';
+export const FAULT_SUITE = 'kernel health';
 const LONGEST_NAME = 200;
 const VERDICTS: readonly number[] = [
   ExitStatus.bootFailed,
@@ -40,6 +42,12 @@ function tapCases(classname: string, tests: readonly TapTest[]): TestCase[] {
     const outcome = verdict === 'passed' ? undefined : ({ kind, message, details } as const);
     return [...tapCases(`${classname}.${name}`, subtests), { classname, name, outcome }];
   });
+}
+
+function faultCase({ title, trace }: KernelFault): TestCase {
+  const message = fromBytes(title);
+  const outcome = { kind: 'failure', message, details: fromBytes(trace) } as const;
+  return { classname: FAULT_SUITE, name: excerpt(message, LONGEST_NAME), outcome };
 }
 
 /** CI servers show only one of the cases that share a name, perhaps the one that passed. */
@@ -77,6 +85,7 @@ export function suitesOf(journal: Journal, planned: readonly Step[], error: unkn
     name,
     cases: tapCases(name, tap?.finish() ?? []),
   }));
+  found.unshift({ name: FAULT_SUITE, cases: journal.faults.map(faultCase) });
   return withUniqueNames([
     { name: OWN_SUITE, cases: own },
     ...found.filter(({ cases }) => cases.length > 0),

@@ -10,6 +10,8 @@ export interface TargetConsole {
   readonly input: Writable;
   /** Resolves when the console has closed: to the reason, if it broke. Never rejects. */
   readonly closed: Promise<Failure | undefined>;
+  /** Resolves once the far end has answered, and so all that it sent before has come. */
+  readonly roundTrip?: () => Promise<void>;
   /** The console is the machine itself, as in QEMU: the end of our stdin does not end the run. */
   readonly isMachine?: true;
   /** What the console says first, and what `--remote-expect` stands for when it is not given. */

@@ -21,13 +21,21 @@ export interface UserPatterns {
   readonly rules: readonly Rule[];
 }
 
+/** A leading `.*` would be tried from each byte of a line, which takes minutes on a long one. */
+function fromLineStart(source: string): RegExp {
+  const regex = compileRegex(source);
+  if (!/^(\(\?[a-z]+\))?(\((\?:)?)?\.[*+]/.test(source) || /\\\d|\)[?*{]|\(.*\|/.test(source))
+    return regex;
+  return new RegExp(`(?<![^\\n])${regex.source}`, regex.flags);
+}
+
 export function compilePatterns(
   texts: readonly string[] = [],
   regexes: readonly string[] = [],
 ): UserPattern[] {
   return [
     ...texts.map((source) => ({ source, pattern: toBytes(source) })),
-    ...regexes.map((source) => ({ source, pattern: compileRegex(source) })),
+    ...regexes.map((source) => ({ source, pattern: fromLineStart(source) })),
   ];
 }
 

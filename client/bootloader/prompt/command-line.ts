@@ -72,11 +72,11 @@ export class CommandLine {
     const { reader } = console;
     await this.enter(command, () => reader.enter('bootloader', exchange.activity));
     const enteredLine = reader.currentLine;
-    const since = Date.now();
+    const since = performance.now();
     let [heard, heardAt, isOnOwnLine, isAtPrompt] = ['', since, true, false];
     const stops = [
       reader.listen('bytes', (bytes) => {
-        heardAt = Date.now();
+        heardAt = performance.now();
         if (heard.length < MAX_ANSWER_BYTES) heard += bytes;
       }),
       reader.listen('line', (line, sign) => {
@@ -87,7 +87,7 @@ export class CommandLine {
     ];
     const awaitPrompt = async (): Promise<CommandReply['stop']> => {
       while (!(await console.until(() => isAtPrompt, TICK_MS))) {
-        const [line, quietMs] = [reader.currentLine, Date.now() - heardAt];
+        const [line, quietMs] = [reader.currentLine, performance.now() - heardAt];
         // A console that does not echo Enter puts its next prompt on the same line.
         const isNew = !isOnOwnLine || line !== enteredLine;
         if (quietMs >= PROMPT_PAUSE_MS && isNew && prompt.ends(line)) break;
@@ -95,7 +95,7 @@ export class CommandLine {
           throw await console.closedBefore(`${this.dialect.name} finished ${exchange.task}`);
         if (quietMs >= exchange.silenceSeconds * 1000 || exchange.givesUp?.(quietMs))
           return 'silence';
-        if (Date.now() - since >= exchange.limitSeconds * 1000) return 'limit';
+        if (performance.now() - since >= exchange.limitSeconds * 1000) return 'limit';
       }
       return undefined;
     };
@@ -114,8 +114,8 @@ export class CommandLine {
   }
 
   private async unlessRestarted<T>(task: string, work: () => Promise<T>): Promise<T> {
-    const interrupt = ({ line, isCrash, isLateReset }: Restart): void => {
-      const cause = isCrash ? `${this.dialect.name} crashed` : 'the board restarted';
+    const interrupt = ({ line, sign, isLateReset }: Restart): void => {
+      const cause = sign === 'crash' ? `${this.dialect.name} crashed` : 'the board restarted';
       const late = isLateReset ? ', probably from a reset that came late' : '';
       this.console.interrupt(labFault(`${cause} during ${task}${late}: ${quotable(line)}`));
     };

@@ -38,15 +38,15 @@ type Stage = keyof typeof KEYS;
 
 export class PromptApproach {
   readonly keys: StopKeys;
-  private readonly startedAt = Date.now();
+  private readonly startedAt = performance.now();
   private stage: Stage = 'firmware';
-  private stageSince = Date.now();
+  private stageSince = performance.now();
   /** When the reset was done. Undefined while it is under way. */
   private since?: number;
   /** The last line that was no answer to our keys, and when it came. */
   private lastNews?: string;
-  private newsAt = Date.now();
-  private probedAt = 0;
+  private newsAt = performance.now();
+  private probedAt = -Infinity;
   private hasRestarted = false;
   /** The line on which the board stood when we last pressed a key. */
   private restingLine = '';
@@ -64,13 +64,13 @@ export class PromptApproach {
     this.keys = new StopKeys(console, dialect);
     if (reset?.isTyped) this.keys.holdGivenKey(TYPED_RESET_MS);
     this.isOnPromptLine = reset !== undefined && console.reader.state === 'bootloader';
-    if (!reset) this.since = Date.now();
+    if (!reset) this.since = performance.now();
   }
 
   async reach(): Promise<void> {
     const { console, reset } = this;
     const noteResetDone = (): void => {
-      this.since = Date.now();
+      this.since = performance.now();
       if (this.stage === 'parked') this.press('probe');
     };
     // The caller reports a reset that fails.
@@ -96,7 +96,7 @@ export class PromptApproach {
   private enter(stage: Stage): void {
     if (stage === this.stage || (stage === 'countdown' && this.stage === 'menu')) return;
     debug(`${this.dialect.name}: ${stage}`);
-    [this.stage, this.stageSince] = [stage, Date.now()];
+    [this.stage, this.stageSince] = [stage, performance.now()];
     this.keys.noteNewStage();
     if (stage === 'prompt') this.console.reader.enter('bootloader', 'bootloader');
   }
@@ -135,7 +135,7 @@ export class PromptApproach {
   private noteNews(line: string, gist: string, isWhole: boolean): boolean {
     const isInterrupt = INTERRUPTED.test(line);
     const isNews = !this.restingLine.startsWith(gist) && !/<[A-Z]*$|\^$/.test(gist);
-    if (isNews) [this.lastNews, this.newsAt] = [gist, Date.now()];
+    if (isNews) [this.lastNews, this.newsAt] = [gist, performance.now()];
     if (isNews && !isInterrupt && !this.isAnswer) this.hasRestarted = true;
     if (isWhole && line !== '') this.isAnswer = isInterrupt;
     return isNews;
@@ -145,7 +145,7 @@ export class PromptApproach {
     const { since = Infinity } = this;
     const isResetDue = this.reset && !this.hasRestarted;
     // Such a prompt could still be the last user's.
-    if (Date.now() - since < (isResetDue ? LATE_RESET_SECONDS * 1000 : 0)) {
+    if (performance.now() - since < (isResetDue ? LATE_RESET_SECONDS * 1000 : 0)) {
       return this.enter('parked');
     }
     if (!this.prompt.begins(line)) this.prompt.learn(this.keys.withoutEcho(line));
@@ -153,14 +153,14 @@ export class PromptApproach {
   }
 
   private press(choice: KeyChoice | undefined): void {
-    if (!choice || !this.keys.press(choice, Date.now() - this.stageSince)) return;
+    if (!choice || !this.keys.press(choice, performance.now() - this.stageSince)) return;
     this.restingLine = this.keys.withoutEcho(this.console.reader.currentLine) || this.restingLine;
   }
 
   private async tick(): Promise<void> {
     const { console, keys } = this;
     const line = console.reader.currentLine;
-    const quietMs = Date.now() - this.newsAt;
+    const quietMs = performance.now() - this.newsAt;
     const isPaused = quietMs >= PROMPT_PAUSE_MS && !this.isOnPromptLine;
     if (isPaused && this.stage !== 'prompt' && this.prompt.ends(keys.withoutEcho(line))) {
       this.isOnPromptLine = true;
@@ -169,9 +169,9 @@ export class PromptApproach {
     if (this.stage === 'prompt') return;
     if (console.hasEnded) throw await console.closedBefore(`${this.dialect.name}'s prompt came`);
     this.checkLimits();
-    const isProbeDue = Math.min(quietMs, Date.now() - this.probedAt) >= PROBE_AFTER_MS;
+    const isProbeDue = Math.min(quietMs, performance.now() - this.probedAt) >= PROBE_AFTER_MS;
     if (isProbeDue && this.since !== undefined) {
-      this.probedAt = Date.now();
+      this.probedAt = performance.now();
       if (this.stage !== 'menu' && this.stage !== 'missed') this.press('probe');
     }
     this.press(KEYS[this.stage]);
@@ -181,9 +181,9 @@ export class PromptApproach {
     const { since, lastNews } = this;
     const { name, option, prompt, stopKey, limitSeconds: given } = this.dialect;
     const hasPassed = (seconds: number, start: number): boolean =>
-      Date.now() - start >= seconds * 1000;
+      performance.now() - start >= seconds * 1000;
     const setsLimit = `--${option}-timeout sets that limit`;
-    if (this.stage === 'missed' && Date.now() - this.stageSince >= MISSED_MS) {
+    if (this.stage === 'missed' && performance.now() - this.stageSince >= MISSED_MS) {
       const advice = `${stopKey ? 'check' : 'name its key with'} --${option}-stop-key`;
       throw labFault(`the board booted its own system, since its autoboot did not stop; ${advice}`);
     }

@@ -65,7 +65,7 @@ export class StopKeys {
 
   /** Keeps the given key back for a while, unless the bootloader shows itself. */
   holdGivenKey(milliseconds: number): void {
-    this.heldUntil = Date.now() + milliseconds;
+    this.heldUntil = performance.now() + milliseconds;
   }
 
   noteNewStage(): void {
@@ -80,7 +80,7 @@ export class StopKeys {
     if (!this.pressed.has(key)) debug(`pressing: ${key.length > 1 ? 'the stop key' : `"${key}"`}`);
     this.pressed.add(key);
     this.presses++;
-    this.lastPressAt = Date.now();
+    this.lastPressAt = performance.now();
     this.console.sendUntraced(key);
     return true;
   }
@@ -93,7 +93,7 @@ export class StopKeys {
       case 'probe':
         return CTRL_C;
       case 'given':
-        return Date.now() < this.heldUntil ? undefined : harmless;
+        return performance.now() < this.heldUntil ? undefined : harmless;
       case 'any':
         return given ?? SPACE;
       case 'asked':
@@ -113,7 +113,8 @@ export class StopKeys {
 
   /** Menus differ in what leaves them, so each candidate gets its turn. */
   private menuKey(first: string | undefined): string | undefined {
-    if (this.presses > 0 && Date.now() - this.lastPressAt < MENU_KEY_EVERY_MS) return undefined;
+    if (this.presses > 0 && performance.now() - this.lastPressAt < MENU_KEY_EVERY_MS)
+      return undefined;
     const keys = first === undefined ? [ESCAPE, CTRL_C] : [first, first, ESCAPE, CTRL_C];
     return keys[this.presses % keys.length];
   }

@@ -4,6 +4,7 @@ import { toBytes } from '../../../text/bytes.ts';
 import { debug } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
+import { withoutEscapes } from '../../console/escapes.ts';
 import { labFault, usageError } from '../../ground/exit-status.ts';
 import type { Prompt } from './prompt.ts';
 import { CTRL_C, type StopKeys } from './stop-keys.ts';
@@ -70,7 +71,8 @@ export class Typist {
       console.sendUntraced(burst);
       sent += burst.length;
       if (this.echoes === false || !/^[ -\xff]+$/.test(burst)) continue;
-      if (!(await this.awaitEcho(burst, `"${excerpt(command)}"`))) return 'lost';
+      const isFirst = sent === burst.length || !/^[ -\xff]+$/.test(bytes);
+      if (!(await this.awaitEcho(burst, `"${excerpt(command)}"`, isFirst))) return 'lost';
       // Blanks before a command are harmless, but take up room in a small line buffer.
       if (this.strays && console.reader.currentLine.endsWith(`  ${burst}`)) return 'spoilt';
       this.strays = undefined;
@@ -79,16 +81,24 @@ export class Typist {
   }
 
   /** Resolves to false if the board echoes, but not all of this burst. */
-  private async awaitEcho(burst: string, quoted: string): Promise<boolean> {
+  private async awaitEcho(burst: string, quoted: string, isFirst: boolean): Promise<boolean> {
     const { console } = this;
     const echoOrBell = new RegExp(`${burst.replace(/[^\w\x80-\xff]/g, '\\$&')}|${BELL}`);
     const match = await console.expect(echoOrBell, ECHO_MS);
     if (!match) {
       if (console.hasEnded) throw await console.closedBefore(`${quoted} was typed`);
-      this.echoes ??= console.unread.split('\n').at(-1)?.includes(burst.charAt(0));
+      // The line may have changed the first character, too.
+      const heard = console.unread.split('\n').at(-1) ?? '';
+      this.echoes ??= [burst.charAt(0), burst.slice(1, 4) || burst].some((part) =>
+        heard.includes(part),
+      );
       return !this.echoes;
     }
-    if (match.text !== BELL) return (this.echoes = true);
+    if (match.text !== BELL) {
+      this.echoes = true;
+      // Noise on the line may add a character between two bursts.
+      return isFirst || !/[!-~]/.test(withoutEscapes(match.before));
+    }
     if (this.strays) return false;
     console.sendUntraced(CTRL_C);
     throw usageError(`${quoted} is too long for this ${this.name}; split it`);

@@ -20,6 +20,7 @@ import { addressOf } from './options.ts';
 import { setenvCommands } from './quoting.ts';
 
 export interface BootCommands extends BootFiles {
+  readonly bootargs: string;
   readonly setBootargs: readonly string[];
   /** With `$kernel_addr` and the like still in it. Empty: the user starts the kernel. */
   readonly startTemplate: string;
@@ -39,6 +40,7 @@ export function bootCommands(io: Io, plan: BootPlan, options: Options): BootComm
     name: file,
     where,
     onServer: typeable(prefixOf(plan, options.prefix ?? '') + file, where),
+    path: localPath(plan, file),
     image: inspectImage(localPath(plan, file)),
   });
 
@@ -58,9 +60,11 @@ export function bootCommands(io: Io, plan: BootPlan, options: Options): BootComm
       ramdisk: addressOf('ramdisk', options),
     },
   };
+  const bootargs = typeable(first.args, first.where);
   return {
     ...files,
-    setBootargs: setenvCommands('bootargs', typeable(first.args, first.where)),
+    bootargs,
+    setBootargs: setenvCommands('bootargs', bootargs),
     startTemplate: options['uboot-cmd'] ?? plan.variables.UBOOT_CMD ?? startTemplate(files),
   };
 }

@@ -4,9 +4,9 @@
 
 /** The smallest line buffer and word limit that boards are built with, less a margin. */
 const MAX_LINE_BYTES = 250;
-const MAX_WORDS = 16;
+export const MAX_WORDS = 16;
 
-const VARIABLE = /\$\{\w+\}|\$[A-Za-z]\w*/;
+export const VARIABLE = /\$\{\w+\}|\$[A-Za-z]\w*/;
 /** Splits text into variables and single characters. */
 const ATOM = new RegExp(`${VARIABLE.source}|[^]`, 'gu');
 const PLAIN = new RegExp(`^(?:${VARIABLE.source}|[\\w=,.:/@%+~^!\\u{80}-\\u{10ffff}-])+$`, 'u');

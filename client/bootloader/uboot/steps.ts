@@ -2,14 +2,18 @@
 import { networkInterfaces } from 'node:os';
 import { resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
+import { Failure } from '../../../text/failure.ts';
+import { excerpt } from '../../../text/printable.ts';
+import { quotable } from '../../console/escapes.ts';
 import { prefixOf } from '../../files/bootloaders/prefix.ts';
 import { ExitStatus, usageError } from '../../ground/exit-status.ts';
 import type { Scope } from '../../ground/scope.ts';
 import { captureTool } from '../../ground/tools.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan, UbootStep } from '../../script/plan.ts';
+import { complaintAbout } from './evidence.ts';
 
-type Run = (command: string, seconds: number | undefined, lateStatus: number) => Promise<string>;
+export type Run = (command: string, seconds?: number, lateStatus?: number) => Promise<string>;
 
 function ownAddress({ netif = 'eth0' }: Options): string {
   const address = networkInterfaces()[netif]?.find(({ family }) => family === 'IPv4')?.address;
@@ -52,10 +56,19 @@ export async function runSteps(
   }));
   for (const step of [...init, ...plan.uboot]) {
     // An init command sets up the board, so one that hangs is the lab's fault.
-    const lateStatus = init.includes(step) ? ExitStatus.labFault : ExitStatus.timeout;
+    const isLabs = init.includes(step);
+    const lateStatus = isLabs ? ExitStatus.labFault : ExitStatus.timeout;
     let answers = '';
-    for (const command of await commandsOf(scope, step, plan, options))
-      answers += await run(command, step.timeoutSeconds, lateStatus);
+    for (const command of await commandsOf(scope, step, plan, options)) {
+      const answer = await run(command, step.timeoutSeconds, lateStatus);
+      answers += answer;
+      const complaint = complaintAbout(command, answer);
+      if (!complaint) continue;
+      const message = `${step.where}: U-Boot answers "${excerpt(command)}" with "${quotable(complaint)}"`;
+      if (options.strict)
+        throw new Failure(message, isLabs ? ExitStatus.labFault : ExitStatus.bootFailed);
+      scope.io.warn(message);
+    }
     if (step.saveTo !== undefined)
       await replaceFile(resolve(plan.buildDir, step.saveTo), Buffer.from(answers, 'latin1'));
   }

@@ -66,7 +66,7 @@ export class TftpLoader implements Loader {
       const [, port] = PORT.exec(text) ?? [];
       if (sign === 'kernelStart')
         console.interrupt(failure('it started the file by itself; set autostart to no'));
-      else if (isWhole && DOWNLOAD_ERROR.test(text)) errorAt ??= Date.now();
+      else if (isWhole && DOWNLOAD_ERROR.test(text)) errorAt ??= performance.now();
       else if (RECEIVING.test(text) || (port && !ports.has(port))) errorAt = undefined;
       if (port) ports.add(port);
     };
@@ -76,7 +76,7 @@ export class TftpLoader implements Loader {
       ...{ silenceSeconds: SILENCE_SECONDS, limitSeconds, onLine },
       givesUp: (quietMs) =>
         errorAt !== undefined &&
-        (quietMs >= AFTER_ERROR.quietMs || Date.now() - errorAt >= AFTER_ERROR.limitMs),
+        (quietMs >= AFTER_ERROR.quietMs || performance.now() - errorAt >= AFTER_ERROR.limitMs),
     });
     const why = whyFailed(reply, file, limitSeconds);
     if (why) throw usersFault(file, address, reply.answer) ?? failure(why);

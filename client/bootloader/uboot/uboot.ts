@@ -15,8 +15,10 @@ import { lacksLease, lastWords, needsDownload, whyNotLoaded } from './evidence.t
 import { holdsText, watchLaunch } from './launch.ts';
 import { loadKernel } from './load.ts';
 import { dialectOf } from './options.ts';
+import { MAX_WORDS } from './quoting.ts';
 import { runSteps } from './steps.ts';
 import { TftpLoader } from './tftp.ts';
+import { checkBootargs, withChecksums } from './verify.ts';
 import { WORDING } from './wording.ts';
 
 const SILENCE_SECONDS = 10;
@@ -45,7 +47,7 @@ class Uboot implements Bootloader {
   ): Promise<string> {
     const { commandLine, console } = this;
     if (RESETS.test(command)) {
-      await commandLine.enter(command, () => (console.reader.wasReset = true));
+      await commandLine.enter(command, () => console.reader.noteReset());
       await commandLine.reach({ done: Promise.resolve(), isTyped: true });
       return '';
     }
@@ -55,7 +57,7 @@ class Uboot implements Bootloader {
     const exchange = { task, activity: 'command', silenceSeconds, limitSeconds } as const;
     const { answer, stop } = await commandLine.exchange(command, exchange);
     if (lacksLease(command, answer))
-      throw labFault(`no DHCP lease came for ${task}: ${lastWords(answer)}`);
+      throw labFault(`no DHCP lease came for ${task}: ${lastWords(answer) ?? 'it said nothing'}`);
     const why = needsDownload(command, answer) && whyNotLoaded(answer, undefined);
     if (why) throw labFault(`${task} has loaded nothing: ${why}`);
     if (!stop) return answer;
@@ -71,8 +73,15 @@ class Uboot implements Bootloader {
     const run = this.run.bind(this);
     await phase('U-Boot commands', () => runSteps(console.scope, run, plan, options));
     if (!boot) return;
-    const board = { run, loader: new TftpLoader(commandLine), io: console.scope.io };
+    // Setups for other kinds of kernel rely on getting the downloads and nothing else.
+    const verifies =
+      options.strict === true || (boot.kernel.image?.format ?? 'unknown') !== 'unknown';
+    const tftp = new TftpLoader(commandLine);
+    const board = { run, loader: verifies ? withChecksums(tftp, run) : tftp, io: console.scope.io };
     const command = await phase('U-Boot load', () => loadKernel(board, boot));
+    const isQuoted = boot.setBootargs.some((line) => /['"]/.test(line));
+    const isLong = boot.setBootargs.length > 1 || boot.bootargs.split(' ').length > MAX_WORDS - 2;
+    if (isLong || (verifies && isQuoted)) await checkBootargs(run, boot);
     if (command.trim() === '') return;
     const kernelPath = localPath(plan, boot.kernel.name);
     await commandLine.enter(command, () => {

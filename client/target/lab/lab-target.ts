@@ -5,7 +5,7 @@ import { isLabFault } from '../../ground/exit-status.ts';
 import { UploadFailure } from '../deploy/rsync.ts';
 import type { BoardDescription, Target } from '../target.ts';
 import type { Forwarder } from './forward.ts';
-import { runAction } from './link/commands.ts';
+import { roundTrip, runAction } from './link/commands.ts';
 import { RemoteFailure } from './link/remote-failure.ts';
 import type { RemoteTurn } from './turn/turn.ts';
 import type { Uploader } from './uploader.ts';
@@ -41,7 +41,7 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       await granted;
       const console = await turn.open();
       forwarder.use(turn.link);
-      return console;
+      return { ...console, roundTrip: () => roundTrip(turn.link) };
     },
     deploy: (sets) => uploader.deliver(sets, turn),
     reset: () => turn.reset(),

@@ -18,7 +18,7 @@ export class WaitLimit {
     private readonly boards: readonly string[],
     private readonly seconds: number = Infinity,
   ) {
-    this.deadline = Date.now() + seconds * 1000;
+    this.deadline = performance.now() + seconds * 1000;
   }
 
   /** Resolves as `granted` does, unless the time runs out after `queued` has resolved. */
@@ -36,7 +36,7 @@ export class WaitLimit {
       const message = `${this.boards.join()}: no board was free within ${this.seconds} s (--wait)`;
       const expire = (): void => reject(new WaitExpired(message, ExitStatus.noBoard));
       void queued.then(() => {
-        const left = Math.max(SHORTEST_WAIT_MS, this.deadline - Date.now());
+        const left = Math.max(SHORTEST_WAIT_MS, this.deadline - performance.now());
         if (!isOver) timer = startTimer(left, expire);
       });
     });
@@ -45,13 +45,13 @@ export class WaitLimit {
     } finally {
       isOver = true;
       clearTimeout(timer);
-      this.pausedAt = Date.now();
+      this.pausedAt = performance.now();
     }
   }
 
   /** Call it before waiting for another board: the time on the last one was no wait. */
   resume(): void {
-    this.deadline += Date.now() - (this.pausedAt ?? Date.now());
+    this.deadline += performance.now() - (this.pausedAt ?? performance.now());
     this.pausedAt = undefined;
   }
 }

@@ -28,12 +28,12 @@ async function openConsole(scope: Scope, request: LocalConsole): Promise<TargetC
 
   // Every error is retried: udev sets a new device's permissions a moment after it appears.
   const waitForLine = async (seconds: number): Promise<void> => {
-    const giveUpAt = Date.now() + seconds * 1000;
+    const giveUpAt = performance.now() + seconds * 1000;
     for (line = undefined; !line && !scope.signal.aborted;) {
       try {
         line = openSerialLine(scope, device, flags);
       } catch (error) {
-        if (Date.now() > giveUpAt) throw cannotOpen(device, error);
+        if (performance.now() > giveUpAt) throw cannotOpen(device, error);
         await sleep(POLL_MS);
       }
     }

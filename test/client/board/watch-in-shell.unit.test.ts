@@ -22,7 +22,7 @@ function watched(more: Partial<Goals>) {
   });
   const failOn = [{ pattern: 'Kernel panic', source: '' }];
   const goals = { exitOn: [], failOn, rules: [], interacts: true, usesSystem: true, ...more };
-  const watch = new Watch(console, goals as Goals);
+  const watch = new Watch(console, goals as Goals, { kernels: [] });
   watch.startClock();
   onTestFinished(() => watch.stop());
   const print = (text: string) => stream.output.emit('data', Buffer.from(text));

@@ -34,6 +34,8 @@ export interface Profile {
   echoes: boolean;
   /** Of keys that come at once, or while the board is busy, only so many are kept. */
   fifo: number;
+  /** The first time that this command is typed, its byte at that place arrives as `#`. */
+  garbles?: { command: string; at: number };
   /** Output comes in pieces of at most this size. */
   chunkBytes: number;
 }

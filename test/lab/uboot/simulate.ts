@@ -74,7 +74,7 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   const job = await prepareJob(scope, settings, isAlreadyUp);
 
   vi.useFakeTimers({
-    toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'],
+    toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
   });
   const { printed, io } = scope;
   try {

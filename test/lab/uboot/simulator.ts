@@ -149,7 +149,10 @@ export class Simulator {
   /** Resolves to undefined after Ctrl-C. */
   private async readLine() {
     for (let line = ''; ;) {
-      const key = await this.readKey();
+      let key = await this.readKey();
+      const { command = '', at } = this.profile.garbles ?? {};
+      if (key === command[at] && line.trimStart() === command.slice(0, at))
+        [key, this.profile.garbles] = ['#', undefined];
       if (key === CTRL_C) return this.print('<INTERRUPT>\n') as undefined;
       if (key === '\n' || key === '\r') return (this.print('\n'), line);
       if (key === '\x1b') await this.readKey();

@@ -57,6 +57,15 @@ export async function query(link: Link, command: string, ...args: string[]): Pro
   throw new RemoteFailure(name, `${command} sent far too much`);
 }
 
+/** Every release of the shell answers this at once. A refusal is an answer too. */
+export async function roundTrip(link: Link): Promise<void> {
+  const remote = link.open([COMMAND.getConfig]);
+  remote.stdin.end();
+  remote.stdout.resume();
+  link.scope.defer(() => remote.kill());
+  await remote.ended;
+}
+
 /** Shows a line that a command on the server printed. */
 export function passOn({ scope }: Link, line: string): void {
   scope.io.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);

@@ -95,7 +95,7 @@ export class Logins {
     const closings = others.map(async ([name, { connection, began }]) => {
       this.connections.delete(name);
       const settled = connection.ready.catch(() => {});
-      await within(began + FINISH_LOGIN_MS - Date.now(), settled);
+      await within(began + FINISH_LOGIN_MS - performance.now(), settled);
       await connection.close();
     });
     await Promise.all(closings);
@@ -105,7 +105,7 @@ export class Logins {
     for (const pause of [...PAUSES_WHEN_TURNED_AWAY_MS, undefined]) {
       if (round !== this.round || this.scope.signal.aborted) break;
       const connection = new SshConnection(this.scope, name, seconds);
-      this.connections.set(name, { connection, began: Date.now() });
+      this.connections.set(name, { connection, began: performance.now() });
       try {
         await phase('login', () => connection.ready);
         return connection;

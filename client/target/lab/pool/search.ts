@@ -45,7 +45,7 @@ export class Search {
   private settle?: { resolve(found: RemoteTurn): void; reject(failure: Failure): void };
   private isOver = false;
   private noteQueued = (): void => {};
-  private lastAnswer = Date.now();
+  private lastAnswer = performance.now();
 
   constructor(private readonly task: SearchTask) {
     const someQueue = new Promise<void>((resolve) => (this.noteQueued = resolve));
@@ -54,13 +54,13 @@ export class Search {
   }
 
   private visit(name: string): Promise<Visit> {
-    return visit(this.task.logins, name).finally(() => (this.lastAnswer = Date.now()));
+    return visit(this.task.logins, name).finally(() => (this.lastAnswer = performance.now()));
   }
 
   private async unlessSilent<T>(answer: Promise<T>): Promise<T | undefined> {
     for (;;) {
       const { lastAnswer } = this;
-      const value = await within(lastAnswer + SILENCE_MS - Date.now(), answer);
+      const value = await within(lastAnswer + SILENCE_MS - performance.now(), answer);
       if (value !== undefined || lastAnswer === this.lastAnswer) return value;
     }
   }

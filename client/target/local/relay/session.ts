@@ -39,9 +39,12 @@ export async function openSession(scope: Scope, route: Route): Promise<RelaySess
     new Failure(`${nameOf(route)} ${what}`, ExitStatus.labFault);
 
   const waitUntil = async (isDone: () => boolean, complaint: () => string): Promise<void> => {
-    const giveUpAt = Date.now() + TIMEOUT_SECONDS * 1000;
+    const giveUpAt = performance.now() + TIMEOUT_SECONDS * 1000;
     while (!isDone()) {
-      const event = await within(giveUpAt - Date.now(), Promise.race([once(news, 'news'), lost]));
+      const event = await within(
+        giveUpAt - performance.now(),
+        Promise.race([once(news, 'news'), lost]),
+      );
       if (isDone()) return;
       if (event instanceof Failure) throw event;
       if (!event) throw labFault(complaint());

@@ -51,7 +51,8 @@ test('long bootargs go in pieces, and an init command that is too long is refuse
     {},
     { script: `load /dev/null ${'word '.repeat(99)}end` },
   );
-  expect([commands.length, status]).toEqual([4, 0]);
+  expect([commands.length, status]).toEqual([5, 0]);
+  expect(commands[3]).toBe('printenv bootargs');
   expect(await simulate({}, { script: `uboot echo ${'x'.repeat(300)}` })).toMatchObject({
     commands: [],
     stderr: expect.stringContaining('too long for this U-Boot'),

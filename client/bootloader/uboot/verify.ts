@@ -1,0 +1,59 @@
+// Checks that what is in the board's memory is what we meant to put there.
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { toBytes } from '../../../text/bytes.ts';
+import { quotable } from '../../console/escapes.ts';
+import { labFault, usageError } from '../../ground/exit-status.ts';
+import type { Loader } from '../loader.ts';
+import type { BootCommands } from './commands.ts';
+import { hex } from './loading/boot-files.ts';
+import { VARIABLE } from './quoting.ts';
+import type { Run } from './steps.ts';
+
+/** A board whose caches are off is this slow. */
+const CHECKSUM = { seconds: 10, bytesPerSecond: 500_000 };
+
+/** gzip ends its output with the checksum. Node 20 before 20.15 has no call of its own for it. */
+function crc32Of(path: string): number {
+  const packed = gzipSync(readFileSync(path), { level: 0 });
+  return packed.readUInt32LE(packed.length - 8);
+}
+
+/** A stale file may have the right size. A U-Boot without `crc32` is asked only once. */
+export function withChecksums(loader: Loader, run: Run): Loader {
+  let hasCommand = true;
+  return {
+    async load(file, address) {
+      const loaded = await loader.load(file, address);
+      const { start, size } = loaded;
+      if (!hasCommand || !file.image || !size) return loaded;
+      const seconds = CHECKSUM.seconds + Math.ceil(size / CHECKSUM.bytesPerSecond);
+      const answer = await run(
+        `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`,
+        seconds,
+      );
+      const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
+      hasCommand = found !== undefined;
+      if (!found || parseInt(found, 16) === crc32Of(file.path)) return loaded;
+      throw labFault(
+        `U-Boot has loaded another ${file.onServer} than yours: its checksum differs; check the prefix`,
+      );
+    },
+  };
+}
+
+/** A U-Boot that was built without hush does not know our quoting, and cuts long lines. */
+export async function checkBootargs(run: Run, { bootargs, kernel }: BootCommands): Promise<void> {
+  const answer = await run('printenv bootargs');
+  const [, found = '', lineEnd] = /^bootargs=(.*)(\n)?/m.exec(answer) ?? [];
+  if (found === '' && !answer.includes('not defined')) return;
+  const parts = toBytes(bootargs).split(VARIABLE);
+  const wanted = parts.map((part) => part.replace(/[^\w]/g, '\\$&')).join('.*');
+  if (new RegExp(`^${wanted}$`).test(found)) return;
+  // U-Boot's own print buffer cuts a long answer, and its line end with it.
+  const [start = ''] = parts;
+  if (found && !lineEnd && (start.startsWith(found) || found.startsWith(start))) return;
+  throw usageError(
+    `${kernel.where}: this U-Boot has changed the kernel's arguments to "${quotable(found)}"; shorten them, and leave out quotes`,
+  );
+}
