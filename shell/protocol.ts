@@ -52,6 +52,16 @@ export interface BoardUser {
   readonly from: string;
 }
 
+/** An entry of `reservations --json`. */
+export interface Reservation {
+  readonly id: string;
+  /** A user, or a group as @NAME. */
+  readonly owner: string;
+  /** ISO 8601, in UTC. */
+  readonly from: string;
+  readonly until: string;
+}
+
 /** The output of `status --json`. */
 export interface BoardStatus {
   readonly holder: BoardUser | null;
@@ -60,12 +70,28 @@ export interface BoardStatus {
   readonly power: 'on' | 'off' | 'unknown';
   /** The first release leaves it out. */
   readonly tags?: readonly string[];
+  /** The one in force, or else the next. Absent if there is none. */
+  readonly reservation?: Reservation;
 }
 
 /** The output of a lab's `status --json`. */
 export interface LabStatus {
   readonly boards: readonly (BoardStatus & { readonly name: string })[];
   readonly queue: readonly (BoardUser & { readonly tags: readonly string[] })[];
+}
+
+export const MAX_JOB_BOARDS = 32;
+
+/** One of the sessions by which a job gets several boards, all or none. */
+export interface JobMember {
+  /** Random, and the same for all: 8 to 64 of A-Z a-z 0-9 _ -. */
+  readonly id: string;
+  readonly index: number;
+  readonly size: number;
+}
+
+export function jobFlag({ id, index, size }: JobMember): string {
+  return `--job=${id}:${index}:${size}`;
 }
 
 /** What the shell says in a `session`, between the console's bytes. */

@@ -4,6 +4,7 @@ import { Failure } from '../../text/failure.ts';
 import { configEnvironment, readVariables, STREAM_PREFIX } from './configured.ts';
 import { homeFolder } from './home.ts';
 import { parseBytes, parseSeconds } from './quantities.ts';
+import { readAllowed, readShares, SHARE_VARIABLES, type Shares } from './shares.ts';
 
 export { configuredScript } from './configured.ts';
 
@@ -22,7 +23,7 @@ export const VARIABLES = [
   ...COMMAND_VARIABLES,
   'target_config',
   'idle_timeout',
-  'max_session',
+  ...SHARE_VARIABLES,
   'watch',
   'log_size',
   'log_limit',
@@ -48,6 +49,10 @@ export interface ShellConfig {
   readonly streams: ReadonlyMap<string, string>;
   readonly targetConfig: Buffer;
   readonly tags: readonly string[];
+  /** In a lab, queue/lab-settings.ts says which count. */
+  readonly shares: Shares;
+  /** Users and @groups. Empty if the board is for everyone. */
+  readonly allowed: readonly string[];
   /** Infinity when there is no limit. */
   readonly idleSeconds: number;
   readonly maxSessionSeconds: number;
@@ -87,9 +92,10 @@ function streamsAmong(values: ReadonlyMap<string, Buffer>): Map<string, string> 
   return streams;
 }
 
-export async function loadConfig(): Promise<ShellConfig> {
+/** `extra` changes the environment in which the file is read. */
+export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellConfig> {
   const path = configPath();
-  const env = configEnvironment(path);
+  const env = { ...configEnvironment(path), ...extra };
   const values = await readVariables(path, env, VARIABLES);
   const bytesOf = (name: Variable): Buffer => values.get(name) ?? Buffer.alloc(0);
   const textOf = (name: Variable): string => bytesOf(name).toString();
@@ -114,6 +120,8 @@ export async function loadConfig(): Promise<ShellConfig> {
     streams: streamsAmong(values),
     targetConfig: bytesOf('target_config'),
     tags: [...new Set(textOf('tags').match(/[^\s,]+/g))],
+    shares: readShares(path, values),
+    allowed: readAllowed(path, textOf('allow')),
     idleSeconds: limitOf('idle_timeout'),
     maxSessionSeconds: limitOf('max_session'),
     commandSeconds: limitOf('cmd_timeout', '5m'),

@@ -10,15 +10,22 @@ import { labOf } from './membership.ts';
 
 export const FROM_LAB_FLAG = '--from-lab';
 
-export interface FromLab {
+/** What a lab hands to the board that a waiter has got. A lab of release 2 gives only `arrival`. */
+export interface LabTurn {
+  /** The caller's place in the queue. Without one, a command may only join its console. */
+  readonly arrival?: string;
+  /** When the wait began, in ISO 8601. With it, the lab has applied the rule for who is next. */
+  readonly since?: string;
+  readonly groups?: readonly string[];
+}
+
+export interface FromLab extends LabTurn {
   readonly caller: Caller;
   readonly connection: CallerConnection;
   /** The PID of the lab's shell. The caller has left when that is gone. */
   readonly lender: number;
   /** SSH_CONNECTION, which sudo drops. */
   readonly endpoints?: string;
-  /** The caller's place in the queue. Without one, a command may only join its console. */
-  readonly arrival?: string;
 }
 
 let received: FromLab | undefined;
@@ -28,9 +35,9 @@ export function fromLab(): FromLab | undefined {
   return received;
 }
 
-export function fromLabArguments(caller: Caller, arrival?: string): string[] {
+export function fromLabArguments(caller: Caller, turn: LabTurn = {}): string[] {
   const endpoints = process.env.SSH_CONNECTION;
-  const passed = { caller, connection: ownConnection(), lender: process.pid, endpoints, arrival };
+  const passed = { caller, connection: ownConnection(), lender: process.pid, endpoints, ...turn };
   return [FROM_LAB_FLAG, JSON.stringify(passed satisfies FromLab)];
 }
 

@@ -7,24 +7,22 @@ import { spawn } from '../../process/spawn.ts';
 import { causeOf } from '../../text/failure.ts';
 import { excerpt, printable } from '../../text/printable.ts';
 import type { Caller } from '../account/caller.ts';
-import { fromLabArguments } from '../account/from-lab.ts';
+import { fromLabArguments, type LabTurn } from '../account/from-lab.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
 
 const DEFAULT_SECONDS = 20;
 const DEFAULT_BYTES = 1 << 20;
 
-export interface BoardCommand {
+export interface BoardCommand extends LabTurn {
   readonly board: string;
   readonly caller: Caller;
   readonly words: readonly string[];
-  /** The place in the board's queue that the command is to take over. */
-  readonly arrival?: string;
 }
 
 export function spawnAsBoard(command: BoardCommand, options: SpawnOptions): ChildProcess {
-  const { board, caller, words, arrival } = command;
+  const { board, caller, words, ...turn } = command;
   // sudo's rule names the lab's login shell.
-  const shell = [userInfo().shell ?? '', ...fromLabArguments(caller, arrival), ...words];
+  const shell = [userInfo().shell ?? '', ...fromLabArguments(caller, turn), ...words];
   return spawn('sudo', ['-n', '-u', board, '--', ...shell], { cwd: '/', ...options });
 }
 
