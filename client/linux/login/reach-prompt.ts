@@ -17,8 +17,8 @@ const TAIL_BYTES = 2048;
 const OLD_REPLIES = /<\w{8}:[^<>\n]*>/g;
 /** What a terminal with no shell behind it echoes of our keys. */
 const MERE_ECHO = /^(\s|#|\^[CU])*$/;
-/** A line of the boot may look like a question, but is soon followed by another. */
-const QUESTION_MS = 20_000;
+/** How long a question must stand. During a boot it may be a menu that goes on by itself. */
+const QUESTION_MS = { booting: 45_000, announced: 10_000, running: 10_000 };
 /** What comes this soon after Enter, on a console that was silent, is a program's answer to it. */
 const REACTION_MS = 1000;
 const MOST_REACTIONS = 3;
@@ -99,7 +99,9 @@ export class PromptSearch {
     if (this.answerQueries()) return;
     const prompt = promptOf(this.tail);
     if (prompt === 'question' || (prompt === 'password' && !this.login.mayTypePassword)) {
-      if (performance.now() > this.textAt + QUESTION_MS) throw this.questionFailure();
+      // The user's --expect may have the answer.
+      this.show();
+      if (performance.now() > this.textAt + QUESTION_MS[this.state]) throw this.questionFailure();
     } else if (prompt === 'login' || prompt === 'password' || this.asksForPassword()) {
       this.show();
       if (prompt === 'login') this.login.typeName();

@@ -88,6 +88,26 @@ test('a wizard is quoted, and gets no password', async () => {
   expect([client.status, existsSync(rig.path('board/answered'))]).toEqual([5, false]);
 });
 
+test('--expect answers a wizard', async () => {
+  const wizard = `echo Welcome; read -r _; printf 'Your name? '; read -r name; export name; exec dash -i`;
+  const rig = await serialBoard(['dash', '-c', wizard]);
+  const client = await rig.run(['--expect=name? ', '--sendcont=Ann\\n', '--run=echo $name']);
+  expect(client, client.stderr).toMatchObject({ status: 0, stdout: 'Ann\n' });
+});
+
+test('a menu that only redraws itself is quoted', async () => {
+  const rig = await serialBoard([
+    'dash',
+    '-c',
+    `trap '' INT; while echo 'Pick a keyboard layout'; do read -r _ || :; done`,
+  ]);
+  const client = await rig.run(['--run=true']);
+  expect([client.status, client.stderr]).toEqual([
+    5,
+    expect.stringContaining('asks "Pick a keyboard layout"'),
+  ]);
+});
+
 test.each([
   ['Create root password: ', 'question'],
   ['Retype new UNIX password: ', 'question'],
