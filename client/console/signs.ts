@@ -49,7 +49,6 @@ const PANIC = /^(?!<\d>)(.*\d\] ?(\[[^\]]*\] ?)?)?Kernel panic - not syncing/;
 const LINUX_BANNER = /(?:^|\] )(Linux version \d.*)/;
 const FIRMWARE =
   /^\W*(SeaBIOS \(version|GNU GRUB +version|Welcome to GRUB!|(PXE|SYS|ISO|EXT)LINUX \d|iPXE \S*\d|BdsDxe: |UEFI firmware \(version|OpenSBI v\d|coreboot-\S+ .* starting|U-Boot( SPL)? 20\d\d\.)/;
-const SYSTEM_END = /\] (reboot: |Kernel panic - not syncing|Linux version |Booting Linux)/;
 
 /** How bootloaders and Linux shells answer Ctrl-C. */
 export const INTERRUPTED = /<INTERRUPT>|\^C/;
@@ -62,11 +61,6 @@ const LINES_OF_A_RESTART = 3;
 /** A countdown without its numbers, which change. */
 function withoutNumbers(line: string): string {
   return line.replace(/[\d\s]/g, '');
-}
-
-/** Whether a kernel message says that the running system is over. */
-export function endsSystem(message: string): boolean {
-  return SYSTEM_END.test(message);
 }
 
 /** Remembers what the board printed as it started, since a restart prints that again. */

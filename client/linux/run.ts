@@ -1,21 +1,13 @@
 // --run: the command's output goes to stdout as it comes.
-import { Failure } from '../../text/failure.ts';
-import { quotable } from '../console/escapes.ts';
-import { endsSystem } from '../console/signs.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
 import type { Agent } from './agent/agent.ts';
 import { assignment } from './agent/quoting.ts';
-import type { Reply, Text } from './agent/replies.ts';
 import { STOP } from './agent/requests.ts';
-import type { Arrival } from './agent/shell-console.ts';
 import { promptOf } from './login/prompts.ts';
 
 type OnOutput = (bytes: string) => void;
 
 export interface ShellCommand {
   readonly text: string;
-  /** The agent leaves by itself right after it, and we need not wait for that. */
-  readonly isLast?: boolean;
   /** Without `onError` it gets stderr too, and every line ends in a bare LF. */
   readonly onOutput: OnOutput;
   /** Gets stderr, once the command has ended. */
@@ -38,7 +30,6 @@ const UNDER_WAY = new RegExp(`^(?:begin|busy)$|${EXIT.source}`);
 const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
 /** Each command has its own file for stderr, since a job that it leaves may go on writing. */
 const MOST_ERROR_FILES = 256;
-const SIGN_OF_LIFE_MS = 4000;
 const PING_EVERY_MS = 2000;
 /** A prompt may be the command's own, on a board that is too busy to answer at once. */
 const UNANSWERED_PINGS = 15;
@@ -50,44 +41,19 @@ function endingOf(words: string = ''): Ending | undefined {
 }
 
 /**
- * The kernel has said that it is going down. Returns what came meanwhile if the agent still
- * answers, since any program can print such a message.
- */
-async function awaitSignOfLife(agent: Agent, message: string): Promise<(Text | Reply)[]> {
-  const { console } = agent;
-  // What we typed later would reach the bootloader, and stop its countdown.
-  agent.isThere = false;
-  if (!message.includes('] reboot: ')) await agent.ping();
-  const arrivals: (Text | Reply)[] = [];
-  for await (const got of console.until(performance.now() + SIGN_OF_LIFE_MS)) {
-    if (got.kind === 'kernel') continue;
-    arrivals.push(got);
-    if (got.kind === 'text') console.show(got.bytes);
-    agent.isThere = got.kind === 'reply' && got.body !== 'gone';
-    if (agent.isThere) return arrivals;
-  }
-  const lastWords = quotable(message.slice(message.indexOf('] ') + 2));
-  const cause = `the system went down before ${console.awaited}: ${lastWords}`;
-  throw new Failure(cause, ExitStatus.bootFailed);
-}
-
-/**
  * A command may be silent for as long as it likes. But if its output ends in what looks like a
  * prompt, the shell may have been killed, and the agent must show that it is still there.
  */
 async function awaitEnding(agent: Agent, onOutput: OnOutput): Promise<Ending> {
-  const delayed: Arrival[] = [];
   let tail = '';
   let pingAt = Infinity;
   for (let pings = 0; pings <= UNANSWERED_PINGS;) {
-    const got = delayed.shift() ?? (await agent.console.next(pingAt));
+    const got = await agent.console.next(pingAt);
     if (got?.kind === 'text') {
       onOutput(got.bytes);
       tail = (tail + got.bytes).slice(-TAIL_BYTES);
       const isAtPrompt = !['none', 'unknown'].includes(promptOf(tail));
       if (pings === 0) pingAt = isAtPrompt ? performance.now() + PING_EVERY_MS : Infinity;
-    } else if (got?.kind === 'kernel' && endsSystem(got.bytes)) {
-      delayed.push(...(await awaitSignOfLife(agent, got.bytes)));
     } else if (got?.kind === 'reply') {
       const words = agent.wordsOf(got);
       const ending = endingOf(words);
@@ -140,16 +106,13 @@ export async function outputOf(
 /** Returns the command's status. Its input must be in INPUT_FILE. */
 export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
   const { text, input, onOutput, onError } = command;
-  const leaves = command.isLast && !onError;
   const code = [
     `@${assignment('c', text)};run ${onError ? 2 : 1}`,
     // In a session of its own, a job is safe from a later command's `kill 0`.
     STARTS_A_JOB.test(text) ? ' $detach' : '',
     input ? ` <${INPUT_FILE}` : '',
-    leaves ? ';exit' : '',
   ].join('');
   const { status, hasErrors } = await follow(agent, code, onOutput, onError !== undefined);
-  if (leaves) agent.isThere = false;
   if (onError && (hasErrors || ++agent.errorFiles === MOST_ERROR_FILES)) {
     agent.errorFiles = 0;
     onError(await outputOf(agent, `t cat "$scratch"${agent.serial};t rm -f "$scratch"*`, true));

@@ -52,9 +52,7 @@ export class LinuxShell {
         const file = { content: command.input, mode: 0o600, place: `a=${INPUT_FILE} b=` };
         await putBytes(await this.transferFor(agent, 'put'), file);
       }
-      const status = await this.runAndShow(agent, command);
-      this.hasLeft = !agent.isThere;
-      return status;
+      return this.runAndShow(agent, command);
     });
   }
 

@@ -202,8 +202,18 @@ const INTERACTION = {
 
 const SYSTEM = {
   run: { since: 2, value: 'COMMAND', repeats: true, summary: "Run this in the board's shell" },
-  put: { since: 2, value: 'LOCAL[:REMOTE]', repeats: true, summary: 'Send a file to the board' },
-  get: { since: 2, value: 'REMOTE[:LOCAL]', repeats: true, summary: 'Fetch a file from the board' },
+  put: {
+    since: 2,
+    value: 'LOCAL[:REMOTE]',
+    repeats: true,
+    summary: 'Send a file or folder to the board',
+  },
+  get: {
+    since: 2,
+    value: 'REMOTE[:LOCAL]',
+    repeats: true,
+    summary: 'Fetch a file or folder from the board',
+  },
   login: { since: 2, value: 'USER[:PASSWORD]', summary: 'Log in as this user instead of root' },
 } as const satisfies Group;
 

@@ -1,10 +1,8 @@
 // The client's end of board-agent.sh: each request is carried out once, whatever the line loses.
-import { within } from '../../../process/deadline.ts';
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
-import { Latch } from '../../ground/latch.ts';
 import { boardProgram } from './programs.ts';
 import type { Reply } from './replies.ts';
 import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';
@@ -112,13 +110,11 @@ export class Agent {
 
   /** Leaves the replies to the wait in progress, and works while the console is interrupted. */
   async isAnswering(mayType: boolean): Promise<boolean> {
-    const reply = new Latch();
-    const listener = (): void => reply.open();
-    this.console.replyListeners.add(listener);
     if (mayType) this.console.raw.send(pingLines(++this.pings));
-    await within(SIGN_OF_LIFE_MS, reply.opened);
-    this.console.replyListeners.delete(listener);
-    return reply.isOpen;
+    const hasAnswered = await this.console.hearsReply(SIGN_OF_LIFE_MS);
+    // What we typed later might reach the bootloader, and stop its countdown.
+    this.isThere &&= hasAnswered;
+    return hasAnswered;
   }
 
   slowDown(): void {

@@ -1,6 +1,8 @@
 // The console of a running system, taken as a sequence of text, kernel messages and replies.
+import { within } from '../../../process/deadline.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
 import { ExitStatus } from '../../ground/exit-status.ts';
+import { Latch } from '../../ground/latch.ts';
 import { type Reply, ReplyFinder, type Text } from './replies.ts';
 import { withoutQueries } from './terminal-queries.ts';
 
@@ -17,10 +19,10 @@ export class ShellConsole {
   gapMs = 0;
   /** How programs end their lines, if the agent could set the terminal's modes. */
   lineEnd?: string;
-  /** Called as each reply comes, before `next` returns it. */
-  readonly replyListeners = new Set<() => void>();
   private finder?: ReplyFinder;
   private readonly arrivals: Arrival[] = [];
+  /** While the system may be down, its text may be the firmware's and not a command's. */
+  private doubt?: { readonly held: Text[]; readonly end: Latch };
   private onIdle?: (arrival: Text | Reply) => void;
   private stopListening?: () => void;
 
@@ -37,9 +39,7 @@ export class ShellConsole {
     this.raw.mode = 'sorted';
     this.stopListening ??= this.raw.reader.listen('piece', ({ kind, bytes }) => {
       const arrivals = kind === 'text' && this.finder ? this.finder.push(bytes) : [{ kind, bytes }];
-      this.arrivals.push(...arrivals);
-      if (arrivals.some((arrival) => arrival.kind === 'reply'))
-        for (const listener of this.replyListeners) listener();
+      for (const arrival of arrivals) this.add(arrival);
       this.passOn();
     });
   }
@@ -92,6 +92,18 @@ export class ShellConsole {
     }
   }
 
+  /** Whether a reply comes in time. Text waits for it, and without one is merely shown. */
+  async hearsReply(withinMs: number): Promise<boolean> {
+    const doubt = (this.doubt ??= { held: [], end: new Latch() });
+    const stopListening = this.raw.reader.listen('end', () => doubt.end.open());
+    await within(withinMs, doubt.end.opened);
+    stopListening();
+    if (this.doubt !== doubt) return doubt.end.isOpen && !this.raw.hasEnded;
+    this.doubt = undefined;
+    for (const { bytes } of doubt.held) this.show(bytes);
+    return false;
+  }
+
   /** The text that has come and that `next` has not returned. */
   flush(): string {
     return (this.finder?.flush() ?? '') + this.raw.reader.sieve.flush();
@@ -112,6 +124,17 @@ export class ShellConsole {
       this.raw.send(bytes.slice(start, start + BURST_BYTES));
       await this.raw.until(() => false, this.gapMs);
     }
+  }
+
+  private add(arrival: Arrival): void {
+    const { doubt } = this;
+    if (doubt && arrival.kind === 'text') return void doubt.held.push(arrival);
+    if (doubt && arrival.kind === 'reply') {
+      this.doubt = undefined;
+      doubt.end.open();
+      for (const text of doubt.held) this.arrivals.push(text);
+    }
+    this.arrivals.push(arrival);
   }
 
   private passOn(): void {
