@@ -1,0 +1,147 @@
+// Real U-Boot, GRUB and Linux, with an installed system behind the user's that offers a shell too.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { BOARD_CONFIG, makeInitrdCommand, qemuCommand } from '../../../demo/board.ts';
+import { useLab } from '../../lab/lab.ts';
+import { LINUX } from '../../lab/pc.ts';
+import { start } from '../../lab/program.ts';
+import { project } from '../../lab/project.ts';
+import { installLinux } from '../../lab/uboot-board.ts';
+
+const lab = useLab();
+
+function expectEnd({ status, stderr }, wanted: number, message: RegExp) {
+  expect([status, stderr.trim().split('\n').at(-1)], stderr).toEqual([
+    wanted,
+    expect.stringMatching(message),
+  ]);
+}
+
+test('on U-Boot, no step runs on a stale file or after a restart', async () => {
+  const cwd = await installLinux(lab, 'armhf');
+  const board = await lab.addBoard(BOARD_CONFIG);
+  await board.sh(`mkdir -p tftproot/old; cp ${cwd}/vmlinuz tftproot/old
+    tr a b <${cwd}/initrd.gz >tftproot/old/initrd.gz`);
+  // U-Boot's autoboot starts what QEMU is given.
+  const installed = [
+    '-kernel',
+    `${cwd}/vmlinuz`,
+    '-initrd',
+    `${cwd}/initrd.gz`,
+    '-append',
+    'quiet',
+  ];
+  const qemu = lab.start([...qemuCommand('armhf'), ...installed], { user: board.name });
+  onTestFinished(() => qemu.kill());
+  await lab.write(`${cwd}/linux`, 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n');
+  const novaboot = (...args) =>
+    lab.run(['novaboot', `--ssh=${board.as('alice')}`, ...args], { cwd });
+
+  expectEnd(await novaboot('linux', '--prefix=/old/', '--run=true'), 4, /another .*initrd.gz/);
+  const givesUp = await novaboot('linux', '--append=rdinit=/bin/reboot -- -f', '--run=true');
+  expectEnd(givesUp, 5, /restarted after the boot command: reboot: Restarting/);
+
+  const runs = `
+    novaboot linux --strict --run='printf "U-Boot 2023.01 (today)\\r\\nHit any key to stop autoboot:  2 "'; echo "=$?"
+    novaboot --reset --run=true; echo "=$?"
+    novaboot --run='(until [ -e /go ]; do sleep 1; done; sleep 2; reboot -f) >/dev/null 2>&1 & touch /go'; echo "=$?"
+    novaboot /dev/null --no-reset --no-uboot --exiton='is up'; echo "=$?"
+    novaboot --run='echo ran'; echo "=$?"`;
+  const held = await novaboot(`--hold=${runs}`);
+  expect(held.stdout.match(/=\d$|^ran/gm), held.output).toEqual(['=0', '=2', '=0', '=0', '=5']);
+}, 400_000);
+
+test('a network that stalls is not blamed on the kernel', async () => {
+  const board = await lab.addBoard(
+    `console_cmd='until [ -e reset ]; do sleep 0.05; done; echo up; cat' reset_cmd='touch reset'`,
+  );
+  const stalling = async (...args: string[]) => {
+    await board.sh('rm -f reset');
+    const ssh = `--ssh=${board.as('alice')}`;
+    const client = await lab
+      .start(['novaboot', ssh, '/dev/null', '--exiton-timeout=3', ...args])
+      .sees('up');
+    const sshd = (await lab.box.sh('pgrep -u "$1" sshd', [board.name])).trim().split('\n');
+    await lab.box.sh('kill -STOP "$@"', sshd);
+    await client.sees('stalled').finally(() => lab.box.sh('kill -CONT "$@"', sshd));
+    expectEnd(await client.exited, 4, /the connection has stalled/);
+  };
+  await stalling('--exiton=never');
+  await stalling('--failon=Kernel panic');
+});
+
+test('on GRUB, the system itself shows whose it is', async () => {
+  const [serial, monitor] = ['serial', 'monitor'].map(
+    (name) => `UNIX-CONNECT:${name},retry=600,interval=0.05`,
+  );
+  const reset = `printf 'system_reset\\ncont\\n' | socat -t 30 - ${monitor} >/dev/null`;
+  const pc = project({
+    linux: 'BOOT_METHOD=linux\nload bzImage console=ttyS0 quiet\nload initrd.gz\n',
+    bzImage: readFileSync(LINUX),
+    // The installed system has the very same kernel, so only its arguments give it away.
+    'disc/vmlinuz': readFileSync(LINUX),
+    'disc/boot/grub/grub.cfg':
+      'linux /vmlinuz console=ttyS0 quiet root=/dev/sda1\ninitrd /initrd.gz\nboot\n',
+  });
+  const inFolder = (...command: string[]) =>
+    execFileSync(command[0], command.slice(1), { cwd: pc.folder, stdio: 'pipe' });
+  inFolder(makeInitrdCommand('armhf', '')[0], LINUX.replace(/linux$/, 'initrd.gz'), 'initrd.gz');
+  writeFileSync(pc.path('disc/initrd.gz'), readFileSync(pc.path('initrd.gz')));
+  const lean = ['-d', '/usr/lib/grub/i386-pc', '--fonts=', '--locales=', '--themes='];
+  inFolder('grub-mkrescue', ...lean, '-o', 'disc.iso', 'disc');
+  inFolder('grub-mknetdir', ...lean, '--net-directory=.');
+  const bootFile = 'boot/grub/i386-pc/core.0';
+  start(
+    [
+      ...[
+        'qemu-system-i386',
+        '-m',
+        '256',
+        '-S',
+        '-nographic',
+        '-cdrom',
+        'disc.iso',
+        '-boot',
+        'order=nd',
+      ],
+      ...['-serial', 'unix:serial,server,nowait', '-monitor', 'unix:monitor,server,nowait'],
+      ...[
+        '-netdev',
+        `user,id=n,restrict=on,tftp=.,bootfile=${bootFile}`,
+        '-device',
+        'virtio-net,netdev=n',
+      ],
+    ],
+    { cwd: pc.folder },
+  );
+  const target = [`--remote-cmd=stty raw -echo; exec socat - ${serial}`, `--reset-cmd=${reset}`];
+  const grub = ['--grub2', '--prefix=/', '--grub-preamble=set timeout=0'];
+  const boot = (...args) => pc.novaboot([...target, ...grub, ...args]);
+
+  expectEnd(await boot('/dev/null', '--run=true'), 2, /last user's kernel/);
+  const healthy = await boot('linux', '--strict', '--run=echo ran');
+  expect([healthy.status, healthy.stdout, /warning/.test(healthy.stderr)], healthy.stderr).toEqual([
+    0,
+    'ran\n',
+    false,
+  ]);
+  const ticks = '--run=(for _ in 1 2 3; do sleep 3; echo tick; done) >/dev/console &';
+  await boot('/dev/null', '--no-reset', ticks);
+  const stuck = await boot('linux', '--reset-cmd=true', '--exiton=tick', '--run=true');
+  expectEnd(stuck, 4, /the reset did nothing/);
+
+  const quiet = '--run=echo "<4>WARNING: CPU: 0 PID: 61 at drivers/a.c:7" >/dev/kmsg';
+  const hidden = await boot('/dev/null', '--no-reset', '--strict', quiet);
+  expectEnd(hidden, 5, /not healthy: WARNING/);
+  const watchdog = '--run=echo 0 >/proc/sys/kernel/printk; echo b >/proc/sysrq-trigger';
+  expectEnd(await boot('/dev/null', '--no-reset', watchdog), 5, /went down.*SeaBIOS/);
+
+  const panics = await boot('linux', '--append=rdinit=/none panic=1', '--exiton= is up');
+  expectEnd(panics, 5, /restarted after the boot command/);
+
+  renameSync(pc.path(bootFile), pc.path('away'));
+  const skipped = await boot('linux', '--run=echo ran');
+  expectEnd(skipped, 4, /did not start: .*root=\/dev\/sda1/);
+  expect(skipped.stdout).toBe('');
+}, 400_000);
