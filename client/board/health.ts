@@ -21,8 +21,8 @@ const MOST_TOLD = 50;
 const MOST_TRACES_FETCHED = 10;
 /** sed changes each line's first `[`, since the line would else pass for a message that came just now. */
 const PRINT = 's/^\\[/{/;p';
-const LOG_END = 'BUG.';
-const SEARCH_LOG = `(dmesg&&echo ${LOG_END})|sed -nr '/${FAULT_WORDS}|not ok /{=;${PRINT};}'`;
+const SEARCH_LOG = `dmesg 2>&1|sed -nr '/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;
+const UNREAD = /^[^[\n]*dmesg:/m;
 
 export class Health {
   /** The first report that --ignore-fault does not excuse, since the last `check`. */
@@ -84,7 +84,7 @@ export class Health {
       const [whole] = lines.split('\n').flatMap((one) => tracer.read(one) ?? []);
       if (whole?.title === fault.title) fault.trace = whole.trace;
     }
-    return found.includes(`\n${LOG_END}\n`);
+    return !UNREAD.test(found);
   }
 
   /** With --strict, fails on what has gone wrong since the last call. */

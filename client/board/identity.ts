@@ -12,9 +12,6 @@ import { localPath, NO_FILE } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { Goals } from './goals.ts';
 
-/** It starts no program, since each costs a slow board 40 ms. */
-const PRINT_FACTS =
-  'for f in version cmdline uptime sys/kernel/random/boot_id;do read -r l </proc/$f&&echo "${f##*/}=$l";done';
 /** printk cuts a longer line. */
 const CONSOLE_COMMAND_LINE = /(?:^|\] )Kernel command line: (.{0,900})$/;
 /** What bootloaders add to the script's arguments. */
@@ -23,6 +20,12 @@ const ADDED_WORD = /^(BOOT_IMAGE|initrd|BOOTIF|ip)=/;
 const SPECIAL = /[$"'\\]/;
 /** A board's clock may run fast, or start before its kernel does. */
 const UPTIME_SLACK = { factor: 1.1, seconds: 2 };
+
+/** It starts no program, since each costs a slow board 40 ms. */
+function factsCode({ kernels, isProven }: KnownSystem): string {
+  const files = kernels.length === 0 ? '' : isProven ? 'version ' : 'version cmdline uptime ';
+  return `cd /proc&&for f in ${files}sys/kernel/random/boot_id;do read -r l<$f&&echo "\${f##*/}=$l";done`;
+}
 
 export function presentTime(): NonNullable<KnownSystem['resetAt']> {
   return { wall: Date.now(), monotonic: Number(process.hrtime.bigint() / 1_000_000n) };
@@ -109,9 +112,9 @@ export class Identity {
 
   /** Asks the system itself, through its shell. Fails if it is not the one to run steps on. */
   async examine(ask: (code: string) => Promise<string>): Promise<void> {
+    const code = factsCode(this.system);
     // The line may have damaged the answer, so only the second one can condemn a system.
-    const failure =
-      this.judge(await ask(PRINT_FACTS), false) && this.judge(await ask(PRINT_FACTS), true);
+    const failure = this.judge(await ask(code), false) && this.judge(await ask(code), true);
     if (failure) throw failure;
     this.require();
   }
@@ -126,11 +129,10 @@ export class Identity {
     const doubt = `nothing proves that the board runs your ${system.kernels[0]?.file}`;
     if (goals.isStrict) throw labFault(`${doubt}, which --strict requires`);
     // Another kind of kernel has no way to prove itself, so a warning would come on every run.
-    const isProvable = system.kernels.some(({ isLinux }) => isLinux);
-    if (!isProvable || this.hasWarned) return;
+    const isLinux = goals.usesSystem || system.kernels.some((kernel) => kernel.isLinux);
+    if (!isLinux || this.hasWarned) return;
     this.hasWarned = true;
-    const advice = goals.usesSystem ? 'mount /proc' : 'boot without "quiet", or add --run=true';
-    this.io.warn(`${doubt}; ${advice}`);
+    this.io.warn(goals.usesSystem ? doubt : `${doubt}; boot without "quiet", or add --run=true`);
   }
 
   private judge(answer: string, isFinal: boolean): Failure | undefined {

@@ -26,7 +26,10 @@ test('verdict: the checks, at 115,200 baud', async () => {
     expect(phases).toHaveLength(2);
     samples.push(phases.reduce((sum, [, time]) => sum + Number(time), 0));
   }
-  report('Identity and kernel log', `${figure(median(samples))} ms`);
+  report(
+    'Identity and kernel log',
+    `${figure(median(samples))} ms, at best ${Math.min(...samples)} ms`,
+  );
 });
 
 test.each([4, 40])('verdict: %i MB of kernel messages', async (megabytes) => {

@@ -113,6 +113,8 @@ test("a report that is only in the kernel's log is told, and fails a strict run"
   const excused = ['--strict', '--ignore-fault=a\\.c'];
   expect((await boot(...excused, '--run=true')).status).toBe(0);
   expect((await boot(...excused, '--run=echo 1..2; echo ok 1')).status).toBe(7);
+  const unread = await boot('--strict', '--run=echo echo dmesg: no \\>\\&2 >dmesg');
+  expect(unread).toMatchObject({ status: 0, stderr: expect.stringContaining('could not be read') });
 });
 
 test('a command may print any sign, and the --gets follow a --failon', async () => {
