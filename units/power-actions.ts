@@ -3,6 +3,7 @@ import { powerService } from '../shell/power/systemd-query.ts';
 import { Failure } from '../text/failure.ts';
 import { moveCallerOutOfLogin } from './outlive-login.ts';
 import { systemctl } from './systemctl.ts';
+import { tellLabOf } from './tell-lab.ts';
 
 interface PowerAction {
   readonly summary: string;
@@ -70,4 +71,5 @@ export const POWER_ACTIONS: Readonly<Record<string, PowerAction>> = {
     summary: 'Let the calling process and its later children survive KillUserProcesses',
     run: moveCallerOutOfLogin,
   },
+  'tell-lab': { summary: "Pass the event on stdin to the lab's notify_cmd", run: tellLabOf },
 };

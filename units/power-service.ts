@@ -7,12 +7,15 @@ import { within } from '../process/deadline.ts';
 import { describeExit, exitOf } from '../process/exit.ts';
 import { ownProgram } from '../process/installation.ts';
 import { spawn } from '../process/spawn.ts';
+import { tellOfFailedOff } from '../shell/power/alarms.ts';
+import { askHelper } from '../shell/power/systemd.ts';
 import { MESSAGE_PREFIX } from '../shell/protocol.ts';
 import { reportFailure } from '../text/failure.ts';
 import { excerpt, printable } from '../text/printable.ts';
 
 const KEPT_CHARACTERS = 4096;
 const LAST_WORDS_MS = 1000;
+const LEAVING_SECONDS = 15;
 /** Nobody watches a delayed power-off, and a power strip may be busy with another board. */
 const OFF_RETRY_PAUSES_MS = [1000, 4000];
 
@@ -61,6 +64,11 @@ async function main(state: string): Promise<number> {
   const fault = await Promise.race([switchTo(state), stopped]);
   const status = fault ? excerpt(printable(fault), 500) : `The board is ${state}`;
   await notify({ status, ready: !fault && state === 'on' });
+  if (fault && state === 'off') {
+    // systemd ends all that is still in this service when we exit.
+    await askHelper('outlive-login', LEAVING_SECONDS);
+    await tellOfFailedOff(fault);
+  }
   return fault ? 1 : 0;
 }
 

@@ -9,6 +9,7 @@ import {
   writeSync,
 } from 'node:fs';
 import type { Caller } from './caller.ts';
+import { countOne } from './counts.ts';
 import { makePrivateFolder, statePath } from './home.ts';
 import { syslog } from './syslog.ts';
 
@@ -24,6 +25,8 @@ export interface Happening {
   readonly waited?: number;
   /** Seconds on the board, for `release`. */
   readonly held?: number;
+  /** The client's exit status, for `release`. */
+  readonly status?: number;
 }
 
 export interface HistoryEntry extends Happening {
@@ -32,10 +35,11 @@ export interface HistoryEntry extends Happening {
   readonly from: string;
 }
 
-export function describeHappening({ detail, waited, held }: Happening): string {
+export function describeHappening({ detail, waited, held, status }: Happening): string {
   const wait = waited === undefined ? '' : `waited ${waited} s`;
   const hold = held === undefined ? '' : `held ${held} s`;
-  return [detail, wait, hold].filter(Boolean).join(', ');
+  const exit = status === undefined ? '' : `status ${status}`;
+  return [detail, wait, hold, exit].filter(Boolean).join(', ');
 }
 
 function append(line: string): void {
@@ -53,10 +57,12 @@ function append(line: string): void {
   }
 }
 
-export function recordHistory(caller: Caller, happening: Happening): void {
-  const time = new Date().toISOString();
+export function recordHistory(caller: Caller, happening: Happening, at: Date = new Date()): void {
+  const time = at.toISOString();
   try {
     append(JSON.stringify({ time, user: caller.name, from: caller.from, ...happening }));
+    if (happening.action === 'hold') countOne('turns');
+    if (happening.action === 'fault') countOne('faults');
   } catch {
     // The board stays usable on a full or read-only disk, and syslog still gets the entry.
   }

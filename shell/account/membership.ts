@@ -59,6 +59,11 @@ export function ownAccount(): string | undefined {
   return account.name;
 }
 
+/** How lists and messages name this board. */
+export function ownBoardName(): string {
+  return ownAccount() ?? 'board';
+}
+
 /** The name of our account, if it is a lab. */
 export function ownLab(): string | undefined {
   if (!existsSync(LABS_FOLDER)) return undefined;

@@ -1,6 +1,8 @@
-// check
+// check [--live]
+import { Failure } from '../../text/failure.ts';
 import { formatTable } from '../../text/table.ts';
 import { closedReason } from '../account/closure.ts';
+import { requireCommand } from '../account/config.ts';
 import { labOf, ownAccount } from '../account/membership.ts';
 import { checkConfiguration } from '../check/configuration.ts';
 import { type Finding, guarded, warn } from '../check/finding.ts';
@@ -8,10 +10,12 @@ import { checkGroups } from '../check/groups.ts';
 import { checkKeys } from '../check/keys.ts';
 import { checkMembership } from '../check/lab-member.ts';
 import { checkBoards } from '../check/lab.ts';
+import { checkLive } from '../check/live/live.ts';
 import { checkPower } from '../check/power.ts';
 import { checkSshd } from '../check/sshd.ts';
 import { checkTftp } from '../check/tftp.ts';
 import { checkTftproot } from '../check/tftproot.ts';
+import { withTarget } from '../turn/with-target.ts';
 import { parseArguments, type Request } from './command.ts';
 
 function labChecks(lab: string, { caller }: Request): Promise<Finding[]>[] {
@@ -40,8 +44,18 @@ function boardChecks(request: Request): Promise<Finding[]>[] {
   ];
 }
 
+async function runLive(request: Request): Promise<number> {
+  const { caller, lab, name } = request;
+  if (lab) throw new Failure('check --live tries one board; run it as BOARD@SERVER');
+  const config = await request.config();
+  requireCommand(config, 'console_cmd');
+  return withTarget({ caller, name, config, kind: 'console', isUnlimited: true }, (turn) =>
+    checkLive(config, turn),
+  );
+}
+
 export async function run(request: Request): Promise<number> {
-  parseArguments(request, {});
+  if (parseArguments(request, { live: { type: 'boolean' } }).values.live) return runLive(request);
   const checks = request.lab ? labChecks(request.lab, request) : boardChecks(request);
   const findings = (await Promise.all(checks)).flat();
   const rows = findings.map(({ verdict, subject, text }) => [verdict, subject, text]);

@@ -1,27 +1,80 @@
-// log [--raw] [USER]
+// log [--raw] [USER|--turn=ID]
 import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { errorCode, Failure } from '../../text/failure.ts';
-import { defuseTerminalOutput } from '../console/defuse.ts';
-import { logPath } from '../console/log-file.ts';
+import { excerpt } from '../../text/printable.ts';
 import { recordHistory } from '../account/history.ts';
+import { parseTurnId } from '../account/turns.ts';
+import { defuseTerminalOutput } from '../console/defuse.ts';
+import { findTurnLog, lastSessionPath, turnLogPath } from '../console/log-folders.ts';
+import { askBoard } from '../lab/as-board.ts';
 import { NOT_ALLOWED } from '../protocol.ts';
-import { parseArguments, type Request } from './command.ts';
+import { boardsAsked } from './boards-asked.ts';
+import { parseArguments, type Request, usageFailure } from './command.ts';
 
-export async function run(request: Request): Promise<number> {
+const FLAGS = { raw: { type: 'boolean' }, turn: { type: 'string' } } as const;
+const MAX_LOG_BYTES = 256 << 20;
+
+interface FoundLog {
+  readonly content: Readable;
+  /** Only what the caller's own console showed may reach their terminal unfiltered. */
+  readonly isOwn: boolean;
+}
+
+async function requireLogs(request: Request): Promise<void> {
+  if ((await request.config()).logBytes === 0) throw new Failure('logs are off on this board');
+}
+
+async function lastSession(request: Request, user: string): Promise<FoundLog> {
   const { caller } = request;
-  const { values, positionals } = parseArguments(request, { raw: { type: 'boolean' } }, 1);
-  const [user = caller.name] = positionals;
+  if (request.lab) throw new Failure('on a lab, log needs --turn=ID; turns lists the IDs');
   const isOwn = user === caller.name;
   if (!isOwn && !caller.isAdmin) throw new Failure(`${NOT_ALLOWED}: log ${user} (admins only)`);
-  if ((await request.config()).logBytes === 0) throw new Failure('logs are off on this board');
+  await requireLogs(request);
   if (!isOwn) recordHistory(caller, { action: 'log', detail: user });
+  return { content: createReadStream(lastSessionPath(user)), isOwn };
+}
 
-  const filters = isOwn || values.raw ? [] : [defuseTerminalOutput()];
+async function logOnBoard({ caller }: Request, board: string, id: string): Promise<FoundLog> {
+  const command = { board, caller, words: ['log', '--raw', `--turn=${id}`] };
+  const { output, failure } = await askBoard(command, { bytes: MAX_LOG_BYTES, encoding: 'latin1' });
+  if (failure !== undefined) throw new Failure(failure);
+  return { content: Readable.from([Buffer.from(output, 'latin1')]), isOwn: false };
+}
+
+async function turnLog(request: Request, id: string): Promise<FoundLog> {
+  const { caller } = request;
+  const { board, stamp } = parseTurnId(id) ?? {};
+  if (!board || !stamp) throw new Failure(`${excerpt(id)} is no turn's ID; turns lists them`);
+  boardsAsked(request, board);
+  if (request.lab) return logOnBoard(request, board, id);
+  const path = findTurnLog(stamp);
+  const isOwn = path === turnLogPath(stamp, caller.name);
+  if (path === undefined || !(isOwn || caller.isAdmin)) {
+    await requireLogs(request);
+    const why = 'the turn opened no console, or its log has made room for newer ones';
+    const lack = caller.isAdmin ? 'there is no log' : 'you have no log';
+    throw new Failure(`${lack} of turn ${id}; if turns lists it, ${why}`);
+  }
+  if (!isOwn) recordHistory(caller, { action: 'log', detail: id });
+  return { content: createReadStream(path), isOwn };
+}
+
+export async function run(request: Request): Promise<number> {
+  const { values, positionals } = parseArguments(request, FLAGS, 1);
+  const { turn: id, raw } = values;
+  if (id !== undefined && positionals.length > 0) throw usageFailure(request);
+  const [user = request.caller.name] = positionals;
+  const { content, isOwn } = await (id === undefined
+    ? lastSession(request, user)
+    : turnLog(request, id));
+  const filters = isOwn || raw ? [] : [defuseTerminalOutput()];
   try {
-    await pipeline([createReadStream(logPath(user)), ...filters, process.stdout], { end: false });
+    await pipeline([content, ...filters, process.stdout], { end: false });
   } catch (error) {
-    throw errorCode(error) === 'ENOENT' ? new Failure(`there is no log of ${user} yet`) : error;
+    if (errorCode(error) !== 'ENOENT') throw error;
+    throw new Failure(`there is no log of ${id ?? user} yet`);
   }
   return 0;
 }

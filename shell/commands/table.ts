@@ -48,10 +48,18 @@ export const COMMANDS: CommandTable = {
     who: 'everyone',
     load: () => import('./status.ts'),
   },
-  log: {
-    args: '[--raw] [USER]',
-    summary: 'Print the console output of your last session; admins may name a user',
+  turns: {
+    args: '[--user=USER] [--board=BOARD] [--since=DATE] [--json]',
+    summary: "List your turns and how they ended; admins see everyone's",
     who: 'everyone',
+    account: 'both',
+    load: () => import('./turns.ts'),
+  },
+  log: {
+    args: '[--raw] [USER|--turn=ID]',
+    summary: "Print a turn's console, by default your last; admins may name a user",
+    who: 'everyone',
+    account: 'both',
     load: () => import('./log.ts'),
   },
   help: {
@@ -106,8 +114,22 @@ export const COMMANDS: CommandTable = {
     load: () => import('./probe.ts'),
   },
   ...KEY_COMMANDS,
+  purge: {
+    args: 'USER...',
+    summary: "Delete users' uploads and logs, as remove-key --purge does",
+    who: 'admin',
+    isInternal: true,
+    load: () => import('./purge.ts'),
+  },
+  notify: {
+    summary: 'Send a test event to notify_cmd',
+    who: 'admin',
+    account: 'both',
+    load: () => import('./notify.ts'),
+  },
   check: {
-    summary: "Test the account's set-up without touching the board",
+    args: '[--live]',
+    summary: "Test the account's set-up; with --live, wait your turn and try the board itself",
     who: 'admin',
     account: 'both',
     load: () => import('./check.ts'),

@@ -1,10 +1,9 @@
 // usage [--since DATE] [--json]
 import { Failure } from '../../text/failure.ts';
-import { excerpt } from '../../text/printable.ts';
+import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
 import { readHistory } from '../account/history.ts';
-import { formatJson } from '../../text/json.ts';
-import { boardsOf, ownAccount } from '../account/membership.ts';
+import { boardsOf, ownBoardName } from '../account/membership.ts';
 import {
   askBoardUsage,
   type BoardUsage,
@@ -14,19 +13,7 @@ import {
   usageIn,
 } from '../lab/usage.ts';
 import { parseArguments, type Request } from './command.ts';
-
-/** A day begins at the server's midnight, and a time is the server's unless it ends in Z. */
-function readSince(typed: string): Date {
-  const [, day, time = 'T00:00'] =
-    /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(?::\d\d(?:\.\d+)?)?Z?)?$/.exec(typed) ?? [];
-  const since = new Date(`${day}${time}`);
-  // Date turns 30 February into a day in March.
-  if (!Number.isNaN(since.getTime()) && new Date(`${day}`).toJSON().startsWith(`${day}`))
-    return since;
-  throw new Failure(
-    `cannot read the date "${excerpt(typed)}": write YYYY-MM-DD or YYYY-MM-DDTHH:MM`,
-  );
-}
+import { readSince } from './since.ts';
 
 function formatUsage({ users, boards }: Usage): string {
   const heading = ['TURNS', 'HOURS_HELD', 'HOURS_WAITED'];
@@ -52,7 +39,7 @@ export async function run(request: Request): Promise<number> {
   const since = values.since === undefined ? undefined : readSince(values.since);
   const answers: (BoardUsage | Failure)[] =
     lab === undefined
-      ? [usageIn(ownAccount() ?? 'board', readHistory(), since)]
+      ? [usageIn(ownBoardName(), readHistory(), since)]
       : await Promise.all(boardsOf(lab).map((board) => askBoardUsage(board, caller, since)));
   const usage = sumUp(answers.flatMap((answer) => (answer instanceof Failure ? [] : answer)));
   process.stdout.write(values.json ? formatJson(usage) : formatUsage(usage));

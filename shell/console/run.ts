@@ -53,7 +53,7 @@ export async function runConsole(
   const { command, env } = boot ?? { command: configuredScript('run', variable), env: config.env };
   const job = await line.attach(command, { env, family }, hidden?.wrap);
   note.update(job.family);
-  const log = new SessionLog(turn.caller.name, recent, config.logBytes);
+  const log = new SessionLog(turn, recent, config);
   // Keys that are held back must not put off the reset that they wait for.
   line.typed.on('data', () => hidden?.isHidden || turn.noteActivity());
   job.output.on('data', (chunk: Buffer) => {

@@ -55,7 +55,7 @@ export async function checkBoard(config: ShellConfig, turn: Turn): Promise<void>
     recent.append(chunk);
     process.stdout.write(chunk);
   });
-  await new SessionLog(turn.caller.name, recent, config.logBytes).save();
+  await new SessionLog(turn, recent, config).save();
   // A check that was kicked, or whose admin left, says nothing about the board.
   turn.presence.signal.throwIfAborted();
   process.stdout.write(`${await actOn(fault, turn)}\n`);

@@ -1,7 +1,7 @@
-// Runs health_cmd, and ends all that it started.
+// Runs a command that tries the board, such as health_cmd, and ends all that it started.
 import { finished } from 'node:stream/promises';
 import { within } from '../../process/deadline.ts';
-import { describeExit } from '../../process/exit.ts';
+import { describeExit, type Exit } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
 import { startPipedJob } from '../../process/piped-job.ts';
 import { excerpt } from '../../text/printable.ts';
@@ -17,19 +17,22 @@ function lastLineOf(text: string): string {
   return excerpt(text.trim().split('\n').at(-1)?.trim() ?? '', 200);
 }
 
-/** Resolves to why the check failed, or to undefined if it passed or the turn was ended. */
-export async function runHealthCommand(
+export interface ProbeEnd {
+  /** Undefined if cmd_timeout or the end of the turn came first. */
+  readonly exit?: Exit;
+  readonly lastWords: string;
+}
+
+/** Runs the value of a variable of the configuration, or of its `env`. */
+export async function runToEnd(
+  variable: string,
   config: ShellConfig,
   turn: Turn,
   output: ActionOutput,
-): Promise<string | undefined> {
+): Promise<ProbeEnd> {
   const family = newFamily();
   const note = await noteFamily(family);
-  const job = startPipedJob(
-    configuredScript('run', 'health_cmd'),
-    { env: config.env, family },
-    'pipe',
-  );
+  const job = startPipedJob(configuredScript('run', variable), { env: config.env, family }, 'pipe');
   note.update(job.family);
   job.input.end();
   const said = { stdout: '', stderr: '' };
@@ -47,14 +50,23 @@ export async function runHealthCommand(
   try {
     const ending = Promise.race([job.exit, turn.presence.ended]);
     const exit = await within(config.commandSeconds * 1000, ending);
-    if (turn.presence.signal.aborted || exit?.status === 0) return undefined;
-    if (!exit) return describeTimeout(config, 'health_cmd');
-    await within(LAST_OUTPUT_MS, Promise.all(ends));
-    const lastWords = lastLineOf(said.stderr) || lastLineOf(said.stdout);
-    return `health_cmd ${describeExit(exit)}${lastWords && `: ${lastWords}`}`;
+    if (exit) await within(LAST_OUTPUT_MS, Promise.all(ends));
+    return { exit, lastWords: lastLineOf(said.stderr) || lastLineOf(said.stdout) };
   } finally {
     await job.end();
     await within(LAST_OUTPUT_MS, Promise.all(ends));
     note.remove();
   }
+}
+
+/** Resolves to why the check failed, or to undefined if it passed or the turn was ended. */
+export async function runHealthCommand(
+  config: ShellConfig,
+  turn: Turn,
+  output: ActionOutput,
+): Promise<string | undefined> {
+  const { exit, lastWords } = await runToEnd('health_cmd', config, turn, output);
+  if (turn.presence.signal.aborted || exit?.status === 0) return undefined;
+  if (!exit) return describeTimeout(config, 'health_cmd');
+  return `health_cmd ${describeExit(exit)}${lastWords && `: ${lastWords}`}`;
 }

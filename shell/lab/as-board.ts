@@ -37,6 +37,8 @@ export interface BoardAnswer {
 export interface AnswerLimits {
   readonly seconds?: number;
   readonly bytes?: number;
+  /** Of the output. With latin1, each byte arrives as one character. */
+  readonly encoding?: BufferEncoding;
 }
 
 /** The last line of a board's stderr, fit to be shown. */
@@ -48,13 +50,13 @@ export function complaintIn(errors: string): string {
 /** Never rejects. The board gets neither the caller's input nor its terminal. */
 export async function askBoard(
   command: BoardCommand,
-  { seconds = DEFAULT_SECONDS, bytes = DEFAULT_BYTES }: AnswerLimits = {},
+  { seconds = DEFAULT_SECONDS, bytes = DEFAULT_BYTES, encoding = 'utf8' }: AnswerLimits = {},
 ): Promise<BoardAnswer> {
   const child = spawnAsBoard(command, { stdio: ['ignore', 'pipe', 'pipe'], detached: true });
   const texts = { stdout: '', stderr: '' };
   const flooded = new Promise<string>((resolve) => {
     for (const name of ['stdout', 'stderr'] as const) {
-      child[name]?.setEncoding('utf8').on('data', (text: string) => {
+      child[name]?.setEncoding(name === 'stdout' ? encoding : 'utf8').on('data', (text: string) => {
         if ((texts[name] += text).length > bytes) resolve('its answer is too long');
       });
     }

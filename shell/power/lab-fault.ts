@@ -1,14 +1,13 @@
 // A lab fault is a failure of the board or its wiring, and not of what the user boots. A report
 // decides nothing, since any user can make one up: it only has health_cmd look at the board.
-import { ownProgram } from '../../process/installation.ts';
-import { spawn } from '../../process/spawn.ts';
 import { causeOf } from '../../text/failure.ts';
 import { excerpt, printable } from '../../text/printable.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { recordHistory } from '../account/history.ts';
-import { homeFolder, statePath } from '../account/home.ts';
+import { statePath } from '../account/home.ts';
 import { outliveLogin } from './logout.ts';
+import { startUnattended } from './unattended.ts';
 
 /** Who runs a check that no admin asked for. add-key refuses such a name, so it has no uploads. */
 export const HEALTH_USER = '(health)';
@@ -16,24 +15,12 @@ export const REPORTER_FLAG = 'reported-by';
 
 let hasReported = false;
 
-/** The check queues for itself, and inherits no variable that a user could have chosen. */
-async function requestHealthCheck(reporter: string, config: ShellConfig): Promise<void> {
+/** The check queues for itself. */
+async function requestHealthCheck(reporter: string): Promise<void> {
   await outliveLogin();
-  const { HOME, USER, LOGNAME, SHELL, PATH } = process.env;
-  const env = {
-    ...{ HOME, USER, LOGNAME, SHELL, PATH, NOVABOOT_SHELL_CONFIG: config.path },
-    SSH_ORIGINAL_COMMAND: `health --${REPORTER_FLAG}=${reporter}`,
-  };
-  const unlessOneWaits = ['--nonblock', '--close', statePath('health.lock')];
-  const shell = [...ownProgram('novaboot-shell'), '-c', `user ${HEALTH_USER} admin`];
-  spawn('flock', [...unlessOneWaits, ...shell], {
-    cwd: homeFolder(),
-    env,
-    stdio: 'ignore',
-    detached: true,
-  })
-    .on('error', () => {})
-    .unref();
+  const unlessOneWaits = ['flock', '--nonblock', '--close', statePath('health.lock')];
+  const command = `health --${REPORTER_FLAG}=${reporter}`;
+  startUnattended({ user: HEALTH_USER, command, through: unlessOneWaits });
 }
 
 /** Never rejects. `cause` may be a user's text. Only a shell's first report counts. */
@@ -46,7 +33,7 @@ export async function reportLabFault(
   hasReported = true;
   recordHistory(caller, { action: 'fault', detail: printable(excerpt(cause, 200)) });
   if (config.commands.health_cmd.trim() === '') return;
-  await requestHealthCheck(caller.name, config).catch(() => {});
+  await requestHealthCheck(caller.name).catch(() => {});
 }
 
 /** Runs a step whose failure is a lab fault. */

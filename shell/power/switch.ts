@@ -1,8 +1,11 @@
+import { causeOf } from '../../text/failure.ts';
 import { type ActionOutput, runAction } from '../account/action.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { tellOfFailedOff } from './alarms.ts';
 import type { Holder } from './holder.ts';
 import { asLabStep } from './lab-fault.ts';
 import { outliveLogin } from './logout.ts';
+import { forgetTold } from './notify.ts';
 import { recordPowerState } from './state.ts';
 import { startedBySystemd, switchThroughSystemd } from './systemd.ts';
 
@@ -16,8 +19,15 @@ export async function applyPower(
   if (!startedBySystemd() && (await switchThroughSystemd(state))) return;
   await outliveLogin();
   await recordPowerState('unknown');
-  await runAction(config, `${state}_cmd`, holder.presence.ended, output);
+  try {
+    await runAction(config, `${state}_cmd`, holder.presence.ended, output);
+  } catch (error) {
+    // The power service tries again before it tells.
+    if (state === 'off' && !startedBySystemd()) await tellOfFailedOff(causeOf(error));
+    throw error;
+  }
   await recordPowerState(state);
+  if (state === 'off') forgetTold('power-off-failed');
 }
 
 export function switchPower(

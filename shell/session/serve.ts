@@ -11,6 +11,7 @@ import { runConsole } from '../console/run.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
 import { type SessionRequest } from '../protocol.ts';
 import type { Turn } from '../queue/turn.ts';
+import { noteClientStatus } from '../turn/hold.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
 import { sendEvent } from './events.ts';
@@ -36,6 +37,7 @@ export class SessionServer {
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
       if (request.type === 'busy') turn.noteActivity();
+      else if (request.type === 'exit') noteClientStatus(request.status);
       else if (request.type !== 'open')
         this.answered = this.answered.then(() => this.answer(request));
     });

@@ -3,6 +3,7 @@ import { causeOf } from '../../text/failure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
 import { recordHistory } from '../account/history.ts';
+import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
 import { enforceLimits } from '../queue/limits.ts';
@@ -19,6 +20,14 @@ export interface TurnOptions {
   readonly config: ShellConfig;
   /** idle_timeout and max_session do not apply. */
   readonly isUnlimited?: boolean;
+}
+
+/** A shell has one turn. */
+let clientStatus: number | undefined;
+
+/** The history keeps it with the end of the turn. A client may send anything. */
+export function noteClientStatus(status: number): void {
+  if (Number.isInteger(status) && status >= 0 && status <= 255) clientStatus = status;
 }
 
 function secondsSince(time: Date): number {
@@ -59,7 +68,8 @@ export async function holdInTurn(
   turn.beginHolding(new Date(), lock);
   await endLeftovers();
   markBoardUsed();
-  recordHistory(caller, { action: 'hold', detail: options.name, waited });
+  recordHistory(caller, { action: 'hold', detail: options.name, waited }, turn.since);
+  void lookAtDisks(options.config);
   let detail: string | undefined;
   let endUploads: (() => unknown) | undefined;
   try {
@@ -70,7 +80,8 @@ export async function holdInTurn(
     throw error;
   } finally {
     turn.windDown();
-    recordHistory(caller, { action: 'release', detail, held: secondsSince(turn.since) });
+    const held = secondsSince(turn.since);
+    recordHistory(caller, { action: 'release', detail, held, status: clientStatus });
     await endUploads?.();
   }
 }

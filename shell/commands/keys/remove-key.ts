@@ -1,4 +1,4 @@
-// remove-key NAME|FINGERPRINT|--expired
+// remove-key [--purge] NAME|FINGERPRINT|--expired
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { recordHistory } from '../../account/history.ts';
@@ -9,13 +9,21 @@ import { whereLabKeysAre } from '../../keys/lab-keys.ts';
 import { fingerprintOf } from '../../keys/public-key.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
+import { purge } from '../purge.ts';
 
-const FLAGS = { expired: { type: 'boolean' } } as const;
+const FLAGS = { expired: { type: 'boolean' }, purge: { type: 'boolean' } } as const;
 
 function isNamedBy(wanted: string): (key: AuthorizedKey) => boolean {
   return (key) =>
     key.user?.normalize() === wanted.normalize() ||
     [wanted, `SHA256:${wanted}`].includes(fingerprintOf(key));
+}
+
+/** The users of `removed` who have none of the keys that are `kept`. */
+function usersWithout(kept: readonly AuthorizedKey[], removed: readonly AuthorizedKey[]): string[] {
+  const users = new Set(removed.flatMap(({ user }) => user ?? []));
+  for (const { user = '' } of kept) users.delete(user);
+  return [...users];
 }
 
 export async function run(request: Request): Promise<number> {
@@ -24,16 +32,32 @@ export async function run(request: Request): Promise<number> {
   if ((wanted !== undefined) === (values.expired ?? false)) throw usageFailure(request);
   const isUnwanted = wanted === undefined ? hasExpired : isNamedBy(wanted);
 
-  const removed = (await changeKeys((keyring) => keyring.remove(isUnwanted))).map(describeKey);
+  const [keys, kept] = await changeKeys((keyring) => {
+    const unwanted = keyring.remove(isUnwanted);
+    const { name } = request.caller;
+    if (values.purge && usersWithout(keyring.keys, unwanted).includes(name)) {
+      throw new Failure('you would lose your rights half-way; ask another admin to purge you');
+    }
+    return [unwanted, keyring.keys];
+  });
+  const removed = keys.map(describeKey);
   const elsewhere = whereLabKeysAre();
   if (removed.length === 0 && wanted !== undefined) {
+    // The user's keys may have gone earlier, as by import-keys --sync.
+    if (values.purge && (await purge(request, [wanted.normalize()]))) return 0;
+    const lack = `no key has the name or fingerprint ${excerpt(wanted)}`;
     const advice = elsewhere ?? 'see list-keys';
-    throw new Failure(`no key has the name or fingerprint ${excerpt(wanted)}; ${advice}`);
+    throw new Failure(
+      `${lack}${values.purge ? ', and nothing of theirs is stored' : ''}; ${advice}`,
+    );
   }
   const detail = excerpt(removed.join(', '), 20_000);
   if (detail) recordHistory(request.caller, { action: 'remove-key', detail });
   const lines = removed.map((key) => `Removed key ${key}\n`);
   process.stdout.write(lines.join('') || 'No key has expired\n');
   if (elsewhere) process.stderr.write(`${MESSAGE_PREFIX}${elsewhere}\n`);
+  if (values.purge && removed.length > 0 && !(await purge(request, usersWithout(kept, keys)))) {
+    process.stdout.write('No user who is left without a key has files or logs.\n');
+  }
   return 0;
 }

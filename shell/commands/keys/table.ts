@@ -24,8 +24,9 @@ export const KEY_COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./list-keys.ts'),
   },
   'remove-key': {
-    args: 'NAME|FINGERPRINT|--expired',
-    summary: "Remove all of a user's keys, one key, or the expired keys",
+    args: '[--purge] NAME|FINGERPRINT|--expired',
+    summary:
+      "Remove all of a user's keys, one key, or the expired keys; --purge also deletes files and logs",
     who: 'admin',
     account: 'both',
     load: () => import('./remove-key.ts'),

@@ -4,7 +4,8 @@ import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-job.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { requireCommand, type ShellConfig } from '../../account/config.ts';
-import { ownAccount } from '../../account/membership.ts';
+import { ownAccount, ownBoardName } from '../../account/membership.ts';
+import { turnId } from '../../account/turns.ts';
 import { SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { SessionClient } from '../../session/client.ts';
@@ -59,6 +60,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   const client = new SessionClient();
   const work = async (turn: Turn): Promise<number> => {
     const server = new SessionServer(client, config, turn);
+    sendEvent({ type: 'named', id: turnId(ownBoardName(), turn.since.getTime()) });
     if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };

@@ -1,0 +1,96 @@
+// turns and log --turn, on boards and through their lab, over a real sshd.
+import { readdirSync, statSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import type { Board } from '../lab/lab.ts';
+import { localShell } from '../lab/local-shell.ts';
+import { installRelease } from '../lab/releases.ts';
+import { configWith, leave, useThreeBoards } from './lab/three-boards.ts';
+
+const rig = useThreeBoards();
+const turnsOf = async (account: Board, user: string, flags = '') =>
+  JSON.parse((await account.run(user, `turns --json ${flags}`)).stdout);
+
+test("lists a lab's turns with their ends, and shows users only their own", async () => {
+  const { lab, a, b, c } = rig;
+  await lab.run('alice', 'console --tag=camera', '\n');
+  await b.run('bob', 'reset');
+  const kicked = await b.ssh('alice', 'console').sees('is on b');
+  await lab.run('admin', 'kick alice');
+  await kicked.exited;
+  await c.write('.novaboot-shell', `console_cmd='printf "\\033]0;title\\007broken\\377"; exit 2'`);
+  await c.run('bob', 'console');
+  const killed = await a.hold('carol');
+  await a.signalShellOf('carol', 'KILL');
+  await killed.exited;
+  const running = await a.hold('bob');
+
+  const all = await turnsOf(lab, 'admin');
+  const broken = 'console_cmd exited with status 2';
+  expect(all).toMatchObject([
+    { user: 'alice', board: 'a', command: 'console', ended: 'finished', status: null, fault: null },
+    { user: 'bob', board: 'b', command: 'reset', ended: 'finished', held: expect.any(Number) },
+    { user: 'alice', board: 'b', ended: 'your session was ended: kicked by admin' },
+    { user: 'bob', board: 'c', ended: broken, fault: broken, waited: expect.any(Number) },
+    { user: 'carol', board: 'a', ended: 'killed', held: null },
+    { user: 'bob', board: 'a', ended: 'running', held: null },
+  ]);
+  await leave(running);
+  expect(await turnsOf(lab, 'alice')).toEqual([all[0], all[2]]);
+  expect(await turnsOf(b, 'alice')).toEqual([all[2]]);
+  expect(await turnsOf(lab, 'admin', '--user=bob --board=c')).toEqual([all[3]]);
+  expect(await turnsOf(lab, 'alice', `--since=${all[1].since}`)).toEqual([all[2]]);
+  expect((await lab.run('alice', 'turns --board=a')).stdout).toMatch(
+    /^ID +USER +BOARD +SINCE +WAITED +HELD +STATUS +ENDED\na-\w{8} +alice +a +\S+ +\d+s +\d+s +- +finished\n$/,
+  );
+
+  const log = (user: string, turn: { id: string }, flags = '', account: Board = lab) =>
+    account.run(user, `log --turn=${turn.id} ${flags}`);
+  expect((await log('alice', all[0])).stdout).toBe('alice is on a\n');
+  expect((await log('alice', all[2], '', b)).stdout).toBe('alice is on b\n');
+  expect((await log('admin', all[3])).stdout).toMatch(/^]0;titlebroken/);
+  expect((await log('admin', all[3], '--raw')).stdout).toBe('\x1b]0;title\x07broken\xff');
+  const refusals: [user: string, command: string, cause: string][] = [
+    ['alice', `log --turn=${all[3].id}`, 'you have no log of turn c-'],
+    ['bob', `log --turn=${all[1].id}`, 'the turn opened no console'],
+    ['bob', 'log --turn=a-../../x', "is no turn's ID"],
+    ['bob', 'log', 'log needs --turn=ID'],
+    ['alice', 'turns --user=bob', 'admins only'],
+    ['alice', 'turns --board=z', 'the lab has no board z; its boards are: a b c'],
+  ];
+  for (const [user, command, cause] of refusals) {
+    const { status, stdout, stderr } = await lab.run(user, command);
+    expect([status === 0, stdout, stderr]).toEqual([false, '', expect.stringContaining(cause)]);
+  }
+});
+
+test.each([1, 2] as const)('opens the history and the logs of release %i', async (number) => {
+  const { server } = rig;
+  const board = await server.addBoard(configWith(''), installRelease(number, server.box));
+  await board.run('alice', 'console', '\n');
+  await server.box.sh('usermod -s /usr/local/bin/novaboot-shell "$1"', [board.name]);
+  expect((await board.run('alice', 'log')).stdout).toBe(`alice is on ${board.name}\n`);
+  await board.run('alice', 'reset');
+  expect(await turnsOf(board, 'alice')).toMatchObject([
+    { id: expect.stringMatching(/^board\d+-\w{8}$/), command: 'console', ended: 'finished' },
+    { command: 'reset', ended: 'finished' },
+  ]);
+});
+
+test('keeps all logs within log_limit, and drops the oldest first', async () => {
+  const shell = localShell(`log_size=10K log_limit=64K console_cmd='yes $NB_USER | head -c 99999'`);
+  const state = `${shell.home}/.local/state/novaboot`;
+  const sizesIn = (folder: string) =>
+    readdirSync(`${state}/${folder}`).map((name) => statSync(`${state}/${folder}/${name}`).size);
+  for (const user of ['a', 'b', 'c', 'd', 'e', 'e']) {
+    await shell.runAs(user, 'console');
+    const total = [...sizesIn('logs'), ...sizesIn('turn-logs')].reduce((sum, size) => sum + size);
+    expect(total).toBeLessThanOrEqual(64 << 10);
+  }
+  const turns = JSON.parse((await shell.runAs('root admin', 'turns --json')).stdout);
+  const logs = turns.map(({ id }) => shell.runAs('root admin', `log --turn=${id}`));
+  const kept = (await Promise.all(logs)).map(({ stdout }) => stdout.length);
+  expect([kept.slice(0, 3), kept.slice(-2)]).toEqual([
+    [0, 0, 0],
+    [10240, 10240],
+  ]);
+});
