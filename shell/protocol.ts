@@ -100,7 +100,14 @@ export type SessionEvent =
   /** This account is a lab. The shell of the board that it chooses will greet again. */
   | { readonly type: 'lab' }
   | { readonly type: 'board'; readonly account: string }
-  | { readonly type: 'config'; readonly targetConfig: string; readonly streams: readonly string[] }
+  | {
+      readonly type: 'config';
+      /** Without the options that the second release's client would refuse. */
+      readonly targetConfig: string;
+      /** With them. */
+      readonly wholeConfig?: string;
+      readonly streams: readonly string[];
+    }
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
   | { readonly type: 'turn'; readonly text: string }
@@ -129,6 +136,10 @@ export const SESSION_HELLO: SessionEvent = { type: 'hello' };
 
 /** The only client options that a server may send. */
 export const SERVER_OPTIONS = {
+  barebox: { value: 'PROMPT', bare: ':/ ', since: 3 },
+  'barebox-init': { value: 'COMMAND', since: 3 },
+  'barebox-stop-key': { value: 'KEY', since: 3 },
+  'barebox-timeout': { value: 'SECONDS', since: 3 },
   grub: { aliases: ['g'], value: 'FILE', bare: 'menu.lst' },
   'grub-preamble': { value: 'TEXT' },
   grub2: { value: 'FILE', bare: 'boot/grub/grub.cfg' },
@@ -144,6 +155,7 @@ export const SERVER_OPTIONS = {
   'uboot-addr': { value: 'NAME=ADDRESS' },
   'uboot-cmd': { value: 'COMMAND' },
   'uboot-init': { value: 'COMMAND' },
+  'uboot-password': { value: 'PASSWORD', since: 3 },
   'uboot-stop-key': { value: 'KEY' },
   'uboot-timeout': { value: 'SECONDS', since: 2 },
 } as const satisfies Record<string, OptionSyntax>;
@@ -152,13 +164,16 @@ export const SERVER_OPTIONS = {
 const PLAIN_PATH = /^(\w[\w.:+-]*\/)*\w[\w.:+-]*$/;
 const GRUB_FILE = /\.lst$|(grub|menu|boot).*\.(cfg|conf)$|(^|\/)grub\.cfg-[\da-f:-]+$/i;
 
+const isSeconds = (text: string): boolean => /^\d+(\.\d+)?$/.test(text);
+
 /** What the values of some options must look like, and how to say so. */
 const VALUE_RULES: Record<string, [isValid: (value: string) => boolean, expected: string]> = {
+  'barebox-timeout': [isSeconds, 'a number of seconds'],
   grub: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as menu.lst'],
   grub2: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as grub/grub.cfg'],
   pulsar: [(name) => /^[\w:-]+$/.test(name), 'a plain name or a MAC address'],
   'remote-expect-timeout': [(seconds) => /^-?\d+(\.\d+)?$/.test(seconds), 'a number'],
-  'uboot-timeout': [(seconds) => /^\d+(\.\d+)?$/.test(seconds), 'a number of seconds'],
+  'uboot-timeout': [isSeconds, 'a number of seconds'],
   'uboot-addr': [
     (pair) => /^(kernel|ramdisk|fdt)=./.test(pair),
     'kernel=, ramdisk= or fdt=ADDRESS',

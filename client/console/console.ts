@@ -1,12 +1,13 @@
 // A board's console: we type into it, show it, and wait for what its reader finds.
 import { EventEmitter } from 'node:events';
 import { startTimer } from '../../process/deadline.ts';
-import { fromBytes } from '../../text/bytes.ts';
+import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { debug, isDebugging } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { TargetConsole } from '../target/target.ts';
+import { Concealer } from './concealer.ts';
 import { Display, type DisplayOptions } from './display.ts';
 import type { KernelFault } from './kernel-faults.ts';
 import type { Piece } from './kernel-messages.ts';
@@ -33,6 +34,7 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
   /** What has come since the last match of `expect`. */
   unread = '';
   private readonly waiters = new Set<() => void>();
+  private readonly concealer = new Concealer();
   private interruption?: { readonly cause: unknown };
 
   constructor(
@@ -53,7 +55,9 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
       reader.end();
       this.wake();
     };
-    output.on('data', (chunk: Buffer) => this.receive(chunk.toString('latin1')));
+    output.on('data', (chunk: Buffer) =>
+      this.receive(this.concealer.pass(chunk.toString('latin1'))),
+    );
     output.on('end', end).on('error', end);
     scope.defer(() => {
       this.display.end();
@@ -81,6 +85,11 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
     this.hasTyped = true;
     this.reader.noteTyping();
     this.stream.input.write(bytes, 'latin1');
+  }
+
+  /** Masks the echo of `secret` before anything here reads it. '' masks nothing. */
+  conceal(secret: string): void {
+    this.receive(this.concealer.replaceSecret(toBytes(secret)));
   }
 
   /** What has come so far will match nothing. */
@@ -174,7 +183,7 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
   }
 
   private receive(bytes: string): void {
-    if (this.hasEnded) return;
+    if (this.hasEnded || bytes === '') return;
     if (this.mode === 'raw') this.display.print(bytes);
     if (this.mode === 'raw') this.display.log(bytes);
     this.unread += bytes;

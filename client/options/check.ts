@@ -20,6 +20,7 @@ const VALUE_RULES: Partial<Record<OptionName, ValueRule>> = {
   ],
   wait: SECONDS,
   'uboot-timeout': SOME_SECONDS,
+  'barebox-timeout': SOME_SECONDS,
   'silence-timeout': SOME_SECONDS,
   retry: [(n) => /^\d{1,4}$/.test(n), 'a whole number below 10000'],
   forward: [
@@ -38,6 +39,7 @@ const NEVER_EMPTY =
 
 const EXCLUSIVE: readonly (readonly OptionName[])[] = [
   optionsWithRole('connection'),
+  ['uboot', 'barebox'],
   ['on', 'off', 'status', 'hold'],
 ];
 

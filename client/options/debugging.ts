@@ -3,7 +3,11 @@ import type { GivenOption } from '../../text/getopt.ts';
 import type { Io } from '../ground/io.ts';
 
 /** Where the password stands in the value of each option that can hold one. */
-const PASSWORD_IN: Readonly<Record<string, RegExp>> = { amt: /:(.*)@/s, login: /:(.*)/s };
+const PASSWORD_IN: Readonly<Record<string, RegExp>> = {
+  amt: /:(.*)@/s,
+  login: /:(.*)/s,
+  'uboot-password': /(.*)/s,
+};
 
 /** Starts the trace if --debug or NOVABOOT_DEBUG asks for it. May be called again. */
 export function traceIfAsked(io: Io, given: readonly GivenOption[]): void {

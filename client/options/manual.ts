@@ -34,6 +34,7 @@ const ENVIRONMENT: readonly Item[] = [
   ['NOVABOOT_SYSLINUX_DIR', "Where to find Syslinux's files."],
   ['NOVABOOT_DEBUG', 'If 1, acts as --debug.'],
   ['NOVABOOT_PASSWORD', 'The password for --login.'],
+  ['NOVABOOT_UBOOT_PASSWORD', 'The default for --uboot-password.'],
   ['NOVABOOT_HOLD', 'Set by --hold. It leads a novaboot inside to the board that is held.'],
   ['AMT_PASSWORD', 'The password for --amt.'],
 ];

@@ -158,6 +158,7 @@ const POWER = {
 const UBOOT = {
   uboot: { ...server.uboot, negatable: true, summary: 'Talk to U-Boot, whose prompt this is' },
   'uboot-stop-key': { ...server['uboot-stop-key'], summary: 'Stop autoboot with this key' },
+  'uboot-password': { ...server['uboot-password'], summary: 'Type this when U-Boot asks for it' },
   'uboot-init': { ...server['uboot-init'], repeats: true, summary: 'Send this command first' },
   'uboot-addr': {
     ...server['uboot-addr'],
@@ -168,6 +169,16 @@ const UBOOT = {
   'uboot-timeout': {
     ...server['uboot-timeout'],
     summary: 'Limit each wait for a U-Boot that keeps printing',
+  },
+} as const satisfies Group;
+
+const BAREBOX = {
+  barebox: { ...server.barebox, negatable: true, summary: 'Talk to barebox, whose prompt ends so' },
+  'barebox-stop-key': { ...server['barebox-stop-key'], summary: 'Stop autoboot with this key' },
+  'barebox-init': { ...server['barebox-init'], repeats: true, summary: 'Send this command first' },
+  'barebox-timeout': {
+    ...server['barebox-timeout'],
+    summary: 'Limit each wait for a barebox that keeps printing',
   },
 } as const satisfies Group;
 
@@ -234,6 +245,7 @@ export const OPTION_GROUPS: Readonly<Record<string, Group>> = {
   'Reaching the target': CONSOLE,
   'Reset and power': POWER,
   'U-Boot': UBOOT,
+  barebox: BAREBOX,
   'After booting': INTERACTION,
   'Using the booted system': SYSTEM,
   'Reports and retries': REPORTS,
@@ -249,6 +261,7 @@ export const OPTIONS = {
   ...CONSOLE,
   ...POWER,
   ...UBOOT,
+  ...BAREBOX,
   ...INTERACTION,
   ...SYSTEM,
   ...REPORTS,

@@ -41,6 +41,7 @@ export interface LocalTargetRequest {
 /** Each says where or how to boot, and so keeps QEMU from being the default. */
 const OTHER_WAYS: readonly OptionName[] = [
   ...optionsWithRole('bootloader'),
+  'barebox',
   'copy',
   'dhcp-tftp',
   'iso',
@@ -58,7 +59,7 @@ function localConsoleOf(options: Options): LocalConsole | undefined {
     value: String(options[kind]),
     sttyFlags: options.stty === undefined ? undefined : splitShellWords(options.stty),
     isResetDue: options['reset-cmd'] !== undefined && options.reset !== false,
-    passesCtrlC: options.uboot !== undefined,
+    passesCtrlC: (options.uboot ?? options.barebox) !== undefined,
     offersDisc: options.ider ?? false,
   };
 }

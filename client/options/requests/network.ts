@@ -11,8 +11,8 @@ export interface NetworkRequest {
   /** The joined menu lies one folder above the copies, so that folder is served. */
   readonly servesParent: boolean;
   readonly bootloaders: BootloaderRequest;
-  /** The target has U-Boot, and needs no bootloader from us. */
-  readonly isForUboot: boolean;
+  /** The target has U-Boot or barebox, and needs no bootloader from us. */
+  readonly hasOwnBootloader: boolean;
 }
 
 /** Undefined if nothing is to be served. */
@@ -26,6 +26,6 @@ export function networkRequest(settings: Settings): NetworkRequest | undefined {
     copyDestination: options.copy,
     servesParent: options.concat ?? false,
     bootloaders: bootloaderRequest(settings),
-    isForUboot: options.uboot !== undefined,
+    hasOwnBootloader: (options.uboot ?? options.barebox) !== undefined,
   };
 }

@@ -25,7 +25,7 @@ export async function supplyBootFiles(
   scope: Scope,
   root: string,
   plans: readonly BootPlan[],
-  { bootloaders, isForUboot }: NetworkRequest,
+  { bootloaders, hasOwnBootloader }: NetworkRequest,
 ): Promise<Map<number, string>> {
   const { grub2, pxelinux } = bootloaders.files;
   const grubFolder = grub2 ? dirname(grub2) : 'boot/grub';
@@ -43,7 +43,7 @@ export async function supplyBootFiles(
     throw new Failure(message, ExitStatus.localFault);
   }
   const hasNone =
-    files.size === 0 && !isForUboot && !Object.values(bootloaders.files).some(Boolean);
+    files.size === 0 && !hasOwnBootloader && !Object.values(bootloaders.files).some(Boolean);
   if (hasNone) {
     writeBootloaderFiles(
       scope.io,
