@@ -2,6 +2,7 @@
 import { writeBootloaderFiles } from '../files/bootloaders/write.ts';
 import { generateFiles } from '../files/generate/generate.ts';
 import { type Snapshot, takeSnapshot } from '../files/snapshot.ts';
+import { usageError } from '../ground/exit-status.ts';
 import type { Io } from '../ground/io.ts';
 import type { Scope } from '../ground/scope.ts';
 import { bootloaderRequest, isoRequest } from '../options/requests/bootloaders.ts';
@@ -30,6 +31,8 @@ export async function buildFiles(
   settings: Settings,
 ): Promise<Build> {
   const { ssh, copy, 'gen-only': deploysNothing } = settings.options;
+  const [flash] = written.flatMap((plan) => plan.flashes);
+  if (flash) throw usageError(`${flash.where}: no target can flash a board yet`);
   const plans = await generateFiles(scope, written, generateRequest(settings));
   const disc = isoRequest(settings);
   const iso =

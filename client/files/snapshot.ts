@@ -53,7 +53,7 @@ async function copyIn(file: Pinned, draft: string, flags: number): Promise<boole
 
 /** A name that leaves the build folder, or that another file has, gets one that can be uploaded. */
 function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, string>): BootPlan {
-  const place = (module: Module): Module => {
+  const place = <Named extends Module>(module: Named): Named => {
     const { file } = module;
     if (file === NO_FILE) return module;
     const name = placeInTree(sources, file, resolve(plan.buildDir, file));
@@ -67,6 +67,7 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
     snapshotDir,
     modules,
     copies,
+    flashes: plan.flashes.map(place),
     chainload: plan.chainload && place(plan.chainload),
   };
 }

@@ -52,6 +52,12 @@ const LAB = {
 const MODULES = {
   append: { aliases: ['a'], value: 'TEXT', repeats: true, summary: 'Add to the first load line' },
   kernel: { aliases: ['k'], value: 'FILE', summary: 'Replace the file of the first load line' },
+  flash: {
+    since: 3,
+    value: 'FILE[:NAME]',
+    repeats: true,
+    summary: 'Write this image to the board before the reset',
+  },
   chainloader: { value: "'FILE ARGS'", repeats: true, summary: 'Load this before the kernel' },
   bender: { aliases: ['b'], summary: 'Load bin/boot/bender first' },
   scriptmod: { value: 'PERL', repeats: true, summary: 'Run Perl on each script line, in $_' },

@@ -14,8 +14,8 @@ export interface FileSet {
 /** Stands for "nothing to load", as when a board boots a kernel that it already has. */
 export const NO_FILE = '/dev/null';
 
-export function namedFiles({ modules, copies, chainload }: BootPlan): Module[] {
-  const all = [...modules, ...copies, ...(chainload ? [chainload] : [])];
+export function namedFiles({ modules, copies, chainload, flashes }: BootPlan): Module[] {
+  const all = [...modules, ...copies, ...(chainload ? [chainload] : []), ...flashes];
   return all.filter(({ file }) => file !== NO_FILE);
 }
 

@@ -1,9 +1,9 @@
 // Combines a parsed script with what the user asked for besides.
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { usageError } from '../ground/exit-status.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
-import { parseModule, type Script } from './parse.ts';
-import type { BootPlan, GenerationStep, Module } from './plan.ts';
+import { flashOf, parseModule, type Script } from './parse.ts';
+import type { BootPlan, Flash, GenerationStep, Module } from './plan.ts';
 
 function loadedModules({ loads }: Script, request: ScriptRequest): Module[] {
   const kernel = request.kernel && parseModule(request.kernel.text, request.kernel.where);
@@ -47,14 +47,25 @@ function withoutRom(plan: BootPlan): BootPlan {
   return { ...plan, modules, generation: plan.generation.map(stepWithoutRom) };
 }
 
+function flashesOf(script: Script, request: ScriptRequest, buildDir: string): Flash[] {
+  const given = request.flashes.map(({ path, name }) => {
+    const inside = relative(buildDir, resolve(path));
+    const file = inside.startsWith('../') ? resolve(path) : inside;
+    return flashOf({ file, args: name, where: '--flash' });
+  });
+  return [...script.flashes, ...given];
+}
+
 export function makePlan(scriptPath: string, script: Script, request: ScriptRequest): BootPlan {
   const { copies, chainload, generation, uboot, exitOn, variables } = script;
+  const buildDir = resolve(request.buildRoot, variables.BUILDDIR ?? '.');
   const plan: BootPlan = {
-    name: request.name ?? basename(scriptPath),
+    name: request.name ?? basename(resolve(scriptPath)),
     scriptPath,
     sourceDir: resolve(dirname(scriptPath)),
-    buildDir: resolve(request.buildRoot, variables.BUILDDIR ?? '.'),
+    buildDir,
     modules: allModules(script, request),
+    flashes: flashesOf(script, request, buildDir),
     ...{ copies, chainload, generation, uboot, exitOn, variables },
   };
   return request.stripsRom ? withoutRom(plan) : plan;

@@ -4,11 +4,13 @@ import { suggestion } from '../../text/suggest.ts';
 import { usageError } from '../ground/exit-status.ts';
 import { heredocOf, type ScriptLine, trimBlanks } from './lines.ts';
 import { parseOverlayLine } from './overlay-line.ts';
-import type { GenerationStep, Module, UbootStep } from './plan.ts';
+import type { Flash, GenerationStep, Module, UbootStep } from './plan.ts';
 import { parseUbootLine } from './uboot-line.ts';
 
-export const KEYWORDS = ['load', 'copy', 'chld', 'run', 'uboot', 'overlay'];
-const KEYWORD = /^(load|copy|chld|run|uboot|overlay)(?:[ \t]+|$|(?<=uboot)(?=:))/;
+/** A script of the older syntax may load a file with one of these names. */
+export const LATER_KEYWORDS = ['overlay', 'flash'];
+export const KEYWORDS = ['load', 'copy', 'chld', 'run', 'uboot', ...LATER_KEYWORDS];
+const KEYWORD = new RegExp(`^(${KEYWORDS.join('|')})(?:[ \\t]+|$|(?<=uboot)(?=:))`);
 
 /** What a script says by itself, before any option is applied. */
 export interface Script {
@@ -16,6 +18,7 @@ export interface Script {
   readonly copies: Module[];
   readonly overlays: Module[];
   chainload?: Module;
+  readonly flashes: Flash[];
   readonly generation: GenerationStep[];
   readonly uboot: UbootStep[];
   readonly exitOn: string[];
@@ -55,6 +58,13 @@ function parseFile(text: string, { where, body }: ScriptLine, script: Script): M
   return module;
 }
 
+/** `args` is the NAME, which becomes part of a variable's name on the server. */
+export function flashOf({ args, ...module }: Module): Flash {
+  if (/^\w*$/.test(args)) return { ...module, args: '', name: args || undefined };
+  const rule = 'NAME is one word of letters, digits and _';
+  throw usageError(`${module.where}: cannot flash to '${excerpt(args)}'; ${rule}`);
+}
+
 function setVariable(name: string, value: string, where: string, script: Script): void {
   if (name === 'INTERACTION' && !/^[01]$/.test(value)) {
     throw usageError(`${where}: INTERACTION is 0 or 1, not '${excerpt(value)}'`);
@@ -88,6 +98,7 @@ function parseLine(line: ScriptLine, script: Script): void {
   else if (keyword === 'copy') script.copies.push(parseFile(rest, line, script));
   else if (keyword === 'chld') script.chainload = parseFile(rest, line, script);
   else if (keyword === 'overlay') script.overlays.push(parseOverlayLine(rest, where));
+  else if (keyword === 'flash') script.flashes.push(flashOf(parseFile(rest, line, script)));
   else if (keyword === 'uboot') script.uboot.push(parseUbootLine(text, where));
   else if (keyword !== 'run') {
     throw usageError(`${where}: cannot parse '${excerpt(text, 40)}'${adviceOn(text)}`);
@@ -95,21 +106,24 @@ function parseLine(line: ScriptLine, script: Script): void {
   else script.generation.push({ kind: 'run', command: rest, where });
 }
 
-/**
- * In a script without any keyword, each `FILE ARGS` line is a `load` line. Such a script may load a
- * file named `overlay`, so that word alone does not count.
- */
+function hasOriginalKeyword({ text }: ScriptLine): boolean {
+  const keyword = KEYWORD.exec(text)?.[1];
+  return keyword !== undefined && !LATER_KEYWORDS.includes(keyword);
+}
+
+/** In a script without any of the original keywords, each `FILE ARGS` line is a `load` line. */
 export function parseScript(lines: readonly ScriptLine[]): Script {
   const script: Script = {
     loads: [],
     copies: [],
     overlays: [],
+    flashes: [],
     generation: [],
     uboot: [],
     exitOn: [],
     variables: {},
     places: {},
-    usesKeywords: lines.some(({ text }) => KEYWORD.test(text) && !text.startsWith('overlay')),
+    usesKeywords: lines.some(hasOriginalKeyword),
   };
   for (const line of lines) parseLine(line, script);
   return script;

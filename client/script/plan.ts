@@ -21,6 +21,11 @@ export interface Module {
   readonly writtenAs?: string;
 }
 
+/** An image that the server writes to the board. `name` chooses among its ways to do that. */
+export interface Flash extends Module {
+  readonly name?: string;
+}
+
 export type GenerationStep = { readonly where: string } & (
   | { readonly kind: 'heredoc'; readonly file: string; readonly content: Buffer }
   | { readonly kind: 'output'; readonly file: string; readonly command: string }
@@ -53,6 +58,7 @@ export interface BootPlan {
   readonly modules: readonly Module[];
   readonly copies: readonly Module[];
   readonly chainload?: Module;
+  readonly flashes: readonly Flash[];
   readonly generation: readonly GenerationStep[];
   readonly uboot: readonly UbootStep[];
   /** The EXITON lines, which add up. */

@@ -7,17 +7,19 @@ import { readTextFile } from '../ground/text-file.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
 import { splitLines } from './lines.ts';
 import { makePlan } from './make-plan.ts';
-import { KEYWORDS, parseScript, type Script } from './parse.ts';
+import { KEYWORDS, LATER_KEYWORDS, parseScript, type Script } from './parse.ts';
 import type { BootPlan } from './plan.ts';
 import { refuseSwallowedScript } from './swallowed.ts';
 
-/** A script reads as one in the older syntax if its only keyword is mistyped, or is `overlay`. */
+/** A script reads as one in the older syntax if its only keyword is mistyped, or is a later one. */
 function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan): void {
   const isMissing = (file: string): boolean => !existsSync(resolve(buildDir, file));
   const [first] = loads;
-  const overlay = loads.find(({ file, args }) => file === 'overlay' && args !== '');
-  if (overlay && isMissing(overlay.file)) {
-    io.warn(`${overlay.where}: taking 'overlay' for a file name; start the other lines with load`);
+  const later = loads.find(({ file, args }) => LATER_KEYWORDS.includes(file) && args !== '');
+  if (later && isMissing(later.file)) {
+    io.warn(
+      `${later.where}: taking '${later.file}' for a file name; start the other lines with load`,
+    );
   } else if (first?.args && isMissing(first.file)) {
     const advice = suggestion(first.file, KEYWORDS);
     if (advice) io.warn(`${first.where}: taking '${first.file}' for a file name${advice}`);

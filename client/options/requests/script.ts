@@ -17,6 +17,7 @@ export interface ScriptRequest {
   /** Replaces the file of the first load line. */
   readonly kernel?: ModuleLine;
   readonly moreArgs: readonly string[];
+  readonly flashes: readonly { readonly path: string; readonly name: string }[];
   /** Perl code for each line. */
   readonly modifiers?: readonly string[];
   readonly stripsRom: boolean;
@@ -37,6 +38,10 @@ export function scriptRequest({ options, given, scripts, config }: Settings): Sc
     hypervisor: hypervisor ? { file: hypervisor, args: hypervisor_params } : undefined,
     kernel: options.kernel ? { text: options.kernel, where: '--kernel' } : undefined,
     moreArgs: options.append ?? [],
+    flashes: (options.flash ?? []).map((value) => {
+      const [, path = value, name = ''] = /^(.*):([^:/]*)$/s.exec(value) ?? [];
+      return { path, name };
+    }),
     modifiers: options.scriptmod,
     stripsRom: options['strip-rom'] ?? false,
     takenWords: given

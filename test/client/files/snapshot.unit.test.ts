@@ -10,6 +10,7 @@ const planOf = (buildDir: string, ...files: string[]) => ({
   buildDir,
   modules: files.map((file) => ({ file })),
   copies: [],
+  flashes: [],
 });
 
 test('keeps each file as it was, under a name that can be uploaded', async () => {
