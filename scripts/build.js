@@ -3,14 +3,15 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { root } from './build/bundling.js';
+import { writeManual, writeTypes } from './build/from-source.js';
 import { bundleLibraries } from './build/libraries.js';
-import { writeManual } from './build/manual.js';
 import { bundleCachedProgram, bundleProgram } from './build/programs.js';
 
 /** Users wait for these to start. */
 const cachedPrograms = { novaboot: 'client/main.ts', 'novaboot-shell': 'shell/main.ts' };
 
 const programs = {
+  library: 'client/library/index.ts',
   'release-relay': 'client/target/local/relay/release.ts',
   'adduser-novaboot': 'adduser/main.ts',
   'novaboot-power': 'units/novaboot-power.ts',
@@ -40,7 +41,7 @@ await Promise.all([
   ...Object.entries(cachedPrograms).map(([name, source]) => bundleCachedProgram(name, source)),
   ...Object.entries(programs).map(([name, source]) => bundleProgram(name, source)),
 ]);
-await Promise.all([bundleLibraries(), writeManual()]);
+await Promise.all([bundleLibraries(), writeManual(), writeTypes()]);
 cpSync('client/ground/perl/interpreter', 'dist/perl', { recursive: true });
 copyShPrograms();
 execFileSync(process.execPath, ['dist/precompile.cjs'], { stdio: 'inherit' });

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
-import type { Bootloader } from '../bootloader/bootloader.ts';
+import type { Bootloader, BootloaderSetup } from '../bootloader/bootloader.ts';
 import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
 import { ExitStatus, usageError } from '../ground/exit-status.ts';
@@ -15,22 +15,27 @@ import {
   writeKnownSystem,
 } from '../hold/known-system.ts';
 import { withServerOptions } from '../options/read-settings.ts';
-import { labRequest } from '../options/requests/lab.ts';
+import { holdAround } from '../options/requests/hold.ts';
 import type { Settings } from '../options/settings.ts';
-import { optionsWithRole } from '../options/table.ts';
-import { NO_FILE } from '../script/files.ts';
 import type { Target } from '../target/target.ts';
 import { deploy } from './deploy.ts';
-import { type TargetFiles, filesForTarget } from './files.ts';
+import { type TargetFiles, filesForTarget, type Build } from './files.ts';
+import type { Goals } from './goals.ts';
 import { awaitGreeting } from './greeting.ts';
 import { expectedKernels, presentTime } from './identity.ts';
 import type { BootJob } from './job.ts';
 import { connectionFault } from './limits.ts';
-import { type ResetMethod, chooseReset } from './reset.ts';
+import { refuseOldSystem } from './refusals.ts';
+import { type ResetMethod, chooseReset, beginReset } from './reset.ts';
 import { Watch } from './watch.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
 const CONSOLE_SETTLE_MS = 100;
+
+interface Reboot {
+  readonly restart?: ResetMethod;
+  readonly isInstalled?: boolean;
+}
 
 export class Connection {
   /** With the options that the target's server has added. */
@@ -43,9 +48,18 @@ export class Connection {
   resetBy?: ResetMethod['by'];
   /** We have started what is running, or is about to. */
   hasBooted = false;
-  private readonly files: TargetFiles;
+  /** A kernel has run here, so another board cannot take this one's place. */
+  hasStartedKernel = false;
+  files: TargetFiles;
+  /** What serves those files, once they are deployed. */
+  private deployment?: Scope;
+  private setup?: BootloaderSetup;
+  /** We have brought the board to the bootloader's prompt, and nobody has typed since. */
+  private isAtPrompt = false;
+  private isGreeted = false;
+  private lastBootId?: string;
   /** The socket of the --hold around us. */
-  private readonly hold?: string;
+  readonly hold?: string;
 
   constructor(
     readonly scope: Scope,
@@ -55,25 +69,28 @@ export class Connection {
     const { server } = target;
     this.settings = server ? withServerOptions(job.settings, server.board) : job.settings;
     this.files = filesForTarget(scope.io, job.build, this.settings);
-    this.hold = labRequest(job.settings)?.hold?.socket;
+    this.hold = holdAround(job.settings)?.socket;
     scope.defer(() => this.endWatch());
+  }
+
+  /** A QEMU of our own has no running system. */
+  get usesRunningSystem(): boolean {
+    return this.job.isAlreadyUp && (!this.target.start || this.hold !== undefined);
   }
 
   /** Waits until the console is ours. `onConsole` gets it before its first byte. */
   async open(onConsole?: (console: BoardConsole) => void): Promise<void> {
     const { scope, target, files } = this;
     const { options } = this.settings;
-    const { goals, isAlreadyUp } = this.job;
+    const { goals } = this.job;
     if (!target.open) {
       if (!goals.optionNeedingConsole) return;
       const advice = 'add --ssh, --serial or --qemu';
       throw usageError(`--${goals.optionNeedingConsole} needs a console: ${advice}`);
     }
     if (options.copy === undefined) target.server?.uploadEarly?.(files.sets);
-    const setup = await bootloaderFor(options);
+    const setup = (this.setup = await bootloaderFor(options));
     const makeBootloader = setup?.prepare(scope.io, files.plans);
-    // QEMU starts booting as it opens, so its files must be in place by then.
-    if (target.bootsWhenOpened && !isAlreadyUp) await this.deploy();
     const stream = await phase('open console', target.open);
     const endsWithNewline = options['final-eol'] ?? true;
     const console = new BoardConsole(scope, stream, {
@@ -83,32 +100,48 @@ export class Connection {
     });
     [this.console, this.bootloader] = [console, makeBootloader?.(console)];
     onConsole?.(console);
-    await awaitGreeting(console, options);
+    if (!target.start) await this.greet();
   }
 
-  /** Deploys, resets, and has the bootloader start the script's kernel. */
-  async boot(): Promise<void> {
-    const { target, console, bootloader } = this;
-    const method = this.settings.options.reset === false ? undefined : this.resetMethod();
+  /** The next boot deploys these files. */
+  useBuild(build: Build): void {
+    const { scope, console } = this;
+    this.files = filesForTarget(scope.io, build, this.settings);
+    this.bootloader = console && this.setup?.prepare(scope.io, this.files.plans)(console);
+    void this.deployment?.close();
+    this.deployment = undefined;
+  }
+
+  /** Deploys unless that is done, resets, and has the bootloader start the script's kernel. */
+  async boot({ restart, isInstalled = false }: Reboot = {}): Promise<void> {
+    const { target, console } = this;
+    const bootloader = isInstalled ? undefined : this.bootloader;
+    // What the user has set at the prompt is meant for this boot.
+    const isAtPrompt = this.isAtPrompt && !restart;
+    const starts = target.start !== undefined && !isAtPrompt && !(restart && this.hasBooted);
+    const method = isAtPrompt ? undefined : this.resetFor(starts, restart);
+    this.resetBy = method?.by;
     this.endWatch();
-    if (!console) {
-      await this.deploy();
-    } else if (!target.bootsWhenOpened) {
-      if (!bootloader) this.refuseOldSystem(method !== undefined);
-      const settled = method && !console.stream.isSettled && sleep(CONSOLE_SETTLE_MS);
-      await Promise.all([console.unlessBroken(this.deploy()), settled]);
-      if (method) console.forget();
-    }
+    if (!bootloader && console && !starts && !restart)
+      refuseOldSystem(this, this.job.goals, method !== undefined);
+    const settled = method && console && !console.stream.isSettled && sleep(CONSOLE_SETTLE_MS);
+    const deploying = isInstalled ? Promise.resolve() : this.deploy();
+    await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
+    if (starts || (method && method.by !== 'system')) console?.forget();
+    this.job.timings?.begin(bootloader ? 'bootloader' : 'kernel');
     const resetAt = method && presentTime();
+    const formerBootId = starts || method ? this.lastBootId : undefined;
     // Whatever the last run knew is void, even if this one is killed.
-    if (this.hold && (method ?? bootloader)) writeKnownSystem(this.hold, { kernels: [] });
+    if (this.hold && (starts || method || bootloader)) writeKnownSystem(this.hold, { kernels: [] });
     if (!bootloader) console?.reader.enter('firmware', 'booting');
-    const reset = method && { done: this.reset(method), isTyped: method.by === 'typing' };
+    if (starts) await this.start();
+    const reset = method && beginReset(method, this.console);
     const throughBootloader = async (): Promise<void> => {
-      await bootloader?.reachPrompt(reset);
+      if (!isAtPrompt) await bootloader?.reachPrompt(reset);
       await bootloader?.boot({
         needsKernel: this.job.goals.needsKernel,
-        onStart: () => this.startWatch({ kernels: this.kernels(false), isProven: true }),
+        onStart: () =>
+          this.startWatch({ kernels: this.kernels(false), isProven: true, formerBootId }),
         onReturn: (failure) => this.watch?.noteKernelGone(failure),
       });
     };
@@ -117,46 +150,91 @@ export class Connection {
       const isLate = error instanceof Failure && error.status === ExitStatus.timeout;
       throw (isLate && console && (await connectionFault(console))) || error;
     });
-    this.hasBooted = Boolean(method ?? this.watch ?? target.bootsWhenOpened);
+    this.hasBooted = Boolean(method ?? this.watch ?? starts);
     // Without a boot command of ours, whatever the board does next is the user's affair.
     if (!this.watch && bootloader) console?.reader.enter(console.reader.state, 'starting');
-    (this.watch ?? this.startWatch(this.systemWithoutBootCommand(resetAt)))?.startClock();
+    if (isInstalled) this.startWatch({ kernels: [], formerBootId }, { exitOn: [], rules: [] });
+    else if (!this.watch)
+      this.startWatch({ formerBootId, ...this.systemWithoutBootCommand(resetAt) });
+    this.watch?.startClock();
+  }
+
+  async runInBootloader(bootloader: Bootloader, command: string): Promise<string> {
+    if (!this.isAtPrompt) {
+      const starts = this.target.start !== undefined && !this.hasBooted;
+      const method = this.resetFor(starts);
+      await this.letGo(async () => {
+        if (starts) await this.start();
+        const reset = method && beginReset(method, this.console);
+        await Promise.all([reset?.done, bootloader.reachPrompt(reset)]);
+      });
+    }
+    this.isAtPrompt = false;
+    const answer = await bootloader.run(command);
+    this.isAtPrompt = true;
+    return answer;
+  }
+
+  /** Ends our use of the running system, and does what takes it away. */
+  async letGo(action: () => Promise<unknown>): Promise<void> {
+    this.endWatch();
+    if (this.hold) writeKnownSystem(this.hold, { kernels: [] });
+    this.console?.forget();
+    this.console?.reader.enter('firmware', 'starting');
+    await action();
+  }
+
+  type(bytes: string): void {
+    this.isAtPrompt = false;
+    this.console?.sendUntraced(bytes);
+  }
+
+  /** The system has stayed up after all. */
+  watchAgain(): void {
+    const { system = { kernels: [] } } = this.watch?.identity ?? {};
+    this.hasBooted = false;
+    this.console?.reader.enter('kernel', 'system');
+    this.startWatch(system, { exitOn: [], rules: [] });
   }
 
   /** Takes the system that is running as it is. */
   async join(): Promise<void> {
+    this.endWatch();
     this.console?.reader.enter('kernel', 'system');
     // The server answers this only once the board is on, and its console is running.
     if (!this.job.goals.usesSystem) await this.target.server?.install?.();
     this.startWatch(this.hold ? readKnownSystem(this.hold) : { kernels: [] })?.startClock();
   }
 
-  /** Resets the board, and takes whatever system it starts by itself. */
-  async bootInstalled(): Promise<void> {
-    this.endWatch();
-    this.console?.forget();
-    this.console?.reader.enter('firmware', 'booting');
-    await this.reset();
-    this.hasBooted = true;
-    this.startWatch({ kernels: [] })?.startClock();
-  }
-
-  private async reset(method: ResetMethod | undefined = this.resetMethod()): Promise<void> {
-    if (!method) throw usageError(`nothing can reset ${this.target.name}; add --reset-cmd`);
-    const { console } = this;
-    this.resetBy = method.by;
-    console?.reader.noteReset();
-    const resetting = phase('reset', method.start);
-    await (console?.unlessBroken(resetting) ?? resetting);
-  }
-
-  private resetMethod(): ResetMethod | undefined {
+  /** Undefined if nothing can reset the board. */
+  resetMethod(): ResetMethod | undefined {
     const { scope, settings, target, console } = this;
     return chooseReset(scope, settings.options, { target, console, screen: this.job.goals.screen });
   }
 
-  private deploy(): Promise<void> {
-    return phase('deploy', () => deploy(this.scope, this.files, this.target, this.settings));
+  /** --no-reset is about the first boot. A machine that is started anew needs no reset of its own. */
+  private resetFor(starts: boolean, restart?: ResetMethod): ResetMethod | undefined {
+    const isUnwanted = this.settings.options.reset === false && !this.hasStartedKernel;
+    const method = restart ?? (isUnwanted ? undefined : this.resetMethod());
+    return starts && method?.by === 'target' ? undefined : method;
+  }
+
+  private async start(): Promise<void> {
+    await phase('start', () => this.target.start?.(this.files));
+    await this.greet();
+  }
+
+  private async greet(): Promise<void> {
+    if (this.console && !this.isGreeted) await awaitGreeting(this.console, this.settings.options);
+    this.isGreeted = true;
+  }
+
+  private async deploy(): Promise<void> {
+    if (this.deployment) return;
+    this.job.timings?.begin('upload');
+    const scope = this.scope.child();
+    await phase('deploy', () => deploy(scope, this.files, this.target, this.settings));
+    this.deployment = scope;
   }
 
   /** Reading a kernel's version takes time, which a run without a verdict need not spend. */
@@ -167,14 +245,17 @@ export class Connection {
 
   private systemWithoutBootCommand(resetAt: KnownSystem['resetAt']): KnownSystem {
     // QEMU gets our files, and with NO_BOOT the user chooses what starts.
-    if (this.target.bootsWhenOpened || this.bootloader) return { kernels: [] };
+    if (this.target.start || this.bootloader) return { kernels: [] };
     const kernels = this.kernels(this.files.bootloaderFiles.length > 0);
     if (this.hold && !resetAt && kernels.length === 0) return readKnownSystem(this.hold);
     return { kernels, resetAt };
   }
 
-  private startWatch(system: KnownSystem): Watch | undefined {
-    return (this.watch = this.console && new Watch(this.console, this.job.goals, system));
+  private startWatch(system: KnownSystem, instead?: Partial<Goals>): Watch | undefined {
+    const { console, job } = this;
+    job.timings?.begin('kernel');
+    this.hasStartedKernel = true;
+    return (this.watch = console && new Watch(console, { ...job.goals, ...instead }, system));
   }
 
   private endWatch(): void {
@@ -182,25 +263,9 @@ export class Connection {
     watch?.stop();
     this.console?.resume();
     if (watch && hold) writeKnownSystem(hold, watch.identity.system);
-    if (!this.scope.signal.aborted) this.watch = undefined;
-  }
-
-  /** Where nothing starts the script's kernel, commands would pass or fail on another one. */
-  private refuseOldSystem(resets: boolean): void {
-    const { usesSystem, exitOn } = this.job.goals;
-    const { options } = this.settings;
-    const modules = this.files.plans.flatMap((plan) => plan.modules);
-    if (!usesSystem) return;
-    const writesMenu = optionsWithRole('bootloader').some((name) => options[name] !== undefined);
-    if (resets && writesMenu && modules.length === 0 && !this.hold) {
-      throw usageError(
-        "the script loads nothing, so the board would boot its last user's kernel; name a script, or add --no-reset",
-      );
-    }
-    const isBlind = !resets && exitOn.length === 0 && options.reset !== false;
-    if (!isBlind || modules.every(({ file }) => file === NO_FILE)) return;
-    throw usageError(
-      'nothing resets the board, so the commands would run on its old system; add --reset-cmd, or --exiton and reset it by hand, or --no-reset',
-    );
+    if (this.scope.signal.aborted) return;
+    this.lastBootId = watch?.identity.lastBootId ?? this.lastBootId;
+    [this.watch, this.isAtPrompt] = [undefined, false];
+    this.console?.resume();
   }
 }

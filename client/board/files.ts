@@ -11,12 +11,10 @@ import type { Settings } from '../options/settings.ts';
 import { filesToDeploy, requireFiles, type FileSet } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { requireCopyableNames } from '../target/deploy/copy.ts';
+import type { Bootable } from '../target/target.ts';
 
 /** It has a snapshot's functions once it is pinned. */
-export interface Build extends Partial<Snapshot> {
-  readonly plans: readonly BootPlan[];
-  readonly iso?: string;
-}
+export type Build = Partial<Snapshot> & Bootable;
 
 export interface TargetFiles extends Build {
   /** All that the target must be given. */

@@ -15,7 +15,7 @@ import {
   type UserPatterns,
 } from './patterns/rules.ts';
 
-const USES_SYSTEM = ['run', 'put', 'get'] as const;
+const USES_SYSTEM = ['run', 'put', 'get', 'reboot', 'reboot-installed'] as const;
 const READS_CONSOLE = [
   'exiton',
   'exiton-re',
@@ -52,13 +52,14 @@ export async function readGoals(
   scope: Scope,
   settings: Settings,
   plans: readonly BootPlan[],
+  isForLibrary: boolean,
 ): Promise<Goals> {
   const { io } = scope;
   const { options } = settings;
   const { interactive: isInteractive = false, log, 'gen-only': bootsNothing } = options;
   const firstGiven = (names: readonly OptionName[]): OptionName | undefined =>
     names.find((name) => options[name] !== undefined);
-  const usesSystem = firstGiven(USES_SYSTEM) !== undefined;
+  const usesSystem = isForLibrary || firstGiven(USES_SYSTEM) !== undefined;
   const isHeld = options.hold !== undefined;
   const interacts =
     usesSystem ||
@@ -88,6 +89,11 @@ export async function readGoals(
     needsKernel: exitOn.length > 0 || usesSystem || isHeld || watchesForFailure,
     screen: usesSystem || isHeld ? io.stderr : io.stdout,
     log: bootsNothing || !log ? undefined : new LogFile(scope, log, options.timestamps ?? false),
-    optionNeedingConsole: firstGiven([...USES_SYSTEM, ...(interacts ? READS_CONSOLE : [])]),
+    optionNeedingConsole: firstGiven([
+      ...USES_SYSTEM,
+      'hold',
+      'repeat',
+      ...(interacts ? READS_CONSOLE : []),
+    ]),
   };
 }

@@ -157,6 +157,8 @@ export class Identity {
     else if (isFinal && commandLine !== undefined) this.objection = undefined;
     if (commandLine !== undefined) this.compareCommandLine(commandLine);
     this.compareUptime(parseFloat(fact('uptime') ?? ''));
+    if (bootId && bootId === system.formerBootId)
+      this.objection = 'the reset did nothing, for the boot ID is the same as before';
     if (this.failure) return this.failure;
     [system.bootId, system.restart] = [bootId, undefined];
     return undefined;

@@ -18,6 +18,10 @@ export async function connectionFault({ stream }: BoardConsole): Promise<Failure
   return labFault(`the connection has stalled: the server did not answer for ${ANSWER_SECONDS} s`);
 }
 
+export function lateFailure(awaited: string | undefined, seconds: number | undefined): Failure {
+  return new Failure(`${awaited} did not arrive within ${seconds} s`, ExitStatus.timeout);
+}
+
 export class Limits {
   /** --exiton-timeout has passed. */
   isTimeUp = false;
@@ -47,9 +51,8 @@ export class Limits {
   }
 
   checkTime(awaited: string | undefined): void {
-    if (!this.isTimeUp || awaited === undefined) return;
-    const message = `${awaited} did not arrive within ${this.goals.timeoutSeconds} s`;
-    this.onLate(new Failure(message, ExitStatus.timeout));
+    if (this.isTimeUp && awaited !== undefined)
+      this.onLate(lateFailure(awaited, this.goals.timeoutSeconds));
   }
 
   stop(): void {

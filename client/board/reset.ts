@@ -1,5 +1,7 @@
-// --reset-cmd and --reset-send take the place of the target's own way to reset.
+// The ways to reset a board. --reset-cmd and --reset-send take the place of the target's own.
 import { toBytes } from '../../text/bytes.ts';
+import { phase } from '../../text/debug.ts';
+import type { Reset } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Screen } from '../ground/io.ts';
@@ -9,7 +11,8 @@ import type { Options } from '../options/table.ts';
 import type { Target } from '../target/target.ts';
 
 export interface ResetMethod {
-  readonly by: 'command' | 'typing' | 'target';
+  /** `system`: a command in its shell has restarted it already. */
+  readonly by: 'command' | 'typing' | 'target' | 'system';
   readonly start: () => unknown;
 }
 
@@ -27,4 +30,10 @@ export function chooseReset(
   if (text !== undefined && console)
     return { by: 'typing', start: () => console.send(toBytes(text.replaceAll('\\n', '\n'))) };
   return target.reset && { by: 'target', start: target.reset };
+}
+
+export function beginReset(method: ResetMethod, console: BoardConsole | undefined): Reset {
+  console?.reader.noteReset();
+  const resetting = phase('reset', method.start);
+  return { done: console?.unlessBroken(resetting) ?? resetting, isTyped: method.by === 'typing' };
 }

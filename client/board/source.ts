@@ -1,14 +1,15 @@
 // Where a job's target comes from: a lab server, the --hold around us, or this machine.
 import { printable } from '../../text/printable.ts';
 import type { Scope } from '../ground/scope.ts';
-import { labRequest } from '../options/requests/lab.ts';
+import { holdAround } from '../options/requests/hold.ts';
+import { labRequest, type JobPlace } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { TargetSource } from '../target/target.ts';
 import { pinFiles } from './files.ts';
 import type { BootJob } from './job.ts';
 
-export type OpenSource = (scope: Scope) => TargetSource;
+export type OpenSource = (scope: Scope, place?: JobPlace) => TargetSource;
 
 /** The caller may use the terminal from `offer` to `withdraw`, since ssh asks nothing there. */
 export interface QueueTerminal {
@@ -23,10 +24,18 @@ export async function prepareSource(
   terminal?: QueueTerminal,
 ): Promise<{ job: BootJob; openSource: OpenSource }> {
   const { settings, goals } = given;
-  const lab = labRequest(settings);
+  const [lab, hold] = [labRequest(settings), holdAround(settings)];
+  const report = (line: string): unknown => goals.screen.write(`${printable(line)}\n`);
+  if (!lab && hold) {
+    const { heldLocalTarget } = await import('../target/lab/inside-hold.ts');
+    const openSource: OpenSource = (own) => ({
+      take: () => Promise.resolve(heldLocalTarget(own, hold, report)),
+    });
+    return { job: given, openSource };
+  }
   if (!lab) {
     const { localTarget } = await import('../target/local/local.ts');
-    const request = localTargetRequest(settings);
+    const request = localTargetRequest(settings, goals.usesSystem || goals.isHeld);
     const openSource: OpenSource = (own) => ({
       take: () => localTarget(own, request, given.build),
     });
@@ -38,7 +47,7 @@ export async function prepareSource(
   await forwarder.listen();
   const waiting = {
     files: settings.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
-    report: (line: string): unknown => goals.screen.write(`${printable(line)}\n`),
+    report,
     forwarder,
     onQueued: (): void => {
       build.beforeLongWait?.();
@@ -46,11 +55,12 @@ export async function prepareSource(
     },
     beforeLogins: () => terminal?.withdraw(),
   };
-  const { hold } = lab;
   if (hold) {
     const { heldTarget } = await import('../target/lab/inside-hold.ts');
     return { job, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
   }
   const { Pool } = await import('../target/lab/pool/pool.ts');
-  return { job, openSource: (own) => new Pool(own, lab, waiting) };
+  const openSource: OpenSource = (own, place) =>
+    new Pool(own, place ? { ...lab, boards: [place.account], place } : lab, waiting);
+  return { job, openSource };
 }

@@ -13,7 +13,7 @@ import type { KnownSystem } from '../hold/known-system.ts';
 import type { Goals } from './goals.ts';
 import { Health } from './health.ts';
 import { Identity } from './identity.ts';
-import { connectionFault, Limits } from './limits.ts';
+import { connectionFault, Limits, lateFailure } from './limits.ts';
 import { PatternSearch } from './patterns/search.ts';
 
 /** A pattern such as `:` or `OK` matches a restart's lines only by chance. */
@@ -46,7 +46,7 @@ export class Watch {
 
   constructor(
     private readonly console: BoardConsole,
-    private readonly goals: Goals,
+    readonly goals: Goals,
     system: KnownSystem,
   ) {
     const { reader, unread } = console;
@@ -103,10 +103,17 @@ export class Watch {
    * Settles as `work` does, unless a fault comes first. `awaited` names the wait, as in "a shell".
    * Without it, --exiton-timeout is no fault.
    */
-  async during<T>(awaited: string | undefined, work: () => Promise<T>): Promise<T> {
+  async during<T>(
+    awaited: string | undefined,
+    work: () => Promise<T>,
+    timeoutMs?: number,
+  ): Promise<T> {
     this.awaited = awaited;
     this.limits.checkTime(awaited);
+    const timer =
+      timeoutMs && startTimer(timeoutMs, () => this.trip(lateFailure(awaited, timeoutMs / 1000)));
     const [result] = await Promise.allSettled([work()]);
+    clearTimeout(timer);
     if (result.status === 'rejected') await this.console.reader.doubt;
     this.awaited = undefined;
     this.patterns.search();

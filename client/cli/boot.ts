@@ -4,11 +4,11 @@ import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { Board } from '../board/board.ts';
-import type { BootJob } from '../board/job.ts';
+import { type BootJob, rebuild } from '../board/job.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
-import { isLabFault } from '../ground/exit-status.ts';
+import { isLabFault, usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
-import { holdRequest } from '../options/requests/lab.ts';
+import { holdRequest } from '../options/requests/hold.ts';
 import { networkRequest } from '../options/requests/network.ts';
 import { stepsOf } from '../options/requests/system.ts';
 import { interact } from './interact.ts';
@@ -21,9 +21,46 @@ const LONGEST_PAUSE_SECONDS = 30;
 /** A lab fault after a failure, which another attempt would erase. */
 class FinalFault extends Failure {}
 
+/** Stays on the console. At the user's wish it builds and boots again, and a failed build costs no turn. */
+async function useConsole(board: Board): Promise<void> {
+  const { scope, job } = board;
+  let files: Scope | undefined;
+  while (await interact(board)) {
+    const next = scope.child();
+    try {
+      if (job.settings.scripts.length === 0) throw usageError('no script was named');
+      const build = await rebuild(next, job);
+      await files?.close();
+      files = next;
+      await board.boot(build);
+    } catch (error) {
+      if (!(error instanceof Failure) || !board.connection?.watch || files === next) throw error;
+      scope.io.say(`not booting again: ${error.message}`);
+      await next.close();
+    }
+  }
+  await board.system.checkHealth();
+}
+
+async function useSystem(board: Board, report: Report): Promise<void> {
+  const { settings, goals } = board.job;
+  if (goals.usesSystem)
+    await phase('system', () => takeSteps(board, stepsOf(settings), report.journal));
+  else await phase('console', () => useConsole(board));
+  board.system.watch.stop();
+  board.job.timings?.begin(undefined);
+}
+
 /** Resolves to the exit status. */
 async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Promise<number> {
   const { settings, goals } = board.job;
+  if (settings.options.repeat) {
+    const { repeatBoots } = await import('./repeat.ts');
+    await repeatBoots(board, Number(settings.options.repeat), report, () =>
+      board.boot().then(() => useSystem(board, report)),
+    );
+    return 0;
+  }
   await board.boot();
   queueKeys.withdraw();
   if (!board.connection?.console) {
@@ -31,21 +68,12 @@ async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Pro
     board.scope.io.say('serving until you press Ctrl-C');
     return new Promise(() => setInterval(() => {}, 2 ** 30));
   }
-  const { connection, console, watch } = board.booted();
-  if (goals.usesSystem)
-    await phase('system', () => takeSteps(board, stepsOf(settings), report.journal));
-  else await phase('console', () => interact(board).then(() => board.checkHealth()));
-  watch.stop();
+  await useSystem(board, report);
   const hold = holdRequest(settings);
-  const { target } = connection;
-  if (!hold || !target.server) return 0;
-  return (await import('../hold/keep.ts')).keepBoard(
-    console,
-    target,
-    target.server,
-    hold,
-    watch.identity.system,
-  );
+  if (!hold) return 0;
+  const { connection, console, watch } = board.system;
+  const { keepBoard } = await import('../hold/keep.ts');
+  return keepBoard(console, connection.target, hold, watch.identity.system);
 }
 
 /** One attempt. Resolves to the exit status. */

@@ -7,8 +7,12 @@ const LINGER_MS = 500;
 /** For a bootloader to check an image, and then start or refuse it. */
 const DECISION = { quietMs: 2000, limitMs: 30_000 };
 
+function wishOf(keyboard: Keyboard | undefined): 'left' | 'again' | undefined {
+  return keyboard?.state === 'ended' ? undefined : keyboard?.state;
+}
+
 async function linger(board: Board): Promise<void> {
-  const { connection, console, watch } = board.booted();
+  const { connection, console, watch } = board.system;
   // The target itself has confirmed the reset, so its console has been up for a while.
   if (connection.resetBy === 'target' && !console.hasTyped) return;
   const isDecided = (): boolean => !watch.isLaunching;
@@ -23,16 +27,17 @@ async function linger(board: Board): Promise<void> {
 
 /** With no text to await, the run lasts as long as stdin, or as long as --failon is to watch. */
 async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'] | 'watched'> {
-  const { console, watch } = board.booted();
+  const { console, watch } = board.system;
   const { failOn, silenceSeconds, timeoutSeconds, isHeld } = board.job.goals;
   const isGuarded = failOn.length > 0 || silenceSeconds !== undefined;
   const isOver = (): Keyboard['state'] | 'watched' | false => {
-    if (keyboard?.state === 'left') return 'left';
+    const wish = wishOf(keyboard);
+    if (wish) return wish;
     if (isGuarded && timeoutSeconds !== undefined) return watch.limits.isTimeUp && 'watched';
     return !console.stream.isMachine && (keyboard ? keyboard.state : 'ended');
   };
   const ending = await watch.during(undefined, () => console.until(isOver));
-  if (ending === 'watched') await board.confirmSilence();
+  if (ending === 'watched') await board.system.confirmSilence();
   if (ending === 'ended' && isGuarded && !isHeld) {
     const advice = 'add --exiton, or --exiton-timeout=SECONDS';
     board.scope.io.warn(`nothing is being watched: stdin has ended; ${advice}`);
@@ -40,24 +45,30 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
   return ending;
 }
 
-export async function interact(board: Board): Promise<void> {
-  const { console } = board.booted();
+/** Resolves to whether the user has asked for another boot. */
+export async function interact(board: Board): Promise<boolean> {
+  const { console } = board.system;
   const { goals } = board.job;
   const awaitsText = goals.exitOn.length > 0;
   let ending: string | undefined = console.hasTyped ? 'ended' : 'left';
   if (goals.interacts) {
-    const passesKeys = !goals.isHeld && (goals.isInteractive || !awaitsText);
+    const isAlone = goals.isHeld || board.job.settings.options.repeat !== undefined;
+    const passesKeys = !isAlone && (goals.isInteractive || !awaitsText);
     const keyboard = passesKeys ? passKeyboard(board) : undefined;
-    const hasLeft = (): 'left' | undefined => (keyboard?.state === 'left' ? 'left' : undefined);
     try {
-      ending = awaitsText || goals.rules.length > 0 ? await board.awaitText(hasLeft) : 'answered';
+      ending =
+        awaitsText || goals.rules.length > 0
+          ? await board.system.awaitText(() => wishOf(keyboard))
+          : 'answered';
       if (!awaitsText && ending === 'answered') ending = await stay(board, keyboard);
     } finally {
       keyboard?.release();
     }
   }
-  if (ending === 'passed' || ending === 'left' || ending === 'watched') return;
+  if (ending === 'again') return true;
+  if (ending === 'passed' || ending === 'left' || ending === 'watched') return false;
   if (ending) await linger(board);
   const broken = console.hasEnded && (await console.stream.closed);
   if (broken) throw broken;
+  return false;
 }

@@ -3,13 +3,17 @@ import { filesForTarget } from '../board/files.ts';
 import { prepareJob } from '../board/job.ts';
 import type { Scope } from '../ground/scope.ts';
 import { withServerOptions } from '../options/read-settings.ts';
-import { labRequest, bootsNothing } from '../options/requests/lab.ts';
+import { bootsNothing } from '../options/requests/hold.ts';
+import { labRequest } from '../options/requests/lab.ts';
 import type { Settings } from '../options/settings.ts';
 import { Report } from './report.ts';
 
 async function doJob(scope: Scope, settings: Settings, report: Report): Promise<number> {
   const lab = labRequest(settings);
-  const job = await prepareJob(scope, settings, bootsNothing(settings));
+  const job = await prepareJob(scope, settings, {
+    isAlreadyUp: bootsNothing(settings),
+    timings: report.timings,
+  });
   if (!settings.options['gen-only']) return (await import('./boot.ts')).boot(scope, job, report);
   const board =
     lab && (await (await import('../target/lab/without-console.ts')).describeAnyBoard(scope, lab));

@@ -4,8 +4,8 @@ import type { Board } from '../board/board.ts';
 import { BREAK, KeyScanner, takeTerminal } from './terminal.ts';
 
 export interface Keyboard {
-  /** Set once stdin has ended, or the user has typed the keys that leave. */
-  state?: 'ended' | 'left';
+  /** Set once stdin has ended, or the user has typed the keys that leave, or that boot again. */
+  state?: 'ended' | 'left' | 'again';
   /** Stops reading, and gives the terminal back as it was. */
   release(): void;
 }
@@ -16,9 +16,16 @@ async function sendBreak({ connection, scope: { io } }: Board): Promise<void> {
   await target.sendBreak().catch((error: unknown) => io.warn(`${BREAK}: ${causeOf(error)}`));
 }
 
+/** A serial line carries no size. Ctrl-U first removes the two tildes from the board's prompt. */
+function typeSize({ connection, scope: { io } }: Board): void {
+  const { rows, columns } = io.stdout.isTTY ? io.stdout : io.stderr;
+  if (!rows || !columns) return io.warn('~~s: this terminal does not know its size');
+  connection?.console?.send(`\x15stty rows ${rows} cols ${columns}\n`);
+}
+
 /** Keys are not traced, since a person may type a password. */
 export function passKeyboard(board: Board): Keyboard {
-  const { console, watch } = board.booted();
+  const { console, watch } = board.system;
   const { stdin } = board.scope.io.streams;
   const { input, isMachine = false } = console.stream;
   const restoreTerminal = stdin?.readableEnded
@@ -36,6 +43,8 @@ export function passKeyboard(board: Board): Keyboard {
       watch.patterns.noteKeys(keys);
       console.sendUntraced(keys);
       if (command === 'leave') return finish('left');
+      if (command === 'boot') return finish('again');
+      if (command === 'size') typeSize(board);
       // The key after a break is a SysRq command, and must not overtake it.
       if (command === 'break') await sendBreak(board);
     }

@@ -4,6 +4,7 @@ import type { Scope } from '../ground/scope.ts';
 import { writeKnownSystem } from '../hold/known-system.ts';
 import { printInformation } from '../options/information.ts';
 import { readSettings } from '../options/read-settings.ts';
+import { holdAround } from '../options/requests/hold.ts';
 import { labRequest } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { scriptRequest } from '../options/requests/script.ts';
@@ -14,11 +15,13 @@ import { readPlans } from '../script/read-plans.ts';
 async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const state = settings.options.on ? 'on' : 'off';
   const lab = labRequest(settings);
-  if (lab?.hold) writeKnownSystem(lab.hold.socket, { kernels: [] });
+  const hold = holdAround(settings);
+  if (hold) writeKnownSystem(hold.socket, { kernels: [] });
   if (lab) return (await import('../target/lab/without-console.ts')).switchBoard(scope, state, lab);
   const { localTarget } = await import('../target/local/local.ts');
   const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
-  if (!target[state]) throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);
+  if (!target[state] || target.start)
+    throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);
   await target[state]();
 }
 
@@ -27,6 +30,11 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
   const settings = await readSettings(scope, argv);
   const { options } = settings;
   if (await printInformation(scope, settings)) return 0;
+  if (options['json-lines']) {
+    if (argv.length > 1) throw usageError('--json-lines stands alone; "open" takes the options');
+    await (await import('../library/json-lines.ts')).serveJsonLines(scope);
+    return 0;
+  }
   const lab = options.status && labRequest(settings);
   if (lab) {
     await (await import('./status.ts')).printStatus(scope, lab, options.json ?? false);

@@ -1,9 +1,9 @@
-// --run, --put and --get, in the order given.
+// --run, --put, --get and --reboot, in the order given.
 import { causeOf, Failure } from '../../text/failure.ts';
-import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
+import { commandFailure } from '../board/system.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
-import type { Step } from '../options/requests/system.ts';
+import { type Step, nameOf } from '../options/requests/system.ts';
 import type { Journal } from '../report/journal.ts';
 
 function isCommandFailure(error: Failure): boolean {
@@ -11,16 +11,15 @@ function isCommandFailure(error: Failure): boolean {
 }
 
 async function takeStep(board: Board, step: Step): Promise<void> {
-  if (step.kind !== 'run') {
-    return step.kind === 'put'
-      ? board.put(step.local, step.remote)
-      : board.get(step.remote, step.local);
+  if (step.kind === 'reboot') {
+    await board.reboot(step);
+    await board.system.reachShell();
+    return;
   }
+  if (step.kind !== 'run') return board.system.copy(step);
   const onOutput = (bytes: string): unknown => board.scope.io.stdout.write(bytes, 'latin1');
-  const status = await board.run({ text: step.command, onOutput });
-  if (status === 0) return;
-  const message = `the command "${excerpt(step.command)}" exited with status ${status}`;
-  throw new Failure(message, ExitStatus.commandFailed);
+  const status = await board.system.run({ text: step.command, onOutput });
+  if (status !== 0) throw commandFailure(step.command, status);
 }
 
 /** After a failed step only the --gets are done, and the first failure is the run's. */
@@ -29,13 +28,14 @@ export async function takeSteps(
   steps: readonly Step[],
   journal: Journal,
 ): Promise<void> {
-  journal.hasBooted = board.booted().connection.hasBooted;
-  await board.reachShell();
+  journal.hasBooted = board.system.connection.hasBooted;
+  await board.system.reachShell();
   journal.boot.end();
   let first: Failure | undefined;
   for (const [index, step] of steps.entries()) {
     if (first && step.kind !== 'get') continue;
     try {
+      board.job.timings?.begin(nameOf(step));
       await journal.record(index, () => takeStep(board, step));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
@@ -43,10 +43,11 @@ export async function takeSteps(
       // A lab fault at this point must not invite a retry of what has had its verdict.
       if (first) board.scope.io.say(causeOf(error));
       first ??= error;
-      if (!isVerdict || !(await board.recover())) throw first;
+      if (!isVerdict || !board.connection?.watch || !(await board.system.recover())) throw first;
     }
   }
-  await board.checkHealth().catch((error: unknown) => {
+  board.job.timings?.begin('kernel log');
+  await board.system.checkHealth().catch((error: unknown) => {
     // The kernel's own fault explains a failed command, and so it sets the status.
     const explains = error instanceof Failure && error.status === ExitStatus.bootFailed;
     if (first && !(explains && isCommandFailure(first))) return;
@@ -54,5 +55,5 @@ export async function takeSteps(
     throw error;
   });
   if (first) throw first;
-  await board.leaveShell();
+  await board.system.leaveShell();
 }

@@ -7,12 +7,18 @@ import { isInBackground, KEY_BY_KEY, RAW, setTerminalModes } from './raw-termina
 
 const LEAVE = '~~.';
 export const BREAK = '~~b';
+const COMMANDS: Readonly<Record<string, Keystrokes['command']>> = {
+  [LEAVE]: 'leave',
+  [BREAK]: 'break',
+  '~~r': 'boot',
+  '~~s': 'size',
+};
 
 export interface Keystrokes {
   /** For the board. */
   readonly keys: string;
   /** What the user asked of us after those keys. */
-  readonly command?: 'leave' | 'break';
+  readonly command?: 'leave' | 'break' | 'boot' | 'size';
 }
 
 /** A `~` goes to the board at once, since holding it back would hide it from whoever types a path. */
@@ -23,10 +29,10 @@ export class KeyScanner {
     const strokes: Keystrokes[] = [];
     let keys = '';
     for (const key of bytes) {
-      const typed = this.tildes >= 2 ? `~~${key}` : key;
+      const command = this.tildes >= 2 ? COMMANDS[`~~${key}`] : undefined;
       this.tildes = key === '~' ? this.tildes + 1 : 0;
-      if (typed === LEAVE || typed === BREAK) {
-        strokes.push({ keys, command: typed === LEAVE ? 'leave' : 'break' });
+      if (command) {
+        strokes.push({ keys, command });
         keys = '';
       } else {
         keys += key;

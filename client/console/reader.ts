@@ -58,6 +58,8 @@ export class Reader extends EventEmitter<ReaderEvents> {
 
   constructor(wording?: StartupWording) {
     super();
+    // Each new build of a script has a bootloader of its own that listens.
+    this.setMaxListeners(0);
     this.startup = new Startup(wording);
   }
 

@@ -18,6 +18,8 @@ export type Activity =
   /** What we booted is another bootloader, with a countdown of its own. */
   | 'secondBootloader'
   | 'panicked'
+  /** We have told the system to restart. */
+  | 'restarting'
   /** Our agent is running. Any program can print any sign, so the agent has the last word. */
   | 'shell';
 
@@ -50,5 +52,6 @@ export const MEANINGS: Readonly<Record<Activity, Meanings>> = {
   systemWithBanner: { ...SYSTEM, kernelStart: 'restart' },
   secondBootloader: { ...LINUX, crash: 'restart', ownBanner: 'restart' },
   panicked: { ...ANY_START, login: 'restart', panic: undefined },
+  restarting: ANY_START,
   shell: { ...ANY_START, halt: 'restart' },
 };

@@ -1,4 +1,5 @@
 // What a --hold tells the programs that run inside it, through the environment.
+import type { GivenOption } from '../../text/getopt.ts';
 import { usageError } from './exit-status.ts';
 
 const VARIABLE = 'NOVABOOT_HOLD';
@@ -13,6 +14,13 @@ export interface Hold {
   readonly socket: string;
   readonly sshSocket: string;
   readonly hasStage: boolean;
+  /** Set for a board that is not on a lab server. */
+  readonly local?: {
+    /** Those of the holding client that describe the board. */
+    readonly options: readonly GivenOption[];
+    readonly canReset: boolean;
+    readonly canStart: boolean;
+  };
 }
 
 /** The innermost comes first. */

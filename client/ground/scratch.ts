@@ -5,8 +5,10 @@ import { runIfWeDie } from '../../process/watchdog.ts';
 import type { Scope } from './scope.ts';
 
 /** A private folder that is removed however the run ends. */
-export function makeScratchFolder(scope: Scope): string {
-  const folder = mkdtempSync(join(tmpdir(), 'novaboot-'));
+export function makeScratchFolder(
+  scope: Scope,
+  folder: string = mkdtempSync(join(tmpdir(), 'novaboot-')),
+): string {
   const dismissWatchdog = runIfWeDie(['rm', '-rf', folder]);
   scope.defer(() => {
     rmSync(folder, { recursive: true, force: true });

@@ -7,9 +7,11 @@ import { spawn } from '../../process/spawn.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { variablesInside } from '../ground/holds.ts';
 import type { Scope } from '../ground/scope.ts';
+import { makeScratchFolder } from '../ground/scratch.ts';
 import { findTool } from '../ground/tools.ts';
-import type { HoldRequest } from '../options/requests/lab.ts';
-import type { ServerSide, Target } from '../target/target.ts';
+import type { HoldRequest } from '../options/requests/hold.ts';
+import { makeSocketFolder } from '../target/lab/login/socket-folder.ts';
+import type { Target } from '../target/target.ts';
 import { type KnownSystem, readKnownSystem, writeKnownSystem } from './known-system.ts';
 import { HoldServer } from './server.ts';
 
@@ -45,21 +47,24 @@ function watchBetweenRuns({ reader }: BoardConsole, holdServer: HoldServer, sock
   watch(false);
 }
 
+/** It is private, short enough for a socket, and removed however we end. */
+function socketFolder(scope: Scope, { server }: Target): string {
+  return server ? dirname(server.socket) : makeScratchFolder(scope, makeSocketFolder());
+}
+
 /** Resolves to the command's exit status. */
 export async function keepBoard(
   console: BoardConsole,
   target: Target,
-  server: ServerSide,
   request: HoldRequest,
   system: KnownSystem,
 ): Promise<number> {
   const { scope } = console;
-  const { name } = target;
+  const { name, server, reset, start } = target;
   console.display.end();
-  // That folder is private, short enough for a socket, and removed however we end.
-  const socket = join(dirname(server.socket), `hold-${process.pid}`);
+  const socket = join(socketFolder(scope, target), `hold-${process.pid}`);
   scope.defer(() => rmSync(socket, { force: true }));
-  const holdServer = new HoldServer(console, target, server);
+  const holdServer = new HoldServer(console, target);
   writeKnownSystem(socket, system);
   watchBetweenRuns(console, holdServer, socket);
   await holdServer.listen(socket);
@@ -69,11 +74,14 @@ export async function keepBoard(
     if (isRunning && !scope.signal.aborted)
       scope.io.say(failure?.message ?? `${name}: the console has ended`);
   });
-  const { command, pool } = request;
+  const { command, pool, boardOptions: options } = request;
   if (command === '') scope.io.say(`${name} is yours until you leave this shell`);
   const variables = variablesInside({
     ...{ board: name, pool, target: request.target },
-    ...{ socket, sshSocket: server.socket, hasStage: server.install !== undefined },
+    ...{ socket, sshSocket: server?.socket ?? '', hasStage: server?.install !== undefined },
+    local: server
+      ? undefined
+      : { options, canReset: reset !== undefined, canStart: start !== undefined },
   });
   return runHeldCommand(scope, command, variables).finally(() => (isRunning = false));
 }

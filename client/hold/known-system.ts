@@ -21,6 +21,8 @@ export interface KnownSystem {
   /** In milliseconds. One clock may jump, and the other stands still while a laptop sleeps. */
   resetAt?: { readonly wall: number; readonly monotonic: number };
   bootId?: string;
+  /** That of the system before our reset. */
+  formerBootId?: string;
   /** It has printed the awaited text, or offered a shell. */
   isUp?: boolean;
   /** One that the hold saw between two runs. */

@@ -3,13 +3,14 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { within } from '../../process/deadline.ts';
-import { SESSION_HELLO, type SessionEvent, type SessionRequest } from '../../shell/protocol.ts';
+import { SESSION_HELLO, type SessionEvent } from '../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { labFault } from '../ground/exit-status.ts';
 import { RemoteFailure } from '../target/lab/link/remote-failure.ts';
-import type { Target, ServerSide } from '../target/target.ts';
+import type { HeldRequest } from '../target/lab/turn/session-turn.ts';
+import type { Target } from '../target/target.ts';
 
 const LAST_INPUT_MS = 500;
 const OTHER_RUN = 'another novaboot inside this --hold is using the board';
@@ -36,7 +37,6 @@ export class HoldServer {
   constructor(
     private readonly console: BoardConsole,
     private readonly target: Target,
-    private readonly server: ServerSide,
   ) {
     const ended = console.hasEnded ? Promise.resolve() : once(console.reader, 'end');
     this.lost = ended.then(() => console.stream.closed);
@@ -62,7 +62,7 @@ export class HoldServer {
   }
 
   private admit(socket: Socket): void {
-    const { account, targetConfig, streams } = this.server.board;
+    const { account, targetConfig = '', streams = [] } = this.target.server?.board ?? {};
     send(socket, SESSION_HELLO);
     if (this.lostBecause !== undefined) return this.dismiss(socket.resume());
     if (account) send(socket, { type: 'board', account });
@@ -72,7 +72,7 @@ export class HoldServer {
     this.clients.add(socket);
 
     let answered = Promise.resolve();
-    const typed = unframing<SessionRequest>((request) => {
+    const typed = unframing<HeldRequest>((request) => {
       answered = answered.then(() => this.answer(socket, request));
     });
     socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
@@ -104,16 +104,18 @@ export class HoldServer {
     });
   }
 
-  private async answer(socket: Socket, request: SessionRequest): Promise<void> {
+  private async answer(socket: Socket, request: HeldRequest): Promise<void> {
+    const { server, reset, start } = this.target;
     if (request.type === 'open' || request.type === 'exit') return;
     if (request.type === 'busy') {
-      this.server.noteBusy();
+      server?.noteBusy();
       return;
     }
     try {
-      if (request.type === 'install') await this.server.install?.();
-      else if (request.type === 'reset') await this.target.reset?.();
-      else await this.server.reportFault(labFault(request.cause));
+      if (request.type === 'install') await server?.install?.();
+      else if (request.type === 'reset') await reset?.();
+      else if (request.type === 'start') await start?.(request.bootable);
+      else await server?.reportFault(labFault(request.cause));
       send(socket, { type: 'done' });
     } catch (error) {
       send(socket, { type: 'done', failure: reasonOf(error) });

@@ -23,6 +23,7 @@ const VALUE_RULES: Partial<Record<OptionName, ValueRule>> = {
   'barebox-timeout': SOME_SECONDS,
   'silence-timeout': SOME_SECONDS,
   retry: [(n) => /^\d{1,4}$/.test(n), 'a whole number below 10000'],
+  repeat: [(n) => /^0*[1-9]\d{0,5}$/.test(n), 'a whole number from 1 to 999999'],
   forward: [
     (pair) => /^\d+:\w+$/.test(pair) && parseInt(pair) < 65536,
     'PORT:NAME, as in 2222:ssh',
@@ -40,7 +41,9 @@ const NEVER_EMPTY =
 const EXCLUSIVE: readonly (readonly OptionName[])[] = [
   optionsWithRole('connection'),
   ['uboot', 'barebox'],
-  ['on', 'off', 'status', 'hold'],
+  ['on', 'off', 'status', 'hold', 'repeat'],
+  ['repeat', 'retry'],
+  ['repeat', 'interactive'],
 ];
 
 const NEEDS: readonly (readonly [OptionName, OptionName])[] = [
@@ -49,7 +52,6 @@ const NEEDS: readonly (readonly [OptionName, OptionName])[] = [
   ['wait', 'ssh'],
   ['json', 'status'],
   ['tag', 'ssh'],
-  ['hold', 'ssh'],
   ['forward', 'ssh'],
   ['timestamps', 'log'],
 ];

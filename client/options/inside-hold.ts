@@ -1,28 +1,52 @@
 // Inside a --hold, the held board takes the place of the default target.
 import type { GivenOption } from '../../text/getopt.ts';
-import type { Hold } from '../ground/holds.ts';
+import { type Hold, holdFor } from '../ground/holds.ts';
 import { optionsWithRole } from './table.ts';
 
-const TARGETS: readonly string[] = [...optionsWithRole('connection'), 'qemu'];
+const CONNECTIONS: readonly string[] = optionsWithRole('connection');
 /** The holding client is already doing what these ask for. */
 const ONCE_PER_HOLD = ['hold', 'forward'];
+const SERVES_FILES = /^(tftp|tftp-port|dhcp-tftp)$/;
+/** What a lab's server would tell of its board. */
+const DESCRIBES_BOARD =
+  /^(stty|qemu|uboot|barebox|reset-|prefix|grub|pulsar|pxelinux|extlinux|syslinux|copy|rsync-|concat)/;
+const QEMU = 'QEMU';
 
-function lastSsh(options: readonly GivenOption[]): unknown {
-  return options.findLast(({ name }) => name === 'ssh')?.value;
+function describesBoard({ name }: GivenOption): boolean {
+  return CONNECTIONS.includes(name) || DESCRIBES_BOARD.test(name);
+}
+
+/** The value of --ssh, or a like name for another kind of target. Undefined if none is named. */
+export function connectionOf(options: readonly GivenOption[]): string | undefined {
+  const last = options.findLast(({ name }) => CONNECTIONS.includes(name));
+  if (!last) return options.some(({ name }) => name === 'qemu') ? QEMU : undefined;
+  return last.name === 'ssh' ? String(last.value) : `--${last.name}=${last.value}`;
+}
+
+/** The options that runs inside a hold inherit, when no server describes the board. */
+export function boardOptions(given: readonly GivenOption[]): GivenOption[] {
+  const own = given.filter(describesBoard);
+  return connectionOf(own) === undefined ? [...own, { name: 'qemu', value: '' }] : own;
+}
+
+/** The hold around us, if it has the board that these options name and is not on a server. */
+export function localHoldFor(options: readonly GivenOption[]): Hold | undefined {
+  const hold = holdFor([connectionOf(options) ?? '']);
+  return hold?.local && hold;
 }
 
 /** Whether these options ask for something else than the held board. */
 export function namesOtherTarget(options: readonly GivenOption[], { pool }: Hold): boolean {
-  const ssh = lastSsh(options);
-  return ssh === undefined
-    ? options.some(({ name }) => TARGETS.includes(name))
-    : ssh !== pool.join();
+  return (connectionOf(options) ?? pool.join()) !== pool.join();
 }
 
 /** `defaults` are the options of the named target that the hold was started with. */
-export function heldTarget(hold: Hold, defaults: readonly GivenOption[]): GivenOption[] {
+export function heldTarget({ pool, local }: Hold, defaults: readonly GivenOption[]): GivenOption[] {
   const kept = defaults.filter(({ name }) => !ONCE_PER_HOLD.includes(name));
-  const ssh = { name: 'ssh', value: hold.pool.join() };
+  if (local) {
+    const others = kept.filter((one) => !describesBoard(one) && !SERVES_FILES.test(one.name));
+    return [...others, ...local.options];
+  }
   // The server's options stand in the place of --ssh, so that must not move.
-  return lastSsh(kept) === ssh.value ? kept : [...kept, ssh];
+  return connectionOf(kept) === pool.join() ? kept : [...kept, { name: 'ssh', value: pool.join() }];
 }

@@ -19,6 +19,7 @@ const GENERAL = {
   target: { aliases: ['t'], value: 'NAME', summary: 'Use the options of a named target' },
   'dump-config': { summary: 'Print the configuration as Perl, and exit' },
   debug: { since: 2, summary: 'Trace commands, phases and typed text on stderr' },
+  'json-lines': { since: 3, summary: 'Serve the library to another program, on stdin and stdout' },
   h: { summary: 'Print short help' },
   help: { summary: 'Print every option' },
   man: { since: 2, summary: 'Show the manual page' },
@@ -231,6 +232,20 @@ const SYSTEM = {
     repeats: true,
     summary: 'Fetch a file or folder from the board',
   },
+  reboot: {
+    since: 3,
+    value: 'COMMAND',
+    bare: '',
+    repeats: true,
+    summary: 'Restart the board, and boot the script again',
+  },
+  'reboot-installed': {
+    since: 3,
+    value: 'COMMAND',
+    bare: '',
+    repeats: true,
+    summary: 'Restart the board, and let it boot by itself',
+  },
   login: { since: 2, value: 'USER[:PASSWORD]', summary: 'Log in as this user instead of root' },
 } as const satisfies Group;
 
@@ -239,6 +254,12 @@ const REPORTS = {
   timestamps: { since: 2, summary: 'Start each line of that file with its time' },
   junit: { since: 2, value: 'FILE', summary: 'Write a JUnit report' },
   retry: { since: 2, value: 'COUNT', summary: 'Try again this often after a lab fault' },
+  repeat: {
+    since: 3,
+    value: 'COUNT',
+    summary: 'Boot this often in one turn, and count the verdicts',
+  },
+  timings: { since: 3, summary: 'Print how long each phase and step took' },
 } as const satisfies Group;
 
 export const OPTION_GROUPS: Readonly<Record<string, Group>> = {

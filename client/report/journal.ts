@@ -55,10 +55,18 @@ export class Journal {
   private step?: CaseRecord;
 
   /** Once a shell has the console, only what it shows is kept, and so no echo of a password. */
-  watch(console: BoardConsole): void {
-    console.reader.on('piece', (piece) => console.mode !== 'sorted' && this.note(piece));
-    console.on('fault', (fault) => this.faults.push(fault));
-    console.on('shown', (shown) => shown.kind !== 'raw' && this.note(shown));
+  watch(console: BoardConsole): () => void {
+    const noteFault = (fault: KernelFault): unknown => this.faults.push(fault);
+    const noteShown = (shown: Shown): unknown => shown.kind !== 'raw' && this.note(shown);
+    const stopListening = console.reader.listen(
+      'piece',
+      (piece) => console.mode !== 'sorted' && this.note(piece),
+    );
+    console.on('fault', noteFault).on('shown', noteShown);
+    return () => {
+      stopListening();
+      console.off('fault', noteFault).off('shown', noteShown);
+    };
   }
 
   async record(index: number, take: () => Promise<void>): Promise<void> {

@@ -1,5 +1,6 @@
 // JUnit's XML, as GitLab, Jenkins and junitparser read it.
 import { withoutEscapes } from '../console/escapes.ts';
+import type { Timing } from './timings.ts';
 
 export interface Outcome {
   /** A failure is the software's; an error is that of the lab, or of this machine. */
@@ -21,6 +22,7 @@ export interface TestCase {
 export interface TestSuite {
   readonly name: string;
   readonly cases: readonly TestCase[];
+  readonly timings?: readonly Timing[];
 }
 
 /** XML 1.0 cannot hold these even as references. */
@@ -65,10 +67,21 @@ function totals(cases: readonly TestCase[]): Attributes {
   return { tests: cases.length, failures, errors, skipped, time };
 }
 
+function timingsXml(timings: readonly Timing[]): string {
+  const properties = timings.map(({ name, seconds }) =>
+    element('property', { name: `seconds: ${name}`, value: seconds.toFixed(3) }, ''),
+  );
+  return timings.length > 0 ? element('properties', {}, `\n${properties.join('')}`) : '';
+}
+
 export function junitXml(suites: readonly TestSuite[], startedAt: Date): string {
   const timestamp = startedAt.toISOString().slice(0, 19);
-  const parts = suites.map(({ name, cases }) =>
-    element('testsuite', { name, ...totals(cases), timestamp }, `\n${cases.map(caseXml).join('')}`),
+  const parts = suites.map(({ name, cases, timings = [] }) =>
+    element(
+      'testsuite',
+      { name, ...totals(cases), timestamp },
+      `\n${timingsXml(timings)}${cases.map(caseXml).join('')}`,
+    ),
   );
   const all = totals(suites.flatMap(({ cases }) => cases));
   const root = element('testsuites', { name: 'novaboot', ...all }, `\n${parts.join('')}`);

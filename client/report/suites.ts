@@ -62,6 +62,24 @@ function withUniqueNames(suites: readonly TestSuite[]): TestSuite[] {
   return suites.map(({ name, cases }) => ({ name, cases: cases.map(rename) }));
 }
 
+/** The suites of one among many boots. A boot that passed keeps no output, to keep the report small. */
+export function suitesOfBoot(
+  boot: string,
+  suites: readonly TestSuite[],
+  hasPassed: boolean,
+): TestSuite[] {
+  const rename = (one: TestCase): TestCase => ({
+    ...one,
+    classname: `${boot}.${one.classname}`,
+    ...(hasPassed && { stdout: undefined, stderr: undefined }),
+  });
+  return suites.map((suite) => ({
+    ...suite,
+    name: `${boot}: ${suite.name}`,
+    cases: suite.cases.map(rename),
+  }));
+}
+
 /** `error` is what ended the run, if it failed. Whatever was under way ends with it. */
 export function suitesOf(journal: Journal, planned: readonly Step[], error: unknown): TestSuite[] {
   const records = [journal.boot, ...journal.steps.values()];

@@ -3,6 +3,7 @@ import type { Readable, Writable } from 'node:stream';
 import type { Failure } from '../../text/failure.ts';
 import type { GivenOption } from '../../text/getopt.ts';
 import type { FileSet } from '../script/files.ts';
+import type { BootPlan } from '../script/plan.ts';
 
 export interface TargetConsole {
   /** Ends, after its last byte, when the console closes. */
@@ -48,20 +49,26 @@ export interface ServerSide {
   readonly reportFault: (error: unknown) => Promise<void>;
 }
 
+/** Scripts whose files are made, and the ISO image of them if one was asked for. */
+export interface Bootable {
+  readonly plans: readonly BootPlan[];
+  readonly iso?: string;
+}
+
 export interface Target {
   /** How messages name it: `board@lab`, `/dev/ttyUSB0`. */
   readonly name: string;
   readonly server?: ServerSide;
   /** Resolves once the console is ours. */
   readonly open?: () => Promise<TargetConsole>;
-  /** As QEMU does. Its files are deployed before it is opened. */
-  readonly bootsWhenOpened?: true;
+  /** Starts the machine anew, with these files, as QEMU can. Called after `open`. */
+  readonly start?: (bootable: Bootable) => Promise<void>;
   readonly deploy?: (sets: readonly FileSet[]) => Promise<void>;
   /** Sends a serial break. Called after `open`. */
   readonly sendBreak?: () => Promise<void>;
   /** Called after `open`. */
   readonly reset?: () => Promise<void>;
-  /** Called without `open`. */
+  /** Called with or without `open`. */
   readonly on?: () => Promise<void>;
   readonly off?: () => Promise<void>;
 }

@@ -23,6 +23,7 @@ export const LAYERS = {
     ['console/'],
     ['bootloader/', 'linux/', 'report/', 'hold/'],
     ['board/'],
+    ['library/'],
     ['cli/'],
     ['main.ts'],
   ],

@@ -1,5 +1,4 @@
 // What the SSH target needs to know of the options.
-import { isatty } from 'node:tty';
 import { excerpt } from '../../../text/printable.ts';
 import { usageError } from '../../ground/exit-status.ts';
 import { type Hold, holdFor } from '../../ground/holds.ts';
@@ -20,13 +19,16 @@ export interface LabRequest {
   readonly forwards: readonly Forward[];
   /** The --hold around this run, if it has one of those boards. */
   readonly hold?: Hold;
+  readonly place?: JobPlace;
 }
 
-export interface HoldRequest {
-  /** Empty for the user's shell. */
-  readonly command: string;
-  readonly pool: readonly string[];
-  readonly target?: string;
+/** A board's part in a job that takes several. */
+export interface JobPlace {
+  /** The one of `boards` that is to give it. */
+  readonly account: string;
+  readonly isLab: boolean;
+  /** What tells the account's shell of the job. */
+  readonly flag?: string;
 }
 
 function boardsOf(ssh: string): string[] {
@@ -53,26 +55,4 @@ export function labRequest({ options }: Settings): LabRequest | undefined {
     forwards: (options.forward ?? []).map(forwardOf),
     hold: holdFor(boards),
   };
-}
-
-/**
- * With no script named, one is read from stdin. Not so for a hold, for --run and its kin inside one,
- * or for those at a terminal: they use the system that is running.
- */
-export function bootsNothing({ options, scripts }: Settings): boolean {
-  if (scripts.length > 0 || options['gen-only']) return false;
-  const usesSystem = (options.run ?? options.put ?? options.get) !== undefined;
-  const isHeld = options.ssh !== undefined && holdFor(boardsOf(options.ssh)) !== undefined;
-  if (options.hold !== undefined || (isHeld && (usesSystem || isatty(0)))) return true;
-  return (
-    usesSystem &&
-    isatty(0) &&
-    (options.ssh ?? options.serial ?? options['remote-cmd']) !== undefined
-  );
-}
-
-/** Undefined without --hold. */
-export function holdRequest({ options, target }: Settings): HoldRequest | undefined {
-  if (options.hold === undefined) return undefined;
-  return { command: options.hold, pool: boardsOf(options.ssh ?? ''), target };
 }

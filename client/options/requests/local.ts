@@ -30,6 +30,7 @@ export interface QemuRequest {
   readonly moreFlags: string;
   /** Every key goes to the guest. */
   readonly isInteractive: boolean;
+  readonly mayBeReset: boolean;
 }
 
 /** Any target but a lab's board. */
@@ -64,7 +65,7 @@ function localConsoleOf(options: Options): LocalConsole | undefined {
   };
 }
 
-function qemuRequest({ options, config }: Settings): QemuRequest {
+function qemuRequest({ options, config }: Settings, mayBeReset: boolean): QemuRequest {
   const hasOtherWay = OTHER_WAYS.some((name) => options[name] !== undefined);
   const configured = config.variables.qemu;
   return {
@@ -74,9 +75,13 @@ function qemuRequest({ options, config }: Settings): QemuRequest {
     configuredCommand: configured && configured !== DEFAULT_QEMU ? configured : undefined,
     moreFlags: options['qemu-append'] ?? '',
     isInteractive: options.interactive ?? false,
+    mayBeReset,
   };
 }
 
-export function localTargetRequest(settings: Settings): LocalTargetRequest {
-  return { console: localConsoleOf(settings.options), qemu: qemuRequest(settings) };
+export function localTargetRequest(
+  settings: Settings,
+  mayBeReset: boolean = false,
+): LocalTargetRequest {
+  return { console: localConsoleOf(settings.options), qemu: qemuRequest(settings, mayBeReset) };
 }

@@ -1,4 +1,4 @@
-// What --run, --put, --get and --login ask for.
+// What --run, --put, --get, --reboot and --login ask for.
 import { posix } from 'node:path';
 import { hideSecret } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -17,7 +17,15 @@ export interface CopyStep {
   readonly remote: string;
 }
 
-export type Step = RunStep | CopyStep;
+export interface RebootStep {
+  readonly kind: 'reboot';
+  /** Restarts the board from its shell. Without it, the board is reset. */
+  readonly command?: string;
+  /** The board boots by itself, and not the script. */
+  readonly isInstalled: boolean;
+}
+
+export type Step = RunStep | CopyStep | RebootStep;
 
 export interface Credentials {
   readonly user: string;
@@ -42,12 +50,17 @@ function copyStep(kind: 'put' | 'get', value: string): CopyStep {
 /** How messages and reports name a step. */
 export function nameOf(step: Step): string {
   if (step.kind === 'run') return step.command;
+  if (step.kind === 'reboot') return step.isInstalled ? 'reboot-installed' : 'reboot';
   return step.kind === 'put' ? `put ${step.local}` : `get ${step.remote}`;
 }
 
 export function stepsOf({ given }: Settings): Step[] {
   return given.flatMap(({ name, value }): Step[] => {
     if (name === 'run') return [{ kind: name, command: String(value) }];
+    if (name === 'reboot' || name === 'reboot-installed')
+      return [
+        { kind: 'reboot', command: String(value) || undefined, isInstalled: name !== 'reboot' },
+      ];
     return name === 'put' || name === 'get' ? [copyStep(name, String(value))] : [];
   });
 }

@@ -1,5 +1,5 @@
-// A run inside a --hold. The holding client gives it a turn, in the frames of `session`, and its
-// commands and uploads go over that client's connection.
+// A run inside a --hold. The holding client gives it a turn, in the frames of `session`. On a lab's
+// board, its commands and uploads go over that client's connection.
 import { connect } from 'node:net';
 import type { Hold } from '../../ground/holds.ts';
 import type { Scope } from '../../ground/scope.ts';
@@ -13,29 +13,37 @@ import type { QueueReport } from './turn/turn.ts';
 import { Uploader } from './uploader.ts';
 import { WaitLimit } from './wait-limit.ts';
 
+function askHolder(scope: Scope, hold: Hold, report: QueueReport): SessionTurn {
+  const socket = connect(hold.socket).on('error', () => {});
+  scope.defer(() => socket.end());
+  const ended = new Promise<SessionEnd>((resolve) =>
+    socket.on('close', () => resolve({ cause: 'the --hold around this run has ended' })),
+  );
+  const { board, sshSocket, hasStage } = hold;
+  const streams = { requests: socket, events: socket, ended, hasStage, isHeld: true };
+  return new SessionTurn(new Link(scope, board, sshSocket), streams, report);
+}
+
+export function heldLocalTarget(scope: Scope, hold: Hold, report: QueueReport): Target {
+  const turn = askHolder(scope, hold, report);
+  return {
+    name: hold.board,
+    open: () => turn.open(),
+    reset: hold.local?.canReset ? () => turn.reset() : undefined,
+    start: hold.local?.canStart ? (bootable) => turn.start(bootable) : undefined,
+  };
+}
+
 export async function heldTarget(
   scope: Scope,
   hold: Hold,
   request: LabRequest,
   { report, forwarder }: { report: QueueReport; forwarder: Forwarder },
 ): Promise<Target> {
-  const socket = connect(hold.socket).on('error', () => {});
-  scope.defer(() => socket.end());
-  const ended = new Promise<SessionEnd>((resolve) =>
-    socket.on('close', () => resolve({ cause: 'the --hold around this run has ended' })),
-  );
-  const link = new Link(scope, hold.board, hold.sshSocket);
-  const streams = {
-    requests: socket,
-    events: socket,
-    ended,
-    hasStage: hold.hasStage,
-    isHeld: true,
-  };
-  const turn = new SessionTurn(link, streams, report);
+  const turn = askHolder(scope, hold, report);
   const granted = new WaitLimit([hold.board], request.waitSeconds).bound(turn.queued, turn.granted);
   const board = await turn.describe();
-  const uploader = new Uploader(link, request.rsyncFlags);
+  const uploader = new Uploader(turn.link, request.rsyncFlags);
   const target = labTarget({ turn, granted, board, uploader, forwarder });
   // All runs share the connection's stage, so none may upload before its turn.
   return { ...target, server: target.server && { ...target.server, uploadEarly: undefined } };

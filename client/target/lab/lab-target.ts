@@ -45,6 +45,8 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
     },
     deploy: (sets) => uploader.deliver(sets, turn),
     reset: () => turn.reset(),
+    on: () => turn.whileConnected(runAction(turn.link, COMMAND.on)),
+    off: () => turn.whileConnected(runAction(turn.link, COMMAND.off)),
     sendBreak: () => runAction(turn.link, COMMAND.break),
   };
 }

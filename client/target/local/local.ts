@@ -1,8 +1,7 @@
 // Makes any target but a lab's board. Each kind is loaded only when it is used.
 import type { Scope } from '../../ground/scope.ts';
 import type { LocalConsole, LocalTargetRequest } from '../../options/requests/local.ts';
-import type { BootPlan } from '../../script/plan.ts';
-import type { Target } from '../target.ts';
+import type { Target, Bootable } from '../target.ts';
 
 /** `iso` is the image that this run has made. */
 type MakeTarget = (scope: Scope, request: LocalConsole, iso?: string) => Promise<Target>;
@@ -22,7 +21,7 @@ const TARGETS: Readonly<Record<LocalConsole['kind'], MakeTarget>> = {
 export async function localTarget(
   scope: Scope,
   { console, qemu }: LocalTargetRequest,
-  { plans, iso }: { readonly plans: readonly BootPlan[]; readonly iso?: string },
+  { plans, iso }: Bootable,
 ): Promise<Target> {
   if (console) {
     const target = await TARGETS[console.kind](scope, console, iso);
@@ -32,5 +31,5 @@ export async function localTarget(
   const loadsNothing = plans.every(({ modules }) => modules.length === 0);
   if (qemu.wanted === 'no' || (qemu.wanted === 'by default' && loadsNothing))
     return { name: 'none' };
-  return (await import('./qemu/qemu.ts')).qemuTarget(scope, qemu, plans, iso);
+  return new (await import('./qemu/qemu.ts')).Qemu(scope, qemu);
 }

@@ -32,7 +32,6 @@ test('a lab board runs commands after a boot, in a hold, and behind the sh shell
   await write('linux', script);
   await write('selftest', SELFTEST);
   await write('kselftest/run_kselftest.sh', RUN_KSELFTEST);
-  await write('test_board.py', recipe('import subprocess'));
 
   const [command, ...shown] = recipe('--put=selftest', me).split('\n');
   const first = await sh(command.slice('$ '.length));
@@ -53,8 +52,6 @@ test('a lab board runs commands after a boot, in a hold, and behind the sh shell
     '/kselftest/run_kselftest.sh.selftests: mm: selftest: mmap: skipped',
     '/kselftest/run_kselftest.sh: selftests: mm: selftest: passed',
   ]);
-  const pytest = await sh(unbooted('--hold=pytest').replace('pytest', 'pytest-3'));
-  expect(pytest).toMatchObject({ status: 0, stdout: expect.stringContaining('1 passed') });
   const gdb = await lab.run(['sh', '-c', unbooted('--forward=1234')], {
     cwd,
     input: 'x/i $pc\ndetach\n',

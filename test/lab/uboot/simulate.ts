@@ -71,7 +71,7 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   // The bootloader's code is loaded on the real clock.
   await import('../../../client/bootloader/uboot/uboot.ts');
   const settings = await readSettings(scope, [join(folder, 's'), '--uboot', ...args]);
-  const job = await prepareJob(scope, settings, isAlreadyUp);
+  const job = await prepareJob(scope, settings, { isAlreadyUp: isAlreadyUp });
 
   vi.useFakeTimers({
     toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],

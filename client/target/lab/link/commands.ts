@@ -98,7 +98,7 @@ export function startAction(link: Link, command: string): RunningAction {
 /** For a connection that holds the board, so that nothing queues. */
 export function runAction(
   link: Link,
-  command: typeof COMMAND.reset | typeof COMMAND.break,
+  command: (typeof COMMAND)['reset' | 'break' | 'on' | 'off'],
 ): Promise<void> {
   return inTime(ACTION_SECONDS, { name: link.name, command }, startAction(link, command).done);
 }

@@ -18,17 +18,17 @@ export interface RemoteCommand {
 }
 
 export class Link {
-  /** The words that open a session; add a host and a command. They never make a new connection. */
-  readonly sessionCommand: readonly string[];
-
   /** `name` is the account as the user wrote it. */
   constructor(
     readonly scope: Scope,
     readonly name: string,
     readonly socket: string,
-  ) {
+  ) {}
+
+  /** The words that open a session; add a host and a command. They never make a new connection. */
+  get sessionCommand(): string[] {
     const isolation = ['-F', '/dev/null', '-o', 'ProxyCommand=false', '-e', 'none'];
-    this.sessionCommand = [requireTool('ssh'), '-S', socket, ...isolation];
+    return [requireTool('ssh'), '-S', this.socket, ...isolation];
   }
 
   /** It ends with the connection. `-tt` gives it a terminal: a raw one, since we send no modes. */

@@ -67,6 +67,8 @@ export class Pool implements TargetSource {
     this.waiting.forwarder.use(undefined);
     if (!turn || !isLabFault(error) || this.scope.signal.aborted) return false;
     await reportFault(turn, error);
+    // To wait for another board while the job holds some could deadlock.
+    if (this.request.place) return false;
     const { name } = turn.link;
     if (turn.isInLab && turn.account !== undefined) this.left.get(name)?.push(turn.account);
     else this.left.delete(name);
@@ -100,12 +102,19 @@ export class Pool implements TargetSource {
 
   /** Asks in the best way that the account's shell knows. */
   private async askForTurn(link: Link, isShShell: boolean): Promise<RemoteTurn> {
-    const { tags } = this.request;
+    const { tags, place } = this.request;
     const label = this.isSeveral ? `${link.name}: ` : '';
     const report = (line: string): void => this.waiting.report(label + line);
     const hasRivals = this.isSeveral;
     const skipped = this.left.get(link.name) ?? [];
-    const session = !isShShell && (await startSession(link, { tags, skipped, hasRivals }, report));
+    const ask = (jobFlag?: string): Promise<RemoteTurn | undefined> =>
+      startSession(link, { tags, skipped, hasRivals, jobFlag }, report);
+    const forJob = place?.flag && (await ask(place.flag));
+    if (place?.flag && place.isLab && !forJob) {
+      const cause = 'its shell is too old to give one job several boards';
+      throw new RemoteFailure(link.name, cause, ExitStatus.usage);
+    }
+    const session = forJob || (!isShShell && (await ask()));
     if (session) return session;
     if (tags.length > 0)
       throw new RemoteFailure(link.name, 'its shell is too old to have tags', ExitStatus.usage);

@@ -7,7 +7,7 @@ import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
 import type { Logins } from '../login/logins.ts';
 import type { RemoteTurn } from '../turn/turn.ts';
-import { hasTags, visit, type Visit } from './survey.ts';
+import { visit, type Visit, isBusy } from './survey.ts';
 
 /** The list's order is kept while answers keep coming; a dead server delays no more than this. */
 const SILENCE_MS = 3000;
@@ -19,13 +19,6 @@ export interface SearchTask {
   readonly logins: Logins;
   readonly askForTurn: (link: Link, isShShell: boolean) => Promise<RemoteTurn>;
   readonly onQueued: (turn: RemoteTurn) => void;
-}
-
-function isBusy(visited: Visit, tags: readonly string[]): boolean {
-  if (visited.failure || !visited.status) return false;
-  const { status } = visited;
-  if (!('boards' in status)) return status.holder !== null;
-  return !status.boards.some((board) => !board.holder && !board.closed && hasTags(board, tags));
 }
 
 /** Waiting helps if any board was only closed; if none has the tags, the user must act. */

@@ -52,3 +52,10 @@ export async function visit(logins: Logins, name: string): Promise<Visit> {
 export function hasTags({ tags = [] }: BoardStatus, wanted: readonly string[]): boolean {
   return wanted.every((tag) => tags.includes(tag));
 }
+
+export function isBusy(visited: Visit, tags: readonly string[]): boolean {
+  if (visited.failure || !visited.status) return false;
+  const { status } = visited;
+  if (!('boards' in status)) return status.holder !== null;
+  return !status.boards.some((board) => !board.holder && !board.closed && hasTags(board, tags));
+}

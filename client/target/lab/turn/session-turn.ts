@@ -13,7 +13,7 @@ import { causeOf, type Failure } from '../../../../text/failure.ts';
 import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { meaningfulLines } from '../../../ground/collect-text.ts';
-import type { TargetConsole, BoardDescription } from '../../target.ts';
+import type { TargetConsole, BoardDescription, Bootable } from '../../target.ts';
 import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from '../link/remote-failure.ts';
@@ -27,6 +27,9 @@ const BUSY_EVERY_MS = 300;
 const SIGN_OF_LIFE_MS = 5000;
 
 type EventOf<Type> = Extract<SessionEvent, { type: Type }>;
+
+/** A hold of a QEMU also starts it anew, with the files of a run inside it. */
+export type HeldRequest = SessionRequest | { readonly type: 'start'; readonly bootable: Bootable };
 
 export interface SessionEnd {
   readonly cause: string;
@@ -119,6 +122,12 @@ export class SessionTurn implements RemoteTurn {
     return this.request({ type: 'reset' });
   }
 
+  start({ plans, iso }: Bootable): Promise<void> {
+    // The files are made, and their contents could be too large for a message.
+    const bootable = { plans: plans.map((plan) => ({ ...plan, generation: [] })), iso };
+    return this.request({ type: 'start', bootable });
+  }
+
   whileConnected(command: Promise<void>): Promise<void> {
     const noteBusy = (): void => this.send({ type: 'busy' });
     const timer = setInterval(noteBusy, BUSY_EVERY_MS);
@@ -139,11 +148,11 @@ export class SessionTurn implements RemoteTurn {
     await within(LEAVING_MS, this.closed);
   }
 
-  private send(request: SessionRequest): void {
+  private send(request: HeldRequest): void {
     if (this.streams.requests.writable) this.streams.requests.write(messageFrame(request));
   }
 
-  private async request(request: SessionRequest): Promise<void> {
+  private async request(request: HeldRequest): Promise<void> {
     const answered = new Promise<EventOf<'done'>>((resolve) => this.answerTakers.push(resolve));
     this.send(request);
     const what = { name: this.name, command: request.type };
@@ -203,6 +212,7 @@ export interface SessionOptions {
   readonly skipped: readonly string[];
   /** Other boards are asked too, so this one must stay untouched until `open`. */
   readonly hasRivals: boolean;
+  readonly jobFlag?: string;
 }
 
 export function tagFlags(tags: readonly string[]): string[] {
@@ -212,7 +222,7 @@ export function tagFlags(tags: readonly string[]): string[] {
 /** Resolves to undefined if the account's shell does not speak this protocol. */
 export async function startSession(
   link: Link,
-  { tags, skipped, hasRivals }: SessionOptions,
+  { tags, skipped, hasRivals, jobFlag }: SessionOptions,
   report: QueueReport,
 ): Promise<RemoteTurn | undefined> {
   const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
@@ -220,6 +230,7 @@ export async function startSession(
     COMMAND.session,
     ...(hasRivals ? [] : ['--open']),
     ...(terminal ? [`--term=${terminal}`] : []),
+    ...(jobFlag ? [jobFlag] : []),
     ...tagFlags(tags),
     ...skipped.map((account) => `--skip=${account}`),
   ]);

@@ -1,4 +1,4 @@
-// A serial break can reach QEMU's guest only through its control protocol, QMP.
+// A reset or a serial break can reach QEMU's guest only through its control protocol, QMP.
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { within } from '../../../../process/deadline.ts';
@@ -11,14 +11,12 @@ import { escapeCommas } from './load-flags.ts';
 /** macOS allows no longer name for a socket. */
 const MAX_SOCKET_PATH_BYTES = 103;
 const ANSWER_SECONDS = 5;
-const COMMANDS = [
-  { execute: 'qmp_capabilities' },
-  { execute: 'chardev-send-break', arguments: { id: 'serial0' }, id: 'break' },
-];
+const BREAK = { execute: 'chardev-send-break', arguments: { id: 'serial0' } };
 
 export interface Monitor {
   readonly flags: readonly string[];
   sendBreak(): Promise<void>;
+  reset(): Promise<void>;
 }
 
 interface QmpAnswer {
@@ -26,9 +24,10 @@ interface QmpAnswer {
   readonly error?: { readonly desc: string };
 }
 
-async function requestBreak(path: string): Promise<void> {
+async function request(path: string, command: object, task: string): Promise<void> {
   const socket = connect(path).setEncoding('utf8');
-  socket.write(COMMANDS.map((command) => `${JSON.stringify(command)}\n`).join(''));
+  const messages = [{ execute: 'qmp_capabilities' }, { ...command, id: task }];
+  socket.write(messages.map((message) => `${JSON.stringify(message)}\n`).join(''));
   const readAnswer = async (): Promise<QmpAnswer | undefined> => {
     let text = '';
     for await (const chunk of socket) {
@@ -43,7 +42,7 @@ async function requestBreak(path: string): Promise<void> {
     causeOf,
   );
   socket.destroy();
-  if (problem) throw new Failure(`cannot send a break to QEMU: ${problem}`, ExitStatus.labFault);
+  if (problem) throw new Failure(`cannot ${task} QEMU: ${problem}`, ExitStatus.labFault);
 }
 
 /** Undefined if the temporary folder is too deep for a socket. */
@@ -52,6 +51,7 @@ export function planMonitor(scope: Scope): Monitor | undefined {
   if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) return undefined;
   return {
     flags: ['-qmp', `unix:${escapeCommas(path)},server=on,wait=off`],
-    sendBreak: () => requestBreak(path),
+    sendBreak: () => request(path, BREAK, 'send a break to'),
+    reset: () => request(path, { execute: 'system_reset' }, 'reset'),
   };
 }

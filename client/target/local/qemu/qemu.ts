@@ -1,21 +1,22 @@
+// QEMU as a target. Its console lasts while one QEMU after another is started behind it.
 import { basename, resolve } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { describeExit } from '../../../../process/exit.ts';
 import { type ConnectedJob, startPipedJob } from '../../../../process/piped-job.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { shellQuote } from '../../../../text/shell-quote.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { labFault, usageError } from '../../../ground/exit-status.ts';
 import type { Scope } from '../../../ground/scope.ts';
 import { requireTool } from '../../../ground/tools.ts';
 import type { QemuRequest } from '../../../options/requests/local.ts';
 import { requireFiles } from '../../../script/files.ts';
 import { onlyPlan } from '../../../script/only-plan.ts';
-import type { BootPlan } from '../../../script/plan.ts';
-import type { Target, TargetConsole } from '../../target.ts';
+import type { Bootable, Target, TargetConsole } from '../../target.ts';
 import { qemuCommand } from './command-line.ts';
 import { type Monitor, planMonitor } from './monitor.ts';
 
 /** On a terminal of its own, QEMU quits at Ctrl-C. On pipes, that key reaches the guest. */
-async function startQemu(
+async function startJob(
   { io }: Scope,
   command: string[],
   cwd: string,
@@ -27,14 +28,31 @@ async function startQemu(
   return startPtyJob(command, { cwd, size: { columns, rows } });
 }
 
-export function qemuTarget(
-  scope: Scope,
-  request: QemuRequest,
-  plans: readonly BootPlan[],
-  iso: string | undefined,
-): Target {
-  let monitor: Monitor | undefined;
-  const open = async (): Promise<TargetConsole> => {
+export class Qemu implements Target {
+  readonly name = 'QEMU';
+  private readonly input = new PassThrough();
+  private readonly output = new PassThrough();
+  private noteClosed: (failure: Failure | undefined) => void = () => {};
+  private last?: Bootable;
+  private running?: { readonly scope: Scope; readonly monitor?: Monitor };
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly request: QemuRequest,
+  ) {}
+
+  readonly open = (): Promise<TargetConsole> => {
+    const { input, output } = this;
+    const closed = new Promise<Failure | undefined>((resolve) => (this.noteClosed = resolve));
+    return Promise.resolve({ input, output, closed, isMachine: true });
+  };
+
+  readonly start = async (bootable: Bootable): Promise<void> => {
+    await this.off();
+    this.last = bootable;
+    const { plans, iso } = bootable;
+    const { request } = this;
+    const scope = this.scope.child();
     const plan = iso ? plans[0] : onlyPlan(scope.io, plans, 'QEMU without --iso');
     const cwd = plan?.buildDir ?? process.cwd();
     const [program = '', ...args] = qemuCommand(scope, request, iso || !plan ? plans : [plan], iso);
@@ -43,23 +61,57 @@ export function qemuTarget(
     const isLocal = basename(program).startsWith('qemu');
     if (plan && isLocal) requireFiles({ ...plan, copies: [], chainload: undefined });
     scope.io.say(`Running: ${shellQuote([program, ...args])}`);
-    // Only a key on a terminal asks for a break.
-    monitor = isLocal && scope.io.isStdinTerminal ? planMonitor(scope) : undefined;
-    const onPty = scope.io.isStdinTerminal && !request.isInteractive;
-    const job = await startQemu(scope, [path, ...args, ...(monitor?.flags ?? [])], cwd, onPty);
-    scope.defer(() => job.end());
-    const closed = job.exit.then(
-      (exit) =>
-        exit.status === 0
-          ? undefined
-          : new Failure(`${program} ${describeExit(exit)}`, ExitStatus.labFault),
-      (error: unknown) => new Failure(`cannot run ${program}: ${causeOf(error)}`),
-    );
-    return { input: job.input, output: job.output, closed, isMachine: true };
+    const { isStdinTerminal } = scope.io;
+    // A key on a terminal may ask for a break.
+    const hasMonitor = isLocal && (isStdinTerminal || request.mayBeReset);
+    const monitor = hasMonitor ? planMonitor(scope) : undefined;
+    const onPty = isStdinTerminal && !request.isInteractive;
+    const job = await startJob(scope, [path, ...args, ...(monitor?.flags ?? [])], cwd, onPty);
+    this.running = { scope, monitor };
+    this.connect(scope, job, program);
   };
-  const sendBreak = async (): Promise<void> => {
-    if (!monitor) throw new Failure('this QEMU has no monitor for a break', ExitStatus.usage);
+
+  /** A new QEMU would also lose what the guest has written to its disks. */
+  readonly reset = async (): Promise<void> => {
+    const monitor = this.running?.monitor;
+    if (monitor) return monitor.reset();
+    await this.off();
+    await this.on();
+  };
+
+  readonly on = async (): Promise<void> => {
+    if (!this.last) throw usageError('QEMU can only be switched on after a boot');
+    if (!this.running) await this.start(this.last);
+  };
+
+  readonly off = async (): Promise<void> => {
+    await this.running?.scope.close();
+    this.running = undefined;
+  };
+
+  readonly sendBreak = async (): Promise<void> => {
+    const monitor = this.running?.monitor;
+    if (!monitor) throw usageError('this QEMU has no monitor for a break');
     await monitor.sendBreak();
   };
-  return { name: 'QEMU', open, sendBreak, bootsWhenOpened: true };
+
+  /** The console ends with a QEMU that exits by itself. */
+  private connect(scope: Scope, job: ConnectedJob, program: string): void {
+    const { input, output } = this;
+    input.pipe(job.input);
+    job.output.pipe(output);
+    scope.defer(() => {
+      input.unpipe();
+      job.output.unpipe().resume();
+      return job.end();
+    });
+    void job.exit
+      .then(
+        (exit) => (exit.status === 0 ? undefined : labFault(`${program} ${describeExit(exit)}`)),
+        (error: unknown) => new Failure(`cannot run ${program}: ${causeOf(error)}`),
+      )
+      .then((failure) => {
+        if (!scope.signal.aborted || this.scope.signal.aborted) this.noteClosed(failure);
+      });
+  }
 }

@@ -1,0 +1,58 @@
+// Takes several boards for one job. A lab gives all of its share at once, and accounts are taken in
+// a fixed order, so two jobs never wait for each other.
+import { randomUUID } from 'node:crypto';
+import { jobFlag } from '../../shell/protocol.ts';
+import { usageError } from '../ground/exit-status.ts';
+import { connectionOf } from '../options/inside-hold.ts';
+import { holdAround } from '../options/requests/hold.ts';
+import { labRequest, type LabRequest } from '../options/requests/lab.ts';
+import { assignAccounts } from '../target/lab/pool/assign.ts';
+import type { Board } from './board.ts';
+
+/** Undefined for a board that needs no queue on a server. */
+function queueFor({ job }: Board): LabRequest | undefined {
+  const request = labRequest(job.settings);
+  return request?.hold ? undefined : request;
+}
+
+/** Each Board starts a QEMU of its own. */
+function requireDistinct(boards: readonly Board[]): void {
+  const names = boards.flatMap(({ job: { settings } }) => {
+    const connection = connectionOf(settings.given);
+    return holdAround(settings)?.board ?? (connection?.startsWith('--') ? connection : []);
+  });
+  const twice = names.find((name, index) => names.indexOf(name) < index);
+  if (twice) throw usageError(`${twice} is asked for twice, and it is only one board`);
+}
+
+/** If it fails, the caller must close them all. */
+export async function takeTogether(boards: readonly Board[]): Promise<void> {
+  const queueing = boards.flatMap((board) => {
+    const request = queueFor(board);
+    return request ? [{ board, request }] : [];
+  });
+  const [first, second] = queueing;
+  const others = second ? boards.filter((board) => !queueFor(board)) : boards;
+  requireDistinct(boards.filter((board) => !queueFor(board)));
+  for (const board of others) await board.open();
+  if (!first || !second) return;
+
+  const assigned = await assignAccounts(
+    first.board.scope,
+    queueing.map(({ request }) => request),
+  );
+  const id = randomUUID();
+  let held = 0;
+  for (const account of new Set(assigned.map((one) => one.account).sort())) {
+    const members = queueing.filter((_, index) => assigned[index]?.account === account);
+    const isLab = assigned.some((one) => one.account === account && one.isLab);
+    const flagOf = (index: number): string | undefined => {
+      if (!isLab) return jobFlag({ id, index: held, size: queueing.length });
+      return members.length > 1 ? jobFlag({ id, index, size: members.length }) : undefined;
+    };
+    await Promise.all(
+      members.map(({ board }, index) => board.open({ account, isLab, flag: flagOf(index) })),
+    );
+    held += members.length;
+  }
+}

@@ -1,0 +1,28 @@
+import { causeOf, Failure } from '../../text/failure.ts';
+import { ExitStatus } from '../ground/exit-status.ts';
+import type { RunResult } from './api.ts';
+
+/** What the library throws. api.ts describes its fields. */
+export class BoardError extends Error {
+  override readonly name = 'BoardError';
+  readonly status: number;
+
+  constructor(
+    error: unknown,
+    readonly console: string = '',
+  ) {
+    super(causeOf(error), error instanceof Failure ? {} : { cause: error });
+    this.status = error instanceof Failure ? error.status : ExitStatus.localFault;
+    if (error instanceof CommandFailed) Object.assign(this, error.result);
+  }
+}
+
+/** A failure that has some of a command's result. */
+export class CommandFailed extends Failure {
+  constructor(
+    { message, status }: Failure,
+    readonly result: Partial<RunResult>,
+  ) {
+    super(message, status);
+  }
+}

@@ -1,0 +1,3 @@
+// What `import ... from 'novaboot'` gives. api.ts has the types.
+export { BoardError } from './error.ts';
+export { openBoard, openBoards } from './open.ts';

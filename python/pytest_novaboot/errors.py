@@ -1,0 +1,53 @@
+"""The failures of a board, by whose fault they are."""
+
+from __future__ import annotations
+
+import subprocess
+from typing import Any
+
+LOCAL_FAULT, USAGE, NO_BOARD, LAB_FAULT, BOOT_FAILED, TIMEOUT, COMMAND_FAILED = range(1, 8)
+
+
+class BoardError(Exception):
+    """`status` is the exit status that the novaboot command would have."""
+
+    def __init__(self, message: str, status: int, console: str = "") -> None:
+        Exception.__init__(self, message)
+        self.message = message
+        self.status = status
+        self.console = console
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class LabFault(BoardError):
+    """Neither the test nor the kernel is to blame, so pytest reports an error."""
+
+
+class CommandFailed(BoardError, subprocess.CalledProcessError):
+    """Has `returncode`, `stdout` and `stderr`, as the failure of `subprocess.run` does."""
+
+
+class BoardTimeout(BoardError, subprocess.TimeoutExpired):
+    """A command, a boot or an awaited text took too long."""
+
+
+def error_from(fields: dict[str, Any], request: dict[str, Any]) -> BoardError:
+    status = fields["status"]
+    parts = (fields["message"], status, fields.get("console", ""))
+    if status in (LOCAL_FAULT, NO_BOARD, LAB_FAULT):
+        return LabFault(*parts)
+    error: CommandFailed | BoardTimeout
+    if status == TIMEOUT:
+        error = BoardTimeout(*parts)
+        error.timeout = request.get("timeout", 0) / 1000
+    elif "exitCode" in fields:
+        error = CommandFailed(*parts)
+        error.returncode = fields["exitCode"]
+    else:
+        return BoardError(*parts)
+    error.cmd = request.get("command", "")
+    error.output = fields.get("stdout")
+    error.stderr = fields.get("stderr")
+    return error

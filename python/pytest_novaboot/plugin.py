@@ -1,0 +1,93 @@
+"""The options, fixtures and reports that pytest gets."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shlex
+from collections.abc import Callable, Generator
+from typing import Any
+
+import pytest
+
+from .board import Board
+from .errors import BoardError, LabFault
+from .turn import Turn
+
+TURN = pytest.StashKey[Turn]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    summary = "novaboot's command line for the board, such as 'linux --ssh=lab@server'"
+    group = parser.getgroup("novaboot")
+    group.addoption("--novaboot", metavar="ARGUMENTS", help=summary)
+    group.addoption(
+        "--novaboot-program",
+        metavar="PATH",
+        default=os.environ.get("NOVABOOT_PROGRAM", "novaboot"),
+        help="the novaboot program, if it is not on the PATH",
+    )
+    parser.addini("novaboot", summary)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    # With pytest-xdist, each worker is a process with a configuration, and so a turn, of its own.
+    is_verbose = config.getoption("capture") == "no"
+    turn = config.stash[TURN] = Turn(config.getoption("novaboot_program"), is_verbose)
+    config.add_cleanup(turn.close)
+
+
+def _arguments(config: pytest.Config, more: str = "") -> list[str]:
+    given = config.getoption("novaboot") or config.getini("novaboot")
+    if not given and not more:
+        pytest.fail("this test needs a board; add --novaboot='SCRIPT OPTION...'", pytrace=False)
+    return shlex.split(given) + shlex.split(more)
+
+
+@pytest.fixture
+def board(pytestconfig: pytest.Config) -> Board:
+    """The booted board. It is booted again only after a test has crashed or left its system."""
+    __tracebackhide__ = True
+    return pytestconfig.stash[TURN].use([_arguments(pytestconfig)])[0]
+
+
+@pytest.fixture
+def boards(pytestconfig: pytest.Config) -> Callable[..., list[Board]]:
+    """Gives several booted boards: `boards(2)`, or `boards("--tag=server", "--tag=client")`."""
+
+    def take(*wanted: int | str) -> list[Board]:
+        __tracebackhide__ = True
+        extras = [
+            more for one in wanted for more in ([""] * one if isinstance(one, int) else [one])
+        ]
+        return pytestconfig.stash[TURN].use([_arguments(pytestconfig, more) for more in extras])
+
+    return take
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_call(item: pytest.Item) -> None:
+    """Runs after a test that has passed, and fails it if its kernel has reported a fault."""
+    __tracebackhide__ = True
+    for one in item.config.stash[TURN].in_use:
+        if one.is_fresh:
+            one.check_kernel()
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, Any, None]:
+    report: pytest.TestReport = (yield).get_result()
+    turn = item.config.stash[TURN]
+    for one in turn.in_use:
+        with contextlib.suppress(BoardError):
+            text = one.call("take")
+            if text and report.failed:
+                report.sections.append((f"Console of {one.name}", text))
+    if call.when == "call" and report.failed and call.excinfo:
+        # pytest counts a failure outside the call as an error, in its summary and in JUnit.
+        if call.excinfo.errisinstance(LabFault):
+            report.when = "setup"
+    if call.when == "teardown":
+        turn.in_use = []
