@@ -10,11 +10,13 @@ import {
 } from 'node:fs';
 import type { Caller } from './caller.ts';
 import { countOne } from './counts.ts';
+import { readCopy, updateCopies } from './history-copy.ts';
 import { makePrivateFolder, statePath } from './home.ts';
 import { syslog } from './syslog.ts';
 
 const CURRENT_FILE = 'history.jsonl';
 const OLDER_FILE = 'history.1.jsonl';
+const FILES = [OLDER_FILE, CURRENT_FILE];
 const ROTATE_AT_BYTES = 8 << 20;
 
 export interface Happening {
@@ -57,6 +59,11 @@ function append(line: string): void {
   }
 }
 
+/** Brings the copy that our lab reads up to date. */
+export function shareHistory(): void {
+  updateCopies(FILES);
+}
+
 export function recordHistory(caller: Caller, happening: Happening, at: Date = new Date()): void {
   const time = at.toISOString();
   try {
@@ -66,26 +73,56 @@ export function recordHistory(caller: Caller, happening: Happening, at: Date = n
   } catch {
     // The board stays usable on a full or read-only disk, and syslog still gets the entry.
   }
+  shareHistory();
   syslog(caller, `${happening.action} ${describeHappening(happening)}`.trim());
 }
 
-function parseEntry(line: string): HistoryEntry[] {
+const isText = (value: unknown): boolean => typeof value === 'string';
+
+function parseEntry(line: string): HistoryEntry | undefined {
   try {
     const entry = JSON.parse(line) as HistoryEntry;
-    const required = [entry.time, entry.user, entry.from, entry.action];
-    return required.every((field) => typeof field === 'string') ? [entry] : [];
+    const { time, user, from, action } = entry;
+    return isText(time) && isText(user) && isText(from) && isText(action) ? entry : undefined;
   } catch {
-    return [];
+    return undefined;
   }
 }
 
-/** Oldest first. Damaged lines are left out. */
-export function readHistory(): HistoryEntry[] {
-  return [OLDER_FILE, CURRENT_FILE].flatMap((name) => {
+/** Parsing takes most of the time, so lines that cannot be `user`'s are passed over. */
+function* entriesIn(texts: readonly string[], user?: string): Iterable<HistoryEntry> {
+  const sign = user === undefined ? '{' : JSON.stringify(user);
+  for (const text of texts) {
+    for (let at = text.indexOf(sign); at >= 0;) {
+      const end = text.indexOf('\n', at) + 1 || text.length;
+      const entry = parseEntry(text.slice(text.lastIndexOf('\n', at) + 1, end));
+      if (entry && (user === undefined || entry.user === user)) yield entry;
+      at = text.indexOf(sign, end);
+    }
+  }
+}
+
+/** Oldest first, and only those of `user` if one is named. Damaged lines are left out. */
+export function scanHistory(user?: string): Iterable<HistoryEntry> {
+  const texts = FILES.map((name) => {
     try {
-      return readFileSync(statePath(name), 'utf8').split('\n').flatMap(parseEntry);
+      return readFileSync(statePath(name), 'utf8');
     } catch {
-      return [];
+      return '';
     }
   });
+  return entriesIn(texts, user);
+}
+
+/** The same for a lab, from its board's copy. Undefined if the board must be asked. */
+export function scanSharedHistory(
+  board: string,
+  user?: string,
+): Iterable<HistoryEntry> | undefined {
+  const [older = '', current] = FILES.map((name) => readCopy(board, name, 2 * ROTATE_AT_BYTES));
+  return current === undefined ? undefined : entriesIn([older, current], user);
+}
+
+export function readHistory(): HistoryEntry[] {
+  return [...scanHistory()];
 }

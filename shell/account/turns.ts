@@ -1,7 +1,7 @@
 // A board's turns, as its history tells of them. A turn's ID comes from its start, so it needs no
 // counter, and the turns that earlier releases recorded have IDs too.
+import { excerpt } from '../../text/printable.ts';
 import type { HistoryEntry } from './history.ts';
-import { ownBoardName } from './membership.ts';
 
 /** Why a turn ends when our client gives up the board, or any caller hangs up. */
 const CALLER_LEFT = 'the connection was closed';
@@ -41,14 +41,20 @@ export function parseTurnId(id: string): { board: string; stamp: string } | unde
 
 type OpenRecord = { -readonly [Field in keyof TurnRecord]: TurnRecord[Field] };
 
-function begin({ time, user, detail = '', waited = 0 }: HistoryEntry, board: string): OpenRecord {
+/** A lab reads what a board's admin may have made up, so no field is taken on trust. */
+export const textIn = (value: unknown): string =>
+  typeof value === 'string' ? excerpt(value, 500) : '?';
+export const numberIn = (value: unknown): number | null =>
+  typeof value === 'number' ? value : null;
+
+function begin({ time, user, detail = '', waited }: HistoryEntry, board: string): OpenRecord {
   return {
     id: turnId(board, Date.parse(time) || 0),
-    user,
+    user: textIn(user),
     board,
-    command: String(detail),
-    since: time,
-    waited,
+    command: textIn(detail),
+    since: textIn(time),
+    waited: numberIn(waited) ?? 0,
     held: null,
     ended: 'killed',
     status: null,
@@ -56,21 +62,21 @@ function begin({ time, user, detail = '', waited = 0 }: HistoryEntry, board: str
   };
 }
 
-/** Oldest first. `holder` has the board now, so their last turn has no end yet for a good reason. */
-export function turnsIn(history: readonly HistoryEntry[], holder?: string): TurnRecord[] {
-  const board = ownBoardName();
+/** Oldest first. A turn without an end counts as killed, since a history cannot tell that it runs. */
+export function turnsIn(board: string, history: Iterable<HistoryEntry>): TurnRecord[] {
   const turns: TurnRecord[] = [];
   let open: OpenRecord | undefined;
   for (const entry of history) {
-    const { action, user, detail, held = null, status = null } = entry;
+    const { action, user, detail } = entry;
     if (action === 'hold') turns.push((open = begin(entry, board)));
     if (open?.user !== user) continue;
-    if (action === 'fault') open.fault ??= String(detail);
+    if (action === 'fault') open.fault ??= textIn(detail);
     if (action !== 'release') continue;
-    const isFinished = detail === undefined || (detail === CALLER_LEFT && status !== null);
-    Object.assign(open, { held, status, ended: isFinished ? 'finished' : String(detail) });
+    open.held = numberIn(entry.held);
+    open.status = numberIn(entry.status);
+    const isFinished = detail === undefined || (detail === CALLER_LEFT && open.status !== null);
+    open.ended = isFinished ? 'finished' : textIn(detail);
     open = undefined;
   }
-  if (open && open.user === holder) open.ended = 'running';
   return turns;
 }

@@ -3,12 +3,11 @@ import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
 import { formatLocalTime } from '../../text/time.ts';
-import { readHistory } from '../account/history.ts';
-import { type TurnRecord, turnsIn } from '../account/turns.ts';
-import { askBoardTurns } from '../lab/turns.ts';
+import { scanHistory, shareHistory } from '../account/history.ts';
+import { ownBoardName } from '../account/membership.ts';
+import type { TurnRecord } from '../account/turns.ts';
+import { readBoardTurns, readTurns } from '../lab/turns.ts';
 import { NOT_ALLOWED } from '../protocol.ts';
-import { surveySessions } from '../queue/survey.ts';
-import { listTickets } from '../queue/tickets.ts';
 import { boardsAsked } from './boards-asked.ts';
 import { parseArguments, type Request } from './command.ts';
 import { readSince } from './since.ts';
@@ -46,12 +45,10 @@ function rowOf({
   return [id, user, board, formatLocalTime(since), ...lengths, String(status ?? '-'), end];
 }
 
-async function ownTurns(user: string | undefined, since = ''): Promise<TurnRecord[]> {
-  const sessions = await surveySessions(listTickets().filter(({ kind }) => kind !== 'lab'));
-  const holder = sessions.findLast(({ isHolding }) => isHolding)?.user;
-  return turnsIn(readHistory(), holder).filter(
-    (turn) => turn.since >= since && (user === undefined || turn.user === user),
-  );
+function ownTurns(user?: string): Promise<TurnRecord[]> {
+  // A lab asks only while it finds no copy.
+  shareHistory();
+  return readTurns(ownBoardName(), scanHistory(user), () => scanHistory(user));
 }
 
 export async function run(request: Request): Promise<number> {
@@ -61,15 +58,15 @@ export async function run(request: Request): Promise<number> {
   if (user !== caller.name && !caller.isAdmin) {
     throw new Failure(`${NOT_ALLOWED}: turns --user=${user} (admins only)`);
   }
-  const since = values.since === undefined ? undefined : readSince(values.since).toISOString();
-  const boards = boardsAsked(request, values.board);
-  const flags = Object.entries({ user, since }).flatMap(([name, value]) =>
-    value === undefined ? [] : `--${name}=${value}`,
+  const since = values.since === undefined ? '' : readSince(values.since).toISOString();
+  const answers = await Promise.all(
+    boardsAsked(request, values.board).map((board) =>
+      lab ? readBoardTurns(board, caller, user) : ownTurns(user),
+    ),
   );
-  const answers = lab
-    ? await Promise.all(boards.map((board) => askBoardTurns(board, caller, flags)))
-    : [await ownTurns(user, since)];
-  const turns = answers.flatMap((answer) => (answer instanceof Failure ? [] : answer));
+  const turns = answers.flatMap((answer) =>
+    answer instanceof Failure ? [] : answer.filter((turn) => turn.since >= since),
+  );
   if (lab) turns.sort((one, other) => (one.since < other.since ? -1 : 1));
   process.stdout.write(
     values.json ? formatJson(turns) : formatTable([HEADING, ...turns.map(rowOf)]),

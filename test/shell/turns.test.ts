@@ -63,6 +63,27 @@ test("lists a lab's turns with their ends, and shows users only their own", asyn
   }
 });
 
+test("a lab's list follows a history that is replaced, and outlives a copy that is no file", async () => {
+  const { lab, a } = rig;
+  const users = async () => (await turnsOf(lab, 'admin')).map(({ user }) => user).join(' ');
+  await a.run('alice', 'reset');
+  await a.sh('cd .local/state/novaboot; mv history.jsonl history.1.jsonl');
+  await a.run('bob', 'reset');
+  expect(await users()).toBe('alice bob');
+  await a.sh('cd .local/state/novaboot; rm history.1.jsonl');
+  await a.run('carol', 'reset');
+  expect(await users()).toBe('bob carol');
+
+  const copy = '/var/lib/novaboot/boards/a/history.jsonl';
+  const odd = { time: '2099-01-01', user: 'x\x1b[2J', from: '', action: 'hold', waited: [] };
+  await a.sh('printf "%s\\n" "$2" "{torn" >>"$1"', [copy, JSON.stringify(odd)]);
+  expect((await lab.run('admin', 'turns')).stdout).toMatch(/ x\\x1b\[2J .* 0s +- +- +killed\n$/);
+  for (const spoil of ['rm "$1"', 'rm -f "$1"; mkfifo "$1"', 'ln -sf /dev/zero "$1"']) {
+    await a.sh(spoil, [copy]);
+    expect(await users()).toBe('bob carol');
+  }
+});
+
 test.each([1, 2] as const)('opens the history and the logs of release %i', async (number) => {
   const { server } = rig;
   const board = await server.addBoard(configWith(''), installRelease(number, server.box));
@@ -93,4 +114,45 @@ test('keeps all logs within log_limit, and drops the oldest first', async () => 
     [0, 0, 0],
     [10240, 10240],
   ]);
+});
+
+test("remove-key --purge deletes a user's files and logs on every board, and nobody else's", async () => {
+  const { server, lab, a, b } = rig;
+  await a.write('.novaboot-shell', `${configWith('camera')}uploads=private`);
+  const upload = (board: Board, user: string) => {
+    const script = 'echo "secret of $2" >/tmp/$2.bin; rsync /tmp/$2.bin "$1:"';
+    return server.box.sh(script, [board.as(user), user], { user: 'student' });
+  };
+  for (const user of ['bob', 'carol']) {
+    for (const board of [a, b]) {
+      await upload(board, user);
+      await board.run(user, 'console', '\n');
+    }
+  }
+  const traces = (user: string) =>
+    server.box.sh('grep -rlE "secret of $1|$1 is on" /home/a /home/b /var/lib/novaboot || true', [
+      user,
+    ]);
+  const bobs = await traces('bob');
+  const carol = await lab.ssh('carol', 'console --tag=camera').sees('is on a');
+  const alice = await b.hold('alice');
+
+  expect(await lab.run('admin', 'remove-key --purge carol')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(
+      /^Removed key .*\na: Deleted 1 file and 2 logs of carol.\nb: Deleted 0 files and 1 log /,
+    ),
+    stderr: expect.stringContaining('b: shared files of carol stay, since the board is held'),
+  });
+  expect((await carol.exited).status).not.toBe(0);
+  await leave(alice);
+  expect(await lab.run('admin', 'remove-key --purge carol')).toMatchObject({
+    status: 0,
+    stdout: 'b: Deleted 1 file and 0 logs of carol.\n',
+  });
+  expect([await traces('carol'), await traces('bob')]).toEqual(['', bobs]);
+  expect((await lab.run('admin', 'remove-key --purge carol')).stderr).toContain(
+    'nothing of theirs',
+  );
+  expect((await a.run('bob', 'purge alice')).stderr).toContain('admins only');
 });
