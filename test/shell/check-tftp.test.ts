@@ -44,7 +44,7 @@ test('a stopped server, one root for all boards, and a root for each', async () 
 
   // The loopback interface stands in for the VLAN of rpi.
   const manual = readFileSync(join(packageRoot, 'docs/admin.md'), 'utf8');
-  const settings = /^enable-tftp\n[^`]*/m.exec(manual)[0].replace('vlan11', 'lo');
+  const settings = /^enable-tftp\n[^`]*/m.exec(manual)[0].replaceAll('vlan11', 'lo');
   await lab.write('/run/dnsmasq.conf', settings, 'root');
   await lab.box.sh('mkdir /srv/tftp/none');
   await rpi.write('.novaboot-shell', `${config}target_config=--prefix=/`);
