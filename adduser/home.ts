@@ -11,7 +11,8 @@ import type { Account } from './unix-account.ts';
 const SKELETON = '/etc/skel';
 const TFTP_FOLDER = '/srv/tftp';
 /** Unset, each means what it did before it existed, which older accounts rely on. */
-const NEW_ACCOUNT_SETTINGS = { uploads: 'private', handover: 'reset' };
+const NEW_LAB_SETTINGS = { queue: 'fair' };
+const NEW_BOARD_SETTINGS = { uploads: 'private', handover: 'reset', ...NEW_LAB_SETTINGS };
 
 export const servedFolder = (board: string): string => join(TFTP_FOLDER, board);
 
@@ -19,8 +20,9 @@ export interface Furnishing {
   readonly authorizedKeys: Buffer;
   /** From --config. */
   readonly config?: Buffer;
-  /** A board's configuration if there is neither that nor one in /etc/skel. A lab has none. */
+  /** The configuration if there is neither that nor one in /etc/skel. */
   readonly template?: Buffer;
+  readonly isLab?: boolean;
 }
 
 /** Until it is handed over, only root can enter it. */
@@ -41,24 +43,25 @@ function claimFolder(home: string, onFailure: OnFailure): void {
 }
 
 /** They come first, so that the configuration wins even where it sets them in another file. */
-function withDefaults(config: Buffer): string {
+function withDefaults(config: Buffer, settings: Record<string, string>): string {
   const text = config.toString('latin1');
-  const lines = Object.entries(NEW_ACCOUNT_SETTINGS)
+  const lines = Object.entries(settings)
     .filter(([name]) => !new RegExp(`^${name}=`, 'm').test(text))
     .map(([name, value]) => `${name}=${value}\n`);
   return text.replace(/^(#!.*\n)?/, `$1${lines.join('')}`);
 }
 
-function writeConfig({ name, home }: Account, { config, template }: Furnishing): void {
+function writeConfig({ name, home }: Account, { config, template, isLab }: Furnishing): void {
   const path = join(home, '.novaboot-shell');
+  // What /etc/skel has is meant for boards.
+  if (isLab) fs.rmSync(path, { force: true });
   const fromSkel = fs.lstatSync(path, { throwIfNoEntry: false });
   // A link from /etc/skel leads to a file that other accounts share, so it stays as it is.
-  const skelText =
-    template && fromSkel?.isFile() ? normaliseText(fs.readFileSync(path)) : undefined;
+  const skelText = fromSkel?.isFile() ? normaliseText(fs.readFileSync(path)) : undefined;
   const text = config ?? (fromSkel ? skelText : template);
   if (text) {
     fs.rmSync(path, { force: true });
-    const whole = template ? withDefaults(text) : text.toString('latin1');
+    const whole = withDefaults(text, isLab ? NEW_LAB_SETTINGS : NEW_BOARD_SETTINGS);
     fs.writeFileSync(path, whole.replace(/\bACCOUNT\b/g, name), 'latin1');
   }
   // The file may hold a PDU's password, and other accounts can pass through the home folder.

@@ -61,9 +61,17 @@ uploads=private
 # With `keep`, the next user gets the running system of the last.
 handover=reset
 
+# The next turn goes to the waiter who has had the least board time in the last hour. With `fifo`,
+# it goes to whoever came first. In a lab, the lab's setting counts.
+queue=fair
+
+# Keep the board for these users and key groups. Admins always get in.
+#allow='@staff alice'
+
 # Limits, in seconds or as 15m or 2h. They end a session only while someone else waits.
 #idle_timeout=15m
 #max_session=2h
+#max_session_students=20m
 
 # Let everyone watch the console, not only admins.
 #watch=all

@@ -31,8 +31,10 @@ function commandsOf(isLab: boolean): { commands: CommandTable; login: Command } 
 
 async function runPlain(command: PlainCommand, request: Request): Promise<number> {
   const status = await (await command.load()).run(request);
-  // An admin may have edited the board's tags, as in `shell`.
-  if (command.who === 'admin') await (await import('./queue/service.ts')).tellLab();
+  if (command.who !== 'admin') return status;
+  // An admin may have edited the board's tags or the lab's settings, as in `shell`.
+  if (request.lab === undefined) await (await import('./queue/service.ts')).tellLab();
+  else await (await import('./queue/lab-settings.ts')).refreshLabSettings(request.lab);
   return status;
 }
 
@@ -45,12 +47,11 @@ async function runOnTarget(command: TargetCommand, request: Request): Promise<nu
     import('./turn/with-target.ts'),
   ]);
   const prepared = await phase('prepare', () => module.prepare(request));
-  const { work, report } =
-    typeof prepared === 'function' ? { work: prepared, report: undefined } : prepared;
+  const { work, ...how } = typeof prepared === 'function' ? { work: prepared } : prepared;
   const { target: kind, isUnlimited } = command;
   const isSameForAll = command.who === 'everyone';
   return withTarget(
-    { caller, name, kind, isUnlimited, isSameForAll, report, config: await request.config() },
+    { caller, name, kind, isUnlimited, isSameForAll, ...how, config: await request.config() },
     work,
   );
 }

@@ -1,5 +1,5 @@
 // --status, as a table or as JSON.
-import type { BoardStatus } from '../../shell/protocol.ts';
+import type { BoardStatus, Reservation } from '../../shell/protocol.ts';
 import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
@@ -17,9 +17,9 @@ type StatusRow =
   | { name: string; state: 'unknown' | 'unreachable'; error: string };
 
 function rowOf(name: string, status: BoardStatus): StatusRow {
-  const { holder, queue, closed, power, tags = [] } = status;
+  const { holder, queue, closed, power, tags = [], reservation } = status;
   const state = closed ? 'closed' : holder ? 'busy' : 'free';
-  return { name, state, tags, holder, queue, closed, power };
+  return { name, state, tags, holder, queue, closed, power, reservation };
 }
 
 function rowsOf(visited: Visit, tags: readonly string[]): StatusRow[] {
@@ -32,11 +32,19 @@ function rowsOf(visited: Visit, tags: readonly string[]): StatusRow[] {
   return suited.map((board) => rowOf(withAccount(name, board.name), board));
 }
 
+function noteOn({ owner, from, until }: Reservation): string {
+  return `reserved for ${owner} from ${formatLocalTime(from)} until ${formatLocalTime(until)}`;
+}
+
 function cellsOf(row: StatusRow): string[] {
   if ('error' in row) return [row.name, row.state, '-', '-', '-', '-', row.error];
-  const { name, state, holder, queue, power, closed, tags = [] } = row;
+  const { name, state, holder, queue, power, closed, tags = [], reservation } = row;
   const since = holder ? formatLocalTime(holder.since) : '-';
-  const note = closed ?? (tags.length > 0 ? `tags: ${tags.join(' ')}` : '');
+  const notes = [
+    ...(reservation ? [noteOn(reservation)] : []),
+    ...(tags.length > 0 ? [`tags: ${tags.join(' ')}`] : []),
+  ];
+  const note = closed ?? notes.join('; ');
   return [name, state, holder?.user ?? '-', since, queue.length, power, note].map(String);
 }
 

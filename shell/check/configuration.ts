@@ -8,6 +8,7 @@ import { fail, type Finding, guarded, ok, type CheckResult, warn } from './findi
 import { checkPrefix } from './prefix.ts';
 import { probe } from './programs.ts';
 import { checkHandover, checkSpelling } from './settings.ts';
+import { checkShares } from './shares.ts';
 
 /** sh carries on after `reset_cmd = x` or an unquoted value, and only complains. */
 async function checkFile(config: ShellConfig): Promise<CheckResult[]> {
@@ -47,6 +48,7 @@ export async function checkConfiguration(config: ShellConfig): Promise<Finding[]
     checkCommands(config),
     guarded('handover', () => checkHandover(config)),
     guarded('target_config', () => checkTargetConfig(config)),
+    guarded('sharing', () => checkShares(config, 'board')),
     guarded('tags', () => (config.tags.length > 0 ? [ok(config.tags.join(' '))] : [])),
   ]);
   return findings.flat();

@@ -12,9 +12,11 @@ import { checkMembership } from '../check/lab-member.ts';
 import { checkBoards } from '../check/lab.ts';
 import { checkLive } from '../check/live/live.ts';
 import { checkPower } from '../check/power.ts';
+import { checkReservations, checkShares } from '../check/shares.ts';
 import { checkSshd } from '../check/sshd.ts';
 import { checkTftp } from '../check/tftp.ts';
 import { checkTftproot } from '../check/tftproot.ts';
+import { publishLabSettings } from '../queue/lab-settings.ts';
 import { withTarget } from '../turn/with-target.ts';
 import { parseArguments, type Request } from './command.ts';
 
@@ -22,6 +24,7 @@ function labChecks(lab: string, { caller }: Request): Promise<Finding[]>[] {
   const sshd = guarded('sshd', checkSshd);
   return [
     guarded('keys', checkKeys),
+    guarded('sharing', async () => checkShares(await publishLabSettings(lab), 'lab')),
     sshd,
     guarded('boards', async () => checkBoards(lab, caller, await sshd)),
   ];
@@ -40,6 +43,7 @@ function boardChecks(request: Request): Promise<Finding[]>[] {
     guarded('sshd', checkSshd),
     guarded('power', async () => checkPower(await config)),
     guarded('lab', () => (lab ? checkMembership(lab, board) : [])),
+    guarded('reservations', checkReservations),
     guarded('closed', () => (closed === null ? [] : [warn(`${closed}; to let users in: open`)])),
   ];
 }

@@ -2,6 +2,7 @@ import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import type { JobMember } from '../protocol.ts';
 import type { TargetKind, TargetWork } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
 
@@ -9,7 +10,7 @@ export type { TargetWork };
 
 export interface Request {
   readonly caller: Caller;
-  /** The account's name, if it is a lab. A lab has no configuration. */
+  /** The account's name, if it is a lab. */
   readonly lab?: string;
   /** All that this account has. */
   readonly commands: CommandTable;
@@ -25,7 +26,8 @@ export interface Request {
 }
 
 /** The work for a turn, perhaps with its own way to report the wait for it. */
-export type Prepared = TargetWork | { readonly work: TargetWork; readonly report: WaitReport };
+export type Prepared =
+  TargetWork | { readonly work: TargetWork; readonly report: WaitReport; readonly job?: JobMember };
 
 interface CommandBase {
   /** What follows the name in the help. */

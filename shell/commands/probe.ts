@@ -26,7 +26,11 @@ export async function run(request: Request): Promise<number> {
   const presence = new Presence();
   presence.leaveWhen(new Promise((resolve) => process.stdin.on('close', resolve).resume()));
   const onPlace = (place: Place): void => tell({ place });
-  closeSync(await waitForLock({ arrival, user: request.caller.name, presence, onPlace }).lock);
+  const { lock } = waitForLock(
+    { user: request.caller.name, presence, onPlace },
+    { ticket: { arrival } },
+  );
+  closeSync(await lock);
   tell({ isFree: true });
   return 0;
 }

@@ -8,6 +8,9 @@ import { readPowerState } from '../power/state.ts';
 import type { BoardStatus, BoardUser } from '../protocol.ts';
 import { outsideHolder } from '../queue/outsider.ts';
 import { publish } from '../queue/published.ts';
+import { ownBoard } from '../queue/queue.ts';
+import { describeReservation, readReservations } from '../queue/reservations.ts';
+import { ticketSorter } from '../queue/standing.ts';
 import { surveySessions } from '../queue/survey.ts';
 import { parseArguments, type Request } from './command.ts';
 
@@ -22,22 +25,31 @@ async function readStatus(request: Request): Promise<BoardStatus> {
   const published = within(CONFIGURATION_MS, publish(request.config()));
   const sessions = (await surveySessions()).filter((session) => !session.hasLeft);
   const holder = sessions.findLast((session) => session.isHolding) ?? (await outsideHolder());
+  const config = await within(
+    CONFIGURATION_MS,
+    request.config().catch(() => undefined),
+  );
+  const waiting = new Map(sessions.flatMap((one) => (one.isHolding ? [] : [[one.ticket, one]])));
+  const inOrder = ticketSorter(config?.shares.isFair)([...waiting.keys()], ownBoard());
   return {
     holder: holder ? publicPart(holder) : null,
-    queue: sessions.filter((session) => !session.isHolding).map(publicPart),
+    queue: inOrder.flatMap((ticket) => waiting.get(ticket) ?? []).map(publicPart),
     closed: closedReason(),
     power: readPowerState(),
     tags: (await published)?.tags ?? [],
+    reservation: readReservations()[0],
   };
 }
 
-function formatStatus({ holder, queue, closed, power, tags = [] }: BoardStatus): string {
+function formatStatus(status: BoardStatus): string {
+  const { holder, queue, closed, power, tags = [], reservation } = status;
   const describe = ({ user, since, from }: BoardUser): string =>
     `${user}, since ${formatLocalTime(since)}, from ${from}`;
   return formatTable([
     ['Holder:', holder ? describe(holder) : 'nobody; the board is free'],
     ...queue.map((waiter, index) => [`Queue ${index + 1}:`, describe(waiter)]),
     ...(closed === null ? [] : [['Closed:', closed]]),
+    ...(reservation ? [['Reserved:', describeReservation(reservation)]] : []),
     ['Power:', power],
     ...(tags.length === 0 ? [] : [['Tags:', tags.join(' ')]]),
   ]);

@@ -1,6 +1,7 @@
 // Every command, with who may run it and whether it needs the target. Dispatch, the permission
 // check and `help` all come from here. A command's file is loaded only when it runs.
 import { COMMAND } from '../protocol.ts';
+import { BOOKING_COMMANDS } from './booking/table.ts';
 import type { CommandTable } from './command.ts';
 import { FILE_COMMANDS } from './files/table.ts';
 import { KEY_COMMANDS } from './keys/table.ts';
@@ -93,6 +94,7 @@ export const COMMANDS: CommandTable = {
     who: 'admin',
     load: () => import('./open.ts'),
   },
+  ...BOOKING_COMMANDS,
   history: {
     args: '[--json]',
     summary: 'List who held the board, and what admins did',

@@ -6,6 +6,7 @@ import { recordHistory } from '../account/history.ts';
 import { Presence } from '../account/presence.ts';
 import { defuseTerminalOutput } from '../console/defuse.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
+import { memberOf, requireAllowed } from '../queue/access.ts';
 import { surveySessions } from '../queue/survey.ts';
 import { callTicket } from '../queue/tickets.ts';
 import { parseArguments, type Request } from './command.ts';
@@ -14,6 +15,9 @@ const PARENT_CHECK_MS = 1000;
 
 export async function run(request: Request): Promise<number> {
   const { values } = parseArguments(request, { raw: { type: 'boolean' } });
+  if (!request.caller.isAdmin) {
+    requireAllowed(await memberOf(request.caller), (await request.config()).allowed);
+  }
   const holder = (await surveySessions()).findLast((session) => session.isHolding);
   const user = request.caller.name;
   const socket = holder && (await callTicket(holder.ticket, { type: 'watch', user }));

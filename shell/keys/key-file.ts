@@ -6,15 +6,27 @@ import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import { lockDescriptor } from '../account/flock.ts';
 import { ownLab } from '../account/membership.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
+import { groupsOf } from './groups.ts';
 import { keyFilePath, readKeys, removalsPath } from './key-paths.ts';
 import { Keyring } from './keyring.ts';
-import { copyKeysToBoards, labOfThisBoard } from './lab-keys.ts';
+import { copyKeysToBoards, keyFiles, labOfThisBoard } from './lab-keys.ts';
 import { removalsAfterChange } from './removals.ts';
 
 const LOCK_WAIT_SECONDS = 60;
 
 export function readKeyring(): Keyring {
   return new Keyring(readKeys(keyFilePath()));
+}
+
+/** Every user who has a key to this account, and every group as @NAME. */
+export function namesOnKeys(): Set<string> {
+  const keys = keyFiles().flatMap((path) => new Keyring(readKeys(path)).keys);
+  return new Set(
+    keys.flatMap((key) => [
+      key.user?.normalize() ?? '',
+      ...groupsOf(key).map((name) => `@${name}`),
+    ]),
+  );
 }
 
 function replaceInKeyFolder(path: string, content: Buffer): Promise<void> {

@@ -1,5 +1,6 @@
 // One line of authorized_keys: what it means to this server's sshd, and how we write it.
 import { type Expiry, NEVER } from './expiry.ts';
+import { groupsOf, withGroups } from './groups.ts';
 import { isOption, type KeyFields, splitKeyLine } from './key-fields.ts';
 import type { PublicKey } from './public-key.ts';
 import { formatTimespec, readTimespec } from './timespec.ts';
@@ -15,6 +16,8 @@ export interface Grant {
   readonly admin: boolean;
   /** Undefined leaves a key's expiry as it is. */
   readonly expiry?: Expiry;
+  /** Undefined leaves a key's groups as they are. */
+  readonly groups?: readonly string[];
 }
 
 export function parseKeyLine(line: string): AuthorizedKey | undefined {
@@ -27,7 +30,10 @@ export function hasExpired({ expires }: AuthorizedKey): boolean {
 }
 
 /** A key that is there already keeps every option that the grant does not speak of. */
-export function formatKeyLine({ user, key, admin, expiry }: Grant, old?: AuthorizedKey): string {
+export function formatKeyLine(
+  { user, key, admin, expiry, groups }: Grant,
+  old?: AuthorizedKey,
+): string {
   const command = `command="user ${user}${admin || old?.admin ? ' admin' : ''}"`;
   let options = (old?.options ?? ['restrict', 'pty', command]).map((option) =>
     isOption(option, 'command') ? command : option,
@@ -36,5 +42,7 @@ export function formatKeyLine({ user, key, admin, expiry }: Grant, old?: Authori
     options = options.filter((option) => !isOption(option, 'expiry-time'));
     if (expiry !== NEVER) options.push(`expiry-time="${formatTimespec(expiry)}"`);
   }
+  if (groups && groups.join() !== (old && groupsOf(old).join()))
+    options = withGroups(options, groups);
   return `${options.join(',')} ${key.type} ${key.base64} ${(old ?? key).comment}`.trimEnd();
 }

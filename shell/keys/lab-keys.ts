@@ -11,6 +11,12 @@ export function labOfThisBoard(): string | undefined {
   return account && labOf(account);
 }
 
+/** Those whose keys open this account. */
+export function keyFiles(): string[] {
+  const board = ownAccount();
+  return [keyFilePath(), ...(board && labOf(board) ? [labKeysCopyPath(board)] : [])];
+}
+
 /** For the admin of a board in a lab, who would take the board's own keys for all there are. */
 export function whereLabKeysAre(): string | undefined {
   const lab = labOfThisBoard();

@@ -4,10 +4,11 @@ import { dirname } from 'node:path';
 import { Failure } from '../../text/failure.ts';
 import { ANONYMOUS, type Caller } from '../account/caller.ts';
 import { homeFolder } from '../account/home.ts';
-import { labOf, ownAccount, ownLab } from '../account/membership.ts';
+import { ownLab } from '../account/membership.ts';
+import { GROUPS_OPTION, groupsOf } from './groups.ts';
 import type { KeyFields } from './key-fields.ts';
-import { changeTimeOf, keyFilePath, labKeysCopyPath, readKeys } from './key-paths.ts';
-import { copyKeysToBoards } from './lab-keys.ts';
+import { changeTimeOf, keyFilePath, readKeys } from './key-paths.ts';
+import { copyKeysToBoards, keyFiles } from './lab-keys.ts';
 import { findLogin, keysOfLogin, type SshLogin } from './login.ts';
 import { keysRemovedSince } from './removals.ts';
 
@@ -26,11 +27,6 @@ async function endOf({ timespec }: KeyFields): Promise<number> {
   return (await import('./timespec.ts')).readTimespec(timespec)?.getTime() ?? 0;
 }
 
-function keyFiles(): string[] {
-  const board = ownAccount();
-  return [keyFilePath(), ...(board && labOf(board) ? [labKeysCopyPath(board)] : [])];
-}
-
 function haveChangedSince(time: number, paths: readonly string[]): boolean {
   // A deleted file shows only in the folder that held it.
   const folder = changeTimeOf(dirname(keyFilePath())) ?? changeTimeOf(homeFolder());
@@ -43,6 +39,16 @@ async function cameByOurKeys(login: SshLogin, name: string, contents: Buffer[]):
   if (!haveChangedSince(login.since - LOGIN_TAKES_MS, keyFiles())) return false;
   if (keysOfLogin(keysRemovedSince(login.since), login, name).length > 0) return true;
   return !(await (await import('./other-sources.ts')).hasOtherSource(login, contents));
+}
+
+/** A user is in every group that one of their unexpired keys is in. */
+export async function groupsOfUser(name: string): Promise<string[]> {
+  const contents = keyFiles()
+    .map(readKeys)
+    .filter((content) => content.includes(GROUPS_OPTION));
+  const keys = contents.flatMap((content) => keysOfLogin(content, { since: 0 }, name));
+  const ends = await Promise.all(keys.map(endOf));
+  return keys.flatMap((key, index) => ((ends[index] ?? 0) >= Date.now() ? groupsOf(key) : []));
 }
 
 /** The caller, who may be an admin no longer. Fails if their key would not let them in now. */

@@ -8,9 +8,10 @@ export interface Columns {
   readonly header: Row;
   readonly user: number;
   readonly key: number;
-  /** These two are -1 if absent. Only the exact heading counts: a form's answers are not trusted. */
+  /** These three are -1 if absent. Only the exact heading counts: a form's answers are not trusted. */
   readonly admin: number;
   readonly expires: number;
+  readonly group: number;
   /** Its rows are dated answers. */
   readonly isForm: boolean;
   /** Not all of it came from exact headings, so the admin should hear what was chosen. */
@@ -25,6 +26,7 @@ const HEADINGS = {
   timestamp: /^timestamp$/,
   admin: /^admin$/,
   expires: /^expir(es|y)$/,
+  group: /^groups?$/,
 };
 const QUESTIONS = {
   key: /ssh|\bkeys?\b|\.pub\b/i,
@@ -85,7 +87,9 @@ function columnsUnder(header: Row, rows: readonly Row[]): Columns | undefined {
     (isForm || QUESTIONS.key.test(header.cells[key] ?? '') || key === heading('key')) &&
     !header.cells.some((cell) => EMAIL.test(cell) || TIMESTAMP.test(cell));
   if (isInferred && (!isHeader || !header.cells[user])) return undefined;
-  return { header, user, key, admin, expires, isForm, isInferred };
+  // A form may well ask for a group, but whoever answers could then name any.
+  const group = isForm ? -1 : heading('group');
+  return { header, user, key, admin, expires, group, isForm, isInferred };
 }
 
 /** Whatever stands above the header is a title. Undefined for a roster of bare names and keys. */

@@ -2,13 +2,14 @@
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { readExpiry } from './expiry.ts';
+import { isGroupName, splitGroups } from './groups.ts';
 import type { Grant } from './key-line.ts';
 import { KeyTextFailure, readKeyText, startsWithKey } from './key-text.ts';
 import { type Columns, EMAIL, findColumns } from './roster-columns.ts';
 import { type Row, splitRows } from './roster-rows.ts';
 import { readUserName } from './user-name.ts';
 
-type Fields = Partial<Record<'user' | 'key' | 'admin' | 'expires', string>>;
+type Fields = Partial<Record<'user' | 'key' | 'admin' | 'expires' | 'group', string>>;
 
 export interface RosterRow {
   readonly number: number;
@@ -39,8 +40,14 @@ function fieldsWithoutHeader(cells: readonly string[]): Fields {
 
 function fieldsOf({ cells }: Row, columns: Columns | undefined): Fields {
   if (!columns || cells.length === 1) return fieldsWithoutHeader(cells);
-  const { user, key, admin, expires } = columns;
-  return { user: cells[user], key: cells[key], admin: cells[admin], expires: cells[expires] };
+  const { user, key, admin, expires, group } = columns;
+  return {
+    user: cells[user],
+    key: cells[key],
+    admin: cells[admin],
+    expires: cells[expires],
+    group: cells[group],
+  };
 }
 
 function readYesOrNo(typed: string = ''): boolean {
@@ -58,7 +65,8 @@ async function grantsOf(fields: Fields): Promise<Grant[]> {
   });
   const admin = readYesOrNo(fields.admin);
   const expiry = fields.expires ? readExpiry(fields.expires) : undefined;
-  return keys.map((key) => ({ user, key, admin, expiry }));
+  const groups = splitGroups(fields.group ?? '').filter(isGroupName);
+  return keys.map((key) => ({ user, key, admin, expiry, ...(groups.length > 0 && { groups }) }));
 }
 
 /** People type their address as Jan.Novak@ one day and jan.novak@ the next. The first one counts. */
@@ -108,6 +116,17 @@ function describeChoice({ header, user, key, isInferred }: Columns): string[] {
   return isInferred ? [`names are from ${heading(user)}, keys from ${heading(key)}`] : [];
 }
 
+/** Earlier releases skipped this column, so a roster that was good for them is not refused. */
+function describeOddGroups(rows: readonly Row[], { group }: Columns): string[] {
+  const odd = rows.flatMap(({ cells }) =>
+    splitGroups(cells[group] ?? '').filter((name) => !isGroupName(name)),
+  );
+  const names = excerpt([...new Set(odd)].map((name) => `"${name}"`).join(', '));
+  return odd.length > 0
+    ? [`skipped the groups ${names}; a group's name has only A-Z a-z 0-9 _ . -`]
+    : [];
+}
+
 export async function readRoster(text: string): Promise<Roster> {
   const lines = await splitRows(text);
   const columns = findColumns(lines);
@@ -115,5 +134,9 @@ export async function readRoster(text: string): Promise<Roster> {
   const people = lines.filter(({ number }) => number > columns.header.number);
   const all = await readRows(people, columns);
   const { rows, notes } = columns.isForm ? withoutMendedAnswers(all) : { rows: all, notes: [] };
-  return { rows, notes: [...describeChoice(columns), ...notes], hasHeader: true };
+  return {
+    rows,
+    notes: [...describeChoice(columns), ...describeOddGroups(people, columns), ...notes],
+    hasHeader: true,
+  };
 }

@@ -11,26 +11,20 @@ import { sharedQueueOf } from '../queue/queue-folder.ts';
 import { listTickets, requestReview, type Ticket } from '../queue/tickets.ts';
 import type { Turn } from '../queue/turn.ts';
 import type { Waiter } from '../queue/waiter.ts';
-import { type Candidate, suits, type BoardFilter } from './filter.ts';
+import type { Candidate } from './filter.ts';
 import { describeBoard, probeUntilFree } from './probe.ts';
 import { vetPlace } from './vet.ts';
 
 /** Enough for honest shells, and too few to use up the waiter's descriptors. */
 const MAX_CALLERS = 32;
 
-/** The waiter behind may have come before our ticket was here, and then follows the wrong one. */
-async function alertNextWaiter(tickets: readonly Ticket[], arrival: string): Promise<void> {
-  for (const ticket of tickets) {
-    if (ticket.arrival > arrival && ticket.kind !== 'joined' && (await requestReview(ticket)))
-      return;
-  }
-}
-
 export class LabBoard {
   /** Set while the waiter is in the board's queue. */
   line?: QueueLine;
   /** It has been asked directly, and not only read about. */
   wasAsked = false;
+  /** As of the last `refresh`. A board that has said nothing is taken for open, until a probe says otherwise. */
+  known: Candidate;
   private ticket?: OwnTicket;
   /** It counts where the board cannot publish, as on a full disk. */
   private answer?: Published;
@@ -38,6 +32,7 @@ export class LabBoard {
   private fault?: string;
   private isKicked = false;
   private pending = 0;
+  private asking = 0;
   private updating: Promise<void> = Promise.resolve();
   private isUpdateDue = false;
   private isClosed = false;
@@ -46,18 +41,20 @@ export class LabBoard {
     readonly name: string,
     private readonly waiter: Waiter,
     private readonly turn: Turn,
-    private readonly filter: BoardFilter,
-  ) {}
+    private readonly arrival: string,
+    private readonly isWanted: (board: LabBoard) => boolean,
+  ) {
+    this.known = { name, tags: [], closed: null };
+  }
 
-  /** A board that has said nothing is taken for open, until a probe says otherwise. */
-  get candidate(): Candidate {
+  refresh(): void {
     const said = readPublished(this.name) ?? this.answer ?? { tags: [], closed: null };
     const kick = this.isKicked ? 'its admin has kicked you from its queue' : undefined;
-    return { ...said, name: this.name, closed: kick ?? this.fault ?? said.closed };
+    this.known = { ...said, name: this.name, closed: kick ?? this.fault ?? said.closed };
   }
 
   get isLooking(): boolean {
-    return !this.line && this.pending > 0;
+    return this.asking > 0 || (!this.line && this.pending > 0);
   }
 
   /** Steps into the queue or out of it, by what the board has published. */
@@ -70,10 +67,11 @@ export class LabBoard {
   /** The same, but asks the board first. */
   async ask(): Promise<void> {
     this.wasAsked = true;
-    this.pending++;
+    this.asking++;
     this.answer = await describeBoard(this.name, this.turn.caller);
-    this.pending--;
     await this.update();
+    this.asking--;
+    this.waiter.noteChange();
   }
 
   startOver(fault?: string): void {
@@ -87,6 +85,20 @@ export class LabBoard {
     this.leave();
   }
 
+  /** The board is free, but kept for our job, so that is what those behind wait for. */
+  showKept(): void {
+    this.line?.options.followers?.tell({ holder: this.turn.asWaiter(), position: 2 });
+  }
+
+  /** The waiter behind may have come before our ticket was here, and then follows the wrong one. */
+  async alertNextWaiter(tickets: readonly Ticket[] = this.line?.tickets() ?? []): Promise<void> {
+    const arrival = this.ticket?.arrival ?? this.arrival;
+    for (const ticket of tickets) {
+      const isBehind = ticket.arrival > arrival && ticket.kind !== 'joined';
+      if (isBehind && (await requestReview(ticket))) return;
+    }
+  }
+
   private leave(): void {
     this.line?.stop();
     this.ticket?.discard();
@@ -94,42 +106,49 @@ export class LabBoard {
   }
 
   /** Updates run one at a time, and requests that pile up meanwhile are served by one. */
-  private update(): Promise<void> {
+  update(): Promise<void> {
     if (this.isUpdateDue) return this.updating;
     this.isUpdateDue = true;
     this.pending++;
     return (this.updating = this.updating.then(async () => {
       this.isUpdateDue = false;
-      await this.takeRightTicket().catch((error: unknown) => (this.fault = causeOf(error)));
+      await this.takeRightTicket().catch((error: unknown) => {
+        this.fault = causeOf(error);
+        this.refresh();
+      });
       this.pending--;
       this.waiter.noteChange();
     }));
   }
 
   private async takeRightTicket(): Promise<void> {
-    const { name: board, waiter } = this;
-    const { arrival } = waiter;
+    const { name: board, waiter, arrival } = this;
+    this.refresh();
     const isOver = (): boolean => this.isClosed || waiter.isOver;
-    const isSuited = suits(this.candidate, this.filter);
+    const isSuited = this.isWanted(this);
     if (isOver() || (this.ticket && isSuited === (this.line !== undefined))) return;
     this.leave();
     const [queue, followers] = [sharedQueueOf(board), new Followers()];
     const serve = (socket: Socket): void => this.serve(socket, followers);
     const kind = isSuited ? 'lab' : 'aside';
-    this.ticket = await createTicket({ queue, kind, arrival, serve, maxCallers: MAX_CALLERS });
+    const ticket = await createTicket({ queue, kind, arrival, serve, maxCallers: MAX_CALLERS });
+    this.ticket = ticket;
     // Listing also sweeps away what killed waiters have left aside.
     const others = listTickets(queue);
     if (isOver()) return this.leave();
     if (!isSuited) return;
-    void alertNextWaiter(others, arrival);
+    void this.alertNextWaiter(others);
     const onPublished = (published: Published): void => {
       this.answer = published;
       void this.update();
     };
     this.line = waiter.enter({
-      ...{ queue, followers, vet: vetPlace },
-      tryBoard: (line) =>
-        probeUntilFree({ board, caller: this.turn.caller, arrival }, line, onPublished),
+      ...{ queue, ticket, followers, vet: vetPlace },
+      board: { name: board, reservations: () => this.known.reservations ?? [] },
+      tryBoard: (line, signal) => {
+        const command = { board, caller: this.turn.caller, arrival: ticket.arrival };
+        return probeUntilFree(command, line, signal, onPublished);
+      },
       onFault: (error) => this.startOver(causeOf(error)),
     });
   }
@@ -149,6 +168,8 @@ export class LabBoard {
         this.isKicked = true;
         this.startOver();
       } else {
+        if (request.type === 'advance') this.line?.advance(request);
+        if (request.type === 'reconsider') this.line?.reconsider();
         if (request.type === 'describe') sendMessage(socket, this.turn.asWaiter());
         socket.end();
       }

@@ -35,6 +35,7 @@ export async function describeBoard(board: string, caller: Caller): Promise<Publ
 export function probeUntilFree(
   command: Omit<BoardCommand, 'words'>,
   line: QueueLine,
+  signal: AbortSignal,
   onPublished: (published: Published) => void,
 ): Promise<void> {
   const child = spawnAsBoard({ ...command, words: [PROBE_COMMAND] }, { detached: true });
@@ -43,7 +44,7 @@ export function probeUntilFree(
   return new Promise<void>((resolve, reject) => {
     const fail = (cause: string): void => reject(new Failure(cause));
     abort = (): void => fail('the wait is over');
-    line.signal.addEventListener('abort', abort);
+    signal.addEventListener('abort', abort);
     silence = setTimeout(() => fail('it does not answer'), ANSWER_SECONDS * 1000);
     onMessage<ProbeNews>(child.stdout as Readable, (news) => {
       const published = vetPublished(news.published);
@@ -63,7 +64,7 @@ export function probeUntilFree(
     );
   }).finally(() => {
     clearTimeout(silence);
-    line.signal.removeEventListener('abort', abort);
+    signal.removeEventListener('abort', abort);
     // We may not signal another account's process. It ends when its stdin does.
     for (const stream of child.stdio) stream?.destroy();
   });

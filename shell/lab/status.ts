@@ -1,42 +1,100 @@
 // The lab's status: what each board says of itself, and who waits for any of them.
+import { within } from '../../process/deadline.ts';
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
-import { COMMAND, type LabStatus } from '../protocol.ts';
+import { type BoardUser, COMMAND, type LabStatus } from '../protocol.ts';
 import { readPublished, vetPublished } from '../queue/published.ts';
-import { surveySessions } from '../queue/survey.ts';
+import { sharedQueueOf } from '../queue/queue-folder.ts';
+import { vetReservation } from '../queue/reservations.ts';
+import { type BoardTerms, type TicketSorter, ticketSorter } from '../queue/standing.ts';
+import { type Session, surveySessions } from '../queue/survey.ts';
+import { listTickets, type Ticket } from '../queue/tickets.ts';
 import { askBoard } from './as-board.ts';
 import { fieldsOf, parseJson, vetUser } from './vet.ts';
 
 const ANSWER_SECONDS = 15;
+const HOLDER_ANSWER_MS = 2000;
 const MAX_QUEUE = 1000;
 
 export type LabBoardStatus = LabStatus['boards'][number];
 
-async function readBoardStatus(board: string, caller: Caller): Promise<LabBoardStatus> {
-  const words = [COMMAND.status, '--json'];
-  const { output, failure } = await askBoard({ board, caller, words }, { seconds: ANSWER_SECONDS });
-  const { holder, queue, power, ...rest } = fieldsOf(parseJson(output));
+/** The lab's own waiters by PID, as every board would describe them. */
+type LabWaiters = ReadonlyMap<number, BoardUser>;
+
+function vetStatus(
+  board: string,
+  answer: unknown,
+  queue: BoardUser[],
+  failure?: string,
+): LabBoardStatus {
+  const { holder, power, reservation, ...rest } = fieldsOf(answer);
   const [said, published] = [vetPublished(rest), readPublished(board)];
   return {
     name: board,
     tags: (said ?? published)?.tags ?? [],
     holder: holder ? vetUser(holder) : null,
-    queue: Array.isArray(queue) ? queue.slice(0, MAX_QUEUE).map(vetUser) : [],
+    queue,
     // The lab also passes over a board that is open, but not fit for use.
     closed: said
       ? (said.closed ?? published?.closed ?? null)
       : (failure ?? 'its answer makes no sense'),
     power: power === 'on' || power === 'off' ? power : 'unknown',
+    reservation: vetReservation(reservation),
   };
 }
 
+async function askShell(board: string, caller: Caller): Promise<LabBoardStatus> {
+  const words = [COMMAND.status, '--json'];
+  const { output, failure } = await askBoard({ board, caller, words }, { seconds: ANSWER_SECONDS });
+  const answer = parseJson(output);
+  const { queue } = fieldsOf(answer);
+  return vetStatus(
+    board,
+    answer,
+    Array.isArray(queue) ? queue.slice(0, MAX_QUEUE).map(vetUser) : [],
+    failure,
+  );
+}
+
+/** A holder can say all that the board's shell would, which saves starting one at each busy board. */
+async function askHolder(
+  board: string,
+  labWaiters: Promise<LabWaiters>,
+  sort: TicketSorter,
+): Promise<LabBoardStatus | undefined> {
+  const tickets = listTickets(sharedQueueOf(board));
+  const boardsOwn = tickets.filter(({ kind }) => kind === 'queued').slice(0, MAX_QUEUE);
+  const sessions = (await within(HOLDER_ANSWER_MS, surveySessions(boardsOwn, true))) ?? [];
+  const holder = sessions.findLast(({ isHolding }) => isHolding);
+  if (!holder?.status) return undefined;
+  const waiting = sessions.filter(({ isHolding, hasLeft }) => !isHolding && !hasLeft);
+  const own = new Map(waiting.map((session) => [session.ticket.pid, vetUser(session)]));
+  const ofLab = await labWaiters;
+  const userOf = ({ kind, pid }: Ticket): BoardUser | undefined =>
+    (kind === 'lab' ? ofLab : own).get(pid);
+  const reservation = vetReservation(fieldsOf(holder.status).reservation);
+  const terms: BoardTerms = { name: board, reservations: () => (reservation ? [reservation] : []) };
+  const queue = sort(tickets.filter(userOf), terms).flatMap((ticket) => userOf(ticket) ?? []);
+  return vetStatus(board, { ...holder.status, holder }, queue);
+}
+
 export async function readLabStatus(lab: string, caller: Caller): Promise<LabStatus> {
-  const [boards, sessions] = await Promise.all([
-    Promise.all(boardsOf(lab).map((board) => readBoardStatus(board, caller))),
-    surveySessions(),
-  ]);
-  const queue = sessions
-    .filter(({ board, hasLeft }) => board === undefined && !hasLeft)
-    .map(({ user, since, from, tags = [] }) => ({ user, since, from, tags }));
+  const sort = ticketSorter();
+  const surveying = surveySessions().then((all) =>
+    all.filter(({ board, hasLeft }) => board === undefined && !hasLeft),
+  );
+  const userOf = ({ user, since, from }: Session): BoardUser => ({ user, since, from });
+  const labWaiters = surveying.then(
+    (all) => new Map(all.map((one) => [one.ticket.pid, userOf(one)])),
+  );
+  const boards = await Promise.all(
+    boardsOf(lab).map(
+      async (board) => (await askHolder(board, labWaiters, sort)) ?? askShell(board, caller),
+    ),
+  );
+  const sessionOf = new Map((await surveying).map((session) => [session.ticket, session]));
+  const queue = sort([...sessionOf.keys()], { name: lab, reservations: () => [] })
+    .flatMap((ticket) => sessionOf.get(ticket) ?? [])
+    .map((session) => ({ ...userOf(session), tags: session.tags ?? [] }));
   return { boards, queue };
 }

@@ -3,19 +3,25 @@ import { fchmodSync } from 'node:fs';
 import { setBlocking } from '../../process/output.ts';
 import { processExists } from '../../process/proc.ts';
 import { phase } from '../../text/debug.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import { currentRights } from '../keys/rights.ts';
+import type { JobMember } from '../protocol.ts';
+import { memberOf } from '../queue/access.ts';
+import { publishLabSettings, requireRoomFor } from '../queue/lab-settings.ts';
 import type { Place } from '../queue/messages.ts';
 import { removeQueueEntry } from '../queue/queue-folder.ts';
 import { enterQueue } from '../queue/queue.ts';
+import { Share } from '../queue/share.ts';
 import { alertSiblings, watchWaiter } from '../queue/take.ts';
 import { listTickets } from '../queue/tickets.ts';
 import { Turn } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
 import { lendStage } from '../upload/lab-stage.ts';
 import type { BoardFilter } from './filter.ts';
+import { type GivenBoard, JobFollower, type JobLeader, meetJob } from './job.ts';
 import { passOn } from './pass-on.ts';
-import { LabWait } from './wait.ts';
+import { LabWait, type LabWaitOptions } from './wait.ts';
 
 /** News of one hand-over comes from every board, and no board may flood the caller with its own. */
 const PLACE_EVERY_MS = 250;
@@ -24,6 +30,7 @@ export interface BoardRequest {
   readonly lab: string;
   readonly caller: Caller;
   readonly filter: BoardFilter;
+  readonly job?: JobMember;
   /** What the board is to run. */
   readonly words: readonly string[];
   readonly report: Omit<WaitReport, 'onTurn'>;
@@ -38,8 +45,7 @@ function placeTeller({ report }: BoardRequest, turn: Turn): (place: Place) => vo
   let isPaused = false;
   const tell = (place: Place): void => {
     latest = place;
-    const isKnown = place.position === shown?.position && place.holder.pid === shown.holder.pid;
-    if (isPaused || isKnown || turn.labChoice?.board) return;
+    if (isPaused || place === shown || turn.labChoice?.board) return;
     if (!shown) alertSiblings(turn.presence);
     report.onPlace((shown = place));
     isPaused = true;
@@ -60,6 +66,58 @@ function refuseMessages(): void {
   }
 }
 
+/** One session's wait on the lab. */
+interface LabCaller extends Pick<
+  LabWaitOptions,
+  'lab' | 'turn' | 'member' | 'arrival' | 'onPlace'
+> {
+  readonly filter: BoardFilter;
+  /** What to undo when the session ends. */
+  readonly endings: (() => void)[];
+}
+
+/** Waits for our own board, and for those of the job that we lead. */
+async function lead(caller: LabCaller, job?: JobLeader): Promise<GivenBoard> {
+  const { turn, member, arrival, endings } = caller;
+  const filters = [caller.filter, ...((await job?.meet()) ?? [])];
+  const share = await Share.create({ arrival, names: member.names, boards: filters.length });
+  const onPlace = (place: Place): void => {
+    caller.onPlace(place);
+    job?.tell(place);
+  };
+  const wait = new LabWait({ ...caller, share, filters, onPlace });
+  endings.push(
+    () => share.close(),
+    () => wait.close(),
+  );
+  turn.onReview = () => wait.reviewBoards();
+  const [own, ...others] = (await wait.gather()) as [GivenBoard, ...GivenBoard[]];
+  void job?.give(others, (board) => wait.close(board)).then(() => share.keepOneBoard());
+  return own;
+}
+
+async function follow(caller: LabCaller, job: JobFollower): Promise<GivenBoard> {
+  const { member, arrival, filter, onPlace } = caller;
+  const given = await job.waitForBoard(filter, onPlace);
+  // The leader has counted this board against max_boards.
+  const share = await Share.create({ arrival, names: member.names, isUnlimited: true });
+  caller.endings.push(() => share.close());
+  share.take([given.board]);
+  job.confirm();
+  return given;
+}
+
+async function waitForBoard(caller: LabCaller, part?: JobMember): Promise<GivenBoard> {
+  if (!part) return lead(caller);
+  requireRoomFor(part.size, caller.member.groups);
+  const job = await meetJob(part, caller.member.name, caller.turn.presence);
+  if (job instanceof JobFollower) return follow(caller, job);
+  return lead(caller, job).catch((error: unknown) => {
+    job.fail(error);
+    throw error;
+  });
+}
+
 /** Resolves to the exit status. */
 export async function takeBoard(request: BoardRequest): Promise<number> {
   const { lab, caller, filter, words } = request;
@@ -70,22 +128,27 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   // Node writes to a terminal synchronously, so one that stalls would freeze every queue we are in.
   for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
   watchWaiter(presence, request.report.left);
+  // The status of a configuration that exits must not pass for one of the shell's refusals.
+  await publishLabSettings(lab).catch((error) => Promise.reject(new Failure(causeOf(error))));
+  const member = await memberOf(caller);
   // Nobody follows the lab's own tickets, so nobody would find them dead.
   for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
   // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
   const { arrival, discard } = await enterQueue(turn.serve);
-  const wait = new LabWait(lab, turn, filter, { arrival, onPlace: placeTeller(request, turn) });
-  turn.onReview = () => wait.reviewBoards();
+  const endings = [discard];
   try {
-    const board = await phase('queue', () => wait.firstFree());
+    const onPlace = placeTeller(request, turn);
+    const waiting = { lab, turn, member, arrival, filter, endings, onPlace };
+    const given = await phase('queue', () => waitForBoard(waiting, request.job));
     // The board's shell takes our word for who the caller is.
-    const command = { board, caller: await currentRights(caller), words, arrival };
-    turn.labChoice = { tags: filter.tags, board };
-    request.onBoard(board);
-    const takeStageBack = await lendStage(board);
+    const current = await currentRights(caller);
+    const { groups } = await memberOf(current);
+    turn.labChoice = { tags: filter.tags, board: given.board };
+    request.onBoard(given.board);
+    const takeStageBack = await lendStage(given.board);
+    const command = { ...given, caller: current, words, groups, since: turn.since.toISOString() };
     return await passOn(command, presence).finally(takeStageBack);
   } finally {
-    wait.close();
-    discard();
+    for (const end of endings.toReversed()) end();
   }
 }

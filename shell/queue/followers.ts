@@ -7,7 +7,7 @@ interface FollowerEvents {
   /** One has come or gone. */
   change: [];
   /** This user wants the board of a holder who is past a limit. */
-  insist: [user: string];
+  insist: [user: string, isOwner: boolean];
 }
 
 export class Followers extends EventEmitter<FollowerEvents> {
@@ -43,13 +43,19 @@ export class Followers extends EventEmitter<FollowerEvents> {
   hint(hint: Hint['hint']): void {
     for (const [socket, { user, takesHints }] of this.requests) {
       if (takesHints) sendMessage(socket, { hint });
-      else if (hint === 'overdue') this.emit('insist', user);
+      else if (hint === 'overdue') this.emit('insist', user, false);
     }
   }
 
-  noteInsisting(socket: Socket): void {
+  noteInsisting(socket: Socket, isOwner: boolean): void {
     const request = this.requests.get(socket);
-    if (request) this.emit('insist', request.user);
+    if (request) this.emit('insist', request.user, isOwner);
+  }
+
+  /** Our ticket has moved, so they must find the one that is ahead of them now. */
+  dismiss(): void {
+    this.place = undefined;
+    for (const socket of this.requests.keys()) socket.destroy();
   }
 
   private sendPlace(): void {

@@ -2,7 +2,7 @@
 // ignores a request that it does not know, and takes every answer to `follow` for a Place.
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import type { BoardUser } from '../protocol.ts';
+import type { BoardStatus, BoardUser } from '../protocol.ts';
 
 /** More than any honest message needs. */
 const MAX_LINE_LENGTH = 1 << 16;
@@ -21,6 +21,8 @@ export interface SessionInfo extends TicketOwner {
   /** On a lab's own ticket: the tags that it asked for, and the board that it got. */
   readonly tags?: readonly string[];
   readonly board?: string;
+  /** From a holder that was asked `forLab`, if the lab can see the board's whole queue. */
+  readonly status?: Omit<BoardStatus, 'holder' | 'queue'>;
 }
 
 /** What a waiter learns from the ticket ahead, at first and on every change. */
@@ -28,6 +30,8 @@ export interface Place {
   readonly holder: TicketOwner;
   /** 1 is next. */
   readonly position: number;
+  /** Why a free board would not help. It is for the caller, and no ticket passes it on. */
+  readonly obstacle?: string;
 }
 
 /** What a holder tells a follower that `takesHints`, besides its Place. */
@@ -55,20 +59,41 @@ export interface JoinRequest {
   readonly isPassive?: boolean;
 }
 
+export interface DescribeRequest {
+  readonly type: 'describe';
+  readonly connection?: string;
+  readonly forLab?: boolean;
+  /** The waiter need not make sure that its caller is still there, which may cost a process. */
+  readonly isQuick?: boolean;
+}
+
+/** From the waiter at the front, whom the rule does not put first. */
+export interface AdvanceRequest {
+  readonly type: 'advance';
+  /** A place in front of the caller's. */
+  readonly arrival: string;
+  /** The caller has just found the board free. */
+  readonly isFree: boolean;
+}
+
 export type TicketRequest =
   /** Answered with a Place, again and again. The connection ends when the ticket goes. */
   | FollowRequest
   /** Answered with the holder as an TicketOwner, or with null by what is no running console. */
   | JoinRequest
   /** Answered with a SessionInfo. */
-  | { readonly type: 'describe'; readonly connection?: string }
+  | DescribeRequest
+  /** The connection ends once the ticket has moved. */
+  | AdvanceRequest
+  /** Someone behind may be next now. Only a waiter that is at the front acts on it. */
+  | { readonly type: 'reconsider' }
   /** Answered with the console's output, unframed. */
   | { readonly type: 'watch'; readonly user: string }
   | { readonly type: 'end'; readonly reason: string; readonly status?: number }
   /** The queue or the board has changed. The connection ends once the waiter has looked again. */
   | { readonly type: 'review' }
-  /** After `follow`. */
-  | { readonly type: 'insist' }
+  /** After `follow`. An owner is one for whom the board is reserved. */
+  | { readonly type: 'insist'; readonly isOwner?: boolean }
   /** After a passive `join`. */
   | { readonly type: 'activity' }
   /** Asks nothing: that the connection is accepted shows that the ticket is alive. */

@@ -13,6 +13,11 @@ export function unknownOwner(pid: number): TicketOwner {
   return { pid, user: ANONYMOUS, since: startOf(pid).toISOString(), from: 'local' };
 }
 
+/** Stands for the holder of a board that is free, but not for those who wait. */
+export function nobody(): TicketOwner {
+  return { pid: 0, user: '(nobody)', since: new Date().toISOString(), from: '-' };
+}
+
 /** Takes the lock for an instant, which could make an admin's `flock -n ~` fail. */
 export async function isLockFree(): Promise<boolean> {
   const home = openSync(homeFolder(), 'r');

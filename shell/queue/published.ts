@@ -7,11 +7,15 @@ import { excerpt, printable } from '../../text/printable.ts';
 import { closedReason } from '../account/closure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { sharedFolderOf } from '../account/membership.ts';
+import type { Reservation } from '../protocol.ts';
 import { ownSharedFolder } from './queue-folder.ts';
+import { readReservations, vetReservations } from './reservations.ts';
 import { listAllTickets, requestReview } from './tickets.ts';
 
 const FILE = 'board.json';
-const MAX_BYTES = 1 << 14;
+const MAX_BYTES = 1 << 16;
+/** The board publishes again at each turn and each probe, so the lab needs only the nearest. */
+const MAX_RESERVATIONS = 20;
 
 export interface Published {
   readonly tags: readonly string[];
@@ -19,16 +23,28 @@ export interface Published {
   readonly closed: string | null;
   /** Its configuration cannot be read, so it may have any tag. */
   readonly areTagsUnknown?: true;
+  /** These two are absent if they are empty. */
+  readonly allowed?: readonly string[];
+  readonly reservations?: readonly Reservation[];
 }
 
 /** Takes only what is safe to show from a value that a board's admin may have made up. */
 export function vetPublished(value: unknown): Published | undefined {
-  const { tags, closed, areTagsUnknown } = Object(value) as Record<string, unknown>;
+  const { tags, closed, areTagsUnknown, allowed, reservations } = Object(value) as Record<
+    string,
+    unknown
+  >;
   if (!Array.isArray(tags) || (closed !== null && typeof closed !== 'string')) return undefined;
+  const vetWords = (words: unknown[], length?: number): string[] =>
+    words
+      .filter((word) => typeof word === 'string')
+      .map((word) => printable(excerpt(word, length)));
   return {
-    tags: tags.filter((tag) => typeof tag === 'string').map((tag) => printable(excerpt(tag))),
+    tags: vetWords(tags),
     closed: closed === null ? null : printable(excerpt(closed, 500)),
     ...(areTagsUnknown === true && closed !== null && { areTagsUnknown }),
+    ...(Array.isArray(allowed) && { allowed: vetWords(allowed, 130) }),
+    ...(Array.isArray(reservations) && { reservations: vetReservations(reservations) }),
   };
 }
 
@@ -40,7 +56,7 @@ function readText(folder: string): string | undefined {
       fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK,
     );
     try {
-      const bytes = Buffer.alloc(MAX_BYTES);
+      const bytes = Buffer.allocUnsafe(MAX_BYTES);
       return bytes.toString('utf8', 0, fs.readSync(file, bytes, 0, MAX_BYTES, 0));
     } finally {
       fs.closeSync(file);
@@ -70,9 +86,12 @@ async function tellLabWaiters(): Promise<void> {
 export async function publish(config: Promise<ShellConfig> | ShellConfig): Promise<Published> {
   let state: Published;
   try {
-    const { tags, commands } = await config;
+    const { tags, commands, allowed } = await config;
     const hasConsole = `${commands.console_cmd}${commands.default_cmd}`.trim() !== '';
     state = { tags, closed: closedReason() ?? (hasConsole ? null : 'console_cmd is not set') };
+    if (allowed.length > 0) state = { ...state, allowed };
+    const reservations = readReservations().slice(0, MAX_RESERVATIONS);
+    if (reservations.length > 0) state = { ...state, reservations };
   } catch (error) {
     state = { tags: [], closed: closedReason() ?? causeOf(error), areTagsUnknown: true };
   }

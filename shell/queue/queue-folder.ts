@@ -6,7 +6,7 @@ import { homeFolder, makePrivateFolder, statePath } from '../account/home.ts';
 import { ownAccount, sharedFolderOf, STATE_FOLDER } from '../account/membership.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from stalling the lab with litter. */
-const MAX_SHARED_ENTRIES = 4096;
+const MAX_SHARED_ENTRIES = 8192;
 
 export interface QueueEntry {
   readonly name: string;

@@ -1,16 +1,18 @@
-// First come, first served: wait for each ticket ahead to go, then take the lock on $HOME.
+// The account's own queue: wait for each ticket ahead to go, then take the lock on $HOME.
 import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { Failure } from '../../text/failure.ts';
 import { ownConnection } from '../account/connection.ts';
 import { lockDescriptor } from '../account/flock.ts';
 import { homeFolder } from '../account/home.ts';
+import { ownBoardName } from '../account/membership.ts';
 import { STATUS_UNAVAILABLE } from '../protocol.ts';
-import type { Followers } from './followers.ts';
-import type { QueueLine } from './line.ts';
+import type { LineOptions, QueueLine } from './line.ts';
 import { outsideHolder, unknownOwner } from './outsider.ts';
 import { createTicket, type OwnTicket } from './own-ticket.ts';
 import { ownQueue } from './queue-folder.ts';
+import { readReservations } from './reservations.ts';
+import type { BoardTerms } from './standing.ts';
 import { surveySessions } from './survey.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 import { type WaiterOptions, Waiter } from './waiter.ts';
@@ -45,7 +47,7 @@ export async function enterQueue(serve: (socket: Socket) => void): Promise<OwnTi
       own.discard();
       throw new Failure(`the queue is full (${MAX_WAITERS} wait); try later`, STATUS_UNAVAILABLE);
     }
-    // One who arrived in the same instant may have missed our ticket. QueueLine up behind it.
+    // One who arrived in the same instant may have missed our ticket. Line up behind it.
     if ((await countLive(queued.filter(({ arrival }) => arrival > own.arrival))) === 0) return own;
     own.discard();
   }
@@ -62,38 +64,43 @@ export async function inheritPlace(
   return own;
 }
 
-async function takeLock(home: number, line: QueueLine): Promise<void> {
-  while (!(await lockDescriptor(home, { waitSeconds: LOCK_GRACE_SECONDS }))) {
+async function takeLock(home: number, line: QueueLine, signal: AbortSignal): Promise<void> {
+  while (!(await lockDescriptor(home, { waitSeconds: LOCK_GRACE_SECONDS, signal }))) {
     // A lab's waiter keeps its arrival at a board that opens or joins, so may precede the holder.
     const holder = (await surveySessions()).findLast((one) => one.isHolding && one.hasAnswered);
+    const outsider = holder ? undefined : await outsideHolder();
+    signal.throwIfAborted();
     if (!holder) {
-      line.notePlace({ holder: (await outsideHolder()) ?? unknownOwner(0), position: 1 });
-      await lockDescriptor(home, { signal: line.signal });
+      line.notePlace({ holder: outsider ?? unknownOwner(0), position: 1 });
+      await lockDescriptor(home, { signal });
       return;
     }
-    await line.follow(holder.ticket, () => ({ holder, position: 1 }));
-    await line.reachFront();
+    await line.follow(holder.ticket, () => ({ holder, position: 1 }), signal);
+    await line.reachFront(signal);
   }
+}
+
+export function ownBoard(): BoardTerms {
+  return { name: ownBoardName(), reservations: readReservations };
 }
 
 /** Waits for the account's own board. `lock` resolves to the descriptor that holds its lock. */
 export function waitForLock(
   options: WaiterOptions,
-  followers?: Followers,
+  place: Pick<LineOptions, 'ticket' | 'followers'>,
 ): { line: QueueLine; lock: Promise<number> } {
-  const home = openSync(homeFolder(), 'r');
   const waiter = new Waiter(options);
+  let locked = -1;
   const line = waiter.enter({
-    ...{ queue: ownQueue, followers },
-    tryBoard: (line) => takeLock(home, line),
+    ...place,
+    queue: ownQueue,
+    board: ownBoard(),
+    async tryBoard(line, signal) {
+      const home = (locked = openSync(homeFolder(), 'r'));
+      signal.addEventListener('abort', () => closeSync(home));
+      await takeLock(home, line, signal);
+    },
     onFault: (error) => waiter.fail(error),
   });
-  const lock = waiter.served.then(
-    () => home,
-    (error: unknown) => {
-      closeSync(home);
-      throw error;
-    },
-  );
-  return { line, lock };
+  return { line, lock: waiter.served.then(() => locked) };
 }

@@ -3,11 +3,12 @@ import { within } from '../../process/deadline.ts';
 import { signalProcess } from '../../process/proc.ts';
 import type { Caller } from '../account/caller.ts';
 import { ownConnection } from '../account/connection.ts';
-import { closingOf, firstMessage, type SessionInfo } from './messages.ts';
+import { closingOf, type DescribeRequest, firstMessage, type SessionInfo } from './messages.ts';
 import { unknownOwner } from './outsider.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 
 const ANSWER_MS = 3000;
+const LONG_QUEUE = 50;
 /** Longer than a console may take to end by TERM and then KILL. */
 const ENDING_MS = 5000;
 
@@ -17,16 +18,23 @@ export interface Session extends SessionInfo {
   readonly hasAnswered: boolean;
 }
 
-async function describe(ticket: Ticket): Promise<SessionInfo | 'dead'> {
-  const connection = ownConnection().id;
-  const socket = await callTicket(ticket, { type: 'describe', connection });
+async function describe(ticket: Ticket, request: DescribeRequest): Promise<SessionInfo | 'dead'> {
+  const socket = await callTicket(ticket, request);
   return (socket && (await firstMessage<SessionInfo>(socket))) ?? 'dead';
 }
 
 /** The live ones, in order of arrival. */
-export async function surveySessions(tickets: Ticket[] = listTickets()): Promise<Session[]> {
+export async function surveySessions(
+  tickets: Ticket[] = listTickets(),
+  forLab: boolean = false,
+): Promise<Session[]> {
+  const isQuick = tickets.length > LONG_QUEUE;
+  const request = { type: 'describe', connection: ownConnection().id, forLab, isQuick } as const;
   const answers = await Promise.all(
-    tickets.map(async (ticket) => ({ ticket, info: await within(ANSWER_MS, describe(ticket)) })),
+    tickets.map(async (ticket) => ({
+      ticket,
+      info: await within(ANSWER_MS, describe(ticket, request)),
+    })),
   );
   const sessions: Session[] = [];
   for (const { ticket, info } of answers) {

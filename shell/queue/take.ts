@@ -4,6 +4,7 @@ import { joinTurn } from './join.ts';
 import { sendMessage, type Place } from './messages.ts';
 import type { OwnTicket } from './own-ticket.ts';
 import { siblingTickets, waitForLock } from './queue.ts';
+import type { Share } from './share.ts';
 import { requestReview } from './tickets.ts';
 import type { Turn } from './turn.ts';
 import type { TargetKind } from './turn.ts';
@@ -49,19 +50,31 @@ export async function joinOwnTurn(turn: Turn, kind: TargetKind): Promise<OwnTick
     socket.destroy();
     ticket.discard();
   };
-  return { arrival: ticket.arrival, discard };
+  return { ...ticket, discard };
 }
 
 /** Resolves to the descriptor that holds the board's lock. */
-export function waitForTurn(turn: Turn, own: OwnTicket, report: WaitReport): Promise<number> {
-  const { presence, caller } = turn;
-  let shown: Place | undefined;
+export function waitForTurn(
+  turn: Turn,
+  ticket: OwnTicket,
+  report: WaitReport,
+  share?: Share,
+): Promise<number> {
+  const { presence, caller, followers } = turn;
+  let hasWaited = false;
   const onPlace = (place: Place): void => {
-    if (!shown) alertSiblings(presence);
-    if (place !== shown) report.onPlace((shown = place));
+    if (!hasWaited) alertSiblings(presence);
+    hasWaited = true;
+    report.onPlace(place);
   };
-  const options = { arrival: own.arrival, user: caller.name, presence, onPlace };
-  const { line, lock } = waitForLock(options, turn.followers);
-  turn.onReview = () => line.review();
+  const { line, lock } = waitForLock(
+    { user: caller.name, presence, share, onPlace },
+    { ticket, followers },
+  );
+  turn.line = line;
+  turn.onReview = () => {
+    share?.review();
+    line.review();
+  };
   return lock;
 }

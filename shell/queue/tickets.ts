@@ -11,7 +11,7 @@ import * as folders from './queue-folder.ts';
 
 /** ARRIVAL-KIND-PID-PARENT. Tickets of one arrival are one turn, and sort by kind. */
 const TICKET_NAME = /^(\d{20})-(aside|joined|lab|queued)-(\d{1,7})-(\d{1,7})$/;
-const DRAFT_NAME = /^draft-(\d{1,7})$/;
+const DRAFT_NAME = /^draft-(\d{1,7})(?:-\d+)?$/;
 const BACKLOG_RETRY_MS = 100;
 const REVIEW_MS = 1000;
 /** Linux's flag for a descriptor that only names a file. Node does not list it. */
@@ -27,7 +27,7 @@ export type TicketKind =
   | 'queued';
 
 export interface Ticket extends folders.QueueEntry {
-  /** Nanoseconds since the server's boot. */
+  /** Nanoseconds since the server's boot, or less for a waiter that was called to the front. */
   readonly arrival: string;
   readonly kind: TicketKind;
   readonly pid: number;
@@ -71,7 +71,7 @@ async function connectTo(path: string): Promise<Socket> {
 
 /** Connects and sends the request. A dead ticket is removed, and gives undefined. */
 export async function callTicket(
-  ticket: Ticket,
+  ticket: folders.QueueEntry,
   request: TicketRequest,
   signal?: AbortSignal,
 ): Promise<Socket | undefined> {
@@ -93,13 +93,17 @@ export async function callTicket(
 }
 
 /** Has a waiter look again at what it waits for. Resolves to false if its ticket is dead. */
-export async function requestReview(ticket: Ticket): Promise<boolean> {
+export async function requestReview(ticket: folders.QueueEntry): Promise<boolean> {
   const socket = await callTicket(ticket, { type: 'review' }, AbortSignal.timeout(REVIEW_MS)).catch(
     () => null,
   );
   if (socket) await within(REVIEW_MS, closingOf(socket.resume()));
   socket?.destroy();
   return socket !== undefined;
+}
+
+export function formatArrival(nanoseconds: bigint): string {
+  return String(nanoseconds).padStart(20, '0');
 }
 
 export function timeOfArrival(arrival: string): Date {

@@ -10,7 +10,9 @@ import { Presence } from '../account/presence.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
 import { Followers } from './followers.ts';
 import { JoinedCommands } from './joined-commands.ts';
+import type { QueueLine } from './line.ts';
 import {
+  type DescribeRequest,
   type TicketOwner,
   onMessage,
   sendMessage,
@@ -51,6 +53,10 @@ export class Turn extends EventEmitter<TurnEvents> {
   readonly followers = new Followers();
   /** Called when another shell asks us to look at the queue again. */
   onReview?: () => unknown;
+  /** Set once we wait in a board's own queue. */
+  line?: QueueLine;
+  /** Set for a holder whose board is in a lab. */
+  statusForLab?: () => SessionInfo['status'];
   /** On a lab's own ticket: the tags that were asked for, and the board once it is chosen. */
   labChoice?: Pick<SessionInfo, 'tags' | 'board'>;
   private readonly joined = new JoinedCommands();
@@ -135,7 +141,13 @@ export class Turn extends EventEmitter<TurnEvents> {
         case 'follow':
           return this.followers.add(socket, request);
         case 'insist':
-          return this.followers.noteInsisting(socket);
+          return this.followers.noteInsisting(socket, request.isOwner === true);
+        case 'reconsider':
+          return this.line?.reconsider();
+        case 'advance':
+          this.line?.advance(request);
+          socket.end();
+          break;
         case 'join':
           return this.joined.answer(socket, request);
         case 'activity':
@@ -143,7 +155,7 @@ export class Turn extends EventEmitter<TurnEvents> {
         case 'end':
           return this.presence.end(request.reason, request.status);
         case 'describe':
-          void this.describe(socket, request.connection);
+          void this.describe(socket, request);
           break;
         case 'watch':
           if (!this.emit('watch', socket, request.user)) socket.end();
@@ -166,15 +178,17 @@ export class Turn extends EventEmitter<TurnEvents> {
     return { ...this.owner, isAdmin, isHolding: false, hasLeft };
   }
 
-  private async describe(socket: Socket, asker: string | undefined): Promise<void> {
+  private async describe(socket: Socket, request: DescribeRequest): Promise<void> {
     const isHolding = (): boolean =>
       this.state !== 'waiting' || this.labChoice?.board !== undefined;
-    if (!isHolding()) await this.presence.isStillHere();
+    if (!isHolding() && !request.isQuick) await this.presence.isStillHere();
+    const status = request.forLab ? this.statusForLab?.() : undefined;
     sendMessage(socket, {
       ...this.asWaiter(),
       ...(isHolding() && { isHolding: true, hasLeft: false }),
       ...this.labChoice,
-      isAskersConsole: this.kind === 'console' && asker === ownConnection().id,
+      status,
+      isAskersConsole: this.kind === 'console' && request.connection === ownConnection().id,
     });
     socket.end();
   }

@@ -17,12 +17,16 @@ export interface WaitReport {
 /** Says who is in the way, and then each new place in the queue. */
 export function textWaitReport(output: Writable): WaitReport {
   let shownPosition: number | undefined;
+  let shownObstacle: string | undefined;
   return {
-    onPlace({ holder, position }) {
+    onPlace({ holder, position, obstacle }) {
       if (shownPosition === undefined) {
         const row = [String(holder.pid), holder.user, formatLocalTime(holder.since), holder.from];
         output.write(`${OCCUPIED}\n${formatTable([['PID', 'USER', 'LOGIN_TIME', 'FROM'], row])}`);
       }
+      // Release 1's client would hide a line with our usual prefix, as the cause of a failure.
+      if (obstacle && obstacle !== shownObstacle) output.write(`Waiting: ${obstacle}\n`);
+      shownObstacle = obstacle;
       if (position !== shownPosition) output.write(`${QUEUE_PLACE}${position}\n`);
       shownPosition = position;
     },

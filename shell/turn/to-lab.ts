@@ -1,10 +1,14 @@
-// What a board in a lab does between the release of its lock and that of its ticket.
+// What the holder of a board in a lab tells that lab, which saves it starting a shell there.
 import { statSync } from 'node:fs';
+import { closedReason } from '../account/closure.ts';
 import { loadConfig, type ShellConfig } from '../account/config.ts';
 import { fromLab } from '../account/from-lab.ts';
+import { readPowerState } from '../power/state.ts';
+import type { SessionInfo } from '../queue/messages.ts';
 import { isLockFree } from '../queue/outsider.ts';
 import { publish } from '../queue/published.ts';
 import { ownSharedFolder } from '../queue/queue-folder.ts';
+import { readReservations } from '../queue/reservations.ts';
 import { listTickets } from '../queue/tickets.ts';
 import type { Turn } from '../queue/turn.ts';
 
@@ -18,6 +22,13 @@ function isEditedSinceStart({ path }: ShellConfig): boolean {
   } catch {
     return true;
   }
+}
+
+/** Undefined if the lab must ask the board itself. */
+export function statusForLab(config: ShellConfig): SessionInfo['status'] {
+  if (isEditedSinceStart(config) || !listTickets().every(({ isShared }) => isShared)) return;
+  const [reservation] = readReservations();
+  return { closed: closedReason(), power: readPowerState(), tags: config.tags, reservation };
 }
 
 /** Publishes tags that were edited during the turn, and saves a lab's waiter its probe. */

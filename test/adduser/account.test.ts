@@ -63,8 +63,8 @@ test('the configuration is private and has the new defaults, also from --config 
   expect(
     await server.sh('for b in given skel; do stat -c %a /home/$b/.nov*; cat /home/$b/.nov*; done'),
   ).toBe(
-    '600\nuploads=private\nhandover=reset\ntarget_config=--prefix=/given/\n' +
-      '600\nhandover=reset\nuploads=shared\n',
+    '600\nuploads=private\nhandover=reset\nqueue=fair\ntarget_config=--prefix=/given/\n' +
+      '600\nhandover=reset\nqueue=fair\nuploads=shared\n',
   );
 });
 

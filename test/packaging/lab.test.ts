@@ -118,6 +118,28 @@ describe('through the lab', () => {
     await Promise.all([...holders, waiter].map(({ exited }) => exited));
   });
 
+  test("a new lab is fair, and its groups' limits and reservations hold at each board", async () => {
+    const [member, other] = STUDENTS;
+    const asTeacher = (command, input?) => succeeds(ssh('teacher', 'lab', command, input));
+    expect(await server.sh('cat ~lab/.novaboot-shell')).toMatch(/^queue=fair$/m);
+    await asTeacher(
+      `add-key --group=exam ${member}`,
+      await server.sh(`cat "keys/$1.pub"`, [member]),
+    );
+    await asTeacher('shell', 'echo max_boards_exam=1 >>.novaboot-shell');
+    const [, id] = /^Reservation (\w+)/.exec(await asTeacher('reserve rpi1 @exam now +1h'));
+    const kept = await server.start(sshLine(other, 'rpi1', 'console')).sees('reserved for @exam');
+    const first = await hold(member, 'rpi1');
+    const second = await server.start(sshLine(member, 'lab', 'console')).sees('(max_boards)');
+    first.stdin.end();
+    await second.sees(`${member} on `);
+    second.stdin.end();
+    await asTeacher(`unreserve ${id}`);
+    (await kept.sees(`${other} on rpi1`)).stdin.end();
+    await Promise.all([first, second, kept].map(({ exited }) => exited));
+    await asTeacher('shell', 'sed -i /^max_boards_exam/d .novaboot-shell');
+  });
+
   test('the client uploads to the board of its tag, which later goes off', async () => {
     const board = new PoweredBoard(server, 'rpi7');
     board.configure(`target_config=\nconsole_cmd='while sleep 0.1; do cat tftproot/zImage; done'`);

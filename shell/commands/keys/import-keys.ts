@@ -1,10 +1,11 @@
-// import-keys [--expires DATE] [--sync] [--dry-run] < ROSTER
+// import-keys [--expires DATE] [--group=NAME] [--sync] [--dry-run] < ROSTER
 import { Failure } from '../../../text/failure.ts';
 import { excerpt, printable } from '../../../text/printable.ts';
 import { ANONYMOUS } from '../../account/caller.ts';
 import { recordHistory } from '../../account/history.ts';
 import { describeKey } from '../../keys/describe.ts';
 import { readExpiry } from '../../keys/expiry.ts';
+import { readGroups } from '../../keys/groups.ts';
 import { BadRows, type Imported, importRoster } from '../../keys/import.ts';
 import { readInput, ROSTER_MIB } from '../../keys/input.ts';
 import { applyChange, changeKeys, readKeyring } from '../../keys/key-file.ts';
@@ -16,6 +17,7 @@ import { parseArguments, type Request } from '../command.ts';
 
 const FLAGS = {
   expires: { type: 'string' },
+  group: { type: 'string', multiple: true },
   sync: { type: 'boolean' },
   'dry-run': { type: 'boolean' },
 } as const;
@@ -63,14 +65,18 @@ function preview({ granted, removed }: Imported, counts: string): string[] {
 }
 
 export async function run(request: Request): Promise<number> {
-  const { expires, sync = false, 'dry-run': isDryRun } = parseArguments(request, FLAGS).values;
+  const { values } = parseArguments(request, FLAGS);
+  const { expires, sync = false, 'dry-run': isDryRun } = values;
+  const groups = values.group && readGroups(values.group.join());
+  // An empty name must not turn the sync of one group into that of all.
+  if (groups && groups.length !== 1) throw new Failure('give --group one name');
   const expiry = expires === undefined ? undefined : readExpiry(expires);
   const roster = await readRoster(await readInput(process.stdin, ROSTER_MIB));
   requireRows(roster, sync);
   say(roster.notes);
 
   const change = (keyring: Keyring): Imported =>
-    importRoster(keyring, { rows: roster.rows, expiry, removesOthers: sync });
+    importRoster(keyring, { rows: roster.rows, expiry, group: groups?.[0], removesOthers: sync });
   let imported: Imported;
   try {
     imported = isDryRun ? applyChange(readKeyring(), change) : await changeKeys(change);

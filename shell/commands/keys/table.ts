@@ -3,14 +3,14 @@ import type { Command } from '../command.ts';
 
 export const KEY_COMMANDS: Readonly<Record<string, Command>> = {
   'add-key': {
-    args: '[--admin] [--expires DATE] NAME',
+    args: '[--admin] [--expires DATE] [--group=NAME]... NAME',
     summary: 'Let the public keys on stdin log in as NAME',
     who: 'admin',
     account: 'both',
     load: () => import('./add-key.ts'),
   },
   'import-keys': {
-    args: '[--expires DATE] [--sync] [--dry-run]',
+    args: '[--expires DATE] [--group=NAME] [--sync] [--dry-run]',
     summary: 'Add the names and keys of a roster on stdin, all or none',
     who: 'admin',
     account: 'both',

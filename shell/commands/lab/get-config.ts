@@ -5,10 +5,11 @@ import { printable } from '../../../text/printable.ts';
 import type { Caller } from '../../account/caller.ts';
 import { boardsOf } from '../../account/membership.ts';
 import { askBoard } from '../../lab/as-board.ts';
-import { noBoardFailure, suits, type BoardFilter } from '../../lab/filter.ts';
+import { noBoardsFailure, suits, type BoardFilter } from '../../lab/filter.ts';
 import { heldBoard } from '../../lab/pass-on.ts';
 import { describeBoard } from '../../lab/probe.ts';
 import { COMMAND } from '../../protocol.ts';
+import { memberOf } from '../../queue/access.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { labOfRequest, FILTER_FLAGS } from './request.ts';
 
@@ -17,8 +18,9 @@ async function boardsThatSuit(lab: string, filter: BoardFilter, caller: Caller):
   const boards = await Promise.all(
     boardsOf(lab).map(async (name) => ({ name, ...(await describeBoard(name, caller)) })),
   );
-  const suited = boards.filter((board) => suits(board, filter));
-  if (suited.length === 0) throw noBoardFailure(boards, filter);
+  const member = await memberOf(caller);
+  const suited = boards.filter((board) => suits(board, filter, member));
+  if (suited.length === 0) throw noBoardsFailure(boards, [filter], member);
   return suited.map(({ name }) => name);
 }
 

@@ -1,14 +1,15 @@
-// session [--tag=NAME]... [--skip=BOARD]..., with the flags of a board's
+// session [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE], with the flags of a board's
 import { takeBoard } from '../../lab/take-board.ts';
 import { SESSION_HELLO } from '../../protocol.ts';
 import { sendEvent } from '../../session/events.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { parseArguments, type Request } from '../command.ts';
+import { readJobFlag } from '../session/job-flag.ts';
 import { SESSION_FLAGS } from '../session/session.ts';
 import { labOfRequest } from './request.ts';
 
 export function run(request: Request): Promise<number> {
-  const { tag: tags = [], skip = [] } = parseArguments(request, SESSION_FLAGS).values;
+  const { tag: tags = [], skip = [], job } = parseArguments(request, SESSION_FLAGS).values;
   sendEvent(SESSION_HELLO);
   sendEvent({ type: 'lab' });
   // The client sends nothing before its turn, so reading takes nothing from the board's shell.
@@ -19,6 +20,7 @@ export function run(request: Request): Promise<number> {
     lab: labOfRequest(request),
     caller: request.caller,
     filter: { tags, skip },
+    job: readJobFlag(job),
     words: [request.name, ...request.args],
     report: sessionWaitReport(left),
     onBoard: () => process.stdin.pause(),

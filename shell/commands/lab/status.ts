@@ -4,6 +4,8 @@ import { formatTable } from '../../../text/table.ts';
 import { formatLocalTime } from '../../../text/time.ts';
 import { type LabBoardStatus, readLabStatus } from '../../lab/status.ts';
 import type { BoardUser, LabStatus } from '../../protocol.ts';
+import { refreshLabSettings } from '../../queue/lab-settings.ts';
+import { describeReservation } from '../../queue/reservations.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { labOfRequest } from './request.ts';
 
@@ -35,6 +37,9 @@ function formatStatus({ boards, queue }: LabStatus): string {
     ...boards.flatMap(({ name, closed }) =>
       closed === null ? [] : [['Closed:', `${name}: ${closed}`]],
     ),
+    ...boards.flatMap(({ name, reservation }) =>
+      reservation ? [['Reserved:', `${name}: ${describeReservation(reservation)}`]] : [],
+    ),
     ...queue.map(({ user, since, from, tags = [] }, index) => {
       const filter = tags.length > 0 ? `, for ${tags.join(',')}` : '';
       return [
@@ -48,7 +53,9 @@ function formatStatus({ boards, queue }: LabStatus): string {
 
 export async function run(request: Request): Promise<number> {
   const { values } = parseArguments(request, { json: { type: 'boolean' } });
-  const status = await readLabStatus(labOfRequest(request), request.caller);
+  const lab = labOfRequest(request);
+  await refreshLabSettings(lab);
+  const status = await readLabStatus(lab, request.caller);
   process.stdout.write(values.json ? formatJson(status) : formatStatus(status));
   return 0;
 }

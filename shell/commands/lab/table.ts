@@ -69,6 +69,12 @@ export const LAB_COMMANDS: CommandTable = {
     who: 'admin',
     load: () => import('./kick.ts'),
   },
+  reserve: {
+    args: 'BOARD USER|@GROUP FROM UNTIL',
+    summary: 'Keep a board for a user or a group; a time is a date, now, or +2h',
+    who: 'admin',
+    load: () => import('./reserve.ts'),
+  },
   close: {
     args: 'BOARD REASON',
     summary: 'Take a board out of service',

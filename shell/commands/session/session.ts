@@ -1,4 +1,4 @@
-// session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]...
+// session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-job.ts';
@@ -14,6 +14,7 @@ import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { discardStage } from '../../upload/stage.ts';
 import { parseArguments, type Prepared, type Request } from '../command.ts';
+import { readJobFlag } from './job-flag.ts';
 
 /** How long a client that asked several boards may take to open this one. */
 export const CONFIRM_SECONDS = 30;
@@ -22,6 +23,7 @@ export const SESSION_FLAGS = {
   open: { type: 'boolean' },
   term: { type: 'string' },
   tag: { type: 'string', multiple: true },
+  job: { type: 'string' },
   skip: { type: 'string', multiple: true },
 } as const;
 
@@ -44,7 +46,7 @@ async function awaitOpening(client: SessionClient, { presence }: Turn): Promise<
 }
 
 export async function prepare(request: Request): Promise<Prepared> {
-  const { open, term = 'dumb', tag = [] } = parseArguments(request, SESSION_FLAGS).values;
+  const { open, term = 'dumb', tag = [], job } = parseArguments(request, SESSION_FLAGS).values;
   sendEvent(SESSION_HELLO);
   const account = ownAccount();
   if (account) sendEvent({ type: 'board', account });
@@ -64,5 +66,5 @@ export async function prepare(request: Request): Promise<Prepared> {
     if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };
-  return { work, report: sessionWaitReport(client.left) };
+  return { work, report: sessionWaitReport(client.left), job: readJobFlag(job) };
 }

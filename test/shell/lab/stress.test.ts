@@ -26,6 +26,7 @@ const boards: Record<string, Board> = {};
 
 beforeAll(async () => {
   lab = await LabAccount.create(server, 'lab');
+  await lab.write('.novaboot-shell', 'queue=fifo');
   // It comes first, has every tag, and is always free.
   boards.b0 = await lab.addBoard(`tags='x y' console_cmd='exit 9'`, { name: 'b0' });
   for (const name of LIVE) boards[name] = await lab.addBoard(config(TAGS[name]), { name });

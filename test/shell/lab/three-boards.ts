@@ -32,6 +32,7 @@ export function useThreeBoards() {
   };
   beforeAll(async () => {
     rig.lab = await LabAccount.create(server, 'lab');
+    await rig.lab.write('.novaboot-shell', 'queue=fifo');
     for (const [name, tags] of Object.entries(TAGS)) {
       rig[name] = await rig.lab.addBoard(configWith(tags), { name });
       await rig[name].sh('cp .novaboot-shell pristine');

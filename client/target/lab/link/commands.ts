@@ -10,7 +10,7 @@ import {
   YOUR_TURN,
 } from '../../../../shell/protocol.ts';
 import { printable } from '../../../../text/printable.ts';
-import { collectText, MAX_TEXT_LENGTH } from '../../../ground/collect-text.ts';
+import { collectText } from '../../../ground/collect-text.ts';
 import type { Link } from './link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from './remote-failure.ts';
 
@@ -18,6 +18,9 @@ import { remoteCause, RemoteFailure, statusOfRefusal } from './remote-failure.ts
 export const ANSWER_SECONDS = 30;
 /** For a command that works on the board. A reset_cmd may flash a whole chip. */
 export const ACTION_SECONDS = 1800;
+
+/** A lab's status names each waiter at each board: 3 MB for 500 at 50. */
+const MAX_ANSWER_LENGTH = 8 << 20;
 
 export class CommandFailure extends RemoteFailure {
   constructor(
@@ -47,13 +50,13 @@ export async function query(link: Link, command: string, ...args: string[]): Pro
   const { name } = link;
   const remote = link.open([command, ...args]);
   remote.stdin.end();
-  const output = collectText(remote.stdout);
+  const output = collectText(remote.stdout, MAX_ANSWER_LENGTH);
   const { exit, errors } = await inTime(ANSWER_SECONDS, { name, command }, remote.ended);
   if (exit.status !== 0) {
     const status = exit.status === STATUS_NO_SUCH_BOARD ? statusOfRefusal(exit) : undefined;
     throw new CommandFailure(name, remoteCause(command, exit, errors), exit, status);
   }
-  if (output().length < MAX_TEXT_LENGTH) return output();
+  if (output().length < MAX_ANSWER_LENGTH) return output();
   throw new RemoteFailure(name, `${command} sent far too much`);
 }
 

@@ -1,0 +1,17 @@
+// A new lab's ~/.novaboot-shell.
+export const LAB_TEMPLATE = `\
+# This lab's settings, which count for all its boards: an sh script. See sharing.md.
+# Test it after an edit, which also tells the boards: ssh ACCOUNT@SERVER check
+
+# The next turn goes to the waiter who has had the least board time in the last hour.
+# With fifo, it goes to whoever came first.
+queue=fair
+
+# How many boards one user may hold at once, and the same for the key group ci.
+#max_boards=1
+#max_boards_ci=4
+
+# How long a session may last while someone waits, on boards that do not say, and for one group.
+#max_session=2h
+#max_session_students=20m
+`;

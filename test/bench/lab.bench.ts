@@ -1,0 +1,95 @@
+// A lab with queue=fair: whom it serves, and how fast when it is large and full.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { test } from 'vitest';
+import { LabAccount } from '../lab/lab-account.ts';
+import type { Program } from '../lab/program.ts';
+import { useBenchLab } from './contenders.ts';
+import { figure, median, milliseconds, report, succeeds } from './measure.ts';
+import { megabytes, percentOfCore, SETTLE_MS } from './usage.ts';
+
+const server = useBenchLab();
+const QUICK_LOGIN = ['-o', 'KexAlgorithms=curve25519-sha256'];
+const USERS = ['alice', 'bob', 'carol'];
+const ROUNDS = 15;
+const HOUR_MS = 3_600_000;
+
+async function createLab(boards: number) {
+  const lab = await LabAccount.create(server);
+  for (let count = 0; count < boards; count++) {
+    await lab.addBoard("console_cmd='echo READY; read x'");
+  }
+  return lab;
+}
+
+const arrive = (lab: LabAccount, user: string) =>
+  lab.ssh(user, 'console', ['-tt', ...QUICK_LOGIN]).sees(/queue: \d+\s|READY/);
+
+/** Ends the turn, and resolves to the waiter whose console opens next. */
+function handOver(holder: Program, waiters: Program[]) {
+  holder.type('\n');
+  return new Promise<Program>((resolve) => {
+    const onData = () => {
+      const next = waiters.find(({ stdout }) => stdout.slice(-20).includes('READY'));
+      if (!next) return;
+      for (const { streams } of waiters) streams.stdout.off('data', onData);
+      resolve(next);
+    };
+    for (const { streams } of waiters) streams.stdout.on('data', onData);
+  });
+}
+
+const spread = (times: number[]) =>
+  `${figure(median(times))} ms, and at most ${figure(Math.max(...times))} ms`;
+
+test('a student behind 20 CI jobs', async () => {
+  const lab = await createLab(4);
+  const jobs = [];
+  while (jobs.length < 24) jobs.push(await arrive(lab, 'alice'));
+  const student = await arrive(lab, 'bob');
+  const [place] = /(?<=queue: )\d+/.exec(student.stdout);
+  const waiting = new Set([...jobs.slice(4), student]);
+  let [holder, turns] = [jobs[0], 0];
+  for (; holder !== student; turns++)
+    waiting.delete((holder = await handOver(holder, [...waiting])));
+  report('A student behind 20 CI jobs', `is shown place ${place}, and gets free board ${turns}`);
+  for (const job of jobs.toReversed()) job.kill();
+});
+
+test.each([
+  [10, 50],
+  [50, 500],
+])(
+  'lab of %i boards and %i waiters',
+  async (boards, count) => {
+    const lab = await createLab(boards);
+    let arrivals = 0;
+    const arriveNext = () => arrive(lab, USERS[arrivals++ % USERS.length]);
+    const [holders, waiters] = [[], []];
+    while (holders.length < boards) holders.push(await arriveNext());
+    const holdersMegabytes = await megabytes(lab);
+    while (waiters.length < count) waiters.push(await arriveNext());
+    await sleep(SETTLE_MS);
+    const row = (name: string) => `${name}, ${boards} boards and ${count} waiters`;
+    const each = ((await megabytes(lab)) - holdersMegabytes) / count;
+    report(row('Memory (PSS) of a waiter'), `${figure(each)} MB`);
+    report(row('CPU while waiting'), `${figure(await percentOfCore(lab))} % of a core for all`);
+
+    const connection = await lab.shareConnection('admin');
+    const [handOvers, statuses] = [[], []];
+    while (handOvers.length < ROUNDS) {
+      statuses.push(
+        await milliseconds(() => succeeds(lab.ssh('admin', 'status', connection).exited)),
+      );
+      handOvers.push(
+        await milliseconds(async () => holders.push(await handOver(holders.shift(), waiters))),
+      );
+      waiters.splice(waiters.indexOf(holders.at(-1)), 1);
+      waiters.push(await arriveNext());
+      await sleep(count * 10);
+    }
+    report(row('Hand-over'), spread(handOvers));
+    report(row('status'), spread(statuses));
+    for (const user of [...holders, ...waiters].toReversed()) user.kill();
+  },
+  HOUR_MS,
+);
