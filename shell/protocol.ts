@@ -128,6 +128,8 @@ export type SessionRequest =
   | { readonly type: 'busy' }
   | { readonly type: 'install' }
   | { readonly type: 'reset' }
+  /** The log and spectators get these bytes masked, until the next such request. */
+  | { readonly type: 'conceal'; readonly secrets: readonly string[] }
   | { readonly type: 'fault'; readonly cause: string }
   /** The status with which the client is about to exit. */
   | { readonly type: 'exit'; readonly status: number };

@@ -116,7 +116,7 @@ export class Board {
     const connection = this.opened();
     if (!connection.bootloader)
       throw usageError(
-        `no bootloader is known for ${connection.target.name}; add the option uboot`,
+        `no bootloader is known for ${connection.target.name}; add the option uboot or barebox`,
       );
     await this.abandonSystem();
     return connection.runInBootloader(connection.bootloader, command);

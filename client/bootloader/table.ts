@@ -4,6 +4,7 @@ import type { BootloaderSetup } from './bootloader.ts';
 
 const BOOTLOADERS = {
   uboot: () => import('./uboot/uboot.ts'),
+  barebox: () => import('./barebox/barebox.ts'),
 } satisfies Record<string, () => Promise<{ setUp(options: Options): BootloaderSetup }>>;
 
 export async function bootloaderFor(options: Options): Promise<BootloaderSetup | undefined> {

@@ -1,13 +1,13 @@
 // A board's console: we type into it, show it, and wait for what its reader finds.
 import { EventEmitter } from 'node:events';
 import { startTimer } from '../../process/deadline.ts';
-import { fromBytes, toBytes } from '../../text/bytes.ts';
+import { fromBytes } from '../../text/bytes.ts';
+import { Concealer } from '../../text/concealer.ts';
 import { debug, isDebugging } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { TargetConsole } from '../target/target.ts';
-import { Concealer } from './concealer.ts';
 import { Display, type DisplayOptions } from './display.ts';
 import type { KernelFault } from './kernel-faults.ts';
 import type { Piece } from './kernel-messages.ts';
@@ -87,9 +87,10 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
     this.stream.input.write(bytes, 'latin1');
   }
 
-  /** Masks the echo of `secret` before anything here reads it. '' masks nothing. */
-  conceal(secret: string): void {
-    this.receive(this.concealer.replaceSecret(toBytes(secret)));
+  /** Masks the echo of these bytes, and of no earlier ones, before anything reads or logs it. */
+  conceal(secrets: readonly string[]): void {
+    this.stream.conceal?.(secrets);
+    this.receive(this.concealer.replaceSecrets(...secrets));
   }
 
   /** What has come so far will match nothing. */

@@ -1,8 +1,8 @@
 // Where a console's output goes: the user's screen, and the log.
 import { toBytes } from '../../text/bytes.ts';
+import { Concealer } from '../../text/concealer.ts';
 import { hideSecret } from '../../text/debug.ts';
 import type { Io, Screen } from '../ground/io.ts';
-import { Concealer } from './concealer.ts';
 import type { LogFile } from './log-file.ts';
 
 export interface DisplayOptions {
@@ -42,8 +42,8 @@ export class Display {
   /** Masks `secret` from here on, in place of an earlier one. '' masks nothing. */
   conceal(secret: string): void {
     hideSecret(secret);
-    this.write(this.forScreen.replaceSecret(toBytes(secret)));
-    this.options.log?.write(this.forLog.replaceSecret(toBytes(secret)));
+    this.write(this.forScreen.replaceSecrets(toBytes(secret)));
+    this.options.log?.write(this.forLog.replaceSecrets(toBytes(secret)));
   }
 
   end(): void {

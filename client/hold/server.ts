@@ -73,6 +73,8 @@ export class HoldServer {
 
     let answered = Promise.resolve();
     const typed = unframing<HeldRequest>((request) => {
+      // A password does not wait for a slow reset.
+      if (request.type === 'conceal') this.console.conceal(request.secrets);
       answered = answered.then(() => this.answer(socket, request));
     });
     socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
@@ -115,7 +117,7 @@ export class HoldServer {
       if (request.type === 'install') await server?.install?.();
       else if (request.type === 'reset') await reset?.();
       else if (request.type === 'start') await start?.(request.bootable);
-      else await server?.reportFault(labFault(request.cause));
+      else if (request.type === 'fault') await server?.reportFault(labFault(request.cause));
       send(socket, { type: 'done' });
     } catch (error) {
       send(socket, { type: 'done', failure: reasonOf(error) });

@@ -13,6 +13,8 @@ export interface TargetConsole {
   readonly closed: Promise<Failure | undefined>;
   /** Resolves once the far end has answered, and so all that it sent before has come. */
   readonly roundTrip?: () => Promise<void>;
+  /** Keeps the echo of these bytes, and of no earlier ones, out of the far end's log. */
+  readonly conceal?: (secrets: readonly string[]) => void;
   /** The console is the machine itself, as in QEMU: the end of our stdin does not end the run. */
   readonly isMachine?: true;
   /** What the console says first, and what `--remote-expect` stands for when it is not given. */

@@ -20,8 +20,15 @@ run_novaboot() {
   set -- "$@" "--rsync-flags=-p --chmod=go-w"
   # A remote client starts from this prefix too, and target_config may replace it.
   set -- "$@" "--prefix=/$(id -un)/"
+  # Every account can read a process's arguments, so the password goes in the environment.
+  nb_password=${NOVABOOT_UBOOT_PASSWORD-}
   while IFS= read -r nb_option; do
-    [ -z "$nb_option" ] || set -- "$@" "$nb_option"
+    case $nb_option in
+      '') ;;
+      --uboot-p*=*) nb_password=${nb_option#*=} ;;
+      --uboot-p*) IFS= read -r nb_password ;;
+      *) set -- "$@" "$nb_option" ;;
+    esac
   done <<END_OF_OPTIONS
 ${target_config-}
 END_OF_OPTIONS
@@ -43,6 +50,7 @@ END_OF_OPTIONS
   nb_rsh=${RSYNC_RSH:-ssh}
   NB_RSH=$nb_rsh RSYNC_RSH="/bin/sh \"${nb_script%/*}/own-turn.sh\"" \
     NB_SCRIPT=$nb_script NB_RESET_CMD=${reset_cmd-} NB_CONSOLE_CMD=${console_cmd-} \
+    NOVABOOT_UBOOT_PASSWORD=$nb_password \
     "$NB_NODE" "${nb_script%/*}/novaboot.cjs" "$nb_boot_script" "$@"
 }
 

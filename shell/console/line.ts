@@ -7,6 +7,8 @@ export interface ConsoleLine {
   readonly typed: Readable;
   /** Takes the greeting and what on_cmd prints. Default: our own stdout and stderr. */
   readonly print?: (bytes: Buffer) => void;
+  /** Tells `listener` of each list of secrets that the caller is about to type. */
+  onSecrets?(listener: (secrets: unknown) => void): void;
   /** Starts the console's command, and relays between it and the caller, through `wrap`. */
   attach(
     command: string[],

@@ -7,7 +7,7 @@ const OPENING_MS = 300;
 /** A printing system's last bytes may arrive this long after reset_cmd has ended. */
 const IN_FLIGHT_MS = 200;
 const KEPT_CHARACTERS = 1024;
-const BOOTLOADER = /U-Boot (SPL |TPL )?20\d\d\.|Hit any key to stop autoboot/;
+const BOOTLOADER = /(U-Boot (SPL |TPL )?|barebox )20\d\d\.|Hit any key to stop autoboot/;
 const AWAITED_TEXT = /^--remote-expect(?:-silent)?(?:=|\r?\n)(.+)/gm;
 
 export class OldOutput {

@@ -18,6 +18,7 @@ import { HiddenConsole } from './hidden-console.ts';
 import type { ConsoleLine } from './line.ts';
 import { SessionLog } from './log-file.ts';
 import { RecentOutput } from './recent-output.ts';
+import { ConsoleSecrets } from './secrets.ts';
 import { Spectators } from './spectators.ts';
 
 const FIRST_SIGNAL_STATUS = 128;
@@ -56,11 +57,15 @@ export async function runConsole(
   const log = new SessionLog(turn, recent, config);
   // Keys that are held back must not put off the reset that they wait for.
   line.typed.on('data', () => hidden?.isHidden || turn.noteActivity());
-  job.output.on('data', (chunk: Buffer) => {
-    turn.noteActivity();
+  const secrets = new ConsoleSecrets(config, (chunk) => {
     recent.append(chunk);
     spectators.show(chunk);
     log.saveSoon();
+  });
+  line.onSecrets?.((given) => secrets.replaceClients(given));
+  job.output.on('data', (chunk: Buffer) => {
+    turn.noteActivity();
+    secrets.pass(chunk);
   });
   turn.admitJoins();
 
@@ -76,6 +81,7 @@ export async function runConsole(
     throw new Failure(cause, exit.status);
   } finally {
     turn.windDown();
+    secrets.end();
     await Promise.all([job.end(), log.save(), spectators.dismiss()]);
     note.remove();
     line.finish?.();

@@ -64,6 +64,8 @@ export class SessionServer {
     return {
       typed,
       print: (bytes) => process.stdout.write(byteFrames(bytes)),
+      onSecrets: (listener) =>
+        this.client.on('request', (sent) => sent.type === 'conceal' && listener(sent.secrets)),
       attach: async (command, options, wrap = (job) => job) => {
         const env = { ...options.env, TERM: terminal };
         const job = wrap(await startPtyJob(command, { ...options, env, isRaw: true }));
@@ -105,6 +107,9 @@ export class SessionServer {
         return resetFor(config, turn, (chunk) => {
           sendEvent({ type: 'output', text: chunk.toString() });
         });
+      case 'conceal':
+        // The console took it as it came, since a password does not wait for a slow reset_cmd.
+        return;
       case 'fault':
         // One a turn is all that the history and the health check need.
         if (this.hasReportedFault) return;

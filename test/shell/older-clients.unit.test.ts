@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { forOlderClients } from '../../shell/commands/older/options.ts';
+import { forOlderClients } from '../../shell/session/older-options.ts';
 
 const respelled = (text: string) => forOlderClients(Buffer.from(text, 'latin1')).toString('latin1');
 

@@ -1,15 +1,27 @@
 // The code in this folder drives any bootloader with a prompt. This is what it must be told.
+import { toBytes } from '../../../text/bytes.ts';
+import type { Failure } from '../../../text/failure.ts';
+import { decodeKeyEscapes } from '../../../text/key-escapes.ts';
 import type { StartupWording } from '../../console/signs.ts';
+import type { Options } from '../../options/table.ts';
 
 export interface Wording extends StartupWording {
   readonly name: string;
   /** The start of its options' names, as in `--uboot-timeout`. */
-  readonly option: string;
-  readonly menu: RegExp;
+  readonly option: 'uboot' | 'barebox';
+  /** The start of a line that is the prompt, whatever prompt was given. */
+  readonly usualPrompt?: RegExp;
+  readonly menu?: RegExp;
   /** The entry of a numbered menu that leads to the prompt. The first group is its key. */
-  readonly consoleEntry: RegExp;
+  readonly consoleEntry?: RegExp;
   /** A progress bar, which may end like a prompt. */
   readonly progress: RegExp;
+  /** The line that best explains a failed command. */
+  readonly error: RegExp;
+  /** A boot command that returns only if it has failed. The first group is its name. */
+  readonly booter: RegExp;
+  /** After the boot command: the image is refused. */
+  readonly refusal: RegExp;
 }
 
 export interface Dialect extends Wording {
@@ -19,6 +31,19 @@ export interface Dialect extends Wording {
   readonly stopKey?: string;
   /** The limit on each wait for a board that keeps printing. */
   readonly limitSeconds?: number;
+  readonly password?: string;
+  /** The failure, if the answer shows that a user's own command lacks a lease or a download. */
+  readonly networkFault?: (command: string, answer: string, task: string) => Failure | undefined;
+}
+
+export function dialectOf(wording: Wording, options: Options): Dialect {
+  const { option } = wording;
+  return {
+    ...wording,
+    prompt: options[option] ?? '',
+    stopKey: toBytes(decodeKeyEscapes(options[`${option}-stop-key`] ?? '')) || undefined,
+    limitSeconds: Number(options[`${option}-timeout`]) || undefined,
+  };
 }
 
 export const DEFAULT_LIMIT_SECONDS = 120;

@@ -3,7 +3,7 @@
 const KEYS: readonly (readonly [name: RegExp, key: (match: RegExpExecArray) => string])[] = [
   [/\b(?:ctrl|control) ?[-+^ ] ?([a-z])\b/i, ([, letter = '']) => controlKey(letter)],
   [/\^([A-Z])\b/, ([, letter = '']) => controlKey(letter)],
-  [/\bany key/i, () => ''],
+  [/\bany (key|to)\b/i, () => ''],
   [/\bspace/i, () => ' '],
   [/\besc(ape)?\b/i, () => '\x1b'],
   [/\b(hit|press)\b\W+(the )?(enter|return)\b/i, () => '\r\n'],
@@ -18,11 +18,12 @@ function controlKey(letter: string): string {
   return String.fromCharCode(letter.charCodeAt(0) & 0x1f);
 }
 
-/** Undefined if the line names none, or takes any. */
+/** Empty if the countdown takes any key, and undefined if it names none. */
 export function namedKey(countdown: string): string | undefined {
   for (const [name, key] of KEYS) {
-    const match = name.exec(countdown);
-    if (match) return key(match) || undefined;
+    // barebox offers its menu first.
+    const match = name.exec(countdown.replace(/\w for menu or /, ''));
+    if (match) return key(match);
   }
   return undefined;
 }

@@ -14,6 +14,7 @@ export class Prompt {
 
   /** Whether a line begins with the prompt. One given as `#` or `>` must be learnt first. */
   begins(line: string): boolean {
+    if (this.dialect.usualPrompt?.test(line)) return true;
     const text = this.whole ?? (this.given.trim().length > 1 ? this.given : undefined);
     return text !== undefined && line.startsWith(text);
   }

@@ -7,6 +7,7 @@ import { INTERRUPTED, KERNEL_START } from '../../console/signs.ts';
 import { labFault } from '../../ground/exit-status.ts';
 import type { Reset } from '../bootloader.ts';
 import { DEFAULT_LIMIT_SECONDS, type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
+import { PASSWORD_PROMPT, PASSWORD_SOURCES, PasswordTypist } from './password.ts';
 import type { Prompt } from './prompt.ts';
 import { type KeyChoice, StopKeys } from './stop-keys.ts';
 
@@ -29,6 +30,8 @@ const KEYS = {
   banner: 'any',
   countdown: 'asked',
   menu: 'menu',
+  /** We have begun to type the password. */
+  password: undefined,
   /** Autoboot has started something. */
   missed: undefined,
   prompt: undefined,
@@ -38,6 +41,7 @@ type Stage = keyof typeof KEYS;
 
 export class PromptApproach {
   readonly keys: StopKeys;
+  private readonly password?: PasswordTypist;
   private readonly startedAt = performance.now();
   private stage: Stage = 'firmware';
   private stageSince = performance.now();
@@ -54,6 +58,8 @@ export class PromptApproach {
   private isAnswer = false;
   /** The present line has been taken for a prompt, and the rest of it is our own typing. */
   private isOnPromptLine: boolean;
+  /** The bootloader's question for a password: on the present line, or on an earlier one. */
+  private question?: 'open' | 'answered' | 'past';
 
   constructor(
     private readonly console: BoardConsole,
@@ -62,6 +68,7 @@ export class PromptApproach {
     private readonly reset: Reset | undefined,
   ) {
     this.keys = new StopKeys(console, dialect);
+    if (dialect.password) this.password = new PasswordTypist(console, dialect.password);
     if (reset?.isTyped) this.keys.holdGivenKey(TYPED_RESET_MS);
     this.isOnPromptLine = reset !== undefined && console.reader.state === 'bootloader';
     if (!reset) this.since = performance.now();
@@ -88,13 +95,20 @@ export class PromptApproach {
     } finally {
       stopListening();
     }
+    if (this.password?.tries) await this.password.finish();
     if (!reset || this.hasRestarted) return;
     const late = `the board did not restart within ${LATE_RESET_SECONDS} s of its reset`;
     console.scope.io.warn(`${late}; using it as it is`);
   }
 
+  /** The bootloader has shown itself, and has started nothing yet. */
+  private get isStopping(): boolean {
+    return ['banner', 'countdown', 'menu', 'password'].includes(this.stage);
+  }
+
   private enter(stage: Stage): void {
-    if (stage === this.stage || (stage === 'countdown' && this.stage === 'menu')) return;
+    const isStopped = this.stage === 'menu' || this.stage === 'password';
+    if (stage === this.stage || (stage === 'countdown' && isStopped)) return;
     debug(`${this.dialect.name}: ${stage}`);
     [this.stage, this.stageSince] = [stage, performance.now()];
     this.keys.noteNewStage();
@@ -113,7 +127,8 @@ export class PromptApproach {
       this.isOnPromptLine = !isWhole;
       return;
     }
-    if (dialect.menu.test(text)) return this.enter('menu');
+    this.readQuestion(text, isWhole);
+    if (dialect.menu?.test(text)) return this.enter('menu');
     const isBootloaders = startup.wasSeen || /autoboot/i.test(text);
     if (isBootloaders && dialect.countdown.test(text)) {
       startup.learnCountdown(text);
@@ -123,12 +138,38 @@ export class PromptApproach {
     if (isWhole && isNews) startup.learnLine(text);
     if (keys.readMenuEntry(text) && isBootloaders) return this.enter('menu');
     if (KERNEL_START.test(text)) {
-      const isStopping = ['banner', 'countdown', 'menu'].includes(this.stage);
       // During the reset, it may be the kernel of the boot before.
-      if (isStopping) this.enter(this.since === undefined ? 'firmware' : 'missed');
+      if (this.isStopping) this.enter(this.since === undefined ? 'firmware' : 'missed');
     } else if (isWhole && dialect.banner.test(text)) {
       this.enter('banner');
     }
+  }
+
+  /** A Linux that asks for a password must not get the bootloader's. */
+  private readQuestion(text: string, isWhole: boolean): void {
+    if (isWhole) this.question &&= 'past';
+    else if (this.isStopping && this.question !== 'answered' && PASSWORD_PROMPT.test(text))
+      this.question = 'open';
+  }
+
+  private typePassword(password: PasswordTypist): void {
+    const isCountdowns = this.stage === 'countdown' && !this.keys.isKeyAsked;
+    if (this.stage === 'password' && password.isTyping) return password.goOn();
+    if (this.question !== 'open' && !isCountdowns) return;
+    if (!password.hasTriesLeft && this.stage === 'password')
+      throw labFault(`${this.dialect.name} keeps asking for its password; ${this.advice()}`);
+    if (this.question === 'open') this.question = 'answered';
+    this.enter('password');
+    this.keys.hasTypedPassword = true;
+    password.begin();
+  }
+
+  /** What to do about a board that has not stopped. */
+  private advice(): string {
+    const { option, stopKey } = this.dialect;
+    if (this.password?.tries) return `check ${PASSWORD_SOURCES}`;
+    if (this.question && option === 'uboot') return `it wants a password: give ${PASSWORD_SOURCES}`;
+    return `${stopKey ? 'check' : 'name its key with'} --${option}-stop-key`;
   }
 
   /** `gist` is the line without the echo of our keys. Returns whether it says something new. */
@@ -169,7 +210,10 @@ export class PromptApproach {
     if (this.stage === 'prompt') return;
     if (console.hasEnded) throw await console.closedBefore(`${this.dialect.name}'s prompt came`);
     this.checkLimits();
-    const isProbeDue = Math.min(quietMs, performance.now() - this.probedAt) >= PROBE_AFTER_MS;
+    if (this.password) this.typePassword(this.password);
+    // A Ctrl-C that waits in the UART of a starting board would spoil its password.
+    const probeAfterMs = this.password && this.reset ? LATE_RESET_SECONDS * 1000 : PROBE_AFTER_MS;
+    const isProbeDue = Math.min(quietMs, performance.now() - this.probedAt) >= probeAfterMs;
     if (isProbeDue && this.since !== undefined) {
       this.probedAt = performance.now();
       if (this.stage !== 'menu' && this.stage !== 'missed') this.press('probe');
@@ -179,12 +223,12 @@ export class PromptApproach {
 
   private checkLimits(): void {
     const { since, lastNews } = this;
-    const { name, option, prompt, stopKey, limitSeconds: given } = this.dialect;
+    const { name, option, prompt, limitSeconds: given } = this.dialect;
     const hasPassed = (seconds: number, start: number): boolean =>
       performance.now() - start >= seconds * 1000;
     const setsLimit = `--${option}-timeout sets that limit`;
     if (this.stage === 'missed' && performance.now() - this.stageSince >= MISSED_MS) {
-      const advice = `${stopKey ? 'check' : 'name its key with'} --${option}-stop-key`;
+      const advice = this.advice();
       throw labFault(`the board booted its own system, since its autoboot did not stop; ${advice}`);
     }
     if (since === undefined) {
@@ -199,7 +243,8 @@ export class PromptApproach {
     if (!isSilent && !hasPassed(limit, since)) return;
     const noPrompt = `no ${name} prompt "${prompt}" within ${isSilent ? silence : limit} s`;
     if (lastNews === undefined) throw labFault(`${noPrompt}; the board is silent`);
-    const advice = isSilent ? '' : `; ${setsLimit}`;
+    const isPasswords = this.question !== undefined || this.stage === 'password';
+    const advice = isPasswords ? `; ${this.advice()}` : isSilent ? '' : `; ${setsLimit}`;
     throw labFault(`${noPrompt}; its last line was "${quotable(lastNews)}"${advice}`);
   }
 }

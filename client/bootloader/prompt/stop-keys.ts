@@ -5,6 +5,7 @@ import type { BoardConsole } from '../../console/console.ts';
 import { INTERRUPTED } from '../../console/signs.ts';
 import type { Dialect } from './dialect.ts';
 import { namedKey } from './named-key.ts';
+import { PASSWORD_WORD } from './password.ts';
 
 /** The user's own key, any key, the one that a countdown names, one that leaves a menu, or Ctrl-C. */
 export type KeyChoice = 'given' | 'any' | 'asked' | 'menu' | 'probe';
@@ -20,6 +21,7 @@ const NEWLINE_AFTER_MS = 300;
 const MENU_KEY_EVERY_MS = 500;
 
 export class StopKeys {
+  hasTypedPassword = false;
   private readonly pressed = new Set<string>();
   private named?: string;
   private consoleEntry?: string;
@@ -36,20 +38,26 @@ export class StopKeys {
 
   /** Some of the keys may have landed on the command line, and would spoil a command. */
   get hasLeftText(): boolean {
-    return [...this.pressed].some((key) => /[^ \r\n\x03]/.test(key));
+    return this.hasTypedPassword || [...this.pressed].some((key) => /[^ \r\n\x03]/.test(key));
   }
 
   get hasLeftBlanks(): boolean {
     return this.pressed.has(SPACE);
   }
 
+  /** Whether the countdown wants a key. If not, a password takes its place. */
+  get isKeyAsked(): boolean {
+    return (this.dialect.stopKey ?? this.named) !== undefined;
+  }
+
   readCountdown(line: string): void {
-    this.named = namedKey(line);
+    const isPasswords = this.dialect.password !== undefined && PASSWORD_WORD.test(line);
+    this.named = isPasswords ? undefined : namedKey(line);
   }
 
   /** Returns whether the line is a menu's entry for the prompt. */
   readMenuEntry(line: string): boolean {
-    const [, key] = this.dialect.consoleEntry.exec(line) ?? [];
+    const [, key] = this.dialect.consoleEntry?.exec(line) ?? [];
     this.consoleEntry = key ?? this.consoleEntry;
     return key !== undefined;
   }
@@ -87,6 +95,11 @@ export class StopKeys {
 
   private keyFor(choice: KeyChoice, msInStage: number): string | undefined {
     const given = this.dialect.stopKey;
+    // Each key but the one that the countdown wants would become part of the password.
+    if (this.dialect.password !== undefined && choice !== 'probe' && choice !== 'menu')
+      return choice === 'asked' && this.presses === 0
+        ? (given ?? (this.named || SPACE))
+        : undefined;
     // At a prompt, an empty line repeats the last command. In a menu, it boots.
     const harmless = /^[\r\n]/.test(given ?? '') ? undefined : given;
     switch (choice) {
@@ -97,7 +110,7 @@ export class StopKeys {
       case 'any':
         return given ?? SPACE;
       case 'asked':
-        return given ?? this.named ?? this.defaultKey(msInStage);
+        return given ?? (this.named || this.defaultKey(msInStage));
       case 'menu':
         return this.menuKey(harmless ?? this.consoleEntry);
     }

@@ -1,37 +1,12 @@
 // Whether a network command has worked. Only the board's word for success counts; its error texts
 // merely explain.
-import { quotable } from '../../console/escapes.ts';
-import { DOWNLOAD_ERROR, TRANSFERRED } from './wording.ts';
+import type { Failure } from '../../../text/failure.ts';
+import { labFault } from '../../ground/exit-status.ts';
+import { HAS_FALLBACK, lastWords, withoutQuoted } from '../prompt/answers.ts';
+import { TRANSFERRED, WORDING } from './wording.ts';
 
 const ASKS_FOR_LEASE = /BOOTP broadcast|Retry time exceeded/;
 const BOUND = /DHCP client bound to address/;
-/** The command's author has provided for its failure. */
-const HAS_FALLBACK = /\|\||\bif /;
-
-const COMPLAINT = /^(Unknown command|Usage:|## Error).*/m;
-
-/** Text in quotes is a value, such as a command to be run later. */
-function withoutQuoted(command: string): string {
-  return command.replace(/'[^']*'|"[^"]*"|\\./g, 'x');
-}
-
-/** The line with which U-Boot has refused one of the user's commands. */
-export function complaintAbout(command: string, answer: string): string | undefined {
-  if (HAS_FALLBACK.test(withoutQuoted(command)) || /^\s*(help|\?|echo)(\s[^;]*)?$/.test(command))
-    return undefined;
-  return COMPLAINT.exec(answer)?.[0];
-}
-
-/** The line that best says what went wrong, or else the last two. */
-export function lastWords(answer: string): string | undefined {
-  const lines = answer
-    .split(/[\r\n]/)
-    .map(quotable)
-    .filter((line) => line !== '');
-  return (
-    lines.find((line) => DOWNLOAD_ERROR.test(line)) ?? (lines.slice(-2).join('; ') || undefined)
-  );
-}
 
 /** Undefined if the file has arrived whole. `size` is unknown for a file that is not here. */
 export function whyNotLoaded(answer: string, size: number | undefined): string | undefined {
@@ -39,7 +14,9 @@ export function whyNotLoaded(answer: string, size: number | undefined): string |
   if (received === undefined) {
     // U-Boot reports no count for an empty file.
     if (size === 0 && /^done$/m.test(answer)) return undefined;
-    return lastWords(answer) ?? 'tftpboot returned without a word; check ethact and the network';
+    return (
+      lastWords(answer, WORDING) ?? 'tftpboot returned without a word; check ethact and the network'
+    );
   }
   // lwIP prints this count after a failure too.
   if (size === undefined && Number(received) === 0) return 'it got 0 bytes';
@@ -47,7 +24,7 @@ export function whyNotLoaded(answer: string, size: number | undefined): string |
   return `it got ${received} bytes, but the file has ${size}; check the prefix`;
 }
 
-export function lacksLease(line: string, answer: string): boolean {
+function lacksLease(line: string, answer: string): boolean {
   const command = withoutQuoted(line);
   // lwIP's `dhcp` fails without a word.
   const isMute = /(^|[;&])\s*dhcp\b/.test(command) && answer.trim() === '';
@@ -57,9 +34,18 @@ export function lacksLease(line: string, answer: string): boolean {
 }
 
 /** Whether a user's own command needs a file by TFTP. A bare `dhcp` only tries for one. */
-export function needsDownload(line: string, answer: string): boolean {
+function needsDownload(line: string, answer: string): boolean {
   const command = withoutQuoted(line);
   if (HAS_FALLBACK.test(command)) return false;
   const namesFile = /(^|[;&])\s*dhcp\s+[^;&\s]+\s+[^;&\s]/.test(command);
   return /(^|[;&])\s*tftp(boot)?\b/.test(command) || (namesFile && answer.includes('Filename'));
+}
+
+export function networkFault(command: string, answer: string, task: string): Failure | undefined {
+  if (lacksLease(command, answer)) {
+    const words = lastWords(answer, WORDING) ?? 'it said nothing';
+    return labFault(`no DHCP lease came for ${task}: ${words}`);
+  }
+  const why = needsDownload(command, answer) && whyNotLoaded(answer, undefined);
+  return why ? labFault(`${task} has loaded nothing: ${why}`) : undefined;
 }

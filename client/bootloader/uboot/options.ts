@@ -1,19 +1,19 @@
 // What the --uboot options ask for.
-import { toBytes } from '../../../text/bytes.ts';
-import { decodeKeyEscapes } from '../../../text/key-escapes.ts';
+import { hideSecret } from '../../../text/debug.ts';
+import { usageError } from '../../ground/exit-status.ts';
 import type { Options } from '../../options/table.ts';
-import type { Dialect } from '../prompt/dialect.ts';
+import { type Dialect, dialectOf } from '../prompt/dialect.ts';
+import { PASSWORD_SOURCES } from '../prompt/password.ts';
+import { networkFault } from './evidence.ts';
 import { WORDING } from './wording.ts';
 
 export type LoadRole = 'kernel' | 'fdt' | 'ramdisk';
 
-export function dialectOf(options: Options): Dialect {
-  return {
-    ...WORDING,
-    prompt: options.uboot ?? '',
-    stopKey: toBytes(decodeKeyEscapes(options['uboot-stop-key'] ?? '')) || undefined,
-    limitSeconds: Number(options['uboot-timeout']) || undefined,
-  };
+export function ubootDialect(options: Options): Dialect {
+  const password = options['uboot-password'] ?? process.env.NOVABOOT_UBOOT_PASSWORD ?? '';
+  hideSecret(password);
+  if (/[\0\r\n]/.test(password)) throw usageError(`${PASSWORD_SOURCES} must be one line`);
+  return { ...dialectOf(WORDING, options), password: password || undefined, networkFault };
 }
 
 /** In U-Boot's language: a number, or by default the board's own `${kernel_addr_r}`. */

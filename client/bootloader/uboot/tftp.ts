@@ -5,18 +5,15 @@ import type { Line } from '../../console/lines.ts';
 import type { Sign } from '../../console/signs.ts';
 import { labFault, usageError } from '../../ground/exit-status.ts';
 import type { BootFile, Loaded, Loader } from '../loader.ts';
-import type { CommandLine, CommandReply } from '../prompt/command-line.ts';
-import { DEFAULT_LIMIT_SECONDS } from '../prompt/dialect.ts';
-import { lastWords, whyNotLoaded } from './evidence.ts';
+import type { CommandLine } from '../prompt/command-line.ts';
+import { lastWords } from '../prompt/answers.ts';
+import { downloadOf, whyStopped } from '../prompt/download.ts';
+import { whyNotLoaded } from './evidence.ts';
 import { hasVariable, ubootWord } from './quoting.ts';
-import { DOWNLOAD_ERROR, PORT, RECEIVING, TRANSFERRED } from './wording.ts';
+import { PORT, RECEIVING, TRANSFERRED } from './wording.ts';
 
-const SILENCE_SECONDS = 30;
 /** After an error, another network port may still succeed. It gets this long to show that. */
 const AFTER_ERROR = { quietMs: 2000, limitMs: 10_000 };
-/** Far below any working TFTP server. It gives a large file more than the default limit. */
-const SLOWEST_BYTES_PER_SECOND = 50_000;
-const UNKNOWN_SIZE = 64 << 20;
 /** How much of a file's name U-Boot keeps, unless it was built otherwise. */
 const USUAL_CUT = 127;
 
@@ -40,17 +37,6 @@ function usersFault(file: BootFile, address: string, answer: string): Failure | 
   );
 }
 
-function whyFailed(
-  { answer, stop }: CommandReply,
-  file: BootFile,
-  limit: number,
-): string | undefined {
-  if (!stop) return whyNotLoaded(answer, file.image?.size);
-  if (DOWNLOAD_ERROR.test(answer)) return lastWords(answer);
-  if (stop === 'silence') return `no progress for ${SILENCE_SECONDS} s`;
-  return `not done within ${limit} s; --uboot-timeout sets that limit`;
-}
-
 export class TftpLoader implements Loader {
   constructor(private readonly commandLine: CommandLine) {}
 
@@ -58,30 +44,32 @@ export class TftpLoader implements Loader {
     const { console, dialect } = this.commandLine;
     const failure = (why: string): Failure =>
       labFault(`U-Boot cannot load ${file.onServer}: ${why}`);
-    const usual = Math.ceil((file.image?.size ?? UNKNOWN_SIZE) / SLOWEST_BYTES_PER_SECOND);
-    const limitSeconds = dialect.limitSeconds ?? Math.max(DEFAULT_LIMIT_SECONDS, usual);
+    const download = downloadOf(file, dialect);
     const ports = new Set<string>();
     let errorAt: number | undefined;
     const onLine = ({ text, isWhole }: Line, sign: Sign | undefined): void => {
       const [, port] = PORT.exec(text) ?? [];
       if (sign === 'kernelStart')
         console.interrupt(failure('it started the file by itself; set autostart to no'));
-      else if (isWhole && DOWNLOAD_ERROR.test(text)) errorAt ??= performance.now();
+      else if (isWhole && dialect.error.test(text)) errorAt ??= performance.now();
       else if (RECEIVING.test(text) || (port && !ports.has(port))) errorAt = undefined;
       if (port) ports.add(port);
     };
     const command = `tftpboot ${address} ${ubootWord(file.onServer, hasVariable(address))}`;
-    const reply = await this.commandLine.exchange(command, {
-      ...{ task: `the load of ${file.onServer}`, activity: 'bootloader' },
-      ...{ silenceSeconds: SILENCE_SECONDS, limitSeconds, onLine },
+    const { answer, stop } = await this.commandLine.exchange(command, {
+      ...download,
+      onLine,
       givesUp: (quietMs) =>
         errorAt !== undefined &&
         (quietMs >= AFTER_ERROR.quietMs || performance.now() - errorAt >= AFTER_ERROR.limitMs),
     });
-    const why = whyFailed(reply, file, limitSeconds);
-    if (why) throw usersFault(file, address, reply.answer) ?? failure(why);
-    const [, start] = /Load address: 0x([\da-f]+)/i.exec(reply.answer) ?? [];
-    const [, size = 0] = TRANSFERRED.exec(reply.answer) ?? [];
+    let why: string | undefined;
+    if (!stop) why = whyNotLoaded(answer, file.image?.size);
+    else if (dialect.error.test(answer)) why = lastWords(answer, dialect);
+    else why = whyStopped(stop, download, dialect);
+    if (why) throw usersFault(file, address, answer) ?? failure(why);
+    const [, start] = /Load address: 0x([\da-f]+)/i.exec(answer) ?? [];
+    const [, size = 0] = TRANSFERRED.exec(answer) ?? [];
     return { start: start === undefined ? undefined : parseInt(start, 16), size: Number(size) };
   }
 }

@@ -5,13 +5,11 @@ import { toBytes } from '../../../text/bytes.ts';
 import { quotable } from '../../console/escapes.ts';
 import { labFault, usageError } from '../../ground/exit-status.ts';
 import type { Loader } from '../loader.ts';
+import { checksumSeconds } from '../prompt/download.ts';
 import type { BootCommands } from './commands.ts';
 import { hex } from './loading/boot-files.ts';
 import { VARIABLE } from './quoting.ts';
-import type { Run } from './steps.ts';
-
-/** A board whose caches are off is this slow. */
-const CHECKSUM = { seconds: 10, bytesPerSecond: 500_000 };
+import type { Run } from '../prompt/steps.ts';
 
 /** gzip ends its output with the checksum. Node 20 before 20.15 has no call of its own for it. */
 function crc32Of(path: string): number {
@@ -27,10 +25,9 @@ export function withChecksums(loader: Loader, run: Run): Loader {
       const loaded = await loader.load(file, address);
       const { start, size } = loaded;
       if (!hasCommand || !file.image || !size) return loaded;
-      const seconds = CHECKSUM.seconds + Math.ceil(size / CHECKSUM.bytesPerSecond);
       const answer = await run(
         `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`,
-        seconds,
+        checksumSeconds(size),
       );
       const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
       hasCommand = found !== undefined;

@@ -16,13 +16,13 @@ export const WORDING: Wording = {
   menu: /Press UP\/DOWN to move|^\W*U-Boot Boot Menu/,
   consoleEntry: /^\W*(\w)[.:)] +(U-Boot console|Exit|Ente?r boot command line)/i,
   progress: /^(Loading: |\t )/,
+  error:
+    /TFTP error:|Retry count exceeded|Timeout!|\*\*\* ERROR:|No ethernet found|Unknown command/,
+  // Other commands than these three may well return, and print what is awaited later.
+  booter: /(?:^|[;&]) *(boot[miz])\b[^;&|]*$/,
+  refusal: /Wrong (Ramdisk )?Image (Format|Type)|Bad (Linux \S+ \w+ )?magic|Bad (Data|Header) CRC/i,
 };
 
-export const DOWNLOAD_ERROR =
-  /TFTP error:|Retry count exceeded|Timeout!|\*\*\* ERROR:|No ethernet found|Unknown command/;
 export const RECEIVING = /^(Loading: |\t ).*#/;
 export const PORT = /^Using (\S+) device/;
 export const TRANSFERRED = /Bytes transferred = (\d+)/;
-
-export const REFUSAL =
-  /Wrong (Ramdisk )?Image (Format|Type)|Bad (Linux \S+ \w+ )?magic|Bad (Data|Header) CRC/i;

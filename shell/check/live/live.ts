@@ -196,10 +196,7 @@ class LiveCheck {
     return isWrong ? 1 : 0;
   }
 
-  /** The others read a file by themselves, and take no commands from our client. */
-  private leaveUntried({ name, option }: KnownBootloader): number {
-    if (option === undefined)
-      this.stop('tftp', `novaboot cannot drive ${name}; have it start U-Boot`);
+  private leaveUntried({ option }: KnownBootloader): number {
     this.print('tftp', warn('a download is tried only on U-Boot; boot a kernel to try it'));
     this.printConfig('# This is untried:', this.given.length > 0 ? this.given : [option]);
     return 0;

@@ -4,12 +4,12 @@ import { excerpt } from '../../../text/printable.ts';
 export interface KnownBootloader {
   readonly name: string;
   readonly sign: RegExp;
-  /** The line of target_config that chooses it, if the client can use it. */
-  readonly option?: string;
+  /** The line of target_config that chooses it. */
+  readonly option: string;
 }
 
 const BOOTLOADERS: readonly KnownBootloader[] = [
-  { name: 'barebox', sign: /\bbarebox 20\d\d[^\s]*/ },
+  { name: 'barebox', sign: /\bbarebox 20\d\d[^\s]*/, option: '--barebox' },
   { name: 'U-Boot', sign: /U-Boot (?!SPL|TPL)v?\d\S*|to stop autoboot/, option: '--uboot' },
   { name: 'PXELINUX', sign: /PXELINUX \d\S*/, option: '--pxelinux' },
   { name: 'GRUB', sign: /GNU GRUB +version [12]\S*|Welcome to GRUB/, option: '--grub2' },

@@ -6,8 +6,8 @@ import { deliver, setBlocking } from '../../../process/output.ts';
 import { Failure } from '../../../text/failure.ts';
 import { MAX_COMMAND_LENGTH, splitWords } from '../../account/caller.ts';
 import { COMMAND, NOT_ALLOWED, STANDING_BY } from '../../protocol.ts';
+import { forOlderClients } from '../../session/older-options.ts';
 import { parseArguments, type Request } from '../command.ts';
-import { forOlderClients } from './options.ts';
 
 const NEWLINE = 0x0a;
 const STANDBY_COMMANDS = ['rsync', COMMAND.reset];

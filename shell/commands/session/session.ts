@@ -10,6 +10,7 @@ import { SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { SessionClient } from '../../session/client.ts';
 import { sendEvent } from '../../session/events.ts';
+import { forOlderClients } from '../../session/older-options.ts';
 import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { discardStage } from '../../upload/stage.ts';
@@ -18,6 +19,9 @@ import { readJobFlag } from './job-flag.ts';
 
 /** How long a client that asked several boards may take to open this one. */
 export const CONFIRM_SECONDS = 30;
+
+/** The oldest client that sends this command. */
+const FIRST_SESSION_RELEASE = 2;
 
 export const SESSION_FLAGS = {
   open: { type: 'boolean' },
@@ -56,7 +60,12 @@ export async function prepare(request: Request): Promise<Prepared> {
   requireTags(config, tag);
   requireCommand(config, 'console_cmd');
   const streams = [...config.streams.keys()];
-  sendEvent({ type: 'config', targetConfig: config.targetConfig.toString(), streams });
+  sendEvent({
+    type: 'config',
+    targetConfig: forOlderClients(config.targetConfig, FIRST_SESSION_RELEASE).toString(),
+    wholeConfig: config.targetConfig.toString(),
+    streams,
+  });
 
   process.on('exit', discardStage);
   const client = new SessionClient();

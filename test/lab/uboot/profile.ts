@@ -19,7 +19,14 @@ export interface Profile {
   stopKey?: string;
   /** Takes the countdown's place. Any key stops its clock, `exitKey` leaves it, and Enter boots. */
   menu?: { text: string; exitKey: string };
+  /**
+   * It must be the first thing typed. Without `question`, the countdown takes it, as in mainline
+   * U-Boot. With it, the stop key calls up that question, which comes three times.
+   */
+  password?: { text: string; question?: string; echoes?: boolean };
   prompt: string;
+  /** Gives the log for a whole command line, in place of `answers`. */
+  interpret?: (line: string) => string;
   /** By a command's first word. Any other command prints nothing. */
   answers: Record<string, string>;
   kernel: string;

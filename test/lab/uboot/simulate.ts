@@ -23,7 +23,9 @@ const LATENCY_MS = 5;
 export interface Scenario {
   /** Default: `load k a=1`. */
   script?: string;
-  /** They follow `--uboot`. */
+  /** Default: U-Boot. */
+  bootloader?: 'barebox';
+  /** They follow `--uboot` or `--barebox`. */
   args?: string[];
   /** Beside a kernel `k` of 1000 bytes. */
   files?: Record<string, string | Buffer>;
@@ -70,8 +72,10 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   const scope = testScope(stdin);
   // The bootloader's code is loaded on the real clock.
   await import('../../../client/bootloader/uboot/uboot.ts');
-  const settings = await readSettings(scope, [join(folder, 's'), '--uboot', ...args]);
-  const job = await prepareJob(scope, settings, { isAlreadyUp: isAlreadyUp });
+  await import('../../../client/bootloader/barebox/barebox.ts');
+  const choice = `--${scenario.bootloader ?? 'uboot'}`;
+  const settings = await readSettings(scope, [join(folder, 's'), choice, ...args]);
+  const job = await prepareJob(scope, settings, { isAlreadyUp });
 
   vi.useFakeTimers({
     toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],

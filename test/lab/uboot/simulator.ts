@@ -36,7 +36,7 @@ export class Simulator {
     this.keys = this.lastCommand = '';
     this.live(async () => {
       await this.play(this.profile.startup);
-      if (await (this.profile.menu ? this.menu() : this.countdown())) return this.shell(true);
+      if (await this.autoboot()) return this.shell(true);
       this.started.push('installed system');
       await this.play(this.profile.installed);
     });
@@ -107,7 +107,30 @@ export class Simulator {
     return this.play(`${this.profile.kernel}{hang}`);
   }
 
-  /** Resolves to whether autoboot was stopped. */
+  /** Resolves to whether it was stopped. */
+  private async autoboot() {
+    const { menu, password, countdown, delay } = this.profile;
+    if (password && !password.question) {
+      this.print(countdown);
+      return this.readPassword(Date.now() + delay * 1000);
+    }
+    if (!(await (menu ? this.menu() : this.countdown()))) return false;
+    for (let tries = 0; password && tries < 3; tries++) {
+      this.print(password.question);
+      if (await this.readPassword()) return true;
+    }
+    return !password;
+  }
+
+  private async readPassword(until = Infinity) {
+    const { text, echoes } = this.profile.password;
+    let typed = '';
+    for (let key; (key = await this.readKey(until)) && !/[\r\n]/.test(key); typed += key)
+      if (echoes) this.print(key);
+    this.print('\n');
+    return typed === text;
+  }
+
   private async countdown() {
     const { countdown, delay, reprints, stopKey } = this.profile;
     let typed = '';
@@ -142,7 +165,8 @@ export class Simulator {
       if (!command?.trim()) continue;
       this.commands.push((this.lastCommand = command));
       const words = command.trim().split(' ');
-      await this.play(this.profile.answers[words[0]] ?? '', words.at(-1));
+      const { interpret, answers } = this.profile;
+      await this.play(interpret?.(command) ?? answers[words[0]] ?? '', words.at(-1));
     }
   }
 

@@ -1,6 +1,7 @@
 // The command that starts the kernel.
+import { joinsInitrds } from '../../plan-files.ts';
 import type { LoadRole } from '../options.ts';
-import { type BootFiles, isWrapped, joinsInitrds } from './boot-files.ts';
+import { type BootFiles, isWrapped } from './boot-files.ts';
 
 function ramdiskArgument(files: BootFiles): string {
   const { kernel, initrds } = files;

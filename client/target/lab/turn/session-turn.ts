@@ -99,7 +99,8 @@ export class SessionTurn implements RemoteTurn {
   }
 
   async describe(): Promise<BoardDescription> {
-    const { targetConfig, streams } = await Promise.race([this.described, this.over]);
+    const config = await Promise.race([this.described, this.over]);
+    const { wholeConfig: targetConfig = config.targetConfig, streams } = config;
     const { name, account } = this;
     const options = readServerOptions(this.link.scope.io, name, targetConfig);
     return { name, account, targetConfig, options, streams };
@@ -115,7 +116,11 @@ export class SessionTurn implements RemoteTurn {
     const timer = setInterval(showLife, SIGN_OF_LIFE_MS).unref();
     void closed.then(() => clearInterval(timer));
     const start = this.streams.isHeld ? ({ isSettled: true } as const) : { greeting: CONNECTED };
-    return { input: framingInto(requests), output, closed, ...start };
+    // An older shell refuses, and logs what it logs.
+    const conceal = (secrets: readonly string[]): void => {
+      this.request({ type: 'conceal', secrets }).catch(() => {});
+    };
+    return { input: framingInto(requests), output, closed, conceal, ...start };
   }
 
   reset(): Promise<void> {

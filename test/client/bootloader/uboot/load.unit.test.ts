@@ -2,6 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { planFiles } from '../../../../client/bootloader/plan-files.ts';
 import { bootCommands } from '../../../../client/bootloader/uboot/commands.ts';
 import { loadKernel } from '../../../../client/bootloader/uboot/load.ts';
 import { arrange, overlap } from '../../../../client/bootloader/uboot/loading/memory.ts';
@@ -39,7 +40,7 @@ async function typed(
   };
   const start = await loadKernel(
     { run, io, loader: { load } },
-    bootCommands(io, plan, { 'uboot-cmd': startCommand }),
+    bootCommands(planFiles(io, plan, {}, 'U-Boot'), plan, { 'uboot-cmd': startCommand }),
   );
   return [...commands, start].map((command) => command.replace(/\$\{(\w)\w+_addr_r\}/g, '$1'));
 }

@@ -86,7 +86,9 @@ test.each([
 });
 
 test.each([
-  ['Hit any key to stop autoboot:  3', undefined],
+  ['Hit any key to stop autoboot:  3', ''],
+  ['Hit m for menu or any to stop autoboot:    3', ''],
+  ['Hit m for menu or ctrl-c to stop autoboot:    3', '\x03'],
   ['Autobooting in 1 seconds', undefined],
   ['Hit SPACE in 3 seconds to stop autoboot.', ' '],
   ["autoboot in 1 second (hold 'CTRL^C' to abort)", '\x03'],

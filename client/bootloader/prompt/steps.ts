@@ -1,4 +1,4 @@
-// The user's own commands: --uboot-init, and the script's `uboot` lines.
+// The user's own commands: --uboot-init or --barebox-init, and the script's `uboot` lines.
 import { networkInterfaces } from 'node:os';
 import { resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
@@ -11,7 +11,8 @@ import type { Scope } from '../../ground/scope.ts';
 import { captureTool } from '../../ground/tools.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan, UbootStep } from '../../script/plan.ts';
-import { complaintAbout } from './evidence.ts';
+import { complaintAbout } from './answers.ts';
+import type { Wording } from './dialect.ts';
 
 export type Run = (command: string, seconds?: number, lateStatus?: number) => Promise<string>;
 
@@ -46,13 +47,14 @@ async function commandsOf(
 export async function runSteps(
   scope: Scope,
   run: Run,
+  { name, option }: Wording,
   plan: BootPlan,
   options: Options,
 ): Promise<void> {
-  const init = (options['uboot-init'] ?? []).map((command): UbootStep => ({
+  const init = (options[`${option}-init`] ?? []).map((command): UbootStep => ({
     command,
     fromShell: false,
-    where: '--uboot-init',
+    where: `--${option}-init`,
   }));
   for (const step of [...init, ...plan.uboot]) {
     // An init command sets up the board, so one that hangs is the lab's fault.
@@ -64,7 +66,7 @@ export async function runSteps(
       answers += answer;
       const complaint = complaintAbout(command, answer);
       if (!complaint) continue;
-      const message = `${step.where}: U-Boot answers "${excerpt(command)}" with "${quotable(complaint)}"`;
+      const message = `${step.where}: ${name} answers "${excerpt(command)}" with "${quotable(complaint)}"`;
       if (options.strict)
         throw new Failure(message, isLabs ? ExitStatus.labFault : ExitStatus.bootFailed);
       scope.io.warn(message);

@@ -1,16 +1,13 @@
-// After the boot command: U-Boot may refuse the kernel, or come back to its prompt.
+// After the boot command: the bootloader may refuse the kernel, or come back to its prompt.
 import { readFileSync } from 'node:fs';
 import { Failure } from '../../../text/failure.ts';
 import { quotable } from '../../console/escapes.ts';
-import { ExitStatus, labFault } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../ground/exit-status.ts';
 import type { Launch } from '../bootloader.ts';
-import type { CommandLine } from '../prompt/command-line.ts';
-import { lastWords, needsDownload, whyNotLoaded } from './evidence.ts';
-import { REFUSAL } from './wording.ts';
+import { lastWords } from './answers.ts';
+import type { CommandLine } from './command-line.ts';
 
 const KEPT_BYTES = 1 << 20;
-/** Other commands than these three may well return, and print what is awaited later. */
-const BOOTER = /(?:^|[;&]) *(boot[miz])\b[^;&|]*$/;
 
 export function holdsText(path: string, text: string): boolean {
   try {
@@ -23,18 +20,20 @@ export function holdsText(path: string, text: string): boolean {
 
 /** Call it as `command` is entered. It listens until the kernel has started, or cannot. */
 export function watchLaunch(
-  { console, prompt }: CommandLine,
+  { console, prompt, dialect }: CommandLine,
   command: string,
   launch: Launch,
 ): void {
   const { reader } = console;
   let [answer, isOnOwnLine] = ['', true];
 
+  const explanation = (): string | undefined =>
+    lastWords(answer.slice(0, answer.lastIndexOf('\n') + 1), dialect);
   const returned = (): Failure | undefined => {
-    const [, booter] = BOOTER.exec(command) ?? [];
+    const [, booter] = dialect.booter.exec(command) ?? [];
     if (!booter) return undefined;
-    const words = lastWords(answer.slice(0, answer.lastIndexOf('\n') + 1));
-    const message = `${booter} returned to the U-Boot prompt${words ? `: ${words}` : ''}`;
+    const words = explanation();
+    const message = `${booter} returned to the ${dialect.name} prompt${words ? `: ${words}` : ''}`;
     if (launch.needsKernel) return new Failure(message, ExitStatus.bootFailed);
     console.scope.io.warn(message);
     return undefined;
@@ -42,9 +41,9 @@ export function watchLaunch(
   /** A boot command that downloads by itself goes on, after a failure, with whatever is in RAM. */
   const hasLoaded = (): boolean => {
     stops.forEach((stopListening) => stopListening());
-    const why = needsDownload(command, answer) && whyNotLoaded(answer, undefined);
-    if (why) launch.onReturn(labFault(`the boot command has loaded nothing: ${why}`));
-    return !why;
+    const fault = dialect.networkFault?.(command, answer, 'the boot command');
+    if (fault) launch.onReturn(fault);
+    return !fault;
   };
   const stops = [
     reader.listen('bytes', (bytes) => (answer = (answer + bytes).slice(0, KEPT_BYTES))),
@@ -56,8 +55,9 @@ export function watchLaunch(
         if (hasLoaded()) launch.onReturn(returned());
       } else if (sign) {
         if (hasLoaded()) reader.enter('kernel');
-      } else if (isWhole && REFUSAL.test(text) && hasLoaded()) {
-        const message = `U-Boot refused to boot: ${quotable(text)}`;
+      } else if (isWhole && dialect.refusal.test(text) && hasLoaded()) {
+        const cause = dialect.error.test(explanation() ?? '') ? explanation() : quotable(text);
+        const message = `${dialect.name} refused to boot: ${cause}`;
         launch.onReturn(new Failure(message, ExitStatus.bootFailed));
       }
     }),

@@ -1,0 +1,115 @@
+// Has barebox fetch a plan's files, checks them, and sets the kernel's arguments.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { Failure } from '../../../text/failure.ts';
+import { UIMAGE_HEADER_BYTES } from '../../files/kernel/image.ts';
+import { paddingAfter } from '../../files/kernel/join-initrds.ts';
+import { ExitStatus, labFault, usageError } from '../../ground/exit-status.ts';
+import { NO_FILE } from '../../script/files.ts';
+import type { BootFile } from '../loader.ts';
+import { joinsInitrds, type PlanFiles } from '../plan-files.ts';
+import { lastWords } from '../prompt/answers.ts';
+import type { CommandLine } from '../prompt/command-line.ts';
+import { checksumSeconds, downloadOf, whyStopped } from '../prompt/download.ts';
+import type { Run } from '../prompt/steps.ts';
+import { bootargsCommands, FORGET_BOOTARGS } from './bootargs.ts';
+import { bareboxWord } from './quoting.ts';
+import { WORDING } from './wording.ts';
+
+/** barebox's default environment brings up the network and mounts the TFTP server here. */
+const TFTP_FOLDER = '/mnt/tftp';
+const IN_MEMORY = { kernel: '/nb.kernel', tree: '/nb.dtb', initrd: '/nb.initrd', part: '/nb.part' };
+/** barebox says nothing when a command succeeds. */
+const AND_SAY_SO = ' && echo succeeded';
+const SUCCEEDED = /^succeeded$/m;
+
+/** Resolves to the file's size, once it is in the board's memory and is the one that we meant. */
+async function fetchFile(
+  commandLine: CommandLine,
+  run: Run,
+  file: BootFile,
+  destination: string,
+): Promise<number> {
+  const { onServer, image, path } = file;
+  const failure = (why: string): Failure => labFault(`barebox cannot load ${onServer}: ${why}`);
+  const source = bareboxWord(`${TFTP_FOLDER}/${onServer.replace(/^\/+/, '')}`);
+  const download = downloadOf(file, commandLine.dialect);
+  const command = `cp -v ${source} ${destination}${AND_SAY_SO}`;
+  const { answer, stop } = await commandLine.exchange(command, download);
+  if (stop) throw failure(whyStopped(stop, download, commandLine.dialect));
+  if (!SUCCEEDED.test(answer)) throw failure(lastWords(answer, WORDING) ?? 'cp said nothing');
+
+  const listing = await run(`ls -l ${destination}`);
+  const size = Number(/^-\S{9} +(\d+) /m.exec(listing)?.[1] ?? NaN);
+  if (Number.isNaN(size)) throw failure(lastWords(listing, WORDING) ?? 'ls said nothing');
+  if (!image) return size;
+  if (size !== image.size)
+    throw failure(`it got ${size} bytes, but the file has ${image.size}; check the prefix`);
+  // A stale file may have the right size. Not every barebox has md5sum.
+  const answered = await run(`md5sum ${destination}`, checksumSeconds(size));
+  const [sum] = /\b[\da-f]{32}\b/.exec(answered) ?? [];
+  if (sum && sum !== createHash('md5').update(readFileSync(path)).digest('hex'))
+    throw failure('its checksum differs from that of your file; check the prefix');
+  return size;
+}
+
+/** bootm takes one initrd, so each is appended to the last. Linux skips zeros between them. */
+async function fetchJoinedInitrds(
+  fetch: (file: BootFile, destination: string) => Promise<number>,
+  run: Run,
+  { kernel, initrds, ownRamdisk }: PlanFiles,
+): Promise<void> {
+  let end = 0;
+  const append = async (source: string, offset: number, size: number): Promise<void> => {
+    if (size === 0) return;
+    const copy = `memcpy -s ${source} -d ${IN_MEMORY.initrd} ${offset} ${end} ${size}`;
+    const answer = await run(copy + AND_SAY_SO, checksumSeconds(size));
+    if (!SUCCEEDED.test(answer)) {
+      const words = lastWords(answer, WORDING) ?? 'memcpy said nothing';
+      throw usageError(`${kernel.where}: barebox cannot join the initrds (${words}); load one`);
+    }
+    end += size;
+  };
+  await run(`rm -f ${IN_MEMORY.initrd}`);
+  if (ownRamdisk) await append(IN_MEMORY.kernel, ownRamdisk.offset, ownRamdisk.size);
+  for (const initrd of initrds) {
+    const size = await fetch(initrd, IN_MEMORY.part);
+    const header = initrd.image?.format === 'uImage' ? UIMAGE_HEADER_BYTES : 0;
+    await append('/dev/zero', 0, paddingAfter(end));
+    await append(IN_MEMORY.part, header, size - header);
+  }
+  await run(`rm ${IN_MEMORY.part}`);
+}
+
+async function setBootargs(run: Run, bootargs: string): Promise<void> {
+  await run(FORGET_BOOTARGS);
+  for (const command of bootargsCommands(bootargs)) {
+    const answer = await run(command + AND_SAY_SO);
+    if (SUCCEEDED.test(answer)) continue;
+    const words = lastWords(answer, WORDING) ?? 'global said nothing';
+    throw labFault(`barebox cannot set the kernel's arguments: ${words}`);
+  }
+}
+
+/** Resolves to the command that starts the kernel. */
+export async function loadKernel(
+  commandLine: CommandLine,
+  run: Run,
+  files: PlanFiles,
+): Promise<string> {
+  const { kernel, tree, initrds } = files;
+  const [initrd] = initrds;
+  const fetch = (file: BootFile, destination: string): Promise<number> =>
+    fetchFile(commandLine, run, file, destination);
+  const isOurs = kernel.name !== NO_FILE;
+  if (isOurs && (await fetch(kernel, IN_MEMORY.kernel)) === 0)
+    throw new Failure(`${kernel.where}: ${kernel.name} is empty`, ExitStatus.bootFailed);
+  if (tree) await fetch(tree, IN_MEMORY.tree);
+  if (joinsInitrds(files)) await fetchJoinedInitrds(fetch, run, files);
+  else if (initrd) await fetch(initrd, IN_MEMORY.initrd);
+  // The board's own initrd belongs to its own kernel.
+  else if (isOurs) await run('global bootm.initrd=');
+  await setBootargs(run, files.bootargs);
+  const words = [tree && `-o ${IN_MEMORY.tree}`, initrd && `-r ${IN_MEMORY.initrd}`];
+  return `bootm ${[...words, isOurs && IN_MEMORY.kernel].filter(Boolean).join(' ')}`;
+}

@@ -1,0 +1,68 @@
+// What a bootloader is to load for a plan. All that can fail without a board fails here.
+import { prefixOf } from '../files/bootloaders/prefix.ts';
+import type { Extent } from '../files/kernel/fit.ts';
+import { inspectImage } from '../files/kernel/image.ts';
+import { ramdiskToExtend } from '../files/kernel/join-initrds.ts';
+import {
+  isInitrd,
+  isTreeOverlay,
+  onlyDeviceTree,
+  refuseTreeOverlays,
+} from '../files/kernel/roles.ts';
+import { usageError } from '../ground/exit-status.ts';
+import type { Io } from '../ground/io.ts';
+import type { Options } from '../options/table.ts';
+import { localPath } from '../script/files.ts';
+import type { BootPlan, Module } from '../script/plan.ts';
+import type { BootFile } from './loader.ts';
+
+export interface PlanFiles {
+  readonly kernel: BootFile;
+  readonly bootargs: string;
+  readonly tree?: BootFile;
+  readonly treeOverlays: readonly BootFile[];
+  readonly initrds: readonly BootFile[];
+  /** A ramdisk inside the kernel's image, which goes before the initrds. */
+  readonly ownRamdisk?: Extent;
+}
+
+/** Undefined if the plan loads nothing. `name` is the bootloader's. */
+export function planFiles(
+  io: Io,
+  plan: BootPlan,
+  options: Options,
+  name: string,
+): PlanFiles | undefined {
+  const [first, ...modules] = plan.modules;
+  if (!first) return undefined;
+  /** A line editor would act on a control character; a tab completes a word. */
+  const typeable = (text: string, where: string): string => {
+    if (/[\0-\x08\n-\x1f\x7f]/.test(text))
+      throw usageError(`${where}: ${name} cannot take "${text}"`);
+    return text.replaceAll('\t', ' ');
+  };
+  const fileOf = ({ file, where }: Module): BootFile => ({
+    name: file,
+    where,
+    onServer: typeable(prefixOf(plan, options.prefix ?? '') + file, where),
+    path: localPath(plan, file),
+    image: inspectImage(localPath(plan, file)),
+  });
+
+  const kernel = fileOf(first);
+  const tree = onlyDeviceTree(io, modules, name, 'first');
+  if (!tree) refuseTreeOverlays(modules, name);
+  const initrds = modules.filter(isInitrd);
+  return {
+    kernel,
+    bootargs: typeable(first.args, first.where),
+    tree: tree && fileOf(tree),
+    treeOverlays: modules.filter(isTreeOverlay).map(fileOf),
+    initrds: initrds.map(fileOf),
+    ownRamdisk: ramdiskToExtend(kernel.image, initrds),
+  };
+}
+
+export function joinsInitrds({ initrds, ownRamdisk }: PlanFiles): boolean {
+  return initrds.length > 1 || ownRamdisk !== undefined;
+}

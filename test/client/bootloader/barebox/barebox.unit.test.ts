@@ -1,0 +1,103 @@
+// barebox is simulated: see test/lab/barebox.ts.
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { bootargsCommands } from '../../../../client/bootloader/barebox/bootargs.ts';
+import { Barebox, hushWords } from '../../../lab/barebox.ts';
+import type { Profile } from '../../../lab/uboot/profile.ts';
+import { simulate } from '../../../lab/uboot/simulate.ts';
+
+const FILES = { k: 'k'.repeat(1000), one: 'first', two: 'second', "it's.dtb": 'tree' };
+
+interface Boot {
+  script?: string;
+  args?: string[];
+  board?: Partial<Profile>;
+  barebox?: Barebox;
+}
+
+async function boot({ script, args = [], board, barebox = new Barebox(FILES) }: Boot) {
+  const result = await simulate(
+    { ...barebox.profile, ...board },
+    { bootloader: 'barebox', script, files: FILES, args: ['--exiton=login:', ...args] },
+  );
+  return { ...result, booted: barebox.booted };
+}
+
+function changed(commands: Barebox['commands']) {
+  const barebox = new Barebox(FILES);
+  Object.assign(barebox.commands, commands);
+  return barebox;
+}
+
+test("boots the script's kernel, initrds, device tree and arguments", async () => {
+  const filler = Array.from({ length: 40 }, (_, index) => `module.word${index}=v`).join(' ');
+  const args = `a=1;b&&c|d #e f="g h" i='j' k=\\l $m ${filler}`;
+  const script = `load k ${args}\nload one\nload two\nload it's.dtb`;
+  expect(await boot({ script })).toMatchObject({
+    status: 0,
+    stderr: '',
+    booted: {
+      kernel: FILES.k,
+      initrd: expect.stringMatching(/^first\0+second$/),
+      tree: 'tree',
+      bootargs: `console=ttyS0 ${args}`,
+    },
+  });
+});
+
+test("leaves out the board's own initrd, and an earlier run's arguments", async () => {
+  const barebox = new Barebox(FILES);
+  barebox.globals.set('linux.bootargs.zz01', 'stale');
+  const { booted } = await boot({ barebox, board: { initially: 'prompt' }, args: ['--no-reset'] });
+  expect(booted).toEqual({ kernel: FILES.k, bootargs: 'console=ttyS0 a=1' });
+});
+
+test.each<[string, Boot]>([
+  [
+    'wants Ctrl-C',
+    { board: { countdown: 'Hit m for menu or ctrl-c to stop autoboot:    3', stopKey: '\x03' } },
+  ],
+  ['has no delay', { board: { delay: 0, stopKey: '\x03' }, args: ['--barebox-stop-key=\\cC'] }],
+  ['has no menu', { board: { countdown: 'Hit any to stop autoboot:    3' } }],
+  ['has another prompt', { board: { prompt: 'bb> ' }, args: ['--barebox=bb> '] }],
+  ['has no md5sum', { barebox: changed({ md5sum: undefined }) }],
+  ['boots a quiet kernel', { board: { kernel: '{3s}login: ' } }],
+])('boots on a barebox that %s', async (_, how) => {
+  expect(await boot(how)).toMatchObject({ status: 0, stderr: '', booted: { kernel: FILES.k } });
+});
+
+test("--barebox-init goes first, and then the script's own commands", async () => {
+  const args = ['--barebox-init=global net.server=192.0.2.1'];
+  const { commands } = await boot({ script: 'uboot echo mine\nload k', args });
+  expect(commands.slice(0, 2)).toEqual(['global net.server=192.0.2.1', 'echo mine']);
+});
+
+const refuse = () => {
+  throw 'ERROR: no image handler found for image type unknown\nhandler failed with: No such device';
+};
+
+test.each<[string, number, Boot]>([
+  ['s:1: barebox takes only ASCII', 2, { script: 'load k name=Žofie' }],
+  ['cannot load k: could not open /mnt/tftp/k', 4, { barebox: new Barebox({}) }],
+  ['it got 3 bytes, but the file has 1000', 4, { barebox: new Barebox({ k: 'old' }) }],
+  ['its checksum differs', 4, { barebox: new Barebox({ k: 'o'.repeat(1000) }) }],
+  ['no progress for 30 s', 4, { barebox: changed({ cp: () => '\t[#{hang}' }) }],
+  ["cannot set the kernel's arguments: global: No", 4, { barebox: changed({ global: undefined }) }],
+  ['name its key with --barebox-stop-key', 4, { board: { stopKey: 'x' } }],
+  ['refused to boot: ERROR: no image handler', 5, { barebox: changed({ bootm: refuse }) }],
+  ['bootm returned to the barebox prompt', 5, { barebox: changed({ bootm: () => 'Dryrun\n' }) }],
+  ['the board restarted', 5, { board: { kernel: '{1s}{restart}' } }],
+])('fails with "%s"', async (message, expected, how) => {
+  const { stderr, status } = await boot(how);
+  expect([stderr, status]).toEqual([expect.stringContaining(message), expected]);
+});
+
+test('any arguments arrive as they were written', () => {
+  const unit = fc.constantFrom(...` '"\\$#;&|*a=`, 'word '.repeat(9));
+  fc.assert(
+    fc.property(fc.string({ unit, maxLength: 80, size: 'max' }), (bootargs) => {
+      const values = bootargsCommands(bootargs).map((line) => hushWords(line)[1]);
+      expect(values.map((value) => value.replace(/^.*?=/, '')).join(' ')).toBe(bootargs);
+    }),
+  );
+});
