@@ -18,7 +18,10 @@ import { type LabServer, startServer } from './server.ts';
 const LEAVING_MS = 3000;
 const USERS = ['you', 'guest'];
 const COMMAND = 'uname -a';
-const SCRIPT = 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n';
+const KERNEL_ARGS = 'console=ttyAMA0 quiet';
+/** With these, a user brings only a kernel. */
+const BASE = `base_args='${KERNEL_ARGS}'\nbase_initrd=base.gz\n`;
+const SCRIPT = `load vmlinuz ${KERNEL_ARGS}\nload initrd.gz\n`;
 
 const scope = new Scope(new Io(process));
 const lab = makeScratchFolder(scope);
@@ -43,12 +46,12 @@ async function makeLinux(): Promise<void> {
   mkdirSync(build);
   copyFileSync(kernelPath('armhf'), join(build, 'vmlinuz'));
   await runTool(scope, [...makeInitrdCommand('armhf', join(build, 'initrd.gz')), invitation()]);
-  writeFileSync(join(build, 'linux'), SCRIPT);
+  copyFileSync(join(build, 'initrd.gz'), join(home, 'tftproot', 'base.gz'));
 }
 
 function startBoard(): void {
   mkdirSync(join(home, 'tftproot'), { recursive: true });
-  writeFileSync(join(home, '.novaboot-shell'), BOARD_CONFIG);
+  writeFileSync(join(home, '.novaboot-shell'), BOARD_CONFIG + BASE);
   for (const user of USERS)
     writeFileSync(join(home, `default_boot-${user}`), `BUILDDIR=../build\n${SCRIPT}`);
   const qemu = startJob(qemuCommand('armhf'), { cwd: home, stdio: ['ignore', 'ignore', 'pipe'] });
@@ -95,8 +98,8 @@ async function startSsh(): Promise<LabServer> {
 
 async function runClient(): Promise<number> {
   const args = isAttended
-    ? ['--ssh=board@lab', `--hold=novaboot linux --interactive && novaboot --run="${COMMAND}"`]
-    : ['linux', '--ssh=board@lab', `--run=${COMMAND}`, '--exiton-timeout=300'];
+    ? ['--ssh=board@lab', `--hold=novaboot vmlinuz --interactive && novaboot --run="${COMMAND}"`]
+    : ['vmlinuz', '--ssh=board@lab', `--run=${COMMAND}`, '--exiton-timeout=300'];
   process.stderr.write(`demo: running novaboot ${shellQuote(args)}\n`);
   const [node, client] = ownProgram('novaboot');
   addProgram('novaboot', [node, client]);

@@ -94,6 +94,33 @@ export function jobFlag({ id, index, size }: JobMember): string {
   return `--job=${id}:${index}:${size}`;
 }
 
+/** The images that a booted system may get as disks. */
+export const DISK_ROLES = ['root', 'modules'] as const;
+export type DiskRole = (typeof DISK_ROLES)[number];
+
+/** The name under which a disk is uploaded. */
+export function diskFile(role: DiskRole): string {
+  return `novaboot-${role}.img`;
+}
+
+/** A board that can serve a root has this tag, so that a `root` is refused before any wait. */
+export const ROOT_TAG = 'serves-root';
+
+/** What the admin has set for a bare kernel. The files are names in tftproot. */
+export interface BoardBase {
+  readonly args: string;
+  readonly initrd?: string;
+  readonly dtb?: string;
+  readonly hasRoot: boolean;
+}
+
+/** What a board offers for booting a whole system. */
+export interface SystemOffer {
+  readonly base: BoardBase;
+  /** Only `nbd` serves a disk of modules beside the root. */
+  readonly servesRootBy?: 'nbd' | 'command';
+}
+
 /** What the shell says in a `session`, between the console's bytes. */
 export type SessionEvent =
   | { readonly type: 'hello' }
@@ -107,6 +134,7 @@ export type SessionEvent =
       /** With them. */
       readonly wholeConfig?: string;
       readonly streams: readonly string[];
+      readonly system?: SystemOffer;
     }
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
@@ -117,7 +145,7 @@ export type SessionEvent =
   /** What reset_cmd printed. */
   | { readonly type: 'output'; readonly text: string }
   /** Answers the oldest request other than `open`, `busy` and `exit`. */
-  | { readonly type: 'done'; readonly failure?: string }
+  | { readonly type: 'done'; readonly failure?: string; readonly answer?: string }
   /** Only from a --hold, which has no stderr to say it on. */
   | { readonly type: 'end'; readonly cause: string };
 
@@ -127,6 +155,8 @@ export type SessionRequest =
   /** An upload is under way, so the holder is not idle. */
   | { readonly type: 'busy' }
   | { readonly type: 'install' }
+  /** Serves the root afresh: base_root, unless one is among `uploaded`. Answers kernel arguments. */
+  | { readonly type: 'root'; readonly uploaded: readonly DiskRole[] }
   | { readonly type: 'reset' }
   /** The log and spectators get these bytes masked, until the next such request. */
   | { readonly type: 'conceal'; readonly secrets: readonly string[] }
@@ -163,7 +193,7 @@ export const SERVER_OPTIONS = {
 } as const satisfies Record<string, OptionSyntax>;
 
 /** Relative, with no hidden part and nothing that a shell or make would interpret. */
-const PLAIN_PATH = /^(\w[\w.:+-]*\/)*\w[\w.:+-]*$/;
+export const PLAIN_PATH = /^(\w[\w.:+-]*\/)*\w[\w.:+-]*$/;
 const GRUB_FILE = /\.lst$|(grub|menu|boot).*\.(cfg|conf)$|(^|\/)grub\.cfg-[\da-f:-]+$/i;
 
 const isSeconds = (text: string): boolean => /^\d+(\.\d+)?$/.test(text);

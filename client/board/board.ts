@@ -62,7 +62,7 @@ export class Board {
   boot(build?: Build): Promise<void> {
     return this.withConnection(async (connection) => {
       await this.abandonSystem();
-      if (build) connection.useBuild(build);
+      if (build) await connection.useBuild(build);
       await (connection.usesRunningSystem ? connection.join() : connection.boot());
     });
   }

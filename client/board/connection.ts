@@ -19,7 +19,7 @@ import { holdAround } from '../options/requests/hold.ts';
 import type { Settings } from '../options/settings.ts';
 import type { Target } from '../target/target.ts';
 import { deploy } from './deploy.ts';
-import { type TargetFiles, filesForTarget, type Build } from './files.ts';
+import { type TargetFiles, filesForTarget, type Build, serveRoot } from './files.ts';
 import type { Goals } from './goals.ts';
 import { awaitGreeting } from './greeting.ts';
 import { expectedKernels, presentTime } from './identity.ts';
@@ -50,7 +50,10 @@ export class Connection {
   hasBooted = false;
   /** A kernel has run here, so another board cannot take this one's place. */
   hasStartedKernel = false;
-  files: TargetFiles;
+  /** What is deployed. `open` sets it. */
+  private prepared: TargetFiles = { plans: [], sets: [], bootloaderFiles: [] };
+  /** What boots: the same, with the kernel arguments for a root that the server serves. */
+  files = this.prepared;
   /** What serves those files, once they are deployed. */
   private deployment?: Scope;
   private setup?: BootloaderSetup;
@@ -68,7 +71,6 @@ export class Connection {
   ) {
     const { server } = target;
     this.settings = server ? withServerOptions(job.settings, server.board) : job.settings;
-    this.files = filesForTarget(scope.io, job.build, this.settings);
     this.hold = holdAround(job.settings)?.socket;
     scope.defer(() => this.endWatch());
   }
@@ -80,9 +82,10 @@ export class Connection {
 
   /** Waits until the console is ours. `onConsole` gets it before its first byte. */
   async open(onConsole?: (console: BoardConsole) => void): Promise<void> {
-    const { scope, target, files } = this;
+    const { scope, target } = this;
     const { options } = this.settings;
-    const { goals } = this.job;
+    const { goals, build } = this.job;
+    const files = (this.files = await this.prepare(build));
     if (!target.open) {
       if (!goals.optionNeedingConsole) return;
       const advice = 'add --ssh, --serial or --qemu';
@@ -104,10 +107,8 @@ export class Connection {
   }
 
   /** The next boot deploys these files. */
-  useBuild(build: Build): void {
-    const { scope, console } = this;
-    this.files = filesForTarget(scope.io, build, this.settings);
-    this.bootloader = console && this.setup?.prepare(scope.io, this.files.plans)(console);
+  async useBuild(build: Build): Promise<void> {
+    this.useFiles(await this.prepare(build));
     void this.deployment?.close();
     this.deployment = undefined;
   }
@@ -115,18 +116,19 @@ export class Connection {
   /** Deploys unless that is done, resets, and has the bootloader start the script's kernel. */
   async boot({ restart, isInstalled = false }: Reboot = {}): Promise<void> {
     const { target, console } = this;
-    const bootloader = isInstalled ? undefined : this.bootloader;
+    const formerBootloader = this.bootloader;
     // What the user has set at the prompt is meant for this boot.
     const isAtPrompt = this.isAtPrompt && !restart;
     const starts = target.start !== undefined && !isAtPrompt && !(restart && this.hasBooted);
     const method = isAtPrompt ? undefined : this.resetFor(starts, restart);
     this.resetBy = method?.by;
     this.endWatch();
-    if (!bootloader && console && !starts && !restart)
+    if (!formerBootloader && console && !starts && !restart)
       refuseOldSystem(this, this.job.goals, method !== undefined);
     const settled = method && console && !console.stream.isSettled && sleep(CONSOLE_SETTLE_MS);
-    const deploying = isInstalled ? Promise.resolve() : this.deploy();
+    const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
     await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
+    const bootloader = isInstalled ? undefined : this.bootloader;
     if (starts || (method && method.by !== 'system')) console?.forget();
     this.job.timings?.begin(bootloader ? 'bootloader' : 'kernel');
     const resetAt = method && presentTime();
@@ -137,7 +139,7 @@ export class Connection {
     if (starts) await this.start();
     const reset = method && beginReset(method, this.console);
     const throughBootloader = async (): Promise<void> => {
-      if (!isAtPrompt) await bootloader?.reachPrompt(reset);
+      if (!isAtPrompt || bootloader !== formerBootloader) await bootloader?.reachPrompt(reset);
       await bootloader?.boot({
         needsKernel: this.job.goals.needsKernel,
         onStart: () =>
@@ -229,12 +231,33 @@ export class Connection {
     this.isGreeted = true;
   }
 
-  private async deploy(): Promise<void> {
-    if (this.deployment) return;
-    this.job.timings?.begin('upload');
-    const scope = this.scope.child();
-    await phase('deploy', () => deploy(scope, this.files, this.target, this.settings));
-    this.deployment = scope;
+  private async prepare(build: Build): Promise<TargetFiles> {
+    const offer = this.target.server?.board.system;
+    return (this.prepared = await filesForTarget(this.scope, build, this.settings, offer));
+  }
+
+  private useFiles(files: TargetFiles): void {
+    const { scope, console } = this;
+    this.files = files;
+    this.bootloader = console && this.setup?.prepare(scope.io, files.plans)(console);
+  }
+
+  /** The files are sent once. A server's root starts clean each time, unless `keepsRoot`. */
+  private async deploy(keepsRoot: boolean): Promise<void> {
+    const { prepared, target, settings } = this;
+    if (!this.deployment) {
+      this.job.timings?.begin('upload');
+      const scope = this.scope.child();
+      await phase('deploy', () => deploy(scope, prepared, target, settings));
+      this.deployment = scope;
+    }
+    if (!target.server || (keepsRoot && this.files !== prepared)) return;
+    const { deployment } = this;
+    const served = await serveRoot(this.scope.io, prepared, settings, target.server);
+    if (!served) return;
+    if (served.sets.length > 0)
+      await phase('deploy', () => deploy(deployment, served, target, settings));
+    this.useFiles(served);
   }
 
   /** Reading a kernel's version takes time, which a run without a verdict need not spend. */

@@ -1,17 +1,23 @@
 // The phases that make files: some before a board is known, and some for the board that we got.
+import { statSync } from 'node:fs';
+import { DISK_ROLES, ROOT_TAG, type SystemOffer } from '../../shell/protocol.ts';
 import { writeBootloaderFiles } from '../files/bootloaders/write.ts';
 import { generateFiles } from '../files/generate/generate.ts';
 import { type Snapshot, takeSnapshot } from '../files/snapshot.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { adaptForAnyBoard, adaptPlan } from '../files/system/adapt.ts';
+import { withArguments } from '../files/system/arguments.ts';
+import { prepareSystem } from '../files/system/prepare.ts';
+import { usageError, labFault } from '../ground/exit-status.ts';
 import type { Io } from '../ground/io.ts';
 import type { Scope } from '../ground/scope.ts';
 import { bootloaderRequest, isoRequest } from '../options/requests/bootloaders.ts';
-import { generateRequest } from '../options/requests/generate.ts';
+import { bootRoute, generateRequest } from '../options/requests/generate.ts';
+import type { LabRequest } from '../options/requests/lab.ts';
 import type { Settings } from '../options/settings.ts';
 import { filesToDeploy, requireFiles, type FileSet } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { requireCopyableNames } from '../target/deploy/copy.ts';
-import type { Bootable } from '../target/target.ts';
+import type { Bootable, ServerSide } from '../target/target.ts';
 
 /** It has a snapshot's functions once it is pinned. */
 export type Build = Partial<Snapshot> & Bootable;
@@ -31,7 +37,14 @@ export async function buildFiles(
   const { ssh, copy, 'gen-only': deploysNothing } = settings.options;
   const [flash] = written.flatMap((plan) => plan.flashes);
   if (flash) throw usageError(`${flash.where}: no target can flash a board yet`);
-  const plans = await generateFiles(scope, written, generateRequest(settings));
+  const root = written.find((plan) => plan.root)?.root;
+  if (root && written.length > 1) throw usageError(`${root.where}: a root needs a single script`);
+  const route = bootRoute(settings);
+  const plans: BootPlan[] = [];
+  for (const generated of await generateFiles(scope, written, generateRequest(settings))) {
+    const plan = await prepareSystem(scope, generated, route);
+    plans.push(await (route.target === 'lab' ? adaptForAnyBoard : adaptPlan)(scope, plan, route));
+  }
   const disc = isoRequest(settings);
   const iso =
     disc && (await (await import('../files/bootloaders/iso.ts')).makeIso(scope, plans, disc));
@@ -45,9 +58,52 @@ export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
   return { ...build, ...(await takeSnapshot(scope, build.plans)) };
 }
 
-/** Adds what the target's own options call for. It may run again, for another board. */
-export function filesForTarget(io: Io, build: Build, settings: Settings): TargetFiles {
+function withBootloaderFiles(io: Io, build: Build, settings: Settings): TargetFiles {
   const bootloaderFiles = writeBootloaderFiles(io, build.plans, bootloaderRequest(settings));
   const sets = filesToDeploy(build.plans, bootloaderFiles);
   return { ...build, bootloaderFiles, sets };
+}
+
+/** Adds what the target calls for. It may run again, for another board. */
+export async function filesForTarget(
+  scope: Scope,
+  build: Build,
+  settings: Settings,
+  offer?: SystemOffer,
+): Promise<TargetFiles> {
+  const route = bootRoute(settings);
+  const plans: BootPlan[] = [];
+  for (const plan of build.plans) {
+    plans.push(route.target === 'lab' ? await adaptPlan(scope, plan, route, offer) : plan);
+  }
+  return withBootloaderFiles(scope.io, { ...build, plans }, settings);
+}
+
+/**
+ * Has the server serve the root, once `files` are deployed. Resolves to files whose kernel arguments
+ * lead to that root, of which only the bootloader's are left to deploy. Undefined without a root.
+ */
+export async function serveRoot(
+  io: Io,
+  files: TargetFiles,
+  settings: Settings,
+  { board, serveRoot: serve }: ServerSide,
+): Promise<TargetFiles | undefined> {
+  const disks = files.plans[0]?.disks;
+  if (!disks) return undefined;
+  if (!serve || !board.system?.servesRootBy) {
+    const message = `${board.name} cannot serve a root; its admin must set root_server or root_cmd`;
+    throw disks.root ? usageError(message) : labFault(message);
+  }
+  const args = await serve(DISK_ROLES.filter((role) => disks[role]));
+  const plans = files.plans.map((plan) => withArguments(plan, args));
+  const served = withBootloaderFiles(io, { ...files, plans }, settings);
+  return { ...served, sets: served.bootloaderFiles };
+}
+
+/** Adds what a board must offer for the build's root. The server checks that before any wait. */
+export function withNeedsOf({ plans }: Build, request: LabRequest): LabRequest {
+  const root = plans[0]?.disks?.root;
+  if (!root) return request;
+  return { ...request, tags: [...request.tags, ROOT_TAG], uploadBytes: statSync(root.path).size };
 }

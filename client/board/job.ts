@@ -1,5 +1,6 @@
 // All that is prepared before a board is taken, so that a slow or broken build holds none.
 import { phase } from '../../text/debug.ts';
+import { readPlans } from '../files/read-plans.ts';
 import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
@@ -7,7 +8,6 @@ import { scriptRequest } from '../options/requests/script.ts';
 import { stepsOf, systemRequest } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
 import type { Timings } from '../report/timings.ts';
-import { readPlans } from '../script/read-plans.ts';
 import { type Build, buildFiles, pinFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
 

@@ -6,7 +6,7 @@ import { labRequest, type JobPlace } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { TargetSource } from '../target/target.ts';
-import { pinFiles } from './files.ts';
+import { pinFiles, withNeedsOf } from './files.ts';
 import type { BootJob } from './job.ts';
 
 export type OpenSource = (scope: Scope, place?: JobPlace) => TargetSource;
@@ -59,8 +59,9 @@ export async function prepareSource(
     const { heldTarget } = await import('../target/lab/inside-hold.ts');
     return { job, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
   }
+  const request = withNeedsOf(build, lab);
   const { Pool } = await import('../target/lab/pool/pool.ts');
   const openSource: OpenSource = (own, place) =>
-    new Pool(own, place ? { ...lab, boards: [place.account], place } : lab, waiting);
+    new Pool(own, place ? { ...request, boards: [place.account], place } : request, waiting);
   return { job, openSource };
 }

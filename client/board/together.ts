@@ -8,11 +8,12 @@ import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type LabRequest } from '../options/requests/lab.ts';
 import { assignAccounts } from '../target/lab/pool/assign.ts';
 import type { Board } from './board.ts';
+import { withNeedsOf } from './files.ts';
 
 /** Undefined for a board that needs no queue on a server. */
 function queueFor({ job }: Board): LabRequest | undefined {
   const request = labRequest(job.settings);
-  return request?.hold ? undefined : request;
+  return request && !request.hold ? withNeedsOf(job.build, request) : undefined;
 }
 
 /** Each Board starts a QEMU of its own. */

@@ -17,7 +17,7 @@ async function doJob(scope: Scope, settings: Settings, report: Report): Promise<
   if (!settings.options['gen-only']) return (await import('./boot.ts')).boot(scope, job, report);
   const board =
     lab && (await (await import('../target/lab/without-console.ts')).describeAnyBoard(scope, lab));
-  filesForTarget(scope.io, job.build, board ? withServerOptions(settings, board) : settings);
+  await filesForTarget(scope, job.build, board ? withServerOptions(settings, board) : settings);
   return 0;
 }
 

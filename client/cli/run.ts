@@ -1,4 +1,5 @@
 // What the command line asks for, and the phases of a run in their order.
+import { readPlans } from '../files/read-plans.ts';
 import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { writeKnownSystem } from '../hold/known-system.ts';
@@ -10,7 +11,6 @@ import { localTargetRequest } from '../options/requests/local.ts';
 import { scriptRequest } from '../options/requests/script.ts';
 import type { Settings } from '../options/settings.ts';
 import { formatDump } from '../script/dump.ts';
-import { readPlans } from '../script/read-plans.ts';
 
 async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const state = settings.options.on ? 'on' : 'off';
@@ -40,6 +40,9 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
     await (await import('./status.ts')).printStatus(scope, lab, options.json ?? false);
   } else if (options.on || options.off) {
     await switchPower(scope, settings);
+  } else if (options['make-initrd'] !== undefined) {
+    const { printStarter } = await import('../files/system/starter/starter.ts');
+    await printStarter(scope, options['make-initrd']);
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, scriptRequest(settings))));
   } else {

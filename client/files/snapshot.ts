@@ -3,6 +3,7 @@
 // linked and watched, until the run has time to spare.
 import { constants, promises as fs, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { diskFile } from '../../shell/protocol.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
@@ -60,6 +61,7 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
     const isKept = name === file.replace(/^\.?\/+/, '');
     return isKept ? module : { ...module, file: name, writtenAs: file };
   };
+  if (plan.disks?.root) sources.set(diskFile('root'), plan.disks.root.path);
   const modules = plan.modules.map(place);
   const copies = plan.copies.map(place);
   return {

@@ -44,7 +44,8 @@ export async function readTextFile(io: Io, path: string, kind: string): Promise<
   } catch (error) {
     throw usageError(`cannot read the ${kind} ${name}: ${causeOf(error)}`);
   }
-  const advice = kind === 'script' ? '; to boot a kernel, name it in a load line' : '';
+  const advice =
+    kind === 'script' ? ' or a Linux image; to boot another kernel, name it in a load line' : '';
   const bytes = Buffer.concat(chunks);
   const isTooLarge = size > LARGEST_BYTES;
   const text = normaliseText(isTooLarge ? bytes.subarray(0, CHUNK_BYTES) : bytes);

@@ -11,15 +11,20 @@ import type { Scope } from './scope.ts';
 /** The Debian package of each program that is not named after it. */
 const DEBIAN_PACKAGES: Record<string, string> = {
   amtider: 'amtterm',
+  depmod: 'kmod',
   dnsmasq: 'dnsmasq-base',
   'grub-mknetdir': 'grub-common',
   ip: 'iproute2',
   man: 'man-db',
+  mke2fs: 'e2fsprogs',
+  'qemu-img': 'qemu-utils',
   'qemu-system-aarch64': 'qemu-system-arm',
   'qemu-system-i386': 'qemu-system-x86',
   'qemu-system-riscv64': 'qemu-system-misc',
   'qemu-system-x86_64': 'qemu-system-x86',
   ssh: 'openssh-client',
+  lzma: 'xz-utils',
+  xz: 'xz-utils',
 };
 
 function isExecutable(path: string): boolean {

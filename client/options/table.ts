@@ -53,12 +53,15 @@ const LAB = {
 const MODULES = {
   append: { aliases: ['a'], value: 'TEXT', repeats: true, summary: 'Add to the first load line' },
   kernel: { aliases: ['k'], value: 'FILE', summary: 'Replace the file of the first load line' },
+  root: { since: 3, value: 'PATH', summary: 'Boot this disk image, folder or tar archive' },
+  modules: { since: 3, value: 'DIR', summary: "Give the system this folder's kernel modules" },
   flash: {
     since: 3,
     value: 'FILE[:NAME]',
     repeats: true,
     summary: 'Write this image to the board before the reset',
   },
+  'append-dtb': { since: 3, summary: 'Append the device tree to the kernel, for an old U-Boot' },
   chainloader: { value: "'FILE ARGS'", repeats: true, summary: 'Load this before the kernel' },
   bender: { aliases: ['b'], summary: 'Load bin/boot/bender first' },
   scriptmod: { value: 'PERL', repeats: true, summary: 'Run Perl on each script line, in $_' },
@@ -72,6 +75,11 @@ const BUILD = {
   scons: { value: 'COMMAND', bare: '', summary: 'Build the files with scons' },
   'no-file-gen': { summary: "Skip the script's run and < commands" },
   'strip-rom': { summary: 'Drop rom:// from arguments and heredocs' },
+  'make-initrd': {
+    since: 3,
+    value: 'ARCHITECTURE',
+    summary: 'Write the starter initrd to stdout, and exit',
+  },
   'gen-only': { summary: 'Stop after generating files' },
 } as const satisfies Group;
 

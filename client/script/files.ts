@@ -1,6 +1,7 @@
 // The files that a plan names.
 import { accessSync, constants, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { DISK_ROLES, diskFile } from '../../shell/protocol.ts';
 import { causeOf } from '../../text/failure.ts';
 import { usageError } from '../ground/exit-status.ts';
 import type { BootPlan, Module } from './plan.ts';
@@ -9,6 +10,8 @@ import type { BootPlan, Module } from './plan.ts';
 export interface FileSet {
   readonly folder: string;
   readonly files: readonly string[];
+  /** Of a set that is one disk. A server that has this version is not sent it again. */
+  readonly version?: string;
 }
 
 /** Stands for "nothing to load", as when a board boots a kernel that it already has. */
@@ -16,7 +19,7 @@ export const NO_FILE = '/dev/null';
 
 export function namedFiles({ modules, copies, chainload, flashes }: BootPlan): Module[] {
   const all = [...modules, ...copies, ...(chainload ? [chainload] : []), ...flashes];
-  return all.filter(({ file }) => file !== NO_FILE);
+  return all.filter(({ file, isOnServer }) => file !== NO_FILE && !isOnServer);
 }
 
 /** Where to read a file that the plan names. */
@@ -37,6 +40,13 @@ export function requireFiles(plan: BootPlan): void {
   }
 }
 
+function diskSets({ snapshotDir: folder, disks }: BootPlan): FileSet[] {
+  return DISK_ROLES.flatMap((role) => {
+    const version = disks?.[role]?.version;
+    return folder && version ? { folder, files: [diskFile(role)], version } : [];
+  });
+}
+
 /** As few sets as there are folders, since each costs a run of rsync. */
 export function filesToDeploy(
   plans: readonly BootPlan[],
@@ -50,5 +60,6 @@ export function filesToDeploy(
   for (const { folder, files } of [...scripts, ...bootloaderFiles]) {
     if (files.length > 0) byFolder.set(folder, [...(byFolder.get(folder) ?? []), ...files]);
   }
-  return [...byFolder].map(([folder, files]) => ({ folder, files: [...new Set(files)] }));
+  const sets = [...byFolder].map(([folder, files]) => ({ folder, files: [...new Set(files)] }));
+  return [...sets, ...plans.flatMap(diskSets)];
 }

@@ -3,7 +3,7 @@ import { basename, dirname, relative, resolve } from 'node:path';
 import { usageError } from '../ground/exit-status.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
 import { flashOf, parseModule, type Script } from './parse.ts';
-import type { BootPlan, Flash, GenerationStep, Module } from './plan.ts';
+import type { BootPlan, Flash, GenerationStep, Module, SystemPart } from './plan.ts';
 
 function loadedModules({ loads }: Script, request: ScriptRequest): Module[] {
   const kernel = request.kernel && parseModule(request.kernel.text, request.kernel.where);
@@ -47,6 +47,17 @@ function withoutRom(plan: BootPlan): BootPlan {
   return { ...plan, modules, generation: plan.generation.map(stepWithoutRom) };
 }
 
+/** An option's path counts from the current folder, and a line's from the build folder. */
+function systemPart(
+  option: string,
+  given: string | undefined,
+  line: Module | undefined,
+  buildDir: string,
+): SystemPart | undefined {
+  if (given !== undefined) return given ? { path: resolve(given), where: option } : undefined;
+  return line && { path: resolve(buildDir, line.file), where: line.where };
+}
+
 function flashesOf(script: Script, request: ScriptRequest, buildDir: string): Flash[] {
   const given = request.flashes.map(({ path, name }) => {
     const inside = relative(buildDir, resolve(path));
@@ -66,6 +77,8 @@ export function makePlan(scriptPath: string, script: Script, request: ScriptRequ
     buildDir,
     modules: allModules(script, request),
     flashes: flashesOf(script, request, buildDir),
+    root: systemPart('--root', request.root, script.root, buildDir),
+    kernelModules: systemPart('--modules', request.kernelModules, script.kernelModules, buildDir),
     ...{ copies, chainload, generation, uboot, exitOn, variables },
   };
   return request.stripsRom ? withoutRom(plan) : plan;

@@ -8,7 +8,7 @@ import type { Flash, GenerationStep, Module, UbootStep } from './plan.ts';
 import { parseUbootLine } from './uboot-line.ts';
 
 /** A script of the older syntax may load a file with one of these names. */
-export const LATER_KEYWORDS = ['overlay', 'flash'];
+export const LATER_KEYWORDS = ['overlay', 'root', 'modules', 'flash'];
 export const KEYWORDS = ['load', 'copy', 'chld', 'run', 'uboot', ...LATER_KEYWORDS];
 const KEYWORD = new RegExp(`^(${KEYWORDS.join('|')})(?:[ \\t]+|$|(?<=uboot)(?=:))`);
 
@@ -19,6 +19,8 @@ export interface Script {
   readonly overlays: Module[];
   chainload?: Module;
   readonly flashes: Flash[];
+  root?: Module;
+  kernelModules?: Module;
   readonly generation: GenerationStep[];
   readonly uboot: UbootStep[];
   readonly exitOn: string[];
@@ -55,6 +57,15 @@ function parseFile(text: string, { where, body }: ScriptLine, script: Script): M
     if (trimBlanks(command) === '') throw usageError(`${where}: a command is missing after <`);
     script.generation.push({ kind: 'output', file, command: trimBlanks(command), where });
   }
+  return module;
+}
+
+/** Reads the path of a `root` or `modules` line, which a script has once. */
+function parseOnlyPath(text: string, line: ScriptLine, script: Script, earlier?: Module): Module {
+  const module = parseFile(text, line, script);
+  if (earlier)
+    throw usageError(`${line.where}: ${earlier.where} has such a line already; keep one`);
+  if (module.args) throw usageError(`${line.where}: write one path here, without a space in it`);
   return module;
 }
 
@@ -99,6 +110,9 @@ function parseLine(line: ScriptLine, script: Script): void {
   else if (keyword === 'chld') script.chainload = parseFile(rest, line, script);
   else if (keyword === 'overlay') script.overlays.push(parseOverlayLine(rest, where));
   else if (keyword === 'flash') script.flashes.push(flashOf(parseFile(rest, line, script)));
+  else if (keyword === 'root') script.root = parseOnlyPath(rest, line, script, script.root);
+  else if (keyword === 'modules')
+    script.kernelModules = parseOnlyPath(rest, line, script, script.kernelModules);
   else if (keyword === 'uboot') script.uboot.push(parseUbootLine(text, where));
   else if (keyword !== 'run') {
     throw usageError(`${where}: cannot parse '${excerpt(text, 40)}'${adviceOn(text)}`);

@@ -1,4 +1,5 @@
 // A script, once parsed and combined with the settings. Plain data: every later phase reads it.
+import type { DiskRole } from '../../shell/protocol.ts';
 
 /** A folder that joins the initrd. */
 export interface Overlay {
@@ -17,13 +18,38 @@ export interface Module {
   readonly where: string;
   /** What the file is made from, for an `overlay` line. */
   readonly overlay?: Overlay;
+  /** One of our own archives. Like an overlay, it joins a ramdisk inside the kernel's image. */
+  readonly isAddition?: true;
   /** The name in the script, if a snapshot had to give the file another. */
   readonly writtenAs?: string;
+  /** The file is the admin's, in the board's tftproot, and is not uploaded. */
+  readonly isOnServer?: true;
 }
 
 /** An image that the server writes to the board. `name` chooses among its ways to do that. */
 export interface Flash extends Module {
   readonly name?: string;
+}
+
+/** What a `root` or `modules` line names. */
+export interface SystemPart {
+  /** Absolute. */
+  readonly path: string;
+  readonly where: string;
+}
+
+/** Modules that depmod has indexed. */
+export interface ModuleTree extends SystemPart {
+  /** It becomes /lib/modules/RELEASE, and has the release for its name. */
+  readonly folder: string;
+}
+
+/** An image that the booted system gets as a disk, and cannot change. */
+export interface Disk extends SystemPart {
+  /** Differs whenever the content may. */
+  readonly version: string;
+  /** The number of the partition that holds the system; 0 if there is no partition table. */
+  readonly partition?: number;
 }
 
 export type GenerationStep = { readonly where: string } & (
@@ -59,6 +85,13 @@ export interface BootPlan {
   readonly copies: readonly Module[];
   readonly chainload?: Module;
   readonly flashes: readonly Flash[];
+  /** The user named a kernel or its build folder, and no script. */
+  readonly isBareKernel?: true;
+  readonly root?: SystemPart;
+  readonly kernelModules?: SystemPart;
+  readonly moduleTree?: ModuleTree;
+  /** The images made of the root and that tree. Set, if empty, also when the root is the server's own. */
+  readonly disks?: Readonly<Partial<Record<DiskRole, Disk>>>;
   readonly generation: readonly GenerationStep[];
   readonly uboot: readonly UbootStep[];
   /** The EXITON lines, which add up. */

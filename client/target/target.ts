@@ -1,5 +1,6 @@
 // A target is a way to reach a machine: its console, and perhaps deploy, reset and power.
 import type { Readable, Writable } from 'node:stream';
+import type { DiskRole, SystemOffer } from '../../shell/protocol.ts';
 import type { Failure } from '../../text/failure.ts';
 import type { GivenOption } from '../../text/getopt.ts';
 import type { FileSet } from '../script/files.ts';
@@ -34,6 +35,8 @@ export interface BoardDescription {
   readonly options: readonly GivenOption[];
   /** What `connect` offers. */
   readonly streams: readonly string[];
+  /** Absent from an older shell. */
+  readonly system?: SystemOffer;
 }
 
 /** What only a board on a lab server has. */
@@ -45,6 +48,8 @@ export interface ServerSide {
   readonly uploadEarly?: (sets: readonly FileSet[]) => unknown;
   /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
   readonly install?: () => Promise<void>;
+  /** Serves the root afresh, from these disks or base_root. Resolves to the kernel arguments. */
+  readonly serveRoot?: (uploaded: readonly DiskRole[]) => Promise<string>;
   /** Keeps the server from taking us for idle. */
   readonly noteBusy: () => unknown;
   /** Lets the server check the board, if `error` casts doubt on it. Never fails. */

@@ -33,7 +33,7 @@ export const LAYERS = {
     ['keys/', 'power/'],
     ['queue/'],
     ['upload/'],
-    ['console/', 'turn/'],
+    ['console/', 'turn/', 'root/'],
     ['lab/'],
     ['health/'],
     ['session/'],

@@ -1,6 +1,7 @@
 // The variables of ~/.novaboot-shell, and what their values mean.
 import { join, resolve } from 'node:path';
 import { Failure } from '../../text/failure.ts';
+import { type BoardBase, PLAIN_PATH, ROOT_TAG } from '../protocol.ts';
 import { configEnvironment, readVariables, STREAM_PREFIX } from './configured.ts';
 import { homeFolder } from './home.ts';
 import { parseBytes, parseSeconds } from './quantities.ts';
@@ -17,6 +18,7 @@ export const COMMAND_VARIABLES = [
   'break_cmd',
   'health_cmd',
   'notify_cmd',
+  'root_cmd',
 ] as const;
 
 export const VARIABLES = [
@@ -32,12 +34,23 @@ export const VARIABLES = [
   'uploads',
   'handover',
   'tags',
+  'base_args',
+  'base_initrd',
+  'base_dtb',
+  'base_root',
+  'root_server',
   'cmd_timeout',
   'debug',
 ] as const;
 
 export type CommandVariable = (typeof COMMAND_VARIABLES)[number];
 type Variable = (typeof VARIABLES)[number];
+
+/** The server as the board sees it. Without a port, each turn gets free ones. */
+export interface RootAddress {
+  readonly host: string;
+  readonly firstPort?: number;
+}
 
 export interface ShellConfig {
   readonly path: string;
@@ -53,6 +66,9 @@ export interface ShellConfig {
   readonly shares: Shares;
   /** Users and @groups. Empty if the board is for everyone. */
   readonly allowed: readonly string[];
+  /** For a bare kernel. `root` is an absolute path. */
+  readonly base: Omit<BoardBase, 'hasRoot'> & { readonly root?: string };
+  readonly rootServer?: RootAddress;
   /** Infinity when there is no limit. */
   readonly idleSeconds: number;
   readonly maxSessionSeconds: number;
@@ -92,6 +108,13 @@ function streamsAmong(values: ReadonlyMap<string, Buffer>): Map<string, string> 
   return streams;
 }
 
+function parseRootAddress(text: string): RootAddress | undefined {
+  const [, host, port] = /^((?:\d{1,3}\.){3}\d{1,3})(?::(\d{1,5}))?$/.exec(text) ?? [];
+  return host && !(Number(port) >= 65535)
+    ? { host, firstPort: Number(port) || undefined }
+    : undefined;
+}
+
 /** `extra` changes the environment in which the file is read. */
 export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellConfig> {
   const path = configPath();
@@ -111,6 +134,16 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
   if (!/^(|all|admins?)$/.test(textOf('watch'))) refuse('watch', 'all or admin');
   if (!/^(|private|shared)$/.test(textOf('uploads'))) refuse('uploads', 'private or shared');
   if (!/^(0|keep|reset)$/.test(settingOf('handover', '0'))) refuse('handover', 'reset or keep');
+  const nameInTftproot = (name: Variable, example: string, ending = ''): string | undefined => {
+    const file = textOf(name) || undefined;
+    const isValid = !file || (PLAIN_PATH.test(file) && file.endsWith(ending));
+    return isValid ? file : refuse(name, `a name in tftproot, such as ${example}`);
+  };
+  const rootServer = textOf('root_server')
+    ? (parseRootAddress(textOf('root_server')) ??
+      refuse('root_server', 'an address such as 192.0.2.1, or 192.0.2.1:10809'))
+    : undefined;
+  const impliedTags = rootServer || textOf('root_cmd').trim() ? [ROOT_TAG] : [];
 
   const commands = Object.fromEntries(COMMAND_VARIABLES.map((name) => [name, textOf(name)]));
   return {
@@ -119,9 +152,18 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     commands: commands as ShellConfig['commands'],
     streams: streamsAmong(values),
     targetConfig: bytesOf('target_config'),
-    tags: [...new Set(textOf('tags').match(/[^\s,]+/g))],
     shares: readShares(path, values),
     allowed: readAllowed(path, textOf('allow')),
+    tags: [...new Set([...(textOf('tags').match(/[^\s,]+/g) ?? []), ...impliedTags])],
+    base: {
+      args: textOf('base_args')
+        .trim()
+        .replace(/\s*\n\s*/g, ' '),
+      initrd: nameInTftproot('base_initrd', 'initrd.gz'),
+      dtb: nameInTftproot('base_dtb', 'board.dtb', '.dtb'),
+      root: textOf('base_root') ? resolve(homeFolder(), textOf('base_root')) : undefined,
+    },
+    rootServer,
     idleSeconds: limitOf('idle_timeout'),
     maxSessionSeconds: limitOf('max_session'),
     commandSeconds: limitOf('cmd_timeout', '5m'),

@@ -8,9 +8,9 @@ import { fail, type Finding, guarded, ok, type CheckResult, warn } from './findi
 import { checkCommand } from './programs.ts';
 import { commandsReachedBy, configText } from './reach.ts';
 
-/** Most boards do without break_cmd, health_cmd and notify_cmd, so an unset one gets no line. */
+/** Most boards do without some of the commands, which get no line if unset. */
 function judgeUnset({ commands }: ShellConfig, name: CommandVariable): CheckResult[] {
-  if (['break_cmd', 'health_cmd', 'notify_cmd'].includes(name)) return [];
+  if (['break_cmd', 'health_cmd', 'notify_cmd', 'root_cmd'].includes(name)) return [];
   if (name === 'console_cmd') return [fail('not set; set it to what connects to the board')];
   if (name === 'reset_cmd') return [warn('not set; set it, or users must reset the board by hand')];
   const isOneWay = name === 'off_cmd' && commands.on_cmd.trim() !== '';

@@ -9,6 +9,7 @@ import { checkPrefix } from './prefix.ts';
 import { probe } from './programs.ts';
 import { checkHandover, checkSpelling } from './settings.ts';
 import { checkShares } from './shares.ts';
+import { checkSystem } from './system.ts';
 
 /** sh carries on after `reset_cmd = x` or an unquoted value, and only complains. */
 async function checkFile(config: ShellConfig): Promise<CheckResult[]> {
@@ -46,6 +47,7 @@ export async function checkConfiguration(config: ShellConfig): Promise<Finding[]
     guarded('configuration', () => checkFile(config)),
     guarded('configuration', () => checkSpelling(config)),
     checkCommands(config),
+    checkSystem(config),
     guarded('handover', () => checkHandover(config)),
     guarded('target_config', () => checkTargetConfig(config)),
     guarded('sharing', () => checkShares(config, 'board')),

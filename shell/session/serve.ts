@@ -11,6 +11,7 @@ import { runConsole } from '../console/run.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
 import { type SessionRequest } from '../protocol.ts';
 import type { Turn } from '../queue/turn.ts';
+import { TurnRoot } from '../root/roots.ts';
 import { noteClientStatus } from '../turn/hold.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
@@ -26,12 +27,14 @@ export class SessionServer {
   private noteConsoleStart = (): void => {};
   private isConsoleOver = false;
   private hasReportedFault = false;
+  private readonly root: TurnRoot;
 
   constructor(
     private readonly client: SessionClient,
     private readonly config: ShellConfig,
     private readonly turn: Turn,
   ) {
+    this.root = new TurnRoot(config);
     const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
     this.answered = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
@@ -55,7 +58,7 @@ export class SessionServer {
       this.isConsoleOver = true;
       this.noteConsoleStart();
       // The board stays ours until a reset that has begun is over.
-      await this.answered;
+      await Promise.all([this.answered, this.root.end()]);
     }
   }
 
@@ -87,8 +90,10 @@ export class SessionServer {
     if (this.isConsoleOver || this.turn.presence.signal.aborted) return;
     const busy = setInterval(() => this.turn.noteActivity(), ACTIVITY_MS);
     try {
-      await this.carryOut(request);
-      sendEvent({ type: 'done' });
+      const answer = await (request.type === 'root'
+        ? this.root.serve(request.uploaded)
+        : this.carryOut(request));
+      sendEvent({ type: 'done', answer: answer ?? undefined });
     } catch (error) {
       sendEvent({ type: 'done', failure: causeOf(error) });
     } finally {

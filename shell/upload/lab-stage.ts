@@ -6,9 +6,26 @@ import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { fromLab } from '../account/from-lab.ts';
 import { ownAccount, sharedFolderOf } from '../account/membership.ts';
-import { copyEntry, duplicateTree, makeFolder, mergeTree, removeTree } from './disk/move.ts';
+import { DISK_ROLES, diskFile } from '../protocol.ts';
+import {
+  copyEntry,
+  duplicateTree,
+  makeFolder,
+  mergeTree,
+  removeTree,
+  linkOrCopy,
+} from './disk/move.ts';
 import { diskShortage } from './disk/space.ts';
-import { foldersAbove, namesIn, sizeOf, type TreeEntry, walkTree } from './disk/tree.ts';
+import { findTftproot } from './disk/tftproot.ts';
+import {
+  foldersAbove,
+  namesIn,
+  sizeOf,
+  type TreeEntry,
+  walkTree,
+  statsAt,
+  pathIn,
+} from './disk/tree.ts';
 import {
   findStagedTree,
   listLiveStages,
@@ -98,6 +115,22 @@ function findLentStage(board: string): string {
   }
 }
 
+/**
+ * An unchanged disk is still the file that the lab once received, and our copy of it has kept that
+ * file's time. Returns whether `destination` is now a link to that copy.
+ */
+function linkKeptDisk(user: string, destination: Buffer, { size, mtimeMs }: fs.Stats): boolean {
+  const file = DISK_ROLES.map(diskFile).find((name) => String(destination) === partPath(name));
+  if (!file) return false;
+  return [privateFolder(user), findTftproot() ?? []].flat().some((folder) => {
+    const kept = statsAt(folder, file);
+    if (!kept?.isFile() || kept.size !== size || Math.abs(kept.mtimeMs - mtimeMs) > 0.002)
+      return false;
+    linkOrCopy(pathIn(folder, file), destination, kept);
+    return true;
+  });
+}
+
 /** On a board: copies what this connection has staged on the lab since the last upload. */
 export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
   const board = fromLab() && ownAccount();
@@ -119,7 +152,7 @@ export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
       source,
       staged.filter(({ path }) => wanted.has(path)),
       tree,
-      copyEntry,
+      (from, to, stats) => linkKeptDisk(user, to, stats) || copyEntry(from, to, stats),
     );
   } catch (error) {
     removeTree(tree);

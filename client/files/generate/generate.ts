@@ -10,7 +10,6 @@ import type { GenerateRequest } from '../../options/requests/generate.ts';
 import type { BootPlan, GenerationStep } from '../../script/plan.ts';
 import { runBuildTool } from './build.ts';
 import { applyTreeOverlays } from './device-tree.ts';
-import { joinAwkwardInitrds } from './initrds.ts';
 import { packOverlay } from './overlay.ts';
 import { writeGenerated } from './write.ts';
 
@@ -65,7 +64,7 @@ async function packOverlays(scope: Scope, plan: BootPlan): Promise<void> {
   }
 }
 
-/** Returns the plans as they boot: with the device trees and initrds that had to be merged. */
+/** Returns the plans as they boot: with device trees that have their overlays applied. */
 export async function generateFiles(
   scope: Scope,
   plans: readonly BootPlan[],
@@ -81,7 +80,7 @@ export async function generateFiles(
     for (const tool of tools) await runBuildTool(scope, plan, tool);
     // These come last, since any of the above may make what goes into them.
     await packOverlays(scope, plan);
-    generated.push(await joinAwkwardInitrds(scope.io, await applyTreeOverlays(scope, plan)));
+    generated.push(await applyTreeOverlays(scope, plan));
   }
   return generated;
 }

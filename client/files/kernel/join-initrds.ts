@@ -7,6 +7,7 @@ import type { BootPlan, Module } from '../../script/plan.ts';
 import type { Extent } from './fit.ts';
 import { type Image, inspectImage, UIMAGE_HEADER_BYTES } from './image.ts';
 import { bootconfigBytes, isLz4, LZ4_END_BYTES } from './initrd.ts';
+import { addsToInitrd } from './roles.ts';
 
 /** Linux finds an uncompressed archive only at a multiple of 4, and skips zeros before it. */
 export function paddingAfter(size: number): number {
@@ -18,7 +19,7 @@ export function ramdiskToExtend(
   kernel: Image | undefined,
   initrds: readonly Module[],
 ): Extent | undefined {
-  const isExtended = initrds.length > 0 && initrds.every(({ overlay }) => overlay);
+  const isExtended = initrds.length > 0 && initrds.every(addsToInitrd);
   return isExtended ? kernel?.ownRamdisk : undefined;
 }
 

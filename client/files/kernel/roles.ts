@@ -16,6 +16,11 @@ export function isInitrd(module: Module): boolean {
   return !isDeviceTree(module) && !isTreeOverlay(module);
 }
 
+/** Whether it only adds files, and leaves the system's start to another initrd. */
+export function addsToInitrd({ overlay, isAddition }: Module): boolean {
+  return Boolean(overlay ?? isAddition);
+}
+
 /** `way` passes on one device tree: the first or the last. */
 export function onlyDeviceTree(
   io: Io,

@@ -1,4 +1,6 @@
 import type { Settings } from '../settings.ts';
+import { optionsWithRole } from '../table.ts';
+import { localTargetRequest } from './local.ts';
 
 export interface BuildTool {
   readonly program: 'scons' | 'make';
@@ -22,4 +24,33 @@ export function generateRequest({ options, config }: Settings): GenerateRequest 
       takesFiles: options[program] === '',
     }));
   return { runsCommands: !options['no-file-gen'], tools };
+}
+
+/** How the files reach the machine, as far as that decides what they must be. */
+export interface BootRoute {
+  readonly target: 'qemu' | 'lab' | 'other';
+  /** QEMU alone reads the files, so they may lie anywhere on this machine. */
+  readonly isDirect: boolean;
+  readonly canHaveRoot: boolean;
+  /** QEMU or U-Boot starts the kernel, and not as an EFI program. */
+  readonly lacksEfi: boolean;
+  readonly appendsTree: boolean;
+  /** Replaces the script's UBOOT_CMD. */
+  readonly ubootCommand?: string;
+}
+
+export function bootRoute(settings: Settings): BootRoute {
+  const { options } = settings;
+  const { console, qemu } = localTargetRequest(settings);
+  const isQemu = !console && qemu.wanted !== 'no';
+  const target = options.ssh !== undefined ? 'lab' : isQemu ? 'qemu' : 'other';
+  const otherReaders = [...optionsWithRole('bootloader'), 'copy', 'gen-only'] as const;
+  const isDirect = target === 'qemu' && otherReaders.every((name) => options[name] === undefined);
+  return {
+    ...{ target, isDirect },
+    canHaveRoot: target === 'qemu' || (target === 'lab' && options.copy === undefined),
+    lacksEfi: target === 'qemu' || (options.uboot ?? options.extlinux) !== undefined,
+    appendsTree: options['append-dtb'] ?? false,
+    ubootCommand: options['uboot-cmd'],
+  };
 }

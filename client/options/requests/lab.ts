@@ -14,6 +14,8 @@ export interface LabRequest {
   /** Boards and labs, in the order of preference. */
   readonly boards: readonly string[];
   readonly tags: readonly string[];
+  /** So much must fit under the board's upload_limit. */
+  readonly uploadBytes?: number;
   readonly waitSeconds?: number;
   readonly rsyncFlags: readonly string[];
   readonly forwards: readonly Forward[];

@@ -17,6 +17,9 @@ export interface ScriptRequest {
   /** Replaces the file of the first load line. */
   readonly kernel?: ModuleLine;
   readonly moreArgs: readonly string[];
+  /** These replace the script's lines; an empty one removes its line. */
+  readonly root?: string;
+  readonly kernelModules?: string;
   readonly flashes: readonly { readonly path: string; readonly name: string }[];
   /** Perl code for each line. */
   readonly modifiers?: readonly string[];
@@ -38,6 +41,8 @@ export function scriptRequest({ options, given, scripts, config }: Settings): Sc
     hypervisor: hypervisor ? { file: hypervisor, args: hypervisor_params } : undefined,
     kernel: options.kernel ? { text: options.kernel, where: '--kernel' } : undefined,
     moreArgs: options.append ?? [],
+    root: options.root,
+    kernelModules: options.modules,
     flashes: (options.flash ?? []).map((value) => {
       const [, path = value, name = ''] = /^(.*):([^:/]*)$/s.exec(value) ?? [];
       return { path, name };

@@ -34,6 +34,7 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       socket: turn.link.socket,
       uploadEarly: (sets) => turn.install && uploader.startEarly(sets),
       install: turn.install,
+      serveRoot: turn.serveRoot?.bind(turn),
       noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
       reportFault: (error) => reportFault(turn, error),
     },

@@ -26,10 +26,10 @@ interface HeadStart {
 }
 
 function without(sent: readonly FileSet[], sets: readonly FileSet[]): FileSet[] {
-  return sets.flatMap(({ folder, files }) => {
+  return sets.flatMap(({ folder, files, version }) => {
     const known = new Set(sent.flatMap((set) => (set.folder === folder ? set.files : [])));
     const rest = files.filter((file) => !known.has(file));
-    return rest.length > 0 ? [{ folder, files: rest }] : [];
+    return rest.length > 0 ? [{ folder, files: rest, version }] : [];
   });
 }
 
@@ -43,6 +43,12 @@ function sizeOf(sets: readonly FileSet[]): number {
   return sets
     .flatMap(({ folder, files }) => files.map((file) => resolve(folder, file)))
     .reduce((sum, path) => sum + (statSync(path, { throwIfNoEntry: false })?.size ?? 0), 0);
+}
+
+/** A disk's free room is zeros, which need neither travel nor be stored. */
+function stageFlags({ files: [file], version }: FileSet): string[] {
+  if (!version) return [`--rsync-path=${COMMAND.stage}`];
+  return [`--rsync-path=${COMMAND.stage} --disk=${file}:${version}`, '-Sz', '--compress-level=1'];
 }
 
 export class Uploader {
@@ -95,8 +101,12 @@ export class Uploader {
     return { sets: [...(earlier?.sets ?? []), ...rest], sent };
   }
 
-  private send(sets: readonly FileSet[], to: 'stage' | 'board'): Promise<void> {
-    const receiver = to === 'stage' ? [`--rsync-path=${COMMAND.stage}`] : [];
+  private async send(sets: readonly FileSet[], to: 'stage' | 'board'): Promise<void> {
+    for (const set of sets) await this.sendSet(set, to);
+  }
+
+  private sendSet(set: FileSet, to: 'stage' | 'board'): Promise<void> {
+    const receiver = to === 'stage' ? stageFlags(set) : [];
     const upload = {
       name: this.link.name,
       // The control socket alone decides where a session goes, so the host's name is only a label.
@@ -105,6 +115,6 @@ export class Uploader {
       isMadeReadable: to === 'stage',
       variables: RSYNC_VARIABLES,
     };
-    return sendFiles(this.link.scope, sets, upload, this.userFlags);
+    return sendFiles(this.link.scope, [set], upload, this.userFlags);
   }
 }

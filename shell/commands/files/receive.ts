@@ -8,6 +8,7 @@ import { syslog } from '../../account/syslog.ts';
 import { consoleOfConnection } from '../../queue/survey.ts';
 import { vetUpload } from '../../upload/receive/arguments.ts';
 import { Transfer } from '../../upload/receive/transfer.ts';
+import type { DiskVersion } from '../../upload/receive/unchanged.ts';
 import { widenInputPipe } from '../../upload/receive/widen-pipe.ts';
 import type { Request } from '../command.ts';
 
@@ -27,6 +28,7 @@ export async function withTransfer(
   request: Request,
   options: readonly string[],
   use: (transfer: Transfer, presence: Presence) => Promise<number>,
+  disk?: DiskVersion,
 ): Promise<number> {
   // A turn that is running may finish on a closed board, and a health check may reopen it.
   if (closedReason() !== null && !enclosingTurn && (await consoleOfConnection()) !== 'holding') {
@@ -36,7 +38,7 @@ export async function withTransfer(
   widenInputPipe();
   const presence = new Presence();
   presence.checkParentEvery(CALLER_CHECK_MS);
-  const transfer = new Transfer(options, request.caller, await config);
+  const transfer = new Transfer(options, request.caller, await config, disk);
   try {
     return await use(transfer, presence);
   } finally {

@@ -1,8 +1,10 @@
-// stage --server OPTION... . .
+// stage [--disk=FILE:VERSION] --server OPTION... . .
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../../text/failure.ts';
 import type { Presence } from '../../account/presence.ts';
 import { consoleOfConnection } from '../../queue/survey.ts';
+import type { Transfer } from '../../upload/receive/transfer.ts';
+import { parseDiskFlag } from '../../upload/receive/unchanged.ts';
 import { addToStage } from '../../upload/stage.ts';
 import { tell } from '../../upload/tell.ts';
 import type { Request } from '../command.ts';
@@ -22,11 +24,14 @@ async function awaitTurn(presence: Presence): Promise<void> {
 }
 
 export function run(request: Request): Promise<number> {
-  return withTransfer(request, readOptions(request), async (transfer, presence) => {
+  const disk = parseDiskFlag(request.args[0]);
+  const options = readOptions({ ...request, args: request.args.slice(disk ? 1 : 0) });
+  const receive = async (transfer: Transfer, presence: Presence): Promise<number> => {
     if (!(await transfer.runAhead(presence))) await awaitTurn(presence);
     const skipped = await transfer.finish(presence);
     await addToStage(transfer.files, request.caller, await request.config());
     tell(skipped);
     return 0;
-  });
+  };
+  return withTransfer(request, options, receive, disk);
 }

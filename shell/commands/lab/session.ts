@@ -3,15 +3,17 @@ import { takeBoard } from '../../lab/take-board.ts';
 import { SESSION_HELLO } from '../../protocol.ts';
 import { sendEvent } from '../../session/events.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
+import { requireRoomFor } from '../../upload/receive/room.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { readJobFlag } from '../session/job-flag.ts';
 import { SESSION_FLAGS } from '../session/session.ts';
 import { labOfRequest } from './request.ts';
 
-export function run(request: Request): Promise<number> {
-  const { tag: tags = [], skip = [], job } = parseArguments(request, SESSION_FLAGS).values;
+export async function run(request: Request): Promise<number> {
+  const { tag: tags = [], skip = [], job, size } = parseArguments(request, SESSION_FLAGS).values;
   sendEvent(SESSION_HELLO);
   sendEvent({ type: 'lab' });
+  if (size) requireRoomFor(Number(size), (await request.config()).uploadLimitBytes);
   // The client sends nothing before its turn, so reading takes nothing from the board's shell.
   const left = new Promise((resolve) =>
     process.stdin.on('end', resolve).on('error', resolve).resume(),

@@ -1,4 +1,5 @@
 // session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE]
+//         [--size=BYTES]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-job.ts';
@@ -8,11 +9,13 @@ import { ownAccount, ownBoardName } from '../../account/membership.ts';
 import { turnId } from '../../account/turns.ts';
 import { SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
+import { systemOffer } from '../../root/roots.ts';
 import { SessionClient } from '../../session/client.ts';
 import { sendEvent } from '../../session/events.ts';
 import { forOlderClients } from '../../session/older-options.ts';
 import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
+import { requireRoomFor } from '../../upload/receive/room.ts';
 import { discardStage } from '../../upload/stage.ts';
 import { parseArguments, type Prepared, type Request } from '../command.ts';
 import { readJobFlag } from './job-flag.ts';
@@ -29,6 +32,7 @@ export const SESSION_FLAGS = {
   tag: { type: 'string', multiple: true },
   job: { type: 'string' },
   skip: { type: 'string', multiple: true },
+  size: { type: 'string' },
 } as const;
 
 function requireTags({ tags }: ShellConfig, wanted: readonly string[]): void {
@@ -50,7 +54,13 @@ async function awaitOpening(client: SessionClient, { presence }: Turn): Promise<
 }
 
 export async function prepare(request: Request): Promise<Prepared> {
-  const { open, term = 'dumb', tag = [], job } = parseArguments(request, SESSION_FLAGS).values;
+  const {
+    open,
+    term = 'dumb',
+    tag = [],
+    job,
+    size,
+  } = parseArguments(request, SESSION_FLAGS).values;
   sendEvent(SESSION_HELLO);
   const account = ownAccount();
   if (account) sendEvent({ type: 'board', account });
@@ -58,6 +68,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   const loading = request.config().catch((error) => Promise.reject(new Failure(causeOf(error))));
   const [config] = await Promise.all([loading, loadPtys()]);
   requireTags(config, tag);
+  requireRoomFor(Number(size), config.uploadLimitBytes);
   requireCommand(config, 'console_cmd');
   const streams = [...config.streams.keys()];
   sendEvent({
@@ -65,6 +76,7 @@ export async function prepare(request: Request): Promise<Prepared> {
     targetConfig: forOlderClients(config.targetConfig, FIRST_SESSION_RELEASE).toString(),
     wholeConfig: config.targetConfig.toString(),
     streams,
+    system: systemOffer(config),
   });
 
   process.on('exit', discardStage);

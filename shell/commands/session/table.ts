@@ -18,7 +18,7 @@ export const SESSION_COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./console.ts'),
   },
   [COMMAND.session]: {
-    args: '[--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]...',
+    args: '[--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--size=BYTES]',
     summary: "The console and the steps of a boot, in the frames of novaboot's client",
     who: 'everyone',
     isInternal: true,

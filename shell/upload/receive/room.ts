@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { formatBytes } from '../../account/quantities.ts';
-import { OVER_UPLOAD_LIMIT } from '../../protocol.ts';
+import { OVER_UPLOAD_LIMIT, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import { diskShortage } from '../disk/space.ts';
 import { namesIn, sizeOf, walkTree } from '../disk/tree.ts';
 import { BASIS, isPart, listLiveStages, stagePath, stagesFolder } from './stage-folder.ts';
@@ -12,6 +12,13 @@ import { BASIS, isPart, listLiveStages, stagePath, stagesFolder } from './stage-
 export function overLimit(limit: number, size: string, cure: string = 'send less'): Failure {
   const excess = `${OVER_UPLOAD_LIMIT} of ${formatBytes(limit)} (upload_limit)`;
   return new Failure(`${excess}: ${size}; ${cure}, or ask the board's admin`);
+}
+
+/** For a client that says, before it queues, how much it is about to send. */
+export function requireRoomFor(bytes: number, limit: number): void {
+  if (!(bytes > limit)) return;
+  const { message } = overLimit(limit, `it takes ${formatBytes(bytes)}`);
+  throw new Failure(message, STATUS_NO_SUCH_BOARD);
 }
 
 /** What this connection's running uploads have received. */

@@ -21,6 +21,7 @@ import { prepareBasis } from './basis.ts';
 import { bytesArriving, hasRoomForWaiters, overLimit } from './room.ts';
 import { learnFromUpload, planSearch, readLineRecord } from './search.ts';
 import { BASIS, makeStage, partPath, removeInBackground, sweepStages } from './stage-folder.ts';
+import { type DiskVersion, reuseDisk, recordDisk } from './unchanged.ts';
 import { vetReceived } from './vet.ts';
 
 const MEASURE_EVERY_MS = 100;
@@ -41,6 +42,7 @@ export class Transfer {
     private readonly options: readonly string[],
     private readonly caller: Caller,
     private readonly config: ShellConfig,
+    private readonly disk?: DiskVersion,
   ) {
     // A tftproot that cannot be used is reported before anything is sent.
     if (!isLabArea()) openTftproot();
@@ -95,6 +97,8 @@ export class Transfer {
     // The protocol of the portable openrsync allows only one folder.
     const basis = isFromRsync3(this.options) ? folders : folders.slice(-1);
     const ours = [...plan.options, ...GUARDS, ...basis.map((folder) => `--copy-dest=${folder}`)];
+    if (this.disk && reuseDisk(name, this.disk, sources, this.files))
+      ours.push('--ignore-existing');
     const command = ['rsync', '--server', ...this.options, ...ours, '.', '.'];
     const startTime = performance.now();
     this.learn = () => {
@@ -130,8 +134,9 @@ export class Transfer {
       received = size;
     }
     this.skipped = vetReceived(this.files);
-    // The record only saves time, so no upload fails for it.
+    // The records only save time, so no upload fails for them.
     await this.learn?.().catch(() => {});
+    if (this.disk) await recordDisk(this.caller.name, this.disk, this.files).catch(() => {});
     return true;
   }
 }

@@ -56,7 +56,7 @@ test('a UTF-16 script with CRLF is the same as a clean one', async () => {
 
 test.each([
   [['missing'], 'cannot read the script missing: no such file'],
-  [['.'], 'cannot read the script .:'],
+  [['.'], '. is a folder, and no build of Linux'],
   [['/bin/sh'], '/bin/sh is a binary file, not a script'],
   [['/dev/zero'], '/dev/zero is a binary file, not a script'],
   [['wrong'], "wrong:2: cannot parse 'lod m'; did you mean load?"],

@@ -2,6 +2,7 @@
 import { describeExit, type Exit } from '../../../../process/exit.ts';
 import {
   MESSAGE_PREFIX,
+  ROOT_TAG,
   STATUS_NO_SUCH_BOARD,
   STATUS_UNAVAILABLE,
 } from '../../../../shell/protocol.ts';
@@ -10,6 +11,8 @@ import { excerpt } from '../../../../text/printable.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
 
 const STATUS_SSH_FAILED = 255;
+/** The user asked for a root, and never for this tag. */
+const ROOT_TAG_HINT = ` (a root needs ${ROOT_TAG}, which comes with the admin's root_server or root_cmd)`;
 const SESSION_REFUSED = /Session open refused by peer/;
 const TOO_MANY_SESSIONS =
   "the server refused another session on this connection (sshd's MaxSessions); " +
@@ -41,6 +44,7 @@ export class RemoteFailure extends Failure {
     readonly reason: string,
     status: number = ExitStatus.labFault,
   ) {
-    super(`${name}: ${reason}`, status);
+    const hint = reason.includes(ROOT_TAG) ? ROOT_TAG_HINT : '';
+    super(`${name}: ${reason}${hint}`, status);
   }
 }

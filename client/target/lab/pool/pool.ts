@@ -1,4 +1,5 @@
 // The boards and labs of one --ssh. It gives us a board, and another after that one has failed us.
+import { ROOT_TAG } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
 import { ExitStatus, isLabFault, labFault } from '../../../ground/exit-status.ts';
 import type { Scope } from '../../../ground/scope.ts';
@@ -102,13 +103,13 @@ export class Pool implements TargetSource {
 
   /** Asks in the best way that the account's shell knows. */
   private async askForTurn(link: Link, isShShell: boolean): Promise<RemoteTurn> {
-    const { tags, place } = this.request;
+    const { tags, place, uploadBytes } = this.request;
     const label = this.isSeveral ? `${link.name}: ` : '';
     const report = (line: string): void => this.waiting.report(label + line);
     const hasRivals = this.isSeveral;
     const skipped = this.left.get(link.name) ?? [];
     const ask = (jobFlag?: string): Promise<RemoteTurn | undefined> =>
-      startSession(link, { tags, skipped, hasRivals, jobFlag }, report);
+      startSession(link, { tags, skipped, hasRivals, jobFlag, uploadBytes }, report);
     const forJob = place?.flag && (await ask(place.flag));
     if (place?.flag && place.isLab && !forJob) {
       const cause = 'its shell is too old to give one job several boards';
@@ -116,8 +117,10 @@ export class Pool implements TargetSource {
     }
     const session = forJob || (!isShShell && (await ask()));
     if (session) return session;
-    if (tags.length > 0)
-      throw new RemoteFailure(link.name, 'its shell is too old to have tags', ExitStatus.usage);
+    if (tags.length > 0) {
+      const wanted = tags.includes(ROOT_TAG) ? 'serve a root' : 'have tags';
+      throw new RemoteFailure(link.name, `its shell is too old to ${wanted}`, ExitStatus.usage);
+    }
     // If `session` failed for another reason than age, this fails too, and names the reason.
     return new ConsoleTurn(link, hasRivals && !isShShell, report);
   }

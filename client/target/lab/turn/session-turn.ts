@@ -5,6 +5,7 @@ import { within } from '../../../../process/deadline.ts';
 import {
   COMMAND,
   CONNECTED,
+  type DiskRole,
   SESSION_HELLO,
   type SessionEvent,
   type SessionRequest,
@@ -100,10 +101,10 @@ export class SessionTurn implements RemoteTurn {
 
   async describe(): Promise<BoardDescription> {
     const config = await Promise.race([this.described, this.over]);
-    const { wholeConfig: targetConfig = config.targetConfig, streams } = config;
+    const { wholeConfig: targetConfig = config.targetConfig, streams, system } = config;
     const { name, account } = this;
     const options = readServerOptions(this.link.scope.io, name, targetConfig);
-    return { name, account, targetConfig, options, streams };
+    return { name, account, targetConfig, options, streams, system };
   }
 
   async open(): Promise<TargetConsole> {
@@ -133,6 +134,10 @@ export class SessionTurn implements RemoteTurn {
     return this.request({ type: 'start', bootable });
   }
 
+  async serveRoot(uploaded: readonly DiskRole[]): Promise<string> {
+    return String((await this.exchange({ type: 'root', uploaded })).answer);
+  }
+
   whileConnected(command: Promise<void>): Promise<void> {
     const noteBusy = (): void => this.send({ type: 'busy' });
     const timer = setInterval(noteBusy, BUSY_EVERY_MS);
@@ -158,12 +163,16 @@ export class SessionTurn implements RemoteTurn {
   }
 
   private async request(request: HeldRequest): Promise<void> {
+    await this.exchange(request);
+  }
+
+  private async exchange(request: HeldRequest): Promise<EventOf<'done'>> {
     const answered = new Promise<EventOf<'done'>>((resolve) => this.answerTakers.push(resolve));
     this.send(request);
     const what = { name: this.name, command: request.type };
-    const { failure } = await inTime(ACTION_SECONDS, what, Promise.race([answered, this.over]));
-    if (failure === undefined) return;
-    throw new RemoteFailure(this.name, excerpt(String(failure), 500));
+    const done = await inTime(ACTION_SECONDS, what, Promise.race([answered, this.over]));
+    if (done.failure === undefined) return done;
+    throw new RemoteFailure(this.name, excerpt(String(done.failure), 500));
   }
 
   private arrivalOf<Type extends SessionEvent['type']>(
@@ -218,6 +227,7 @@ export interface SessionOptions {
   /** Other boards are asked too, so this one must stay untouched until `open`. */
   readonly hasRivals: boolean;
   readonly jobFlag?: string;
+  readonly uploadBytes?: number;
 }
 
 export function tagFlags(tags: readonly string[]): string[] {
@@ -227,7 +237,7 @@ export function tagFlags(tags: readonly string[]): string[] {
 /** Resolves to undefined if the account's shell does not speak this protocol. */
 export async function startSession(
   link: Link,
-  { tags, skipped, hasRivals, jobFlag }: SessionOptions,
+  { tags, skipped, hasRivals, jobFlag, uploadBytes }: SessionOptions,
   report: QueueReport,
 ): Promise<RemoteTurn | undefined> {
   const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
@@ -237,6 +247,7 @@ export async function startSession(
     ...(terminal ? [`--term=${terminal}`] : []),
     ...(jobFlag ? [jobFlag] : []),
     ...tagFlags(tags),
+    ...(uploadBytes ? [`--size=${uploadBytes}`] : []),
     ...skipped.map((account) => `--skip=${account}`),
   ]);
   const ended = remote.ended.then(({ exit, errors }) =>

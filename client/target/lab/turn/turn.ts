@@ -1,4 +1,5 @@
 // Our turn at a board, from the moment that we ask for it.
+import type { DiskRole } from '../../../../shell/protocol.ts';
 import type { BoardDescription, TargetConsole } from '../../target.ts';
 import type { Link } from '../link/link.ts';
 
@@ -20,6 +21,8 @@ export interface RemoteTurn {
   open(): Promise<TargetConsole>;
   /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
   readonly install?: () => Promise<void>;
+  /** Resolves to the kernel arguments. */
+  serveRoot?(uploaded: readonly DiskRole[]): Promise<string>;
   reset(): Promise<void>;
   /** Waits for a server command. If the console ends meanwhile, it fails with the console's reason. */
   whileConnected(command: Promise<void>): Promise<void>;

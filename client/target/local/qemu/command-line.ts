@@ -3,11 +3,18 @@ import type { Scope } from '../../../ground/scope.ts';
 import { splitShellWords } from '../../../ground/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
-import { escapeCommas, loadFlags } from './load-flags.ts';
+import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';
 import { type Machine, MACHINES } from './machines.ts';
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
   return command.some((word) => flags.includes(word.replace(/^--/, '-')));
+}
+
+function machineFor(plan: BootPlan): Machine | undefined {
+  const architecture = entryOf(plan).image?.architecture;
+  // Existing scripts for 32-bit PCs rely on the default command and its window.
+  const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root;
+  return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
 }
 
 /** The program and its flags. `machine` is set if we chose the program. */
@@ -23,8 +30,7 @@ function emulator(
   const more = splitShellWords(request.moreFlags);
   const machine = plans
     .filter(({ modules }) => !named && modules.length > 0)
-    .map((plan) => entryOf(plan).image?.architecture)
-    .map((architecture) => architecture && MACHINES[architecture])
+    .map(machineFor)
     .find(Boolean);
   if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more] };
   // Of two -m or -cpu flags, QEMU takes the later.
@@ -55,6 +61,7 @@ export function qemuCommand(
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),
     ...(wouldOpenWindow && (isOnTerminal || !hasScreen) ? ['-display', 'none'] : []),
     ...(iso ? ['-cdrom', iso] : load()),
+    ...(plan ? diskFlags(plan) : []),
     ...(has('-serial') ? [] : ['-serial', serial]),
   ];
 }

@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { DISK_ROLES } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
 import { type Entry, words } from '../../../files/bootloaders/entry.ts';
 import { joinInitrds } from '../../../files/kernel/join-initrds.ts';
@@ -10,7 +11,7 @@ import { usageError } from '../../../ground/exit-status.ts';
 import type { Scope } from '../../../ground/scope.ts';
 import { makeScratchFolder } from '../../../ground/scratch.ts';
 import { localPath } from '../../../script/files.ts';
-import type { Module } from '../../../script/plan.ts';
+import type { BootPlan, Module } from '../../../script/plan.ts';
 
 export function escapeCommas(text: string): string {
   return text.replaceAll(',', ',,');
@@ -64,4 +65,14 @@ export function loadFlags(scope: Scope, entry: Entry, console: string | undefine
     ...(initrd ? ['-initrd', initrd] : []),
     ...(deviceTree ? ['-dtb', deviceTree.file] : []),
   ];
+}
+
+/** What the guest writes outlasts its resets, and goes with QEMU. The starter looks for `serial`. */
+export function diskFlags({ disks }: BootPlan): string[] {
+  return DISK_ROLES.flatMap((role) => {
+    const [path, id] = [disks?.[role]?.path, `novaboot-${role}`];
+    if (!path) return [];
+    const drive = `if=none,id=${id},format=raw,snapshot=on,file=${escapeCommas(path)}`;
+    return ['-drive', drive, '-device', `virtio-blk-pci,drive=${id},serial=${id}`];
+  });
 }

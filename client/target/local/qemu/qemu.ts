@@ -75,6 +75,12 @@ export class Qemu implements Target {
   readonly reset = async (): Promise<void> => {
     const monitor = this.running?.monitor;
     if (monitor) return monitor.reset();
+    if (this.running && this.last?.plans.some(({ disks }) => disks?.root)) {
+      const cure = "reboot by a command, as in --reboot='reboot -f'";
+      throw usageError(
+        `this QEMU has no monitor, so a reset would lose the root's changes; ${cure}`,
+      );
+    }
     await this.off();
     await this.on();
   };

@@ -5,11 +5,12 @@ import type { Io } from '../ground/io.ts';
 import type { Scope } from '../ground/scope.ts';
 import { readTextFile } from '../ground/text-file.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
-import { splitLines } from './lines.ts';
-import { makePlan } from './make-plan.ts';
-import { KEYWORDS, LATER_KEYWORDS, parseScript, type Script } from './parse.ts';
-import type { BootPlan } from './plan.ts';
-import { refuseSwallowedScript } from './swallowed.ts';
+import { splitLines } from '../script/lines.ts';
+import { makePlan } from '../script/make-plan.ts';
+import { KEYWORDS, LATER_KEYWORDS, parseScript, type Script } from '../script/parse.ts';
+import type { BootPlan } from '../script/plan.ts';
+import { refuseSwallowedScript } from '../script/swallowed.ts';
+import { bareKernelPlan } from './system/bare-kernel.ts';
 
 /** A script reads as one in the older syntax if its only keyword is mistyped, or is a later one. */
 function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan): void {
@@ -28,10 +29,14 @@ function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan):
 
 async function readPlan(scope: Scope, path: string, request: ScriptRequest): Promise<BootPlan> {
   const { io } = scope;
+  const bare = bareKernelPlan(path, request);
+  if (bare) return bare;
   const lines = splitLines(await readTextFile(io, path, 'script'), path === '-' ? 'stdin' : path);
   const { modifiers } = request;
   const script = parseScript(
-    modifiers ? await (await import('./modify.ts')).modifyLines(scope, lines, modifiers) : lines,
+    modifiers
+      ? await (await import('../script/modify.ts')).modifyLines(scope, lines, modifiers)
+      : lines,
   );
   const plan = makePlan(path, script, request);
   if (!script.usesKeywords) warnOfUnmeantSyntax(io, script, plan);

@@ -1,0 +1,30 @@
+# Usage: make-ext4.sh MKE2FS SOURCE IMAGE WORK SPARE-MEGABYTES (see ext4.ts)
+set -eu
+mke2fs=$1 tree=$2 image=$3 work=$4 spare=$5
+
+if [ ! -d "$tree" ]; then
+  # In an empty folder, tar writes nothing outside: it refuses `..`, drops a leading slash, and
+  # makes the links that could lead out last. TAR_OPTIONS could switch that off.
+  unset TAR_OPTIONS
+  mkdir -m 755 "$work/tree"
+  set -- -xpf "$tree" -C "$work/tree" --numeric-owner
+  case $(tar --version) in
+    *GNU*) set -- "$@" --xattrs '--xattrs-include=*' --warning=none ;;
+  esac
+  tar "$@"
+  tree=$work/tree
+  # Fedora's /etc/shadow has mode 0. Any chmod makes fakeroot keep such a file readable to us.
+  find "$tree" -type f ! -perm -400 -exec chmod u+ {} +
+fi
+
+# du would count less on a file system that compresses.
+kilobytes=$(du -sk --apparent-size "$tree/" 2>/dev/null || du -skA "$tree/" 2>/dev/null || true)
+kilobytes=${kilobytes%%[!0-9]*}
+files=$(find "$tree/" | wc -l)
+megabytes=$(((${kilobytes:-0} + 5 * files) * 5 / 4 / 1024 + 16 + spare))
+
+# Fixed identifiers keep two images of nearly the same tree nearly the same, for rsync.
+identifier=6e6f7661-626f-4f74-8000-000000000000
+: >"$image"
+"$mke2fs" -qF -t ext4 -b 4096 -m 0 -N $((files + 64 * megabytes)) -O ^metadata_csum \
+  -U "$identifier" -E "hash_seed=$identifier,root_owner=0:0" -d "$tree" "$image" "${megabytes}M"

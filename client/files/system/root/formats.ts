@@ -1,0 +1,74 @@
+// What a file that is named as a root holds, by its first bytes.
+import { readBytes } from '../../kernel/read-bytes.ts';
+
+export type RootFormat = 'ext' | 'other file system' | 'tar' | 'cpio' | 'qcow2' | Compressor;
+export type Compressor = (typeof COMPRESSORS)[number];
+
+export const COMPRESSORS = ['gzip', 'xz', 'zstd', 'bzip2', 'lz4'] as const;
+
+const MARKS: readonly (readonly [RootFormat, offset: number, mark: string])[] = [
+  ['gzip', 0, '\x1f\x8b'],
+  ['xz', 0, '\xfd7zXZ'],
+  ['zstd', 0, '\x28\xb5\x2f\xfd'],
+  ['bzip2', 0, 'BZh'],
+  ['lz4', 0, '\x04\x22\x4d\x18'],
+  ['qcow2', 0, 'QFI\xfb'],
+  ['cpio', 0, '07070'],
+  ['tar', 257, 'ustar'],
+  // SquashFS, XFS, EROFS, F2FS and Btrfs.
+  ['other file system', 0, 'hsqs'],
+  ['other file system', 0, 'XFSB'],
+  ['other file system', 1024, '\xe2\xe1\xf5\xe0'],
+  ['other file system', 1024, '\x10\x20\xf5\xf2'],
+  ['other file system', 0x10040, '_BHRfS_M'],
+  ['ext', 1080, '\x53\xef'],
+];
+
+const SECTOR_BYTES = 512;
+const MAX_GPT_ENTRIES = 128;
+
+/** A file system's place in an image. */
+export interface Volume {
+  /** 0 for an image without a partition table. */
+  readonly partition: number;
+  readonly offset: number;
+}
+
+export function formatOf(path: string, start: number = 0): RootFormat | undefined {
+  const has = (offset: number, mark: string): boolean =>
+    readBytes(path, start + offset, mark.length).toString('latin1') === mark;
+  return MARKS.find(([, offset, mark]) => has(offset, mark))?.[0];
+}
+
+export function isFileSystem(format: RootFormat | undefined): boolean {
+  return format === 'ext' || format === 'other file system';
+}
+
+/** The first sector of each GPT entry, or else of each primary partition. Unused ones have 0. */
+function partitionStarts(path: string): number[] {
+  const head = readBytes(path, 0, 2 * SECTOR_BYTES);
+  if (head.toString('latin1', SECTOR_BYTES, SECTOR_BYTES + 8) !== 'EFI PART') {
+    const hasTable = head.readUInt16BE(510) === 0x55aa;
+    return hasTable ? [0, 1, 2, 3].map((index) => head.readUInt32LE(454 + 16 * index)) : [];
+  }
+  const field = (offset: number): number => head.readUInt32LE(SECTOR_BYTES + offset);
+  return Array.from({ length: Math.min(field(80), MAX_GPT_ENTRIES) }, (_, index) =>
+    readBytes(path, field(72) * SECTOR_BYTES + index * field(84) + 32, 6).readUIntLE(0, 6),
+  );
+}
+
+/** The Linux file systems in a raw image. */
+export function volumesOf(path: string): Volume[] {
+  const partitions = partitionStarts(path).flatMap((sector, index) =>
+    sector > 0 ? { partition: index + 1, offset: sector * SECTOR_BYTES } : [],
+  );
+  return [{ partition: 0, offset: 0 }, ...partitions].filter(({ offset }) =>
+    isFileSystem(formatOf(path, offset)),
+  );
+}
+
+/** Where an ext file system ends, by its superblock. */
+export function endOfExt(path: string, offset: number): number {
+  const superblock = readBytes(path, offset + 1024, 28);
+  return offset + superblock.readUInt32LE(4) * 1024 * 2 ** superblock.readUInt32LE(24);
+}

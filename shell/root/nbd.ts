@@ -1,0 +1,46 @@
+// root_server: nbdkit serves an image. What the board writes is kept aside, and goes with nbdkit.
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { causeOf, errorCode, Failure } from '../../text/failure.ts';
+import type { RootAddress } from '../account/config.ts';
+
+export interface NbdExport {
+  readonly command: readonly string[];
+  /** For the starter initrd. */
+  readonly url: string;
+}
+
+/** Resolves to the port, which for 0 is a free one. */
+async function tryPort(port: number, host?: string): Promise<number> {
+  const server = createServer();
+  await once(server.listen({ port, host }), 'listening');
+  const taken = (server.address() as AddressInfo).port;
+  await once(server.close(), 'close');
+  return taken;
+}
+
+/** Behind NAT, the address that the board uses is none of ours, so all of ours must answer. */
+async function choosePlace(host: string, port: number): Promise<[listen: string, port: number]> {
+  try {
+    return [host, await tryPort(port, host)];
+  } catch (error) {
+    if (errorCode(error) === 'EADDRNOTAVAIL') return choosePlace('0.0.0.0', port);
+    throw new Failure(`root_server cannot listen on port ${port}: ${causeOf(error)}`);
+  }
+}
+
+/** nbdkit keeps changes for one image, so each disk has its own. `index` counts the disks. */
+export async function planExport(
+  { host, firstPort }: RootAddress,
+  image: string,
+  index: number,
+): Promise<NbdExport> {
+  const [listen, port] = await choosePlace(host, firstPort ? firstPort + index : 0);
+  const secret = crypto.randomUUID().replaceAll('-', '');
+  const command = [
+    ...['nbdkit', '--ipaddr', listen, '--port', String(port), '--run', 'echo ready; read -r _'],
+    ...['--filter=exportname', '--filter=cow', 'file', `file=${image}`],
+    ...[`exportname=${secret}`, 'exportname-strict=true', 'exportname-list=empty'],
+  ];
+  return { command, url: `nbd://${host}:${port}/${secret}` };
+}

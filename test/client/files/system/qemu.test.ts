@@ -1,0 +1,73 @@
+// Whole systems in QEMU, with Debian's own kernel.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { makeInitrdCommand } from '../../../../demo/board.ts';
+import { useDebianSystem } from '../../../lab/debian-system.ts';
+import { project } from '../../../lab/project.ts';
+
+const debian = useDebianSystem();
+const sh = (cwd: string, script: string, ...args: string[]) =>
+  execFileSync('sh', ['-ec', script, 'sh', ...args], { cwd, stdio: 'pipe' });
+
+test("a kernel's build folder boots to a shell in which modprobe works", async () => {
+  const build = project({
+    '.config': 'CONFIG_ARM=y\n',
+    'arch/x86/boot/bzImage': 'left from another build',
+    'arch/arm/boot/zImage': readFileSync(debian.path('vmlinuz')),
+    'include/config/kernel.release': `${debian.release}\n`,
+    'modules.order': 'drivers/net/dummy.o\n',
+    'drivers/net/dummy.ko': readFileSync(
+      debian.path(`kernel/lib/modules/${debian.release}/kernel/drivers/net/dummy.ko`),
+    ),
+  });
+  const before = readdirSync(build.folder);
+  const args = ['.', '-a', 'quiet', '--run=uname -r; modprobe dummy; ls /sys/class/net /dev/null'];
+  const output = await build.output(args, debian.withCache());
+  expect(output).toMatch(new RegExp(`^${debian.release}\n/dev/null\n.*dummy0`, 's'));
+  expect(readdirSync(build.folder)).toEqual(before);
+});
+
+test('a tar archive is a root with modules and an overlay, and outlasts a reboot', async () => {
+  const s = [
+    `load ${debian.path('vmlinuz')} quiet`,
+    `root ${debian.path('root.tar')}`,
+    `modules ${debian.path('kernel')}`,
+    'overlay more /etc',
+  ];
+  const build = project({ s: s.join('\n'), 'more/greeting': 'from the overlay\n' });
+  const steps = [
+    '--run=modprobe dummy; cat /etc/greeting /proc/modules; stat -c %u:%a /bin/mount',
+    ...['--run=echo changed >/etc/greeting', '--reboot', '--run=cat /etc/greeting'],
+  ];
+  expect(await build.output(['s', ...steps], debian.withCache())).toMatch(
+    /^from the overlay\ndummy .*^0:4755\nchanged\n$/ms,
+  );
+}, 300_000);
+
+test("a partitioned image gets its overlay and compressed modules before the user's own initrd mounts it", async () => {
+  const init = `#!/bin/sh
+    mount -t proc proc /proc; mount -t devtmpfs dev /dev; mkdir /mnt
+    mount -t ext4 "$(sed 's/.*root=\\(\\/dev[^ ]*\\).*/\\1/' /proc/cmdline)" /mnt
+    touch /mnt/new; echo "own init sees" $(cat /mnt/added; ls /mnt/lib/modules/*/modules.dep) .; read _`;
+  const s =
+    'load vmlinuz quiet\nload initrd.gz\nload own.cpio\nroot disk\nmodules few\noverlay more';
+  const build = project({ s, 'own/init': init, 'more/added': 'added\n' });
+  const [program, ...args] = makeInitrdCommand('armhf', build.path('initrd.gz'));
+  execFileSync(program, args);
+  const makeFiles = `
+    ln -s "$1/vmlinuz" .; mkdir root few; tar -xf "$1/root.tar" -C root
+    (cd own; echo init | cpio --quiet -o -H newc) >own.cpio
+    (cd "$1/kernel"; find lib/modules -name modules.order -o -name 'virtio_[pb]*' -o -name 'crc*' \\
+      -o -name ext4.ko -o -name jbd2.ko -o -name mbcache.ko | cpio --quiet -pd "$OLDPWD/few")
+    find few -name ext4.ko -exec zstd -q --rm {} + -o -name jbd2.ko -exec gzip {} + \\
+      -o -name mbcache.ko -exec xz -C crc32 {} +
+    truncate -s 100M disk; printf ',1M,c\\n,\\n' | sfdisk -q disk
+    mke2fs -qF -t ext4 -E offset=$((2 << 20)) -d root disk 98M`;
+  sh(build.folder, `PATH=$PATH:/usr/sbin; ${makeFiles}`, debian.folder);
+  const { mtimeMs } = statSync(build.path('disk'));
+  const watch = ['--exiton-re=own init sees .* \\.', '--failon=panic'];
+  const output = await build.output(['s', ...watch], debian.withCache());
+  expect(output).toContain(`own init sees added /mnt/lib/modules/${debian.release}/modules.dep .`);
+  expect(statSync(build.path('disk')).mtimeMs).toBe(mtimeMs);
+});
