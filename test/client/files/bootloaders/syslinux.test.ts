@@ -161,9 +161,9 @@ describe('--extlinux', () => {
     // This U-Boot has no place of its own for a device tree. The spaces stop its countdown.
     running.type(`${' '.repeat(64)}setenv fdt_addr_r 0x48000000; boot\n`);
     await running.sees('Kernel command line: earlycon=pl011,0x9000000 a=1;b');
-    // U-Boot takes one initrd: the 5 bytes, padded, and the overlay's two headers.
+    // U-Boot takes one initrd: the 5 bytes, padded, and the overlay's three headers.
     const [joined] = /\/novaboot-one-\w+\.initrd/.exec(running.stdout);
-    expect(statSync(join(root, joined)).size).toBe(8 + 116 + 124);
+    expect(statSync(join(root, joined)).size).toBe(8 + 2 * 116 + 124);
     expect(running.stdout).toContain('Machine model: linux,our-ownfdt');
   });
 });
