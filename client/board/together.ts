@@ -9,6 +9,7 @@ import { labRequest, type LabRequest } from '../options/requests/lab.ts';
 import { assignAccounts } from '../target/lab/pool/assign.ts';
 import type { Board } from './board.ts';
 import { withNeedsOf } from './files.ts';
+import { withRetries } from './retry.ts';
 
 /** Undefined for a board that needs no queue on a server. */
 function queueFor({ job }: Board): LabRequest | undefined {
@@ -35,7 +36,8 @@ export async function takeTogether(boards: readonly Board[]): Promise<void> {
   const [first, second] = queueing;
   const others = second ? boards.filter((board) => !queueFor(board)) : boards;
   requireDistinct(boards.filter((board) => !queueFor(board)));
-  for (const board of others) await board.open();
+  for (const board of others)
+    await withRetries(board.scope, board.job.goals.retries, () => board.open());
   if (!first || !second) return;
 
   const assigned = await assignAccounts(
@@ -44,15 +46,18 @@ export async function takeTogether(boards: readonly Board[]): Promise<void> {
   );
   const id = randomUUID();
   let held = 0;
-  for (const account of new Set(assigned.map((one) => one.account).sort())) {
-    const members = queueing.filter((_, index) => assigned[index]?.account === account);
-    const isLab = assigned.some((one) => one.account === account && one.isLab);
-    const flagOf = (index: number): string | undefined => {
+  for (const order of new Set(assigned.map((one) => one.order).sort())) {
+    const members = queueing.flatMap(({ board }, index) =>
+      assigned[index]?.order === order ? [{ board, place: assigned[index] }] : [],
+    );
+    const flagOf = (isLab: boolean, index: number): string | undefined => {
       if (!isLab) return jobFlag({ id, index: held, size: queueing.length });
       return members.length > 1 ? jobFlag({ id, index, size: members.length }) : undefined;
     };
     await Promise.all(
-      members.map(({ board }, index) => board.open({ account, isLab, flag: flagOf(index) })),
+      members.map(({ board, place }, index) =>
+        board.open({ ...place, flag: flagOf(place.isLab, index) }),
+      ),
     );
     held += members.length;
   }

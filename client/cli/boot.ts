@@ -1,12 +1,11 @@
 // A run that boots: it takes a Board, and does with it what the options ask for.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
-import { excerpt } from '../../text/printable.ts';
 import { Board } from '../board/board.ts';
 import { type BootJob, rebuild } from '../board/job.ts';
+import { afterFailure, withRetries } from '../board/retry.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
-import { isLabFault, usageError } from '../ground/exit-status.ts';
+import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { holdRequest } from '../options/requests/hold.ts';
 import { networkRequest } from '../options/requests/network.ts';
@@ -15,11 +14,6 @@ import { interact } from './interact.ts';
 import type { Report } from './report.ts';
 import { takeSteps } from './steps.ts';
 import { QueueKeys } from './terminal.ts';
-
-const LONGEST_PAUSE_SECONDS = 30;
-
-/** A lab fault after a failure, which another attempt would erase. */
-class FinalFault extends Failure {}
 
 /** Stays on the console. At the user's wish it builds and boots again, and a failed build costs no turn. */
 async function useConsole(board: Board): Promise<void> {
@@ -91,32 +85,17 @@ export async function bootOnce(
   } catch (error) {
     const { seenFailure } = board;
     await board.close(error);
-    if (!isLabFault(error) || !seenFailure || job.goals.retries === 0) throw error;
-    throw new FinalFault(
-      `${error.message}; not trying again after "${excerpt(seenFailure)}"`,
-      error.status,
-    );
+    throw afterFailure(error, seenFailure, job.goals.retries);
   } finally {
     await board.close();
   }
 }
 
-/** --retry makes another attempt after a lab fault, and never after a verdict. */
 export async function boot(scope: Scope, given: BootJob, report: Report): Promise<number> {
   const queueKeys = new QueueKeys(scope, given.goals);
   const { job, openSource } = await prepareSource(scope, given, queueKeys);
-  const { retries } = job.goals;
-  for (let done = 0; ; done++) {
-    try {
-      return await bootOnce(scope, job, openSource, report, queueKeys);
-    } catch (error) {
-      if (error instanceof FinalFault) throw error;
-      if (done === retries || !isLabFault(error) || scope.signal.aborted) throw error;
-      // A server that restarts needs some time, and a glitch next to none.
-      const seconds = Math.min(2 ** done, LONGEST_PAUSE_SECONDS);
-      scope.io.say(`${error.message}; trying again in ${seconds} s (${done + 1} of ${retries})`);
-      await sleep(seconds * 1000, undefined, { signal: scope.signal });
-      report.begin();
-    }
-  }
+  return withRetries(scope, job.goals.retries, (isRetry) => {
+    if (isRetry) report.begin();
+    return bootOnce(scope, job, openSource, report, queueKeys);
+  });
 }

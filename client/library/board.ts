@@ -4,6 +4,7 @@ import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
+import { afterFailure, withRetries } from '../board/retry.ts';
 import { commandFailure } from '../board/system.ts';
 import { isLabFault, usageError } from '../ground/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
@@ -91,7 +92,13 @@ export class LibraryBoard implements api.Board {
   }
 
   boot(options?: api.BootOptions): Promise<void> {
-    return this.inOrder(() => this.start(checked(options, 'shell'), () => this.board.boot()));
+    const { board } = this;
+    const { retries } = board.job.goals;
+    const attempt = (): Promise<void> =>
+      this.start(checked(options, 'shell'), () => board.boot()).catch((error: unknown) => {
+        throw afterFailure(error, board.seenFailure, retries);
+      });
+    return this.inOrder(() => withRetries(board.scope, retries, attempt));
   }
 
   reboot(options?: api.RebootOptions): Promise<void> {

@@ -26,9 +26,11 @@ export interface LabRequest {
 
 /** A board's part in a job that takes several. */
 export interface JobPlace {
-  /** The one of `boards` that is to give it. */
+  /** The account that is to give it. */
   readonly account: string;
   readonly isLab: boolean;
+  /** The lab's boards that it must not be. */
+  readonly skipped: readonly string[];
   /** What tells the account's shell of the job. */
   readonly flag?: string;
 }

@@ -7,7 +7,12 @@ import { installWheel } from '../../lab/packages.ts';
 import { recipe } from '../../lab/recipes.ts';
 
 const lab = useLab();
-const SHELL = `console_cmd='sh -i' reset_cmd=true handover=keep\n`;
+const SHELL = `
+console_cmd='test -p line || mkfifo line; cat <>line & exec sh -i'
+reset_cmd='printf "\\n$ " 1<>line'
+handover=keep
+`;
+const SIDES = { alice: 'left', bob: 'right' };
 let account: LabAccount;
 
 beforeAll(async () => {
@@ -48,6 +53,7 @@ test.each([
   ['a lab', (user: string) => [account.as(user), account.as(user)]],
   ['accounts', (user: string) => [`left@${user}`, `right@${user}`]],
   ['a pool', (user: string) => [`left@${user},right@${user}`, `right@${user},left@${user}`]],
+  ['a lab and an account', (user: string) => [account.as(user), `${SIDES[user]}@${user}`]],
 ])('two jobs that each want both boards of %s take turns', async (_, namesFor) => {
   const jobs = [client(), client()];
   const wishes = [namesFor('alice'), namesFor('bob').reverse()];
@@ -122,4 +128,12 @@ def test_new_turn(board):
     'test_faults: test_lab_fault: error',
     'test_faults: test_new_turn: passed',
   ]);
+});
+
+test('retry boots again after a lab fault', async () => {
+  const board = await lab.addBoard(`${SHELL}reset_cmd="! mkdir failed && $reset_cmd"`);
+  const { open, call } = client();
+  await open({ script: '/dev/null', ssh: board.as('alice'), retry: 1 });
+  expect(await call('boot', { board: 0 })).toEqual({ id: 2, result: null });
+  expect(await board.sh('ls -d failed')).toContain('failed');
 });

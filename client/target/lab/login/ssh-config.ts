@@ -9,6 +9,8 @@ export interface SshConfig {
   readonly user?: string;
   /** The same for all names whose logins go to one sshd first. */
   readonly server: string;
+  /** The same for all names whose logins end at one sshd. */
+  readonly host: string;
   readonly isDirect: boolean;
   readonly mayAsk: boolean;
 }
@@ -27,9 +29,11 @@ export async function readSshConfig(name: string): Promise<SshConfig> {
   const value = (keyword: string): string | undefined =>
     new RegExp(`^${keyword} (.*)`, 'im').exec(output)?.[1];
   const jumpHost = value('proxyjump');
+  const address = `${value('hostname') ?? name} ${value('port')}`;
   return {
     user: value('user'),
-    server: jumpHost ?? `${value('hostname') ?? name} ${value('port')}`,
+    server: jumpHost ?? address,
+    host: jumpHost ? `${address} ${jumpHost}` : address,
     isDirect: (jumpHost ?? value('proxycommand')) === undefined,
     mayAsk: value('batchmode') !== 'yes',
   };

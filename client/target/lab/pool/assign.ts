@@ -4,14 +4,24 @@ import type { BoardStatus, LabStatus } from '../../../../shell/protocol.ts';
 import { Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
 import type { Scope } from '../../../ground/scope.ts';
-import type { LabRequest } from '../../../options/requests/lab.ts';
+import type { JobPlace, LabRequest } from '../../../options/requests/lab.ts';
 import { Logins } from '../login/logins.ts';
+import { readSshConfig } from '../login/ssh-config.ts';
 import { hasTags, isBusy, visit, type Visit } from './survey.ts';
 
-export interface Assignment {
-  /** As the user wrote it. */
-  readonly account: string;
-  readonly isLab: boolean;
+export interface Assignment extends JobPlace {
+  /** Jobs take their accounts in the order of this, which does not depend on anybody's aliases. */
+  readonly order: string;
+}
+
+/** One board, however many names lead to it. */
+interface Candidate {
+  readonly board: BoardStatus | undefined;
+  /** Of the account that gives it. */
+  readonly visited: Visit;
+  readonly order: string;
+  readonly nameInLab?: string;
+  readonly names: string[];
 }
 
 type Fits = (board: BoardStatus | undefined, tags: readonly string[]) => boolean;
@@ -24,28 +34,46 @@ function isLab(status: BoardStatus | LabStatus | undefined): status is LabStatus
   return status !== undefined && 'boards' in status;
 }
 
+/** A lab gives its boards even to a request that names one, since only it can give them at once. */
+async function candidatesOf(visits: readonly Visit[]): Promise<Candidate[]> {
+  const found = new Map<string, Candidate>();
+  const labsFirst = visits
+    .filter((visited) => !visited.failure)
+    .sort((one, other) => Number(isLab(other.status)) - Number(isLab(one.status)));
+  for (const visited of labsFirst) {
+    const { user, host } = await readSshConfig(visited.name);
+    const { status } = visited;
+    const boards = isLab(status)
+      ? status.boards.map((board) => ({ board, nameInLab: board.name }))
+      : [{ board: status, nameInLab: undefined }];
+    for (const one of boards) {
+      const key = `${one.nameInLab ?? user}@${host}`;
+      const candidate = found.get(key) ?? { ...one, visited, order: `${user}@${host}`, names: [] };
+      candidate.names.push(visited.name);
+      found.set(key, candidate);
+    }
+  }
+  return [...found.values()];
+}
+
+function namedBy({ boards }: LabRequest, candidates: readonly Candidate[]): Candidate[] {
+  return boards.flatMap((name) => candidates.filter(({ names }) => names.includes(name)));
+}
+
 /** One distinct board for each request, or undefined. Earlier requests get their first choices. */
 function match(
   requests: readonly LabRequest[],
-  visits: readonly Visit[],
+  candidates: readonly Candidate[],
   fits: Fits,
 ): Assignment[] | undefined {
-  const boards = visits.flatMap((visited) => {
-    if (visited.failure) return [];
-    const { name, status } = visited;
-    const all = isLab(status) ? status.boards : [status];
-    return all.map((board) => ({ board, visited, account: name, isLab: isLab(status) }));
-  });
-  type Candidate = (typeof boards)[number];
-  const choices = requests.map(({ boards: accounts, tags }) =>
-    accounts
-      .flatMap((name) =>
-        boards.filter(({ account, board }) => account === name && fits(board, tags)),
-      )
+  const choices = requests.map((request) => {
+    const { tags } = request;
+    return namedBy(request, candidates)
+      .filter(({ board }) => fits(board, tags))
       .sort(
         (one, other) => Number(isBusy(one.visited, tags)) - Number(isBusy(other.visited, tags)),
-      ),
-  );
+      );
+  });
   const chosen: Candidate[] = [];
   // A request may take a board from another, if that one can move on to a third.
   const place = (index: number, seen: Set<Candidate>): boolean => {
@@ -56,7 +84,15 @@ function match(
     if (found) chosen[index] = found;
     return found !== undefined;
   };
-  return requests.every((_, index) => place(index, new Set())) ? chosen : undefined;
+  if (!requests.every((_, index) => place(index, new Set()))) return undefined;
+  return requests.map((request, index) => {
+    const { visited, order, nameInLab } = chosen[index] as Candidate;
+    const named = namedBy(request, candidates);
+    const skipped = candidates
+      .filter((one) => one.visited === visited && !named.includes(one))
+      .flatMap((one) => one.nameInLab ?? []);
+    return { account: visited.name, isLab: nameInLab !== undefined, skipped, order };
+  });
 }
 
 /** Fails at once if the accounts do not have that many such boards. */
@@ -69,11 +105,12 @@ export async function assignAccounts(
   const logins = new Logins(scope, names.length > 1);
   const visits = await Promise.all(names.map((name) => visit(logins, name)));
   await scope.close();
-  const assigned = match(requests, visits, isUsable);
+  const candidates = await candidatesOf(visits);
+  const assigned = match(requests, candidates, isUsable);
   if (assigned) return assigned;
   const unreachable = visits.find(({ failure }) => failure)?.failure;
   if (unreachable) throw unreachable;
   const lack = `${names.join()}: there are no ${requests.length} distinct boards such as you ask for`;
-  if (!match(requests, visits, hasAllTags)) throw new Failure(lack, ExitStatus.usage);
+  if (!match(requests, candidates, hasAllTags)) throw new Failure(lack, ExitStatus.usage);
   throw new Failure(`${lack}, since some are closed`, ExitStatus.noBoard);
 }

@@ -48,7 +48,7 @@ export class Pool implements TargetSource {
     this.isSeveral = boards.length > 1;
     this.logins = new Logins(scope, this.isSeveral);
     this.limit = new WaitLimit(boards, waitSeconds);
-    this.left = new Map(boards.map((name) => [name, []]));
+    this.left = new Map(boards.map((name) => [name, [...(request.place?.skipped ?? [])]]));
     scope.defer(() => waiting.forwarder.use(undefined));
   }
 
