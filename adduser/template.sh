@@ -44,6 +44,12 @@
 # What a plain `ssh ACCOUNT@SERVER` does in place of the console: here, boot the user's own script.
 #default_cmd='run_novaboot ./default_boot-"$NB_USER" --interactive'
 
+# --- Flashing: see flashing.md for SD cards, dfu-util, fastboot and OpenOCD ---
+# What a script's `flash FILE` runs, and what undoes that before another user's turn.
+#flash_cmd='dd if="$NB_FILE" of=/dev/disk/by-id/CARD bs=1M conv=fsync status=progress'
+#restore_cmd='dd if=good.img of=/dev/disk/by-id/CARD bs=1M conv=fsync status=progress'
+#flash_timeout=30m
+
 # --- In a lab ---
 # Users pick boards by these: novaboot --tag=camera
 #tags='rpi4 camera'

@@ -121,6 +121,28 @@ export interface SystemOffer {
   readonly servesRootBy?: 'nbd' | 'command';
 }
 
+/** An uploaded file to write to the board. `name` is '' for flash_cmd. */
+export interface FlashImage {
+  readonly file: string;
+  readonly name: string;
+}
+
+export function flashVariable(name: string): string {
+  return name === '' ? 'flash_cmd' : `flash_${name}_cmd`;
+}
+
+/** A board has this tag for each way to flash it, so that a `flash` is refused before any wait. */
+export function flashTag(name: string): string {
+  return name === '' ? 'can-flash' : `can-flash-${name}`;
+}
+
+/** What a board that can be flashed offers. */
+export interface FlashOffer {
+  readonly names: readonly string[];
+  /** How long one image may take. Absent if there is no limit. */
+  readonly seconds?: number;
+}
+
 /** What the shell says in a `session`, between the console's bytes. */
 export type SessionEvent =
   | { readonly type: 'hello' }
@@ -135,6 +157,7 @@ export type SessionEvent =
       readonly wholeConfig?: string;
       readonly streams: readonly string[];
       readonly system?: SystemOffer;
+      readonly flashing?: FlashOffer;
     }
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
@@ -142,7 +165,7 @@ export type SessionEvent =
   /** The turn's name in `turns` and `log --turn`. A shell that sends it also takes `exit`. */
   | { readonly type: 'named'; readonly id: string }
   | { readonly type: 'notice'; readonly text: string }
-  /** What reset_cmd printed. */
+  /** What reset_cmd, flash_cmd or restore_cmd printed. */
   | { readonly type: 'output'; readonly text: string }
   /** Answers the oldest request other than `open`, `busy` and `exit`. */
   | { readonly type: 'done'; readonly failure?: string; readonly answer?: string }
@@ -157,6 +180,7 @@ export type SessionRequest =
   | { readonly type: 'install' }
   /** Serves the root afresh: base_root, unless one is among `uploaded`. Answers kernel arguments. */
   | { readonly type: 'root'; readonly uploaded: readonly DiskRole[] }
+  | { readonly type: 'flash'; readonly images: readonly FlashImage[] }
   | { readonly type: 'reset' }
   /** The log and spectators get these bytes masked, until the next such request. */
   | { readonly type: 'conceal'; readonly secrets: readonly string[] }

@@ -17,8 +17,9 @@ import {
 import { withServerOptions } from '../options/read-settings.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import type { Settings } from '../options/settings.ts';
+import { onlyFlashes } from '../script/files.ts';
 import type { Target } from '../target/target.ts';
-import { deploy } from './deploy.ts';
+import { deploy, flash } from './deploy.ts';
 import { type TargetFiles, filesForTarget, type Build, serveRoot } from './files.ts';
 import type { Goals } from './goals.ts';
 import { awaitGreeting } from './greeting.ts';
@@ -80,6 +81,10 @@ export class Connection {
     return this.job.isAlreadyUp && (!this.target.start || this.hold !== undefined);
   }
 
+  private get willFlash(): boolean {
+    return !this.deployment && this.files.plans.some(({ flashes }) => flashes.length > 0);
+  }
+
   /** Waits until the console is ours. `onConsole` gets it before its first byte. */
   async open(onConsole?: (console: BoardConsole) => void): Promise<void> {
     const { scope, target } = this;
@@ -118,7 +123,7 @@ export class Connection {
     const { target, console } = this;
     const formerBootloader = this.bootloader;
     // What the user has set at the prompt is meant for this boot.
-    const isAtPrompt = this.isAtPrompt && !restart;
+    const isAtPrompt = this.isAtPrompt && !restart && !this.willFlash;
     const starts = target.start !== undefined && !isAtPrompt && !(restart && this.hasBooted);
     const method = isAtPrompt ? undefined : this.resetFor(starts, restart);
     this.resetBy = method?.by;
@@ -128,7 +133,7 @@ export class Connection {
     const settled = method && console && !console.stream.isSettled && sleep(CONSOLE_SETTLE_MS);
     const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
     await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
-    const bootloader = isInstalled ? undefined : this.bootloader;
+    const bootloader = isInstalled || onlyFlashes(this.files.plans) ? undefined : this.bootloader;
     if (starts || (method && method.by !== 'system')) console?.forget();
     this.job.timings?.begin(bootloader ? 'bootloader' : 'kernel');
     const resetAt = method && presentTime();
@@ -242,13 +247,18 @@ export class Connection {
     this.bootloader = console && this.setup?.prepare(scope.io, files.plans)(console);
   }
 
-  /** The files are sent once. A server's root starts clean each time, unless `keepsRoot`. */
+  /** The files are sent and flashed once. A server's root starts clean each time, unless `keepsRoot`. */
   private async deploy(keepsRoot: boolean): Promise<void> {
     const { prepared, target, settings } = this;
     if (!this.deployment) {
       this.job.timings?.begin('upload');
       const scope = this.scope.child();
       await phase('deploy', () => deploy(scope, prepared, target, settings));
+      if (this.willFlash) {
+        await flash(scope, prepared.plans, target);
+        // Until now the old image was running, and what it printed must not count.
+        this.console?.forget();
+      }
       this.deployment = scope;
     }
     if (!target.server || (keepsRoot && this.files !== prepared)) return;
@@ -268,7 +278,8 @@ export class Connection {
 
   private systemWithoutBootCommand(resetAt: KnownSystem['resetAt']): KnownSystem {
     // QEMU gets our files, and with NO_BOOT the user chooses what starts.
-    if (this.target.start || this.bootloader) return { kernels: [] };
+    if (this.target.start || (this.bootloader && !onlyFlashes(this.files.plans)))
+      return { kernels: [] };
     const kernels = this.kernels(this.files.bootloaderFiles.length > 0);
     if (this.hold && !resetAt && kernels.length === 0) return readKnownSystem(this.hold);
     return { kernels, resetAt };

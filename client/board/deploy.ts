@@ -1,8 +1,12 @@
-// The deploy phase: bring the files to where the bootloader will look for them.
+// The deploy phase: bring the files to where the bootloader will look for them, and flash.
+import { phase } from '../../text/debug.ts';
+import { flashVariable } from '../../shell/protocol.ts';
+import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { copyRequest } from '../options/requests/copy.ts';
 import { networkRequest } from '../options/requests/network.ts';
 import type { Settings } from '../options/settings.ts';
+import type { BootPlan } from '../script/plan.ts';
 import { copyFiles } from '../target/deploy/copy.ts';
 import type { Target } from '../target/target.ts';
 import type { TargetFiles } from './files.ts';
@@ -22,4 +26,20 @@ export async function deploy(
   }
   if (network)
     await (await import('../target/network/serve.ts')).serveNetwork(scope, plans, network);
+}
+
+/** Has the server write the plans' images, once they are deployed. */
+export async function flash(
+  { io }: Scope,
+  plans: readonly BootPlan[],
+  { name: board, server }: Target,
+): Promise<void> {
+  const flashes = plans.flatMap((plan) => plan.flashes);
+  // A hold, and the library, may have taken the board before the script was read.
+  const lacking = flashes.find(({ name = '' }) => !server?.board.flashing?.names.includes(name));
+  if (lacking)
+    throw usageError(`${lacking.where}: ${board} has no ${flashVariable(lacking.name ?? '')}`);
+  io.say(`flashing ${flashes.map(({ file, writtenAs = file }) => writtenAs).join(', ')}`);
+  const images = flashes.map(({ file, name = '' }) => ({ file, name }));
+  await phase('flash', () => server?.flash?.(images));
 }

@@ -1,6 +1,6 @@
 // The phases that make files: some before a board is known, and some for the board that we got.
 import { statSync } from 'node:fs';
-import { DISK_ROLES, ROOT_TAG, type SystemOffer } from '../../shell/protocol.ts';
+import { DISK_ROLES, flashTag, ROOT_TAG, type SystemOffer } from '../../shell/protocol.ts';
 import { writeBootloaderFiles } from '../files/bootloaders/write.ts';
 import { generateFiles } from '../files/generate/generate.ts';
 import { type Snapshot, takeSnapshot } from '../files/snapshot.ts';
@@ -14,7 +14,7 @@ import { bootloaderRequest, isoRequest } from '../options/requests/bootloaders.t
 import { bootRoute, generateRequest } from '../options/requests/generate.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
 import type { Settings } from '../options/settings.ts';
-import { filesToDeploy, requireFiles, type FileSet } from '../script/files.ts';
+import { filesToDeploy, localPath, requireFiles, type FileSet } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { requireCopyableNames } from '../target/deploy/copy.ts';
 import type { Bootable, ServerSide } from '../target/target.ts';
@@ -36,7 +36,8 @@ export async function buildFiles(
 ): Promise<Build> {
   const { ssh, copy, 'gen-only': deploysNothing } = settings.options;
   const [flash] = written.flatMap((plan) => plan.flashes);
-  if (flash) throw usageError(`${flash.where}: no target can flash a board yet`);
+  if (flash && !deploysNothing && (ssh === undefined || copy !== undefined))
+    throw usageError(`${flash.where}: only a server can flash a board; use --ssh, and no --copy`);
   const root = written.find((plan) => plan.root)?.root;
   if (root && written.length > 1) throw usageError(`${root.where}: a root needs a single script`);
   const route = bootRoute(settings);
@@ -101,9 +102,21 @@ export async function serveRoot(
   return { ...served, sets: served.bootloaderFiles };
 }
 
-/** Adds what a board must offer for the build's root. The server checks that before any wait. */
+/** Adds what a board must offer for the build's root and images. The server checks that before any wait. */
 export function withNeedsOf({ plans }: Build, request: LabRequest): LabRequest {
   const root = plans[0]?.disks?.root;
-  if (!root) return request;
-  return { ...request, tags: [...request.tags, ROOT_TAG], uploadBytes: statSync(root.path).size };
+  const flashes = plans.flatMap((plan) =>
+    plan.flashes.map(({ file, name = '' }) => ({
+      tag: flashTag(name),
+      path: localPath(plan, file),
+    })),
+  );
+  const needs = [...(root ? [{ tag: ROOT_TAG, path: root.path }] : []), ...flashes];
+  if (needs.length === 0) return request;
+  const paths = [...new Set(needs.map(({ path }) => path))];
+  return {
+    ...request,
+    tags: [...new Set([...request.tags, ...needs.map(({ tag }) => tag)])],
+    uploadBytes: paths.reduce((sum, path) => sum + statSync(path).size, 0),
+  };
 }

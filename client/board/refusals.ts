@@ -4,7 +4,7 @@ import { usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import { optionsWithRole } from '../options/table.ts';
-import { NO_FILE } from '../script/files.ts';
+import { NO_FILE, onlyFlashes } from '../script/files.ts';
 import type { Target } from '../target/target.ts';
 import type { TargetFiles } from './files.ts';
 import type { Goals } from './goals.ts';
@@ -25,7 +25,7 @@ export function refuseOldSystem(
   resets: boolean,
 ): void {
   const modules = files.plans.flatMap((plan) => plan.modules);
-  if (!usesSystem) return;
+  if (!usesSystem || onlyFlashes(files.plans)) return;
   const writesMenu = optionsWithRole('bootloader').some((name) => options[name] !== undefined);
   if (resets && writesMenu && modules.length === 0 && !hold) {
     throw usageError(

@@ -27,17 +27,25 @@ function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan):
   }
 }
 
+/** Each line is `flash IMAGE`, the images exist, and the older syntax would find no file to load. */
+function canOnlyMeanFlash({ usesKeywords, loads, generation }: Script, plan: BootPlan): boolean {
+  const exists = (file = ''): boolean => file !== '' && existsSync(resolve(plan.buildDir, file));
+  if (usesKeywords || loads.length === 0 || generation.length > 0 || exists('flash')) return false;
+  return loads.every(({ file, args }) => file === 'flash' && exists(args.split(/[ \t]/)[0]));
+}
+
 async function readPlan(scope: Scope, path: string, request: ScriptRequest): Promise<BootPlan> {
   const { io } = scope;
   const bare = bareKernelPlan(path, request);
   if (bare) return bare;
   const lines = splitLines(await readTextFile(io, path, 'script'), path === '-' ? 'stdin' : path);
   const { modifiers } = request;
-  const script = parseScript(
-    modifiers
-      ? await (await import('../script/modify.ts')).modifyLines(scope, lines, modifiers)
-      : lines,
-  );
+  const modified = modifiers
+    ? await (await import('../script/modify.ts')).modifyLines(scope, lines, modifiers)
+    : lines;
+  let script = parseScript(modified);
+  if (canOnlyMeanFlash(script, makePlan(path, script, request)))
+    script = parseScript(modified, true);
   const plan = makePlan(path, script, request);
   if (!script.usesKeywords) warnOfUnmeantSyntax(io, script, plan);
   for (const { file, where } of plan.copies.filter(({ args }) => args !== '')) {

@@ -62,11 +62,17 @@ export class HoldServer {
   }
 
   private admit(socket: Socket): void {
-    const { account, targetConfig = '', streams = [], system } = this.target.server?.board ?? {};
+    const {
+      account,
+      targetConfig = '',
+      streams = [],
+      system,
+      flashing,
+    } = this.target.server?.board ?? {};
     send(socket, SESSION_HELLO);
     if (this.lostBecause !== undefined) return this.dismiss(socket.resume());
     if (account) send(socket, { type: 'board', account });
-    send(socket, { type: 'config', targetConfig, streams, system });
+    send(socket, { type: 'config', targetConfig, streams, system, flashing });
     const position = this.clients.size;
     if (position > 0) send(socket, { type: 'place', position, text: OTHER_RUN });
     this.clients.add(socket);
@@ -117,6 +123,7 @@ export class HoldServer {
       let answer: string | undefined;
       if (request.type === 'root') answer = await server?.serveRoot?.(request.uploaded);
       else if (request.type === 'install') await server?.install?.();
+      else if (request.type === 'flash') await server?.flash?.(request.images);
       else if (request.type === 'reset') await reset?.();
       else if (request.type === 'start') await start?.(request.bootable);
       else if (request.type === 'fault') await server?.reportFault(labFault(request.cause));

@@ -14,6 +14,7 @@ const SCRIPT_LINES: readonly Item[] = [
   ['copy FILE', 'Deploy FILE without loading it. Takes << and < too.'],
   ['chld FILE', 'Make Pulsar chain-load FILE.'],
   ['overlay DIR [DEST]', 'Add the files in DIR to the initrd, under DEST or /, owned by root.'],
+  ['flash FILE [NAME]', "Have the server write FILE to the board, by its admin's flash_cmd."],
   ['run COMMAND', 'Run an sh command in the build folder.'],
   ['uboot[:Ns] COMMAND [> FILE]', 'Send a command to U-Boot, and perhaps save its answer.'],
   ['NAME=value', 'A variable, such as BUILDDIR, EXITON, QEMU or UBOOT_CMD.'],

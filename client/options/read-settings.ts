@@ -1,3 +1,4 @@
+import { devNull } from 'node:os';
 import { type GivenOption, parseWords } from '../../text/getopt.ts';
 import type { Io } from '../ground/io.ts';
 import type { Scope } from '../ground/scope.ts';
@@ -41,12 +42,11 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   if (help.length > 0)
     return settingsOf({ given: help, scripts: [], config: await readConfiguration(scope, []) });
   const config = await readConfiguration(scope, configurationFiles(scope.io, argv, firstLook));
-  const {
-    options: given,
-    operands: scripts,
-    target,
-  } = expandCommandLine(scope.io, argv, config.variables);
+  const { options: given, operands, target } = expandCommandLine(scope.io, argv, config.variables);
   traceIfAsked(scope.io, given);
+  // An image is enough to boot, so --flash waits for no script on stdin.
+  const needsNoScript = operands.length === 0 && given.some(({ name }) => name === 'flash');
+  const scripts = needsNoScript ? [devNull] : operands;
   const settings = settingsOf({ given, scripts, target, config });
   const { serial } = settings.options;
   if (serial !== undefined) scope.variables.NB_SERIAL = serial;

@@ -22,6 +22,12 @@ export function namedFiles({ modules, copies, chainload, flashes }: BootPlan): M
   return all.filter(({ file, isOnServer }) => file !== NO_FILE && !isOnServer);
 }
 
+/** Such a board boots what it has been given by itself, and its bootloader is left alone. */
+export function onlyFlashes(plans: readonly BootPlan[]): boolean {
+  const hasMore = plans.some(({ modules, uboot }) => modules.length + uboot.length > 0);
+  return !hasMore && plans.some(({ flashes }) => flashes.length > 0);
+}
+
 /** Where to read a file that the plan names. */
 export function localPath({ buildDir, snapshotDir }: BootPlan, file: string): string {
   return snapshotDir && file !== NO_FILE ? join(snapshotDir, file) : resolve(buildDir, file);
@@ -38,6 +44,8 @@ export function requireFiles(plan: BootPlan): void {
       throw usageError(`${where}: cannot read ${file} in ${plan.buildDir}: ${causeOf(error)}`);
     }
   }
+  const empty = plan.flashes.find(({ file }) => statSync(localPath(plan, file)).size === 0);
+  if (empty) throw usageError(`${empty.where}: cannot flash ${empty.file}, which is empty`);
 }
 
 function diskSets({ snapshotDir: folder, disks }: BootPlan): FileSet[] {

@@ -126,7 +126,10 @@ function hasOriginalKeyword({ text }: ScriptLine): boolean {
 }
 
 /** In a script without any of the original keywords, each `FILE ARGS` line is a `load` line. */
-export function parseScript(lines: readonly ScriptLine[]): Script {
+export function parseScript(
+  lines: readonly ScriptLine[],
+  usesKeywords = lines.some(hasOriginalKeyword),
+): Script {
   const script: Script = {
     loads: [],
     copies: [],
@@ -137,7 +140,7 @@ export function parseScript(lines: readonly ScriptLine[]): Script {
     exitOn: [],
     variables: {},
     places: {},
-    usesKeywords: lines.some(hasOriginalKeyword),
+    usesKeywords,
   };
   for (const line of lines) parseLine(line, script);
   return script;

@@ -1,6 +1,6 @@
 // A target is a way to reach a machine: its console, and perhaps deploy, reset and power.
 import type { Readable, Writable } from 'node:stream';
-import type { DiskRole, SystemOffer } from '../../shell/protocol.ts';
+import type { DiskRole, FlashImage, FlashOffer, SystemOffer } from '../../shell/protocol.ts';
 import type { Failure } from '../../text/failure.ts';
 import type { GivenOption } from '../../text/getopt.ts';
 import type { FileSet } from '../script/files.ts';
@@ -37,6 +37,8 @@ export interface BoardDescription {
   readonly streams: readonly string[];
   /** Absent from an older shell. */
   readonly system?: SystemOffer;
+  /** Absent if the board cannot be flashed. */
+  readonly flashing?: FlashOffer;
 }
 
 /** What only a board on a lab server has. */
@@ -50,6 +52,8 @@ export interface ServerSide {
   readonly install?: () => Promise<void>;
   /** Serves the root afresh, from these disks or base_root. Resolves to the kernel arguments. */
   readonly serveRoot?: (uploaded: readonly DiskRole[]) => Promise<string>;
+  /** Writes deployed files to the board. */
+  readonly flash?: (images: readonly FlashImage[]) => Promise<void>;
   /** Keeps the server from taking us for idle. */
   readonly noteBusy: () => unknown;
   /** Lets the server check the board, if `error` casts doubt on it. Never fails. */

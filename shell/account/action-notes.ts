@@ -13,9 +13,16 @@ const POLL_MS = 100;
 const FOLDER = 'actions';
 
 export interface ActionNote {
-  /** While the action runs, configured.sh keeps its own PID and its shell's in this file. */
+  /** While the action runs, configured.sh keeps its own PID, its shell's and any deadline here. */
   readonly path: string;
   remove(): void;
+}
+
+interface RunningAction {
+  readonly sh: number;
+  readonly shell: number;
+  /** Until then it must not be ended, as Date.now() counts. */
+  readonly deadline?: number;
 }
 
 /** Notes are given up on a full or read-only disk, since the board must stay usable. */
@@ -34,15 +41,16 @@ export function prepareActionNote(family: Family): ActionNote {
 }
 
 /** Undefined once the action has ended. The mark tells its sh from a later user of that PID. */
-function runningAction(path: string, mark: string): { sh: number; shell: number } | undefined {
-  const [sh, shell] = ifPossible(() => readFileSync(path, 'utf8').split(' ').map(Number)) ?? [];
-  return sh && shell && hasEnvironmentVariable(sh, mark) ? { sh, shell } : undefined;
+function runningAction(path: string, mark: string): RunningAction | undefined {
+  const [sh, shell, deadline] =
+    ifPossible(() => readFileSync(path, 'utf8').split(' ').map(Number)) ?? [];
+  return sh && shell && hasEnvironmentVariable(sh, mark) ? { sh, shell, deadline } : undefined;
 }
 
 async function awaitIfAbandoned(path: string, family: Family): Promise<void> {
   const action = runningAction(path, family.mark);
   if (action && liveProcess(action.sh)?.parent === action.shell) return;
-  const deadline = Date.now() + ABANDONED_SECONDS * 1000;
+  const deadline = Math.max(Date.now() + ABANDONED_SECONDS * 1000, action?.deadline || 0);
   while (runningAction(path, family.mark) && Date.now() < deadline) await sleep(POLL_MS);
   if (runningAction(path, family.mark)) await endFamily({ ...family, session: action?.sh });
   ifPossible(() => rmSync(path));

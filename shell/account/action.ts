@@ -1,4 +1,4 @@
-// Runs reset_cmd, on_cmd, off_cmd or break_cmd. It finishes even if the caller leaves or we are
+// Runs a command such as reset_cmd or flash_cmd. It finishes even if the caller leaves or we are
 // killed, so that no relay stays pressed, and what it leaves running stays.
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
@@ -17,23 +17,61 @@ const LAST_OUTPUT_MS = 500;
 /** Takes a command's stdout and stderr, which otherwise go to ours. */
 export type ActionOutput = (chunk: Buffer) => void;
 
-export function describeTimeout(config: ShellConfig, variable: CommandVariable): string {
-  const limit = formatSeconds(config.commandSeconds);
-  return `${variable} still ran after ${limit} (cmd_timeout), and was ended`;
+interface ActionLimit {
+  readonly seconds: number;
+  /** The message for a command that has met it. */
+  readonly lateness: string;
+  /** Once this resolves, the command gets only ABANDONED_SECONDS more. */
+  readonly callerGone?: Promise<undefined>;
 }
 
-export async function runAction(
+function latenessOf(variable: string, seconds: number, setting: string): string {
+  return `${variable} still ran after ${formatSeconds(seconds)} (${setting}), and was ended`;
+}
+
+export function describeTimeout(config: ShellConfig, variable: CommandVariable): string {
+  return latenessOf(variable, config.commandSeconds, 'cmd_timeout');
+}
+
+export function runAction(
   config: ShellConfig,
   variable: CommandVariable,
   callerGone: Promise<undefined>,
+  output?: ActionOutput,
+): Promise<void> {
+  const lateness = describeTimeout(config, variable);
+  return run(config, variable, { seconds: config.commandSeconds, lateness, callerGone }, output);
+}
+
+/** For a command that writes to the board's flash. Only flash_timeout ends it. */
+export function runUnbroken(
+  config: ShellConfig,
+  variable: string,
+  output: ActionOutput,
+): Promise<void> {
+  const seconds = config.flashSeconds;
+  const lateness = latenessOf(variable, seconds, 'flash_timeout');
+  return run(config, variable, { seconds, lateness }, output);
+}
+
+async function run(
+  config: ShellConfig,
+  variable: string,
+  { seconds, lateness, callerGone }: ActionLimit,
   output?: ActionOutput,
 ): Promise<void> {
   await awaitAbandonedActions();
   const family = newFamily();
   const note = prepareActionNote(family);
   const [program = '', ...args] = configuredScript('shielded', variable);
+  const deadline = callerGone ? '' : String(Date.now() + seconds * 1000);
   const sh = spawn(program, args, {
-    env: { ...config.env, [family.mark]: '1', NB_ACTION_NOTE: note.path },
+    env: {
+      ...config.env,
+      [family.mark]: '1',
+      NB_ACTION_NOTE: note.path,
+      NB_ACTION_DEADLINE: deadline,
+    },
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
@@ -44,16 +82,16 @@ export async function runAction(
   const closed = exitOf(sh, 'close');
   const reported = once(statusPipe, 'data').then(([line]) => ({ status: Number(String(line)) }));
   const finished = Promise.race([reported, closed]);
-  const abandoned = callerGone
+  const abandoned = (callerGone ?? finished)
     .then(() => within(ABANDONED_SECONDS * 1000, finished))
     .then((exit) => exit ?? ('abandoned' as const));
-  const exit = await within(config.commandSeconds * 1000, Promise.race([finished, abandoned]));
+  const exit = await within(seconds * 1000, Promise.race([finished, abandoned]));
   if (typeof exit !== 'object') await endFamily({ ...family, session: sh.pid });
   await within(LAST_OUTPUT_MS, closed);
   for (const pipe of [stdout, stderr, statusPipe]) pipe.destroy();
   note.remove();
 
-  if (exit === undefined) throw new Failure(describeTimeout(config, variable));
+  if (exit === undefined) throw new Failure(lateness);
   if (exit === 'abandoned') throw new Failure(`${variable} hung, and was killed`);
   if (exit.status !== 0) throw new Failure(`${variable} ${describeExit(exit)}`, exit.status);
 }

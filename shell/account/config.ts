@@ -1,8 +1,8 @@
 // The variables of ~/.novaboot-shell, and what their values mean.
 import { join, resolve } from 'node:path';
 import { Failure } from '../../text/failure.ts';
-import { type BoardBase, PLAIN_PATH, ROOT_TAG } from '../protocol.ts';
-import { configEnvironment, readVariables, STREAM_PREFIX } from './configured.ts';
+import { type BoardBase, flashTag, PLAIN_PATH, ROOT_TAG } from '../protocol.ts';
+import { configEnvironment, FLASH_VARIABLE, readVariables, STREAM_VARIABLE } from './configured.ts';
 import { homeFolder } from './home.ts';
 import { parseBytes, parseSeconds } from './quantities.ts';
 import { readAllowed, readShares, SHARE_VARIABLES, type Shares } from './shares.ts';
@@ -16,6 +16,8 @@ export const COMMAND_VARIABLES = [
   'off_cmd',
   'default_cmd',
   'break_cmd',
+  'flash_cmd',
+  'restore_cmd',
   'health_cmd',
   'notify_cmd',
   'root_cmd',
@@ -40,6 +42,7 @@ export const VARIABLES = [
   'base_root',
   'root_server',
   'cmd_timeout',
+  'flash_timeout',
   'debug',
 ] as const;
 
@@ -60,6 +63,8 @@ export interface ShellConfig {
   readonly commands: Readonly<Record<CommandVariable, string>>;
   /** The command of each connect_NAME that is set, by NAME. */
   readonly streams: ReadonlyMap<string, string>;
+  /** The same for flash_NAME_cmd. That of flash_cmd has the name ''. */
+  readonly flashCommands: ReadonlyMap<string, string>;
   readonly targetConfig: Buffer;
   readonly tags: readonly string[];
   /** In a lab, queue/lab-settings.ts says which count. */
@@ -74,6 +79,8 @@ export interface ShellConfig {
   readonly maxSessionSeconds: number;
   /** For each command that is meant to end: all but the console and the streams. */
   readonly commandSeconds: number;
+  /** In its place, for each command that flashes or restores. */
+  readonly flashSeconds: number;
   readonly anyoneMayWatch: boolean;
   /** Zero switches logs off. */
   readonly logBytes: number;
@@ -98,14 +105,14 @@ export function requireCommand(config: ShellConfig, variable: CommandVariable): 
   }
 }
 
-function streamsAmong(values: ReadonlyMap<string, Buffer>): Map<string, string> {
-  const streams = new Map<string, string>();
+/** By the name that the pattern's group finds in the variable's. */
+function commandsAmong(values: ReadonlyMap<string, Buffer>, pattern: RegExp): Map<string, string> {
+  const commands = new Map<string, string>();
   for (const [variable, value] of values) {
-    if (variable.startsWith(STREAM_PREFIX) && value.toString().trim() !== '') {
-      streams.set(variable.slice(STREAM_PREFIX.length), value.toString());
-    }
+    const match = pattern.exec(variable);
+    if (match && value.toString().trim() !== '') commands.set(match[1] ?? '', value.toString());
   }
-  return streams;
+  return commands;
 }
 
 function parseRootAddress(text: string): RootAddress | undefined {
@@ -143,14 +150,19 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     ? (parseRootAddress(textOf('root_server')) ??
       refuse('root_server', 'an address such as 192.0.2.1, or 192.0.2.1:10809'))
     : undefined;
-  const impliedTags = rootServer || textOf('root_cmd').trim() ? [ROOT_TAG] : [];
+  const flashCommands = commandsAmong(values, FLASH_VARIABLE);
+  const impliedTags = [
+    ...(rootServer || textOf('root_cmd').trim() ? [ROOT_TAG] : []),
+    ...Array.from(flashCommands.keys(), flashTag),
+  ];
 
   const commands = Object.fromEntries(COMMAND_VARIABLES.map((name) => [name, textOf(name)]));
   return {
     path,
     env,
     commands: commands as ShellConfig['commands'],
-    streams: streamsAmong(values),
+    streams: commandsAmong(values, STREAM_VARIABLE),
+    flashCommands,
     targetConfig: bytesOf('target_config'),
     shares: readShares(path, values),
     allowed: readAllowed(path, textOf('allow')),
@@ -166,6 +178,7 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     rootServer,
     idleSeconds: limitOf('idle_timeout'),
     maxSessionSeconds: limitOf('max_session'),
+    flashSeconds: limitOf('flash_timeout', '30m'),
     commandSeconds: limitOf('cmd_timeout', '5m'),
     anyoneMayWatch: textOf('watch') === 'all',
     logBytes: sizeOf('log_size', '1M'),

@@ -1,6 +1,6 @@
 # Sources the account's configuration, then does one of these (see configured.ts):
-#   configured.sh print VARIABLE...   print these, each connect_* and each group's limit as
-#                                     NAME=VALUE NUL, then NUL
+#   configured.sh print VARIABLE...   print these, each connect_*, flash_*_cmd and group's limit
+#                                     as NAME=VALUE NUL, then NUL
 #   configured.sh run VARIABLE        evaluate the value
 #   configured.sh shielded VARIABLE   the same, but outlive the reader; the status goes to fd 3
 #   configured.sh parse               only check the syntax of $NB_PROBE
@@ -76,7 +76,7 @@ nb_print() {
   for nb_word in $(set); do
     case ${nb_word%%=*} in
       *[!A-Za-z0-9_]*) ;;
-      connect_?* | max_boards_?* | max_session_?*) nb_variables="$nb_variables ${nb_word%%=*}" ;;
+      connect_?* | flash_?*_cmd | max_boards_?* | max_session_?*) nb_variables="$nb_variables ${nb_word%%=*}" ;;
     esac
   done
   for nb_variable in $nb_variables; do
@@ -108,7 +108,7 @@ case $nb_mode in
     ;;
   shielded)
     # action-notes.ts reads this file. Failing to write it must not stop the command.
-    { echo "$$ $PPID" >"$NB_ACTION_NOTE"; } 2>/dev/null
+    { echo "$$ $PPID ${NB_ACTION_DEADLINE-}" >"$NB_ACTION_NOTE"; } 2>/dev/null
     {
       {
         (

@@ -8,6 +8,8 @@ import { normaliseText } from '../../text/decode.ts';
 import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 
 export const STREAM_PREFIX = 'connect_';
+export const STREAM_VARIABLE = /^connect_(.*)$/;
+export const FLASH_VARIABLE = /^flash_(?:(\w+)_)?cmd$/;
 const READ_SECONDS = 30;
 
 /** The words that start configured.sh. They need the configuration's `env`. */
@@ -30,9 +32,11 @@ function repairedText(path: string): string | undefined {
   }
 }
 
-/** Only the file may define a stream, so inherited connect_* variables are left out. */
+/** Only the file may define a stream or a way to flash, so inherited ones are left out. */
 export function configEnvironment(path: string): NodeJS.ProcessEnv {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith(STREAM_PREFIX));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !STREAM_VARIABLE.test(name) && !FLASH_VARIABLE.test(name),
+  );
   return {
     ...Object.fromEntries(inherited),
     NB_CONFIG_FILE: path,
@@ -52,7 +56,7 @@ function parseAssignment(assignment: string): [name: string, value: Buffer] {
   return [assignment.slice(0, at), Buffer.from(assignment.slice(at + 1), 'latin1')];
 }
 
-/** The values of `names` and of every connect_NAME. An unset one is empty. */
+/** The values of `names` and of every connect_NAME and flash_NAME_cmd. An unset one is empty. */
 export async function readVariables(
   path: string,
   env: NodeJS.ProcessEnv,

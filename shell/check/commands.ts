@@ -2,15 +2,26 @@
 import { userInfo } from 'node:os';
 import { COMMAND_VARIABLES, type CommandVariable, type ShellConfig } from '../account/config.ts';
 import { STREAM_PREFIX } from '../account/configured.ts';
+import { flashVariable } from '../protocol.ts';
 import { checkDebuggers } from './debuggers.ts';
 import { checkEscapeMenus } from './escape-menus.ts';
 import { fail, type Finding, guarded, ok, type CheckResult, warn } from './finding.ts';
+import { checkFlashing } from './flashing.ts';
 import { checkCommand } from './programs.ts';
 import { commandsReachedBy, configText } from './reach.ts';
 
-/** Most boards do without some of the commands, which get no line if unset. */
+/** Most boards do without these, so an unset one gets no line. */
+const RARE: readonly CommandVariable[] = [
+  'break_cmd',
+  'flash_cmd',
+  'restore_cmd',
+  'health_cmd',
+  'notify_cmd',
+  'root_cmd',
+];
+
 function judgeUnset({ commands }: ShellConfig, name: CommandVariable): CheckResult[] {
-  if (['break_cmd', 'health_cmd', 'notify_cmd', 'root_cmd'].includes(name)) return [];
+  if (RARE.includes(name)) return [];
   if (name === 'console_cmd') return [fail('not set; set it to what connects to the board')];
   if (name === 'reset_cmd') return [warn('not set; set it, or users must reset the board by hand')];
   const isOneWay = name === 'off_cmd' && commands.on_cmd.trim() !== '';
@@ -56,8 +67,13 @@ async function checkVariable(config: ShellConfig, name: CommandVariable): Promis
 }
 
 export async function checkCommands(config: ShellConfig): Promise<Finding[]> {
+  const namedFlashes = [...config.flashCommands].filter(([name]) => name !== '');
   const findings = await Promise.all([
     ...COMMAND_VARIABLES.map((name) => guarded(name, () => checkVariable(config, name))),
+    ...namedFlashes.map(([name, script]) =>
+      guarded(flashVariable(name), () => checkCommand(config, script)),
+    ),
+    guarded('flashing', () => checkFlashing(config)),
     ...Array.from(config.streams, ([name, script]) =>
       guarded(STREAM_PREFIX + name, () => checkStream(config, script)),
     ),

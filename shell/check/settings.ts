@@ -1,7 +1,7 @@
 // Settings that do not do what their admin may think.
 import { suggestion } from '../../text/suggest.ts';
 import { type ShellConfig, VARIABLES } from '../account/config.ts';
-import { STREAM_PREFIX } from '../account/configured.ts';
+import { FLASH_VARIABLE, STREAM_PREFIX } from '../account/configured.ts';
 import { GROUP_LIMITS } from '../account/shares.ts';
 import { fail, ok, type CheckResult, warn } from './finding.ts';
 import { probe } from './programs.ts';
@@ -21,6 +21,7 @@ function correctionOf(name: string): string {
   const stream = STREAM_PREFIX + name.slice(name.indexOf('_') + 1);
   const known = [...VARIABLES, ...(name.includes('_') ? [stream] : [])];
   if (known.includes(name) || GROUP_LIMITS.some((limit) => name.startsWith(`${limit}_`))) return '';
+  if (FLASH_VARIABLE.test(name)) return '';
   const lower = name.toLowerCase();
   const isNear = (other: string): boolean =>
     name.length > SHORT_NAME || other.startsWith(lower.slice(0, 2));

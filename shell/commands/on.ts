@@ -1,11 +1,16 @@
 // on
 import { requireCommand } from '../account/config.ts';
 import { switchOnFor } from '../console/handover.ts';
+import { restoreForCaller } from '../console/restore.ts';
 import { parseArguments, type Request, type TargetWork } from './command.ts';
 
 export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'on_cmd');
-  return (turn) => switchOnFor(config, turn).then(() => 0);
+  return async (turn) => {
+    await restoreForCaller(config, turn);
+    await switchOnFor(config, turn);
+    return 0;
+  };
 }

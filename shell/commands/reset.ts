@@ -1,11 +1,16 @@
 // reset
 import { requireCommand } from '../account/config.ts';
 import { resetFor } from '../console/handover.ts';
+import { restoreForCaller } from '../console/restore.ts';
 import { parseArguments, type Request, type TargetWork } from './command.ts';
 
 export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'reset_cmd');
-  return (turn) => resetFor(config, turn).then(() => 0);
+  return async (turn) => {
+    await restoreForCaller(config, turn);
+    await resetFor(config, turn);
+    return 0;
+  };
 }

@@ -51,17 +51,21 @@ export async function switchOnFor(
   if (isNewSystem) await recordLastUser(turn.caller.name, 'own');
 }
 
+/** A slow client may ask for something while the hidden console is doing its reset. */
+export async function awaitOtherReset(config: ShellConfig, turn: Turn): Promise<void> {
+  while (config.resetsAtHandover && isBeingReset(readLastUser())) {
+    await sleep(LOOK_EVERY_MS);
+    turn.presence.signal.throwIfAborted();
+  }
+}
+
 /** After a reset that has succeeded, the system is the caller's. */
 export async function resetFor(
   config: ShellConfig,
   turn: Turn,
   output?: ActionOutput,
 ): Promise<void> {
-  // A slow client may ask for its reset while the hidden console is doing one.
-  while (config.resetsAtHandover && isBeingReset(readLastUser())) {
-    await sleep(LOOK_EVERY_MS);
-    turn.presence.signal.throwIfAborted();
-  }
+  await awaitOtherReset(config, turn);
   if (!config.resetsAtHandover || runsOwnSystem(turn)) return resetBoard(config, turn, output);
   const { name } = turn.caller;
   const last = readLastUser();

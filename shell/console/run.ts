@@ -18,6 +18,7 @@ import { HiddenConsole } from './hidden-console.ts';
 import type { ConsoleLine } from './line.ts';
 import { SessionLog } from './log-file.ts';
 import { RecentOutput } from './recent-output.ts';
+import { restoreForCaller } from './restore.ts';
 import { ConsoleSecrets } from './secrets.ts';
 import { Spectators } from './spectators.ts';
 
@@ -41,6 +42,7 @@ export async function runConsole(
   const recent = new RecentOutput(config.logBytes);
   const spectators = new Spectators(turn, recent);
 
+  await restoreForCaller(config, turn, line.print);
   const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, turn, line));
   const isDefault = variable === 'default_cmd';
   const hidden =

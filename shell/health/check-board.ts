@@ -5,6 +5,7 @@ import { readClosure } from '../account/closure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { SessionLog } from '../console/log-file.ts';
 import { RecentOutput } from '../console/recent-output.ts';
+import { restoreBoard } from '../console/restore.ts';
 import { readPowerState } from '../power/state.ts';
 import { applyPower } from '../power/switch.ts';
 import { closeBoard, openBoard } from '../queue/service.ts';
@@ -22,6 +23,7 @@ async function findFault(
   const wasOff = readPowerState() === 'off';
   try {
     if (on_cmd !== '') await applyPower('on', config, turn, output);
+    await restoreBoard(config, turn, output);
   } catch (error) {
     return causeOf(error);
   }

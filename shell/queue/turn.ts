@@ -83,6 +83,11 @@ export class Turn extends EventEmitter<TurnEvents> {
     return this.startedAt;
   }
 
+  /** Our command runs within the turn of another shell. */
+  get isJoined(): boolean {
+    return this.lock === undefined;
+  }
+
   get lastActivity(): number {
     return this.activeAt;
   }

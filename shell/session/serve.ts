@@ -15,7 +15,7 @@ import { TurnRoot } from '../root/roots.ts';
 import { noteClientStatus } from '../turn/hold.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
-import { sendEvent } from './events.ts';
+import { sendEvent, sendOutput } from './events.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
 const CONSOLE_SETTLE_MS = 100;
@@ -57,7 +57,7 @@ export class SessionServer {
     } finally {
       this.isConsoleOver = true;
       this.noteConsoleStart();
-      // The board stays ours until a reset that has begun is over.
+      // The board stays ours until a reset or flash that has begun is over.
       await Promise.all([this.answered, this.root.end()]);
     }
   }
@@ -107,11 +107,11 @@ export class SessionServer {
     switch (request.type) {
       case 'install':
         return (await installStage(turn.caller, config)).forEach((line) => turn.notify(line));
+      case 'flash':
+        return (await import('./flash.ts')).flashBoard(config, turn, request.images, sendOutput);
       case 'reset':
         requireCommand(config, 'reset_cmd');
-        return resetFor(config, turn, (chunk) => {
-          sendEvent({ type: 'output', text: chunk.toString() });
-        });
+        return resetFor(config, turn, sendOutput);
       case 'conceal':
         // The console took it as it came, since a password does not wait for a slow reset_cmd.
         return;

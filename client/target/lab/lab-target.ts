@@ -35,6 +35,7 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       uploadEarly: (sets) => turn.install && uploader.startEarly(sets),
       install: turn.install,
       serveRoot: turn.serveRoot?.bind(turn),
+      flash: turn.flash?.bind(turn),
       noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
       reportFault: (error) => reportFault(turn, error),
     },

@@ -5,6 +5,7 @@ import { type ActionOutput, runAction } from '../../account/action.ts';
 import type { CommandVariable, ShellConfig } from '../../account/config.ts';
 import { SessionLog } from '../../console/log-file.ts';
 import { RecentOutput } from '../../console/recent-output.ts';
+import { restoreBoard } from '../../console/restore.ts';
 import { readPowerState } from '../../power/state.ts';
 import { applyPower } from '../../power/switch.ts';
 import type { Turn } from '../../queue/turn.ts';
@@ -44,6 +45,7 @@ class LiveCheck {
     const log = new SessionLog(this.turn, this.recent, this.config);
     try {
       await this.switchOn();
+      await this.act('restore', (output) => restoreBoard(this.config, this.turn, output));
       const bootloader = await this.tryConsole();
       return await (bootloader.name === 'U-Boot' ? this.tryUboot() : this.leaveUntried(bootloader));
     } catch (error) {

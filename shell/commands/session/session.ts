@@ -7,11 +7,12 @@ import { causeOf, Failure } from '../../../text/failure.ts';
 import { requireCommand, type ShellConfig } from '../../account/config.ts';
 import { ownAccount, ownBoardName } from '../../account/membership.ts';
 import { turnId } from '../../account/turns.ts';
-import { SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
+import { isRestoreDue, restoreForCaller, RESTORING } from '../../console/restore.ts';
+import { type FlashOffer, SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { systemOffer } from '../../root/roots.ts';
 import { SessionClient } from '../../session/client.ts';
-import { sendEvent } from '../../session/events.ts';
+import { sendEvent, sendOutput } from '../../session/events.ts';
 import { forOlderClients } from '../../session/older-options.ts';
 import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
@@ -40,6 +41,11 @@ function requireTags({ tags }: ShellConfig, wanted: readonly string[]): void {
   if (missing === undefined) return;
   const has = tags.length > 0 ? `it has ${tags.join(', ')}` : 'it has none';
   throw new Failure(`the board lacks the tag ${missing}; ${has}`, STATUS_NO_SUCH_BOARD);
+}
+
+function flashOffer({ flashCommands, flashSeconds }: ShellConfig): FlashOffer | undefined {
+  const seconds = flashSeconds < Infinity ? flashSeconds : undefined;
+  return flashCommands.size > 0 ? { names: [...flashCommands.keys()], seconds } : undefined;
 }
 
 /** A client that asks several boards opens only the first that it gets. */
@@ -77,15 +83,28 @@ export async function prepare(request: Request): Promise<Prepared> {
     wholeConfig: config.targetConfig.toString(),
     streams,
     system: systemOffer(config),
+    flashing: flashOffer(config),
   });
 
   process.on('exit', discardStage);
   const client = new SessionClient();
+  const report = sessionWaitReport(client.left);
+  // To the client a restore is a part of the wait, so that none of its limits for a boot runs yet.
+  let awaitsRestore = false;
+  const onTurn = (): void => {
+    awaitsRestore = isRestoreDue(config, request.caller);
+    if (awaitsRestore) sendEvent({ type: 'place', position: 1, text: `Waiting: ${RESTORING}\n` });
+    else report.onTurn();
+  };
   const work = async (turn: Turn): Promise<number> => {
     const server = new SessionServer(client, config, turn);
+    if (awaitsRestore) {
+      await restoreForCaller(config, turn, sendOutput);
+      report.onTurn();
+    }
     sendEvent({ type: 'named', id: turnId(ownBoardName(), turn.since.getTime()) });
     if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };
-  return { work, report: sessionWaitReport(client.left), job: readJobFlag(job) };
+  return { work, report: { ...report, onTurn }, job: readJobFlag(job) };
 }

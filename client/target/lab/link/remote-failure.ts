@@ -1,6 +1,8 @@
 // Failures on the server. The status comes from how and when a command ended, never from its words.
 import { describeExit, type Exit } from '../../../../process/exit.ts';
 import {
+  flashTag,
+  flashVariable,
   MESSAGE_PREFIX,
   ROOT_TAG,
   STATUS_NO_SUCH_BOARD,
@@ -11,8 +13,6 @@ import { excerpt } from '../../../../text/printable.ts';
 import { ExitStatus } from '../../../ground/exit-status.ts';
 
 const STATUS_SSH_FAILED = 255;
-/** The user asked for a root, and never for this tag. */
-const ROOT_TAG_HINT = ` (a root needs ${ROOT_TAG}, which comes with the admin's root_server or root_cmd)`;
 const SESSION_REFUSED = /Session open refused by peer/;
 const TOO_MANY_SESSIONS =
   "the server refused another session on this connection (sshd's MaxSessions); " +
@@ -37,6 +37,16 @@ export function remoteCause(command: string, exit: Exit, lines: readonly string[
   return `${command} ${describeExit(exit)}`;
 }
 
+/** The user asked for a root or a flash, and never for its tag. After a `;` come the tags there are. */
+function tagHint(reason: string): string {
+  const [lack = ''] = reason.split(';');
+  if (lack.includes(ROOT_TAG))
+    return ` (a root needs ${ROOT_TAG}, which comes with the admin's root_server or root_cmd)`;
+  const [tag, name = ''] = new RegExp(`${flashTag('')}(?:-(\\w+))?`).exec(lack) ?? [];
+  if (!tag) return '';
+  return ` (a flash needs ${tag}, which comes with the admin's ${flashVariable(name)})`;
+}
+
 /** A failure on the server, under the name of the board or lab. */
 export class RemoteFailure extends Failure {
   constructor(
@@ -44,7 +54,6 @@ export class RemoteFailure extends Failure {
     readonly reason: string,
     status: number = ExitStatus.labFault,
   ) {
-    const hint = reason.includes(ROOT_TAG) ? ROOT_TAG_HINT : '';
-    super(`${name}: ${reason}${hint}`, status);
+    super(`${name}: ${reason}${tagHint(reason)}`, status);
   }
 }

@@ -1,5 +1,5 @@
 // The boards and labs of one --ssh. It gives us a board, and another after that one has failed us.
-import { ROOT_TAG } from '../../../../shell/protocol.ts';
+import { flashTag, ROOT_TAG } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
 import { ExitStatus, isLabFault, labFault } from '../../../ground/exit-status.ts';
 import type { Scope } from '../../../ground/scope.ts';
@@ -118,7 +118,8 @@ export class Pool implements TargetSource {
     const session = forJob || (!isShShell && (await ask()));
     if (session) return session;
     if (tags.length > 0) {
-      const wanted = tags.includes(ROOT_TAG) ? 'serve a root' : 'have tags';
+      const flashes = tags.some((tag) => tag.startsWith(flashTag('')));
+      const wanted = tags.includes(ROOT_TAG) ? 'serve a root' : flashes ? 'flash' : 'have tags';
       throw new RemoteFailure(link.name, `its shell is too old to ${wanted}`, ExitStatus.usage);
     }
     // If `session` failed for another reason than age, this fails too, and names the reason.

@@ -6,6 +6,7 @@ import {
   COMMAND,
   CONNECTED,
   type DiskRole,
+  type FlashImage,
   SESSION_HELLO,
   type SessionEvent,
   type SessionRequest,
@@ -101,10 +102,10 @@ export class SessionTurn implements RemoteTurn {
 
   async describe(): Promise<BoardDescription> {
     const config = await Promise.race([this.described, this.over]);
-    const { wholeConfig: targetConfig = config.targetConfig, streams, system } = config;
+    const { wholeConfig: targetConfig = config.targetConfig, streams, system, flashing } = config;
     const { name, account } = this;
     const options = readServerOptions(this.link.scope.io, name, targetConfig);
-    return { name, account, targetConfig, options, streams, system };
+    return { name, account, targetConfig, options, streams, system, flashing };
   }
 
   async open(): Promise<TargetConsole> {
@@ -122,6 +123,11 @@ export class SessionTurn implements RemoteTurn {
       this.request({ type: 'conceal', secrets }).catch(() => {});
     };
     return { input: framingInto(requests), output, closed, conceal, ...start };
+  }
+
+  async flash(images: readonly FlashImage[]): Promise<void> {
+    const seconds = Number((await this.described).flashing?.seconds) || Infinity;
+    await this.exchange({ type: 'flash', images }, ACTION_SECONDS + seconds * images.length);
   }
 
   reset(): Promise<void> {
@@ -166,11 +172,11 @@ export class SessionTurn implements RemoteTurn {
     await this.exchange(request);
   }
 
-  private async exchange(request: HeldRequest): Promise<EventOf<'done'>> {
+  private async exchange(request: HeldRequest, seconds = ACTION_SECONDS): Promise<EventOf<'done'>> {
     const answered = new Promise<EventOf<'done'>>((resolve) => this.answerTakers.push(resolve));
     this.send(request);
     const what = { name: this.name, command: request.type };
-    const done = await inTime(ACTION_SECONDS, what, Promise.race([answered, this.over]));
+    const done = await inTime(seconds, what, Promise.race([answered, this.over]));
     if (done.failure === undefined) return done;
     throw new RemoteFailure(this.name, excerpt(String(done.failure), 500));
   }

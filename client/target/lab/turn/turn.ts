@@ -1,5 +1,5 @@
 // Our turn at a board, from the moment that we ask for it.
-import type { DiskRole } from '../../../../shell/protocol.ts';
+import type { DiskRole, FlashImage } from '../../../../shell/protocol.ts';
 import type { BoardDescription, TargetConsole } from '../../target.ts';
 import type { Link } from '../link/link.ts';
 
@@ -23,6 +23,7 @@ export interface RemoteTurn {
   readonly install?: () => Promise<void>;
   /** Resolves to the kernel arguments. */
   serveRoot?(uploaded: readonly DiskRole[]): Promise<string>;
+  flash?(images: readonly FlashImage[]): Promise<void>;
   reset(): Promise<void>;
   /** Waits for a server command. If the console ends meanwhile, it fails with the console's reason. */
   whileConnected(command: Promise<void>): Promise<void>;
