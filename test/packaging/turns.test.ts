@@ -35,7 +35,8 @@ test("a stalled holder's printing board is power-cycled for the waiter within a 
 });
 
 test('an address that PerSourcePenalties has locked out is told so', async () => {
-  await server.sh(`echo 'PerSourcePenalties authfail:60s min:1s' >/etc/ssh/sshd_config.d/0.conf
+  // sshd may count an unknown user's login as either kind.
+  await server.sh(`echo 'PerSourcePenalties authfail:60s noauth:60s' >/etc/ssh/sshd_config.d/0.conf
     systemctl restart ssh`);
   const status = () => server.run(['novaboot', '--ssh=nobody@127.0.0.1', '--off']);
   await server.sh('echo "HostKeyAlias localhost" >>.ssh/config');
