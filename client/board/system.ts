@@ -147,11 +147,11 @@ export class BootedSystem {
     clearTimeout(timer);
     for (const stop of stops) stop();
     console.resume();
+    await this.abandon(hasFailed);
     if (hasFailed) {
       this.connection.watchAgain();
       throw commandFailure(text, status);
     }
-    await this.abandon(false);
     if (ending === restarted) return;
     if (ending instanceof Error) throw ending;
     throw await console.closedBefore('the board restarted', ExitStatus.bootFailed);
@@ -207,10 +207,10 @@ export class BootedSystem {
     await shell.leave();
   }
 
-  /** The board is about to be reset, so only a reset that is typed needs the board's own prompt. */
-  async abandon(isResetTyped: boolean): Promise<void> {
+  /** With `leavesShell`, the board's own prompt comes back, as a reset that is typed needs it. */
+  async abandon(leavesShell: boolean): Promise<void> {
     const { shell } = this;
-    if (isResetTyped && !this.watch.end) await this.leaveShell();
+    if (leavesShell && !this.watch.end) await this.leaveShell();
     this.shell = this.console.reader.isShellThere = undefined;
     shell?.console.release();
   }

@@ -57,6 +57,7 @@ test('a board stays usable through failures, typing, a crash and a power cycle',
   await board.console.send('touch /go; echo $((6 * 7))!\n');
   expect((await board.console.expect(/(\d+)!/)).groups).toEqual(['42']);
   expect(await job.wait()).toMatchObject({ stdout: 'é\n', exitCode: 0 });
+  expect(board.console.take().match(/42!/g)).toHaveLength(1);
   await board.put(build.path('data'), '/tmp');
   await board.get('/tmp/data', build.path('back'));
   expect(build.read('back/sub/one')).toBe('příliš');
