@@ -128,11 +128,10 @@ export class Identity {
     if (system.isProven) return;
     const doubt = `nothing proves that the board runs your ${system.kernels[0]?.file}`;
     if (goals.isStrict) throw labFault(`${doubt}, which --strict requires`);
-    // Another kind of kernel has no way to prove itself, so a warning would come on every run.
-    const isLinux = goals.usesSystem || system.kernels.some((kernel) => kernel.isLinux);
-    if (!isLinux || this.hasWarned) return;
+    if (this.hasWarned) return;
     this.hasWarned = true;
-    this.io.warn(goals.usesSystem ? doubt : `${doubt}; boot without "quiet", or add --run=true`);
+    const couldProve = !goals.usesSystem && system.kernels.some((kernel) => kernel.isLinux);
+    this.io.warn(couldProve ? `${doubt}; boot without "quiet", or add --run=true` : doubt);
   }
 
   private judge(answer: string, isFinal: boolean): Failure | undefined {
