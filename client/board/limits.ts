@@ -22,7 +22,7 @@ export function lateFailure(awaited: string | undefined, seconds: number | undef
   return new Failure(`${awaited} did not arrive within ${seconds} s`, ExitStatus.timeout);
 }
 
-export class Limits {
+export class TimeLimits {
   /** --exiton-timeout has passed. */
   isTimeUp = false;
   private deadline?: NodeJS.Timeout;

@@ -13,7 +13,7 @@ import type { KnownSystem } from '../hold/known-system.ts';
 import type { Goals } from './goals.ts';
 import { Health } from './health.ts';
 import { Identity } from './identity.ts';
-import { connectionFault, Limits, lateFailure } from './limits.ts';
+import { connectionFault, TimeLimits, lateFailure } from './limits.ts';
 import { PatternSearch } from './patterns/search.ts';
 
 /** A pattern such as `:` or `OK` matches a restart's lines only by chance. */
@@ -31,7 +31,7 @@ export class Watch {
   /** The line of a panic that no restart has followed. */
   panic?: string;
   patterns: PatternSearch;
-  readonly limits: Limits;
+  readonly limits: TimeLimits;
   readonly identity: Identity;
   readonly health: Health;
   /** The bootloader has not given up, and the user has not been given the board's restarts. */
@@ -52,7 +52,7 @@ export class Watch {
     const { reader, unread } = console;
     this.identity = new Identity(console.scope.io, goals, system);
     this.health = new Health(console, goals, system);
-    this.limits = new Limits(console, goals, (failure) => this.trip(failure));
+    this.limits = new TimeLimits(console, goals, (failure) => this.trip(failure));
     this.patterns = this.search(goals);
     const noteShown = ({ kind, bytes }: Shown): void => {
       // A shell ends a command's last line with a raw line end.

@@ -7,7 +7,7 @@ import { Agent } from './agent/agent.ts';
 import type { Reply, Text } from './agent/replies.ts';
 import { ShellConsole } from './agent/shell-console.ts';
 import { startAgent } from './login/start-agent.ts';
-import type { SystemState } from './login/wake-keys.ts';
+import type { BootProgress } from './login/wake-keys.ts';
 import { INPUT_FILE, outputOf, type ShellCommand, runCommand } from './run.ts';
 import type { SpawnedCommand } from './spawn.ts';
 import type { FileTransfer, Tools } from './transfer/tools.ts';
@@ -24,7 +24,7 @@ export class LinuxShell {
   constructor(
     console: BoardConsole,
     private readonly request: SystemRequest,
-    private state: SystemState,
+    private state: BootProgress,
   ) {
     this.console = new ShellConsole(console);
   }

@@ -18,7 +18,7 @@ export interface ActionNote {
   remove(): void;
 }
 
-interface RunningAction {
+interface NotedAction {
   readonly sh: number;
   readonly shell: number;
   /** Until then it must not be ended, as Date.now() counts. */
@@ -41,7 +41,7 @@ export function prepareActionNote(family: Family): ActionNote {
 }
 
 /** Undefined once the action has ended. The mark tells its sh from a later user of that PID. */
-function runningAction(path: string, mark: string): RunningAction | undefined {
+function runningAction(path: string, mark: string): NotedAction | undefined {
   const [sh, shell, deadline] =
     ifPossible(() => readFileSync(path, 'utf8').split(' ').map(Number)) ?? [];
   return sh && shell && hasEnvironmentVariable(sh, mark) ? { sh, shell, deadline } : undefined;

@@ -7,7 +7,7 @@ import {
   type Pattern,
 } from '../../console/pattern.ts';
 import { Echoes } from './echoes.ts';
-import { type View, viewsOf } from './views.ts';
+import { type TextView, viewsOf } from './views.ts';
 
 export interface Sighting<T> {
   readonly of: T;
@@ -21,7 +21,7 @@ export class Transcript {
   private readonly echoes = new Echoes();
   private text = '';
   private offset = 0;
-  private cached?: { readonly from: number; readonly views: readonly View[] };
+  private cached?: { readonly from: number; readonly views: readonly TextView[] };
 
   get end(): number {
     return this.offset + this.text.length;
@@ -60,7 +60,7 @@ export class Transcript {
     return sightings.sort((one, other) => one.start - other.start)[0];
   }
 
-  private viewsFrom(from: number): readonly View[] {
+  private viewsFrom(from: number): readonly TextView[] {
     if (this.cached?.from !== from) {
       const text = this.echoes.blankOut(this.text, this.offset).slice(from - this.offset);
       const { raw, plain, mended, messages } = viewsOf(text);
@@ -71,7 +71,7 @@ export class Transcript {
 
   private sight<T extends { pattern: Pattern }>(
     of: T,
-    view: View,
+    view: TextView,
     from: number,
   ): Sighting<T> | undefined {
     const found = findMatch(of.pattern, view.text);

@@ -6,7 +6,7 @@ const TEXT_BEFORE_MESSAGE = new RegExp(`(?<![^\\n])[^\\n]+?(?=${KERNEL_STAMP.sou
 /** A carriage return after which the line is written anew. */
 const LONE_RETURN = /\r(?![\r\n]|$)/g;
 
-export interface View {
+export interface TextView {
   readonly text: string;
   /** Where the character at `index` stands in the original text. */
   origin(index: number): number;
@@ -27,7 +27,7 @@ function cutsOf(text: string, unwanted: RegExp): Cut[] {
   }));
 }
 
-function without(view: View, unwanted: RegExp): View {
+function without(view: TextView, unwanted: RegExp): TextView {
   const text = view.text.replace(unwanted, '');
   if (text.length === view.text.length) return view;
   // Most text matches nothing, and so is never asked for a place.
@@ -40,17 +40,17 @@ function without(view: View, unwanted: RegExp): View {
 }
 
 export interface Views {
-  readonly raw: View;
+  readonly raw: TextView;
   /** Without colours and cursor movements. */
-  readonly plain: View;
+  readonly plain: TextView;
   /** Lines that kernel messages have cut in two, joined again. */
-  readonly mended: View;
+  readonly mended: TextView;
   /** Those kernel messages, each at the start of its line. */
-  readonly messages: View;
+  readonly messages: TextView;
 }
 
 export function viewsOf(text: string): Views {
-  const raw: View = { text, origin: (index) => index };
+  const raw: TextView = { text, origin: (index) => index };
   const colourless = without(raw, ESCAPE_SEQUENCE);
   const rewritten = colourless.text.replace(LONE_RETURN, '\n');
   const plain = rewritten === colourless.text ? colourless : { ...colourless, text: rewritten };

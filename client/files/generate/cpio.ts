@@ -6,7 +6,7 @@ const MAX_FIELD = 0xffffffff;
 const CHUNK_BYTES = 1 << 20;
 
 /** It belongs to root. */
-export interface Member {
+export interface CpioEntry {
   readonly name: Buffer;
   /** With the bits of its type. */
   readonly mode: number;
@@ -21,12 +21,12 @@ export class CpioWriter {
   constructor(private readonly descriptor: number) {}
 
   /** A symlink's content is its target. */
-  add(member: Member, content: Buffer = Buffer.alloc(0)): void {
+  add(member: CpioEntry, content: Buffer = Buffer.alloc(0)): void {
     this.writeHeader(member, content.length);
     this.writePadded(content);
   }
 
-  addFile(member: Member, path: Buffer, size: number): void {
+  addFile(member: CpioEntry, path: Buffer, size: number): void {
     if (size > MAX_FIELD) throw new Error('an initrd holds no file of 4 GiB or more');
     const source = openSync(path, 'r');
     try {
@@ -47,7 +47,7 @@ export class CpioWriter {
     this.add({ name: Buffer.from('TRAILER!!!'), mode: 0 });
   }
 
-  private writeHeader({ name, mode, modifiedSeconds = 0, device }: Member, size: number): void {
+  private writeHeader({ name, mode, modifiedSeconds = 0, device }: CpioEntry, size: number): void {
     const [inode, owner, links, checksum] = [++this.count, [0, 0], 1, 0];
     const time = Math.min(Math.max(Math.floor(modifiedSeconds), 0), MAX_FIELD);
     const devices = [0, 0, ...(device ?? [0, 0])];

@@ -6,7 +6,7 @@ import type { ShellConsole } from '../agent/shell-console.ts';
 import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
 import type { Login } from './login.ts';
 import { lastLine, promptOf } from './prompts.ts';
-import { WakeKeys, type SystemState } from './wake-keys.ts';
+import { WakeKeys, type BootProgress } from './wake-keys.ts';
 
 /** A line that has stood this long is a prompt, and not the start of something longer. */
 const SETTLE_MS = { shell: 100, other: 300 };
@@ -38,7 +38,7 @@ export class PromptSearch {
   constructor(
     private readonly console: ShellConsole,
     private readonly login: Login,
-    private readonly state: SystemState,
+    private readonly state: BootProgress,
   ) {
     this.wakeKeys = new WakeKeys((keys) => this.press(keys), state);
   }

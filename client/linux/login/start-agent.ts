@@ -10,7 +10,7 @@ import type { ShellConsole } from '../agent/shell-console.ts';
 import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
 import { Login } from './login.ts';
 import { PromptSearch } from './reach-prompt.ts';
-import type { SystemState } from './wake-keys.ts';
+import type { BootProgress } from './wake-keys.ts';
 
 /** How long each try waits for the agent, and how slowly it types. */
 const TRIES = [
@@ -91,7 +91,7 @@ async function tryToStart(
 export async function startAgent(
   console: ShellConsole,
   account: Credentials,
-  state: SystemState,
+  state: BootProgress,
 ): Promise<void> {
   const login = new Login(console.raw, account);
   const search = new PromptSearch(console, login, state);

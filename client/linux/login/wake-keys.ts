@@ -3,7 +3,7 @@ import { PADDING } from '../agent/requests.ts';
 import { BLIND_ANSWERS } from '../agent/terminal-queries.ts';
 
 /** `announced`: we booted it, and it has printed --exiton. `running`: we booted nothing. */
-export type SystemState = 'booting' | 'announced' | 'running';
+export type BootProgress = 'booting' | 'announced' | 'running';
 
 const PAUSE_MS = 2000;
 /** A key pressed too early in a boot would stop a bootloader's countdown. */
@@ -30,7 +30,7 @@ export class WakeKeys {
 
   constructor(
     private readonly send: (bytes: string) => void,
-    private readonly state: SystemState,
+    private readonly state: BootProgress,
   ) {
     // Until a board shows that it has restarted, Enter might wake the last user's system.
     this.hasHeard = state !== 'booting';

@@ -14,7 +14,7 @@ import {
   pathInside,
   writeLocalFile,
 } from './local-files.ts';
-import { Progress } from './progress.ts';
+import { TransferProgress } from './progress.ts';
 import { requireTools, type Tools, type FileTransfer } from './tools.ts';
 
 /** The block must fit an argument, 128 kB, where printf is not built into sh. */
@@ -91,7 +91,7 @@ async function open(
     : { mode: modeOf(owner, others), length: Number(length) || 0 };
 }
 
-async function readOpenFile(transfer: FileTransfer, progress: Progress): Promise<Buffer> {
+async function readOpenFile(transfer: FileTransfer, progress: TransferProgress): Promise<Buffer> {
   const size = new BlockSize(MOST_BYTES);
   const blocks: Buffer[] = [];
   for (let done = 0; ;) {
@@ -122,7 +122,7 @@ async function listOpenFolder(transfer: FileTransfer): Promise<FolderEntry[]> {
 async function getFolder(
   transfer: FileTransfer,
   step: CopyStep,
-  progress: Progress,
+  progress: TransferProgress,
 ): Promise<void> {
   const top = destinationOf(step);
   const entries = await listOpenFolder(transfer);
@@ -147,7 +147,7 @@ async function getFolder(
 export async function get(transfer: FileTransfer, step: CopyStep): Promise<void> {
   const file = await open(transfer, step.remote);
   const { io } = transfer.agent.console.raw.scope;
-  const progress = new Progress(io, `get ${step.remote}`, file?.length ?? 0);
+  const progress = new TransferProgress(io, `get ${step.remote}`, file?.length ?? 0);
   if (file)
     await writeLocalFile(destinationOf(step), await readOpenFile(transfer, progress), file.mode);
   else await getFolder(transfer, step, progress);

@@ -10,7 +10,7 @@ function size(bytes: number): string {
   return bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
-export class Progress {
+export class TransferProgress {
   private readonly startedAt = performance.now();
   private loggedAt = this.startedAt;
   private done = 0;

@@ -7,7 +7,7 @@ import { assignment, pathAssignment } from '../agent/quoting.ts';
 import { BLOCK_LINES } from '../agent/requests.ts';
 import { BlockSize } from './block-size.ts';
 import { isFolder, lastName, listFolder, type LocalFile, readLocalFile } from './local-files.ts';
-import { Progress } from './progress.ts';
+import { TransferProgress } from './progress.ts';
 import { type FileTransfer, requireTools, type Tools } from './tools.ts';
 
 const OK = /^ok$/;
@@ -40,7 +40,7 @@ async function putBlock(
 async function putBlocks(
   transfer: FileTransfer,
   content: Buffer,
-  progress?: Progress,
+  progress?: TransferProgress,
 ): Promise<void> {
   const { agent, tools, silenceSeconds } = transfer;
   const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, silenceSeconds);
@@ -65,7 +65,7 @@ async function putBlocks(
 export async function putBytes(
   transfer: FileTransfer,
   { content, mode, place }: LocalFile & { readonly place: string },
-  progress?: Progress,
+  progress?: TransferProgress,
 ): Promise<void> {
   const { agent, tools } = transfer;
   await agent.askOrFail({ code: `${tools.setUp};${place};put_open "$a" "$b"`, answer: OK });
@@ -81,7 +81,7 @@ async function putFolder(
   transfer: FileTransfer,
   local: string,
   place: string,
-  progress: Progress,
+  progress: TransferProgress,
 ): Promise<void> {
   const { agent, tools } = transfer;
   requireTools(tools.has, ['mkdir']);
@@ -102,7 +102,7 @@ async function putFolder(
 export async function put(transfer: FileTransfer, { local, remote }: CopyStep): Promise<void> {
   const file = isFolder(local) ? undefined : readLocalFile(local);
   const { io } = transfer.agent.console.raw.scope;
-  const progress = new Progress(io, `put ${local}`, file?.content.length ?? 0);
+  const progress = new TransferProgress(io, `put ${local}`, file?.content.length ?? 0);
   const place = `${pathAssignment('a', remote)};${assignment('b', lastName(local))}`;
   if (file) await putBytes(transfer, { ...file, place }, progress);
   else await putFolder(transfer, local, place, progress);

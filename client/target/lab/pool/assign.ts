@@ -15,7 +15,7 @@ export interface Assignment extends JobPlace {
 }
 
 /** One board, however many names lead to it. */
-interface Candidate {
+interface ReachableBoard {
   readonly board: BoardStatus | undefined;
   /** Of the account that gives it. */
   readonly visited: Visit;
@@ -35,8 +35,8 @@ function isLab(status: BoardStatus | LabStatus | undefined): status is LabStatus
 }
 
 /** A lab gives its boards even to a request that names one, since only it can give them at once. */
-async function candidatesOf(visits: readonly Visit[]): Promise<Candidate[]> {
-  const found = new Map<string, Candidate>();
+async function candidatesOf(visits: readonly Visit[]): Promise<ReachableBoard[]> {
+  const found = new Map<string, ReachableBoard>();
   const labsFirst = visits
     .filter((visited) => !visited.failure)
     .sort((one, other) => Number(isLab(other.status)) - Number(isLab(one.status)));
@@ -56,14 +56,14 @@ async function candidatesOf(visits: readonly Visit[]): Promise<Candidate[]> {
   return [...found.values()];
 }
 
-function namedBy({ boards }: LabRequest, candidates: readonly Candidate[]): Candidate[] {
+function namedBy({ boards }: LabRequest, candidates: readonly ReachableBoard[]): ReachableBoard[] {
   return boards.flatMap((name) => candidates.filter(({ names }) => names.includes(name)));
 }
 
 /** One distinct board for each request, or undefined. Earlier requests get their first choices. */
 function match(
   requests: readonly LabRequest[],
-  candidates: readonly Candidate[],
+  candidates: readonly ReachableBoard[],
   fits: Fits,
 ): Assignment[] | undefined {
   const choices = requests.map((request) => {
@@ -74,9 +74,9 @@ function match(
         (one, other) => Number(isBusy(one.visited, tags)) - Number(isBusy(other.visited, tags)),
       );
   });
-  const chosen: Candidate[] = [];
+  const chosen: ReachableBoard[] = [];
   // A request may take a board from another, if that one can move on to a third.
-  const place = (index: number, seen: Set<Candidate>): boolean => {
+  const place = (index: number, seen: Set<ReachableBoard>): boolean => {
     const own = choices[index] ?? [];
     const found =
       own.find((one) => !chosen.includes(one)) ??
@@ -86,7 +86,7 @@ function match(
   };
   if (!requests.every((_, index) => place(index, new Set()))) return undefined;
   return requests.map((request, index) => {
-    const { visited, order, nameInLab } = chosen[index] as Candidate;
+    const { visited, order, nameInLab } = chosen[index] as ReachableBoard;
     const named = namedBy(request, candidates);
     const skipped = candidates
       .filter((one) => one.visited === visited && !named.includes(one))
