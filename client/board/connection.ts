@@ -255,6 +255,7 @@ export class Connection {
       const scope = this.scope.child();
       await phase('deploy', () => deploy(scope, prepared, target, settings));
       if (this.willFlash) {
+        this.job.timings?.begin('flash');
         await flash(scope, prepared.plans, target);
         // Until now the old image was running, and what it printed must not count.
         this.console?.forget();

@@ -48,6 +48,10 @@ export async function runFlashCommand(
     setInterval(() => progress.showUnfinished(), BAR_EVERY_MS),
     setInterval(() => turn.noteActivity(), ACTIVITY_MS),
   ];
+  const { signal } = turn.presence;
+  // The shell of a user who was kicked is killed before it can say why.
+  const tellOfEnd = (): void => turn.notify(`${causeOf(signal.reason)}; ${variable} goes on`);
+  signal.addEventListener('abort', tellOfEnd);
   try {
     await outliveLogin();
     const env = { ...config.env, NB_FILE: file };
@@ -59,5 +63,6 @@ export async function runFlashCommand(
     throw new Failure(`${causeOf(error)}${words && `: ${words}`}`);
   } finally {
     timers.forEach(clearInterval);
+    signal.removeEventListener('abort', tellOfEnd);
   }
 }

@@ -42,7 +42,10 @@ test("flashes a real U-Boot into QEMU's flash file, and restores it for the next
   const debians = readFileSync('/usr/lib/u-boot/qemu_arm/u-boot.bin', 'latin1');
   const mine = debians.replace(/U-Boot 20\d\d/g, 'U-Boot 2099');
   await lab.write('/home/student/u-boot.bin', Buffer.from(mine, 'latin1'));
-  await lab.write('/home/student/version', 'uboot version > seen\n');
+  await lab.write(
+    '/home/student/version',
+    'copy fw.bin\nuboot tftpboot fw.bin\nuboot version > seen\n',
+  );
 
   const alone = await novaboot(board, 'alice', '--flash=u-boot.bin', '--exiton=U-Boot 2099').exited;
   expect([alone.stderr, alone.status]).toEqual([expect.stringMatching(/bytes .* copied/), 0]);
@@ -98,6 +101,13 @@ test('a run inside a hold can flash, but only by a name that the board has', asy
 
 test.each([
   ['its user leaves', (_: Board, alice) => alice.kill()],
+  [
+    'its user is kicked',
+    (board: Board, alice) => (
+      board.ssh('admin', 'kick'),
+      alice.sees(/by admin.*; flash_cmd goes on/)
+    ),
+  ],
   ['its shell is killed', (board: Board) => board.signalShellOf('alice', 'KILL')],
 ])('a flash goes on to its end when %s, and the next user waits for it', async (_, cutOff) => {
   const board = await lab.addBoard(`${CONFIG} uploads=private`);
