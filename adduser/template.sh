@@ -44,6 +44,16 @@
 # What a plain `ssh ACCOUNT@SERVER` does in place of the console: here, boot the user's own script.
 #default_cmd='run_novaboot ./default_boot-"$NB_USER" --interactive'
 
+# --- Bare kernels and root file systems ---
+# What a user's bare kernel gets. The two files lie in ~/tftproot, and the root is a raw image.
+#base_args='console=ttyAMA0'
+#base_initrd=starter.gz
+#base_dtb=board.dtb
+#base_root=/srv/roots/debian.ext4
+
+# This server as the board sees it. nbdkit then serves base_root, or a user's own root.
+#root_server=192.0.2.1
+
 # --- Flashing: see flashing.md for SD cards, dfu-util, fastboot and OpenOCD ---
 # What a script's `flash FILE` runs, and what undoes that before another user's turn.
 #flash_cmd='dd if="$NB_FILE" of=/dev/disk/by-id/CARD bs=1M conv=fsync status=progress'

@@ -60,7 +60,15 @@ export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
 }
 
 function withBootloaderFiles(io: Io, build: Build, settings: Settings): TargetFiles {
-  const bootloaderFiles = writeBootloaderFiles(io, build.plans, bootloaderRequest(settings));
+  const [plan] = build.plans;
+  // A bare kernel may lie in /boot, which is no place for a server's menu.
+  const folder = plan?.isBareKernel && plan.snapshotDir;
+  const bootloaderFiles = writeBootloaderFiles(
+    io,
+    build.plans,
+    bootloaderRequest(settings),
+    folder,
+  );
   const sets = filesToDeploy(build.plans, bootloaderFiles);
   return { ...build, bootloaderFiles, sets };
 }

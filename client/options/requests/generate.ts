@@ -32,7 +32,7 @@ export interface BootRoute {
   /** QEMU alone reads the files, so they may lie anywhere on this machine. */
   readonly isDirect: boolean;
   readonly canHaveRoot: boolean;
-  /** QEMU or U-Boot starts the kernel, and not as an EFI program. */
+  /** QEMU, U-Boot or barebox starts the kernel, and not as an EFI program. */
   readonly lacksEfi: boolean;
   readonly appendsTree: boolean;
   /** Replaces the script's UBOOT_CMD. */
@@ -49,7 +49,8 @@ export function bootRoute(settings: Settings): BootRoute {
   return {
     ...{ target, isDirect },
     canHaveRoot: target === 'qemu' || (target === 'lab' && options.copy === undefined),
-    lacksEfi: target === 'qemu' || (options.uboot ?? options.extlinux) !== undefined,
+    lacksEfi:
+      target === 'qemu' || (options.uboot ?? options.barebox ?? options.extlinux) !== undefined,
     appendsTree: options['append-dtb'] ?? false,
     ubootCommand: options['uboot-cmd'],
   };

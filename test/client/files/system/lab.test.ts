@@ -126,7 +126,13 @@ describe('a root', () => {
   test("of the admin's is served anew for each boot of --repeat", async () => {
     const board = await lab.addBoard(`${MENU_ONLY}${SERVER}base_root=base`);
     await board.sh('truncate -s 1M base');
-    const args = ['k', `--ssh=${board.as('alice')}`, '--repeat=2', '--exiton-re=nbd://\\S+\\s'];
+    // The user cannot write to the kernel's folder.
+    const args = [
+      debian.path('vmlinuz'),
+      `--ssh=${board.as('alice')}`,
+      '--repeat=2',
+      '--exiton-re=nbd://\\S+\\s',
+    ];
     const client = await (await inFolder()).run(...args);
     expect(client.status, client.output).toBe(0);
     expect(new Set(client.output.match(/nbd:\/\/10\S+/g)).size).toBe(2);
