@@ -137,6 +137,9 @@ export async function completeSystem(
     const canHaveDisk = isQemu ? needsStarter : disks && offer?.servesRootBy === 'nbd';
     plan = await withKernelModules(scope, plan, tree, destination, Boolean(canHaveDisk));
   }
+  // On a busy host, a PC's kernel takes QEMU's late timer for a broken one, and may hang.
+  if (isQemu && entryOf(plan).image?.format === 'bzImage')
+    plan = withArguments(plan, 'no_timer_check');
   if (!needsStarter && !disks) return plan;
   const virtio = Object.keys(isQemu && needsStarter ? (plan.disks ?? {}) : {});
   const release = tree ? `novaboot.release=${basename(tree.folder)}` : '';
