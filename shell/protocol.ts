@@ -164,6 +164,8 @@ export type SessionEvent =
   | { readonly type: 'turn'; readonly text: string }
   /** The turn's name in `turns` and `log --turn`. A shell that sends it also takes `exit`. */
   | { readonly type: 'named'; readonly id: string }
+  /** Answers `exit`, at once. */
+  | { readonly type: 'noted' }
   | { readonly type: 'notice'; readonly text: string }
   /** What reset_cmd, flash_cmd or restore_cmd printed. */
   | { readonly type: 'output'; readonly text: string }

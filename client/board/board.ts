@@ -1,11 +1,11 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
 import type { BoardConsole } from '../console/console.ts';
 import type { BoardState } from '../console/reader.ts';
-import { labFault, usageError, isLabFault } from '../ground/exit-status.ts';
+import { labFault, usageError, isLabFault, statusOf } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
-import type { TargetSource } from '../target/target.ts';
+import type { ServerSide, TargetSource } from '../target/target.ts';
 import { Connection } from './connection.ts';
 import type { Build } from './files.ts';
 import type { BootJob } from './job.ts';
@@ -20,6 +20,8 @@ export class Board {
   /** Called with each console, before its first byte. */
   onConsole?: (console: BoardConsole) => void;
   connection?: Connection;
+  /** That of the last connection. It stays when a failure has closed that. */
+  server?: ServerSide;
   private source?: { readonly scope: Scope; readonly targets: TargetSource };
   private isOneOfSeveral = false;
   private last?: BootedSystem;
@@ -123,10 +125,12 @@ export class Board {
   }
 
   /** `error` is what ended our use of the board, if anything went wrong. The server may want to know. */
-  async close(error?: unknown): Promise<void> {
+  async close(error?: unknown, exitStatus?: number): Promise<void> {
     const { connection, scope } = this;
     await connection?.scope.close();
-    if (error && !scope.signal.aborted) await connection?.target.server?.reportFault(error);
+    const server = scope.signal.aborted ? undefined : connection?.target.server;
+    if (exitStatus !== undefined) await server?.reportExit(exitStatus);
+    if (error) await server?.reportFault(error);
     await scope.close();
   }
 
@@ -159,6 +163,7 @@ export class Board {
         if (!isNew && !isLabFault(error)) throw error;
         await connection.scope.close();
         this.connection = undefined;
+        await connection.target.server?.reportExit(statusOf(error));
         if (await this.source?.targets.replace?.(error)) continue;
         await this.closeSource();
         throw error;
@@ -179,6 +184,7 @@ export class Board {
       await this.closeSource();
       throw error;
     });
+    this.server = target.server;
     return new Connection(this.scope.child(), target, this.job);
   }
 

@@ -5,7 +5,7 @@ import { Board } from '../board/board.ts';
 import { type BootJob, rebuild } from '../board/job.ts';
 import { afterFailure, withRetries } from '../board/retry.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { ExitStatus, statusOf, usageError } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import { holdRequest } from '../options/requests/hold.ts';
 import { networkRequest } from '../options/requests/network.ts';
@@ -70,6 +70,17 @@ async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Pro
   return keepBoard(console, connection.target, hold, watch.identity.system);
 }
 
+/** Gives the board back. A failure's own line comes after ours, since scripts read the last. */
+async function endTurn(board: Board, status: number, error?: unknown): Promise<void> {
+  const { scope, server } = board;
+  const id = server?.turnId();
+  // No console explains a wrong option or a Ctrl-C. In a hold, the run that fails names the turn.
+  const isWorthNaming = error !== undefined && status !== ExitStatus.usage && !scope.signal.aborted;
+  await board.close(error, status);
+  if (server && id !== undefined && isWorthNaming)
+    scope.io.say(`this was turn ${id}; for its console: ssh ${server.board.name} log --turn=${id}`);
+}
+
 /** One attempt. Resolves to the exit status. */
 export async function bootOnce(
   scope: Scope,
@@ -81,13 +92,13 @@ export async function bootOnce(
   const board = new Board(scope.child(), job, openSource);
   board.onConsole = (console) => report.begin(console);
   try {
-    return await useBoard(board, report, queueKeys);
+    const status = await useBoard(board, report, queueKeys);
+    await endTurn(board, status);
+    return status;
   } catch (error) {
     const { seenFailure } = board;
-    await board.close(error);
+    await endTurn(board, statusOf(error), error);
     throw afterFailure(error, seenFailure, job.goals.retries);
-  } finally {
-    await board.close();
   }
 }
 

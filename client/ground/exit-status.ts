@@ -23,6 +23,11 @@ export function labFault(message: string): Failure {
   return new Failure(message, ExitStatus.labFault);
 }
 
+/** The status with which this error ends a run. */
+export function statusOf(error: unknown): number {
+  return error instanceof Failure ? error.status : ExitStatus.localFault;
+}
+
 export function isLabFault(error: unknown): error is Failure {
   return error instanceof Failure && error.status === ExitStatus.labFault;
 }

@@ -96,6 +96,8 @@ export class HoldServer {
       const frames = framingInto(socket);
       this.onUse?.(true);
       send(socket, { type: 'turn', text: '' });
+      const id = this.target.server?.turnId();
+      if (id !== undefined) send(socket, { type: 'named', id });
       output.pipe(frames, { end: false });
       typed.pipe(input, { end: false });
       await gone;

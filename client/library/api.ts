@@ -104,6 +104,8 @@ export declare class BoardError extends Error {
   readonly status: number;
   /** The console's last lines. */
   readonly console: string;
+  /** On a lab's board, the ID for the server's `log --turn`. */
+  readonly turn?: string;
   readonly exitCode?: number;
   readonly stdout?: string;
   readonly stderr?: string;

@@ -205,9 +205,13 @@ export class LibraryBoard implements api.Board {
       if (!signal.aborted) return await work();
     } catch (error) {
       if (isLabFault(error)) this.labFault = error;
-      if (!signal.aborted) throw new BoardError(error, this.text.lastLines);
+      if (!signal.aborted) throw this.errorOf(error);
     }
-    throw new BoardError(usageError('the board is closed; open another'), this.text.lastLines);
+    throw this.errorOf(usageError('the board is closed; open another'));
+  }
+
+  private errorOf(cause: unknown): BoardError {
+    return new BoardError(cause, this.text.lastLines, this.board.server?.turnId());
   }
 
   private copy(kind: CopyStep['kind'], local: string, remote: string): Promise<void> {

@@ -1,5 +1,5 @@
 import { causeOf, Failure } from '../../text/failure.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { statusOf } from '../ground/exit-status.ts';
 import type { RunResult } from './api.ts';
 
 /** What the library throws. api.ts describes its fields. */
@@ -10,9 +10,10 @@ export class BoardError extends Error {
   constructor(
     error: unknown,
     readonly console: string = '',
+    readonly turn?: string,
   ) {
     super(causeOf(error), error instanceof Failure ? {} : { cause: error });
-    this.status = error instanceof Failure ? error.status : ExitStatus.localFault;
+    this.status = statusOf(error);
     if (error instanceof CommandFailed) Object.assign(this, error.result);
   }
 }

@@ -58,6 +58,10 @@ export interface ServerSide {
   readonly noteBusy: () => unknown;
   /** Lets the server check the board, if `error` casts doubt on it. Never fails. */
   readonly reportFault: (error: unknown) => Promise<void>;
+  /** Gives the server our exit status, for its list of turns. Never fails. */
+  readonly reportExit: (status: number) => Promise<void>;
+  /** Undefined until our turn has come, and with a shell that names no turns. */
+  readonly turnId: () => string | undefined;
 }
 
 /** Scripts whose files are made, and the ISO image of them if one was asked for. */

@@ -9,7 +9,12 @@ LOCAL_FAULT, USAGE, NO_BOARD, LAB_FAULT, BOOT_FAILED, TIMEOUT, COMMAND_FAILED = 
 
 
 class BoardError(Exception):
-    """`status` is the exit status that the novaboot command would have."""
+    """`status` is the exit status that the novaboot command would have.
+
+    On a lab's board, `turn` is the ID for the server's `log --turn`.
+    """
+
+    turn: str | None = None
 
     def __init__(self, message: str, status: int, console: str = "") -> None:
         Exception.__init__(self, message)
@@ -18,7 +23,7 @@ class BoardError(Exception):
         self.console = console
 
     def __str__(self) -> str:
-        return self.message
+        return f"{self.message} (turn {self.turn})" if self.turn else self.message
 
 
 class LabFault(BoardError):
@@ -34,6 +39,12 @@ class BoardTimeout(BoardError, subprocess.TimeoutExpired):
 
 
 def error_from(fields: dict[str, Any], request: dict[str, Any]) -> BoardError:
+    error = _error_by_status(fields, request)
+    error.turn = fields.get("turn")
+    return error
+
+
+def _error_by_status(fields: dict[str, Any], request: dict[str, Any]) -> BoardError:
     status = fields["status"]
     parts = (fields["message"], status, fields.get("console", ""))
     if status in (LOCAL_FAULT, NO_BOARD, LAB_FAULT):

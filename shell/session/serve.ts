@@ -40,8 +40,10 @@ export class SessionServer {
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
       if (request.type === 'busy') turn.noteActivity();
-      else if (request.type === 'exit') noteClientStatus(request.status);
-      else if (request.type !== 'open')
+      else if (request.type === 'exit') {
+        noteClientStatus(request.status);
+        sendEvent({ type: 'noted' });
+      } else if (request.type !== 'open')
         this.answered = this.answered.then(() => this.answer(request));
     });
   }

@@ -166,3 +166,7 @@ export function useLab(options?: Parameters<Lab['open']>[0]) {
   afterAll(() => lab.box.destroy());
   return lab;
 }
+
+/** What a failed run says besides the line that names its turn. */
+export const withoutTurnLine = (stderr: string) =>
+  stderr.replace(/^novaboot: this was turn .*\n/m, '');

@@ -1,6 +1,6 @@
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { type Board, useLab } from '../lab/lab.ts';
+import { withoutTurnLine, type Board, useLab } from '../lab/lab.ts';
 import { localShell } from '../lab/local-shell.ts';
 
 const lab = useLab();
@@ -42,7 +42,9 @@ test.each([
   await lab.write('/home/student/kernel', 'new'.repeat(9999));
   await lab.write('/home/student/script', 'load kernel\n');
   const { stderr, status } = await lab.run(['novaboot', 'script', '--ssh', board.as('bob')]);
-  expect(stderr).toMatch(new RegExp(`^novaboot: cannot upload to .*${cause}.*\n$`));
+  expect(withoutTurnLine(stderr)).toMatch(
+    new RegExp(`^novaboot: cannot upload to .*${cause}.*\n$`),
+  );
   expect([status, board.read('tftproot/kernel')]).toEqual([4, 'old']);
 });
 

@@ -38,6 +38,8 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       flash: turn.flash?.bind(turn),
       noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
       reportFault: (error) => reportFault(turn, error),
+      reportExit: async (status) => turn.reportExit?.(status),
+      turnId: () => turn.id,
     },
     open: async () => {
       await granted;

@@ -85,7 +85,7 @@ test('--repeat counts each verdict, with one upload', async () => {
     cwd,
   });
   expect(client.stderr).toMatch(
-    /5 of 5 boots: 3 passed, 1 failed, 1 timed out\n.*first to fail was boot 2: --failon.*\n$/,
+    /5 of 5 boots: 3 passed, 1 failed, 1 timed out\n.*this was turn .*\n.*first to fail was boot 2: --failon.*\n$/,
   );
   expect(client.status).toBe(5);
   expect(readReport(lab.read(`${cwd}/report.xml`)).verdicts).toEqual(

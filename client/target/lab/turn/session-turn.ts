@@ -24,6 +24,8 @@ import type { RemoteTurn, QueueReport } from './turn.ts';
 
 /** The server ends the console by TERM and then KILL, and saves its log. */
 const LEAVING_MS = 5000;
+/** A status in the server's list is not worth a long wait on a line that has gone dead. */
+const NOTING_MS = 2000;
 const BUSY_EVERY_MS = 300;
 /** To learn whether a silent client is still there, the server must hold its output back. */
 const SIGN_OF_LIFE_MS = 5000;
@@ -59,6 +61,7 @@ export class SessionTurn implements RemoteTurn {
   readonly install?: () => Promise<void>;
   isInLab = false;
   account?: string;
+  id?: string;
   private name: string;
   private hasTurn = false;
   private readonly events = new EventEmitter();
@@ -158,6 +161,15 @@ export class SessionTurn implements RemoteTurn {
     await within(LEAVING_MS, reported);
   }
 
+  async reportExit(status: number): Promise<void> {
+    if (this.id === undefined || this.streams.isHeld) return;
+    // Closing the connection would drop what ssh has not sent yet.
+    const noted = this.arrivalOf('noted');
+    this.send({ type: 'exit', status });
+    this.output.resume();
+    await within(NOTING_MS, Promise.race([noted, this.closed]));
+  }
+
   async leave(): Promise<void> {
     this.streams.requests.end();
     this.output.resume();
@@ -205,6 +217,10 @@ export class SessionTurn implements RemoteTurn {
         this.hasTurn = true;
         meaningfulLines(event.text).forEach((line) => this.report(line));
         break;
+      case 'named':
+        if (!/^\w[\w.$@-]{0,99}$/.test(event.id)) throw new Error("its turn's ID makes no sense");
+        this.id = event.id;
+        break;
       case 'place':
         meaningfulLines(event.text).forEach((line) => this.report(line));
         break;
@@ -216,6 +232,7 @@ export class SessionTurn implements RemoteTurn {
         return this.answerTakers.shift()?.(event);
       case 'hello':
       case 'config':
+      case 'noted':
       case 'end':
         break;
       default:

@@ -15,6 +15,8 @@ export interface RemoteTurn {
   readonly isInLab: boolean;
   /** The board's account, if its shell has named it. */
   readonly account?: string;
+  /** The turn's name in the server's `turns`. Known once it is granted, unless the shell is older. */
+  readonly id?: string;
   /** A lab answers only in our turn. */
   describe(): Promise<BoardDescription>;
   /** Waits for our turn, and for the board's console. */
@@ -29,6 +31,8 @@ export interface RemoteTurn {
   whileConnected(command: Promise<void>): Promise<void>;
   /** Lets the server check the board. Never fails. */
   reportFault?(cause: string): Promise<void>;
+  /** Tells the server how our use of the board has ended. Never fails. */
+  reportExit?(status: number): Promise<void>;
   /** Gives the board up, or our place in its queue. The connection stays. */
   leave(): Promise<void>;
 }

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { setenvCommands } from '../../../../client/bootloader/uboot/quoting.ts';
-import { useLab } from '../../../lab/lab.ts';
+import { useLab, withoutTurnLine } from '../../../lab/lab.ts';
 import { addUbootBoard, installLinux } from '../../../lab/uboot-board.ts';
 
 const lab = useLab();
@@ -30,8 +30,9 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
       const { cwd, boot } = await setUp(architecture);
       const failure = async (status, message, script, ...args) => {
         const result = await boot(script, '--exiton=never', ...args);
-        expect(result.stderr).toMatch(message);
-        expect([result.stderr.split('\n').length, result.status]).toEqual([2, status]);
+        const stderr = withoutTurnLine(result.stderr);
+        expect(stderr).toMatch(message);
+        expect([stderr.split('\n').length, result.status]).toEqual([2, status]);
       };
       await failure(
         4,
@@ -142,7 +143,7 @@ test(
     const { boot } = await setUp('armhf');
     const script = `BUILDDIR=${images}\nload vmlinuz console=ttyAMA0 quiet note=success\n`;
     const { stderr, status } = await boot(script, '--exiton=note=success', '--failon=Kernel panic');
-    expect(stderr).toMatch(/^novaboot: --failon matched: .*Kernel panic/);
+    expect(withoutTurnLine(stderr)).toMatch(/^novaboot: --failon matched: .*Kernel panic/);
     expect(status).toBe(5);
   },
   SLOW,

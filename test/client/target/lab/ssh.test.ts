@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { type Board, useLab } from '../../../lab/lab.ts';
+import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
 import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
@@ -309,7 +309,9 @@ describe('one clear line and a status', () => {
       message,
     ) => {
       const result = await lab.start(commandFor(await lab.addBoard(config))).exited;
-      expect(result.stderr).toMatch(new RegExp(`^novaboot: .*${message.source}.*\n$`));
+      expect(withoutTurnLine(result.stderr)).toMatch(
+        new RegExp(`^novaboot: .*${message.source}.*\n$`),
+      );
       expect(result.status).toBe(status);
     },
   );
@@ -336,10 +338,11 @@ describe('one clear line and a status', () => {
     const board = await lab.addBoard(CONFIG);
     const client = await lab.start(command(board.as('alice'))).sees('booted');
     await interfere(board);
-    expect(await client.exited).toMatchObject({
-      stderr: `novaboot: ${board.as('alice')}: ${message}\n`,
-      status: 4,
-    });
+    const { stderr, status } = await client.exited;
+    expect([withoutTurnLine(stderr), status]).toEqual([
+      `novaboot: ${board.as('alice')}: ${message}\n`,
+      4,
+    ]);
   });
 
   test('for a closed board, and when --wait runs out', async () => {
