@@ -14,4 +14,9 @@ queue=fair
 # How long a session may last while someone waits, on boards that do not say, and for one group.
 #max_session=2h
 #max_session_students=20m
+
+# This command reads one line of JSON when a board closes or opens, cannot be switched off or runs
+# out of disk, and when someone has waited for notify_wait. See monitoring.md for mail and chats.
+#notify_cmd='logger --tag lab'
+#notify_wait=30m
 `;

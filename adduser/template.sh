@@ -92,14 +92,20 @@ queue=fair
 # Let everyone watch the console, not only admins.
 #watch=all
 
-# How much of each user's last session `log` keeps. 0 or off keeps nothing.
+# How much `log` keeps of each turn's console, and of all together. log_size=off keeps nothing.
 #log_size=1M
+#log_limit=1G
 
 # How much all uploads together may take.
 #upload_limit=8G
 
 # --- Finding faults ---
-# How long reset_cmd, on_cmd, off_cmd, break_cmd and health_cmd may run.
+# This command reads one line of JSON when the board closes or opens, cannot be switched off or runs
+# out of disk, and when someone has waited for notify_wait. In a lab, set these on the lab.
+#notify_cmd='logger --tag ACCOUNT'
+#notify_wait=30m
+
+# How long reset_cmd, on_cmd, off_cmd, break_cmd, health_cmd and notify_cmd may run.
 #cmd_timeout=5m
 
 # Send each command, phase and stack trace to syslog: journalctl -t novaboot-shell

@@ -2,6 +2,7 @@
 import { userInfo } from 'node:os';
 import { COMMAND_VARIABLES, type CommandVariable, type ShellConfig } from '../account/config.ts';
 import { STREAM_PREFIX } from '../account/configured.ts';
+import { labOf, ownBoardName } from '../account/membership.ts';
 import { flashVariable } from '../protocol.ts';
 import { checkDebuggers } from './debuggers.ts';
 import { checkEscapeMenus } from './escape-menus.ts';
@@ -16,7 +17,6 @@ const RARE: readonly CommandVariable[] = [
   'flash_cmd',
   'restore_cmd',
   'health_cmd',
-  'notify_cmd',
   'root_cmd',
 ];
 
@@ -55,6 +55,7 @@ async function checkConsole(config: ShellConfig): Promise<CheckResult[]> {
 
 async function checkVariable(config: ShellConfig, name: CommandVariable): Promise<CheckResult[]> {
   const script = config.commands[name];
+  if (name === 'notify_cmd') return checkNotifications(config);
   if (script.trim() === '') return judgeUnset(config, name);
   if (name === 'console_cmd') return checkConsole(config);
   const results = await checkCommand(config, script);
@@ -64,6 +65,14 @@ async function checkVariable(config: ShellConfig, name: CommandVariable): Promis
   return bootsFromTftproot
     ? [...results, warn(`users can replace what it boots; ${cure}`)]
     : results;
+}
+
+/** Of the commands, a lab has only this one. A board in a lab may leave it to its lab. */
+export async function checkNotifications(config: ShellConfig): Promise<CheckResult[]> {
+  const script = config.commands.notify_cmd;
+  if (script.trim() !== '') return checkCommand(config, script);
+  const isUnheard = config.notifyWaitSeconds < Infinity && !labOf(ownBoardName());
+  return isUnheard ? [warn('not set, so notify_wait tells nobody; set it')] : [];
 }
 
 export async function checkCommands(config: ShellConfig): Promise<Finding[]> {

@@ -4,6 +4,7 @@ import { formatTable } from '../../text/table.ts';
 import { closedReason } from '../account/closure.ts';
 import { requireCommand } from '../account/config.ts';
 import { labOf, ownAccount } from '../account/membership.ts';
+import { checkNotifications } from '../check/commands.ts';
 import { checkConfiguration } from '../check/configuration.ts';
 import { type Finding, guarded, warn } from '../check/finding.ts';
 import { checkGroups } from '../check/groups.ts';
@@ -12,6 +13,7 @@ import { checkMembership } from '../check/lab-member.ts';
 import { checkBoards } from '../check/lab.ts';
 import { checkLive } from '../check/live/live.ts';
 import { checkPower } from '../check/power.ts';
+import { checkSpelling } from '../check/settings.ts';
 import { checkReservations, checkShares } from '../check/shares.ts';
 import { checkSshd } from '../check/sshd.ts';
 import { checkTftp } from '../check/tftp.ts';
@@ -20,13 +22,17 @@ import { publishLabSettings } from '../queue/lab-settings.ts';
 import { withTarget } from '../turn/with-target.ts';
 import { parseArguments, type Request } from './command.ts';
 
-function labChecks(lab: string, { caller }: Request): Promise<Finding[]>[] {
+function labChecks(lab: string, request: Request): Promise<Finding[]>[] {
   const sshd = guarded('sshd', checkSshd);
+  // A file that cannot be read is named once, under sharing.
+  const config = request.config().catch(() => undefined);
   return [
     guarded('keys', checkKeys),
     guarded('sharing', async () => checkShares(await publishLabSettings(lab), 'lab')),
+    guarded('configuration', () => config.then((read) => (read ? checkSpelling(read) : []))),
+    guarded('notify_cmd', () => config.then((read) => (read ? checkNotifications(read) : []))),
     sshd,
-    guarded('boards', async () => checkBoards(lab, caller, await sshd)),
+    guarded('boards', async () => checkBoards(lab, request.caller, await sshd)),
   ];
 }
 

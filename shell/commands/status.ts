@@ -1,9 +1,11 @@
-// status [--json]
+// status [--json|--metrics]
 import { within } from '../../process/deadline.ts';
 import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
 import { formatLocalTime } from '../../text/time.ts';
 import { closedReason } from '../account/closure.ts';
+import { ownBoardName } from '../account/membership.ts';
+import { formatMetrics } from '../health/metrics.ts';
 import { readPowerState } from '../power/state.ts';
 import type { BoardStatus, BoardUser } from '../protocol.ts';
 import { outsideHolder } from '../queue/outsider.ts';
@@ -12,7 +14,8 @@ import { ownBoard } from '../queue/queue.ts';
 import { describeReservation, readReservations } from '../queue/reservations.ts';
 import { ticketSorter } from '../queue/standing.ts';
 import { surveySessions } from '../queue/survey.ts';
-import { parseArguments, type Request } from './command.ts';
+import type { Request } from './command.ts';
+import { statusFormOf } from './status-form.ts';
 
 /** A configuration that hangs costs the status its tags, and no more. */
 const CONFIGURATION_MS = 5000;
@@ -56,8 +59,13 @@ function formatStatus(status: BoardStatus): string {
 }
 
 export async function run(request: Request): Promise<number> {
-  const { values } = parseArguments(request, { json: { type: 'boolean' } });
+  const form = statusFormOf(request);
   const status = await readStatus(request);
-  process.stdout.write(values.json ? formatJson(status) : formatStatus(status));
+  const formats = {
+    text: () => formatStatus(status),
+    json: () => formatJson(status),
+    metrics: () => formatMetrics({ boards: [{ ...status, name: ownBoardName() }], queue: [] }),
+  };
+  process.stdout.write(formats[form]());
   return 0;
 }

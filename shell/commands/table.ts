@@ -44,7 +44,7 @@ export const COMMANDS: CommandTable = {
   },
   ...FILE_COMMANDS,
   [COMMAND.status]: {
-    args: '[--json]',
+    args: '[--json|--metrics]',
     summary: 'Show who holds the board and who waits',
     who: 'everyone',
     load: () => import('./status.ts'),

@@ -49,7 +49,7 @@ export function formatMetrics(status: LabStatus): string {
   return [
     formatMetric('boards', 'Boards in each state.', byState),
     formatMetric('board_closed', 'Whether the board is closed.', closed),
-    formatMetric('waiters', 'Jobs that wait for a board.', [[{}, waiters.length]]),
+    formatMetric('waiters', 'Sessions that wait for a board.', [[{}, waiters.length]]),
     formatMetric('longest_wait_seconds', 'How long the earliest waiter has waited.', [
       [{}, (now - earliest) / 1000],
     ]),

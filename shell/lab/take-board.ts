@@ -6,6 +6,7 @@ import { phase } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import { currentRights } from '../keys/rights.ts';
+import { watchWait } from '../power/alarms.ts';
 import type { JobMember } from '../protocol.ts';
 import { memberOf } from '../queue/access.ts';
 import { publishLabSettings, requireRoomFor } from '../queue/lab-settings.ts';
@@ -129,7 +130,9 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
   watchWaiter(presence, request.report.left);
   // The status of a configuration that exits must not pass for one of the shell's refusals.
-  await publishLabSettings(lab).catch((error) => Promise.reject(new Failure(causeOf(error))));
+  const { notifyWaitSeconds } = await publishLabSettings(lab).catch((error) =>
+    Promise.reject(new Failure(causeOf(error))),
+  );
   const member = await memberOf(caller);
   // Nobody follows the lab's own tickets, so nobody would find them dead.
   for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
@@ -139,7 +142,9 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   try {
     const onPlace = placeTeller(request, turn);
     const waiting = { lab, turn, member, arrival, filter, endings, onPlace };
-    const given = await phase('queue', () => waitForBoard(waiting, request.job));
+    const given = await phase('queue', () =>
+      watchWait(caller, notifyWaitSeconds, waitForBoard(waiting, request.job)),
+    );
     // The board's shell takes our word for who the caller is.
     const current = await currentRights(caller);
     const { groups } = await memberOf(current);

@@ -1,18 +1,19 @@
 // When notify_cmd hears of a disk that runs low, a long wait, or a board that stays on.
 import { realpathSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
+import { startTimer } from '../../process/deadline.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { homeFolder } from '../account/home.ts';
 import { labOf, ownBoardName } from '../account/membership.ts';
 import { formatBytes, formatSeconds } from '../account/quantities.ts';
-import { forgetTold, notify } from './notify.ts';
+import { HEALTH_USER } from './lab-fault.ts';
+import { forgetTold, notify, renewTold } from './notify.ts';
 
 const LOW_BYTES = 1 << 30;
 const LOW_SHARE = 0.1;
 /** A disk that hovers around the mark must not be told of again and again. */
 const RECOVERED_AT = 1.5;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface DiskRoom {
   readonly folder: string;
@@ -48,17 +49,22 @@ export async function lookAtDisks({ commands }: ShellConfig): Promise<void> {
   }
 }
 
-/** Resolves as `wait` does. After one long wait, the next is told once someone was served in time. */
+/**
+ * Resolves as `wait` does. A fair queue serves some at once while others wait, so one short wait
+ * does not show that the crowd is gone. There must also have been no long one for `seconds`.
+ */
 export async function watchWait<T>(caller: Caller, seconds: number, wait: Promise<T>): Promise<T> {
-  if (seconds * 1000 > LONGEST_TIMER_MS) return wait;
+  if (seconds === Infinity || caller.name === HEALTH_USER) return wait;
   let isLong = false;
-  const timer = setTimeout(() => {
+  const timer = startTimer(seconds * 1000, () => {
     isLong = true;
+    renewTold('long-wait');
     const detail = `has kept ${caller.name} waiting for ${formatSeconds(seconds)}`;
     void notify({ event: 'long-wait', detail, user: caller.name });
-  }, seconds * 1000);
+  });
   const result = await wait.finally(() => clearTimeout(timer));
-  if (!isLong) forgetTold('long-wait');
+  if (isLong) renewTold('long-wait');
+  else forgetTold('long-wait', seconds * 1000);
   return result;
 }
 

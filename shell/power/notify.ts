@@ -1,5 +1,5 @@
 // Starts the telling of an event to notify_cmd, in a shell of its own that nobody waits for.
-import { closeSync, existsSync, openSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, openSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { errorCode } from '../../text/failure.ts';
 import { excerpt, printable } from '../../text/printable.ts';
 import { makePrivateFolder, statePath } from '../account/home.ts';
@@ -43,10 +43,23 @@ export function markTold(fault: string): boolean {
   return true;
 }
 
-/** Lets the fault be told again. Returns whether it had been told. */
-export function forgetTold(fault: string): boolean {
-  const marks = markPaths(fault).filter(existsSync);
+/** Notes that a fault which was told has occurred again. */
+export function renewTold(fault: string): void {
+  const now = new Date();
   try {
+    for (const path of markPaths(fault).filter(existsSync)) utimesSync(path, now, now);
+  } catch {
+    // It is then told again a little sooner.
+  }
+}
+
+/** Lets the fault be told again, unless it occurred within `quietMs`. Returns whether it was forgotten. */
+export function forgetTold(fault: string, quietMs: number = 0): boolean {
+  const marks = markPaths(fault).filter(existsSync);
+  const isRecent = (path: string): boolean =>
+    Math.abs(Date.now() - statSync(path).mtimeMs) < quietMs;
+  try {
+    if (marks.some(isRecent)) return false;
     for (const path of marks) rmSync(path);
     return marks.length > 0;
   } catch {

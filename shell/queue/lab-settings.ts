@@ -67,6 +67,12 @@ export function maxSessionFor(config: ShellConfig, groups: readonly string[]): n
   return (groupLimit(own, groups) ?? groupLimit(labs, groups) ?? own[''] ?? labs['']) || Infinity;
 }
 
+/** After how many seconds notify_cmd hears of a wait. A board's setting comes before its lab's. */
+export function longWaitFor({ notifyWaitSeconds }: ShellConfig): number {
+  if (notifyWaitSeconds < Infinity) return notifyWaitSeconds;
+  return readLabSettings()?.notifyWaitSeconds ?? Infinity;
+}
+
 export function maxBoardsFor(groups: readonly string[]): number {
   const limits = readLabSettings()?.maxBoards ?? {};
   return (groupLimit(limits, groups) ?? limits['']) || Infinity;

@@ -7,10 +7,11 @@ import type { Caller } from '../account/caller.ts';
 import { requireOpen } from '../account/closure.ts';
 import { fromLab } from '../account/from-lab.ts';
 import { currentRights } from '../keys/rights.ts';
+import { watchWait } from '../power/alarms.ts';
 import { startedBySystemd } from '../power/systemd.ts';
 import type { JobMember } from '../protocol.ts';
 import { type Member, memberOf, requireAllowed } from '../queue/access.ts';
-import { maxSessionFor, requireRoomFor } from '../queue/lab-settings.ts';
+import { longWaitFor, maxSessionFor, requireRoomFor } from '../queue/lab-settings.ts';
 import type { OwnTicket } from '../queue/own-ticket.ts';
 import { enterQueue, inheritPlace } from '../queue/queue.ts';
 import { readReservations, reservationInForce } from '../queue/reservations.ts';
@@ -120,9 +121,12 @@ export async function withTarget(asked: TargetRequest, work: TargetWork): Promis
     const own = await (arrival ? inheritPlace(arrival, turn.serve) : enterQueue(turn.serve));
     ticket = own;
     share = await shareOf(request, member, own.arrival);
-    const lock = await phase('queue', () =>
-      takeLock(turn, request, report, waitForTurn(turn, own, report, share)),
-    );
+    // A lab has watched the wait of its own caller.
+    const longSeconds = arrival ? Infinity : longWaitFor(request.config);
+    const lock = await phase('queue', () => {
+      const waiting = watchWait(caller, longSeconds, waitForTurn(turn, own, report, share));
+      return takeLock(turn, request, report, waiting);
+    });
     hasOwnTurn = true;
     turn.statusForLab = () => statusForLab(request.config);
     if (!request.isUnlimited) enforceReservations(turn, member.names);

@@ -1,6 +1,6 @@
 // turns and log --turn, on boards and through their lab, over a real sshd.
 import { readdirSync, statSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import type { Board } from '../lab/lab.ts';
 import { localShell } from '../lab/local-shell.ts';
 import { installRelease } from '../lab/releases.ts';
@@ -61,6 +61,90 @@ test("lists a lab's turns with their ends, and shows users only their own", asyn
     const { status, stdout, stderr } = await lab.run(user, command);
     expect([status === 0, stdout, stderr]).toEqual([false, '', expect.stringContaining(cause)]);
   }
+});
+
+test('the client reports its status, and names its turn when it fails', async () => {
+  const { server, lab, a } = rig;
+  const client = (...args: string[]) =>
+    server.run(['novaboot', `--ssh=${lab.as('alice')}`, '--tag=camera', ...args]);
+  const resetBy = (command: string) =>
+    a.write(
+      '.novaboot-shell',
+      `tags=camera console_cmd='rm -f line; mkfifo line; cat <>line' reset_cmd='${command}'`,
+    );
+  await server.write('/home/student/empty', '');
+  await resetBy('echo booted with $((6 * 7)) >line');
+  expect((await client('empty', '--exiton=booted')).stderr).not.toContain('this was turn');
+  const failed = await client('empty', '--exiton=never', '--failon=booted');
+  await resetBy('false');
+  await client('empty', '--exiton=never');
+  await a.write('.novaboot-shell', `tags=camera console_cmd='sh -i'`);
+  const held = await client('--hold=novaboot --run=false');
+  const library = server.start(['novaboot', '--json-lines']);
+  const boards = [{ ssh: lab.as('alice'), tag: 'camera' }];
+  library.type(`${JSON.stringify({ id: 1, method: 'open', boards })}\n`);
+  await library.sees('"id":1');
+  library.type('{"id":2,"method":"run","board":0,"command":"false"}\n');
+  await library.sees(/"id":2.*\n/);
+  library.stdin.end();
+  await library.exited;
+
+  const turns = await turnsOf(lab, 'alice');
+  expect(turns).toMatchObject([
+    { status: 0, ended: 'finished' },
+    { status: 5, ended: 'finished' },
+    { status: 4, fault: 'reset_cmd exited with status 1' },
+    { status: 7, ended: 'finished' },
+    { status: null, id: JSON.parse(library.stdout.split('\n')[1]).error.turn },
+  ]);
+  expect(held.stderr.match(/(?<=this was turn )[^;]+/g)).toEqual([turns[3].id]);
+  const [, id, advice] = /this was turn (\S+); for its console: (.*)\n.*\n$/.exec(failed.stderr);
+  expect(id).toBe(turns[1].id);
+  expect((await server.run(advice.split(' '))).stdout).toContain('booted with 42');
+});
+
+test('metrics count each waiter once, and a lab tells of a long wait', async () => {
+  const { server, lab, a, b, c } = rig;
+  const settings = lab.read('.novaboot-shell');
+  onTestFinished(() => lab.write('.novaboot-shell', settings));
+  await lab.write('.novaboot-shell', 'notify_cmd=no-such-mailer notify_wiat=1');
+  expect((await lab.run('admin', 'check')).stdout).toMatch(
+    /notify_wiat is no setting.*\nFAIL +notify_cmd +.*no-such-mailer/,
+  );
+  await lab.write(
+    '.novaboot-shell',
+    `queue=fair max_boards=1 notify_wait=0.2 notify_cmd='cat >>events'`,
+  );
+  await c.write('.novaboot-shell', 'console_cmd=false');
+  await c.run('bob', 'console');
+  await lab.run('admin', 'close c "} 1');
+  const holder = await a.hold('alice');
+  // b is free, but max_boards keeps alice from it.
+  const waiters = [await lab.queue('alice'), await b.queue('alice'), await a.queue('bob')];
+  await expect.poll(() => lab.read('events')).toContain('"text":"lab has kept alice waiting for');
+
+  const read = `import json, sys
+from prometheus_client.parser import text_string_to_metric_families as families
+print(json.dumps({' '.join([s.name, *s.labels.values()]): s.value
+  for family in families(sys.stdin.read()) for s in family.samples}))`;
+  const metricsOf = async (account: Board) => {
+    const input = (await account.run('carol', 'status --metrics')).stdout;
+    return JSON.parse(await server.box.sh('/usr/bin/python3 -c "$1"', [read], { input }));
+  };
+  const metrics = await metricsOf(lab);
+  expect(metrics).toMatchObject({
+    'novaboot_boards free': 1,
+    'novaboot_boards busy': 1,
+    'novaboot_boards closed': 1,
+    'novaboot_board_closed c': 1,
+    novaboot_waiters: 3,
+    'novaboot_turns_total a': 1,
+    'novaboot_turns_total b': 0,
+    'novaboot_faults_total c': 1,
+  });
+  expect(metrics.novaboot_longest_wait_seconds).toBeGreaterThan(0.2);
+  expect(await metricsOf(a)).toMatchObject({ novaboot_waiters: 2, 'novaboot_boards busy': 1 });
+  for (const session of [...waiters, holder]) session.kill();
 });
 
 test("a lab's list follows a history that is replaced, and outlives a copy that is no file", async () => {

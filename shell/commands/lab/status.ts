@@ -1,12 +1,14 @@
-// status [--json]
+// status [--json|--metrics]
 import { formatJson } from '../../../text/json.ts';
 import { formatTable } from '../../../text/table.ts';
 import { formatLocalTime } from '../../../text/time.ts';
+import { formatMetrics } from '../../health/metrics.ts';
 import { type LabBoardStatus, readLabStatus } from '../../lab/status.ts';
 import type { BoardUser, LabStatus } from '../../protocol.ts';
 import { refreshLabSettings } from '../../queue/lab-settings.ts';
 import { describeReservation } from '../../queue/reservations.ts';
-import { parseArguments, type Request } from '../command.ts';
+import type { Request } from '../command.ts';
+import { statusFormOf } from '../status-form.ts';
 import { labOfRequest } from './request.ts';
 
 const NAMES_SHOWN = 3;
@@ -52,10 +54,11 @@ function formatStatus({ boards, queue }: LabStatus): string {
 }
 
 export async function run(request: Request): Promise<number> {
-  const { values } = parseArguments(request, { json: { type: 'boolean' } });
+  const form = statusFormOf(request);
   const lab = labOfRequest(request);
   await refreshLabSettings(lab);
   const status = await readLabStatus(lab, request.caller);
-  process.stdout.write(values.json ? formatJson(status) : formatStatus(status));
+  const formats = { text: formatStatus, json: formatJson, metrics: formatMetrics };
+  process.stdout.write(formats[form](status));
   return 0;
 }

@@ -52,7 +52,7 @@ export const LAB_COMMANDS: CommandTable = {
     ]),
   ),
   [COMMAND.status]: {
-    args: '[--json]',
+    args: '[--json|--metrics]',
     summary: 'Show each board with its tags and holder, and who waits',
     who: 'everyone',
     load: () => import('./status.ts'),
