@@ -105,7 +105,7 @@ export async function serveRoot(
     throw disks.root ? usageError(message) : labFault(message);
   }
   const args = await serve(DISK_ROLES.filter((role) => disks[role]));
-  const plans = files.plans.map((plan) => withArguments(plan, args));
+  const plans = files.plans.map((plan) => withArguments(plan, '', args));
   const served = withBootloaderFiles(io, { ...files, plans }, settings);
   return { ...served, sets: served.bootloaderFiles };
 }

@@ -23,7 +23,7 @@ if [ ! -d "$folder" ]; then
     extract linux-image-armmp kernel &
     kernel=$!
     extract "$packages" root.tar &
-    XDG_CACHE_HOME=$PWD/cache "$@" --make-initrd=armhf >starter.gz
+    XDG_CACHE_HOME=$PWD/cache "$@" --make-initrd=armhf >/dev/null
     wait $! && wait $kernel || exit
   } >&2 9>&-
   cp kernel/boot/vmlinuz-* vmlinuz

@@ -8,10 +8,14 @@ function split(plan: BootPlan): [forKernel: string, forInit: string] {
   return [args.slice(0, at), args.slice(at).trim()];
 }
 
+/** The value that Linux would take. */
+export function argumentOf(plan: BootPlan, name: string): string | undefined {
+  const given = split(plan)[0].split(/\s+/);
+  return given.findLast((word) => word.startsWith(`${name}=`))?.slice(name.length + 1);
+}
+
 export function hasArgument(plan: BootPlan, name: string): boolean {
-  return split(plan)[0]
-    .split(/\s+/)
-    .some((word) => word.startsWith(`${name}=`));
+  return argumentOf(plan, name) !== undefined;
 }
 
 /** Of two arguments with one name, Linux takes the later. So the user's own win over `defaults`. */

@@ -11,7 +11,7 @@ import { derivedName } from '../../script/derived-name.ts';
 import { localPath } from '../../script/files.ts';
 import type { BootPlan, Module, ModuleTree } from '../../script/plan.ts';
 import { entryOf, words } from '../bootloaders/entry.ts';
-import { hasArgument, withArguments } from './arguments.ts';
+import { argumentOf, hasArgument, withArguments } from './arguments.ts';
 import { hasInitrd } from './has-initrd.ts';
 import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
 import type { NewFiles } from './new-files.ts';
@@ -103,15 +103,19 @@ async function withKernelModules(
 /** The starter finds the root by itself, but a user's own initrd must be told the device. */
 function withRootDevice(plan: BootPlan, { route, offer }: Destination): BootPlan {
   const disk = plan.disks?.root;
-  if (!disk || hasArgument(plan, 'root') || offer?.servesRootBy === 'command') return plan;
+  if (!disk || offer?.servesRootBy === 'command') return plan;
   const [device, separator] = route.target === 'qemu' ? ['/dev/vda', ''] : ['/dev/nbd0', 'p'];
+  // A label or a volume may be on our disk, but another device would be the wrong system.
+  const given = argumentOf(plan, 'root');
+  if (given && (given.startsWith(device) || !/^\/dev\/\w+$/.test(given))) return plan;
   if (disk.partition === undefined) {
     const cure = `add root=${device}${separator}NUMBER to the kernel's arguments`;
     throw usageError(`${disk.where}: cannot tell which partition holds the system; ${cure}`);
   }
   return withArguments(
     plan,
-    `root=${device}${disk.partition ? separator + disk.partition : ''} rw`,
+    'rw',
+    `root=${device}${disk.partition ? separator + disk.partition : ''}`,
   );
 }
 

@@ -131,19 +131,20 @@ mount_system() {
 
 find_device() { disk=$(findfs "$root_device" 2>/dev/null) && [ -b "$disk" ]; }
 
+# With a disk of ours, root= may only choose a partition. Any other would be the wrong system.
 mount_root() {
-  if [ "$root_device" = /dev/nfs ]; then
+  if [ -n "$root_disk" ]; then
+    set -- "$root_disk" "$root_disk"[0-9p]*
+    if find_device; then case $disk in "$root_disk"*) set -- "$disk" ;; esac; fi
+  elif [ "$root_device" = /dev/nfs ]; then
     await 'a network with an address' get_address
     options=${nfs_root#"${nfs_root%%,*}"}
     mount -t nfs -o "nolock,addr=${nfs_root%%:*}$options" "${nfs_root%%,*}" $root ||
       fail "cannot mount ${nfs_root%%,*}; does the kernel have NFS?"
     return
-  fi
-  if [ -n "$root_device" ]; then
+  else
     await "$root_device" find_device
     set -- "$disk"
-  else
-    set -- "$root_disk" "$root_disk"[0-9p]*
   fi
   for volume; do mount_system "$volume" && return; done
   fail "found no system on $1; does the kernel have its file system?"

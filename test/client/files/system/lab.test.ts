@@ -73,7 +73,8 @@ test("a bare kernel boots the admin's base, by the manual's recipe for NFS", asy
   const board = await lab.addBoard(config, { name: 'rpi' });
   await switchOn(board);
   await board.sh(
-    `cp "$1/starter.gz" tftproot; mkdir tree; tar -xf "$1/root.tar" -C tree --exclude="./dev/*"
+    `cp -r "$1/cache" .cache; novaboot --make-initrd=armhf >tftproot/starter.gz
+    mkdir tree; tar -xf "$1/root.tar" -C tree --exclude="./dev/*"
     /usr/sbin/mke2fs -qt ext4 -d tree root 100M
     qemu-system-arm -M virt,dumpdtb=dump -m 512 -nic none -display none -bios /dev/null
     dtc -q -O dtb -o tftproot/virt.dtb dump`,
@@ -94,7 +95,9 @@ test("a bare kernel boots the admin's base, by the manual's recipe for NFS", asy
     '--run=cat /proc/cmdline /proc/mounts; touch /new && stat -c %u:%a /new',
   );
   expect(client.status, client.output).toBe(0);
-  expect(client.stdout).toMatch(/quiet from=admin from=user\n.* \/ nfs4 rw.*^0:644$/ms);
+  expect(client.stdout).toMatch(
+    /quiet from=admin from=user root=\/dev\/nfs .* \/ nfs4 rw.*^0:644$/ms,
+  );
   await expect
     .poll(() => lab.processesOf('root'))
     .not.toContainEqual(expect.stringContaining('ganesha'));

@@ -30,7 +30,7 @@ test("a kernel's build folder boots to a shell in which modprobe works", async (
 
 test('a tar archive is a root with modules and an overlay, and outlasts a reboot', async () => {
   const s = [
-    `load ${debian.path('vmlinuz')} quiet`,
+    `load ${debian.path('vmlinuz')} quiet root=/dev/mmcblk0p2`,
     `root ${debian.path('root.tar')}`,
     `modules ${debian.path('kernel')}`,
     'overlay more /etc',
@@ -51,7 +51,7 @@ test("a partitioned image gets its overlay and compressed modules before the use
     mount -t ext4 "$(sed 's/.*root=\\(\\/dev[^ ]*\\).*/\\1/' /proc/cmdline)" /mnt
     touch /mnt/new; echo "own init sees" $(cat /mnt/added; ls /mnt/lib/modules/*/modules.dep) .; read _`;
   const s =
-    'load vmlinuz quiet\nload initrd.gz\nload own.cpio\nroot disk\nmodules few\noverlay more';
+    'load vmlinuz quiet root=/dev/sda1\nload initrd.gz\nload own.cpio\nroot disk\nmodules few\noverlay more';
   const build = project({ s, 'own/init': init, 'more/added': 'added\n' });
   const [program, ...args] = makeInitrdCommand('armhf', build.path('initrd.gz'));
   execFileSync(program, args);
