@@ -1,5 +1,6 @@
 // Usage: library.js DEVICE. Prints the milliseconds that each of 200 commands took.
 import { createRequire } from 'node:module';
+import { performance } from 'node:perf_hooks';
 
 const { openBoard } = createRequire(import.meta.url)('../../../dist/library.cjs');
 const board = await openBoard({ serial: process.argv[2], config: '/dev/null' });
