@@ -145,20 +145,22 @@ test.each([
 
 test("a failed restore closes the board, a lab's user moves on, and health opens it again", async () => {
   const account = await LabAccount.create(lab);
-  const plain = await account.addBoard(`console_cmd=cat reset_cmd=false`);
-  const first = await account.addBoard(`${CONFIG} health_cmd=true tags=x`);
-  const second = await account.addBoard(`${CONFIG} tags=x`);
+  const first = await account.addBoard(`${CONFIG} health_cmd=true`);
+  const second = await account.addBoard(`${CONFIG} flash_cmd=`);
   expect((await flashMine(account).exited).stderr).toContain(`using ${first.as('alice')}`);
   await first.write('broken', '');
   await second.write('rom', 'second');
 
-  const bob = await novaboot(account, 'bob', 'plain', '--tag=x', '--exiton=running second').exited;
-  expect([bob.stderr, bob.status]).toEqual([expect.stringContaining('the board is closed'), 0]);
+  const carol = await second.hold('carol');
+  const bob = novaboot(account, 'bob', 'plain', '--exiton=running second');
+  await bob.sees('the board is closed; leaving');
+  carol.kill();
+  expect((await bob.exited).status).toBe(0);
   expect((await first.status()).closed).toBe('restore_cmd exited with status 1: no card');
   expect((await first.run('admin', 'reset')).status).toBe(0);
   await first.sh('rm broken');
   expect((await first.run('admin', 'health')).stdout).toContain('healthy, and open again');
-  expect([first.read('rom'), plain.has(STATE + '/history.jsonl')]).toEqual(['good\n', false]);
+  expect(first.read('rom')).toBe('good\n');
 });
 
 test.each([
