@@ -8,12 +8,15 @@ const OPENING_MS = 300;
 const IN_FLIGHT_MS = 200;
 const KEPT_CHARACTERS = 1024;
 const BOOTLOADER = /(U-Boot (SPL |TPL )?|barebox )20\d\d\.|Hit any key to stop autoboot/;
+/** picocom's and tio's last words before the board's. */
+const BANNER_END = /^Terminal ready|\] Connected/m;
 const AWAITED_TEXT = /^--remote-expect(?:-silent)?(?:=|\r?\n)(.+)/gm;
 
 export class OldOutput {
   /** All output from now on is the new system's. */
   isOver = false;
   private readonly openedAt = Date.now();
+  private isInBanner = true;
   private isPrinting = false;
   private isResetting = false;
   private overAt = Infinity;
@@ -52,6 +55,9 @@ export class OldOutput {
       this.isPrinting ||= Date.now() - this.openedAt > OPENING_MS;
       const seen = this.awaited.filter((awaited) => text.includes(awaited));
       this.awaited = this.awaited.filter((awaited) => !seen.includes(awaited));
+      // On a busy server the terminal program's banner comes late, and is still not the system's.
+      if (seen.length > 0 || (this.isInBanner && BANNER_END.test(text)))
+        this.isPrinting = this.isInBanner = false;
       return Buffer.from(seen.map((line) => `${line}\r\n`).join(''), 'latin1');
     }
     // U-Boot's countdown does not wait for reset_cmd to end.

@@ -82,7 +82,8 @@ test.each(['board', 'lab'])(
 test('a boot resets once, by every client, and misses nothing that the new system prints', async () => {
   const lab = await LabAccount.create(server);
   const board = await leftByAlice(
-    "uploads=private target_config='--remote-expect=Terminal ready'",
+    `uploads=private target_config='--remote-expect=Terminal ready'
+    console_cmd='sleep 0.5; serial_line' # as on a busy server`,
     lab,
   );
   const boots = [
