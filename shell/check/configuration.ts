@@ -42,6 +42,12 @@ function checkTargetConfig(config: ShellConfig): CheckResult[] {
   return [checkPrefix(config, options) ?? ok([...names].join(' '))];
 }
 
+/** A lab need not have the file. */
+export async function checkLabConfiguration(config: ShellConfig): Promise<CheckResult[]> {
+  const ofFile = existsSync(config.path) ? [checkFile(config), checkSpelling(config)] : [];
+  return [...(await Promise.all(ofFile)).flat(), ...checkShares(config, 'lab')];
+}
+
 export async function checkConfiguration(config: ShellConfig): Promise<Finding[]> {
   const findings = await Promise.all([
     guarded('configuration', () => checkFile(config)),

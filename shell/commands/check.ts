@@ -5,7 +5,7 @@ import { closedReason } from '../account/closure.ts';
 import { requireCommand } from '../account/config.ts';
 import { labOf, ownAccount } from '../account/membership.ts';
 import { checkNotifications } from '../check/commands.ts';
-import { checkConfiguration } from '../check/configuration.ts';
+import { checkConfiguration, checkLabConfiguration } from '../check/configuration.ts';
 import { type Finding, guarded, warn } from '../check/finding.ts';
 import { checkGroups } from '../check/groups.ts';
 import { checkKeys } from '../check/keys.ts';
@@ -13,8 +13,7 @@ import { checkMembership } from '../check/lab-member.ts';
 import { checkBoards } from '../check/lab.ts';
 import { checkLive } from '../check/live/live.ts';
 import { checkPower } from '../check/power.ts';
-import { checkSpelling } from '../check/settings.ts';
-import { checkReservations, checkShares } from '../check/shares.ts';
+import { checkReservations } from '../check/shares.ts';
 import { checkSshd } from '../check/sshd.ts';
 import { checkTftp } from '../check/tftp.ts';
 import { checkTftproot } from '../check/tftproot.ts';
@@ -24,12 +23,11 @@ import { parseArguments, type Request } from './command.ts';
 
 function labChecks(lab: string, request: Request): Promise<Finding[]>[] {
   const sshd = guarded('sshd', checkSshd);
-  // A file that cannot be read is named once, under sharing.
+  // A file that cannot be read is named once, under configuration.
   const config = request.config().catch(() => undefined);
   return [
     guarded('keys', checkKeys),
-    guarded('sharing', async () => checkShares(await publishLabSettings(lab), 'lab')),
-    guarded('configuration', () => config.then((read) => (read ? checkSpelling(read) : []))),
+    guarded('configuration', async () => checkLabConfiguration(await publishLabSettings(lab))),
     guarded('notify_cmd', () => config.then((read) => (read ? checkNotifications(read) : []))),
     sshd,
     guarded('boards', async () => checkBoards(lab, request.caller, await sshd)),

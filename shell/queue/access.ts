@@ -17,11 +17,9 @@ export async function memberOf(caller: Caller): Promise<Member> {
   // A full disk may have cost the board its copy of the lab's keys.
   const all = new Set([...(fromLab()?.groups ?? []), ...(await groupsOfUser(caller.name))]);
   const groups = [...all].slice(0, MAX_GROUPS);
-  return {
-    ...caller,
-    groups,
-    names: [caller.name.normalize(), ...groups.map((name) => `@${name}`)],
-  };
+  // A user's name may start with @ too, and must not pass for a group's.
+  const user = caller.name.normalize().replace(/^@/, '\\@');
+  return { ...caller, groups, names: [user, ...groups.map((name) => `@${name}`)] };
 }
 
 export function isAllowed({ isAdmin, names }: Member, allowed: readonly string[] = []): boolean {

@@ -126,6 +126,8 @@ test("allow keeps a board for some, and a group's max_session comes before the b
   expect(await a.run('alice', 'console')).toMatchObject(refusal);
   expect(await a.run('alice', 'reset')).toMatchObject(refusal);
   expect(await a.run('alice', 'watch')).toMatchObject(refusal);
+  await a.run('admin', 'add-key @staff', server.publicKey('stranger'));
+  expect(await a.run('stranger', 'console')).toMatchObject(refusal);
   expect(await lab.run('alice', 'console --tag=camera')).toMatchObject(refusal);
   expect(await boardOf(lab.ssh('alice', 'console --tag=rpi4'))).toBe(b.name);
   const carol = await lab.ssh('carol', 'console --tag=camera').sees('is on a');
@@ -167,6 +169,11 @@ test('a bad setting is named at login and by check, and the admin can still mend
   const { stdout } = await lab.run('admin', 'check');
   expect(stdout).toContain(cause);
   expect(stdout).toMatch(/FAIL +a .*queue=fast/);
+  await setOnLab('max_board=1 max_boards_nobody=2\nqueue = fair');
+  const findings = (await lab.run('admin', 'check')).stdout;
+  expect(findings).toMatch(/FAIL .*novaboot-shell:2: .*no space around =/);
+  expect(findings).toMatch(/max_board is no setting.*max_boards/);
+  expect(findings).toContain('no key is in the group of max_boards_nobody');
 });
 
 describe('reservations', () => {
