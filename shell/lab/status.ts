@@ -74,7 +74,7 @@ async function askHolder(
     (kind === 'lab' ? ofLab : own).get(pid);
   const reservation = vetReservation(fieldsOf(holder.status).reservation);
   const terms: BoardTerms = { name: board, reservations: () => (reservation ? [reservation] : []) };
-  const queue = sort(tickets.filter(userOf), terms).flatMap((ticket) => userOf(ticket) ?? []);
+  const queue = sort(tickets.filter(userOf), terms).map(userOf) as BoardUser[];
   return vetStatus(board, { ...holder.status, holder }, queue);
 }
 

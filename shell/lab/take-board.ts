@@ -5,6 +5,7 @@ import { processExists } from '../../process/proc.ts';
 import { phase } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
+import { boardsOf } from '../account/membership.ts';
 import { currentRights } from '../keys/rights.ts';
 import { watchWait } from '../power/alarms.ts';
 import type { JobMember } from '../protocol.ts';
@@ -137,7 +138,7 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   // Nobody follows the lab's own tickets, so nobody would find them dead.
   for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
   // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
-  const { arrival, discard } = await enterQueue(turn.serve);
+  const { arrival, discard } = await enterQueue(turn.serve, boardsOf(lab).length);
   const endings = [discard];
   try {
     const onPlace = placeTeller(request, turn);

@@ -31,10 +31,11 @@ export function vetUser(value: unknown): BoardUser {
 }
 
 export function vetPlace(value: unknown): Place {
-  const { holder, position } = fieldsOf(value);
+  const { holder, position, lagMs } = fieldsOf(value);
   const whole = (number: unknown): number => (Number.isInteger(number) ? (number as number) : 0);
   return {
     holder: { ...vetUser(holder), pid: whole(fieldsOf(holder).pid) },
     position: Math.min(MAX_POSITION, Math.max(1, whole(position))),
+    ...(whole(lagMs) > 0 && { lagMs: whole(lagMs) }),
   };
 }

@@ -3,6 +3,11 @@ import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { type FollowRequest, type Hint, type Place, sendMessage } from './messages.ts';
 
+/** How late a waiter far back may hear that it has moved up. */
+export const LAG_MS_PER_PLACE = 100;
+/** Up to this place, news is never held back. */
+const NEAR_FRONT = 10;
+
 interface FollowerEvents {
   /** One has come or gone. */
   change: [];
@@ -13,6 +18,7 @@ interface FollowerEvents {
 export class Followers extends EventEmitter<FollowerEvents> {
   private readonly requests = new Map<Socket, FollowRequest>();
   private place?: Place;
+  private heldBack?: NodeJS.Timeout;
 
   get nextUser(): string | undefined {
     return [...this.requests.values()].find(({ isPassing }) => !isPassing)?.user;
@@ -40,6 +46,20 @@ export class Followers extends EventEmitter<FollowerEvents> {
     else this.sendPlace();
   }
 
+  /**
+   * The same for a lab's waiter. One who leaves moves up all behind at every board, which on a full
+   * lab is 25,000 messages. So that news is held back, and sent as one with what comes meanwhile.
+   * Each time it is held back its lag doubles, so only a few waiters on its way do that.
+   */
+  relay(place: Place, lagMs: number = 0): void {
+    const isNewHolder = place.holder.pid !== this.place?.holder.pid;
+    const allowedMs = place.position * LAG_MS_PER_PLACE;
+    this.place = place;
+    if (isNewHolder || place.position <= NEAR_FRONT || lagMs >= allowedMs / 2)
+      this.sendPlace(lagMs);
+    else this.heldBack ??= setTimeout(() => this.sendPlace(allowedMs), allowedMs - lagMs);
+  }
+
   hint(hint: Hint['hint']): void {
     for (const [socket, { user, takesHints }] of this.requests) {
       if (takesHints) sendMessage(socket, { hint });
@@ -58,10 +78,12 @@ export class Followers extends EventEmitter<FollowerEvents> {
     for (const socket of this.requests.keys()) socket.destroy();
   }
 
-  private sendPlace(): void {
+  private sendPlace(lagMs?: number): void {
+    clearTimeout(this.heldBack);
+    this.heldBack = undefined;
     for (const socket of this.requests.keys()) {
       // Places must not pile up for a follower that does not read.
-      if (this.place && !socket.writableNeedDrain) sendMessage(socket, this.place);
+      if (this.place && !socket.writableNeedDrain) sendMessage(socket, { ...this.place, lagMs });
     }
   }
 }

@@ -35,7 +35,6 @@ export async function callForward(
 export async function alertFront(ahead: readonly Ticket[]): Promise<void> {
   const alerted = new Set<string>();
   for (const ticket of ahead) {
-    if (ticket.kind === 'joined') continue;
     if (!alerted.has(ticket.arrival) && alerted.size === 2) return;
     const signal = AbortSignal.timeout(ANSWER_MS);
     const socket = await callTicket(ticket, { type: 'reconsider' }, signal).catch(() => {});

@@ -22,6 +22,9 @@ const SILENT_TICKET_MS = 3000;
 /** The pause before following a ticket that keeps hanging up, which would make us spin. */
 const HUNG_UP_MS = 200;
 
+/** If as many tickets at the front are dead, the first live one is looking around anyway. */
+const MAX_ALERT_TRIES = 20;
+
 export type LineState =
   /** It is not yet known how things stand at the board. */
   | 'looking'
@@ -78,6 +81,8 @@ export class QueueLine {
   /** The rule has put us first, and is not asked again unless we have to wait after all. */
   private isChosen = false;
   private isCalling = false;
+  /** What we told the ticket that we follow now. */
+  private saidPassing?: boolean;
 
   constructor(
     private readonly owner: LineOwner,
@@ -111,11 +116,18 @@ export class QueueLine {
   }
 
   notePlace(told: Place): void {
-    const { holder, position } = (this.place = this.options.vet?.(told) ?? told);
-    this.options.followers?.tell({ holder, position: position + 1 });
+    const { vet, followers } = this.options;
+    const { holder, position, lagMs } = (this.place = vet?.(told) ?? told);
+    if (vet) followers?.relay({ holder, position: position + 1 }, lagMs);
+    else followers?.tell({ holder, position: position + 1 });
     this.isChosen = false;
     this.enter('behind');
     this.reconsider();
+  }
+
+  /** A holder heeds us only if we are not passing, so it must hear when that changes. */
+  updateHolder(): void {
+    if (this.place?.position === 1 && this.saidPassing === !this.isPassing) this.review();
   }
 
   /** Call it when the rule may have more or less against us than before. */
@@ -128,7 +140,8 @@ export class QueueLine {
   }
 
   alertFront(): void {
-    void alertFront(this.ticketsAhead());
+    const inLine = this.ticketsAhead().filter(({ kind }) => kind !== 'joined');
+    void alertFront(inLine.slice(0, MAX_ALERT_TRIES));
   }
 
   /** Someone behind us may be next now. */
@@ -185,10 +198,9 @@ export class QueueLine {
     const history: string[] = [];
     for (;;) {
       signal.throwIfAborted();
-      const ahead = this.ticketsAhead();
-      const [first, nearest] = [ahead[0], ahead.at(-1)];
+      const { first, nearest, count } = this.lookAhead();
       if (!first || !nearest) return isFree;
-      const guess = (): Place => ({ holder: unknownOwner(first.pid), position: ahead.length });
+      const guess = (): Place => ({ holder: unknownOwner(first.pid), position: count });
       const last = await this.follow(nearest, guess, signal);
       isFree = last === 'free';
       if (last === 'dead' || last === 'reviewed') continue;
@@ -204,7 +216,7 @@ export class QueueLine {
     signal: AbortSignal,
   ): Promise<'dead' | 'free' | 'gone' | 'reviewed'> {
     const { user, share } = this.owner;
-    const isPassing = this.owner.isPassing || this.obstacle !== undefined;
+    const { isPassing } = this;
     const isLab = this.options.vet !== undefined;
     const request = { type: 'follow', user, isLab, isPassing, takesHints: true } as const;
     const reviewsBefore = this.reviews;
@@ -218,6 +230,7 @@ export class QueueLine {
       return 'reviewed';
     }
     let isFree = false;
+    this.saidPassing = isPassing;
     const silence = setTimeout(() => this.notePlace(guess()), SILENT_TICKET_MS);
     onMessage<Place | Hint>(socket, (message) => {
       if (!('hint' in message)) {
@@ -233,7 +246,7 @@ export class QueueLine {
     });
     await this.untilWoken(() => socket.destroy(), closingOf(socket));
     clearTimeout(silence);
-    this.insist = undefined;
+    this.insist = this.saidPassing = undefined;
     return isFree ? 'free' : this.reviews === reviewsBefore ? 'gone' : 'reviewed';
   }
 
@@ -242,8 +255,18 @@ export class QueueLine {
     return listTickets(this.options.queue).filter(({ name }) => !this.dead.has(name));
   }
 
+  private get isPassing(): boolean {
+    return this.owner.isPassing || this.obstacle !== undefined;
+  }
+
   private ticketsAhead(): Ticket[] {
     return this.tickets().filter(({ arrival }) => arrival < this.options.ticket.arrival);
+  }
+
+  /** All that is kept during a wait: on a full lab, the lists themselves would take megabytes. */
+  private lookAhead(): { first?: Ticket; nearest?: Ticket; count: number } {
+    const ahead = this.ticketsAhead();
+    return { first: ahead[0], nearest: ahead.at(-1), count: ahead.length };
   }
 
   /** Of us and those behind us. */

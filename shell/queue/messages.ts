@@ -32,6 +32,8 @@ export interface Place {
   readonly position: number;
   /** Why a free board would not help. It is for the caller, and no ticket passes it on. */
   readonly obstacle?: string;
+  /** How long the waiters ahead have held this news back. */
+  readonly lagMs?: number;
 }
 
 /** What a holder tells a follower that `takesHints`, besides its Place. */

@@ -43,7 +43,8 @@ export interface BoardTime {
 export interface Standing {
   readonly now: number;
   readonly isFair: boolean;
-  readonly turns: readonly BoardTime[];
+  readonly held: readonly BoardTime[];
+  readonly ended: readonly BoardTime[];
   /** Those who wait for several boards at once. */
   readonly jobs: readonly Contender[];
 }
@@ -56,12 +57,12 @@ export interface Offer {
 
 export type Obstacle = 'reserved' | 'paused' | 'max_boards';
 
-function byArrival({ arrival: one }: Contender, { arrival: other }: Contender): number {
-  return Number(one > other) - Number(one < other);
+function byArrival(one: Contender | BoardTime, other: Contender | BoardTime): number {
+  return one.arrival < other.arrival ? -1 : Number(one.arrival > other.arrival);
 }
 
-function heldBy(user: string | undefined, { turns }: Standing): BoardTime[] {
-  return turns.filter((turn) => turn.until === Infinity && turn.user === user);
+function heldBy(user: string | undefined, { held }: Standing): BoardTime[] {
+  return held.filter((turn) => turn.user === user);
 }
 
 /** Why the waiter may not take the board now, even if it is free. */
@@ -85,8 +86,7 @@ export function obstacleOf(
     : undefined;
 }
 
-function meanTurn({ turns }: Standing): number {
-  const ended = turns.filter(({ until }) => until < Infinity);
+function meanTurn({ ended }: Standing): number {
   const total = ended.reduce((sum, { from, until }) => sum + until - from, 0);
   return total > 0 ? total / ended.length : GUESSED_TURN_MS;
 }
@@ -99,18 +99,19 @@ function meanTurn({ turns }: Standing): number {
 function boardTimes(standing: Standing): (waiter: Contender) => number {
   const { now } = standing;
   const guess = meanTurn(standing);
-  const turnsOf = new Map<string | undefined, BoardTime[]>();
-  for (const turn of standing.turns) {
-    if (!turnsOf.get(turn.user)?.push(turn)) turnsOf.set(turn.user, [turn]);
-  }
-  const guessed = new Map<string | undefined, number>();
-  return ({ names: [user], arrival, boards }) => {
-    let time = guessed.get(user) ?? 0;
-    guessed.set(user, time + guess * boards);
-    for (const turn of turnsOf.get(user) ?? []) {
+  const latestFirst = [...standing.ended, ...standing.held].sort((one, other) =>
+    byArrival(other, one),
+  );
+  const times = new Map<string | undefined, number>();
+  const add = (user: string | undefined, time: number): unknown =>
+    times.set(user, (times.get(user) ?? 0) + time);
+  return ({ names, arrival, boards }) => {
+    for (let turn; (turn = latestFirst.at(-1)) && turn.arrival < arrival; latestFirst.pop()) {
       const lately = Math.min(turn.until, now + 1) - Math.max(turn.from, now - LATELY_MS);
-      if (turn.arrival < arrival && lately > 0) time += lately * turn.boards;
+      add(turn.user, Math.max(0, lately) * turn.boards);
     }
+    const time = times.get(names[0]) ?? 0;
+    add(names[0], guess * boards);
     return time;
   };
 }

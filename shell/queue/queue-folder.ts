@@ -85,7 +85,7 @@ function entriesOf(folder: Folder): QueueEntry[] {
     if (!fs.existsSync(folder.path)) return [];
     const path = isShared ? folder.path : shortPathOf(folder.path);
     const names = isShared ? firstNamesIn(path) : fs.readdirSync(path);
-    return names.map((name) => ({ name, path: `${path}/${name}`, isShared }));
+    return names.sort().map((name) => ({ name, path: `${path}/${name}`, isShared }));
   } catch {
     return [];
   }
@@ -93,7 +93,7 @@ function entriesOf(folder: Folder): QueueEntry[] {
 
 /** Sorted by name. */
 export function listQueue(queue: Queue): QueueEntry[] {
-  const entries = queue().flatMap(entriesOf);
+  const entries = ([] as QueueEntry[]).concat(...queue().map(entriesOf));
   return entries.sort((left, right) => (left.name < right.name ? -1 : 1));
 }
 

@@ -37,13 +37,17 @@ export function siblingTickets(): Ticket[] {
   );
 }
 
-/** Takes a ticket at the end of the account's queue. */
-export async function enterQueue(serve: (socket: Socket) => void): Promise<OwnTicket> {
+/** Takes a ticket at the end of the account's queue, which also has the holder of each board. */
+export async function enterQueue(
+  serve: (socket: Socket) => void,
+  boards: number = 1,
+): Promise<OwnTicket> {
+  const room = MAX_WAITERS + boards;
   for (;;) {
     const own = await createTicket({ kind: 'queued', serve });
     const queued = listTickets().filter(({ kind }) => kind !== 'joined');
     const ahead = queued.filter(({ arrival }) => arrival < own.arrival);
-    if (ahead.length > MAX_WAITERS && (await countLive(ahead)) > MAX_WAITERS) {
+    if (ahead.length >= room && (await countLive(ahead)) >= room) {
       own.discard();
       throw new Failure(`the queue is full (${MAX_WAITERS} wait); try later`, STATUS_UNAVAILABLE);
     }

@@ -1,10 +1,10 @@
 // A waiter's place where the tickets' order is not the order of service. It is worked out by the
 // rule, which costs more than hearing it from the ticket ahead, so the far back does it less often.
+import { LAG_MS_PER_PLACE } from './followers.ts';
 import type { QueueLine } from './line.ts';
 import type { Share } from './share.ts';
 import type { Ticket } from './tickets.ts';
 
-const DELAY_MS_PER_PLACE = 100;
 /** A lab's shortest queues are looked at until they add up to this. */
 const MAX_TICKETS = 500;
 
@@ -33,7 +33,7 @@ export class RankedPlace {
       this.position = this.rank();
       void this.share.tell(this.passed);
     } else if (!this.isJustRanked) {
-      this.timer ??= setTimeout(() => this.refresh(), this.position * DELAY_MS_PER_PLACE);
+      this.timer ??= setTimeout(() => this.refresh(), this.position * LAG_MS_PER_PLACE);
     }
     this.isJustRanked = false;
     return this.position;

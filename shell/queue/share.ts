@@ -9,7 +9,14 @@ import { closingOf, onMessage, type TicketRequest } from './messages.ts';
 import { obstacleOf, type Standing, type WaiterState } from './order.ts';
 import { listenInQueue, type QueueSocket } from './own-ticket.ts';
 import { describeReservation, reservationInForce, untilNextChange } from './reservations.ts';
-import { asContender, type BoardTerms, offerOf, rankTickets, standingOf } from './standing.ts';
+import {
+  type BoardTerms,
+  isWaiting,
+  liveNotesAmong,
+  offerOf,
+  rankTickets,
+  standingOf,
+} from './standing.ts';
 import { callTicket, type Ticket } from './tickets.ts';
 import * as notes from './turn-notes.ts';
 
@@ -86,7 +93,7 @@ export class Share extends EventEmitter<{ change: [] }> {
 
   /** Something that the rule asks for may have changed. */
   review(): void {
-    if (asContender(this.facts)) this.update({ maxBoards: this.maxBoards });
+    if (isWaiting(this.facts)) this.update({ maxBoards: this.maxBoards });
     this.view = undefined;
     this.emit('change');
   }
@@ -117,9 +124,10 @@ export class Share extends EventEmitter<{ change: [] }> {
   obstacleAt(board: BoardTerms): string | undefined {
     const reservations = board.reservations();
     this.wakeIn(untilNextChange(reservations));
-    const own = asContender(this.facts);
-    const { maxBoards, names, arrival } = this.facts;
-    if (!own || (maxBoards === Infinity && !this.pause && reservations.length === 0)) return;
+    const own = this.facts;
+    const { maxBoards, names, arrival } = own;
+    if (!isWaiting(own) || (maxBoards === Infinity && !this.pause && reservations.length === 0))
+      return;
     const view = this.view ?? this.look();
     const offer = offerOf({ ...board, reservations: () => reservations });
     const obstacle = obstacleOf(own, offer, view.standing);
@@ -140,7 +148,8 @@ export class Share extends EventEmitter<{ change: [] }> {
   /** The waiters among these tickets who may take the board, the next one first, and then the rest. */
   rank(tickets: readonly Ticket[], board: BoardTerms): { able: Ticket[]; all: Ticket[] } {
     const [view, offer] = [this.view ?? this.look(), offerOf(board)];
-    const ranked = rankTickets(tickets, offer, [...view.notes, this.facts], view.standing);
+    const liveNotes = liveNotesAmong([...view.notes, this.facts]);
+    const ranked = rankTickets(tickets, offer, liveNotes, view.standing);
     const able = ranked.filter(
       (waiter) => waiter.state === 'unknown' || !obstacleOf(waiter, offer, view.standing),
     );
@@ -168,9 +177,8 @@ export class Share extends EventEmitter<{ change: [] }> {
     this.update({ state: 'holding', board: digests[0] ?? '', from: Date.now() });
     if (before.maxBoards === Infinity) return true;
     const { notes: others, standing } = this.look();
-    const held = standing.turns.filter(
-      ({ user, until, board }) =>
-        user === before.names[0] && until === Infinity && !digests.includes(board),
+    const held = standing.held.filter(
+      ({ user, board }) => user === before.names[0] && !digests.includes(board),
     );
     if (held.reduce((sum, turn) => sum + turn.boards, boards.length) > before.maxBoards) {
       this.update(before);

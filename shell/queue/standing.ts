@@ -18,24 +18,23 @@ export interface BoardTerms {
   readonly reservations: () => readonly Reservation[];
 }
 
-export function asContender(facts: TurnFacts): Contender | undefined {
-  const { state } = facts;
-  return state === 'holding' || state === 'ended' ? undefined : { ...facts, state };
+export function isWaiting<Facts extends TurnFacts>(facts: Facts): facts is Facts & Contender {
+  return facts.state !== 'holding' && facts.state !== 'ended';
+}
+
+function boardTimeOf({ state, names, arrival, board, boards, from, until }: TurnFacts): BoardTime {
+  const user = names[0] ?? '';
+  return { user, arrival, board, boards, from, until: state === 'ended' ? until : Infinity };
 }
 
 export function standingOf(notes: readonly TurnFacts[], isFair: boolean): Standing {
-  const turns: BoardTime[] = [];
-  const held = new Set<string>();
-  // A board has one holder, whatever its admin writes.
-  for (const note of notes.toSorted((one, other) => other.from - one.from)) {
-    const user = note.names[0] ?? '';
-    if (note.state === 'ended') turns.push({ ...note, user });
-    if (note.state !== 'holding' || held.has(user + note.board)) continue;
-    held.add(user + note.board);
-    turns.push({ ...note, user, until: Infinity });
-  }
-  const jobs = notes.flatMap((note) => (note.boards > 1 && asContender(note)) || []);
-  return { now: Date.now(), isFair, turns, jobs };
+  const turnsThatAre = (wanted: TurnFacts['state']): BoardTime[] =>
+    notes.filter(({ state }) => state === wanted).map(boardTimeOf);
+  const holding = turnsThatAre('holding').sort((one, other) => one.from - other.from);
+  // A user holds a board once, however many notes its admin writes.
+  const held = [...new Map(holding.map((turn) => [turn.user + turn.board, turn])).values()];
+  const jobs = notes.filter(isWaiting).filter(({ boards }) => boards > 1);
+  return { now: Date.now(), isFair, held, ended: turnsThatAre('ended'), jobs };
 }
 
 export function offerOf({ name, reservations }: BoardTerms): Offer {
@@ -45,24 +44,28 @@ export function offerOf({ name, reservations }: BoardTerms): Offer {
 
 export type RankedTicket = Contender & { readonly ticket: Ticket };
 
+const WITHOUT_NOTE = { names: [], state: 'unknown', boards: 1, maxBoards: Infinity } as const;
+
+/** The notes of those who wait or hold, by PID. */
+export function liveNotesAmong(notes: readonly TurnFacts[]): ReadonlyMap<number, TurnFacts> {
+  return new Map(notes.filter(({ state }) => state !== 'ended').map((note) => [note.pid, note]));
+}
+
 /** The waiters among these tickets, the next one first. */
 export function rankTickets(
   tickets: readonly Ticket[],
   offer: Offer,
-  notes: readonly TurnFacts[],
+  liveNotes: ReadonlyMap<number, TurnFacts>,
   standing: Standing,
 ): RankedTicket[] {
-  const noteOf = new Map(
-    notes.flatMap((note) => (note.state === 'ended' ? [] : [[note.pid, note]])),
-  );
-  const waiters = tickets.flatMap((ticket): RankedTicket[] => {
-    const { arrival, kind, pid } = ticket;
-    const note = noteOf.get(pid);
-    const waiter = note
-      ? asContender(note)
-      : ({ arrival, names: [], state: 'unknown', boards: 1, maxBoards: Infinity } as const);
-    return waiter && kind !== 'joined' ? [{ ...waiter, ticket }] : [];
-  });
+  const waiters: RankedTicket[] = [];
+  for (const ticket of tickets) {
+    const note = liveNotes.get(ticket.pid);
+    if (ticket.kind === 'joined' || (note && !isWaiting(note))) continue;
+    const { names, state, boards, maxBoards } = note ?? WITHOUT_NOTE;
+    // A ticket that was called to the front no longer shows its arrival.
+    waiters.push({ ticket, arrival: (note ?? ticket).arrival, names, state, boards, maxBoards });
+  }
   return servingOrder(waiters, offer, standing);
 }
 
@@ -72,7 +75,7 @@ export type TicketSorter = (waiting: readonly Ticket[], board: BoardTerms) => Ti
 export function ticketSorter(isLoneBoardFair: boolean = false): TicketSorter {
   const notes = listNotes();
   const standing = standingOf(notes, readLabSettings()?.isFair ?? isLoneBoardFair);
-  const waitersNotes = notes.filter(asContender);
+  const waitersNotes = liveNotesAmong(notes.filter(isWaiting));
   return (waiting, board) =>
     rankTickets(waiting, offerOf(board), waitersNotes, standing).map(({ ticket }) => ticket);
 }

@@ -36,20 +36,19 @@ export interface Ticket extends folders.QueueEntry {
 
 /** In order of arrival, dead ones included. */
 export function listAllTickets(queue: folders.Queue = folders.ownQueue): Ticket[] {
-  return folders.listQueue(queue).flatMap((entry) => {
-    const [, arrival, kind, pid, parent] = TICKET_NAME.exec(entry.name) ?? [];
+  const tickets: Ticket[] = [];
+  // A lab's waiter reads 25,000 of these on a full lab, and spreading each takes ten times as long.
+  for (const { name, path, isShared } of folders.listQueue(queue)) {
+    const fields = TICKET_NAME.exec(name);
+    const [arrival, kind] = [fields?.[1], fields?.[2] as TicketKind];
+    const pid = Number(fields ? fields[3] : DRAFT_NAME.exec(name)?.[1]);
     // Nobody follows these two, so nobody would find them dead.
-    const owner = kind === 'aside' ? pid : DRAFT_NAME.exec(entry.name)?.[1];
-    if (owner && !processExists(Number(owner))) folders.removeQueueEntry(entry.path);
-    if (!arrival) return [];
-    return {
-      ...entry,
-      arrival,
-      kind: kind as TicketKind,
-      pid: Number(pid),
-      parent: Number(parent),
-    };
-  });
+    const isUnfollowed = fields ? kind === 'aside' : pid > 0;
+    if (isUnfollowed && !processExists(pid)) folders.removeQueueEntry(path);
+    if (arrival)
+      tickets.push({ name, path, isShared, arrival, kind, pid, parent: Number(fields?.[4]) });
+  }
+  return tickets;
 }
 
 /** Those that are in line. */

@@ -52,23 +52,31 @@ export function nameOfNote(facts: TurnFacts): string {
 }
 
 /** Every account can write to a lab's folder. A board may speak only of itself, and others not at all. */
-function isFromItsOwner({ path, isShared, board, boards }: TurnNote): boolean {
+function writerCheck(): (note: TurnNote) => boolean {
   const lab = ownLab() ?? labOfThisBoard();
-  if (!isShared || lab === undefined) return true;
+  if (lab === undefined) return () => true;
   const uidOf = (folder: string): number | undefined =>
     statSync(folder, { throwIfNoEntry: false })?.uid;
-  const uid = lstatSync(path, { throwIfNoEntry: false })?.uid ?? -1;
-  if (uid === uidOf(stageFolderOf(lab))) return true;
-  const writer = boardsOf(lab).find((name) => uidOf(sharedFolderOf(name)) === uid);
-  return writer !== undefined && boards === 1 && ['', digestOf(writer)].includes(board);
+  const labsUid = uidOf(stageFolderOf(lab));
+  let boardWithUid: Map<number | undefined, string> | undefined;
+  return ({ path, isShared, board, boards }) => {
+    if (!isShared) return true;
+    const uid = lstatSync(path, { throwIfNoEntry: false })?.uid ?? -1;
+    if (uid === labsUid) return true;
+    boardWithUid ??= new Map(boardsOf(lab).map((name) => [uidOf(sharedFolderOf(name)), name]));
+    const writer = boardWithUid.get(uid);
+    return writer !== undefined && boards === 1 && ['', digestOf(writer)].includes(board);
+  };
 }
 
-function parseNote(entry: folders.QueueEntry): TurnNote | undefined {
+function parseNote({ name, path, isShared }: folders.QueueEntry): TurnNote | undefined {
   const [, state, arrival = '', pid, boards, limit, from, until, board = '', names = ''] =
-    NOTE_NAME.exec(entry.name) ?? [];
+    NOTE_NAME.exec(name) ?? [];
   if (!state) return undefined;
-  const note = {
-    ...entry,
+  return {
+    name,
+    path,
+    isShared,
     state: state as TurnFacts['state'],
     arrival,
     board,
@@ -79,22 +87,24 @@ function parseNote(entry: folders.QueueEntry): TurnNote | undefined {
     from: Number(from),
     until: Number(until),
   };
-  return isFromItsOwner(note) ? note : undefined;
 }
 
-let parsed = new Map<string, TurnNote | undefined>();
+/** By name. A note that changes gets another. */
+let known = new Map<string, TurnNote>();
 
 /** Sweeps away those that are old or dead, as far as this account may. */
 export function listNotes(): TurnNote[] {
-  const entries = folders.listQueue(notesQueue);
-  parsed = new Map(entries.map((one) => [one.path, parsed.get(one.path) ?? parseNote(one)]));
+  const [before, isFromItsOwner] = [known, writerCheck()];
+  known = new Map();
+  for (const entry of folders.listQueue(notesQueue)) {
+    const note = before.get(entry.name) ?? parseNote(entry);
+    if (note && (before.has(entry.name) || isFromItsOwner(note))) known.set(entry.name, note);
+  }
   const now = Date.now();
-  return [...parsed.values()].flatMap((note) => {
-    if (!note) return [];
-    const isRecent = Math.abs(now - note.until) < LATELY_MS;
-    if (note.state === 'ended' ? isRecent : processExists(note.pid)) return note;
-    folders.removeQueueEntry(note.path);
-    return [];
+  return [...known.values()].filter(({ state, until, pid, path }) => {
+    const counts = state === 'ended' ? Math.abs(now - until) < LATELY_MS : processExists(pid);
+    if (!counts) folders.removeQueueEntry(path);
+    return counts;
   });
 }
 

@@ -154,10 +154,8 @@ export class Waiter implements LineOwner {
     const placed = open.length > 0 ? open : behind;
     const best = placed[0]?.place;
     if (!best) return;
-    if (this.isPassing) {
-      this.isPassing = false;
-      for (const line of behind) line.review();
-    }
+    this.isPassing = false;
+    for (const line of behind) line.updateHolder();
     const obstacle = behind.find(({ obstacle }) => obstacle)?.obstacle;
     const place = {
       holder: best.holder,

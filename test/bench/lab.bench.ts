@@ -10,7 +10,9 @@ import { megabytes, percentOfCore, SETTLE_MS } from './usage.ts';
 const server = useBenchLab();
 const QUICK_LOGIN = ['-o', 'KexAlgorithms=curve25519-sha256'];
 const USERS = ['alice', 'bob', 'carol'];
+const AT_ONCE = 5;
 const ROUNDS = 15;
+const PAUSE_MS = 2000;
 const HOUR_MS = 3_600_000;
 
 async function createLab(boards: number) {
@@ -21,21 +23,20 @@ async function createLab(boards: number) {
   return lab;
 }
 
-const arrive = (lab: LabAccount, user: string) =>
-  lab.ssh(user, 'console', ['-tt', ...QUICK_LOGIN]).sees(/queue: \d+\s|READY/);
+const arrive = (lab: LabAccount, user: string, until = /queue: \d+\s|READY/) =>
+  lab.ssh(user, 'console', ['-tt', ...QUICK_LOGIN]).sees(until);
 
 /** Ends the turn, and resolves to the waiter whose console opens next. */
 function handOver(holder: Program, waiters: Program[]) {
   holder.type('\n');
-  return new Promise<Program>((resolve) => {
-    const onData = () => {
-      const next = waiters.find(({ stdout }) => stdout.slice(-20).includes('READY'));
-      if (!next) return;
-      for (const { streams } of waiters) streams.stdout.off('data', onData);
-      resolve(next);
-    };
-    for (const { streams } of waiters) streams.stdout.on('data', onData);
-  });
+  const listeners = new Map<Program, () => void>();
+  return new Promise<Program>((resolve, reject) => {
+    setTimeout(() => reject(new Error('nobody got the board')), 60_000).unref();
+    for (const waiter of waiters) {
+      listeners.set(waiter, () => waiter.stdout.includes('READY') && resolve(waiter));
+      waiter.streams.stdout.on('data', listeners.get(waiter));
+    }
+  }).finally(() => listeners.forEach((listen, { streams }) => streams.stdout.off('data', listen)));
 }
 
 const spread = (times: number[]) =>
@@ -63,11 +64,18 @@ test.each([
   async (boards, count) => {
     const lab = await createLab(boards);
     let arrivals = 0;
-    const arriveNext = () => arrive(lab, USERS[arrivals++ % USERS.length]);
-    const [holders, waiters] = [[], []];
-    while (holders.length < boards) holders.push(await arriveNext());
+    const arriveNext = () =>
+      arrive(lab, USERS[arrivals % USERS.length], arrivals++ < boards ? /READY/ : undefined);
+    const arriveMany = async (total: number) => {
+      const users: Program[] = [];
+      while (users.length < total) {
+        users.push(...(await Promise.all(Array.from({ length: AT_ONCE }, arriveNext))));
+      }
+      return users;
+    };
+    const holders = await arriveMany(boards);
     const holdersMegabytes = await megabytes(lab);
-    while (waiters.length < count) waiters.push(await arriveNext());
+    const waiters = await arriveMany(count);
     await sleep(SETTLE_MS);
     const row = (name: string) => `${name}, ${boards} boards and ${count} waiters`;
     const each = ((await megabytes(lab)) - holdersMegabytes) / count;
@@ -84,8 +92,9 @@ test.each([
         await milliseconds(async () => holders.push(await handOver(holders.shift(), waiters))),
       );
       waiters.splice(waiters.indexOf(holders.at(-1)), 1);
+      await sleep(PAUSE_MS);
       waiters.push(await arriveNext());
-      await sleep(count * 10);
+      await sleep(PAUSE_MS);
     }
     report(row('Hand-over'), spread(handOvers));
     report(row('status'), spread(statuses));

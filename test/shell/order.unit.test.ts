@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { matchBoards } from '../../shell/lab/matching.ts';
+import { Followers, LAG_MS_PER_PLACE } from '../../shell/queue/followers.ts';
 import { LATELY_MS, obstacleOf, servingOrder } from '../../shell/queue/order.ts';
 import { seed } from '../lab/seed.ts';
 
@@ -18,7 +19,7 @@ const waiter = (user: string, arrival: number, more = {}) =>
 
 test('places allow for the jobs that a user has ahead, and nobody passes an older shell', () => {
   const turn = { user: 'ci', arrival: stamp(0), board: 'a', boards: 1, from: 0, until: Infinity };
-  const standing = { now: 1000, isFair: true, turns: [turn], jobs: [] };
+  const standing = { now: 1000, isFair: true, held: [turn], ended: [], jobs: [] };
   const orderOf = (...waiters) =>
     servingOrder(waiters, { board: 'a' }, standing).map(({ arrival }) => Number(arrival));
   const [first, second, student, again] = [
@@ -87,7 +88,10 @@ function simulate(dice: number[], isFair: boolean) {
         (board) => !turns.some((turn) => turn.board === board && turn.until === Infinity),
       );
     const nextAt = (board: string) => {
-      const standing = { now, isFair, turns, jobs: waiting.filter(({ boards }) => boards > 1) };
+      const held = turns.filter(({ until }) => until === Infinity);
+      const ended = turns.filter(({ until }) => until < Infinity);
+      const jobs = waiting.filter(({ boards }) => boards > 1);
+      const standing = { now, isFair, held, ended, jobs };
       const inLine = waiting.filter((one) =>
         match(one, [...one.kept.filter((kept) => kept !== board), board]).includes(board),
       );
@@ -137,3 +141,27 @@ test.each([0, 1, 2])(
     expect(fair.ci).toBeLessThan(24 * 60);
   },
 );
+
+test('a long queue of a lab gets few messages, and hears of each move in time', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const holder = { pid: 1, user: 'ci', since: '', from: '' };
+  const queue = Array.from({ length: 300 }, () => new Followers());
+  let [messages, last] = [0, 0];
+  queue.forEach((followers, index) => {
+    const write = (line: string) => {
+      const { position, lagMs } = JSON.parse(line);
+      messages++;
+      if (index === queue.length - 1) last = position;
+      queue[index + 1]?.relay({ holder, position: position + 1 }, lagMs);
+    };
+    followers.add({ write, once: () => {} } as never, { type: 'follow', user: 'eve' });
+  });
+  for (let position = 60; position > 0; position--) {
+    queue[0].relay({ holder, position });
+    vi.advanceTimersByTime(200);
+  }
+  vi.advanceTimersByTime(2 * queue.length * LAG_MS_PER_PLACE);
+  expect(last).toBe(queue.length);
+  expect(messages).toBeLessThan((60 * queue.length) / 5);
+});
