@@ -45,9 +45,10 @@ function membersOf({ mark, since, session }: Family): number[] {
   const pids = allPids();
   if (pids.length === 0) return session && isAlive(-session) ? [-session] : [];
   return pids.filter((pid) => {
-    const info = liveProcess(pid);
+    // The cheap test goes first: on a full lab, thousands of processes are other accounts'.
+    const info = signalProcess(pid, 0) && liveProcess(pid);
     if (!info || info.startTime < since || pid === process.pid) return false;
-    return signalProcess(pid, 0) && (info.session === session || hasEnvironmentVariable(pid, mark));
+    return info.session === session || hasEnvironmentVariable(pid, mark);
   });
 }
 

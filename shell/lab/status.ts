@@ -1,5 +1,4 @@
 // The lab's status: what each board says of itself, and who waits for any of them.
-import { within } from '../../process/deadline.ts';
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
 import { type BoardUser, COMMAND, type LabStatus } from '../protocol.ts';
@@ -10,10 +9,10 @@ import { type BoardTerms, type TicketSorter, ticketSorter } from '../queue/stand
 import { type Session, surveySessions } from '../queue/survey.ts';
 import { listTickets, type Ticket } from '../queue/tickets.ts';
 import { askBoard } from './as-board.ts';
+import { surveyLab } from './descriptions.ts';
 import { fieldsOf, parseJson, vetUser } from './vet.ts';
 
 const ANSWER_SECONDS = 15;
-const HOLDER_ANSWER_MS = 2000;
 const MAX_QUEUE = 1000;
 
 export type LabBoardStatus = LabStatus['boards'][number];
@@ -56,15 +55,33 @@ async function askShell(board: string, caller: Caller): Promise<LabBoardStatus> 
   );
 }
 
+interface BoardQueue {
+  readonly board: string;
+  readonly tickets: readonly Ticket[];
+  /** Of those who came by the board's own account, and of the holder. */
+  readonly sessions: readonly Session[];
+}
+
+function surveyBoards(lab: string): Promise<BoardQueue[]> {
+  // All are listed before any is asked, or our own work would count against the time to answer.
+  const listed = boardsOf(lab).map((board) => ({
+    board,
+    tickets: listTickets(sharedQueueOf(board)),
+  }));
+  return Promise.all(
+    listed.map(async ({ board, tickets }) => {
+      const boardsOwn = tickets.filter(({ kind }) => kind === 'queued').slice(0, MAX_QUEUE);
+      return { board, tickets, sessions: await surveySessions(boardsOwn, true) };
+    }),
+  );
+}
+
 /** A holder can say all that the board's shell would, which saves starting one at each busy board. */
-async function askHolder(
-  board: string,
+async function statusByHolder(
+  { board, tickets, sessions }: BoardQueue,
   labWaiters: Promise<LabWaiters>,
   sort: TicketSorter,
 ): Promise<LabBoardStatus | undefined> {
-  const tickets = listTickets(sharedQueueOf(board));
-  const boardsOwn = tickets.filter(({ kind }) => kind === 'queued').slice(0, MAX_QUEUE);
-  const sessions = (await within(HOLDER_ANSWER_MS, surveySessions(boardsOwn, true))) ?? [];
   const holder = sessions.findLast(({ isHolding }) => isHolding);
   if (!holder?.status) return undefined;
   const waiting = sessions.filter(({ isHolding, hasLeft }) => !isHolding && !hasLeft);
@@ -80,7 +97,9 @@ async function askHolder(
 
 export async function readLabStatus(lab: string, caller: Caller): Promise<LabStatus> {
   const sort = ticketSorter();
-  const surveying = surveySessions().then((all) =>
+  // The holders go first. For each that answers too late, a shell has to ask all the waiters.
+  const queues = await surveyBoards(lab);
+  const surveying = surveyLab().then((all) =>
     all.filter(({ board, hasLeft }) => board === undefined && !hasLeft),
   );
   const userOf = ({ user, since, from }: Session): BoardUser => ({ user, since, from });
@@ -88,8 +107,9 @@ export async function readLabStatus(lab: string, caller: Caller): Promise<LabSta
     (all) => new Map(all.map((one) => [one.ticket.pid, userOf(one)])),
   );
   const boards = await Promise.all(
-    boardsOf(lab).map(
-      async (board) => (await askHolder(board, labWaiters, sort)) ?? askShell(board, caller),
+    queues.map(
+      async (queue) =>
+        (await statusByHolder(queue, labWaiters, sort)) ?? askShell(queue.board, caller),
     ),
   );
   const sessionOf = new Map((await surveying).map((session) => [session.ticket, session]));

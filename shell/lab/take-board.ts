@@ -1,7 +1,6 @@
 // A console on a lab: wait for a board, then run the same command as that board.
 import { fchmodSync } from 'node:fs';
 import { setBlocking } from '../../process/output.ts';
-import { processExists } from '../../process/proc.ts';
 import { phase } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
@@ -12,7 +11,6 @@ import type { JobMember } from '../protocol.ts';
 import { memberOf } from '../queue/access.ts';
 import { publishLabSettings, requireRoomFor } from '../queue/lab-settings.ts';
 import type { Place } from '../queue/messages.ts';
-import { removeQueueEntry } from '../queue/queue-folder.ts';
 import { enterQueue } from '../queue/queue.ts';
 import { Share } from '../queue/share.ts';
 import { alertSiblings, watchWaiter } from '../queue/take.ts';
@@ -20,6 +18,7 @@ import { listTickets } from '../queue/tickets.ts';
 import { Turn } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
 import { lendStage } from '../upload/lab-stage.ts';
+import { removeDescription, sweepLabQueue, writeDescription } from './descriptions.ts';
 import type { BoardFilter } from './filter.ts';
 import { type GivenBoard, JobFollower, type JobLeader, meetJob } from './job.ts';
 import { passOn } from './pass-on.ts';
@@ -135,17 +134,18 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
     Promise.reject(new Failure(causeOf(error))),
   );
   const member = await memberOf(caller);
-  // Nobody follows the lab's own tickets, so nobody would find them dead.
-  for (const { pid, path } of listTickets()) if (!processExists(pid)) removeQueueEntry(path);
+  sweepLabQueue();
   // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
   const { arrival, discard } = await enterQueue(turn.serve, boardsOf(lab).length);
+  const ticket = listTickets().find((one) => one.arrival === arrival);
+  if (ticket) writeDescription(ticket, { ...turn.asWaiter(), tags: filter.tags });
   const endings = [discard];
   try {
     const onPlace = placeTeller(request, turn);
     const waiting = { lab, turn, member, arrival, filter, endings, onPlace };
     const given = await phase('queue', () =>
       watchWait(caller, notifyWaitSeconds, waitForBoard(waiting, request.job)),
-    );
+    ).finally(() => ticket && removeDescription(ticket));
     // The board's shell takes our word for who the caller is.
     const current = await currentRights(caller);
     const { groups } = await memberOf(current);

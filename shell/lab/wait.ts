@@ -17,6 +17,10 @@ import type { GivenBoard } from './job.ts';
 import { LabBoard } from './lab-board.ts';
 import { matchBoards } from './matching.ts';
 
+/** Leaving this many queues wakes so many shells that the board's own gets a head start. */
+const MANY_BOARDS = 20;
+const HEAD_START_MS = 200;
+
 export interface LabWaitOptions {
   readonly lab: string;
   readonly turn: Turn;
@@ -46,9 +50,10 @@ export class LabWait {
   async gather(): Promise<GivenBoard[]> {
     this.reviewBoards().catch((error: unknown) => this.waiter.fail(error));
     const lines = await this.waiter.served;
-    for (const board of this.boards.values()) {
-      if (!board.line || !lines.includes(board.line)) board.close();
-    }
+    const others = [...this.boards.values()].filter(({ line }) => !line || !lines.includes(line));
+    const leave = (): void => others.forEach((board) => board.close());
+    if (others.length < MANY_BOARDS) leave();
+    else setTimeout(leave, HEAD_START_MS);
     return lines.map(({ options }) => ({
       board: options.board.name,
       arrival: options.ticket.arrival,

@@ -8,7 +8,7 @@ import { unknownOwner } from './outsider.ts';
 import { callTicket, listTickets, type Ticket } from './tickets.ts';
 
 const ANSWER_MS = 3000;
-const LONG_QUEUE = 50;
+export const LONG_QUEUE = 50;
 /** Longer than a console may take to end by TERM and then KILL. */
 const ENDING_MS = 5000;
 

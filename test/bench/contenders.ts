@@ -13,10 +13,10 @@ const SHELLS = {
   floor: '/bin/sh',
 };
 
-export function useBenchLab() {
+export function useBenchLab({ hasOurSshdSettings = false } = {}) {
   const lab = new Lab();
   beforeAll(async () => {
-    await lab.open({ hasQuickLogins: false });
+    await lab.open({ hasQuickLogins: false, hasOurSshdSettings });
     if (PERL)
       cpSync(PERL, lab.box.path('/srv/perl'), {
         recursive: true,

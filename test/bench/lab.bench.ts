@@ -7,11 +7,11 @@ import { useBenchLab } from './contenders.ts';
 import { figure, median, milliseconds, report, succeeds } from './measure.ts';
 import { megabytes, percentOfCore, SETTLE_MS } from './usage.ts';
 
-const server = useBenchLab();
+const server = useBenchLab({ hasOurSshdSettings: true });
 const QUICK_LOGIN = ['-o', 'KexAlgorithms=curve25519-sha256'];
 const USERS = ['alice', 'bob', 'carol'];
-const AT_ONCE = 5;
-const ROUNDS = 15;
+const AT_ONCE = 10;
+const ROUNDS = 11;
 const PAUSE_MS = 2000;
 const HOUR_MS = 3_600_000;
 

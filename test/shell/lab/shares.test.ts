@@ -79,6 +79,24 @@ describe('queue=fair', () => {
   });
 });
 
+test("a long queue's status takes the waiters' written word, but not a dead one's", async () => {
+  const { lab, a } = rig;
+  await a.hold('alice');
+  const bob = await lab.queue('bob', 'console --tag=camera');
+  const carol = await lab.queue('carol', 'console --tag=camera');
+  await lab.signalShellOf('carol', 'KILL');
+  await carol.exited;
+  await lab.signalShellOf('bob', 'STOP');
+  // Dead tickets make the queue long, at no cost.
+  await lab.sh(`cd .local/state/novaboot/queue
+    for n in $(seq 50); do : >"$(printf %020d "$n")-queued-9999999-1"; done`);
+  expect((await lab.status()).queue).toMatchObject([{ user: 'bob', tags: ['camera'] }]);
+  await lab.signalShellOf('bob', 'KILL');
+  await bob.exited;
+  await leave(await lab.ssh('bob', 'console').sees('is on'));
+  expect(await lab.sh('ls .local/state/novaboot/queue')).toBe('');
+});
+
 test('max_boards counts both accounts, leaves free boards to others, and outlasts a kill', async () => {
   const { lab, a, b } = rig;
   await setOnLab('max_boards=1 max_boards_night_ci=2');
