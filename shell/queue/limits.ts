@@ -26,7 +26,9 @@ function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
     // The waiter is asked first: it may have left, or a lab may have another board for it.
     if (left <= 0 && waiter !== undefined) turn.followers.hint('overdue');
     const warning = `${deadline} ${waiter === undefined}`;
-    if (left > 0 && left <= warningMs && warning !== lastWarning) {
+    // On a busy server, the timer may come only after a short limit has passed.
+    const isLate = left <= 0 && lastWarning === undefined && waiter === undefined;
+    if (isLate || (left > 0 && left <= warningMs && warning !== lastWarning)) {
       lastWarning = warning;
       const when = `in ${formatSeconds(Math.max(1, Math.round(left / 1000)))}`;
       if (waiter !== undefined) {
