@@ -2,19 +2,34 @@
 set -eu
 mke2fs=$1 tree=$2 image=$3 work=$4 spare=$5
 
+# Prints the files whose mode, as ls shows it, starts with this pattern.
+files_with_mode() { LC_ALL=C sed -zn "s/^$1[^ ]* //p" ../modes; }
+
+# Mends what GNU tar has made under fakeroot.
+mend_files() (
+  cd "$tree"
+  find . -print0 | xargs -0 stat --printf '%A %n\0' >../modes
+  # Fedora's /etc/shadow has mode 0. Any chmod makes fakeroot keep such a file readable to us.
+  files_with_mode '[-?]-' | xargs -0r chmod u+
+  # A file with extended attributes is made by mknod, and then has no type. A copy has one.
+  mkdir ../copies
+  files_with_mode '?' | xargs -0r cp --preserve=all --parents -t ../copies
+  # Setting those attributes has given root's copies to the real user.
+  files_with_mode '?' | xargs -0r cp --preserve=all --attributes-only --parents -t ../copies
+  find ../copies -mindepth 1 -maxdepth 1 -exec cp -al --remove-destination -t . {} +
+)
+
 if [ ! -d "$tree" ]; then
   # In an empty folder, tar writes nothing outside: it refuses `..`, drops a leading slash, and
   # makes the links that could lead out last. TAR_OPTIONS could switch that off.
   unset TAR_OPTIONS
   mkdir -m 755 "$work/tree"
   set -- -xpf "$tree" -C "$work/tree" --numeric-owner
-  case $(tar --version) in
-    *GNU*) set -- "$@" --xattrs '--xattrs-include=*' --warning=none ;;
-  esac
+  is_gnu=$(tar --version | grep GNU || true)
+  [ -z "$is_gnu" ] || set -- "$@" --xattrs '--xattrs-include=*' --warning=none
   tar "$@"
   tree=$work/tree
-  # Fedora's /etc/shadow has mode 0. Any chmod makes fakeroot keep such a file readable to us.
-  find "$tree" -type f ! -perm -400 -exec chmod u+ {} +
+  [ -z "$is_gnu" ] || mend_files
 fi
 
 # du would count less on a file system that compresses.

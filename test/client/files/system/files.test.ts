@@ -53,22 +53,26 @@ describe('a root', () => {
     expect(existsSync(imageIn(first))).toBe(false);
   });
 
-  test("keeps an archive's owners and devices without root's rights, and a user's files become root's", async () => {
+  test("keeps an archive's owners, devices and attributes without root's rights, and a user's files become root's", async () => {
     const build = rootProject(`
       mknod tree/etc/null c 1 3; chown 12:34 tree/etc/file; chmod 4750 tree/etc/file
-      install -m 0 /dev/null tree/etc/shadow; tar -C tree -cf archive .; rm tree/etc/null tree/etc/shadow
+      install -m 0 /dev/null tree/etc/shadow; PATH=$PATH:/usr/sbin setcap cap_net_raw+p tree/etc/file cap_net_raw+p tree/etc/shadow
+      tar --xattrs -C tree -cf archive .; rm tree/etc/null tree/etc/shadow
       cp -r ${debian.path('cache')} ${built('').replace(/\/\.cjs$/, '')} .; cp ${process.execPath} node
       chown -R nobody .`);
     const asNobody = ['setpriv', '--reuid=nobody', '--regid=nogroup', '--clear-groups', './node'];
     const options = { cwd: build.folder, env: { XDG_CACHE_HOME: build.path('cache') } };
     for (const [root, listing] of [
-      ['archive', /^(?=.*104750 \(1\) +12 +34 )(?=.* 20644 .* null)(?=.*100000 .* shadow)/s],
+      [
+        'archive',
+        /^(?=.*104750 \(1\) +12 +34 )(?=.* 20644 .* null)(?=.*100000 \(1\) +0 +0 [^\n]* shadow)(?=.*security.capability)/s,
+      ],
       ['tree', /\(1\) +0 +0 +4 .* file/],
     ] as const) {
       const command = [...asNobody, 'dist/novaboot.cjs', 'k', `--root=${root}`, '--qemu=./q'];
       const { status, stderr } = await run(command, options);
       expect(status, stderr).toBe(0);
-      expect(sh(build.folder, LIST)).toMatch(listing);
+      expect(sh(build.folder, `${LIST}; debugfs -R 'ea_list /etc/file' disk`)).toMatch(listing);
     }
   });
 
