@@ -12,7 +12,7 @@ const cachedPrograms = { novaboot: 'client/main.ts', 'novaboot-shell': 'shell/ma
 
 const programs = {
   library: 'client/library/index.ts',
-  'release-relay': 'client/target/local/relay/release.ts',
+  'release-relay': 'client/targets/local/relay/release.ts',
   'adduser-novaboot': 'adduser/main.ts',
   'novaboot-power': 'units/novaboot-power.ts',
   'power-expiry': 'units/power-expiry.ts',

@@ -5,7 +5,7 @@ import { labFault, usageError, isLabFault, statusOf } from '../ground/exit-statu
 import type { Scope } from '../ground/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
-import type { ServerSide, TargetSource } from '../target/target.ts';
+import type { ServerSide, TargetSource } from '../targets/target.ts';
 import { Connection } from './connection.ts';
 import type { Build } from './files.ts';
 import type { BootJob } from './job.ts';

@@ -18,7 +18,7 @@ import { withServerOptions } from '../options/read-settings.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import type { Settings } from '../options/settings.ts';
 import { onlyFlashes } from '../script/files.ts';
-import type { Target } from '../target/target.ts';
+import type { Target } from '../targets/target.ts';
 import { deploy, flash } from './deploy.ts';
 import { type TargetFiles, filesForTarget, type Build, serveRoot } from './files.ts';
 import type { Goals } from './goals.ts';

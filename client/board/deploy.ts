@@ -7,8 +7,8 @@ import { copyRequest } from '../options/requests/copy.ts';
 import { networkRequest } from '../options/requests/network.ts';
 import type { Settings } from '../options/settings.ts';
 import type { BootPlan } from '../script/plan.ts';
-import { copyFiles } from '../target/deploy/copy.ts';
-import type { Target } from '../target/target.ts';
+import { copyFiles } from '../targets/deploy/copy.ts';
+import type { Target } from '../targets/target.ts';
 import type { TargetFiles } from './files.ts';
 
 export async function deploy(
@@ -22,10 +22,10 @@ export async function deploy(
   // A file that was rebuilt or removed explains a failed upload too.
   await Promise.resolve(sending).finally(requireUnchanged);
   if (settings.options.concat) {
-    await (await import('../target/deploy/concat.ts')).concatBootloaderFiles(scope, plans, copy);
+    await (await import('../targets/deploy/concat.ts')).concatBootloaderFiles(scope, plans, copy);
   }
   if (network)
-    await (await import('../target/network/serve.ts')).serveNetwork(scope, plans, network);
+    await (await import('../targets/network/serve.ts')).serveNetwork(scope, plans, network);
 }
 
 /** Has the server write the plans' images, once they are deployed. */

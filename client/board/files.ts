@@ -16,8 +16,8 @@ import type { LabRequest } from '../options/requests/lab.ts';
 import type { Settings } from '../options/settings.ts';
 import { filesToDeploy, localPath, requireFiles, type FileSet } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
-import { requireCopyableNames } from '../target/deploy/copy.ts';
-import type { Bootable, ServerSide } from '../target/target.ts';
+import { requireCopyableNames } from '../targets/deploy/copy.ts';
+import type { Bootable, ServerSide } from '../targets/target.ts';
 
 /** It has a snapshot's functions once it is pinned. */
 export type Build = Partial<Snapshot> & Bootable;

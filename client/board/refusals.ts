@@ -5,7 +5,7 @@ import type { Scope } from '../ground/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import { optionsWithRole } from '../options/table.ts';
 import { NO_FILE, onlyFlashes } from '../script/files.ts';
-import type { Target } from '../target/target.ts';
+import type { Target } from '../targets/target.ts';
 import type { TargetFiles } from './files.ts';
 import type { Goals } from './goals.ts';
 

@@ -8,7 +8,7 @@ import type { Screen } from '../ground/io.ts';
 import type { Scope } from '../ground/scope.ts';
 import { runTool } from '../ground/tools.ts';
 import type { Options } from '../options/table.ts';
-import type { Target } from '../target/target.ts';
+import type { Target } from '../targets/target.ts';
 
 export interface ResetMethod {
   /** `system`: a command in its shell has restarted it already. */

@@ -5,7 +5,7 @@ import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type JobPlace } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';
 import { filesToDeploy } from '../script/files.ts';
-import type { TargetSource } from '../target/target.ts';
+import type { TargetSource } from '../targets/target.ts';
 import { pinFiles, withNeedsOf } from './files.ts';
 import type { BootJob } from './job.ts';
 
@@ -27,14 +27,14 @@ export async function prepareSource(
   const [lab, hold] = [labRequest(settings), holdAround(settings)];
   const report = (line: string): unknown => goals.screen.write(`${printable(line)}\n`);
   if (!lab && hold) {
-    const { heldLocalTarget } = await import('../target/lab/inside-hold.ts');
+    const { heldLocalTarget } = await import('../targets/lab/inside-hold.ts');
     const openSource: OpenSource = (own) => ({
       take: () => Promise.resolve(heldLocalTarget(own, hold, report)),
     });
     return { job: given, openSource };
   }
   if (!lab) {
-    const { localTarget } = await import('../target/local/local.ts');
+    const { localTarget } = await import('../targets/local/local.ts');
     const request = localTargetRequest(settings, goals.usesSystem || goals.isHeld);
     const openSource: OpenSource = (own) => ({
       take: () => localTarget(own, request, given.build),
@@ -43,7 +43,7 @@ export async function prepareSource(
   }
   const build = given.isAlreadyUp ? given.build : await pinFiles(scope, given.build);
   const job = { ...given, build };
-  const forwarder = new (await import('../target/lab/forward.ts')).Forwarder(scope, lab.forwards);
+  const forwarder = new (await import('../targets/lab/forward.ts')).Forwarder(scope, lab.forwards);
   await forwarder.listen();
   const waiting = {
     files: settings.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
@@ -56,11 +56,11 @@ export async function prepareSource(
     beforeLogins: () => terminal?.withdraw(),
   };
   if (hold) {
-    const { heldTarget } = await import('../target/lab/inside-hold.ts');
+    const { heldTarget } = await import('../targets/lab/inside-hold.ts');
     return { job, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
   }
   const request = withNeedsOf(build, lab);
-  const { Pool } = await import('../target/lab/pool/pool.ts');
+  const { Pool } = await import('../targets/lab/pool/pool.ts');
   const openSource: OpenSource = (own, place) =>
     new Pool(own, place ? { ...request, boards: [place.account], place } : request, waiting);
   return { job, openSource };

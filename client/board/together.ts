@@ -6,7 +6,7 @@ import { usageError } from '../ground/exit-status.ts';
 import { connectionOf } from '../options/inside-hold.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type LabRequest } from '../options/requests/lab.ts';
-import { assignAccounts } from '../target/lab/pool/assign.ts';
+import { assignAccounts } from '../targets/lab/pool/assign.ts';
 import type { Board } from './board.ts';
 import { withNeedsOf } from './files.ts';
 import { withRetries } from './retry.ts';

@@ -16,7 +16,7 @@ async function doJob(scope: Scope, settings: Settings, report: Report): Promise<
   });
   if (!settings.options['gen-only']) return (await import('./boot.ts')).boot(scope, job, report);
   const board =
-    lab && (await (await import('../target/lab/without-console.ts')).describeAnyBoard(scope, lab));
+    lab && (await (await import('../targets/lab/without-console.ts')).describeAnyBoard(scope, lab));
   await filesForTarget(scope, job.build, board ? withServerOptions(settings, board) : settings);
   return 0;
 }

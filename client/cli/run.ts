@@ -17,8 +17,8 @@ async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const lab = labRequest(settings);
   const hold = holdAround(settings);
   if (hold) writeKnownSystem(hold.socket, { kernels: [] });
-  if (lab) return (await import('../target/lab/without-console.ts')).switchBoard(scope, state, lab);
-  const { localTarget } = await import('../target/local/local.ts');
+  if (lab) return (await import('../targets/lab/without-console.ts')).switchBoard(scope, state, lab);
+  const { localTarget } = await import('../targets/local/local.ts');
   const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
   if (!target[state] || target.start)
     throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);

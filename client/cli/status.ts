@@ -7,9 +7,9 @@ import { formatLocalTime } from '../../text/time.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
-import { Logins } from '../target/lab/login/logins.ts';
-import { hasTags, visit, type Visit } from '../target/lab/pool/survey.ts';
-import { withAccount } from '../target/lab/turn/describe.ts';
+import { Logins } from '../targets/lab/login/logins.ts';
+import { hasTags, visit, type Visit } from '../targets/lab/pool/survey.ts';
+import { withAccount } from '../targets/lab/turn/describe.ts';
 
 /** docs/formats.md describes it. */
 type StatusRow =

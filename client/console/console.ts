@@ -7,7 +7,7 @@ import { debug, isDebugging } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../ground/exit-status.ts';
 import type { Scope } from '../ground/scope.ts';
-import type { TargetConsole } from '../target/target.ts';
+import type { TargetConsole } from '../targets/target.ts';
 import { Display, type DisplayOptions } from './display.ts';
 import type { KernelFault } from './kernel-faults.ts';
 import type { Piece } from './kernel-messages.ts';

@@ -10,8 +10,8 @@ import type { Scope } from '../ground/scope.ts';
 import { makeScratchFolder } from '../ground/scratch.ts';
 import { findTool } from '../ground/tools.ts';
 import type { HoldRequest } from '../options/requests/hold.ts';
-import { makeSocketFolder } from '../target/lab/login/socket-folder.ts';
-import type { Target } from '../target/target.ts';
+import { makeSocketFolder } from '../targets/lab/login/socket-folder.ts';
+import type { Target } from '../targets/target.ts';
 import { type KnownSystem, readKnownSystem, writeKnownSystem } from './known-system.ts';
 import { HoldServer } from './server.ts';
 

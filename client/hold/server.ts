@@ -8,9 +8,9 @@ import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { labFault } from '../ground/exit-status.ts';
-import { RemoteFailure } from '../target/lab/link/remote-failure.ts';
-import type { HeldRequest } from '../target/lab/turn/session-turn.ts';
-import type { Target } from '../target/target.ts';
+import { RemoteFailure } from '../targets/lab/link/remote-failure.ts';
+import type { HeldRequest } from '../targets/lab/turn/session-turn.ts';
+import type { Target } from '../targets/target.ts';
 
 const LAST_INPUT_MS = 500;
 const OTHER_RUN = 'another novaboot inside this --hold is using the board';

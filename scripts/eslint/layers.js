@@ -19,7 +19,7 @@ export const LAYERS = {
     ['options/'],
     ['script/'],
     ['files/'],
-    ['target/'],
+    ['targets/'],
     ['console/'],
     ['bootloader/', 'linux/', 'report/', 'hold/'],
     ['board/'],

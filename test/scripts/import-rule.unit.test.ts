@@ -18,7 +18,7 @@ function complaints(files: Record<string, string>) {
 test.each([
   ['client/cli/run.ts', '../options/settings.ts'],
   ['client/script/plan.ts', '../options/requests/script.ts'],
-  ['client/target/lab/lab.ts', '../../../shell/protocol.ts'],
+  ['client/targets/lab/lab.ts', '../../../shell/protocol.ts'],
   ['shell/main.ts', '../text/failure.ts'],
 ])('%s may import %s', (file, target) => {
   expect(complaints({ [file]: `import '${target}';` })).toEqual([]);

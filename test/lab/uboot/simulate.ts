@@ -10,7 +10,7 @@ import { bootOnce } from '../../../client/cli/boot.ts';
 import { Report } from '../../../client/cli/report.ts';
 import { QueueKeys } from '../../../client/cli/terminal.ts';
 import { readSettings } from '../../../client/options/read-settings.ts';
-import type { Target } from '../../../client/target/target.ts';
+import type { Target } from '../../../client/targets/target.ts';
 import { printable } from '../../../text/printable.ts';
 import { testScope } from '../scope.ts';
 import { scratchFolder } from '../program.ts';

@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { escapeData, telnetDecoder } from '../../../../client/target/local/relay/telnet.ts';
+import { escapeData, telnetDecoder } from '../../../../client/targets/local/relay/telnet.ts';
 import { startRelay } from '../../../lab/ip-relay.ts';
 import { pcProject } from '../../../lab/pc.ts';
 
