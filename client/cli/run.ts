@@ -17,7 +17,8 @@ async function switchPower(scope: Scope, settings: Settings): Promise<void> {
   const lab = labRequest(settings);
   const hold = holdAround(settings);
   if (hold) writeKnownSystem(hold.socket, { kernels: [] });
-  if (lab) return (await import('../targets/lab/without-console.ts')).switchBoard(scope, state, lab);
+  if (lab)
+    return (await import('../targets/lab/without-console.ts')).switchBoard(scope, state, lab);
   const { localTarget } = await import('../targets/local/local.ts');
   const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
   if (!target[state] || target.start)

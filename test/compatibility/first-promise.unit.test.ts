@@ -5,7 +5,7 @@ import { abbreviationsOf, meaningOf, offersOf, releasedLines } from './offers.ts
 import { ours } from './ours.ts';
 
 /** Each has its list in released/. scripts/list-offers prints the next one. */
-const RELEASES = [1, 2];
+const RELEASES = [1, 2, 3];
 
 const offered = offersOf(ours);
 
