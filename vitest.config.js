@@ -12,7 +12,8 @@ export default defineConfig({
       },
     ],
     setupFiles: ['test/lab/seed.ts'],
-    maxWorkers: 3,
+    // More than CI has cores, since many tests wait for a clock or a board.
+    maxWorkers: 4,
     // Tests wait for events. These limits only turn a hang into a failure.
     testTimeout: 120_000,
     hookTimeout: 300_000,

@@ -12,6 +12,7 @@ const LONGEST_MESSAGE = 2048;
 
 /** Where the stamps in the last LONGEST_MESSAGE bytes of `line` begin. */
 function stampsIn(line: string): number[] {
+  if (!line.includes('[')) return [];
   const from = Math.max(0, line.length - LONGEST_MESSAGE);
   return [...line.slice(from).matchAll(STAMP)].map(({ index }) => from + index);
 }

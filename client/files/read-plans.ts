@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { suggestion } from '../../text/suggest.ts';
 import type { Io } from '../ground/io.ts';
@@ -10,7 +10,7 @@ import { makePlan } from '../script/make-plan.ts';
 import { KEYWORDS, LATER_KEYWORDS, parseScript, type Script } from '../script/parse.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { refuseSwallowedScript } from '../script/swallowed.ts';
-import { bareKernelPlan } from './system/bare-kernel.ts';
+import { readBytes } from './kernel/read-bytes.ts';
 
 /** A script reads as one in the older syntax if its only keyword is mistyped, or is a later one. */
 function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan): void {
@@ -34,9 +34,23 @@ function canOnlyMeanFlash({ usesKeywords, loads, generation }: Script, plan: Boo
   return loads.every(({ file, args }) => file === 'flash' && exists(args.split(/[ \t]/)[0]));
 }
 
+/** Telling kernels apart takes zlib, which a run with a plain script need not load. */
+function mayBeKernel(path: string): boolean {
+  try {
+    const stats = statSync(path);
+    return stats.isDirectory() || (stats.isFile() && readBytes(path, 0, 4096).includes(0));
+  } catch {
+    // Reading it as a script will say what is wrong.
+    return false;
+  }
+}
+
 async function readPlan(scope: Scope, path: string, request: ScriptRequest): Promise<BootPlan> {
   const { io } = scope;
-  const bare = bareKernelPlan(path, request);
+  const bare =
+    path !== '-' &&
+    mayBeKernel(path) &&
+    (await import('./system/bare-kernel.ts')).bareKernelPlan(path, request);
   if (bare) return bare;
   const lines = splitLines(await readTextFile(io, path, 'script'), path === '-' ? 'stdin' : path);
   const { modifiers } = request;

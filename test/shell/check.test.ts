@@ -133,8 +133,8 @@ test('the template shows every variable, and its examples lack only their tools'
   const template = readFileSync(join(packageRoot, 'adduser/template.sh'), 'utf8');
   const examples = template.replace(/^#(?=\S)/gm, '');
   expect([...new Set(examples.match(/^\w+(?==)/gm))].sort().join(' ')).toBe(
-    'allow break_cmd cmd_timeout connect_ssh connect_uart2 console_cmd debug default_cmd flash_cmd flash_timeout handover health_cmd ' +
-      'idle_timeout log_limit log_size max_session max_session_students notify_cmd notify_wait off_cmd on_cmd queue reset_cmd restore_cmd tags target_config ' +
+    'allow base_args base_dtb base_initrd base_root break_cmd cmd_timeout connect_ssh connect_uart2 console_cmd debug default_cmd flash_cmd flash_timeout handover health_cmd ' +
+      'idle_timeout log_limit log_size max_session max_session_students notify_cmd notify_wait off_cmd on_cmd queue reset_cmd restore_cmd root_server tags target_config ' +
       'upload_limit uploads watch',
   );
   const { lines, faults } = await check(examples);

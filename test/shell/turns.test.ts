@@ -109,7 +109,7 @@ test('metrics count each waiter once, and a lab tells of a long wait', async () 
   onTestFinished(() => lab.write('.novaboot-shell', settings));
   await lab.write('.novaboot-shell', 'notify_cmd=no-such-mailer notify_wiat=1');
   expect((await lab.run('admin', 'check')).stdout).toMatch(
-    /notify_wiat is no setting.*\nFAIL +notify_cmd +.*no-such-mailer/,
+    /notify_wiat is no setting.*^FAIL +notify_cmd +[^\n]*no-such-mailer/ms,
   );
   await lab.write(
     '.novaboot-shell',

@@ -52,9 +52,11 @@ export interface Views {
 export function viewsOf(text: string): Views {
   const raw: TextView = { text, origin: (index) => index };
   const colourless = without(raw, ESCAPE_SEQUENCE);
-  const rewritten = colourless.text.replace(LONE_RETURN, '\n');
+  // Looking for one character is far quicker than these patterns, and most floods have neither.
+  const hasReturn = colourless.text.includes('\r');
+  const rewritten = hasReturn ? colourless.text.replace(LONE_RETURN, '\n') : colourless.text;
   const plain = rewritten === colourless.text ? colourless : { ...colourless, text: rewritten };
-  const mended = without(plain, MID_LINE_MESSAGES);
+  const mended = rewritten.includes('[') ? without(plain, MID_LINE_MESSAGES) : plain;
   const messages = mended === plain ? plain : without(plain, TEXT_BEFORE_MESSAGE);
   return { raw, plain, mended, messages };
 }

@@ -32,22 +32,10 @@ function imageBuiltIn(folder: string): string {
   );
 }
 
-function kindOf(path: string): 'kernel' | 'folder' | undefined {
-  try {
-    const stats = statSync(path);
-    if (stats.isDirectory()) return 'folder';
-    return stats.isFile() && isLinuxImage(inspectImage(path)) ? 'kernel' : undefined;
-  } catch {
-    // Reading it as a script will say what is wrong.
-    return undefined;
-  }
-}
-
 /** Undefined for anything else, which is then taken for a script. */
 export function bareKernelPlan(path: string, request: ScriptRequest): BootPlan | undefined {
-  const kind = path === '-' ? undefined : kindOf(path);
-  if (!kind) return undefined;
-  const isBuild = kind === 'folder';
+  const isBuild = statSync(path).isDirectory();
+  if (!isBuild && !isLinuxImage(inspectImage(path))) return undefined;
   const script = parseScript([]);
   script.loads.push({ file: isBuild ? imageBuiltIn(path) : basename(path), args: '', where: path });
   if (isBuild && existsSync(join(path, 'modules.order'))) {

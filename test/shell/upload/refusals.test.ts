@@ -1,7 +1,7 @@
 // What the client tells its user, and a CI job, of an upload that the server did not take.
 import { expect, test } from 'vitest';
 import { LabAccount } from '../../lab/lab-account.ts';
-import type { Board } from '../../lab/lab.ts';
+import { type Board, withoutTurnLine } from '../../lab/lab.ts';
 import { installRelease } from '../../lab/releases.ts';
 import { CONSOLE, useUploadLab } from './rig.ts';
 
@@ -55,7 +55,8 @@ test("the complaint of the server's rsync reaches the user", async () => {
   const wrapper = `#!/bin/sh
     [ "$USER" != ${board.name} ] || set -- --from-the-future "$@"; exec /usr/bin/rsync "$@"`;
   await lab.box.sh('cat >"$1"; chmod 755 "$1"', ['/usr/local/bin/rsync'], { input: wrapper });
-  expect(await boot(board, KiB)).toMatchObject({
+  const { status, stderr } = await boot(board, KiB);
+  expect({ status, stderr: withoutTurnLine(stderr) }).toEqual({
     status: 4,
     stderr: expect.stringMatching(/^novaboot: cannot upload to .*--from-the-future: unknown.*\n$/),
   });

@@ -8,6 +8,7 @@ const CONFIG = `
 console_cmd='rm -f line; mkfifo line; cat <>line'
 reset_cmd='until [ -p line ]; do sleep 0.02; done; echo "booted $(cat tftproot/kernel)" >line'
 `;
+const UNPROVEN = 'novaboot: warning: nothing proves that the board runs your kernel\n';
 const command = (board: string, ...args: string[]) => [
   'novaboot',
   'script',
@@ -135,7 +136,7 @@ describe("the first release's shell", () => {
       .start(command(board.as('alice'), '--exiton=booted one'))
       .sees('queue: 1');
     bob.kill();
-    expect(await client.exited).toMatchObject({ stderr: '', status: 0 });
+    expect(await client.exited).toMatchObject({ stderr: UNPROVEN, status: 0 });
   });
 
   test('has its statuses read by when they come, not by its words', async () => {
@@ -212,7 +213,7 @@ test('a notice goes to stderr, and does not split a pattern', async () => {
   await client.sees('bob is waiting');
   await board.sh('echo >gate');
   expect(await client.exited).toMatchObject({
-    stderr: `novaboot: ${board.as('alice')}: bob is waiting for the board\n`,
+    stderr: `novaboot: ${board.as('alice')}: bob is waiting for the board\n${UNPROVEN}`,
     status: 0,
   });
 });
