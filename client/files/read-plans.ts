@@ -38,7 +38,8 @@ function canOnlyMeanFlash({ usesKeywords, loads, generation }: Script, plan: Boo
 function mayBeKernel(path: string): boolean {
   try {
     const stats = statSync(path);
-    return stats.isDirectory() || (stats.isFile() && readBytes(path, 0, 4096).includes(0));
+    if (!stats.isFile()) return stats.isDirectory();
+    return readBytes(path, 0, Math.min(stats.size, 4096)).includes(0);
   } catch {
     // Reading it as a script will say what is wrong.
     return false;

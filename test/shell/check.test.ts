@@ -129,7 +129,7 @@ test('finds a tftproot over its limit', async () => {
   expect(faults).toMatch(/tftproot +it holds 2 MiB, over its upload_limit of 1 MiB/);
 });
 
-test('the template shows every variable, and its examples lack only their tools', async () => {
+test('the template shows every variable, and its examples lack only their tools and files', async () => {
   const template = readFileSync(join(packageRoot, 'adduser/template.sh'), 'utf8');
   const examples = template.replace(/^#(?=\S)/gm, '');
   expect([...new Set(examples.match(/^\w+(?==)/gm))].sort().join(' ')).toBe(
@@ -138,6 +138,6 @@ test('the template shows every variable, and its examples lack only their tools'
       'upload_limit uploads watch',
   );
   const { lines, faults } = await check(examples);
-  expect(faults).toBe('');
+  expect(faults.match(/(?<=^FAIL +)\w+/gm)).toEqual(['base_initrd', 'base_dtb', 'base_root']);
   expect(lines[0]).toMatch(/^ok +configuration/);
 });

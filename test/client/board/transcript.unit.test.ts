@@ -1,7 +1,7 @@
 // How the user's patterns read console text.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Concealer } from '../../../client/console/concealer.ts';
+import { Concealer } from '../../../text/concealer.ts';
 import { compileRegex } from '../../../client/ground/perl/regex.ts';
 import { Transcript } from '../../../client/board/patterns/transcript.ts';
 
@@ -77,9 +77,9 @@ test('a password is masked however the reads split it', () => {
   fc.assert(
     fc.property(chunks, (chunks) => {
       const concealer = new Concealer();
-      concealer.replaceSecret('aab');
+      concealer.replaceSecrets('aab');
       const shown =
-        chunks.map((chunk) => concealer.pass(chunk)).join('') + concealer.replaceSecret('');
+        chunks.map((chunk) => concealer.pass(chunk)).join('') + concealer.replaceSecrets('');
       expect(shown).toBe(chunks.join('').replaceAll('aab', '[hidden]'));
     }),
   );
