@@ -1,13 +1,14 @@
 // What the checks of a system's identity and health cost.
 import { writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { kernelPath, makeInitrdCommand } from '../../demo/board.ts';
 import { built, run, start } from '../lab/program.ts';
 import { project } from '../lab/project.ts';
-import { wire } from '../lab/serial-board.ts';
+import { release } from '../lab/releases.ts';
+import { serialBoard, wire } from '../lab/serial-board.ts';
 import { figure, median, milliseconds, report, succeeds } from './measure.ts';
 
-test('verdict: the checks, at 115,200 baud', async () => {
+async function emulatedBoard() {
   const build = project();
   await succeeds(run(makeInitrdCommand('armhf', build.path('initrd.gz'))));
   const qemu = start([
@@ -16,20 +17,24 @@ test('verdict: the checks, at 115,200 baud', async () => {
   ]);
   await qemu.sees(/ is up.* # /s);
   await wire(qemu, build.path('tty'), { baud: 115_200 });
-  const samples = [];
-  while (samples.length < 11) {
-    const args = ['/dev/null', '--serial=tty', '--strict', '--debug', '--run=true'];
-    const { stderr } = await succeeds(build.novaboot(args));
-    const phases = [
-      ...stderr.matchAll(/phase (?:identity|the end of the kernel's log): (\d+) ms/g),
-    ];
-    expect(phases).toHaveLength(2);
-    samples.push(phases.reduce((sum, [, time]) => sum + Number(time), 0));
-  }
-  report(
-    'Identity and kernel log',
-    `${figure(median(samples))} ms, at best ${Math.min(...samples)} ms`,
-  );
+  return build;
+}
+
+test.each([
+  ["this machine's sh", () => serialBoard(['dash', '-i'], { baud: 115_200 })],
+  ['emulated ARM', emulatedBoard],
+])('verdict: the checks, at 115,200 baud, on %s', async (name, makeBoard) => {
+  const { folder: cwd } = await makeBoard();
+  const wholeRun = (client: string, ...args: string[]) => {
+    const command = [process.execPath, client, '/dev/null', '--serial=tty', '--run=true', ...args];
+    return milliseconds(() => succeeds(run(command, { cwd })));
+  };
+  // That release has none of the checks.
+  const unchecked = `${release(2).root}/dist/novaboot.cjs`;
+  const differences = [];
+  while (differences.length < 21)
+    differences.push((await wholeRun(built('novaboot'), '--strict')) - (await wholeRun(unchecked)));
+  report(`A run on ${name}, over one of release 2`, `${figure(median(differences))} ms more`);
 });
 
 test.each([4, 40])('verdict: %i MB of kernel messages', async (megabytes) => {
