@@ -17,7 +17,7 @@ import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
 import type { NewFiles } from './new-files.ts';
 import { packRootOverlays, STARTER_INIT, starterInitrd } from './starter/starter.ts';
 
-export interface Destination {
+export interface BootSite {
   readonly route: BootRoute;
   readonly files: NewFiles;
   /** From a lab's board. */
@@ -86,7 +86,7 @@ async function withKernelModules(
   scope: Scope,
   plan: BootPlan,
   tree: ModuleTree,
-  { route, files }: Destination,
+  { route, files }: BootSite,
   canHaveDisk: boolean,
 ): Promise<BootPlan> {
   const isOnDisk = canHaveDisk && !isSmall(tree);
@@ -101,7 +101,7 @@ async function withKernelModules(
 }
 
 /** The starter finds the root by itself, but a user's own initrd must be told the device. */
-function withRootDevice(plan: BootPlan, { route, offer }: Destination): BootPlan {
+function withRootDevice(plan: BootPlan, { route, offer }: BootSite): BootPlan {
   const disk = plan.disks?.root;
   if (!disk || offer?.servesRootBy === 'command') return plan;
   const [device, separator] = route.target === 'qemu' ? ['/dev/vda', ''] : ['/dev/nbd0', 'p'];
@@ -122,7 +122,7 @@ function withRootDevice(plan: BootPlan, { route, offer }: Destination): BootPlan
 export async function completeSystem(
   scope: Scope,
   written: BootPlan,
-  destination: Destination,
+  destination: BootSite,
 ): Promise<BootPlan> {
   const { route, files, offer } = destination;
   let plan = written.isBareKernel ? withBase(written, offer?.base) : written;
