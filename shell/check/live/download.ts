@@ -24,6 +24,8 @@ const OTHER_PROMPT = /no U-Boot prompt .*its last line was "(.{1,40}?[>#$])(?: ?
 const WRONG_FILE = /not found|access violation|permission denied|check the prefix/i;
 const NO_PORT = /no ethernet found/i;
 const NO_LEASE = /\b(dhcp|lease)\b/i;
+const NO_ADDRESS = /(serverip|ipaddr)\W+not set/;
+const MAY_PASS = /\b(dhcp|lease|restarted|came late)\b/i;
 const NO_PROMPT = /U-Boot prompt|autoboot did not stop/;
 
 export interface Download {
@@ -116,12 +118,18 @@ export async function tryDownload(
     const tried = new Set<string>();
     let options = withUboot(given);
     let firstFailure: string | undefined;
+    let withoutLease: string | undefined;
     for (;;) {
       tried.add(keyOf(options));
-      const failure = await trial(options);
+      let failure = await trial(options);
+      // The board has only just been switched on, and so has its port on the network's switch.
+      if (failure && tried.size === 1 && MAY_PASS.test(failure)) failure = await trial(options);
       if (failure === undefined) return { options, firstFailure };
       firstFailure ??= failure;
+      if (options.includes(DHCP) && NO_LEASE.test(failure)) withoutLease = failure;
       const next = curesFor(failure, options).find((cure) => !tried.has(keyOf(cure)));
+      // A board that has no fixed address either needs its lease, so that is the fault to mend.
+      if (NO_ADDRESS.test(failure)) failure = withoutLease ?? failure;
       if (!next || tried.size === MAX_TRIALS) return { options, failure, firstFailure };
       options = next;
     }
