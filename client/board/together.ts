@@ -34,9 +34,9 @@ export async function takeTogether(boards: readonly Board[]): Promise<void> {
     return request ? [{ board, request }] : [];
   });
   const [first, second] = queueing;
-  const others = second ? boards.filter((board) => !queueFor(board)) : boards;
-  requireDistinct(boards.filter((board) => !queueFor(board)));
-  for (const board of others)
+  const unqueued = boards.filter((board) => !queueing.some((one) => one.board === board));
+  requireDistinct(unqueued);
+  for (const board of second ? unqueued : boards)
     await withRetries(board.scope, board.job.goals.retries, () => board.open());
   if (!first || !second) return;
 

@@ -59,9 +59,11 @@ async function readPlan(scope: Scope, path: string, request: ScriptRequest): Pro
     ? await (await import('../script/modify.ts')).modifyLines(scope, lines, modifiers)
     : lines;
   let script = parseScript(modified);
-  if (canOnlyMeanFlash(script, makePlan(path, script, request)))
+  let plan = makePlan(path, script, request);
+  if (canOnlyMeanFlash(script, plan)) {
     script = parseScript(modified, true);
-  const plan = makePlan(path, script, request);
+    plan = makePlan(path, script, request);
+  }
   if (!script.usesKeywords) warnOfUnmeantSyntax(io, script, plan);
   for (const { file, where } of plan.copies.filter(({ args }) => args !== '')) {
     io.warn(`${where}: copying only ${file}; each file needs a copy line of its own`);

@@ -31,10 +31,6 @@ class Novaboot:
         self._arrival = threading.Condition()
         self._is_reading = False
 
-    @property
-    def is_running(self) -> bool:
-        return self._process.poll() is None
-
     def call(self, method: str, **fields: Any) -> Any:
         """Threads may call at once, as when each drives a board of its own."""
         __tracebackhide__ = True
