@@ -6,8 +6,8 @@ import { flushOutput } from '../process/output.ts';
 import { debug, isDebugging } from '../text/debug.ts';
 import { errorCode, Failure, isBug, reportFailure } from '../text/failure.ts';
 import { run } from './cli/run.ts';
-import { Io } from './ground/io.ts';
-import { Scope } from './ground/scope.ts';
+import { Io } from './runtime/io.ts';
+import { Scope } from './runtime/scope.ts';
 
 const scope = new Scope(new Io(process));
 

@@ -1,10 +1,10 @@
 // A whole lab in a temporary folder, and the real client booting Linux and running a command.
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { Io } from '../client/ground/io.ts';
-import { Scope } from '../client/ground/scope.ts';
-import { makeScratchFolder } from '../client/ground/scratch.ts';
-import { requireTool, runTool } from '../client/ground/tools.ts';
+import { Io } from '../client/runtime/io.ts';
+import { Scope } from '../client/runtime/scope.ts';
+import { makeScratchFolder } from '../client/runtime/scratch.ts';
+import { requireTool, runTool } from '../client/runtime/tools.ts';
 import { within } from '../process/deadline.ts';
 import { exitOf } from '../process/exit.ts';
 import { ownProgram } from '../process/installation.ts';

@@ -42,6 +42,6 @@ await Promise.all([
   ...Object.entries(programs).map(([name, source]) => bundleProgram(name, source)),
 ]);
 await Promise.all([bundleLibraries(), writeManual(), writeTypes()]);
-cpSync('client/ground/perl/interpreter', 'dist/perl', { recursive: true });
+cpSync('client/perl/interpreter', 'dist/perl', { recursive: true });
 copyShPrograms();
 execFileSync(process.execPath, ['dist/precompile.cjs'], { stdio: 'inherit' });

@@ -1,8 +1,8 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
 import type { BoardConsole } from '../console/console.ts';
 import type { BoardState } from '../console/reader.ts';
-import { labFault, usageError, isLabFault, statusOf } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { labFault, usageError, isLabFault, statusOf } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';

@@ -6,8 +6,8 @@ import { Failure } from '../../text/failure.ts';
 import type { Bootloader, BootloaderSetup } from '../bootloader/bootloader.ts';
 import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
-import { ExitStatus, usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { ExitStatus, usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import {
   type ExpectedKernel,
   type KnownSystem,

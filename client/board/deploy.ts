@@ -1,8 +1,8 @@
 // The deploy phase: bring the files to where the bootloader will look for them, and flash.
 import { phase } from '../../text/debug.ts';
 import { flashVariable } from '../../shell/protocol.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { copyRequest } from '../options/requests/copy.ts';
 import { networkRequest } from '../options/requests/network.ts';
 import type { Settings } from '../options/settings.ts';

@@ -1,15 +1,15 @@
 // The phases that make files: some before a board is known, and some for the board that we got.
 import { statSync } from 'node:fs';
 import { DISK_ROLES, flashTag, ROOT_TAG, type SystemOffer } from '../../shell/protocol.ts';
-import { writeBootloaderFiles } from '../files/bootloaders/write.ts';
-import { generateFiles } from '../files/generate/generate.ts';
-import { type Snapshot, takeSnapshot } from '../files/snapshot.ts';
-import { adaptForAnyBoard, adaptPlan } from '../files/system/adapt.ts';
-import { withArguments } from '../files/system/arguments.ts';
-import { prepareSystem } from '../files/system/prepare.ts';
-import { usageError, labFault } from '../ground/exit-status.ts';
-import type { Io } from '../ground/io.ts';
-import type { Scope } from '../ground/scope.ts';
+import { writeBootloaderFiles } from '../build/bootloaders/write.ts';
+import { generateFiles } from '../build/generate/generate.ts';
+import { type Snapshot, takeSnapshot } from '../build/snapshot.ts';
+import { adaptForAnyBoard, adaptPlan } from '../build/system/adapt.ts';
+import { withArguments } from '../build/system/arguments.ts';
+import { prepareSystem } from '../build/system/prepare.ts';
+import { usageError, labFault } from '../runtime/exit-status.ts';
+import type { Io } from '../runtime/io.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { bootloaderRequest, isoRequest } from '../options/requests/bootloaders.ts';
 import { bootRoute, generateRequest } from '../options/requests/generate.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
@@ -48,7 +48,7 @@ export async function buildFiles(
   }
   const disc = isoRequest(settings);
   const iso =
-    disc && (await (await import('../files/bootloaders/iso.ts')).makeIso(scope, plans, disc));
+    disc && (await (await import('../build/bootloaders/iso.ts')).makeIso(scope, plans, disc));
   if (!deploysNothing && (ssh ?? copy) !== undefined) plans.forEach(requireFiles);
   if (!deploysNothing && copy !== undefined) plans.forEach(requireCopyableNames);
   return { plans, iso };

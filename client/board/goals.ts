@@ -2,9 +2,9 @@
 // that a mistake in it costs nobody's time.
 import { excerpt } from '../../text/printable.ts';
 import { LogFile } from '../console/log-file.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Screen } from '../ground/io.ts';
-import type { Scope } from '../ground/scope.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Screen } from '../runtime/io.ts';
+import type { Scope } from '../runtime/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import type { OptionName } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';

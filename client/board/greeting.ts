@@ -2,7 +2,7 @@
 import { toBytes } from '../../text/bytes.ts';
 import { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Options } from '../options/table.ts';
 
 export async function awaitGreeting(console: BoardConsole, options: Options): Promise<void> {

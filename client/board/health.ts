@@ -10,7 +10,7 @@ import {
   TRACE_LINES,
 } from '../console/kernel-faults.ts';
 import { findMatch } from '../console/pattern.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import type { KnownSystem } from '../hold/known-system.ts';
 import { TapReader } from '../report/tap.ts';
 import type { Goals } from './goals.ts';

@@ -1,8 +1,8 @@
 // All that is prepared before a board is taken, so that a slow or broken build holds none.
 import { phase } from '../../text/debug.ts';
-import { readPlans } from '../files/read-plans.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { readPlans } from '../build/read-plans.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import { scriptRequest } from '../options/requests/script.ts';
 import { stepsOf, systemRequest } from '../options/requests/system.ts';

@@ -1,7 +1,7 @@
 // Boots that are refused, since steps would then pass or fail on another system than the user means.
 import type { Bootloader } from '../bootloader/bootloader.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import { optionsWithRole } from '../options/table.ts';
 import { NO_FILE, onlyFlashes } from '../script/files.ts';

@@ -3,10 +3,10 @@ import { toBytes } from '../../text/bytes.ts';
 import { phase } from '../../text/debug.ts';
 import type { Reset } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
-import type { Screen } from '../ground/io.ts';
-import type { Scope } from '../ground/scope.ts';
-import { runTool } from '../ground/tools.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
+import type { Screen } from '../runtime/io.ts';
+import type { Scope } from '../runtime/scope.ts';
+import { runTool } from '../runtime/tools.ts';
 import type { Options } from '../options/table.ts';
 import type { Target } from '../targets/target.ts';
 

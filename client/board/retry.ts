@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
-import { isLabFault } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { isLabFault } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 
 const LONGEST_PAUSE_SECONDS = 30;
 

@@ -1,6 +1,6 @@
 // Where a job's target comes from: a lab server, the --hold around us, or this machine.
 import { printable } from '../../text/printable.ts';
-import type { Scope } from '../ground/scope.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type JobPlace } from '../options/requests/lab.ts';
 import { localTargetRequest } from '../options/requests/local.ts';

@@ -5,7 +5,7 @@ import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { quotable } from '../console/escapes.ts';
-import { ExitStatus, labFault, usageError } from '../ground/exit-status.ts';
+import { ExitStatus, labFault, usageError } from '../runtime/exit-status.ts';
 import type { ShellCommand } from '../linux/run.ts';
 import { LinuxShell } from '../linux/shell.ts';
 import type { SpawnResult } from '../linux/spawn.ts';

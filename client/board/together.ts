@@ -2,7 +2,7 @@
 // a fixed order, so two jobs never wait for each other.
 import { randomUUID } from 'node:crypto';
 import { jobFlag } from '../../shell/protocol.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import { connectionOf } from '../options/inside-hold.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type LabRequest } from '../options/requests/lab.ts';

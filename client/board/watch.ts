@@ -8,7 +8,7 @@ import { KERNEL_STAMP, quotable } from '../console/escapes.ts';
 import { LineCutter } from '../console/lines.ts';
 import { findMatch, type Match } from '../console/pattern.ts';
 import type { Restart } from '../console/reader.ts';
-import { ExitStatus, isLabFault, labFault } from '../ground/exit-status.ts';
+import { ExitStatus, isLabFault, labFault } from '../runtime/exit-status.ts';
 import type { KnownSystem } from '../hold/known-system.ts';
 import type { Goals } from './goals.ts';
 import { Health } from './health.ts';

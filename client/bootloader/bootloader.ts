@@ -2,7 +2,7 @@
 import type { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
 import type { StartupWording } from '../console/signs.ts';
-import type { Io } from '../ground/io.ts';
+import type { Io } from '../runtime/io.ts';
 import type { BootPlan } from '../script/plan.ts';
 
 export interface Reset {

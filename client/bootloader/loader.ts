@@ -1,5 +1,5 @@
 // How files reach the board's memory.
-import type { Image } from '../files/kernel/image.ts';
+import type { Image } from '../build/kernel/image.ts';
 
 export interface BootFile {
   /** As the plan has it. */

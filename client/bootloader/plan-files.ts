@@ -1,16 +1,16 @@
 // What a bootloader is to load for a plan. All that can fail without a board fails here.
-import { prefixOf } from '../files/bootloaders/prefix.ts';
-import type { Extent } from '../files/kernel/fit.ts';
-import { inspectImage } from '../files/kernel/image.ts';
-import { ramdiskToExtend } from '../files/kernel/join-initrds.ts';
+import { prefixOf } from '../build/bootloaders/prefix.ts';
+import type { Extent } from '../build/kernel/fit.ts';
+import { inspectImage } from '../build/kernel/image.ts';
+import { ramdiskToExtend } from '../build/kernel/join-initrds.ts';
 import {
   isInitrd,
   isTreeOverlay,
   onlyDeviceTree,
   refuseTreeOverlays,
-} from '../files/kernel/roles.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Io } from '../ground/io.ts';
+} from '../build/kernel/roles.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Io } from '../runtime/io.ts';
 import type { Options } from '../options/table.ts';
 import { localPath } from '../script/files.ts';
 import type { BootPlan, Module } from '../script/plan.ts';

@@ -1,7 +1,7 @@
 // A run that makes files, and unless it has --gen-only, boots them.
 import { filesForTarget } from '../board/files.ts';
 import { prepareJob } from '../board/job.ts';
-import type { Scope } from '../ground/scope.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { withServerOptions } from '../options/read-settings.ts';
 import { bootsNothing } from '../options/requests/hold.ts';
 import { labRequest } from '../options/requests/lab.ts';

@@ -1,7 +1,7 @@
 // --repeat: many boots in one turn, and a count of their verdicts.
 import { Failure } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
-import { ExitStatus, isLabFault } from '../ground/exit-status.ts';
+import { ExitStatus, isLabFault } from '../runtime/exit-status.ts';
 import type { Report } from './report.ts';
 
 const VERDICTS: Readonly<Record<number, string>> = {

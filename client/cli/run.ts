@@ -1,7 +1,7 @@
 // What the command line asks for, and the phases of a run in their order.
-import { readPlans } from '../files/read-plans.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { readPlans } from '../build/read-plans.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { writeKnownSystem } from '../hold/known-system.ts';
 import { printInformation } from '../options/information.ts';
 import { readSettings } from '../options/read-settings.ts';
@@ -42,7 +42,7 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
   } else if (options.on || options.off) {
     await switchPower(scope, settings);
   } else if (options['make-initrd'] !== undefined) {
-    const { printStarter } = await import('../files/system/starter/starter.ts');
+    const { printStarter } = await import('../build/system/starter/starter.ts');
     await printStarter(scope, options['make-initrd']);
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, scriptRequest(settings))));

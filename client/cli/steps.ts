@@ -2,7 +2,7 @@
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
 import { commandFailure } from '../board/system.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import { type Step, nameOf } from '../options/requests/system.ts';
 import type { Journal } from '../report/journal.ts';
 

@@ -1,8 +1,8 @@
 // A person at a terminal: their keys go to the board, except the few that speak to us.
 import type { Goals } from '../board/goals.ts';
 import type { QueueTerminal } from '../board/source.ts';
-import type { Io } from '../ground/io.ts';
-import type { Scope } from '../ground/scope.ts';
+import type { Io } from '../runtime/io.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { isInBackground, KEY_BY_KEY, RAW, setTerminalModes } from './raw-terminal.ts';
 
 const LEAVE = '~~.';

@@ -2,7 +2,7 @@
 import { toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
 import { hideSecret } from '../../text/debug.ts';
-import type { Io, Screen } from '../ground/io.ts';
+import type { Io, Screen } from '../runtime/io.ts';
 import type { LogFile } from './log-file.ts';
 
 export interface DisplayOptions {

@@ -1,8 +1,8 @@
 // --log: a copy of the console's output.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { usageError } from '../ground/exit-status.ts';
-import type { Scope } from '../ground/scope.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
 
 export class LogFile {
   /** `write` does not throw it, since the console's stream would take it for its own fault. */

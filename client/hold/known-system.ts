@@ -1,7 +1,7 @@
 // What we know of the system that a board runs. In a hold, each run leaves it in a file for the next.
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import type { Restart } from '../console/reader.ts';
-import type { KernelVersion } from '../files/kernel/version.ts';
+import type { KernelVersion } from '../build/kernel/version.ts';
 
 export interface ExpectedKernel {
   readonly file: string;

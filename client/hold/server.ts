@@ -7,7 +7,7 @@ import { SESSION_HELLO, type SessionEvent } from '../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { labFault } from '../ground/exit-status.ts';
+import { labFault } from '../runtime/exit-status.ts';
 import { RemoteFailure } from '../targets/lab/link/remote-failure.ts';
 import type { HeldRequest } from '../targets/lab/turn/session-turn.ts';
 import type { Target } from '../targets/target.ts';

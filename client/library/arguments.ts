@@ -1,7 +1,7 @@
 // Turns the library's options into a command line, so that both are read by the same code.
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { BoardOptions } from './api.ts';
 import { LIBRARY_OPTIONS } from './option-types.ts';
 

@@ -6,7 +6,7 @@ import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
 import { afterFailure, withRetries } from '../board/retry.ts';
 import { commandFailure } from '../board/system.ts';
-import { isLabFault, usageError } from '../ground/exit-status.ts';
+import { isLabFault, usageError } from '../runtime/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import type { CopyStep } from '../options/requests/system.ts';
 import type * as api from './api.ts';

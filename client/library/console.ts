@@ -8,7 +8,7 @@ import { lateFailure } from '../board/limits.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
 import { findMatch, lastPart } from '../console/pattern.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import type { ConsoleMatch } from './api.ts';
 
 const KEPT_CHARACTERS = 1 << 20;

@@ -1,5 +1,5 @@
 import { causeOf, Failure } from '../../text/failure.ts';
-import { statusOf } from '../ground/exit-status.ts';
+import { statusOf } from '../runtime/exit-status.ts';
 import type { RunResult } from './api.ts';
 
 /** What the library throws. api.ts describes its fields. */

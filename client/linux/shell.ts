@@ -1,7 +1,7 @@
 // The shell of the booted system. Commands and files go through an agent that we start in it.
 import { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import { type CopyStep, nameOf, type SystemRequest } from '../options/requests/system.ts';
 import { Agent } from './agent/agent.ts';
 import type { Reply, Text } from './agent/replies.ts';

@@ -2,7 +2,7 @@
 // nothing, and outlasts the agent.
 import { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Agent } from './agent/agent.ts';
 import { assignment, randomToken } from './agent/quoting.ts';
 import { outputOf } from './run.ts';

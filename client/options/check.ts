@@ -1,7 +1,7 @@
 // Mistakes in options are found before anything is built, and before we queue for a board.
 import { excerpt } from '../../text/printable.ts';
-import { usageError } from '../ground/exit-status.ts';
-import { compileRegex } from '../ground/perl/regex.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import { compileRegex } from '../perl/regex.ts';
 import type { Settings } from './settings.ts';
 import { type OptionName, type Options, optionsWithRole } from './table.ts';
 

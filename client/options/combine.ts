@@ -2,7 +2,7 @@
 import type { GivenOption } from '../../text/getopt.ts';
 import type { Variables } from './config/variables.ts';
 import { type OptionName, OPTIONS, type Options, type OptionSpec } from './table.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 
 type OpenOptions = { -readonly [Name in OptionName]?: Options[Name] };
 

@@ -1,6 +1,6 @@
 import { enableDebug, hideSecret } from '../../text/debug.ts';
 import type { GivenOption } from '../../text/getopt.ts';
-import type { Io } from '../ground/io.ts';
+import type { Io } from '../runtime/io.ts';
 
 /** Where the password stands in the value of each option that can hold one. */
 const PASSWORD_IN: Readonly<Record<string, RegExp>> = {

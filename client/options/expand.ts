@@ -9,10 +9,10 @@ import {
 } from '../../text/getopt.ts';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
-import { usageError } from '../ground/exit-status.ts';
-import { holdsAround } from '../ground/holds.ts';
-import type { Io } from '../ground/io.ts';
-import { splitShellWords } from '../ground/shell-words.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import { holdsAround } from '../runtime/holds.ts';
+import type { Io } from '../runtime/io.ts';
+import { splitShellWords } from '../runtime/shell-words.ts';
 import type { Variables } from './config/variables.ts';
 import { heldTarget, namesOtherTarget } from './inside-hold.ts';
 import { OPTIONS } from './table.ts';

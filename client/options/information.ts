@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { version } from '../../package.json';
 import { packageRoot } from '../../process/installation.ts';
-import type { Scope } from '../ground/scope.ts';
+import type { Scope } from '../runtime/scope.ts';
 import type { Settings } from './settings.ts';
 
 /** Answers -h, --help, --man, --version and --dump-config. Returns whether the run is over. */
@@ -14,7 +14,7 @@ export async function printInformation(
     scope.io.stdout.write(options.help ? longHelp() : shortHelp());
   } else if (options.man) {
     // npm 12 and later install no manual pages, so man gets the path.
-    const { runTool } = await import('../ground/tools.ts');
+    const { runTool } = await import('../runtime/tools.ts');
     await runTool(scope, ['man', join(packageRoot, 'dist/novaboot.1')], { stdio: scope.io.stdio });
   } else if (options.version) {
     scope.io.stdout.write(`novaboot ${version}\n`);

@@ -1,6 +1,6 @@
 // Inside a --hold, the held board takes the place of the default target.
 import type { GivenOption } from '../../text/getopt.ts';
-import { type Hold, holdFor } from '../ground/holds.ts';
+import { type Hold, holdFor } from '../runtime/holds.ts';
 import { optionsWithRole } from './table.ts';
 
 const CONNECTIONS: readonly string[] = optionsWithRole('connection');

@@ -1,6 +1,6 @@
 // The manual page: what one looks up at a terminal. The guides are in docs/.
 import { type Item, roffList, roffPage, roffText } from '../../text/roff.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import { descriptionOf, EXAMPLE_SCRIPT, PURPOSE, synopsisOf, SYNTAX_NOTES, USAGE } from './help.ts';
 import { OPTION_GROUPS } from './table.ts';
 

@@ -1,7 +1,7 @@
 import { devNull } from 'node:os';
 import { type GivenOption, parseWords } from '../../text/getopt.ts';
-import type { Io } from '../ground/io.ts';
-import type { Scope } from '../ground/scope.ts';
+import type { Io } from '../runtime/io.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { checkSettings } from './check.ts';
 import { combineOptions } from './combine.ts';
 import { readConfiguration } from './config/read-configuration.ts';

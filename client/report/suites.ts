@@ -3,7 +3,7 @@ import { fromBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { KernelFault } from '../console/kernel-faults.ts';
-import { ExitStatus } from '../ground/exit-status.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
 import { nameOf, type Step } from '../options/requests/system.ts';
 import type { CaseRecord, Journal } from './journal.ts';
 import type { Outcome, TestCase, TestSuite } from './junit-xml.ts';

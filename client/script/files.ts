@@ -3,7 +3,7 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DISK_ROLES, diskFile } from '../../shell/protocol.ts';
 import { causeOf } from '../../text/failure.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { BootPlan, Module } from './plan.ts';
 
 /** Files that share a folder. They are deployed under the names given here. */

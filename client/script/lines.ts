@@ -1,7 +1,7 @@
 // Splits a script into logical lines. Text stays bytes here, so that heredocs are kept exactly.
 import { fromBytes } from '../../text/bytes.ts';
 import { excerpt } from '../../text/printable.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 
 export interface ScriptLine {
   readonly text: string;

@@ -1,6 +1,6 @@
 // Combines a parsed script with what the user asked for besides.
 import { basename, dirname, relative, resolve } from 'node:path';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
 import { flashOf, parseModule, type Script } from './parse.ts';
 import type { BootPlan, Flash, GenerationStep, Module, SystemPart } from './plan.ts';

@@ -1,6 +1,6 @@
 import { toBytes } from '../../text/bytes.ts';
-import { callPerl } from '../ground/perl/interpreter.ts';
-import type { Scope } from '../ground/scope.ts';
+import { callPerl } from '../perl/interpreter.ts';
+import type { Scope } from '../runtime/scope.ts';
 import { type ScriptLine, trimBlanks } from './lines.ts';
 
 const WHAT = '--scriptmod';

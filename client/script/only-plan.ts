@@ -1,4 +1,4 @@
-import type { Io } from '../ground/io.ts';
+import type { Io } from '../runtime/io.ts';
 import type { BootPlan } from './plan.ts';
 
 /** The script that `way`, which has no menu, boots: the last one, as the last option wins. */

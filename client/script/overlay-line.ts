@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import { derivedName } from './derived-name.ts';
 import type { Module } from './plan.ts';
 

@@ -1,7 +1,7 @@
 import { fromBytes } from '../../text/bytes.ts';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import { heredocOf, type ScriptLine, trimBlanks } from './lines.ts';
 import { parseOverlayLine } from './overlay-line.ts';
 import type { Flash, GenerationStep, Module, UbootStep } from './plan.ts';

@@ -3,7 +3,7 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { normaliseText } from '../../text/decode.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 
 const BOOTLOADER_FILE = /^(title|menuentry|timeout|default|label) /im;
 const KEYWORD_LINE = /^[ \t]*(load|copy|chld|run|uboot)[ \t:]/m;

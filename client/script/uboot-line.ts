@@ -1,5 +1,5 @@
 import { excerpt } from '../../text/printable.ts';
-import { usageError } from '../ground/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import { trimBlanks } from './lines.ts';
 import type { UbootStep } from './plan.ts';
 

@@ -15,10 +15,11 @@ export const LAYERS = {
     ['demo/', 'packaging/'],
   ],
   'client/': [
-    ['ground/'],
+    ['runtime/'],
+    ['perl/'],
     ['options/'],
     ['script/'],
-    ['files/'],
+    ['build/'],
     ['targets/'],
     ['console/'],
     ['bootloader/', 'linux/', 'report/', 'hold/'],
@@ -49,7 +50,7 @@ export const DOORS = [
   { from: /^client\//, to: 'shell/', door: 'shell/protocol.ts' },
   // Options and Settings stay behind this door, so a request's type says all that its reader needs.
   {
-    from: /^client\/(script|files|target)\//,
+    from: /^client\/(script|build|targets)\//,
     to: 'client/options/',
     door: 'client/options/requests/',
   },

@@ -3,7 +3,7 @@
 import { COMMAND } from '../protocol.ts';
 import { BOOKING_COMMANDS } from './booking/table.ts';
 import type { CommandTable } from './command.ts';
-import { FILE_COMMANDS } from './files/table.ts';
+import { FILE_COMMANDS } from './uploads/table.ts';
 import { KEY_COMMANDS } from './keys/table.ts';
 import { OLDER_CLIENTS_COMMANDS } from './older/table.ts';
 import { SESSION_COMMANDS } from './session/table.ts';

@@ -1,5 +1,5 @@
 import { commandLine } from '../../adduser/options.ts';
-import { ExitStatus } from '../../client/ground/exit-status.ts';
+import { ExitStatus } from '../../client/runtime/exit-status.ts';
 import { OPTIONS } from '../../client/options/table.ts';
 import { LAB_COMMANDS } from '../../shell/commands/lab/table.ts';
 import { COMMANDS } from '../../shell/commands/table.ts';

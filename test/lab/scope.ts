@@ -1,8 +1,8 @@
 // A scope for the client's inner parts, which closes with the test.
 import { PassThrough } from 'node:stream';
 import { onTestFinished } from 'vitest';
-import { Io } from '../../client/ground/io.ts';
-import { Scope } from '../../client/ground/scope.ts';
+import { Io } from '../../client/runtime/io.ts';
+import { Scope } from '../../client/runtime/scope.ts';
 
 export function testScope(stdin?: unknown) {
   const printed = { stdout: '', stderr: '' };

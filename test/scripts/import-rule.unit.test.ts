@@ -27,10 +27,10 @@ test.each([
 test.each([
   ['text/a.ts', '../process/b.ts', 'only from lower layers'],
   ['client/main.ts', '../units/b.ts', 'only from lower layers'],
-  ['client/script/a.ts', '../files/b.ts', 'only from lower layers'],
+  ['client/script/a.ts', '../build/b.ts', 'only from lower layers'],
   ['shell/account/a.ts', '../commands/b.ts', 'only from lower layers'],
   ['client/cli/a.ts', '../../shell/account/b.ts', 'only shell/protocol.ts'],
-  ['client/files/a.ts', '../options/table.ts', 'only client/options/requests/'],
+  ['client/build/a.ts', '../options/table.ts', 'only client/options/requests/'],
   ['shell/novel/a.ts', '../protocol.ts', 'shell/novel/ has no layer'],
 ])('%s may not import %s', (file, target, complaint) => {
   for (const text of [`import '${target}';`, `import('${target}');`]) {

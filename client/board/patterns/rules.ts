@@ -2,10 +2,10 @@
 import { toBytes } from '../../../text/bytes.ts';
 import { hideSecret } from '../../../text/debug.ts';
 import type { Pattern, Rule } from '../../console/pattern.ts';
-import { usageError } from '../../ground/exit-status.ts';
-import { interpolate } from '../../ground/perl/escapes.ts';
-import { compileRegex } from '../../ground/perl/regex.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { usageError } from '../../runtime/exit-status.ts';
+import { interpolate } from '../../perl/escapes.ts';
+import { compileRegex } from '../../perl/regex.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { Settings } from '../../options/settings.ts';
 import { readRawRules } from './raw-rules.ts';
 

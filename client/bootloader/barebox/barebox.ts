@@ -1,5 +1,5 @@
 // barebox, which copies files into a file system in its memory, and boots them from there.
-import { refuseTreeOverlays } from '../../files/kernel/roles.ts';
+import { refuseTreeOverlays } from '../../build/kernel/roles.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootloaderSetup } from '../bootloader.ts';
 import { dialectOf } from '../prompt/dialect.ts';

@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Failure } from '../../../text/failure.ts';
-import { UIMAGE_HEADER_BYTES } from '../../files/kernel/image.ts';
-import { paddingAfter } from '../../files/kernel/join-initrds.ts';
-import { ExitStatus, labFault, usageError } from '../../ground/exit-status.ts';
+import { UIMAGE_HEADER_BYTES } from '../../build/kernel/image.ts';
+import { paddingAfter } from '../../build/kernel/join-initrds.ts';
+import { ExitStatus, labFault, usageError } from '../../runtime/exit-status.ts';
 import { NO_FILE } from '../../script/files.ts';
 import type { BootFile } from '../loader.ts';
 import { joinsInitrds, type PlanFiles } from '../plan-files.ts';

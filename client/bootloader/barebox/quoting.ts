@@ -1,6 +1,6 @@
 // Words for barebox's hush parser. Unlike U-Boot's, it takes all in single quotes as it is.
 import { excerpt } from '../../../text/printable.ts';
-import { usageError } from '../../ground/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 
 const PLAIN = /^[\w=,.:/@%+-]+$/;
 

@@ -6,7 +6,7 @@ import type { Line } from '../../console/lines.ts';
 import type { Restart } from '../../console/reader.ts';
 import type { Activity } from '../../console/restarts.ts';
 import type { Sign } from '../../console/signs.ts';
-import { labFault } from '../../ground/exit-status.ts';
+import { labFault } from '../../runtime/exit-status.ts';
 import type { Reset } from '../bootloader.ts';
 import { type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
 import { Prompt } from './prompt.ts';

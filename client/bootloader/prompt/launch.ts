@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Failure } from '../../../text/failure.ts';
 import { quotable } from '../../console/escapes.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Launch } from '../bootloader.ts';
 import { lastWords } from './answers.ts';
 import type { CommandLine } from './command-line.ts';

@@ -4,7 +4,7 @@ import { phase } from '../../../text/debug.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
-import { ExitStatus, usageError } from '../../ground/exit-status.ts';
+import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import type { Bootloader, BootloaderSetup, Launch, Reset } from '../bootloader.ts';

@@ -4,7 +4,7 @@ import type { BoardConsole } from '../../console/console.ts';
 import { quotable } from '../../console/escapes.ts';
 import { type Line, LineCutter } from '../../console/lines.ts';
 import { INTERRUPTED, KERNEL_START } from '../../console/signs.ts';
-import { labFault } from '../../ground/exit-status.ts';
+import { labFault } from '../../runtime/exit-status.ts';
 import type { Reset } from '../bootloader.ts';
 import { DEFAULT_LIMIT_SECONDS, type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
 import { PASSWORD_PROMPT, PASSWORD_SOURCES, PasswordTypist } from './password.ts';

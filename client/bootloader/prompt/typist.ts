@@ -5,7 +5,7 @@ import { debug } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
 import { withoutEscapes } from '../../console/escapes.ts';
-import { labFault, usageError } from '../../ground/exit-status.ts';
+import { labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Prompt } from './prompt.ts';
 import { CTRL_C, type StopKeys } from './stop-keys.ts';
 

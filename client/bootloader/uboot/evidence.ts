@@ -1,7 +1,7 @@
 // Whether a network command has worked. Only the board's word for success counts; its error texts
 // merely explain.
 import type { Failure } from '../../../text/failure.ts';
-import { labFault } from '../../ground/exit-status.ts';
+import { labFault } from '../../runtime/exit-status.ts';
 import { HAS_FALLBACK, lastWords, withoutQuoted } from '../prompt/answers.ts';
 import { TRANSFERRED, WORDING } from './wording.ts';
 

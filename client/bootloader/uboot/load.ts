@@ -1,6 +1,6 @@
 // Brings a kernel and its companions into the board's memory.
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import { NO_FILE } from '../../script/files.ts';
 import type { BootFile, Loaded } from '../loader.ts';
 import { joinsInitrds } from '../plan-files.ts';

@@ -1,6 +1,6 @@
 // What the --uboot options ask for.
 import { hideSecret } from '../../../text/debug.ts';
-import { usageError } from '../../ground/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import { type Dialect, dialectOf } from '../prompt/dialect.ts';
 import { PASSWORD_SOURCES } from '../prompt/password.ts';

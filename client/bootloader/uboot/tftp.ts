@@ -3,7 +3,7 @@ import { toBytes } from '../../../text/bytes.ts';
 import type { Failure } from '../../../text/failure.ts';
 import type { Line } from '../../console/lines.ts';
 import type { Sign } from '../../console/signs.ts';
-import { labFault, usageError } from '../../ground/exit-status.ts';
+import { labFault, usageError } from '../../runtime/exit-status.ts';
 import type { BootFile, Loaded, Loader } from '../loader.ts';
 import type { CommandLine } from '../prompt/command-line.ts';
 import { lastWords } from '../prompt/answers.ts';

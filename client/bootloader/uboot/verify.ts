@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { toBytes } from '../../../text/bytes.ts';
 import { quotable } from '../../console/escapes.ts';
-import { labFault, usageError } from '../../ground/exit-status.ts';
+import { labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Loader } from '../loader.ts';
 import { checksumSeconds } from '../prompt/download.ts';
 import type { BootCommands } from './commands.ts';

@@ -2,7 +2,7 @@
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import { boardProgram } from './programs.ts';
 import type { Reply } from './replies.ts';
 import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';

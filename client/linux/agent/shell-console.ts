@@ -1,8 +1,8 @@
 // The console of a running system, taken as a sequence of text, kernel messages and replies.
 import { within } from '../../../process/deadline.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import { Latch } from '../../ground/latch.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import { Latch } from '../../runtime/latch.ts';
 import { type Reply, ReplyFinder, type Text } from './replies.ts';
 import { withoutQueries } from './terminal-queries.ts';
 

@@ -1,7 +1,7 @@
 // Brings the console to something that looks like a shell's prompt, logging in on the way.
 import { Failure } from '../../../text/failure.ts';
 import { quotable, withoutEscapes } from '../../console/escapes.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { ShellConsole } from '../agent/shell-console.ts';
 import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
 import type { Login } from './login.ts';

@@ -2,7 +2,7 @@
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Credentials } from '../../options/requests/system.ts';
 import { boardProgram } from '../agent/programs.ts';
 import { randomToken } from '../agent/quoting.ts';

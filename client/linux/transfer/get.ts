@@ -2,7 +2,7 @@
 import { gunzipSync } from 'node:zlib';
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import { type Agent, lossyLine } from '../agent/agent.ts';
 import { assignment, pathAssignment } from '../agent/quoting.ts';

@@ -13,7 +13,7 @@ import { dirname, join, posix, resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
-import { ExitStatus, usageError } from '../../ground/exit-status.ts';
+import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
 import type { CopyStep, Step } from '../../options/requests/system.ts';
 
 export interface LocalFile {

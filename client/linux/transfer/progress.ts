@@ -1,6 +1,6 @@
 // Shows how a transfer is going: in place on a terminal, and as a line now and then in a CI log.
 import { printable } from '../../../text/printable.ts';
-import type { Io } from '../../ground/io.ts';
+import type { Io } from '../../runtime/io.ts';
 
 const LOG_LINE_MS = 5000;
 const ERASE_LINE = '\r\x1b[K';

@@ -1,7 +1,7 @@
 // Picks, among the board's programs, those that carry files.
 import { createHash } from 'node:crypto';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import type { Agent } from '../agent/agent.ts';
 import { boardProgram } from '../agent/programs.ts';

@@ -1,6 +1,6 @@
 import { fromBytes } from '../../../text/bytes.ts';
-import { callPerl } from '../../ground/perl/interpreter.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { callPerl } from '../../perl/interpreter.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import { type Configuration, HASHES, SCALARS, type Variables } from './variables.ts';
 
 function quote(text: string): string {

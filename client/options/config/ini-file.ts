@@ -4,7 +4,7 @@
 import { unsafe as decodeIni } from 'ini';
 import { excerpt } from '../../../text/printable.ts';
 import { suggestion } from '../../../text/suggest.ts';
-import { usageError } from '../../ground/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import { HASHES, isOneOf, SCALARS, type Variables } from './variables.ts';
 
 const QUOTED = /'[^']*'|"(?:[^"\\]|\\.)*"/g;

@@ -1,6 +1,6 @@
 import { fromBytes, toBytes } from '../../../text/bytes.ts';
-import { callPerl, triplesOf } from '../../ground/perl/interpreter.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { callPerl, triplesOf } from '../../perl/interpreter.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import { HASHES, isOneOf, SCALARS, type Variables } from './variables.ts';
 
 const NAMES = [...SCALARS.map((n) => `$${n}`), ...HASHES.map((n) => `%${n}`), '@chainloaders'];

@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
-import type { Scope } from '../../ground/scope.ts';
-import { readTextFile } from '../../ground/text-file.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { readTextFile } from '../../runtime/text-file.ts';
 import { type Configuration, defaultVariables } from './variables.ts';
 
 /** Later files override earlier ones. Neither perl nor `ini` is loaded unless a file needs it. */

@@ -3,7 +3,7 @@ import { readdirSync, realpathSync, type Stats, statSync, lstatSync } from 'node
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { causeOf, errorCode } from '../../../text/failure.ts';
-import type { Io } from '../../ground/io.ts';
+import type { Io } from '../../runtime/io.ts';
 
 function attempt<T>(action: () => T): T | undefined {
   try {

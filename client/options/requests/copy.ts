@@ -1,4 +1,4 @@
-import { splitShellWords } from '../../ground/shell-words.ts';
+import { splitShellWords } from '../../runtime/shell-words.ts';
 import type { Settings } from '../settings.ts';
 import { type BootloaderRequest, bootloaderRequest } from './bootloaders.ts';
 

@@ -1,7 +1,7 @@
 // What --hold asks for, and what it means to run inside one.
 import { isatty } from 'node:tty';
 import type { GivenOption } from '../../../text/getopt.ts';
-import type { Hold } from '../../ground/holds.ts';
+import type { Hold } from '../../runtime/holds.ts';
 import { boardOptions, connectionOf, localHoldFor } from '../inside-hold.ts';
 import type { Settings } from '../settings.ts';
 import { labRequest } from './lab.ts';

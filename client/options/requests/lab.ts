@@ -1,8 +1,8 @@
 // What the SSH target needs to know of the options.
 import { excerpt } from '../../../text/printable.ts';
-import { usageError } from '../../ground/exit-status.ts';
-import { type Hold, holdFor } from '../../ground/holds.ts';
-import { splitShellWords } from '../../ground/shell-words.ts';
+import { usageError } from '../../runtime/exit-status.ts';
+import { type Hold, holdFor } from '../../runtime/holds.ts';
+import { splitShellWords } from '../../runtime/shell-words.ts';
 import type { Settings } from '../settings.ts';
 
 export interface Forward {

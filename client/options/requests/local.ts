@@ -1,4 +1,4 @@
-import { splitShellWords } from '../../ground/shell-words.ts';
+import { splitShellWords } from '../../runtime/shell-words.ts';
 import { DEFAULT_QEMU } from '../config/variables.ts';
 import type { Settings } from '../settings.ts';
 import { type OptionName, type Options, optionsWithRole, type OptionWithRole } from '../table.ts';

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { hideSecret } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
-import { usageError } from '../../ground/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import type { Settings } from '../settings.ts';
 
 export interface RunStep {

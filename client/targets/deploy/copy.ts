@@ -1,9 +1,9 @@
 // Deploys to a folder here or on another host.
 import { mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { writeBootloaderFiles } from '../../files/bootloaders/write.ts';
-import { usageError } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { writeBootloaderFiles } from '../../build/bootloaders/write.ts';
+import { usageError } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { CopyRequest } from '../../options/requests/copy.ts';
 import { filesToDeploy, namedFiles, type FileSet } from '../../script/files.ts';
 import type { BootPlan } from '../../script/plan.ts';

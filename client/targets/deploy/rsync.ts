@@ -3,10 +3,10 @@ import { describeExit, exitOf } from '../../../process/exit.ts';
 import { spawn } from '../../../process/spawn.ts';
 import { MESSAGE_PREFIX } from '../../../shell/protocol.ts';
 import { Failure } from '../../../text/failure.ts';
-import { collectText, meaningfulLines } from '../../ground/collect-text.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { requireTool } from '../../ground/tools.ts';
+import { collectText, meaningfulLines } from '../../runtime/collect-text.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { requireTool } from '../../runtime/tools.ts';
 import type { FileSet } from '../../script/files.ts';
 
 export interface Upload {

@@ -1,8 +1,8 @@
 // A run inside a --hold. The holding client gives it a turn, in the frames of `session`. On a lab's
 // board, its commands and uploads go over that client's connection.
 import { connect } from 'node:net';
-import type { Hold } from '../../ground/holds.ts';
-import type { Scope } from '../../ground/scope.ts';
+import type { Hold } from '../../runtime/holds.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { LabRequest } from '../../options/requests/lab.ts';
 import type { Target } from '../target.ts';
 import type { Forwarder } from './forward.ts';

@@ -1,7 +1,7 @@
 // A board on a lab server, as a Target.
 import { COMMAND } from '../../../shell/protocol.ts';
 import { causeOf } from '../../../text/failure.ts';
-import { isLabFault } from '../../ground/exit-status.ts';
+import { isLabFault } from '../../runtime/exit-status.ts';
 import { UploadFailure } from '../deploy/rsync.ts';
 import type { BoardDescription, Target } from '../target.ts';
 import type { Forwarder } from './forward.ts';

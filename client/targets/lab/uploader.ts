@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { COMMAND, OVER_UPLOAD_LIMIT } from '../../../shell/protocol.ts';
 import { formatBytes } from '../../../text/bytes.ts';
 import { shellQuote } from '../../../text/shell-quote.ts';
-import { usageError } from '../../ground/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import type { FileSet } from '../../script/files.ts';
 import { sendFiles, UploadFailure } from '../deploy/rsync.ts';
 import type { Link } from './link/link.ts';

@@ -3,7 +3,7 @@
 import { startTimer } from '../../../process/deadline.ts';
 import { phase } from '../../../text/debug.ts';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 
 /** Even --wait=0 waits this long, so that the server can name the holder. */
 const SHORTEST_WAIT_MS = 50;

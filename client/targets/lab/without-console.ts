@@ -1,8 +1,8 @@
 // What needs a server but no console: a board's options for --gen-only, and --on and --off.
 import { COMMAND, STATUS_UNAVAILABLE } from '../../../shell/protocol.ts';
 import { causeOf } from '../../../text/failure.ts';
-import { ExitStatus, usageError } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { LabRequest } from '../../options/requests/lab.ts';
 import type { BoardDescription } from '../target.ts';
 import { ACTION_SECONDS, CommandFailure, inTime, startAction } from './link/commands.ts';

@@ -1,5 +1,5 @@
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 
 export interface Address {
   readonly host: string;

@@ -4,8 +4,8 @@ import { describeExit, type Exit } from '../../../process/exit.ts';
 import { ownScript } from '../../../process/installation.ts';
 import { startPtyJob } from '../../../process/pty-job.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { LocalConsole } from '../../options/requests/local.ts';
 import type { Target, TargetConsole } from '../target.ts';
 

@@ -1,5 +1,5 @@
 // Makes any target but a lab's board. Each kind is loaded only when it is used.
-import type { Scope } from '../../ground/scope.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import type { LocalConsole, LocalTargetRequest } from '../../options/requests/local.ts';
 import type { Target, Bootable } from '../target.ts';
 

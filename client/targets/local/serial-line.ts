@@ -3,9 +3,9 @@ import { isatty, ReadStream } from 'node:tty';
 import { spawnSync } from '../../../process/spawn.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { requireTool, runTool } from '../../ground/tools.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { requireTool, runTool } from '../../runtime/tools.ts';
 
 /** Without clocal, a three-wire cable would have us wait for a carrier. */
 const BASIC_FLAGS = ['raw', '-echo', 'clocal'];

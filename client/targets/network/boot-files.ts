@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
-import { writeBootloaderFiles } from '../../files/bootloaders/write.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { captureTool } from '../../ground/tools.ts';
+import { writeBootloaderFiles } from '../../build/bootloaders/write.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { captureTool } from '../../runtime/tools.ts';
 import { PXELINUX_FILE } from '../../options/requests/bootloaders.ts';
 import type { NetworkRequest } from '../../options/requests/network.ts';
 import type { BootPlan } from '../../script/plan.ts';

@@ -8,9 +8,9 @@ import { ownScript } from '../../../process/installation.ts';
 import { spawn } from '../../../process/spawn.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { requireTool } from '../../ground/tools.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { requireTool } from '../../runtime/tools.ts';
 import type { LinkChanges } from './interface.ts';
 
 export const TFTP_PORT = 69;

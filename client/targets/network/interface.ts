@@ -1,9 +1,9 @@
 // The network interface on which we serve DHCP.
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { captureTool } from '../../ground/tools.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { captureTool } from '../../runtime/tools.ts';
 
 export const OWN_ADDRESS = '10.23.23.1';
 

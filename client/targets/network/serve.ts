@@ -2,9 +2,9 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
-import { makeScratchFolder } from '../../ground/scratch.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { makeScratchFolder } from '../../runtime/scratch.ts';
 import type { NetworkRequest } from '../../options/requests/network.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { copyDestination } from '../deploy/destination.ts';

@@ -5,8 +5,8 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { within } from '../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../ground/exit-status.ts';
-import type { Scope } from '../../ground/scope.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
 import * as tftp from './tftp-packets.ts';
 
 const DEFAULT_BLOCK_SIZE = 512;

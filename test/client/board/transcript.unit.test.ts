@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Concealer } from '../../../text/concealer.ts';
-import { compileRegex } from '../../../client/ground/perl/regex.ts';
+import { compileRegex } from '../../../client/perl/regex.ts';
 import { Transcript } from '../../../client/board/patterns/transcript.ts';
 
 const USB = '[   12.345678] usb 1-1: new device\r\n';

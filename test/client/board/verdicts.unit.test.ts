@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { FaultFinder } from '../../../client/console/kernel-faults.ts';
-import { versionsOfImage } from '../../../client/files/kernel/version.ts';
+import { versionsOfImage } from '../../../client/build/kernel/version.ts';
 import { plainImage, zImage } from '../../lab/kernels.ts';
 import { LINUX } from '../../lab/pc.ts';
 import { project } from '../../lab/project.ts';

@@ -1,7 +1,7 @@
 // Joins initrds in the board's memory, so that no joined copy has to be made and uploaded.
-import { UIMAGE_HEADER_BYTES } from '../../../files/kernel/image.ts';
-import { paddingAfter } from '../../../files/kernel/join-initrds.ts';
-import { usageError } from '../../../ground/exit-status.ts';
+import { UIMAGE_HEADER_BYTES } from '../../../build/kernel/image.ts';
+import { paddingAfter } from '../../../build/kernel/join-initrds.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
 import type { BootFile } from '../../loader.ts';
 import { type BootFiles, hex } from './boot-files.ts';
 import { runQuietly, type UbootPrompt } from './prompt.ts';

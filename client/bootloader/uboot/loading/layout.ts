@@ -1,8 +1,8 @@
 // Chooses the board's settings that let all the files fit in its memory.
-import type { Image } from '../../../files/kernel/image.ts';
-import { paddingAfter } from '../../../files/kernel/join-initrds.ts';
-import { usageError } from '../../../ground/exit-status.ts';
-import type { Io } from '../../../ground/io.ts';
+import type { Image } from '../../../build/kernel/image.ts';
+import { paddingAfter } from '../../../build/kernel/join-initrds.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import type { Io } from '../../../runtime/io.ts';
 import type { BootFile } from '../../loader.ts';
 import type { LoadRole } from '../options.ts';
 import { type BootFiles, hex } from './boot-files.ts';

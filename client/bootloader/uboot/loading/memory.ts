@@ -1,6 +1,6 @@
 // Keeps files apart in the board's memory.
 import type { Failure } from '../../../../text/failure.ts';
-import { usageError } from '../../../ground/exit-status.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
 import type { LoadRole } from '../options.ts';
 import { hex } from './boot-files.ts';
 

@@ -1,6 +1,6 @@
 // What the loading code needs of a board at U-Boot's prompt.
-import { usageError } from '../../../ground/exit-status.ts';
-import type { Io } from '../../../ground/io.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import type { Io } from '../../../runtime/io.ts';
 import type { Loader } from '../../loader.ts';
 
 export interface UbootPrompt {

@@ -10,7 +10,7 @@ import {
   YOUR_TURN,
 } from '../../../../shell/protocol.ts';
 import { printable } from '../../../../text/printable.ts';
-import { collectText } from '../../../ground/collect-text.ts';
+import { collectText } from '../../../runtime/collect-text.ts';
 import type { Link } from './link.ts';
 import { remoteCause, RemoteFailure, statusOfRefusal } from './remote-failure.ts';
 

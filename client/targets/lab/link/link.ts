@@ -4,9 +4,9 @@ import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { type Exit, exitOf } from '../../../../process/exit.ts';
 import { spawn } from '../../../../process/spawn.ts';
-import { collectText, meaningfulLines } from '../../../ground/collect-text.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { requireTool } from '../../../ground/tools.ts';
+import { collectText, meaningfulLines } from '../../../runtime/collect-text.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { requireTool } from '../../../runtime/tools.ts';
 
 /** A command on the server, without a terminal. */
 export interface RemoteCommand {

@@ -10,7 +10,7 @@ import {
 } from '../../../../shell/protocol.ts';
 import { Failure } from '../../../../text/failure.ts';
 import { excerpt } from '../../../../text/printable.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 
 const STATUS_SSH_FAILED = 255;
 const SESSION_REFUSED = /Session open refused by peer/;

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { describeExit, type Exit } from '../../../../process/exit.ts';
 import { Failure } from '../../../../text/failure.ts';
 import { excerpt } from '../../../../text/printable.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 
 const UNREACHABLE = /Could not resolve|connect to host|open failed|timed out/;
 /** The peer hung up. Alone, these lines blame sshd; else they follow from a proxy's failure. */

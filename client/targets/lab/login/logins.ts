@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../../../process/deadline.ts';
 import { phase } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
-import type { Scope } from '../../../ground/scope.ts';
+import type { Scope } from '../../../runtime/scope.ts';
 import type { Link } from '../link/link.ts';
 import { SshConnection } from './connection.ts';
 import { LoginFailure } from './login-failure.ts';

@@ -1,7 +1,7 @@
 // What the user's ~/.ssh/config makes of a name, as ssh itself works it out.
 import { basename } from 'node:path';
 import { ask } from '../../../../process/tool.ts';
-import { findTool, requireTool } from '../../../ground/tools.ts';
+import { findTool, requireTool } from '../../../runtime/tools.ts';
 
 const SHELL_THAT_RUNS_COMMANDS = /^(a|ba|c|da|fi|k|mk|tc|z)?sh$/;
 

@@ -13,7 +13,7 @@ import {
   YOUR_TURN,
 } from '../../../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../../../text/failure.ts';
-import { meaningfulLines } from '../../../ground/collect-text.ts';
+import { meaningfulLines } from '../../../runtime/collect-text.ts';
 import type { TargetConsole, BoardDescription } from '../../target.ts';
 import { runAction } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';

@@ -2,8 +2,8 @@
 // wait, so that all jobs can take their accounts in one order, and none waits for another in a ring.
 import type { BoardStatus, LabStatus } from '../../../../shell/protocol.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
 import type { JobPlace, LabRequest } from '../../../options/requests/lab.ts';
 import { Logins } from '../login/logins.ts';
 import { readSshConfig } from '../login/ssh-config.ts';

@@ -1,8 +1,8 @@
 // The boards and labs of one --ssh. It gives us a board, and another after that one has failed us.
 import { flashTag, ROOT_TAG } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
-import { ExitStatus, isLabFault, labFault } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
+import { ExitStatus, isLabFault, labFault } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
 import type { LabRequest } from '../../../options/requests/lab.ts';
 import type { FileSet } from '../../../script/files.ts';
 import type { BoardDescription, Target, TargetSource } from '../../target.ts';

@@ -1,8 +1,8 @@
 // Finds a board among several accounts: a free one, or else the first that frees.
 import { within } from '../../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Io } from '../../../ground/io.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Io } from '../../../runtime/io.ts';
 import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
 import type { Logins } from '../login/logins.ts';

@@ -6,7 +6,7 @@ import {
   NOT_ALLOWED,
 } from '../../../../shell/protocol.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 import { query } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';

@@ -6,8 +6,8 @@ import {
 } from '../../../../shell/protocol.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import type { GivenOption } from '../../../../text/getopt.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Io } from '../../../ground/io.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Io } from '../../../runtime/io.ts';
 import type { BoardDescription } from '../../target.ts';
 import { query } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';

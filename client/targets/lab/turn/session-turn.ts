@@ -14,7 +14,7 @@ import {
 import { causeOf, type Failure } from '../../../../text/failure.ts';
 import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
 import { excerpt } from '../../../../text/printable.ts';
-import { meaningfulLines } from '../../../ground/collect-text.ts';
+import { meaningfulLines } from '../../../runtime/collect-text.ts';
 import type { TargetConsole, BoardDescription, Bootable } from '../../target.ts';
 import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';

@@ -1,6 +1,6 @@
 import { hideSecret } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 import { type Address, formatAddress, parseAddress } from '../address.ts';
 
 const REDIRECTION_PORT = 16994;

@@ -2,9 +2,9 @@
 import { PassThrough } from 'node:stream';
 import { within } from '../../../../process/deadline.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { findTool, requireTool } from '../../../ground/tools.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { findTool, requireTool } from '../../../runtime/tools.ts';
 import type { Target, TargetConsole } from '../../target.ts';
 import { type AmtAccount, parseAmtAccount, tlsAdvice } from './account.ts';
 import type { PowerChange } from './power.ts';

@@ -1,7 +1,7 @@
 // Power through WS-Management.
 import { randomUUID } from 'node:crypto';
 import { causeOf, Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 import { formatAddress } from '../address.ts';
 import { type AmtAccount, tlsAdvice } from './account.ts';
 import { post } from './post.ts';

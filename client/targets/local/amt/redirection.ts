@@ -7,9 +7,9 @@ import { startJob } from '../../../../process/job.ts';
 import { spawnSync } from '../../../../process/spawn.ts';
 import { toolEnvironment } from '../../../../process/tool.ts';
 import { Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { requireTool } from '../../../ground/tools.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { requireTool } from '../../../runtime/tools.ts';
 import { formatAddress } from '../address.ts';
 import { type AmtAccount, tlsAdvice } from './account.ts';
 

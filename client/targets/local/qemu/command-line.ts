@@ -1,6 +1,6 @@
-import { entryOf } from '../../../files/bootloaders/entry.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { splitShellWords } from '../../../ground/shell-words.ts';
+import { entryOf } from '../../../build/bootloaders/entry.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { DISK_ROLES } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
-import { type Entry, words } from '../../../files/bootloaders/entry.ts';
-import { joinInitrds } from '../../../files/kernel/join-initrds.ts';
-import { isDeviceTree, onlyDeviceTree, refuseTreeOverlays } from '../../../files/kernel/roles.ts';
-import { usageError } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { makeScratchFolder } from '../../../ground/scratch.ts';
+import { type Entry, words } from '../../../build/bootloaders/entry.ts';
+import { joinInitrds } from '../../../build/kernel/join-initrds.ts';
+import { isDeviceTree, onlyDeviceTree, refuseTreeOverlays } from '../../../build/kernel/roles.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { makeScratchFolder } from '../../../runtime/scratch.ts';
 import { localPath } from '../../../script/files.ts';
 import type { BootPlan, Module } from '../../../script/plan.ts';
 

@@ -1,5 +1,5 @@
 // The emulator for each kind of kernel, when the user has named none.
-import type { Architecture } from '../../../files/kernel/image.ts';
+import type { Architecture } from '../../../build/kernel/image.ts';
 
 export interface Machine {
   readonly program: string;

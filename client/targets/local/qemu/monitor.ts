@@ -3,9 +3,9 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { within } from '../../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
-import type { Scope } from '../../../ground/scope.ts';
-import { makeScratchFolder } from '../../../ground/scratch.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { makeScratchFolder } from '../../../runtime/scratch.ts';
 import { escapeCommas } from './load-flags.ts';
 
 /** macOS allows no longer name for a socket. */

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { describeExit } from '../../../../process/exit.ts';
 import { startPipedJob } from '../../../../process/piped-job.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
-import { ExitStatus } from '../../../ground/exit-status.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { TargetConsole } from '../../target.ts';
 import { type Address, formatAddress } from '../address.ts';
 

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../../../process/deadline.ts';
 import { ownProgram } from '../../../../process/installation.ts';
 import { runIfWeDie } from '../../../../process/watchdog.ts';
-import type { Scope } from '../../../ground/scope.ts';
+import type { Scope } from '../../../runtime/scope.ts';
 import type { Target } from '../../target.ts';
 import { parseAddress } from '../address.ts';
 import { nameOf, type Route } from './link.ts';

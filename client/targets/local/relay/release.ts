@@ -1,7 +1,7 @@
 // Usage: release-relay.cjs JSON
 // A watchdog runs this when the client died with a button pressed.
-import { Io } from '../../../ground/io.ts';
-import { Scope } from '../../../ground/scope.ts';
+import { Io } from '../../../runtime/io.ts';
+import { Scope } from '../../../runtime/scope.ts';
 import type { Route } from './link.ts';
 import { openSession } from './session.ts';
 import type { RelayNumber } from './telnet.ts';

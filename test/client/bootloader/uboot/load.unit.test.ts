@@ -6,7 +6,7 @@ import { planFiles } from '../../../../client/bootloader/plan-files.ts';
 import { bootCommands } from '../../../../client/bootloader/uboot/commands.ts';
 import { loadKernel } from '../../../../client/bootloader/uboot/load.ts';
 import { arrange, overlap } from '../../../../client/bootloader/uboot/loading/memory.ts';
-import { inspectImage } from '../../../../client/files/kernel/image.ts';
+import { inspectImage } from '../../../../client/build/kernel/image.ts';
 import { plainImage, zImage } from '../../../lab/kernels.ts';
 import { project } from '../../../lab/project.ts';
 import { testScope } from '../../../lab/scope.ts';

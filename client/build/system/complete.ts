@@ -1,0 +1,151 @@
+// Adds to a plan what its target lacks for a whole system: the admin's base for a bare kernel, the
+// starter initrd, the modules, and the kernel arguments that tell the starter about them.
+import { closeSync, openSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { type BoardBase, diskFile, PLAIN_PATH, type SystemOffer } from '../../../shell/protocol.ts';
+import { excerpt } from '../../../text/printable.ts';
+import { usageError, labFault } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import type { BootRoute } from '../../options/requests/generate.ts';
+import { derivedName } from '../../script/derived-name.ts';
+import { localPath } from '../../script/files.ts';
+import type { BootPlan, Module, ModuleTree } from '../../script/plan.ts';
+import { entryOf, words } from '../bootloaders/entry.ts';
+import { argumentOf, hasArgument, withArguments } from './arguments.ts';
+import { hasInitrd } from './has-initrd.ts';
+import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
+import type { NewFiles } from './new-files.ts';
+import { packRootOverlays, STARTER_INIT, starterInitrd } from './starter/starter.ts';
+
+export interface BootSite {
+  readonly route: BootRoute;
+  readonly files: NewFiles;
+  /** From a lab's board. */
+  readonly offer?: SystemOffer;
+}
+
+function withModules(plan: BootPlan, ...more: readonly Module[]): BootPlan {
+  return { ...plan, modules: [...plan.modules, ...more] };
+}
+
+/** With any other name, a server could make us read a file of the user's. */
+function onServer(file: string | undefined, where: string): Module[] {
+  if (!file) return [];
+  if (PLAIN_PATH.test(file)) return [{ file, args: '', where, isOnServer: true }];
+  throw labFault(`the server's ${where} is no plain name: ${excerpt(file)}`);
+}
+
+/** The admin's initrd may know nothing of a root that the user brings. */
+function withBase(plan: BootPlan, base: BoardBase | undefined): BootPlan {
+  const initrd = plan.root || hasInitrd(plan) ? undefined : base?.initrd;
+  const files = [...onServer(base?.dtb, 'base_dtb'), ...onServer(initrd, 'base_initrd')];
+  const based = withArguments(withModules(plan, ...files), base?.args ?? '');
+  // Other machines name their console in the device tree.
+  const lacksConsole = entryOf(plan).image?.format === 'bzImage' && !hasArgument(based, 'console');
+  const servesBaseRoot = base?.hasRoot && !plan.root && !hasArgument(plan, 'root');
+  const disks = servesBaseRoot ? {} : plan.disks;
+  return { ...withArguments(based, lacksConsole ? 'console=ttyS0' : ''), disks };
+}
+
+async function withStarter(scope: Scope, plan: BootPlan, files: NewFiles): Promise<BootPlan> {
+  const { kernel, image } = entryOf(plan);
+  if (!image?.architecture) {
+    const cure = 'load the output of novaboot --make-initrd in a script, or boot the plain kernel';
+    throw usageError(`${kernel.where}: cannot tell the architecture of ${kernel.file}; ${cure}`);
+  }
+  const use = hasInitrd(plan) ? 'beside another' : 'alone';
+  const path = await starterInitrd(scope, image.architecture, use);
+  const name = derivedName(['starter', image.architecture, use], 'gz');
+  const starter = await files.add(name, path, kernel.where);
+  if (use === 'alone') return withModules(plan, starter);
+  const added = withModules(plan, { ...starter, isAddition: true });
+  return withArguments(added, '', `rdinit=${STARTER_INIT}`);
+}
+
+/** Linux would unpack the overlays in the initramfs, which the root then replaces. */
+async function withOverlaysInRoot(plan: BootPlan, files: NewFiles): Promise<BootPlan> {
+  const overlays = plan.modules.filter(({ overlay }) => overlay);
+  const [first] = overlays;
+  if (!first) return plan;
+  const path = join(files.scratch, 'overlays');
+  const descriptor = openSync(path, 'w');
+  try {
+    packRootOverlays(
+      overlays.map(({ file }) => localPath(plan, file)),
+      descriptor,
+    );
+  } finally {
+    closeSync(descriptor);
+  }
+  const packed = await files.add(derivedName(['overlays', first.file], 'cpio'), path, first.where);
+  const others = plan.modules.filter(({ overlay }) => !overlay);
+  return { ...plan, modules: [...others, { ...packed, isAddition: true }] };
+}
+
+async function withKernelModules(
+  scope: Scope,
+  plan: BootPlan,
+  tree: ModuleTree,
+  { route, files }: BootSite,
+  canHaveDisk: boolean,
+): Promise<BootPlan> {
+  const isOnDisk = canHaveDisk && !isSmall(tree);
+  const attachment = route.target === 'qemu' ? 'virtio' : 'network';
+  const path = await modulesArchive(scope, tree, isOnDisk ? attachment : undefined);
+  const archive = await files.add('novaboot-modules.gz', path, tree.where);
+  const loaded = withModules(plan, { ...archive, isAddition: true });
+  if (!isOnDisk) return loaded;
+  const disk = await modulesDisk(scope, tree);
+  if (plan.snapshotDir) await files.add(diskFile('modules'), disk.path, tree.where);
+  return { ...loaded, disks: { ...plan.disks, modules: disk } };
+}
+
+/** The starter finds the root by itself, but a user's own initrd must be told the device. */
+function withRootDevice(plan: BootPlan, { route, offer }: BootSite): BootPlan {
+  const disk = plan.disks?.root;
+  if (!disk || offer?.servesRootBy === 'command') return plan;
+  const [device, separator] = route.target === 'qemu' ? ['/dev/vda', ''] : ['/dev/nbd0', 'p'];
+  // A label or a volume may be on our disk, but another device would be the wrong system.
+  const given = argumentOf(plan, 'root');
+  if (given && (given.startsWith(device) || !/^\/dev\/\w+$/.test(given))) return plan;
+  if (disk.partition === undefined) {
+    const cure = `add root=${device}${separator}NUMBER to the kernel's arguments`;
+    throw usageError(`${disk.where}: cannot tell which partition holds the system; ${cure}`);
+  }
+  return withArguments(
+    plan,
+    'rw',
+    `root=${device}${disk.partition ? separator + disk.partition : ''}`,
+  );
+}
+
+export async function completeSystem(
+  scope: Scope,
+  written: BootPlan,
+  destination: BootSite,
+): Promise<BootPlan> {
+  const { route, files, offer } = destination;
+  let plan = written.isBareKernel ? withBase(written, offer?.base) : written;
+  const { moduleTree: tree, disks } = plan;
+  const isQemu = route.target === 'qemu';
+  const isAlone = !hasInitrd(plan);
+  const hasAdditions = tree !== undefined || plan.modules.some(({ overlay }) => overlay);
+  const needsStarter = plan.root
+    ? isAlone || hasAdditions || !isQemu
+    : plan.isBareKernel && isAlone && (hasAdditions || disks || !hasArgument(plan, 'root'));
+
+  if (!isAlone) plan = withRootDevice(plan, destination);
+  if (plan.root) plan = await withOverlaysInRoot(plan, files);
+  if (needsStarter) plan = await withStarter(scope, plan, files);
+  if (tree) {
+    const canHaveDisk = isQemu ? needsStarter : disks && offer?.servesRootBy === 'nbd';
+    plan = await withKernelModules(scope, plan, tree, destination, Boolean(canHaveDisk));
+  }
+  // On a busy host, a PC's kernel takes QEMU's late timer for a broken one, and may hang.
+  if (isQemu && entryOf(plan).image?.format === 'bzImage')
+    plan = withArguments(plan, 'no_timer_check');
+  if (!needsStarter && !disks) return plan;
+  const virtio = Object.keys(isQemu && needsStarter ? (plan.disks ?? {}) : {});
+  const release = tree ? `novaboot.release=${basename(tree.folder)}` : '';
+  return withArguments(plan, words(...virtio.map((role) => `novaboot.${role}=virtio`), release));
+}

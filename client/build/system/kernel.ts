@@ -1,0 +1,70 @@
+// Replaces a plan's kernel by one that its bootloader can start.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { usageError } from '../../runtime/exit-status.ts';
+import type { Scope } from '../../runtime/scope.ts';
+import { derivedName } from '../../script/derived-name.ts';
+import { localPath } from '../../script/files.ts';
+import type { BootPlan } from '../../script/plan.ts';
+import { entryOf } from '../bootloaders/entry.ts';
+import { inspectImage } from '../kernel/image.ts';
+import { appendTree, payloadOfZboot } from '../kernel/repack.ts';
+import { isDeviceTree, refuseTreeOverlays } from '../kernel/roles.ts';
+import { convert } from './convert.ts';
+import type { NewFiles } from './new-files.ts';
+
+/** By how the name of zboot's compression starts. */
+const UNPACKERS = { gzip: 'gzip', zstd: 'zstd', xz: 'xz', lzma: 'lzma', lz4: 'lz4', lzo: 'lzop' };
+/** Older builds count the unpacked size, which follows the data, as part of the payload. */
+const SIZE_BYTES = 4;
+
+/** Only EFI firmware can run a zboot image as it is. */
+export async function unpackZboot(
+  scope: Scope,
+  plan: BootPlan,
+  files: NewFiles,
+): Promise<BootPlan> {
+  const { kernel, modules } = entryOf(plan);
+  const problem = `${kernel.where}: cannot unpack ${kernel.file}`;
+  const { compression, bytes } = payloadOfZboot(readFileSync(localPath(plan, kernel.file)));
+  const [, tool] = Object.entries(UNPACKERS).find(([name]) => compression.startsWith(name)) ?? [];
+  if (!tool) throw usageError(`${problem}: its compression is unknown; boot the Image instead`);
+  const [input, output] = [join(files.scratch, 'payload'), join(files.scratch, 'Image')];
+  const unpack = (payload: Buffer): Promise<void> => {
+    writeFileSync(input, payload);
+    return convert(scope, [tool, '-dc'], { problem, input, output });
+  };
+  await unpack(bytes).catch(() => unpack(bytes.subarray(0, -SIZE_BYTES)));
+  if (inspectImage(output)?.format !== 'Image') throw usageError(`${problem}: it holds no Image`);
+  const { file } = await files.add(derivedName([kernel.file], 'Image'), output, kernel.where);
+  return { ...plan, modules: [{ ...kernel, file }, ...modules] };
+}
+
+/** For a U-Boot that cannot pass a device tree, and a kernel with CONFIG_ARM_APPENDED_DTB. */
+export async function withAppendedTree(plan: BootPlan, files: NewFiles): Promise<BootPlan> {
+  const { kernel, modules, image } = entryOf(plan);
+  refuseTreeOverlays(modules, '--append-dtb');
+  const tree = modules.find(isDeviceTree);
+  const isUImage = image?.format === 'uImage' && image.architecture === 'arm' && !image.ownRamdisk;
+  if (!isUImage && image?.format !== 'zImage') {
+    throw usageError(
+      `--append-dtb needs a 32-bit ARM zImage or uImage, and ${kernel.file} is none`,
+    );
+  }
+  if (!tree || !inspectImage(localPath(plan, tree.file))) {
+    throw usageError('--append-dtb needs a load line with a .dtb that is on this machine');
+  }
+  const [kernelBytes, treeBytes] = [kernel, tree].map(({ file }) =>
+    readFileSync(localPath(plan, file)),
+  ) as [Buffer, Buffer];
+  const name = derivedName([kernel.file, tree.file], image.format);
+  const { file } = await files.add(
+    name,
+    appendTree(kernelBytes, treeBytes, isUImage),
+    kernel.where,
+  );
+  return {
+    ...plan,
+    modules: [{ ...kernel, file }, ...modules.filter((one) => !isDeviceTree(one))],
+  };
+}

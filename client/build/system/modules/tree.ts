@@ -1,0 +1,155 @@
+// Finds the folder that becomes /lib/modules/RELEASE, and makes it if depmod has not run yet.
+import * as fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { causeOf, Failure } from '../../../../text/failure.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import type { Scope } from '../../../runtime/scope.ts';
+import { makeScratchFolder } from '../../../runtime/scratch.ts';
+import { findTool, requireTool } from '../../../runtime/tools.ts';
+import type { SystemPart, ModuleTree } from '../../../script/plan.ts';
+import type { Architecture } from '../../kernel/image.ts';
+import { architectureOfElf } from '../architecture.ts';
+import { cached, versionOf } from '../cache.ts';
+import { convert } from '../convert.ts';
+
+const RELEASE_FILE = 'include/config/kernel.release';
+const BUILTIN_LISTS = ['modules.builtin', 'modules.builtin.modinfo'];
+
+/** busybox cannot load the first, nor Debian's modprobe the second. Both can load `.ko.xz`. */
+const UNPACKERS = { '.ko.zst': ['zstd', '-dq', '--rm'], '.ko.gz': ['gzip', '-d'] } as const;
+
+/** The kernel that is to load the modules, as far as its image tells. */
+export interface KernelFacts {
+  readonly architecture?: Architecture;
+  readonly release?: string;
+}
+
+/** Each file here, with its name in the tree. */
+type Sources = readonly (readonly [path: string, name: string])[];
+
+export function linesOf(path: string): string[] {
+  return fs.readFileSync(path, 'utf8').split('\n').filter(Boolean);
+}
+
+/** What each module needs, by its path in the tree. */
+export function dependenciesIn(tree: string): Map<string, string[]> {
+  const lines = linesOf(join(tree, 'modules.dep')).map((line) => line.trim().split(/:\s*|\s+/));
+  return new Map(lines.map(([module = '', ...needs]) => [module, needs.filter(Boolean)]));
+}
+
+function isTree(folder: string): boolean {
+  return ['modules.dep', 'modules.order'].some((name) => fs.existsSync(join(folder, name)));
+}
+
+function installedTree({ path, where }: SystemPart, kernel: KernelFacts): string {
+  if (isTree(path)) return fs.realpathSync(path);
+  const parent = ['lib/modules', 'usr/lib/modules'].map((below) => join(path, below));
+  const folder = parent.find((candidate) => fs.existsSync(candidate)) ?? path;
+  const releases = fs.readdirSync(folder).filter((name) => isTree(join(folder, name)));
+  if (kernel.release && releases.includes(kernel.release)) return join(folder, kernel.release);
+  const [release, ...others] = releases;
+  if (release && others.length === 0) return join(folder, release);
+  throw usageError(
+    release
+      ? `${where}: ${folder} holds the modules of several kernels; name one, such as ${join(folder, release)}`
+      : `${where}: ${path} holds no modules; name a kernel's build folder, or its INSTALL_MOD_PATH`,
+  );
+}
+
+/** `make modules_install` would need the build's ARCH, and may change the folder without it. */
+function builtSources(folder: string): Sources {
+  const modules = linesOf(join(folder, 'modules.order')).map((line) => line.replace(/\.o$/, '.ko'));
+  // Before Linux 5.4, each line started with kernel/.
+  const pathOf = (name: string): string =>
+    fs.existsSync(join(folder, name)) ? name : name.replace(/^kernel\//, '');
+  return [
+    ...modules.map(pathOf).map((name) => [join(folder, name), `kernel/${name}`] as const),
+    ...BUILTIN_LISTS.map((name) => [join(folder, name), name] as const).filter(([path]) =>
+      fs.existsSync(path),
+    ),
+  ];
+}
+
+async function indexedCopy(
+  scope: Scope,
+  { path, where }: SystemPart,
+  release: string,
+  sources: Sources,
+): Promise<string> {
+  const version = release + versionOf(sources.map(([source]) => source));
+  const below = join('lib/modules', release);
+  const base = await cached(scope, ['modules', path], version, async (copy) => {
+    const problem = `${where}: cannot index the modules in ${path}`;
+    const copied: string[] = [];
+    const filter = (source: string): boolean => copied.push(source) > 0;
+    fs.mkdirSync(join(copy, below), { recursive: true });
+    for (const [source, name] of sources) {
+      const destination = join(copy, below, name);
+      fs.mkdirSync(dirname(destination), { recursive: true });
+      fs.cpSync(source, destination, { recursive: true, verbatimSymlinks: true, filter });
+    }
+    for (const [ending, [tool, ...flags]] of Object.entries(UNPACKERS)) {
+      if (!copied.some((file) => file.endsWith(ending))) continue;
+      const unpack = ['-exec', requireTool(tool), ...flags, '{}', '+'];
+      await convert(scope, ['find', copy, '-type', 'f', '-name', `*${ending}`, ...unpack], {
+        problem,
+      });
+    }
+    await convert(scope, ['depmod', '-b', copy, release], { problem });
+  });
+  return join(base, below);
+}
+
+function isReadyToUse(tree: string): boolean {
+  if (!fs.existsSync(join(tree, 'modules.dep'))) return false;
+  const modules = [...dependenciesIn(tree).keys()];
+  return !Object.keys(UNPACKERS).some((ending) => modules.some((file) => file.endsWith(ending)));
+}
+
+async function findTree(scope: Scope, modules: SystemPart, kernel: KernelFacts): Promise<string> {
+  const { path, where } = modules;
+  const releaseFile = join(path, RELEASE_FILE);
+  const tree = fs.existsSync(releaseFile) ? undefined : installedTree(modules, kernel);
+  const release = basename(tree ?? linesOf(releaseFile)[0] ?? '');
+  if (kernel.release && release !== kernel.release) {
+    throw usageError(
+      `${where}: the modules in ${path} are for Linux ${release}, and the kernel is ${kernel.release}`,
+    );
+  }
+  if (tree && isReadyToUse(tree)) return tree;
+  return indexedCopy(scope, modules, release, tree ? [[tree, '.']] : builtSources(path));
+}
+
+async function architectureOfTree(
+  scope: Scope,
+  tree: string,
+  where: string,
+): Promise<string | undefined> {
+  const [first = ''] = dependenciesIn(tree).keys();
+  const input = join(tree, first);
+  if (!first.endsWith('.xz') || !findTool('xz')) return architectureOfElf(input);
+  const output = join(makeScratchFolder(scope), 'module');
+  await convert(scope, ['xz', '-dc'], { problem: `${where}: cannot read ${input}`, input, output });
+  return architectureOfElf(output);
+}
+
+export async function moduleTree(
+  scope: Scope,
+  modules: SystemPart,
+  kernel: KernelFacts,
+): Promise<ModuleTree> {
+  const { path, where } = modules;
+  try {
+    const folder = await findTree(scope, modules, kernel);
+    const architecture = kernel.architecture && (await architectureOfTree(scope, folder, where));
+    if (!architecture || architecture === kernel.architecture) return { ...modules, folder };
+    throw usageError(
+      `${where}: the modules in ${path} are for ${architecture}, and the kernel for ${kernel.architecture}`,
+    );
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    const { path: unreadable = path } = error as NodeJS.ErrnoException;
+    const advice = /\.ko$|modules\.order$/.test(unreadable) ? '; run make modules' : '';
+    throw usageError(`${where}: cannot read ${unreadable}: ${causeOf(error)}${advice}`);
+  }
+}
