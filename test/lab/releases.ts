@@ -9,6 +9,7 @@ import type { Sandbox } from './sandbox.ts';
 const COMMITS = {
   1: '389e62f7cf4dd472f2771aa3db80a599a384bad3',
   2: '06c560f7b2dd30bce27577a7899702f8974e036f',
+  3: '07eff751ad722ab23a0e695feda2b52c7605fd37',
 };
 type Release = keyof typeof COMMITS;
 const CACHE = '/var/cache/novaboot-test';
