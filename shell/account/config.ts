@@ -140,7 +140,8 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     parseBytes(settingOf(name, unset)) ?? refuse(name, 'bytes, or 512K, or 8G, or off');
   if (!/^(|all|admins?)$/.test(textOf('watch'))) refuse('watch', 'all or admin');
   if (!/^(|private|shared)$/.test(textOf('uploads'))) refuse('uploads', 'private or shared');
-  if (!/^(0|keep|reset)$/.test(settingOf('handover', '0'))) refuse('handover', 'reset or keep');
+  const handover = settingOf('handover', 'reset');
+  if (!/^(0|keep|reset)$/.test(handover)) refuse('handover', 'reset or keep');
   const nameInTftproot = (name: Variable, example: string, ending = ''): string | undefined => {
     const file = textOf(name) || undefined;
     const isValid = !file || (PLAIN_PATH.test(file) && file.endsWith(ending));
@@ -185,8 +186,8 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     logLimitBytes: sizeOf('log_limit', '1G') || Infinity,
     notifyWaitSeconds: limitOf('notify_wait'),
     uploadLimitBytes: sizeOf('upload_limit', '8G') || Infinity,
-    hasPrivateUploads: textOf('uploads') === 'private',
-    resetsAtHandover: textOf('handover') === 'reset',
+    hasPrivateUploads: textOf('uploads') !== 'shared',
+    resetsAtHandover: handover === 'reset',
     debug: /^(1|yes|on|true)$/.test(textOf('debug')),
   };
 }

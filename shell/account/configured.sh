@@ -33,8 +33,8 @@ run_novaboot() {
 ${target_config-}
 END_OF_OPTIONS
   # Where uploads are private, the shell shows these files over the user's, which it keeps.
-  nb_server=$HOME/tftproot
-  [ "${uploads-}" != private ] || nb_server=own-turn:
+  nb_server=own-turn:
+  [ "${uploads-}" != shared ] || nb_server=$HOME/tftproot
   # The client runs both commands through this script, since they may name functions.
   # shellcheck disable=SC2016
   set -- "$@" "--server=$nb_server" \

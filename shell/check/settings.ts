@@ -39,13 +39,10 @@ export async function checkSpelling(config: ShellConfig): Promise<CheckResult[]>
   });
 }
 
-export async function checkHandover(config: ShellConfig): Promise<CheckResult[]> {
+export function checkHandover(config: ShellConfig): CheckResult[] {
   const isSet = (name: keyof ShellConfig['commands']): boolean =>
     config.commands[name].trim() !== '';
-  if (!config.resetsAtHandover) {
-    const { output } = await probe(config, 'printf %s "${handover-}"');
-    return [output ? ok(INHERITS) : warn(`not set, so ${INHERITS}; set handover=reset, or keep`)];
-  }
+  if (!config.resetsAtHandover) return [ok(INHERITS)];
   if (isSet('reset_cmd')) return [ok('the board is reset before another user sees it')];
   if (isSet('off_cmd') && isSet('on_cmd')) {
     return [ok('the board is switched off and on before another user sees it')];

@@ -16,6 +16,15 @@ const QUICK_LOGINS = 'echo "  KexAlgorithms curve25519-sha256" >>/home/student/.
 
 const OUR_SSHD_SETTINGS = readFileSync(join(import.meta.dirname, '../../units/sshd.conf'));
 
+/**
+ * Boards have the product's defaults. But one that nothing can reset serves only one user by those,
+ * so it gets handover=keep. To see it refuse, name the setting: `handover=`.
+ */
+function usableByAll(config: string | Buffer) {
+  if (typeof config !== 'string' || /\b(handover|reset_cmd|off_cmd)=/.test(config)) return config;
+  return `${config}\nhandover=keep\n`;
+}
+
 export class Lab {
   box: Sandbox;
   sshd: Program;
@@ -60,8 +69,9 @@ export class Lab {
       return (shell.includes('novaboot') ? forced : '') + this.publicKey(user);
     });
     await this.write(`/home/${name}/.ssh/authorized_keys`, lines.join(''), name);
-    await this.write(`/home/${name}/.novaboot-shell`, config, name);
-    return new Board(this, name);
+    const board = new Board(this, name);
+    await board.write('.novaboot-shell', config);
+    return board;
   }
 
   /** Starts a command as the student. */
@@ -135,12 +145,18 @@ export class Board {
     return this.has(file) ? this.lab.read(`${this.home}/${file}`, encoding) : '';
   }
 
+  /** A private file of the user's, which TFTP shows only in their turn; empty if there is none. */
+  uploaded(user: string, file: string, encoding?: BufferEncoding) {
+    return this.read(`.local/state/novaboot/uploads/users/${user}/files/${file}`, encoding);
+  }
+
   has(file: string) {
     return this.lab.exists(`${this.home}/${file}`);
   }
 
   write(file: string, content: string | Buffer) {
-    return this.lab.write(`${this.home}/${file}`, content, this.name);
+    const written = file === '.novaboot-shell' ? usableByAll(content) : content;
+    return this.lab.write(`${this.home}/${file}`, written, this.name);
   }
 
   /** Runs a set-up script as the account. */

@@ -114,7 +114,7 @@ max_sesion=20m tag=arm conect_ssh=true connect_uart=cat
 });
 
 test.each([
-  ['', /^warn +handover +not set, so the next user gets the running system .*handover=reset/m],
+  ['handover= reset_cmd=true', /^ok +handover +the board is reset before another user sees it/m],
   ['handover=keep', /^ok +handover +the next user gets the running system/m],
   ['handover=reset reset_cmd= on_cmd=true off_cmd=true', /^ok +handover .*switched off and on/m],
 ])('says what %j means for the next user', async (setting, line) => {
