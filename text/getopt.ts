@@ -10,7 +10,8 @@ export interface OptionSyntax {
   readonly bare?: string;
   /** Also accepts `--no-NAME` and `--noNAME`. */
   readonly negatable?: true;
-  /** The release that added it, if not the first. An abbreviation means its oldest option. */
+  /** A word is first looked up among the options that have this, as if there were no others. */
+  readonly hasPrecedence?: boolean;
   readonly since?: number;
   /** One line for the help. */
   readonly summary?: string;
@@ -56,25 +57,30 @@ function spellingsOf(table: OptionTable): Map<string, Spelling> {
   return spellings;
 }
 
-function releaseOf({ syntax }: Spelling): number {
-  return syntax.since ?? 1;
+/** What the word may mean, by name. A word that is spelled in full means only itself. */
+function meaningsOf(typed: string, spellings: [string, Spelling][]): Map<string, Spelling> {
+  const exact = spellings.filter(([word]) => word === typed);
+  const longer = spellings.filter(([word]) => typed !== '' && word.startsWith(typed));
+  return new Map(
+    (exact.length > 0 ? exact : longer).map(([, spelling]) => [
+      spelling.negated ? `no-${spelling.name}` : spelling.name,
+      spelling,
+    ]),
+  );
 }
 
-/** An abbreviation that once worked keeps its meaning, even against a later option's full name. */
 function lookUp(typed: string, spellings: Map<string, Spelling>): Spelling {
-  const exact = spellings.get(typed);
-  if (exact && releaseOf(exact) === 1) return exact;
-  const candidates = new Map<string, Spelling>();
-  for (const [word, spelling] of spellings) {
-    if (typed === '' || !word.startsWith(typed)) continue;
-    candidates.set(spelling.negated ? `no-${spelling.name}` : spelling.name, spelling);
-  }
-  const oldest = Math.min(...[...candidates.values()].map(releaseOf));
-  const [first, second] = [...candidates.values()].filter((one) => releaseOf(one) === oldest);
+  const all = [...spellings];
+  const preferred = meaningsOf(
+    typed,
+    all.filter(([, { syntax }]) => syntax.hasPrecedence),
+  );
+  const meanings = preferred.size === 1 ? preferred : meaningsOf(typed, all);
+  const [first, second] = meanings.values();
   if (!first) throw new UnknownOption(typed);
-  if (!second) return first;
-  if (exact) return exact;
-  throw new Failure(`Option ${typed} is ambiguous (${[...candidates.keys()].join(', ')})`);
+  if (second)
+    throw new Failure(`Option ${typed} is ambiguous (${[...meanings.keys()].join(', ')})`);
+  return first;
 }
 
 function looksLikeOption(word: string): boolean {

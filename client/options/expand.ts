@@ -15,7 +15,7 @@ import type { Io } from '../runtime/io.ts';
 import { splitShellWords } from '../runtime/shell-words.ts';
 import type { Variables } from './config/variables.ts';
 import { heldTarget, namesOtherTarget } from './inside-hold.ts';
-import { OPTIONS } from './table.ts';
+import { OPTION_SYNTAX } from './table.ts';
 
 export function lastValue(options: readonly GivenOption[], name: string): string | undefined {
   return options.findLast((option) => option.name === name)?.value.toString();
@@ -44,9 +44,9 @@ class Expansion {
     const flags = [...variables.custom_options].map(([spellings, definition]) => {
       const [name = '', ...aliases] = spellings.split('|');
       this.custom.set(name, definition);
-      return [name, { aliases }] as const;
+      return [name, { aliases, hasPrecedence: true }] as const;
     });
-    this.table = { ...OPTIONS, ...Object.fromEntries(flags) };
+    this.table = { ...OPTION_SYNTAX, ...Object.fromEntries(flags) };
   }
 
   /** `within` names the custom options that led here. */

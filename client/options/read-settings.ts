@@ -9,11 +9,11 @@ import { findConfigurationFiles } from './config/search.ts';
 import { traceIfAsked } from './debugging.ts';
 import { expandCommandLine, lastValue } from './expand.ts';
 import type { Settings } from './settings.ts';
-import { OPTIONS, type OptionSpec } from './table.ts';
+import { OPTION_SYNTAX } from './table.ts';
 
-/** A custom flag may have the name of a later option, and must not swallow the word after it. */
+/** A custom flag may be named like an option that Perl lacks, and must not swallow the next word. */
 const FIRST_LOOK = Object.fromEntries(
-  Object.entries<OptionSpec>(OPTIONS).filter(([, { since, value }]) => !since || !value),
+  Object.entries(OPTION_SYNTAX).filter(([, { hasPrecedence, value }]) => hasPrecedence || !value),
 );
 
 function settingsOf(parts: Omit<Settings, 'options'>): Settings {

@@ -1,6 +1,6 @@
 // Every option is declared here, once. Parsing, help, the manual page and completion follow.
 import { SERVER_OPTIONS as server } from '../../shell/protocol.ts';
-import type { OptionSyntax } from '../../text/getopt.ts';
+import type { OptionSyntax, OptionTable } from '../../text/getopt.ts';
 
 type Role = 'connection' | 'bootloader';
 
@@ -18,11 +18,11 @@ const GENERAL = {
   config: { aliases: ['c'], value: 'FILE', summary: 'Read only this configuration file' },
   target: { aliases: ['t'], value: 'NAME', summary: 'Use the options of a named target' },
   'dump-config': { summary: 'Print the configuration as Perl, and exit' },
-  debug: { since: 2, summary: 'Trace commands, phases and typed text on stderr' },
-  'json-lines': { since: 3, summary: 'Serve the library to another program, on stdin and stdout' },
+  debug: { summary: 'Trace commands, phases and typed text on stderr' },
+  'json-lines': { summary: 'Serve the library to another program, on stdin and stdout' },
   h: { summary: 'Print short help' },
   help: { summary: 'Print every option' },
-  man: { since: 2, summary: 'Show the manual page' },
+  man: { summary: 'Show the manual page' },
   version: { summary: 'Print the version' },
 } as const satisfies Group;
 
@@ -34,16 +34,14 @@ const LAB = {
   },
   status: { summary: 'Print the state of the --ssh boards, and exit' },
   wait: { value: 'SECONDS', summary: 'Give up if no board is ours in time' },
-  json: { since: 2, summary: 'Print that state as JSON' },
-  tag: { since: 2, value: 'NAME', repeats: true, summary: 'Take only a board with this tag' },
+  json: { summary: 'Print that state as JSON' },
+  tag: { value: 'NAME', repeats: true, summary: 'Take only a board with this tag' },
   hold: {
-    since: 2,
     value: 'COMMAND',
     bare: '',
     summary: 'Keep the board while COMMAND, or a shell, runs here',
   },
   forward: {
-    since: 2,
     value: 'PORT:NAME',
     repeats: true,
     summary: "Offer the board's stream NAME on a loopback port",
@@ -53,15 +51,14 @@ const LAB = {
 const MODULES = {
   append: { aliases: ['a'], value: 'TEXT', repeats: true, summary: 'Add to the first load line' },
   kernel: { aliases: ['k'], value: 'FILE', summary: 'Replace the file of the first load line' },
-  root: { since: 3, value: 'PATH', summary: 'Boot this disk image, folder or tar archive' },
-  modules: { since: 3, value: 'DIR', summary: "Give the system this folder's kernel modules" },
+  root: { value: 'PATH', summary: 'Boot this disk image, folder or tar archive' },
+  modules: { value: 'DIR', summary: "Give the system this folder's kernel modules" },
   flash: {
-    since: 3,
     value: 'FILE[:NAME]',
     repeats: true,
     summary: 'Write this image to the board before the reset',
   },
-  'append-dtb': { since: 3, summary: 'Append the device tree to the kernel, for an old U-Boot' },
+  'append-dtb': { summary: 'Append the device tree to the kernel, for an old U-Boot' },
   chainloader: { value: "'FILE ARGS'", repeats: true, summary: 'Load this before the kernel' },
   bender: { aliases: ['b'], summary: 'Load bin/boot/bender first' },
   scriptmod: { value: 'PERL', repeats: true, summary: 'Run Perl on each script line, in $_' },
@@ -75,11 +72,7 @@ const BUILD = {
   scons: { value: 'COMMAND', bare: '', summary: 'Build the files with scons' },
   'no-file-gen': { summary: "Skip the script's run and < commands" },
   'strip-rom': { summary: 'Drop rom:// from arguments and heredocs' },
-  'make-initrd': {
-    since: 3,
-    value: 'ARCHITECTURE',
-    summary: 'Write the starter initrd to stdout, and exit',
-  },
+  'make-initrd': { value: 'ARCHITECTURE', summary: 'Write the starter initrd to stdout, and exit' },
   'gen-only': { summary: 'Stop after generating files' },
 } as const satisfies Group;
 
@@ -204,14 +197,16 @@ const INTERACTION = {
   failon: { value: 'TEXT', repeats: true, summary: 'Fail when TEXT arrives' },
   'failon-re': { value: 'REGEX', repeats: true, summary: 'The same, for a regular expression' },
   'silence-timeout': {
-    since: 2,
     value: 'SECONDS',
     summary: 'Fail if the board prints nothing for this long',
   },
-  'allow-reboot': { since: 2, summary: 'Accept a restart, unless it comes during the steps' },
-  strict: { since: 3, summary: 'Fail on an unproven system, a kernel report or a failed test' },
+  'allow-reboot': { summary: 'Accept a restart, unless it comes during the steps' },
+  strict: {
+    negatable: true,
+    summary:
+      'Fail (default), or only warn, on an unproven system, a kernel report or a failed test',
+  },
   'ignore-fault': {
-    since: 3,
     value: 'REGEX',
     repeats: true,
     summary: 'Excuse a kernel report whose first line matches',
@@ -227,47 +222,31 @@ const INTERACTION = {
 } as const satisfies Group;
 
 const SYSTEM = {
-  run: { since: 2, value: 'COMMAND', repeats: true, summary: "Run this in the board's shell" },
-  put: {
-    since: 2,
-    value: 'LOCAL[:REMOTE]',
-    repeats: true,
-    summary: 'Send a file or folder to the board',
-  },
-  get: {
-    since: 2,
-    value: 'REMOTE[:LOCAL]',
-    repeats: true,
-    summary: 'Fetch a file or folder from the board',
-  },
+  run: { value: 'COMMAND', repeats: true, summary: "Run this in the board's shell" },
+  put: { value: 'LOCAL[:REMOTE]', repeats: true, summary: 'Send a file or folder to the board' },
+  get: { value: 'REMOTE[:LOCAL]', repeats: true, summary: 'Fetch a file or folder from the board' },
   reboot: {
-    since: 3,
     value: 'COMMAND',
     bare: '',
     repeats: true,
     summary: 'Restart the board, and boot the script again',
   },
   'reboot-installed': {
-    since: 3,
     value: 'COMMAND',
     bare: '',
     repeats: true,
     summary: 'Restart the board, and let it boot by itself',
   },
-  login: { since: 2, value: 'USER[:PASSWORD]', summary: 'Log in as this user instead of root' },
+  login: { value: 'USER[:PASSWORD]', summary: 'Log in as this user instead of root' },
 } as const satisfies Group;
 
 const REPORTS = {
   log: { value: 'FILE', summary: 'Also write the console output to FILE' },
-  timestamps: { since: 2, summary: 'Start each line of that file with its time' },
-  junit: { since: 2, value: 'FILE', summary: 'Write a JUnit report' },
-  retry: { since: 2, value: 'COUNT', summary: 'Try again this often after a lab fault' },
-  repeat: {
-    since: 3,
-    value: 'COUNT',
-    summary: 'Boot this often in one turn, and count the verdicts',
-  },
-  timings: { since: 3, summary: 'Print how long each phase and step took' },
+  timestamps: { summary: 'Start each line of that file with its time' },
+  junit: { value: 'FILE', summary: 'Write a JUnit report' },
+  retry: { value: 'COUNT', summary: 'Try again this often after a lab fault' },
+  repeat: { value: 'COUNT', summary: 'Boot this often in one turn, and count the verdicts' },
+  timings: { summary: 'Print how long each phase and step took' },
 } as const satisfies Group;
 
 export const OPTION_GROUPS: Readonly<Record<string, Group>> = {
@@ -301,6 +280,23 @@ export const OPTIONS = {
   ...SYSTEM,
   ...REPORTS,
 } as const;
+
+/** The options of the Perl client. Its users' abbreviations keep their meaning. */
+const PERL_OPTIONS =
+  `config target dump-config h help ssh append kernel chainloader bender scriptmod
+  dump name build-dir make scons no-file-gen strip-rom gen-only prefix grub grub2 grub-preamble
+  grub2-prolog pulsar pulsar-root iso copy rsync-flags concat tftp tftp-port dhcp-tftp netif serial
+  stty remote-cmd remote-expect remote-expect-silent remote-expect-timeout iprelay iprelay-cmd amt
+  ider qemu qemu-flags qemu-append reset reset-cmd reset-send on off uboot uboot-stop-key uboot-init
+  uboot-addr uboot-cmd exiton exiton-re exiton-timeout expect expect-re send sendcont expect-raw
+  interactive interaction final-eol`.split(/\s+/);
+
+export const OPTION_SYNTAX: OptionTable = Object.fromEntries(
+  Object.entries(OPTIONS).map(([name, spec]) => [
+    name,
+    { ...spec, hasPrecedence: PERL_OPTIONS.includes(name) },
+  ]),
+);
 
 type ValueOf<Spec> = Spec extends { repeats: true }
   ? readonly string[]

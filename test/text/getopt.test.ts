@@ -1,11 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OPTIONS as ALL } from '../../client/options/table.ts';
+import { OPTION_SYNTAX } from '../../client/options/table.ts';
 import { parseWords } from '../../text/getopt.ts';
 
-// Getopt::Long has no rule that lets an older option keep an abbreviation.
-const OPTIONS = Object.fromEntries(Object.entries(ALL).filter(([, { since }]) => !since));
+const OPTIONS = Object.fromEntries(
+  Object.entries(OPTION_SYNTAX).filter(([, { hasPrecedence }]) => hasPrecedence),
+);
 
 const names = Object.entries(OPTIONS).flatMap(([name, spec]) => [name, ...(spec.aliases ?? [])]);
 const option = fc

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { OPTIONS } from '../../client/options/table.ts';
+import { OPTION_SYNTAX as OPTIONS } from '../../client/options/table.ts';
 import { Failure } from '../../text/failure.ts';
 import { parseWords } from '../../text/getopt.ts';
 
@@ -19,6 +19,8 @@ test.each([
   ['--noreset --no-reset --reset', 'reset=false reset=false reset=true'],
   ['--no-uboot s', 'uboot=false s'],
   ['-q a -Q b', 'qemu-flags=a qemu=b'],
+  ['--f --str --net=e --ma', 'final-eol=true strip-rom=true netif=e make='],
+  ['--ju=j --log=l --no-strict --stric', 'junit=j log=l strict=false strict=true'],
   ['--server=x --grub-prefix=y -', 'copy=x prefix=y -'],
 ])('%s', (line, expected) => expect(parse(line)).toBe(expected));
 
@@ -26,9 +28,22 @@ test.each([
   ['--frob', 'Unknown option: frob'],
   ['--constructor', 'Unknown option: constructor'],
   ['--rem=x', 'Option rem is ambiguous (remote-cmd, remote-expect,'],
+  ['--lo=x', 'Option lo is ambiguous (login, log)'],
   ['--append', 'Option append requires an argument'],
   ['--dump=1', 'Option dump does not take an argument'],
 ])('%s is refused', (line, message) => expect(() => parse(line)).toThrow(message));
+
+test('every abbreviation that Perl accepts means the same beside our own options', () => {
+  const perl = Object.entries(OPTIONS).filter(([, { hasPrecedence }]) => hasPrecedence);
+  const words = perl.flatMap(([name, { aliases = [] }]) => [name, `no-${name}`, ...aliases]);
+  const starts = words.flatMap((word) => [...word].map((_, last) => word.slice(0, last + 1)));
+  const read = (table, start) => parseWords([`--${start}`, 'x'], table, 'skip').options;
+  const accepted = starts.filter((start) => read(Object.fromEntries(perl), start).length > 0);
+  expect(accepted).toContain('f');
+  for (const start of accepted) {
+    expect(read(OPTIONS, start)).toEqual(read(Object.fromEntries(perl), start));
+  }
+});
 
 const option = fc.constantFrom('-a', '--app=x', '--iso', '--no-reset', '--rem', '--dump=1', '--');
 

@@ -62,7 +62,7 @@ test.each([
   expect(await options(line, configuration)).toMatchObject(expected);
 });
 
-test('a custom option keeps its name and abbreviations against later options', async () => {
+test('a custom option keeps its name and abbreviations against options that Perl lacks', async () => {
   const { path } = project({ 'c.ini': '[custom_options]\nrun = -a 1\ndebug-kernel = -a 2' });
   const { options } = await readSettings(testScope(), ['--run', '-c', path('c.ini'), '--debug']);
   expect(options).toEqual({ append: ['1', '2'], config: path('c.ini'), netif: 'eth0' });
