@@ -1,8 +1,8 @@
 // Cuts console output into lines as a terminal shows them.
 import { withoutEscapes } from './escapes.ts';
 
-/** Menus move the cursor where others would end the line. */
-const LINE_END = /\r*\n|\r+|\x1b\[[\d;]*[HJKf]/g;
+/** Menus move the cursor or wipe the line. A plain `ESC[K` follows each of grep's colours. */
+const LINE_END = /\r*\n|\r+|\x1b\[(?:[\d;]*[HJf]|[12]K)/g;
 const UNFINISHED_ESCAPE = /\x1b(\[[\d;?]*)?$/;
 const LONGEST_LINE_BYTES = 4096;
 
