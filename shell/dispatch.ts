@@ -1,5 +1,6 @@
 // From the caller's words to a running command: find it, check who may, and take the board for it.
 import { phase } from '../text/debug.ts';
+import { Failure } from '../text/failure.ts';
 import type { Invocation } from './account/caller.ts';
 import { loadConfig, type ShellConfig } from './account/config.ts';
 import { ownLab } from './account/membership.ts';
@@ -16,6 +17,7 @@ import { refuse } from './commands/refuse.ts';
 import { LOGIN } from './commands/session/table.ts';
 import { COMMANDS } from './commands/table.ts';
 import { currentRights } from './keys/rights.ts';
+import { CLIENT_TOO_OLD } from './protocol.ts';
 
 function rowsFor(account: 'board' | 'lab'): CommandTable {
   const rows = Object.entries(COMMANDS).filter(([, command]) =>
@@ -81,6 +83,7 @@ export async function dispatch(
     continueWith: (next) => dispatch({ caller, words: next }, config),
   };
 
+  if (name === 'claim') throw new Failure(CLIENT_TOO_OLD);
   if (!command) {
     return refuse(
       { caller, words },

@@ -5,7 +5,6 @@ import { excerpt } from '../text/printable.ts';
 
 export const COMMAND = {
   break: 'break',
-  claim: 'claim',
   connect: 'connect',
   console: 'console',
   getConfig: 'get-config',
@@ -20,8 +19,6 @@ export const COMMAND = {
 /** Starts every message of the shell. */
 export const MESSAGE_PREFIX = 'novaboot-shell: ';
 export const CONNECTED = `${MESSAGE_PREFIX}Connected`;
-/** `claim` prints this when its turn has come, and then waits for a line on stdin. */
-export const AVAILABLE = `${MESSAGE_PREFIX}Available`;
 export const OCCUPIED = 'Target is occupied by:';
 /** The sh shell prints neither of these two. */
 export const QUEUE_PLACE = `${MESSAGE_PREFIX}your place in the queue: `;
@@ -32,12 +29,7 @@ export const CONSOLE_ENDED = "this connection's console has ended";
 /** Starts the refusal of an upload that no retry can mend. rsync hides the shell's exit status. */
 export const OVER_UPLOAD_LIMIT = 'the upload would take tftproot over its limit';
 
-/** Follows the options after `get-config --standby`. The sh shell ignores the flag, and ends. */
-export const STANDING_BY = '\0';
-
-/** A notice in a running console is in bold, spelled so that a client can take it out again. */
-export const NOTICE_START = '\x1b[1;1;1m\r\n';
-export const NOTICE_END = '\x1b[22m\r\n';
+export const CLIENT_TOO_OLD = 'your novaboot is too old for this server; upgrade it';
 
 /** The shell's exit status when the board is closed or its queue is full (EX_TEMPFAIL). */
 export const STATUS_UNAVAILABLE = 75;
@@ -68,7 +60,6 @@ export interface BoardStatus {
   readonly queue: readonly BoardUser[];
   readonly closed: string | null;
   readonly power: 'on' | 'off' | 'unknown';
-  /** The first release leaves it out. */
   readonly tags?: readonly string[];
   /** The one in force, or else the next. Absent if there is none. */
   readonly reservation?: Reservation;
@@ -151,9 +142,8 @@ export type SessionEvent =
   | { readonly type: 'board'; readonly account: string }
   | {
       readonly type: 'config';
-      /** Without the options that the second release's client would refuse. */
       readonly targetConfig: string;
-      /** With them. */
+      /** If present, this has the options, and `targetConfig` is not to be read. */
       readonly wholeConfig?: string;
       readonly streams: readonly string[];
       readonly system?: SystemOffer;
@@ -162,7 +152,7 @@ export type SessionEvent =
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
   | { readonly type: 'turn'; readonly text: string }
-  /** The turn's name in `turns` and `log --turn`. A shell that sends it also takes `exit`. */
+  /** The turn's name in `turns` and `log --turn`. */
   | { readonly type: 'named'; readonly id: string }
   /** Answers `exit`, at once. */
   | { readonly type: 'noted' }
@@ -194,10 +184,10 @@ export const SESSION_HELLO: SessionEvent = { type: 'hello' };
 
 /** The only client options that a server may send. */
 export const SERVER_OPTIONS = {
-  barebox: { value: 'PROMPT', bare: ':/ ', since: 3 },
-  'barebox-init': { value: 'COMMAND', since: 3 },
-  'barebox-stop-key': { value: 'KEY', since: 3 },
-  'barebox-timeout': { value: 'SECONDS', since: 3 },
+  barebox: { value: 'PROMPT', bare: ':/ ' },
+  'barebox-init': { value: 'COMMAND' },
+  'barebox-stop-key': { value: 'KEY' },
+  'barebox-timeout': { value: 'SECONDS' },
   grub: { aliases: ['g'], value: 'FILE', bare: 'menu.lst' },
   'grub-preamble': { value: 'TEXT' },
   grub2: { value: 'FILE', bare: 'boot/grub/grub.cfg' },
@@ -213,9 +203,9 @@ export const SERVER_OPTIONS = {
   'uboot-addr': { value: 'NAME=ADDRESS' },
   'uboot-cmd': { value: 'COMMAND' },
   'uboot-init': { value: 'COMMAND' },
-  'uboot-password': { value: 'PASSWORD', since: 3 },
+  'uboot-password': { value: 'PASSWORD' },
   'uboot-stop-key': { value: 'KEY' },
-  'uboot-timeout': { value: 'SECONDS', since: 2 },
+  'uboot-timeout': { value: 'SECONDS' },
 } as const satisfies Record<string, OptionSyntax>;
 
 /** Relative, with no hidden part and nothing that a shell or make would interpret. */

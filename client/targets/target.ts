@@ -35,7 +35,7 @@ export interface BoardDescription {
   readonly options: readonly GivenOption[];
   /** What `connect` offers. */
   readonly streams: readonly string[];
-  /** Absent from an older shell. */
+  /** Absent from the sh shell. */
   readonly system?: SystemOffer;
   /** Absent if the board cannot be flashed. */
   readonly flashing?: FlashOffer;

@@ -5,12 +5,16 @@ import { BOOKING_COMMANDS } from './booking/table.ts';
 import type { CommandTable } from './command.ts';
 import { FILE_COMMANDS } from './uploads/table.ts';
 import { KEY_COMMANDS } from './keys/table.ts';
-import { OLDER_CLIENTS_COMMANDS } from './older/table.ts';
 import { SESSION_COMMANDS } from './session/table.ts';
 
 export const COMMANDS: CommandTable = {
   ...SESSION_COMMANDS,
-  ...OLDER_CLIENTS_COMMANDS,
+  [COMMAND.getConfig]: {
+    summary: 'Print the client options for this board',
+    who: 'everyone',
+    isInternal: true,
+    load: () => import('./perl-client.ts'),
+  },
   [COMMAND.reset]: {
     summary: 'Reset the board',
     who: 'everyone',

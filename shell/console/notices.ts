@@ -1,12 +1,14 @@
 // Messages for the holder while the console runs. A terminal has only one stream, so a notice
 // waits for a pause or a line end, where it cannot split a prompt that a client is waiting for.
 import { printable } from '../../text/printable.ts';
-import { MESSAGE_PREFIX, NOTICE_END, NOTICE_START } from '../protocol.ts';
+import { MESSAGE_PREFIX } from '../protocol.ts';
 import type { Turn } from '../queue/turn.ts';
 
 const PAUSE_MS = 250;
 const LONGEST_DELAY_MS = 2000;
 const NEWLINE = 0x0a;
+const BOLD = '\x1b[1m';
+const NOT_BOLD = '\x1b[22m';
 
 export class Notices {
   private pending: string[] = [];
@@ -46,7 +48,7 @@ export class Notices {
   private print(): void {
     clearTimeout(this.timer);
     for (const text of this.pending.splice(0)) {
-      process.stdout.write(`${NOTICE_START}${MESSAGE_PREFIX}${printable(text)}${NOTICE_END}`);
+      process.stdout.write(`\r\n${BOLD}${MESSAGE_PREFIX}${printable(text)}${NOT_BOLD}\r\n`);
     }
   }
 }

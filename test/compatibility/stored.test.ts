@@ -76,20 +76,3 @@ test('the board goes on: old keys log in, old uploads stay, and the history grow
   expect(history.slice(0, old.length)).toMatchObject(old);
   expect(history.at(-1)).toMatchObject({ action: 'remove-key' });
 });
-
-test("sessions of release 1's shell keep their places across an upgrade", async () => {
-  const busy = await oldBoard();
-  const alice = await busy.hold('alice');
-  const bob = await busy.queue('bob');
-  await upgrade(busy);
-  const carol = await busy.queue('carol');
-  expect(await busy.status()).toMatchObject({
-    holder: { user: 'alice' },
-    queue: [{ user: 'bob' }, { user: 'carol' }],
-  });
-  expect((await busy.run('admin', 'kick')).status).toBe(0);
-  await Promise.all([alice.exited, bob.sees('hello bob')]);
-  expect(carol.output).not.toContain('Connected');
-  bob.stdin.end();
-  await carol.sees('hello carol');
-});

@@ -1,6 +1,6 @@
 #!/bin/sh
 # shellcheck disable=SC2154 # The sourced configuration sets the variables.
-# A server that speaks only the original protocol: no status, no claim, no place in the queue.
+# Stands in for the sh novaboot-shell: no status, no session, no place in the queue.
 . "$HOME/.novaboot-shell"
 [ "${2%% *}" != user ] || set -- -c "$SSH_ORIGINAL_COMMAND"
 case $2 in

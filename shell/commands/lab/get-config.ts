@@ -1,5 +1,4 @@
 // get-config [--any] [--tag=NAME]...
-// Like the sh shell, it ends at once in spite of --standby, and the client then does without.
 import { Failure } from '../../../text/failure.ts';
 import { printable } from '../../../text/printable.ts';
 import type { Caller } from '../../account/caller.ts';
@@ -32,11 +31,7 @@ async function optionsOf(board: string, caller: Caller): Promise<string> {
 
 export async function run(request: Request): Promise<number> {
   const { caller } = request;
-  const flags = {
-    ...FILTER_FLAGS,
-    any: { type: 'boolean' },
-    standby: { type: 'boolean' },
-  } as const;
+  const flags = { ...FILTER_FLAGS, any: { type: 'boolean' } } as const;
   const { tag: tags = [], skip = [], any } = parseArguments(request, flags).values;
   const held = await heldBoard();
   const boards = held
@@ -46,7 +41,7 @@ export async function run(request: Request): Promise<number> {
   const [options = '', ...others] = await Promise.all(
     asked.map((board) => optionsOf(board, caller)),
   );
-  // An older client asks before it has a board, and with another's --prefix boots another's kernel.
+  // The Perl client asks before it has a board, and with another's --prefix boots another's kernel.
   if (others.some((other) => other !== options)) {
     throw new Failure(
       `the lab's boards differ; upgrade novaboot, or name a board, as ${boards[0]}@SERVER`,

@@ -8,12 +8,16 @@ import { requireCommand, type ShellConfig } from '../../account/config.ts';
 import { ownAccount, ownBoardName } from '../../account/membership.ts';
 import { turnId } from '../../account/turns.ts';
 import { isRestoreDue, restoreForCaller, RESTORING } from '../../console/restore.ts';
-import { type FlashOffer, SESSION_HELLO, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
+import {
+  CLIENT_TOO_OLD,
+  type FlashOffer,
+  SESSION_HELLO,
+  STATUS_NO_SUCH_BOARD,
+} from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { systemOffer } from '../../root/roots.ts';
 import { SessionClient } from '../../session/client.ts';
 import { sendEvent, sendOutput } from '../../session/events.ts';
-import { forOlderClients } from '../../session/older-options.ts';
 import { SessionServer } from '../../session/serve.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { requireRoomFor } from '../../upload/receive/room.ts';
@@ -22,10 +26,7 @@ import { parseArguments, type Prepared, type Request } from '../command.ts';
 import { readJobFlag } from './job-flag.ts';
 
 /** How long a client that asked several boards may take to open this one. */
-export const CONFIRM_SECONDS = 30;
-
-/** The oldest client that sends this command. */
-const FIRST_SESSION_RELEASE = 2;
+const CONFIRM_SECONDS = 30;
 
 export const SESSION_FLAGS = {
   open: { type: 'boolean' },
@@ -46,6 +47,12 @@ function requireTags({ tags }: ShellConfig, wanted: readonly string[]): void {
 function flashOffer({ flashCommands, flashSeconds }: ShellConfig): FlashOffer | undefined {
   const seconds = flashSeconds < Infinity ? flashSeconds : undefined;
   return flashCommands.size > 0 ? { names: [...flashCommands.keys()], seconds } : undefined;
+}
+
+/** A client that knows no `wholeConfig` knows neither of these options, and shows words instead. */
+function optionFields(options: string): { targetConfig: string; wholeConfig?: string } {
+  if (!/^--(barebox|uboot-password)/m.test(options)) return { targetConfig: options };
+  return { targetConfig: CLIENT_TOO_OLD, wholeConfig: options };
 }
 
 /** A client that asks several boards opens only the first that it gets. */
@@ -79,8 +86,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   const streams = [...config.streams.keys()];
   sendEvent({
     type: 'config',
-    targetConfig: forOlderClients(config.targetConfig, FIRST_SESSION_RELEASE).toString(),
-    wholeConfig: config.targetConfig.toString(),
+    ...optionFields(config.targetConfig.toString()),
     streams,
     system: systemOffer(config),
     flashing: flashOffer(config),

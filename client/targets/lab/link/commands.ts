@@ -60,7 +60,7 @@ export async function query(link: Link, command: string, ...args: string[]): Pro
   throw new RemoteFailure(name, `${command} sent far too much`);
 }
 
-/** Every release of the shell answers this at once. A refusal is an answer too. */
+/** The sh shell too answers this at once. A refusal is an answer too. */
 export async function roundTrip(link: Link): Promise<void> {
   const remote = link.open([COMMAND.getConfig]);
   remote.stdin.end();

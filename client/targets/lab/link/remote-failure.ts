@@ -12,7 +12,7 @@ import { Failure } from '../../../../text/failure.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 
-const STATUS_SSH_FAILED = 255;
+export const STATUS_SSH_FAILED = 255;
 const SESSION_REFUSED = /Session open refused by peer/;
 const TOO_MANY_SESSIONS =
   "the server refused another session on this connection (sshd's MaxSessions); " +

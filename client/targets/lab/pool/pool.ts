@@ -11,8 +11,8 @@ import { type LabParts, labTarget, reportFault } from '../lab-target.ts';
 import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
 import { Logins } from '../login/logins.ts';
-import { ConsoleTurn } from '../older/console-turn.ts';
 import { startSession } from '../turn/session-turn.ts';
+import { ShShellTurn } from '../turn/sh-shell.ts';
 import type { QueueReport, RemoteTurn } from '../turn/turn.ts';
 import { Uploader } from '../uploader.ts';
 import { WaitExpired, WaitLimit } from '../wait-limit.ts';
@@ -108,22 +108,16 @@ export class Pool implements TargetSource {
     const report = (line: string): void => this.waiting.report(label + line);
     const hasRivals = this.isSeveral;
     const skipped = this.left.get(link.name) ?? [];
-    const ask = (jobFlag?: string): Promise<RemoteTurn | undefined> =>
-      startSession(link, { tags, skipped, hasRivals, jobFlag, uploadBytes }, report);
-    const forJob = place?.flag && (await ask(place.flag));
-    if (place?.flag && place.isLab && !forJob) {
-      const cause = 'its shell is too old to give one job several boards';
-      throw new RemoteFailure(link.name, cause, ExitStatus.usage);
-    }
-    const session = forJob || (!isShShell && (await ask()));
+    const options = { tags, skipped, hasRivals, jobFlag: place?.flag, uploadBytes };
+    const session = !isShShell && (await startSession(link, options, report));
     if (session) return session;
     if (tags.length > 0) {
       const flashes = tags.some((tag) => tag.startsWith(flashTag('')));
       const wanted = tags.includes(ROOT_TAG) ? 'serve a root' : flashes ? 'flash' : 'have tags';
-      throw new RemoteFailure(link.name, `its shell is too old to ${wanted}`, ExitStatus.usage);
+      const cause = `its shell is too old to ${wanted}; ask its admin to upgrade novaboot`;
+      throw new RemoteFailure(link.name, cause, ExitStatus.usage);
     }
-    // If `session` failed for another reason than age, this fails too, and names the reason.
-    return new ConsoleTurn(link, hasRivals && !isShShell, report);
+    return new ShShellTurn(link, report);
   }
 
   private async join(name: string): Promise<Pick<LabParts, 'turn' | 'granted'>> {

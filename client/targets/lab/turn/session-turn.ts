@@ -7,6 +7,8 @@ import {
   CONNECTED,
   type DiskRole,
   type FlashImage,
+  MESSAGE_PREFIX,
+  NOT_ALLOWED,
   SESSION_HELLO,
   type SessionEvent,
   type SessionRequest,
@@ -15,10 +17,16 @@ import { causeOf, type Failure } from '../../../../text/failure.ts';
 import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { meaningfulLines } from '../../../runtime/collect-text.ts';
+import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { TargetConsole, BoardDescription, Bootable } from '../../target.ts';
 import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';
-import { remoteCause, RemoteFailure, statusOfRefusal } from '../link/remote-failure.ts';
+import {
+  remoteCause,
+  RemoteFailure,
+  STATUS_SSH_FAILED,
+  statusOfRefusal,
+} from '../link/remote-failure.ts';
 import { readServerOptions, withAccount } from './describe.ts';
 import type { RemoteTurn, QueueReport } from './turn.ts';
 
@@ -46,10 +54,18 @@ export interface SessionStreams {
   readonly events: Readable;
   /** Resolves when the other side has gone: to the reason, unless all was well. */
   readonly ended: Promise<SessionEnd | undefined>;
-  /** A --hold at an older shell has none. */
+  /** A --hold at the sh shell has none. */
   readonly hasStage: boolean;
   /** The other side is a --hold, whose console has been open for a while. */
   readonly isHeld?: boolean;
+}
+
+/** How our own shell refuses a `session`, or a flag of it, that it does not have yet. */
+const OLD_REFUSAL = /^usage: session|\(try help\)$/;
+
+function shellTooOld(name: string): Failure {
+  const cause = "the server's novaboot is too old for this client; ask its admin to upgrade it";
+  return new RemoteFailure(name, cause, ExitStatus.usage);
 }
 
 export class SessionTurn implements RemoteTurn {
@@ -107,6 +123,8 @@ export class SessionTurn implements RemoteTurn {
     const config = await Promise.race([this.described, this.over]);
     const { wholeConfig: targetConfig = config.targetConfig, streams, system, flashing } = config;
     const { name, account } = this;
+    // Such a shell would log the passwords that we type.
+    if (!system && !this.streams.isHeld) throw shellTooOld(name);
     const options = readServerOptions(this.link.scope.io, name, targetConfig);
     return { name, account, targetConfig, options, streams, system, flashing };
   }
@@ -121,7 +139,6 @@ export class SessionTurn implements RemoteTurn {
     const timer = setInterval(showLife, SIGN_OF_LIFE_MS).unref();
     void closed.then(() => clearInterval(timer));
     const start = this.streams.isHeld ? ({ isSettled: true } as const) : { greeting: CONNECTED };
-    // An older shell refuses, and logs what it logs.
     const conceal = (secrets: readonly string[]): void => {
       this.request({ type: 'conceal', secrets }).catch(() => {});
     };
@@ -257,7 +274,7 @@ export function tagFlags(tags: readonly string[]): string[] {
   return tags.map((tag) => `--tag=${tag}`);
 }
 
-/** Resolves to undefined if the account's shell does not speak this protocol. */
+/** Resolves to undefined if the account has the sh shell. */
 export async function startSession(
   link: Link,
   { tags, skipped, hasRivals, jobFlag, uploadBytes }: SessionOptions,
@@ -281,5 +298,12 @@ export async function startSession(
   const streams = { requests: remote.stdin, events: remote.stdout, ended, hasStage: true };
   const turn = new SessionTurn(link, streams, report);
   const what = { name: link.name, command: COMMAND.session };
-  return (await inTime(ANSWER_SECONDS, what, turn.greeted)) ? turn : undefined;
+  if (await inTime(ANSWER_SECONDS, what, turn.greeted)) return turn;
+  const { exit, errors } = await inTime(ANSWER_SECONDS, what, remote.ended);
+  const cause = remoteCause(COMMAND.session, exit, errors);
+  if (OLD_REFUSAL.test(cause)) throw shellTooOld(link.name);
+  if (errors.some((line) => line.includes(NOT_ALLOWED))) return undefined;
+  if (exit.status === STATUS_SSH_FAILED || errors.some((line) => line.includes(MESSAGE_PREFIX)))
+    throw new RemoteFailure(link.name, cause, statusOfRefusal(exit));
+  throw new RemoteFailure(link.name, `${cause} without a greeting; is it a novaboot account?`);
 }

@@ -15,7 +15,7 @@ export interface RemoteTurn {
   readonly isInLab: boolean;
   /** The board's account, if its shell has named it. */
   readonly account?: string;
-  /** The turn's name in the server's `turns`. Known once it is granted, unless the shell is older. */
+  /** The turn's name in the server's `turns`. Known once it is granted. The sh shell has none. */
   readonly id?: string;
   /** A lab answers only in our turn. */
   describe(): Promise<BoardDescription>;

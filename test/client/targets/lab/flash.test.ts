@@ -5,7 +5,6 @@ import { LabAccount } from '../../../lab/lab-account.ts';
 import { type Board, useLab } from '../../../lab/lab.ts';
 import { installOldShell, OLD_SHELL } from '../../../lab/old-shell.ts';
 import { recipe } from '../../../lab/recipes.ts';
-import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -165,7 +164,6 @@ test("a failed restore closes the board, a lab's user moves on, and health opens
 
 test.each([
   ['a board without flash_cmd', () => ({}), "comes with the admin's flash_cmd"],
-  ['the second release', () => installRelease(2, lab.box), 'too old to flash'],
   ['a board with too little room', () => ({}), 'upload_limit'],
   ['the sh shell', () => ({ shell: OLD_SHELL }), 'too old to flash'],
 ])('%s refuses before the user queues', async (kind, installation, message) => {

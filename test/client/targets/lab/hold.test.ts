@@ -29,7 +29,7 @@ beforeAll(async () => {
 
 test.each([
   ['our shell', () => ({})],
-  ['the first release', () => ({ shell: installRelease(1, lab.box).shell })],
+  ['the shell of 1.2.0', () => ({ shell: installRelease(3, lab.box).shell })],
   ['the sh shell', () => ({ shell: OLD_SHELL })],
 ])('runs inside a hold share one login and one console, with %s', async (_, options) => {
   const board = await lab.addBoard(CONFIG, options());

@@ -2,7 +2,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { LabAccount } from '../../../lab/lab-account.ts';
 import { type Board, useLab } from '../../../lab/lab.ts';
-import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -103,16 +102,4 @@ test('labs and boards mix in a pool, and in --status', async () => {
 test('--gen-only writes the files for a board that has the tags', async () => {
   expect((await lab.run(command('script', '--gen-only', '--tag=camera'))).status).toBe(0);
   expect(lab.read('/home/student/menu.lst')).toContain(`kernel /${camera.name}/kernel`);
-});
-
-test("the first release's client boots a board whose options include --uboot-timeout", async () => {
-  const { client } = installRelease(1, lab.box);
-  const { status, stderr } = await lab.run([
-    client,
-    '--ssh',
-    plain.as('alice'),
-    'script',
-    '--exiton=booted',
-  ]);
-  expect(status, stderr).toBe(0);
 });

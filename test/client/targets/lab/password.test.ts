@@ -1,7 +1,6 @@
 // U-Boot's password on a lab. The board is an sh script that echoes it, as some vendors' builds do.
 import { beforeAll, expect, test } from 'vitest';
 import { useLab } from '../../../lab/lab.ts';
-import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 const PASSWORD = 'Xyzzy-plugh';
@@ -42,18 +41,4 @@ test.each([
   const clientLogs = ['log', 'junit.xml'].map((name) => lab.read(`/home/student/${name}`));
   const processes = board.read('processes');
   expect([output, serverLog, processes, ...clientLogs].join()).not.toMatch(/yzzy|plugh/);
-});
-
-test("the second release's client is not sent options that it would refuse", async () => {
-  const board = await lab.addBoard(`console_cmd='mkfifo line; cat <>line' reset_cmd='echo up >line'
-target_config='--barebox\n--uboot-password=x\n--uboot-timeout=5'`);
-  await lab.write('/home/student/plain', 'load script\n');
-  const { client } = installRelease(2, lab.box);
-  const { stderr, status } = await lab.run([
-    client,
-    'plain',
-    `--ssh=${board.as('bob')}`,
-    '--exiton=up',
-  ]);
-  expect([stderr, status]).toEqual(['', 0]);
 });

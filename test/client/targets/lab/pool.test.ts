@@ -6,7 +6,7 @@ const lab = useLab();
 const UNREACHABLE = 'ssh://board@alice:1';
 const CONFIG = `
 console_cmd='echo console >>touched; echo "this is $USER"; cat'
-on_cmd='echo on >>touched' reset_cmd='echo reset >>touched'
+on_cmd='echo on >>touched' reset_cmd='echo reset >>touched' handover=keep
 target_config="--grub
 --grub-preamble=for $USER"`;
 

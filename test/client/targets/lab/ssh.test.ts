@@ -1,6 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
-import { installRelease } from '../../../lab/releases.ts';
 
 const lab = useLab();
 /** The board says "booted" when it is reset. */
@@ -123,28 +122,6 @@ test('the reset comes once, after the upload, and not at all if the upload fails
   expect((await lab.run(command(board.as('alice'), '--rsync-flags=--inplace'))).status).toBe(4);
   await board.expectNoProcessLeft();
   expect(board.read('events')).toBe('one');
-});
-
-describe("the first release's shell", () => {
-  const addOldBoard = (config: string) =>
-    lab.addBoard(config, { shell: installRelease(1, lab.box).shell });
-
-  test('gets a plain upload and reset, after the wait', async () => {
-    const board = await addOldBoard(CONFIG);
-    const bob = await board.hold('bob');
-    const client = await lab
-      .start(command(board.as('alice'), '--exiton=booted one'))
-      .sees('queue: 1');
-    bob.kill();
-    expect(await client.exited).toMatchObject({ stderr: UNPROVEN, status: 0 });
-  });
-
-  test('has its statuses read by when they come, not by its words', async () => {
-    const board = await addOldBoard(`${CONFIG} on_cmd='exit 75'`);
-    expect((await boot(board)).status).toBe(4);
-    await board.run('admin', 'close reset_cmd is broken');
-    expect((await boot(board)).status).toBe(3);
-  });
 });
 
 test('a waiter uploads while it waits, and then costs the server one shell', async () => {

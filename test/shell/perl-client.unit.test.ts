@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { forOlderClients } from '../../shell/session/older-options.ts';
+import { forPerlClient } from '../../shell/commands/perl-client.ts';
 
-const respelled = (text: string) => forOlderClients(Buffer.from(text, 'latin1')).toString('latin1');
+const respelled = (text: string) => forPerlClient(Buffer.from(text, 'latin1')).toString('latin1');
 
 test.each([
   ['--uboot\n--uboot-timeout=90\n--prefix=/a/', '--uboot\n--prefix=/a/'],
@@ -14,7 +14,7 @@ test.each([
   expect(respelled(written)).toBe(sent);
 });
 
-test('whatever the first release understood is sent byte for byte', () => {
+test('whatever the Perl client understands is sent byte for byte', () => {
   const line = fc.oneof(
     fc.constantFrom('--uboot', '--uboot-init', '--uboot-stop-key=tpl', '--no-such', '', '\r'),
     fc.string({ unit: 'binary-ascii' }).map((text) => `--uboot-cmd=\xe9${text}`),
