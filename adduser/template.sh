@@ -11,9 +11,12 @@
 #break_cmd='perl -MPOSIX -e "tcsendbreak(0, 0) or die" </dev/ttyUSB0'
 
 # Further streams for whoever has the console: novaboot --forward=2222:ssh
-# A debug server such as OpenOCD would let users run commands on this machine.
 #connect_ssh='socat - TCP:192.0.2.10:22'
 #connect_uart2='picocom --quiet --no-escape --baud 115200 /dev/ttyUSB1'
+
+# A debug server such as OpenOCD runs its user's commands on this machine, so only admins get it,
+# unless you have confined it and name it here.
+#unguarded='connect_gdb'
 
 # --- Reset and power: take one of these three groups ---
 # A USB relay board. `usbrelay` lists the relays.

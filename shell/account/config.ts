@@ -35,6 +35,7 @@ export const VARIABLES = [
   'upload_limit',
   'uploads',
   'handover',
+  'unguarded',
   'tags',
   'base_args',
   'base_initrd',
@@ -90,6 +91,10 @@ export interface ShellConfig {
   readonly notifyWaitSeconds: number;
   readonly uploadLimitBytes: number;
   readonly hasPrivateUploads: boolean;
+  /** Only an admin's own uploads=private also takes back what users have shared before. */
+  readonly takesBackShared: boolean;
+  /** The variables, such as connect_gdb, whose menu or debugger every user may reach. */
+  readonly unguarded: readonly string[];
   /** Nobody but its last user gets the board's console before it has been reset. */
   readonly resetsAtHandover: boolean;
   readonly debug: boolean;
@@ -187,6 +192,8 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     notifyWaitSeconds: limitOf('notify_wait'),
     uploadLimitBytes: sizeOf('upload_limit', '8G') || Infinity,
     hasPrivateUploads: textOf('uploads') !== 'shared',
+    takesBackShared: textOf('uploads') === 'private',
+    unguarded: textOf('unguarded').match(/[^\s,]+/g) ?? [],
     resetsAtHandover: handover === 'reset',
     debug: /^(1|yes|on|true)$/.test(textOf('debug')),
   };

@@ -94,8 +94,14 @@ nb_report_words() {
   fi
 }
 
+# upload/loading.ts learns from this file that the board may be about to load the holder's files.
+case $nb_variables in
+  reset_cmd | on_cmd | NB_RESET_CMD) { true >"$HOME/.local/state/novaboot/uploads/started"; } 2>/dev/null ;;
+esac
+
 case $nb_mode in
-  parse) exec /bin/sh -nc "$NB_PROBE" ;;
+  # A command may hold a password, and every account can read a process's arguments.
+  parse) printf '%s\n' "$NB_PROBE" | /bin/sh -n ;;
   print)
     # shellcheck disable=SC2086
     unset $nb_variables

@@ -1,11 +1,16 @@
 // root_server: nbdkit serves an image. What the board writes is kept aside, and goes with nbdkit.
 import { once } from 'node:events';
+import { rmSync, symlinkSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
+import { join } from 'node:path';
 import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import type { RootAddress } from '../account/config.ts';
+import { makePrivateFolder, statePath } from '../account/home.ts';
 
 export interface NbdExport {
   readonly command: readonly string[];
+  /** The export's name, which is all that guards it. */
+  readonly secret: string;
   /** For the starter initrd. */
   readonly url: string;
 }
@@ -29,6 +34,15 @@ async function choosePlace(host: string, port: number): Promise<[listen: string,
   }
 }
 
+/** Holds one link to the image, whose name is the export's. */
+function exportFolder(index: number): string {
+  return statePath('exports', String(index));
+}
+
+export function removeExports(): void {
+  rmSync(statePath('exports'), { recursive: true, force: true });
+}
+
 /** nbdkit keeps changes for one image, so each disk has its own. `index` counts the disks. */
 export async function planExport(
   { host, firstPort }: RootAddress,
@@ -37,10 +51,13 @@ export async function planExport(
 ): Promise<NbdExport> {
   const [listen, port] = await choosePlace(host, firstPort ? firstPort + index : 0);
   const secret = crypto.randomUUID().replaceAll('-', '');
+  // Every account can read nbdkit's arguments, so it finds the name in a private folder.
+  const folder = exportFolder(index);
+  makePrivateFolder(folder);
+  symlinkSync(image, join(folder, secret));
   const command = [
     ...['nbdkit', '--ipaddr', listen, '--port', String(port), '--run', 'echo ready; read -r _'],
-    ...['--filter=exportname', '--filter=cow', 'file', `file=${image}`],
-    ...[`exportname=${secret}`, 'exportname-strict=true', 'exportname-list=empty'],
+    ...['--filter=exportname', '--filter=cow', 'file', `dir=${folder}`, 'exportname-list=empty'],
   ];
-  return { command, url: `nbd://${host}:${port}/${secret}` };
+  return { command, secret, url: `nbd://${host}:${port}/${secret}` };
 }

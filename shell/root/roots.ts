@@ -5,8 +5,8 @@ import { toolEnvironment } from '../../process/tool.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { DISK_ROLES, diskFile, type DiskRole, type SystemOffer } from '../protocol.ts';
-import { openTftproot } from '../upload/disk/tftproot.ts';
-import { planExport } from './nbd.ts';
+import { privateFolder } from '../upload/store/users.ts';
+import { planExport, removeExports } from './nbd.ts';
 import { type DiskServer, startDiskServer } from './server.ts';
 
 export function systemOffer({ base, commands, rootServer }: ShellConfig): SystemOffer {
@@ -16,8 +16,8 @@ export function systemOffer({ base, commands, rootServer }: ShellConfig): System
 }
 
 /** A link could lead to a file that the user may name but not read. */
-function uploadedDisk(role: DiskRole): string {
-  const path = join(openTftproot(), diskFile(role));
+function uploadedDisk(user: string, role: DiskRole): string {
+  const path = join(privateFolder(user), diskFile(role));
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile()) return path;
   throw new Failure(`${diskFile(role)} has not been uploaded as a plain file`);
 }
@@ -35,15 +35,20 @@ function baseRoot({ base: { root }, path }: ShellConfig): string {
 export class TurnRoot {
   private readonly servers: DiskServer[] = [];
   private isOver = false;
+  /** Of the disks that are served now. Nobody but the holder may see them on the console. */
+  secrets: string[] = [];
 
-  constructor(private readonly config: ShellConfig) {}
+  constructor(
+    private readonly config: ShellConfig,
+    private readonly user: string = process.env.NB_USER ?? '?',
+  ) {}
 
   /** Drops what an earlier boot has written. Resolves to the kernel arguments. */
   async serve(uploaded: readonly DiskRole[]): Promise<string> {
-    const { config } = this;
+    const { config, user } = this;
     const { rootServer, env } = config;
     await this.endServers();
-    const root = uploaded.includes('root') ? uploadedDisk('root') : baseRoot(config);
+    const root = uploaded.includes('root') ? uploadedDisk(user, 'root') : baseRoot(config);
     if (systemOffer(config).servesRootBy === 'command') {
       return this.start('root_cmd', configuredScript('run', 'root_cmd'), { ...env, NB_FILE: root });
     }
@@ -51,20 +56,24 @@ export class TurnRoot {
       throw new Failure(`neither root_server nor root_cmd is set in ${config.path}`);
     }
     const args: string[] = [];
+    this.secrets = [];
+    removeExports();
     for (const [index, role] of DISK_ROLES.entries()) {
       if (role !== 'root' && !uploaded.includes(role)) continue;
-      const image = role === 'root' ? root : uploadedDisk(role);
-      const { command, url } = await planExport(rootServer, image, index);
+      const image = role === 'root' ? root : uploadedDisk(user, role);
+      const { command, secret, url } = await planExport(rootServer, image, index);
       await this.start('nbdkit', command, toolEnvironment());
+      this.secrets.push(secret);
       args.push(`novaboot.${role}=${url}`);
     }
     return args.join(' ');
   }
 
   /** Also breaks off a `serve` that still waits. */
-  end(): Promise<void> {
+  async end(): Promise<void> {
     this.isOver = true;
-    return this.endServers();
+    await this.endServers();
+    if (this.secrets.length > 0) removeExports();
   }
 
   private async endServers(): Promise<void> {

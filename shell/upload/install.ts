@@ -7,13 +7,14 @@ import { formatBytes } from '../account/quantities.ts';
 import { dropOutwardLinks } from './disk/links.ts';
 import { removeTree } from './disk/move.ts';
 import { openTftproot, requireNoObstacle } from './disk/tftproot.ts';
-import { sizeOf, type TreeEntry, walkTree } from './disk/tree.ts';
+import { sizeOf, storedPath, type TreeEntry, walkTree } from './disk/tree.ts';
+import { noteUpload } from './loading.ts';
 import { overLimit } from './receive/room.ts';
 import { withAreaLocked } from './store/area.ts';
 import { type Commit, commit, finishCommit } from './store/commit.ts';
 import { evict, freeDisk } from './store/evict.ts';
 import { listStored } from './store/inventory.ts';
-import { noteVisit } from './store/users.ts';
+import { noteImages, noteVisit } from './store/users.ts';
 import { hide, show, showForTurn } from './store/view.ts';
 
 export interface PendingUpload {
@@ -23,8 +24,10 @@ export interface PendingUpload {
   readonly config: ShellConfig;
   /** An admin's upload for everyone. */
   readonly isCommon?: boolean;
-  /** What run_novaboot boots. It is shown until the next turn, and replaces no stored file. */
+  /** What run_novaboot boots. It is shown in this turn, and replaces no stored file. */
   readonly isForTurn?: boolean;
+  /** The names of the files that are only to be flashed. */
+  readonly images?: readonly string[];
 }
 
 function kindOf({ caller, config, isCommon }: PendingUpload): Commit['kind'] {
@@ -66,11 +69,15 @@ async function installLocked(upload: PendingUpload, root: string): Promise<strin
   await finishCommit(root).catch(() => {});
   await hide(root, ({ user }) => user === caller.name);
   const skipped = dropOutwardLinks(tree, root);
-  if (upload.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
   const staged = walkTree(tree);
+  const paths = new Set(staged.map(({ path }) => path));
+  noteUpload(paths);
+  if (upload.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
   requireNoObstacle(root, staged);
   await makeRoom(staged, what, config.uploadLimitBytes);
   if (statSync(tree).dev !== statSync(root).dev) await freeDisk(root, caller.name, sizeOf(staged));
+  const images = (upload.images ?? []).map(storedPath).filter((path) => paths.has(path));
+  await noteImages(caller.name, images, paths);
   await commit(tree, what, root);
   noteVisit(caller);
   return [...skipped, ...(await show(root, caller.name, config.hasPrivateUploads))];

@@ -16,7 +16,6 @@ import {
   linkOrCopy,
 } from './disk/move.ts';
 import { diskShortage } from './disk/space.ts';
-import { findTftproot } from './disk/tftproot.ts';
 import {
   foldersAbove,
   namesIn,
@@ -122,13 +121,11 @@ function findLentStage(board: string): string {
 function linkKeptDisk(user: string, destination: Buffer, { size, mtimeMs }: fs.Stats): boolean {
   const file = DISK_ROLES.map(diskFile).find((name) => String(destination) === partPath(name));
   if (!file) return false;
-  return [privateFolder(user), findTftproot() ?? []].flat().some((folder) => {
-    const kept = statsAt(folder, file);
-    if (!kept?.isFile() || kept.size !== size || Math.abs(kept.mtimeMs - mtimeMs) > 0.002)
-      return false;
-    linkOrCopy(pathIn(folder, file), destination, kept);
-    return true;
-  });
+  const kept = statsAt(privateFolder(user), file);
+  if (!kept?.isFile() || kept.size !== size || Math.abs(kept.mtimeMs - mtimeMs) > 0.002)
+    return false;
+  linkOrCopy(pathIn(privateFolder(user), file), destination, kept);
+  return true;
 }
 
 /** On a board: copies what this connection has staged on the lab since the last upload. */
@@ -136,7 +133,8 @@ export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
   const board = fromLab() && ownAccount();
   if (!board) return undefined;
   const source = findLentStage(board);
-  const [staged, installed] = [walkTree(source), readInstalled()];
+  const staged = walkTree(source);
+  const installed = readInstalled();
   const fresh = staged.filter((entry) => !installed.has(versionOf(entry)));
   if (fresh.length === 0) return undefined;
   const wanted = new Set(fresh.flatMap(({ path }) => [...foldersAbove(path), path]));

@@ -18,7 +18,9 @@ function setAside(root: string): void {
 export function bringBack(root: string): void {
   uncover(root);
   if (listCovered(root).length === 0) return;
-  for (const item of readLedger('owners')) {
+  // A private file takes a name only for its turn.
+  const shown = new Set(readLedger('shown').map(({ path }) => path));
+  for (const item of readLedger('owners').filter(({ path }) => !shown.has(path))) {
     if (stillThere(coveredFolder(root), item)) forgetCovered(root, item.path);
   }
 }

@@ -40,12 +40,16 @@ export async function addToNextTurn(received: string, config: ShellConfig): Prom
 
 /**
  * Makes what this connection has staged since the last call the board's, all of it or none. Call it
- * while holding the board. Resolves to the lines to tell the user.
+ * while holding the board. TFTP never shows `images`. Resolves to the lines to tell the user.
  */
-export async function installStage(caller: Caller, config: ShellConfig): Promise<string[]> {
+export async function installStage(
+  caller: Caller,
+  config: ShellConfig,
+  images: readonly string[] = [],
+): Promise<string[]> {
   const fetched = await fetchFromLab(caller.name);
   const tree = fetched?.tree ?? findStagedTree();
-  const lines = tree ? await install({ tree, caller, config }) : [];
+  const lines = tree ? await install({ tree, caller, config, images }) : [];
   await fetched?.noteInstalled();
   return lines;
 }

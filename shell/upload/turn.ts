@@ -1,30 +1,53 @@
-// The start of a turn. What it shows stays until the next turn: after a plain `reset`, or a client
-// that does not wait, the board fetches its files when the turn is over.
+// A user's private files come into tftproot when their turn begins, and leave it when it ends. Those
+// that the board may still have to load are left to `withdraw-files`, as are those of a killed shell.
 import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ownProgram } from '../../process/installation.ts';
+import { liveProcess } from '../../process/proc.ts';
+import { runIfWeDie } from '../../process/watchdog.ts';
 import { causeOf } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { homeFolder } from '../account/home.ts';
 import { findTftproot, hasLeftovers, openTftproot, removeDrafts } from './disk/tftproot.ts';
 import { install } from './install.ts';
+import { isLatestTurn, mayStillLoad, noteTurn } from './loading.ts';
 import { dueTree, sweepStages } from './receive/stage-folder.ts';
 import { bringBack } from './set-aside.ts';
 import { withAreaLocked } from './store/area.ts';
 import { finishCommit, hasOpenCommit } from './store/commit.ts';
-import { ledgerPath } from './store/ledger.ts';
+import { type LedgerEntry, ledgerPath, readLedger } from './store/ledger.ts';
 import { returnToOwners } from './store/shared.ts';
-import { noteVisit, privateFolder, userPath } from './store/users.ts';
-import { show } from './store/view.ts';
+import { isDisk, noteVisit, privateFolder, userPath } from './store/users.ts';
+import { hideAll, show } from './store/view.ts';
 import { tell } from './tell.ts';
 
-/** Most turns on a shared board find nothing to do, and then take no lock. */
-function mayNeedChange(user: string, isPrivate: boolean): boolean {
-  const signs = [ledgerPath('shown'), privateFolder(user)];
-  if (isPrivate) signs.push(ledgerPath('owners'));
-  const root = findTftproot();
-  return hasOpenCommit() || signs.some(existsSync) || (root !== undefined && hasLeftovers(root));
+const LOOK_EVERY_MS = 500;
+
+/** A shell has one turn. */
+let isBootWatched = false;
+
+/** The client has waited for its boot, so the board has nothing left to load. */
+export function noteBootWatched(): void {
+  isBootWatched = true;
 }
 
-async function arrange(user: string, isPrivate: boolean): Promise<string[]> {
+function goesToOwner(config: ShellConfig): (item: LedgerEntry) => boolean {
+  return ({ path }) => config.takesBackShared || isDisk(path);
+}
+
+/** Many turns find nothing to do, and then take no lock. */
+function mayNeedChange(user: string, config: ShellConfig): boolean {
+  const root = findTftproot();
+  return (
+    hasOpenCommit() ||
+    [ledgerPath('shown'), privateFolder(user)].some(existsSync) ||
+    readLedger('owners').some(goesToOwner(config)) ||
+    (root !== undefined && hasLeftovers(root))
+  );
+}
+
+async function arrange(user: string, config: ShellConfig): Promise<string[]> {
   const root = openTftproot();
   const faults: string[] = [];
   const note = (error: unknown): void => {
@@ -33,28 +56,60 @@ async function arrange(user: string, isPrivate: boolean): Promise<string[]> {
   removeDrafts(root);
   bringBack(root);
   await finishCommit(root).catch(note);
-  if (isPrivate) await returnToOwners(root).catch(note);
-  return [...faults, ...(await show(root, user, isPrivate))];
+  await returnToOwners(root, goesToOwner(config)).catch(note);
+  return [...faults, ...(await show(root, user, config.hasPrivateUploads))];
+}
+
+/** Resolves to false if the files have to stay for now. */
+async function withdraw(): Promise<boolean> {
+  const root = findTftproot();
+  if (!root || !existsSync(ledgerPath('shown'))) return true;
+  if (!isBootWatched && mayStillLoad(root)) return false;
+  tell(await withAreaLocked(() => hideAll(root)));
+  return true;
+}
+
+/** For the turn of the shell `pid`, once that is gone. A later turn sees to the files itself. */
+export async function withdrawAfter(pid: number): Promise<void> {
+  const root = findTftproot();
+  if (!root) return;
+  while (isLatestTurn(pid) && (liveProcess(pid) || mayStillLoad(root))) await sleep(LOOK_EVERY_MS);
+  if (!existsSync(ledgerPath('shown'))) return;
+  await withAreaLocked(async () => isLatestTurn(pid) && (await hideAll(root)));
+}
+
+/** Returns what calls it off. Without our environment, it is nobody's command and in no turn. */
+function withdrawAfterUs(): () => void {
+  const shell = ownProgram('novaboot-shell');
+  const environment = ['env', '-i', `HOME=${homeFolder()}`, `PATH=${process.env.PATH}`];
+  return runIfWeDie([...environment, ...shell, 'withdraw-files', String(process.pid)]);
 }
 
 /** Called with the board's lock held, before a turn's work. Resolves to what ends the turn. */
-export async function showUploadsOf(caller: Caller, config: ShellConfig): Promise<() => void> {
+export async function showUploadsOf(
+  caller: Caller,
+  config: ShellConfig,
+  command: string = '',
+): Promise<() => Promise<void>> {
   const { name } = caller;
-  const isPrivate = config.hasPrivateUploads;
+  const mayShow = config.hasPrivateUploads || existsSync(privateFolder(name));
+  const callOff = mayShow ? withdrawAfterUs() : undefined;
   try {
-    if (mayNeedChange(name, isPrivate)) tell(await withAreaLocked(() => arrange(name, isPrivate)));
+    if (mayShow) noteTurn(command === 'reset' || command === 'on');
+    if (mayNeedChange(name, config)) tell(await withAreaLocked(() => arrange(name, config)));
   } catch (error) {
     // The board stays usable on a full or read-only disk.
     tell([`TFTP may not show your files: ${causeOf(error)}`]);
   }
   // The upload has ended with status 0, so if this fails the turn must not boot older files.
   if (existsSync(dueTree())) tell(await install({ tree: dueTree(), caller, config }));
-  return () => {
+  return async () => {
     try {
+      if (await withdraw()) callOff?.();
       if (existsSync(userPath(name))) noteVisit(caller);
       sweepStages();
     } catch {
-      // The next upload tidies up as well.
+      // `withdraw-files` and the next upload tidy up as well.
     }
   };
 }

@@ -6,7 +6,10 @@ packages=systemd,systemd-sysv,dbus,dbus-user-session,libpam-systemd,openssh-serv
 packages=$packages,adduser,iproute2,procps,socat,tzdata,libstdc++6
 case $release in
   # Debian 12's Node is too old, so the container borrows ours. Its /usr is merged only on request.
-  bookworm) set -- --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr ;;
+  bookworm)
+    set -- --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr \
+      --include=acl,busybox,curl,dnsmasq-base,libnbd-bin,nbdkit,nftables
+    ;;
   *) set -- --include=nodejs,rust-coreutils,sudo-rs,qemu-system-arm,u-boot-qemu ;;
 esac
 cache=/var/cache/novaboot-test

@@ -5,6 +5,7 @@ import { closedReason, requireOpen } from '../../account/closure.ts';
 import { enclosingTurn } from '../../account/connection.ts';
 import { Presence } from '../../account/presence.ts';
 import { syslog } from '../../account/syslog.ts';
+import { memberOf, requireAllowed } from '../../queue/access.ts';
 import { consoleOfConnection } from '../../queue/survey.ts';
 import { vetUpload } from '../../upload/receive/arguments.ts';
 import { Transfer } from '../../upload/receive/transfer.ts';
@@ -30,15 +31,18 @@ export async function withTransfer(
   use: (transfer: Transfer, presence: Presence) => Promise<number>,
   disk?: DiskVersion,
 ): Promise<number> {
-  // A turn that is running may finish on a closed board, and a health check may reopen it.
-  if (closedReason() !== null && !enclosingTurn && (await consoleOfConnection()) !== 'holding') {
-    requireOpen(request.caller);
-  }
-  const config = request.config();
+  const reading = request.config();
   widenInputPipe();
+  const config = await reading;
+  // A turn that is running may finish on a closed board, and a health check may reopen it.
+  const isRestricted = closedReason() !== null || config.allowed.length > 0;
+  if (isRestricted && !enclosingTurn && (await consoleOfConnection()) !== 'holding') {
+    requireOpen(request.caller);
+    if (!request.lab) requireAllowed(await memberOf(request.caller), config.allowed);
+  }
   const presence = new Presence();
   presence.checkParentEvery(CALLER_CHECK_MS);
-  const transfer = new Transfer(options, request.caller, await config, disk);
+  const transfer = new Transfer(options, request.caller, config, disk);
   try {
     return await use(transfer, presence);
   } finally {

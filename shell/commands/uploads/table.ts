@@ -18,6 +18,13 @@ export const FILE_COMMANDS: Readonly<Record<string, Command>> = {
     account: 'both',
     load: () => import('./stage.ts'),
   },
+  'withdraw-files': {
+    args: 'PID',
+    summary: "Take an ended turn's files out of TFTP; that turn's shell runs this",
+    who: 'everyone',
+    isInternal: true,
+    load: () => import('./withdraw-files.ts'),
+  },
   'list-files': {
     args: '[--json] [--everyone]',
     summary: "List the files that you have uploaded; admins may list everyone's",

@@ -1,6 +1,7 @@
 // Walks a folder without following links. Paths are bytes, one character each, because an
 // uploaded name need not be UTF-8.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
+import { posix } from 'node:path';
 import { errorCode } from '../../../text/failure.ts';
 
 /** Empty files and folders use the disk too. */
@@ -18,6 +19,11 @@ export function pathIn(folder: string, path: string): Buffer {
 
 export function displayPath(path: string): string {
   return Buffer.from(path, 'latin1').toString();
+}
+
+/** The path under which a file is stored that a client names so. */
+export function storedPath(name: string): string {
+  return Buffer.from(posix.join('/', name).slice(1)).toString('latin1');
 }
 
 /** `a/b/c` gives `a` and `a/b`. */

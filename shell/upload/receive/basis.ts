@@ -6,7 +6,7 @@ import { leadsOutside } from '../disk/links.ts';
 import { findTftproot, listTftproot } from '../disk/tftproot.ts';
 import { foldersAbove, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { isLabArea } from '../store/area.ts';
-import { readLedger } from '../store/ledger.ts';
+import { readLedger, stillThere } from '../store/ledger.ts';
 import { privateFolder } from '../store/users.ts';
 import { BASIS, dueTree, findStagedTree, partPath } from './stage-folder.ts';
 
@@ -41,22 +41,31 @@ function pin(source: string, entries: readonly TreeEntry[]): void {
   }
 }
 
+/** The shared files of one user, or of all. */
+function listOwned(root: string, user?: string): TreeEntry[] {
+  return readLedger('owners').flatMap((item) => {
+    const stats = (user ?? item.user) === item.user && stillThere(root, item);
+    return stats ? { path: item.path, stats } : [];
+  });
+}
+
 /** `wholeFiles` get an empty old version, in which there are no blocks to search for. */
 export function prepareBasis(
   user: string,
   config: ShellConfig,
   wholeFiles: readonly string[],
 ): Basis {
-  const root = isLabArea() || config.hasPrivateUploads ? undefined : findTftproot();
-  const inRoot = root ? listTftproot(root) : [];
-  const shared = root && isFitAsBasis(root, inRoot, user) ? [root] : [];
+  const root = isLabArea() ? undefined : findTftproot();
+  const inRoot = root && !config.hasPrivateUploads ? listTftproot(root) : undefined;
+  const shared = root && inRoot && isFitAsBasis(root, inRoot, user) ? [root] : [];
   const sources = [findStagedTree() ?? [], dueTree(), shared, privateFolder(user)].flat();
-  // The admin's files stay where they are, and may be many.
-  const owned = new Set(shared.length > 0 ? readLedger('owners').map(({ path }) => path) : []);
   for (const path of wholeFiles) put(path, (file) => writeFileSync(file, ''));
   for (const source of sources) {
-    pin(source, source === root ? inRoot.filter(({ path }) => owned.has(path)) : walkTree(source));
+    // The admin's files stay where they are, and may be many.
+    pin(source, source === root ? listOwned(root) : walkTree(source));
   }
+  // What the user has shared before the board's uploads became private.
+  if (root && config.hasPrivateUploads) pin(root, listOwned(root, user));
   const pinned = existsSync(partPath(BASIS)) ? [realpathSync(partPath(BASIS))] : [];
   return { sources, folders: [...pinned, ...shared] };
 }

@@ -2,10 +2,9 @@
 // gigabytes takes too long. So the client names the disk's version, and we remember the last one.
 import { linkSync, readFileSync, unlinkSync } from 'node:fs';
 import { replaceFile } from '../../../files/replace-file.ts';
-import { DISK_ROLES, diskFile } from '../../protocol.ts';
 import { ownStatsAt, pathIn } from '../disk/tree.ts';
 import { identityOf } from '../store/ledger.ts';
-import { userPath } from '../store/users.ts';
+import { isDisk, userPath } from '../store/users.ts';
 
 /** The one file of an upload. */
 export interface DiskVersion {
@@ -16,7 +15,7 @@ export interface DiskVersion {
 /** Reads `--disk=FILE:VERSION`. */
 export function parseDiskFlag(word: string = ''): DiskVersion | undefined {
   const [, file = '', version = ''] = /^--disk=(.+):(\w{1,64})$/.exec(word) ?? [];
-  return DISK_ROLES.map(diskFile).includes(file) ? { file, version } : undefined;
+  return isDisk(file) ? { file, version } : undefined;
 }
 
 function recordPath(user: string, { file }: DiskVersion): string {

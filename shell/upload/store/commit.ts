@@ -6,8 +6,8 @@ import { mergeTree, removeTree } from '../disk/move.ts';
 import { walkTree } from '../disk/tree.ts';
 import { areaPath } from './area.ts';
 import { listPrivate, removeStored } from './inventory.ts';
-import { share } from './shared.ts';
-import { makeUserFolder, privateFolder } from './users.ts';
+import { makePrivate, share } from './shared.ts';
+import { makeUserFolder, privateFolder, unservedOf } from './users.ts';
 
 export interface Commit {
   readonly user: string;
@@ -35,8 +35,12 @@ async function putInPlace({ user, kind }: Commit, root: string): Promise<void> {
   const tree = areaPath(TREE);
   makeUserFolder(user);
   if (kind === 'private') return mergeTree(tree, privateFolder(user));
-  const files = walkTree(tree).filter(({ stats }) => !stats.isDirectory());
-  const paths = new Set(files.map(({ path }) => path));
+  const unserved = unservedOf(user);
+  const paths = new Set<string>();
+  for (const file of walkTree(tree).filter(({ stats }) => !stats.isDirectory())) {
+    if (unserved.has(file.path)) makePrivate(tree, user, file);
+    else paths.add(file.path);
+  }
   await share(tree, root, kind === 'shared' ? user : undefined);
   // An older private file of the same name would cover what the user has just sent.
   const outdated = listPrivate(user).filter(({ path }) => paths.has(path));

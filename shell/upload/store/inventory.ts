@@ -5,7 +5,7 @@ import { removeAndPrune, removeIfEmpty } from '../disk/move.ts';
 import { findTftproot, listTftproot } from '../disk/tftproot.ts';
 import { foldersAbove, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { isLabArea } from './area.ts';
-import { stillThere, isListedFolder, readLedger, writeLedger } from './ledger.ts';
+import { isListedFolder, type LedgerName, readLedger, stillThere, writeLedger } from './ledger.ts';
 import { listUsers, privateFolder } from './users.ts';
 import { hide } from './view.ts';
 
@@ -30,19 +30,23 @@ export function listPrivate(user: string): StoredEntry[] {
 export function listShared(): StoredEntry[] {
   const root = boardsTftproot();
   if (!root) return [];
-  const usersBy = (name: 'shown' | 'owners'): Map<string, string> => {
-    const listed = readLedger(name).filter((item) => stillThere(root, item));
+  const usersIn = (folder: string, name: LedgerName): Map<string, string> => {
+    const listed = readLedger(name).filter((item) => stillThere(folder, item));
     return new Map(listed.map(({ path, user }) => [path, user]));
   };
-  const [shown, owners] = [usersBy('shown'), usersBy('owners')];
-  return [
-    ...listTftproot(root)
-      .filter(({ path }) => !shown.has(path))
-      .map((entry) => ({ ...entry, folder: root, user: owners.get(entry.path), isPrivate: false })),
-    ...listCovered(root)
-      .filter(({ stats }) => !stats.isDirectory())
-      .map((entry) => ({ ...entry, folder: coveredFolder(root), isPrivate: false })),
-  ];
+  const withOwners = (folder: string, entries: readonly TreeEntry[]): StoredEntry[] => {
+    const owners = usersIn(folder, 'owners');
+    return entries.map((entry) => ({
+      ...entry,
+      folder,
+      user: owners.get(entry.path),
+      isPrivate: false,
+    }));
+  };
+  const shown = usersIn(root, 'shown');
+  const inSight = listTftproot(root).filter(({ path }) => !shown.has(path));
+  const covered = listCovered(root).filter(({ stats }) => !stats.isDirectory());
+  return [...withOwners(root, inSight), ...withOwners(coveredFolder(root), covered)];
 }
 
 export function listStored(): StoredEntry[] {
@@ -54,7 +58,7 @@ export async function tidyOwners(root: string, removed: readonly TreeEntry[]): P
   const emptied = new Set(removed.flatMap(({ path }) => foldersAbove(path)));
   const listed = readLedger('owners');
   const kept = listed.toReversed().filter((item) => {
-    if (!stillThere(root, item)) return false;
+    if (!stillThere(root, item)) return stillThere(coveredFolder(root), item) !== undefined;
     const mayGo = isListedFolder(item) && emptied.has(item.path);
     return !(mayGo && removeIfEmpty(pathIn(root, item.path)));
   });

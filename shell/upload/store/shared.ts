@@ -5,8 +5,9 @@ import { linkOrCopy, makeFolder, removeTree } from '../disk/move.ts';
 import { obstacleTo, openToTftp, withDrafts } from '../disk/tftproot.ts';
 import { foldersAbove, ownStatsAt, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { tidyOwners } from './inventory.ts';
-import { stillThere, identityOf, readLedger, writeLedger } from './ledger.ts';
+import { identityOf, type LedgerEntry, stillThere, readLedger, writeLedger } from './ledger.ts';
 import { makeUserFolder, privateFolder, userPath } from './users.ts';
+import { hideAll } from './view.ts';
 
 /** Puts the files of `tree` into tftproot, each by one rename. Without an owner they are common. */
 export async function share(tree: string, root: string, owner?: string): Promise<void> {
@@ -30,24 +31,39 @@ export async function share(tree: string, root: string, owner?: string): Promise
   });
 }
 
-function makePrivate(root: string, user: string, { path, stats }: TreeEntry): void {
-  const [folder, draft] = [privateFolder(user), userPath(user, 'draft')];
+/** Moves a file of the folder `from` into the user's own. */
+export function makePrivate(from: string, user: string, { path, stats }: TreeEntry): void {
+  const folder = privateFolder(user);
+  const draft = userPath(user, 'draft');
   makeUserFolder(user);
   for (const above of ['', ...foldersAbove(path)]) makeFolder(folder, above);
   for (const old of [draft, pathIn(folder, path)]) removeTree(old);
-  linkOrCopy(pathIn(root, path), Buffer.from(draft), stats);
+  linkOrCopy(pathIn(from, path), Buffer.from(draft), stats);
   renameSync(draft, pathIn(folder, path));
-  unlinkSync(pathIn(root, path));
+  unlinkSync(pathIn(from, path));
 }
 
-/** After a switch to uploads=private, each file whose uploader is known becomes that user's. */
-export async function returnToOwners(root: string): Promise<void> {
-  const files = readLedger('owners').flatMap((item) => {
+/** Each shared file that `isChosen` becomes its uploader's, unless they have a newer one. */
+export async function returnToOwners(
+  root: string,
+  isChosen: (item: LedgerEntry) => boolean,
+): Promise<void> {
+  const chosen = readLedger('owners').filter(isChosen);
+  if (chosen.length === 0) return;
+  // A private file may be covering one.
+  await hideAll(root);
+  const files = chosen.flatMap((item) => {
     const stats = stillThere(root, item);
     const entry = stats && !stats.isDirectory() && { ...item, stats };
     return entry && !obstacleTo(root, entry) ? entry : [];
   });
-  for (const file of files) makePrivate(root, file.user, file);
+  for (const file of files) {
+    // An upload to a shared board removes the private file of its name.
+    if (ownStatsAt(privateFolder(file.user), file.path)?.isFile())
+      unlinkSync(pathIn(root, file.path));
+    else makePrivate(root, file.user, file);
+  }
   await tidyOwners(root, files);
-  await writeLedger('owners', []);
+  const others = readLedger('owners').filter((item) => !isChosen(item));
+  await writeLedger('owners', others);
 }

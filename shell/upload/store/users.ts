@@ -1,7 +1,8 @@
 // Each user's folder in the area: their private files, and when they were last here.
-import { closeSync, existsSync, openSync } from 'node:fs';
-import { utimesSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, utimesSync } from 'node:fs';
+import { replaceFile } from '../../../files/replace-file.ts';
 import type { Caller } from '../../account/caller.ts';
+import { DISK_ROLES, diskFile } from '../../protocol.ts';
 import { namesIn, statsAt } from '../disk/tree.ts';
 import { areaPath, makeAreaFolder } from './area.ts';
 
@@ -9,6 +10,7 @@ const USERS = 'users';
 /** It stays when its user comes with a non-admin key, as one person may have both kinds. */
 const ADMIN_MARK = 'admin';
 const VISIT_MARK = 'visit';
+const IMAGES = 'images.json';
 
 function folderNameOf(user: string): string {
   return user.replace(/^\.|[%/]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
@@ -51,4 +53,35 @@ export function lastVisitOf(user: string): number {
 
 export function isKnownAdmin(user: string): boolean {
   return existsSync(userPath(user, ADMIN_MARK));
+}
+
+export function isDisk(path: string): boolean {
+  return DISK_ROLES.some((role) => diskFile(role) === path);
+}
+
+function readImages(user: string): string[] {
+  try {
+    return Array.from(JSON.parse(readFileSync(userPath(user, IMAGES), 'utf8')) as string[]);
+  } catch {
+    return [];
+  }
+}
+
+/** The user's files that no bootloader loads, and TFTP never shows: disks, and images to flash. */
+export function unservedOf(user: string): Set<string> {
+  return new Set([...DISK_ROLES.map(diskFile), ...readImages(user)]);
+}
+
+/** A name that is uploaded again is an image only if it is given as one again. */
+export async function noteImages(
+  user: string,
+  images: readonly string[],
+  uploaded: ReadonlySet<string> = new Set(),
+): Promise<void> {
+  const earlier = readImages(user);
+  const staying = earlier.filter((path) => !uploaded.has(path));
+  if (images.length === 0 && staying.length === earlier.length) return;
+  makeUserFolder(user);
+  const all = JSON.stringify([...new Set([...staying, ...images])]);
+  await replaceFile(userPath(user, IMAGES), all, { mode: 0o600 });
 }

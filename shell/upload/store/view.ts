@@ -10,7 +10,7 @@ import { displayPath, foldersAbove, ownStatsAt, pathIn, statsAt } from '../disk/
 import { type TreeEntry, walkTree } from '../disk/tree.ts';
 import { type LedgerEntry, stillThere, identityOf, isListedFolder } from './ledger.ts';
 import { readLedger, writeLedger } from './ledger.ts';
-import { privateFolder } from './users.ts';
+import { isDisk, privateFolder, unservedOf } from './users.ts';
 
 /** A file that has been restored or moved is not current, so it is shown and listed anew. */
 function isCurrent(item: LedgerEntry, shown: Stats): boolean {
@@ -64,10 +64,12 @@ function findMissing(
   mayCover: boolean,
 ): { missing: TreeEntry[]; faults: string[] } {
   const shown = new Set(readLedger('shown').map((item) => stillThere(root, item) && item.path));
+  const unserved = unservedOf(user);
   const leftOut = new Set<string>();
   const faults: string[] = [];
   const missing = walkTree(privateFolder(user)).filter((entry) => {
     const { path, stats } = entry;
+    if (!stats.isDirectory() && unserved.has(path)) return false;
     if (foldersAbove(path).some((folder) => leftOut.has(folder))) return false;
     const present = ownStatsAt(root, path);
     if (stats.isDirectory() ? present?.isDirectory() : shown.has(path)) return false;
@@ -78,6 +80,11 @@ function findMissing(
     return !leftOut.has(path);
   });
   return { missing, faults };
+}
+
+/** Takes every private file out of tftproot. */
+export function hideAll(root: string): Promise<string[]> {
+  return hide(root, () => false);
 }
 
 type EntryDetails = Omit<LedgerEntry, 'path' | 'identity'>;
@@ -116,9 +123,14 @@ function place(
  * `mayCover`, as on a board that is shared again, private files only fill in the missing names.
  */
 export async function show(root: string, user: string, mayCover: boolean): Promise<string[]> {
+  const unserved = unservedOf(user);
   const unhidden = await hide(
     root,
-    (item) => item.user === user && item.mayCover === mayCover && !item.isForTurn,
+    (item) =>
+      item.user === user &&
+      item.mayCover === mayCover &&
+      !item.isForTurn &&
+      !unserved.has(item.path),
   );
   const { missing, faults } = findMissing(root, user, mayCover);
   const detailsOf = ({ stats }: TreeEntry): EntryDetails => ({
@@ -132,7 +144,7 @@ export async function show(root: string, user: string, mayCover: boolean): Promi
 
 /** Shows the files of `tree` over the user's own until the next `show`, and stores none of them. */
 export async function showForTurn(tree: string, root: string, user: string): Promise<string[]> {
-  const entries = walkTree(tree);
+  const entries = walkTree(tree, isDisk);
   const isFolder = new Map(entries.map(({ path, stats }) => [path, stats.isDirectory()]));
   const isInTheWay = (item: LedgerEntry): boolean =>
     [...foldersAbove(item.path), item.path].some((path) => isFolder.get(path) === false) ||

@@ -2,12 +2,12 @@ import { expect, test } from 'vitest';
 import { installRelease } from '../../lab/releases.ts';
 import { AREA, CONSOLE, useUploadLab } from './rig.ts';
 
-const { lab, addServedBoard, make, upload, tftp, entries, filesOf } = useUploadLab();
+const { lab, addServedBoard, make, upload, tftp, entries, during, filesOf } = useUploadLab();
 
 test("TFTP shows the holder's files over the common ones, and nobody else's", async () => {
   const board = await addServedBoard('uploads=private');
   const names = ['kernel', 'boot/initrd', 'boot/dtb', 'own/notes'];
-  const turnOf = async (user: string) => (await board.run(user, 'reset'), tftp(board, ...names));
+  const turnOf = (user: string) => during(board, user, () => tftp(board, ...names));
   await lab.box.sh('echo root >"/srv/tftp/$1/kernel"', [board.name]);
   await upload(board, 'admin', { 'boot/dtb': 'admin' });
   await upload(board, 'alice', { kernel: 'alice', 'boot/initrd': 'alice', 'own/notes': 'alice' });
@@ -36,6 +36,7 @@ test("a repeated upload sends only the change, and learns nothing of another's f
   await upload(board, 'bob', { kernel: 1_000_000 });
   await lab.box.sh('echo more >>"$1/kernel"', [folder]);
   expect(await upload(board, 'alice', folder)).toBeLessThan(5000);
+  await board.hold('alice');
   await lab.box.sh('cmp "$1/kernel" "$2/tftproot/kernel"', [folder, board.home]);
   // On one file system, showing a file copies nothing.
   expect(await board.sh(`find ${AREA}/users -samefile tftproot/kernel`)).toContain('alice');
@@ -45,19 +46,21 @@ test('what the admin writes over a shown file is common from then on', async () 
   const board = await lab.addBoard(`${CONSOLE} uploads=private`);
   await board.write('tftproot/covered', 'old');
   await upload(board, 'alice', { covered: 'alice', moved: 'alice', 'dir/own': 'alice' });
-  await board.sh('cd tftproot; printf new | tee covered dir/added .new; mv .new moved');
+  await during(board, 'alice', () =>
+    board.sh('cd tftproot; printf new | tee covered dir/added .new; mv .new moved'),
+  );
   await board.run('bob', 'reset');
   expect(await entries(board)).toEqual(['covered', 'dir', 'dir/added', 'moved']);
   expect(await board.sh('cd tftproot; cat covered dir/added moved')).toBe('newnewnew');
-  await board.run('alice', 'reset');
+  await board.hold('alice');
   expect(await board.sh('cd tftproot; cat covered dir/own moved')).toBe('newalicealice');
 });
 
 test("release 1's files, and each switch of the setting, lose nothing", async () => {
   const { shell, client } = installRelease(1, lab.box);
-  const board = await addServedBoard('', { shell });
+  const board = await addServedBoard('uploads=shared', { shell });
   const names = ['old', 'kernel', 'a', 'b'];
-  const turnOf = async (user: string) => (await board.run(user, 'reset'), tftp(board, ...names));
+  const turnOf = (user: string) => during(board, user, () => tftp(board, ...names));
   const set = (uploads: string) => board.write('.novaboot-shell', `${CONSOLE} uploads=${uploads}`);
   await upload(board, 'carol', { old: 'release-1' });
   await lab.box.sh('usermod -s /usr/local/bin/novaboot-shell "$1"', [board.name]);
@@ -116,7 +119,7 @@ test('users list and remove their own files, and admins those of anyone', async 
 });
 
 test('a shared file, which the holder may be booting, is removed in a turn', async () => {
-  const board = await addServedBoard('');
+  const board = await addServedBoard('uploads=shared');
   await upload(board, 'bob', { 'boot/rootfs': 'bob', taken: 'bob' });
   await upload(board, 'alice', { taken: 'alice' });
   const holder = await board.hold('alice');

@@ -1,9 +1,9 @@
 // A backup, or a move to another disk, changes every inode. Some tools change times and links too.
 import { expect, test } from 'vitest';
 import { installRelease } from '../../lab/releases.ts';
-import { useUploadLab } from './rig.ts';
+import { CONSOLE, useUploadLab } from './rig.ts';
 
-const { lab, addServedBoard, upload, tftp, entries, filesOf } = useUploadLab();
+const { lab, addServedBoard, upload, tftp, entries, during, filesOf } = useUploadLab();
 
 /** Each fills the new folder $new from $old. */
 const COPIERS = {
@@ -35,13 +35,15 @@ test.each([
   const isServed = !what.endsWith('in it');
   const board = isServed
     ? await addServedBoard('uploads=private', options)
-    : await lab.addBoard('uploads=private console_cmd=cat', options);
+    : await lab.addBoard(`${CONSOLE} uploads=private`, options);
   await board.write('tftproot/kernel', 'common');
   await upload(board, 'alice', { kernel: 'secret', 'boot/initrd': 'secret', replaced: 'secret' });
   await lab.box.sh('mkdir -p links; ln -sf kernel links/latest', [], { user: 'student' });
   await upload(board, 'alice', '/home/student/links');
   await upgrade(board.name);
   const served = isServed ? [`/srv/tftp/${board.name}`] : [];
+  // The board may still load alice's files, so they are in tftproot too.
+  if (release === 'ours') await board.run('alice', 'reset');
   await restore(copier, [...(what.includes('home') ? [board.home] : []), ...served]);
   // Only its content tells this file of the admin's from the one that it replaces.
   await board.sh('cd tftproot; printf public >new; touch -r replaced new; mv new replaced');
@@ -54,7 +56,7 @@ test.each([
   await board.run('bob', 'console');
   expect(await entries(board)).toEqual(['kernel', 'replaced']);
   expect(await board.sh('cd tftproot; cat kernel replaced')).toBe('commonpublic');
-  await board.run('alice', 'console');
+  await board.hold('alice');
   expect(await board.sh('cd tftproot; cat "$@"', alices)).toBe('secret'.repeat(4));
 });
 
@@ -67,14 +69,14 @@ test("files in a shared tftproot stay their uploader's", async () => {
   await board.sh('echo " uploads=private" >>.novaboot-shell');
   await board.run('bob', 'console');
   expect(await entries(board)).toEqual([]);
-  await board.run('alice', 'console');
+  await board.hold('alice');
   expect(await tftp(board, 'boot/kernel')).toEqual({ 'boot/kernel': 'alice' });
 });
 
 test("an admin's copy of a shown file is common, since nothing was restored", async () => {
   const board = await addServedBoard('uploads=private');
   await upload(board, 'alice', { kernel: 'tested' });
-  await board.sh('cd tftproot; cp kernel new; mv new kernel');
+  await during(board, 'alice', () => board.sh('cd tftproot; cp kernel new; mv new kernel'));
   await board.run('bob', 'console');
   expect(await tftp(board, 'kernel')).toEqual({ kernel: 'tested' });
 });

@@ -2,7 +2,7 @@
 import { beforeAll, expect } from 'vitest';
 import { type Board, useLab } from '../../lab/lab.ts';
 
-export const CONSOLE = 'console_cmd=cat reset_cmd=true';
+export const CONSOLE = 'console_cmd=cat reset_cmd=true handover=keep';
 export const AREA = '.local/state/novaboot/uploads';
 
 /** File names, each with its text or with a number of random bytes. */
@@ -83,10 +83,19 @@ export function useUploadLab() {
     return found.split('\n').filter(Boolean).sort();
   }
 
+  /** What `look` finds while the user has a console. The turn is over afterwards. */
+  async function during<T>(board: Board, user: string, look: () => T | Promise<T>) {
+    const holder = await board.hold(user);
+    const seen = await look();
+    holder.stdin.end();
+    await holder.exited;
+    return seen;
+  }
+
   async function filesOf(board: Board, user: string, flags = '') {
     const { stdout } = await board.run(user, `list-files --json ${flags}`);
     return JSON.parse(stdout).map((file) => (flags ? `${file.user}:${file.path}` : file.path));
   }
 
-  return { lab, addServedBoard, make, startRsync, upload, tftp, entries, filesOf };
+  return { lab, addServedBoard, make, startRsync, upload, tftp, entries, during, filesOf };
 }

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { useUploadLab } from './rig.ts';
 
-const { lab, addServedBoard, make, upload, tftp, entries, filesOf } = useUploadLab();
+const { lab, addServedBoard, make, upload, tftp, entries, during, filesOf } = useUploadLab();
 
 test.each(['alice', 'admin'])("the admin's files boot, and those of %s are kept", async (user) => {
   const board = await addServedBoard(`uploads=private target_config=--grub2=menu.cfg
@@ -25,8 +25,8 @@ test.each(['alice', 'admin'])("the admin's files boot, and those of %s are kept"
     expect(Object.keys(await tftp(board, 'k', 'menu.cfg'))).toContain('menu.cfg');
     expect(await filesOf(board, user)).toEqual(Object.keys(own));
   }
-  await board.run(user, 'console');
-  expect(await tftp(board, ...Object.keys(own), 'menu.cfg')).toEqual(own);
+  const names = [...Object.keys(own), 'menu.cfg'];
+  expect(await during(board, user, () => tftp(board, ...names))).toEqual(own);
   await board.run('bob', 'console');
   expect([await entries(board), await tftp(board, 'k')]).toEqual([['k'], { k: 'common' }]);
 });
