@@ -53,6 +53,10 @@ const FIRMWARE =
 /** How bootloaders and Linux shells answer Ctrl-C. */
 export const INTERRUPTED = /<INTERRUPT>|\^C/;
 
+/** A board may use its network as it starts, and prints the same when we do. */
+const NETWORK =
+  /^(Using \S+ device|TFTP |Filename '|Load address|Loading: |Bytes transferred|BOOTP |DHCP |Not retrying|Speed: |#)|Waiting for PHY|link up/i;
+
 const REMEMBERED_LINES = 8;
 const TELLING_LINE_BYTES = 8;
 /** A command such as `usb start` may repeat one or two by itself. */
@@ -101,8 +105,8 @@ export class Startup {
     const text = line.trim();
     const [, banner] = this.wording?.banner.exec(text) ?? [];
     if (banner) this.banners.add(banner);
-    const isTelling =
-      text.length >= TELLING_LINE_BYTES && !KERNEL_STAMP.test(text) && !INTERRUPTED.test(text);
+    const isCommon = [KERNEL_STAMP, INTERRUPTED, NETWORK].some((pattern) => pattern.test(text));
+    const isTelling = text.length >= TELLING_LINE_BYTES && !isCommon;
     // What led up to a kernel's start will come again after our own boot command.
     if (banner || KERNEL_START.test(text)) this.lines = [];
     else if (isTelling) this.lines = [...new Set([...this.lines, text])].slice(-REMEMBERED_LINES);
@@ -127,6 +131,7 @@ export class Startup {
     const text = line.trim();
     if (this.countsDown(text)) return 'countdown';
     const [, banner] = (isWhole && this.wording?.banner.exec(text)) || [];
+    if (banner && this.banners.has(banner)) this.repeated.add(banner);
     if (banner) return this.kindOf(banner);
     if (isWhole && this.isRepeating(text)) return 'startupLines';
     if (this.wording?.crash.test(line)) return 'crash';
@@ -163,6 +168,9 @@ export class Startup {
     const available =
       this.banners.size > 0 ? Math.max(2, this.lines.length) : this.lines.length - 1;
     const needed = Math.min(LINES_OF_A_RESTART, this.wording ? available : Infinity);
-    return this.repeated.add(known).size >= needed;
+    this.repeated.add(known);
+    // `preboot` may run any command, and we may run it again. Only a restart brings the banner too.
+    const hasBanner = [...this.banners].some((banner) => this.repeated.has(banner));
+    return this.repeated.size >= needed && (hasBanner || this.banners.size === 0);
   }
 }

@@ -33,7 +33,7 @@ ${WORKING}`);
   const wrong = `target_config='--uboot=Marvell>>\n--uboot-timeout=8\n--prefix=/'`;
   await board.sh('printf "%s\\n" "$1" >>.novaboot-shell', [`off_cmd=true uploads=shared ${wrong}`]);
   const mended = await board.run('admin', 'check --live');
-  expect(mended.stdout).toMatch(/^warn +power +the board still answers after off_cmd/m);
+  expect(mended.stdout).toMatch(/^FAIL +power +the board still answers after off_cmd/m);
   expect(mended.stdout).toMatch(/^FAIL +target_config +yours does not work \(no U-Boot prompt/m);
   expect(mended.stdout).toMatch(/='--uboot==>\n.*\n--prefix=\/\n--uboot-init=.*dhcp'\n$/);
   expect([mended.status, await board.sh('ls -A tftproot')]).toEqual([1, '']);

@@ -1,4 +1,6 @@
 // A bootloader's command line: reaches its prompt, enters commands, and reads their answers.
+import { debug } from '../../../text/debug.ts';
+import type { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
 import { quotable } from '../../console/escapes.ts';
@@ -36,9 +38,13 @@ export interface CommandReply {
 
 export class CommandLine {
   readonly prompt: Prompt;
-  private readonly typist: Typist;
+  private typist: Typist;
   /** One that came since the prompt was reached. It fails the next command. */
   private restart?: Restart;
+  /** The way to the present prompt, until the first work there is over. */
+  private approach?: PromptApproach;
+  /** The failure with which a restart has interrupted us, if that may have been our own reset. */
+  private lateReset?: Failure;
 
   constructor(
     readonly console: BoardConsole,
@@ -55,6 +61,29 @@ export class CommandLine {
     this.restart = undefined;
     await approach.reach();
     this.typist.noteStrayKeys(approach.keys);
+    this.approach = approach;
+  }
+
+  /**
+   * Does the first work at a prompt. A power-on and a reset print the same, so we may have stopped
+   * the former while the latter was on its way. When that lands, the work begins at its prompt.
+   */
+  async afterReset<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!this.lateReset || error !== this.lateReset) throw error;
+    } finally {
+      this.approach = this.lateReset = undefined;
+    }
+    const { console, prompt, dialect } = this;
+    debug('the reset has taken effect only now');
+    console.resume();
+    // It has learnt about echoes from a board that was going down.
+    this.typist = new Typist(console, prompt, dialect.name);
+    await this.reach({ done: Promise.resolve(), isTyped: false });
+    this.approach = undefined;
+    return work();
   }
 
   /** Types a command and presses Enter. `onEntered` is called before any answer can come. */
@@ -73,7 +102,10 @@ export class CommandLine {
     await this.enter(command, () => reader.enter('bootloader', exchange.activity));
     const enteredLine = reader.currentLine;
     const since = performance.now();
-    let [heard, heardAt, isOnOwnLine, isAtPrompt] = ['', since, true, false];
+    let heard = '';
+    let heardAt = since;
+    let isOnOwnLine = true;
+    let isAtPrompt = false;
     const stops = [
       reader.listen('bytes', (bytes) => {
         heardAt = performance.now();
@@ -87,7 +119,8 @@ export class CommandLine {
     ];
     const awaitPrompt = async (): Promise<CommandReply['stop']> => {
       while (!(await console.until(() => isAtPrompt, TICK_MS))) {
-        const [line, quietMs] = [reader.currentLine, performance.now() - heardAt];
+        const line = reader.currentLine;
+        const quietMs = performance.now() - heardAt;
         // A console that does not echo Enter puts its next prompt on the same line.
         const isNew = !isOnOwnLine || line !== enteredLine;
         if (quietMs >= PROMPT_PAUSE_MS && isNew && prompt.ends(line)) break;
@@ -117,7 +150,9 @@ export class CommandLine {
     const interrupt = ({ line, sign, isLateReset }: Restart): void => {
       const cause = sign === 'crash' ? `${this.dialect.name} crashed` : 'the board restarted';
       const late = isLateReset ? ', probably from a reset that came late' : '';
-      this.console.interrupt(labFault(`${cause} during ${task}${late}: ${quotable(line)}`));
+      const failure = labFault(`${cause} during ${task}${late}: ${quotable(line)}`);
+      if (sign !== 'crash' && this.approach?.isResetPossible) this.lateReset ??= failure;
+      this.console.interrupt(failure);
     };
     if (this.restart) interrupt(this.restart);
     const stopListening = this.console.reader.listen('restart', interrupt);

@@ -32,6 +32,8 @@ export interface Dialect extends Wording {
   /** The limit on each wait for a board that keeps printing. */
   readonly limitSeconds?: number;
   readonly password?: string;
+  /** Unset by --no-strict, which turns some failures into warnings. */
+  readonly isStrict: boolean;
   /** The failure, if the answer shows that a user's own command lacks a lease or a download. */
   readonly networkFault?: (command: string, answer: string, task: string) => Failure | undefined;
 }
@@ -43,6 +45,7 @@ export function dialectOf(wording: Wording, options: Options): Dialect {
     prompt: options[option] ?? '',
     stopKey: toBytes(decodeKeyEscapes(options[`${option}-stop-key`] ?? '')) || undefined,
     limitSeconds: Number(options[`${option}-timeout`]) || undefined,
+    isStrict: options.strict !== false,
   };
 }
 

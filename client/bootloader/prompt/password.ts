@@ -67,6 +67,7 @@ export class PasswordTypist {
 
   private type(bytes: number, pauseMs: number): void {
     this.console.sendUntraced(this.rest.slice(0, bytes));
-    [this.rest, this.nextAt] = [this.rest.slice(bytes), performance.now() + pauseMs];
+    this.rest = this.rest.slice(bytes);
+    this.nextAt = performance.now() + pauseMs;
   }
 }

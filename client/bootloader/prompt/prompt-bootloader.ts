@@ -41,8 +41,16 @@ class PromptBootloader implements Bootloader {
     return phase(`${this.dialect.name} prompt`, () => this.commandLine.reach(reset));
   }
 
+  run(command: string): Promise<string> {
+    return this.commandLine.afterReset(() => this.runCommand(command));
+  }
+
+  boot(launch: Launch): Promise<void> {
+    return this.commandLine.afterReset(() => this.runScript(launch));
+  }
+
   /** `seconds` is a fixed limit in place of the usual patience. A late command gives `lateStatus`. */
-  async run(
+  private async runCommand(
     command: string,
     seconds?: number,
     lateStatus: number = ExitStatus.labFault,
@@ -67,11 +75,11 @@ class PromptBootloader implements Bootloader {
     throw new Failure(message, lateStatus);
   }
 
-  async boot(launch: Launch): Promise<void> {
+  private async runScript(launch: Launch): Promise<void> {
     const { commandLine, console, dialect, options } = this;
     if (!this.script) return;
     const { plan, boot } = this.script;
-    const run = this.run.bind(this);
+    const run = this.runCommand.bind(this);
     await phase(`${dialect.name} commands`, () =>
       runSteps(console.scope, run, dialect, plan, options),
     );

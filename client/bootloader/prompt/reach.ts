@@ -16,6 +16,8 @@ const SILENCE_SECONDS = 20;
 const RESET_LIMIT_SECONDS = 600;
 /** A reset command may only queue the power cycle. */
 const LATE_RESET_SECONDS = 6;
+/** By then, a stop key that is itself the password has had its chance. */
+const UNANSWERED_MS = 3000;
 /** A Ctrl-C right behind a typed `reboot` would cancel it. */
 const TYPED_RESET_MS = 1500;
 const PROBE_AFTER_MS = 1500;
@@ -39,6 +41,10 @@ const KEYS = {
 
 type Stage = keyof typeof KEYS;
 
+function noRestart(seconds: number): string {
+  return `the board did not restart within ${seconds} s of its reset`;
+}
+
 export class PromptApproach {
   readonly keys: StopKeys;
   private readonly password?: PasswordTypist;
@@ -51,7 +57,10 @@ export class PromptApproach {
   private lastNews?: string;
   private newsAt = performance.now();
   private probedAt = -Infinity;
-  private hasRestarted = false;
+  /** What has shown, since the reset began, that the board is starting. */
+  private startShownBy?: 'news' | 'banner';
+  /** We do not know what the board was doing. It may have been switched on just before its reset. */
+  private readonly mayBeStarting: boolean;
   /** The line on which the board stood when we last pressed a key. */
   private restingLine = '';
   /** The present line is the board's answer to Ctrl-C. */
@@ -60,6 +69,7 @@ export class PromptApproach {
   private isOnPromptLine: boolean;
   /** The bootloader's question for a password: on the present line, or on an earlier one. */
   private question?: 'open' | 'answered' | 'past';
+  private askedAt?: number;
 
   constructor(
     private readonly console: BoardConsole,
@@ -71,7 +81,14 @@ export class PromptApproach {
     if (dialect.password) this.password = new PasswordTypist(console, dialect.password);
     if (reset?.isTyped) this.keys.holdGivenKey(TYPED_RESET_MS);
     this.isOnPromptLine = reset !== undefined && console.reader.state === 'bootloader';
+    this.mayBeStarting = reset !== undefined && console.reader.state === 'firmware';
     if (!reset) this.since = performance.now();
+  }
+
+  /** The start that we stopped may have been a power-on's, and the reset may still be to come. */
+  get isResetPossible(): boolean {
+    const { mayBeStarting, since = Infinity } = this;
+    return mayBeStarting && performance.now() - since < LATE_RESET_SECONDS * 1000;
   }
 
   async reach(): Promise<void> {
@@ -96,9 +113,8 @@ export class PromptApproach {
       stopListening();
     }
     if (this.password?.tries) await this.password.finish();
-    if (!reset || this.hasRestarted) return;
-    const late = `the board did not restart within ${LATE_RESET_SECONDS} s of its reset`;
-    console.scope.io.warn(`${late}; using it as it is`);
+    if (reset && !this.startShownBy)
+      console.scope.io.warn(`${noRestart(LATE_RESET_SECONDS)}; using it as it is`);
   }
 
   /** The bootloader has shown itself, and has started nothing yet. */
@@ -110,7 +126,8 @@ export class PromptApproach {
     const isStopped = this.stage === 'menu' || this.stage === 'password';
     if (stage === this.stage || (stage === 'countdown' && isStopped)) return;
     debug(`${this.dialect.name}: ${stage}`);
-    [this.stage, this.stageSince] = [stage, performance.now()];
+    this.stage = stage;
+    this.stageSince = performance.now();
     this.keys.noteNewStage();
     if (stage === 'prompt') this.console.reader.enter('bootloader', 'bootloader');
   }
@@ -141,15 +158,19 @@ export class PromptApproach {
       // During the reset, it may be the kernel of the boot before.
       if (this.isStopping) this.enter(this.since === undefined ? 'firmware' : 'missed');
     } else if (isWhole && dialect.banner.test(text)) {
+      this.startShownBy = 'banner';
       this.enter('banner');
     }
   }
 
   /** A Linux that asks for a password must not get the bootloader's. */
   private readQuestion(text: string, isWhole: boolean): void {
-    if (isWhole) this.question &&= 'past';
-    else if (this.isStopping && this.question !== 'answered' && PASSWORD_PROMPT.test(text))
+    if (isWhole) {
+      this.question &&= 'past';
+    } else if (this.isStopping && this.question !== 'answered' && PASSWORD_PROMPT.test(text)) {
       this.question = 'open';
+      this.askedAt ??= performance.now();
+    }
   }
 
   private typePassword(password: PasswordTypist): void {
@@ -169,6 +190,7 @@ export class PromptApproach {
     const { option, stopKey } = this.dialect;
     if (this.password?.tries) return `check ${PASSWORD_SOURCES}`;
     if (this.question && option === 'uboot') return `it wants a password: give ${PASSWORD_SOURCES}`;
+    if (this.question) return 'it wants a password, which novaboot cannot give it';
     return `${stopKey ? 'check' : 'name its key with'} --${option}-stop-key`;
   }
 
@@ -176,19 +198,26 @@ export class PromptApproach {
   private noteNews(line: string, gist: string, isWhole: boolean): boolean {
     const isInterrupt = INTERRUPTED.test(line);
     const isNews = !this.restingLine.startsWith(gist) && !/<[A-Z]*$|\^$/.test(gist);
-    if (isNews) [this.lastNews, this.newsAt] = [gist, performance.now()];
-    if (isNews && !isInterrupt && !this.isAnswer) this.hasRestarted = true;
+    if (isNews) {
+      this.lastNews = gist;
+      this.newsAt = performance.now();
+      if (!isInterrupt && !this.isAnswer) this.startShownBy ??= 'news';
+    }
     if (isWhole && line !== '') this.isAnswer = isInterrupt;
     return isNews;
   }
 
+  /** For how long after the reset a prompt could still be the last user's, or a power-on's. */
+  private get doubtSeconds(): number {
+    const { reset, startShownBy } = this;
+    if (!reset || startShownBy === 'banner') return 0;
+    if (startShownBy === 'news') return this.mayBeStarting ? LATE_RESET_SECONDS : 0;
+    return this.dialect.isStrict ? Infinity : LATE_RESET_SECONDS;
+  }
+
   private notePrompt(line: string): void {
     const { since = Infinity } = this;
-    const isResetDue = this.reset && !this.hasRestarted;
-    // Such a prompt could still be the last user's.
-    if (performance.now() - since < (isResetDue ? LATE_RESET_SECONDS * 1000 : 0)) {
-      return this.enter('parked');
-    }
+    if (performance.now() - since < this.doubtSeconds * 1000) return this.enter('parked');
     if (!this.prompt.begins(line)) this.prompt.learn(this.keys.withoutEcho(line));
     this.enter('prompt');
   }
@@ -231,13 +260,21 @@ export class PromptApproach {
       const advice = this.advice();
       throw labFault(`the board booted its own system, since its autoboot did not stop; ${advice}`);
     }
+    const isUnanswered = !this.password && this.question === 'open';
+    if (isUnanswered && performance.now() - (this.askedAt ?? Infinity) >= UNANSWERED_MS)
+      throw labFault(`${name} does not give its prompt; ${this.advice()}`);
     if (since === undefined) {
       const limit = given ?? RESET_LIMIT_SECONDS;
       if (!hasPassed(limit, this.startedAt)) return;
       throw labFault(`the reset did not finish within ${limit} s; ${setsLimit}`);
     }
+    const patience = given ?? SILENCE_SECONDS;
+    if (this.stage === 'parked' && !this.startShownBy && hasPassed(patience, since)) {
+      throw labFault(`${noRestart(patience)}; check the reset, or use it as it is with --no-reset`);
+    }
     // Some boards stay dark for long after power-on, and a limit that was given is meant for them.
-    const silence = lastNews === undefined ? (given ?? SILENCE_SECONDS) : SILENCE_SECONDS;
+    const isWaiting = lastNews === undefined || this.stage === 'parked';
+    const silence = isWaiting ? patience : SILENCE_SECONDS;
     const limit = given ?? DEFAULT_LIMIT_SECONDS;
     const isSilent = hasPassed(silence, Math.max(since, this.newsAt));
     if (!isSilent && !hasPassed(limit, since)) return;

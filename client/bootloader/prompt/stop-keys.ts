@@ -77,7 +77,8 @@ export class StopKeys {
   }
 
   noteNewStage(): void {
-    [this.presses, this.hasPressedNewline] = [0, false];
+    this.presses = 0;
+    this.hasPressedNewline = false;
   }
 
   /** Returns whether a key was pressed. */

@@ -23,9 +23,8 @@ const PREFIX = /^--(grub-)?prefix=/;
 const OTHER_PROMPT = /no U-Boot prompt .*its last line was "(.{1,40}?[>#$])(?: ?<INTERRUPT>)? ?"/;
 const WRONG_FILE = /not found|access violation|permission denied|check the prefix/i;
 const NO_PORT = /no ethernet found/i;
-const NO_LEASE = /\b(dhcp|lease)\b/i;
+const NO_LEASE = /no DHCP lease|did not finish ".*\bdhcp\b/;
 const NO_ADDRESS = /(serverip|ipaddr)\W+not set/;
-const MAY_PASS = /\b(dhcp|lease|restarted|came late)\b/i;
 const NO_PROMPT = /U-Boot prompt|autoboot did not stop/;
 
 export interface Download {
@@ -122,8 +121,6 @@ export async function tryDownload(
     for (;;) {
       tried.add(keyOf(options));
       let failure = await trial(options);
-      // The board has only just been switched on, and so has its port on the network's switch.
-      if (failure && tried.size === 1 && MAY_PASS.test(failure)) failure = await trial(options);
       if (failure === undefined) return { options, firstFailure };
       firstFailure ??= failure;
       if (options.includes(DHCP) && NO_LEASE.test(failure)) withoutLease = failure;

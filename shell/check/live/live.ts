@@ -1,4 +1,5 @@
-// check --live, in its turn: each step uses the board as a boot would. The first that fails ends it.
+// check --live, in its turn: each step uses the board as a boot would. A failure ends it, unless the
+// later steps can do without that one.
 import { causeOf } from '../../../text/failure.ts';
 import { excerpt, printable } from '../../../text/printable.ts';
 import { type ActionOutput, runAction } from '../../account/action.ts';
@@ -28,6 +29,7 @@ class LiveCheck {
   private readonly recent: RecentOutput;
   private readonly record: ActionOutput = (chunk) => this.recent.append(chunk);
   private readonly given: string[];
+  private hasFailed = false;
 
   constructor(
     private readonly config: ShellConfig,
@@ -47,10 +49,10 @@ class LiveCheck {
       await this.switchOn();
       await this.act('restore', (output) => restoreBoard(this.config, this.turn, output));
       const bootloader = await this.tryConsole();
-      return await (bootloader.name === 'U-Boot' ? this.tryUboot() : this.leaveUntried(bootloader));
+      if (bootloader.name === 'U-Boot') await this.tryUboot();
+      else this.leaveUntried(bootloader);
     } catch (error) {
-      if (error instanceof StepFailed) return 1;
-      throw error;
+      if (!(error instanceof StepFailed)) throw error;
     } finally {
       await log.save();
       if (wasOff && this.has('on_cmd') && this.has('off_cmd')) {
@@ -59,6 +61,7 @@ class LiveCheck {
         });
       }
     }
+    return this.hasFailed ? 1 : 0;
   }
 
   private has(variable: CommandVariable): boolean {
@@ -66,6 +69,7 @@ class LiveCheck {
   }
 
   private print(subject: string, { verdict, text }: CheckResult): void {
+    this.hasFailed ||= verdict === 'FAIL';
     process.stdout.write(
       `${verdict.padEnd(4)}  ${subject.padEnd(SUBJECT_WIDTH)}  ${printable(text)}\n`,
     );
@@ -169,7 +173,7 @@ class LiveCheck {
     if (await console.answersEnter()) {
       this.print(
         'power',
-        warn('the board still answers after off_cmd; see which relay it switches'),
+        fail('the board still answers after off_cmd; see which relay it switches'),
       );
     } else {
       this.print(
@@ -185,7 +189,7 @@ class LiveCheck {
     process.stdout.write(`\n${heading}\ntarget_config='${value}'\n`);
   }
 
-  private async tryUboot(): Promise<number> {
+  private async tryUboot(): Promise<void> {
     const { config, turn, given } = this;
     const { options, failure, firstFailure } = await tryDownload(given, config, turn, this.record);
     if (failure !== undefined) this.stop('tftp', `${failure}; ${adviseOn(failure)}`);
@@ -195,13 +199,11 @@ class LiveCheck {
     if (isWrong)
       this.print('target_config', fail(`yours does not work (${cause}); use the one below`));
     this.printConfig('# This works:', options);
-    return isWrong ? 1 : 0;
   }
 
-  private leaveUntried({ option }: KnownBootloader): number {
+  private leaveUntried({ option }: KnownBootloader): void {
     this.print('tftp', warn('a download is tried only on U-Boot; boot a kernel to try it'));
     this.printConfig('# This is untried:', this.given.length > 0 ? this.given : [option]);
-    return 0;
   }
 }
 

@@ -23,7 +23,7 @@ export interface Profile {
    * It must be the first thing typed. Without `question`, the countdown takes it, as in mainline
    * U-Boot. With it, the stop key calls up that question, which comes three times.
    */
-  password?: { text: string; question?: string; echoes?: boolean };
+  password?: { text: string; question?: string; echoes?: boolean | '*' };
   prompt: string;
   /** Gives the log for a whole command line, in place of `answers`. */
   interpret?: (line: string) => string;
@@ -34,6 +34,10 @@ export interface Profile {
   installed: string;
   /** What the board is doing when we come. */
   initially: 'off' | 'prompt' | 'installed';
+  /** It has just been switched on instead, and has this much of `startup` still to print. */
+  restOfStartup?: string;
+  /** Seconds that its output takes to reach us. */
+  consoleDelay?: number;
   /** Seconds from the return of the reset command to the power cycle. */
   resetDelay: number;
   /** Seconds that the reset command takes after the power cycle. */

@@ -38,8 +38,12 @@ function connect(board: Profile, folder: string) {
   const deliver = () => {
     const bytes = Buffer.from(underWay, 'latin1');
     underWay = '';
-    for (let at = 0; at < bytes.length; at += board.chunkBytes)
-      output.write(bytes.subarray(at, at + board.chunkBytes));
+    const pass = () => {
+      for (let at = 0; at < bytes.length; at += board.chunkBytes)
+        output.write(bytes.subarray(at, at + board.chunkBytes));
+    };
+    if (board.consoleDelay) simulator.after(board.consoleDelay * 1000, pass);
+    else pass();
   };
   const write = (bytes: string) => {
     if (underWay === '' && bytes !== '') simulator.after(LATENCY_MS, deliver);

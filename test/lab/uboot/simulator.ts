@@ -23,6 +23,7 @@ export class Simulator {
     private readonly write: (bytes: string) => void,
     private readonly sizeOf: (file: string) => number,
   ) {
+    if (profile.restOfStartup !== undefined) this.powerCycle(profile.restOfStartup);
     if (profile.initially === 'prompt') this.live(() => this.shell(false));
     if (profile.initially === 'installed') this.live(() => this.play('{0s}tick\n{1s}{again}'));
   }
@@ -32,10 +33,10 @@ export class Simulator {
     this.onKey?.();
   }
 
-  powerCycle() {
+  powerCycle(startup = this.profile.startup) {
     this.keys = this.lastCommand = '';
     this.live(async () => {
-      await this.play(this.profile.startup);
+      await this.play(startup);
       if (await this.autoboot()) return this.shell(true);
       this.started.push('installed system');
       await this.play(this.profile.installed);
@@ -126,7 +127,7 @@ export class Simulator {
     const { text, echoes } = this.profile.password;
     let typed = '';
     for (let key; (key = await this.readKey(until)) && !/[\r\n]/.test(key); typed += key)
-      if (echoes) this.print(key);
+      if (echoes) this.print(echoes === '*' ? '*' : key);
     this.print('\n');
     return typed === text;
   }

@@ -48,6 +48,14 @@ test.each<[string, Partial<Profile>, string]>([
   expect(stdout + stderr).not.toContain('rong-one');
 });
 
+test('a question that echoes stars is given up within seconds', async () => {
+  const board = { password: { text, question: 'PASSWD :', echoes: '*' } } as const;
+  const { stderr, status, seconds } = await boot(board, '');
+  expect([stderr, status]).toEqual([expect.stringContaining('it wants a password: give'), 4]);
+  expect(seconds).toBeLessThan(6);
+  expect((await boot(board)).status).toBe(0);
+});
+
 test("a Linux that asks for a password does not get the bootloader's", async () => {
   const installed = '\nStarting kernel ...\n{1s}Password: {hang}';
   const { stderr } = await boot({ stopKey: 'x', installed });

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { namedKey } from '../../../../client/bootloader/prompt/named-key.ts';
 import { decodeKeyEscapes } from '../../../../text/key-escapes.ts';
-import { MAINLINE } from '../../../lab/uboot/profile.ts';
+import { MAINLINE, TFTP_START } from '../../../lab/uboot/profile.ts';
 import { simulate } from '../../../lab/uboot/simulate.ts';
 import { VENDORS } from '../../../lab/uboot/vendors.ts';
 
@@ -49,21 +49,68 @@ test.each([
   expect(await simulate(board, { args: [LOGIN, ...args] })).toMatchObject(CLEAN_BOOT);
 });
 
+const DHCP = '--uboot-init=dhcp';
+const WHOLE_START = MAINLINE.startup.replaceAll(/\{0\.\ds\}/g, '{0.01s}');
+
+test.each([0.05, 0.2, 0.5, 1, 3, 5.5])(
+  'a reset that lands %s s after the end of a power-on is waited for',
+  async (resetDelay) => {
+    const board = { restOfStartup: '{0.01s}Net:   eth0\n', resetDelay };
+    const result = await simulate(board, { args: [LOGIN, DHCP] });
+    expect(result).toMatchObject({ ...CLEAN_BOOT, commands: ['dhcp', ...CLEAN_BOOT.commands] });
+  },
+);
+
 test.each([
-  [7, 'the board restarted during'],
-  [10, 'the board restarted,'],
-])('a reset that comes %i s late is a lab fault, and no pass', async (resetDelay, cause) => {
-  const { stderr, status } = await simulate({ initially: 'prompt', resetDelay }, { args: [LOGIN] });
-  expect([stderr, status]).toEqual([expect.stringMatching(`${cause}.* reset that came late`), 4]);
+  ['comes late', { resetDelay: 0.08 }],
+  ['comes during a download', { resetDelay: 0.8 }],
+  [
+    'returns before the console has caught up',
+    { resetDelay: 0.3, resetLinger: 0.3, consoleDelay: 0.1 },
+  ],
+])('when a whole power-on is seen and its reset %s, the boot begins anew', async (_, timing) => {
+  const board = { restOfStartup: WHOLE_START, ...timing };
+  const { commands, ...result } = await simulate(board, { args: [LOGIN, DHCP] });
+  expect(result).toMatchObject({ started: ['k'], stderr: '', status: 0 });
+  expect(commands.slice(-4)).toEqual(['dhcp', ...CLEAN_BOOT.commands]);
 });
 
-test('a board whose reset does nothing is used, with a warning', async () => {
-  expect(await simulate({ initially: 'prompt', resetDelay: 999 }, { args: [LOGIN] })).toMatchObject(
-    {
-      ...CLEAN_BOOT,
-      stderr: expect.stringContaining('warning: the board did not restart'),
-    },
-  );
+test.each([7, 10])('a reset that comes %i s late is waited for', async (resetDelay) => {
+  const board = { initially: 'prompt', resetDelay } as const;
+  expect(await simulate(board, { args: [LOGIN] })).toMatchObject(CLEAN_BOOT);
+  const { stderr, status } = await simulate(board, { args: [LOGIN, '--no-strict'] });
+  expect([stderr, status]).toEqual([expect.stringMatching('restarted.* reset that came late'), 4]);
+});
+
+test('a board whose reset does nothing is used only with --no-strict', async () => {
+  const board = { initially: 'prompt', resetDelay: 999 } as const;
+  expect(await simulate(board, { args: [LOGIN] })).toMatchObject({
+    commands: [],
+    stderr: expect.stringMatching(/^novaboot: the board did not restart within 20 s.*--no-reset/),
+    status: 4,
+  });
+  expect(await simulate(board, { args: [LOGIN, '--no-strict'] })).toMatchObject({
+    ...CLEAN_BOOT,
+    stderr: expect.stringContaining('warning: the board did not restart'),
+  });
+});
+
+test.each([
+  ['with a banner', MAINLINE.startup],
+  ['without one', 'DRAM:  512 MiB\nMMC:   mmc@1000: 0\n'],
+])("on a board %s, a download like its preboot's is no restart", async (_, start) => {
+  const lines = `${TFTP_START.replace('Loading', 'Load address: 0x1000\nLoading')}#\ndone\n`;
+  const board = { startup: `{0.1s}${start}${lines}`, answers: { tftpboot: `${lines}{load}` } };
+  expect(await simulate(board, { args: [LOGIN] })).toMatchObject(CLEAN_BOOT);
+});
+
+test("a boot command may repeat any of preboot's commands", async () => {
+  const usb = 'starting USB...\nBus usb@1: USB EHCI 1.00\n1 USB Device(s) found\n';
+  const board = {
+    startup: MAINLINE.startup + usb,
+    answers: { bootm: usb + MAINLINE.answers.bootm },
+  };
+  expect(await simulate(board, { args: [LOGIN] })).toMatchObject(CLEAN_BOOT);
 });
 
 test.each([

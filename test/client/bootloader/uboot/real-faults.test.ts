@@ -82,6 +82,21 @@ test('on a board with a delay of 0, no fault passes', async () => {
   expect(late).toMatchObject({ stderr: '', status: 0 });
 }, 300_000);
 
+test('a reset that lands after the prompt of a power-on spoils no boot', async () => {
+  const { boot } = board('armhf', {});
+  const lateReset = `(until grep -q '=> setenv' log; do sleep 0.02; done; ${RESET}) >/dev/null 2>&1 &`;
+  const result = await boot(
+    PRINTS_AT,
+    '--log=log',
+    // The board is off, so the first of these is its power-on.
+    `--reset-cmd=${RESET}; ${lateReset}`,
+    '--uboot-init=sleep 2',
+    '--exiton-re=^@',
+  );
+  expect(result.stdout).toMatch(/U-Boot 20[^]*=> setenv[^]*U-Boot 20[^]*Starting kernel[^]*\n@/);
+  expect(result).toMatchObject({ stderr: '', status: 0 });
+}, 300_000);
+
 test('a U-Boot with another banner may be what we boot', async () => {
   const { boot, original } = board('arm64', {});
   const other = patched(original, {
