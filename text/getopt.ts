@@ -12,7 +12,6 @@ export interface OptionSyntax {
   readonly negatable?: true;
   /** A word is first looked up among the options that have this, as if there were no others. */
   readonly hasPrecedence?: boolean;
-  readonly since?: number;
   /** One line for the help. */
   readonly summary?: string;
 }

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { suggestion } from '../../text/suggest.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { Io } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { readTextFile } from '../runtime/text-file.ts';
@@ -65,9 +66,9 @@ async function readPlan(scope: Scope, path: string, request: ScriptRequest): Pro
     plan = makePlan(path, script, request);
   }
   if (!script.usesKeywords) warnOfUnmeantSyntax(io, script, plan);
-  for (const { file, where } of plan.copies.filter(({ args }) => args !== '')) {
-    io.warn(`${where}: copying only ${file}; each file needs a copy line of its own`);
-  }
+  const crowded = plan.copies.find(({ args }) => args !== '');
+  if (crowded)
+    throw usageError(`${crowded.where}: copy takes one file; give each a line of its own`);
   return plan;
 }
 

@@ -1,4 +1,5 @@
 // Mistakes in options are found before anything is built, and before we queue for a board.
+import type { GivenOption } from '../../text/getopt.ts';
 import { excerpt } from '../../text/printable.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import { compileRegex } from '../perl/regex.ts';
@@ -66,24 +67,35 @@ function checkValue(name: OptionName, value: string): void {
   }
 }
 
+function exclusive(one: OptionName, other: OptionName): Error {
+  const advice = "give only one (-t '' drops the options of a default target)";
+  return usageError(`--${one} and --${other} cannot be used together; ${advice}`);
+}
+
 function checkCombination(options: Options): void {
   const isGiven = (name: OptionName): boolean => options[name] !== undefined;
   for (const names of EXCLUSIVE) {
     const [one, other] = names.filter(isGiven);
-    if (!other) continue;
-    const advice = "give only one (-t '' drops the options of a default target)";
-    throw usageError(`--${one} and --${other} cannot be used together; ${advice}`);
+    if (one && other) throw exclusive(one, other);
   }
   for (const [name, needed] of NEEDS) {
     if (isGiven(name) && !isGiven(needed)) throw usageError(`--${name} needs --${needed}`);
   }
 }
 
-export function checkSettings({ options, scripts }: Settings): void {
+/** A console may overrule a target's --qemu, but whoever adds --qemu wants no board to be reset. */
+function checkQemuIsMeant(given: readonly GivenOption[], options: Options): void {
+  const console = optionsWithRole('connection').find((name) => options[name] !== undefined);
+  const last = given.findLast(({ name }) => name === console || name === 'qemu');
+  if (console && last?.name === 'qemu') throw exclusive(console, 'qemu');
+}
+
+export function checkSettings({ options, given, scripts }: Settings): void {
   for (const [name, values] of Object.entries(options)) {
     for (const value of [values].flat()) checkValue(name as OptionName, String(value));
   }
   checkCombination(options);
+  checkQemuIsMeant(given, options);
   if (options.name !== undefined && scripts.length > 1) {
     throw usageError(`--name needs a single script, not ${scripts.length}`);
   }

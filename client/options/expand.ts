@@ -11,11 +11,13 @@ import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import { holdsAround } from '../runtime/holds.ts';
-import type { Io } from '../runtime/io.ts';
 import { splitShellWords } from '../runtime/shell-words.ts';
 import type { Variables } from './config/variables.ts';
 import { heldTarget, namesOtherTarget } from './inside-hold.ts';
 import { OPTION_SYNTAX } from './table.ts';
+
+/** Each may use others, and so their number can double at every level. */
+const MAX_DEFINITIONS = 500;
 
 export function lastValue(options: readonly GivenOption[], name: string): string | undefined {
   return options.findLast((option) => option.name === name)?.value.toString();
@@ -36,11 +38,9 @@ function explain(error: unknown, table: OptionTable): string {
 class Expansion {
   private readonly table: OptionTable;
   private readonly custom = new Map<string, string>();
+  private definitionsRead = 0;
 
-  constructor(
-    private readonly io: Io,
-    private readonly variables: Variables,
-  ) {
+  constructor(private readonly variables: Variables) {
     const flags = [...variables.custom_options].map(([spellings, definition]) => {
       const [name = '', ...aliases] = spellings.split('|');
       this.custom.set(name, definition);
@@ -71,9 +71,14 @@ class Expansion {
 
   private define(what: string, definition: string, within: readonly string[] = []): GivenOption[] {
     try {
+      if (++this.definitionsRead > MAX_DEFINITIONS) {
+        throw new Failure(`over ${MAX_DEFINITIONS} targets and custom options are in use`);
+      }
       const { options, operands } = this.parse(splitShellWords(definition), within);
       if (operands.length > 0) {
-        this.io.warn(`${what}: ignoring '${excerpt(operands.join(' '))}', which is no option`);
+        throw new Failure(
+          `'${excerpt(operands.join(' '))}' is no option; quote a value with spaces`,
+        );
       }
       return options;
     } catch (error) {
@@ -102,11 +107,10 @@ class Expansion {
 
 /** The options of the chosen target, then those of the command line. */
 export function expandCommandLine(
-  io: Io,
   argv: readonly string[],
   variables: Variables,
 ): ParsedWords & { readonly target?: string } {
-  const expansion = new Expansion(io, variables);
+  const expansion = new Expansion(variables);
   const { options, operands } = expansion.commandLine(argv);
   const named = lastValue(options, 'target');
   const [hold] = holdsAround();

@@ -6,7 +6,7 @@ import { checkSettings } from './check.ts';
 import { combineOptions } from './combine.ts';
 import { readConfiguration } from './config/read-configuration.ts';
 import { findConfigurationFiles } from './config/search.ts';
-import { traceIfAsked } from './debugging.ts';
+import { hidePasswords, traceIfAsked } from './debugging.ts';
 import { expandCommandLine, lastValue } from './expand.ts';
 import type { Settings } from './settings.ts';
 import { OPTION_SYNTAX } from './table.ts';
@@ -34,6 +34,7 @@ function configurationFiles(
 }
 
 export async function readSettings(scope: Scope, argv: readonly string[]): Promise<Settings> {
+  hidePasswords(argv);
   // The configuration may define more options, so this first look forgives unknown ones.
   const firstLook = parseWords(argv, FIRST_LOOK, 'skip').options;
   traceIfAsked(scope.io, firstLook);
@@ -42,7 +43,7 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   if (help.length > 0)
     return settingsOf({ given: help, scripts: [], config: await readConfiguration(scope, []) });
   const config = await readConfiguration(scope, configurationFiles(scope.io, argv, firstLook));
-  const { options: given, operands, target } = expandCommandLine(scope.io, argv, config.variables);
+  const { options: given, operands, target } = expandCommandLine(argv, config.variables);
   traceIfAsked(scope.io, given);
   // An image is enough to boot, so --flash waits for no script on stdin.
   const needsNoScript = operands.length === 0 && given.some(({ name }) => name === 'flash');

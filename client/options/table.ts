@@ -152,6 +152,7 @@ const CONSOLE = {
   ider: { summary: 'Boot the ISO image through AMT' },
   qemu: { aliases: ['Q'], value: 'COMMAND', bare: '', summary: 'Boot in QEMU' },
   'qemu-flags': { aliases: ['q'], value: 'FLAGS', summary: "Replace QEMU's flags" },
+  network: { summary: "Let QEMU's guest reach this machine and its network" },
   'qemu-append': { value: 'FLAGS', summary: "Add to QEMU's flags" },
 } as const satisfies Group;
 

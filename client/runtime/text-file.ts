@@ -1,5 +1,5 @@
 // Reads a script or a configuration file, and refuses at once what cannot be one.
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { normaliseText } from '../../text/decode.ts';
 import { causeOf } from '../../text/failure.ts';
 import { usageError } from './exit-status.ts';
@@ -19,6 +19,16 @@ function* chunksOf(path: string): Generator<Buffer> {
     }
   } finally {
     closeSync(descriptor);
+  }
+}
+
+/** The start of a plain file as text, one character for each byte. Empty for anything else. */
+export function beginningOf(path: string): string {
+  try {
+    const [chunk] = statSync(path).isFile() ? chunksOf(path) : [];
+    return chunk ? normaliseText(chunk).toString('latin1') : '';
+  } catch {
+    return '';
   }
 }
 

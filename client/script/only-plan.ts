@@ -1,10 +1,9 @@
-import type { Io } from '../runtime/io.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { BootPlan } from './plan.ts';
 
-/** The script that `way`, which has no menu, boots: the last one, as the last option wins. */
-export function onlyPlan(io: Io, plans: readonly BootPlan[], way: string): BootPlan | undefined {
-  const plan = plans.at(-1);
-  if (plan && plans.length > 1)
-    io.warn(`${way} has no menu; it boots the last script, ${plan.name}`);
-  return plan;
+/** The script that `way`, which has no menu, boots. The others may only make files. */
+export function onlyPlan(plans: readonly BootPlan[], way: string): BootPlan | undefined {
+  const [plan, other] = plans.filter(({ modules, chainload }) => modules.length > 0 || chainload);
+  if (!other) return plan;
+  throw usageError(`${way} has no menu, and cannot boot both ${plan?.name} and ${other.name}`);
 }

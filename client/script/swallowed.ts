@@ -1,27 +1,13 @@
 // An optional value takes the next word, so `novaboot --grub linux` has no script. Left alone, it
 // would wait on the terminal, and then write its menu over the file `linux`.
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { normaliseText } from '../../text/decode.ts';
 import type { ScriptRequest } from '../options/requests/script.ts';
 import { usageError } from '../runtime/exit-status.ts';
+import { beginningOf } from '../runtime/text-file.ts';
 
 const BOOTLOADER_FILE = /^(title|menuentry|timeout|default|label) /im;
 const KEYWORD_LINE = /^[ \t]*(load|copy|chld|run|uboot)[ \t:]/m;
 
-function beginningOf(path: string): string | undefined {
-  try {
-    if (!statSync(path).isFile()) return undefined;
-    const descriptor = openSync(path, 'r');
-    const bytes = Buffer.alloc(65536);
-    const length = readSync(descriptor, bytes);
-    closeSync(descriptor);
-    return normaliseText(bytes.subarray(0, length)).toString('latin1');
-  } catch {
-    return undefined;
-  }
-}
-
-function looksLikeScript(path: string, hasOthers: boolean): boolean {
+export function looksLikeScript(path: string, hasOthers: boolean): boolean {
   const text = beginningOf(path);
   if (!text || text.includes('\0')) return false;
   if (text.startsWith('#!')) return /^.*novaboot/.test(text);

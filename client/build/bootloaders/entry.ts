@@ -1,14 +1,12 @@
 // What a bootloader's writer gets and gives.
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
-import type { Io } from '../../runtime/io.ts';
 import type { BootloaderRequest } from '../../options/requests/bootloaders.ts';
 import { localPath } from '../../script/files.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { type Image, inspectImage, isLinuxImage } from '../kernel/image.ts';
 
 export interface Order {
-  readonly io: Io;
   /** Of the file that the bootloader reads. */
   readonly name: string;
   readonly plans: readonly BootPlan[];

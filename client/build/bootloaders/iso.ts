@@ -1,16 +1,21 @@
 // A disc that boots through ISOLINUX.
-import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { Failure } from '../../../text/failure.ts';
+import * as fs from 'node:fs';
+import { join, resolve } from 'node:path';
+import { replaceFile } from '../../../files/replace-file.ts';
+import { causeOf, Failure } from '../../../text/failure.ts';
+import type { IsoRequest } from '../../options/requests/bootloaders.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Io } from '../../runtime/io.ts';
+import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
 import { findTool, requireTool, runTool } from '../../runtime/tools.ts';
-import type { IsoRequest } from '../../options/requests/bootloaders.ts';
-import type { BootPlan } from '../../script/plan.ts';
+import { NO_FILE } from '../../script/files.ts';
+import type { BootPlan, Module } from '../../script/plan.ts';
 import { readBytes } from '../kernel/read-bytes.ts';
-import { isoTree } from './iso-tree.ts';
-import { refuseToOverwriteInput } from './output.ts';
+import { guardOf, holdsPrivateInput, inputsOf, modeFor } from '../outputs.ts';
+import { placeInTree } from '../place.ts';
+import { type Entry, entryOf } from './entry.ts';
 import { modulesFor, requireSyslinuxFile } from './syslinux-files.ts';
 import { syslinuxText } from './syslinux.ts';
 
@@ -25,14 +30,49 @@ function findIsoMaker(): string[] {
   return classic ? [classic] : [requireTool('xorriso'), '-no_rc', '-as', 'mkisofs'];
 }
 
-/** In `--iso a b`, the script `a` is taken for the image's name. */
-function refuseToOverwriteOther(image: string): void {
-  if (image.endsWith('.iso') || !statSync(image, { throwIfNoEntry: false })?.size) return;
-  if (readBytes(image, ISO_MARK_AT, 5).toString() === 'CD001') return;
-  throw new Failure(
-    `will not overwrite ${image}, which is no ISO image; before a script, write --iso --`,
-    ExitStatus.usage,
-  );
+/** An image that was made elsewhere has a name for its volume. The Perl client's and ours have none. */
+function isGeneratedImage(image: string): boolean {
+  return /^CD001.{34}(CDROM|ISOIMAGE) /s.test(readBytes(image, ISO_MARK_AT, 71).toString('latin1'));
+}
+
+interface IsoTree {
+  /** With the names that the files have on the disc. */
+  readonly entries: readonly Entry[];
+  /** From a name on the disc to the file here. */
+  readonly sources: ReadonlyMap<string, string>;
+}
+
+function sourceOf({ file, where }: Module, { buildDir }: BootPlan): string {
+  try {
+    const path = fs.realpathSync(resolve(buildDir, file));
+    fs.accessSync(path, fs.constants.R_OK);
+    if (fs.statSync(path).isFile()) return path;
+    throw new Error('it is not a file');
+  } catch (error) {
+    const message = `${where}: cannot read ${file} in ${buildDir}: ${causeOf(error)}`;
+    throw new Failure(message, ExitStatus.usage);
+  }
+}
+
+/** ISOLINUX stops at an empty file, so a disc that `isBooted` at once must hold none. */
+function isoTree(io: Io, plans: readonly BootPlan[], isBooted: boolean): IsoTree {
+  const sources = new Map<string, string>();
+  const place = (module: Module, plan: BootPlan): Module => ({
+    ...module,
+    file: placeInTree(sources, module.file, sourceOf(module, plan)),
+  });
+  const entries = plans.flatMap((plan) => {
+    const [kernel, ...modules] = plan.modules.map((module) => place(module, plan));
+    for (const copy of plan.copies) if (copy.file !== NO_FILE) place(copy, plan);
+    const empty = plan.modules.find((module) => fs.statSync(sourceOf(module, plan)).size === 0);
+    if (empty) {
+      const message = `${empty.where}: Syslinux cannot load ${empty.file}, which is empty`;
+      if (isBooted) throw new Failure(message, ExitStatus.usage);
+      io.warn(message);
+    }
+    return kernel ? [{ ...entryOf(plan), kernel, modules }] : [];
+  });
+  return { entries, sources };
 }
 
 /** Returns the image's absolute path. */
@@ -46,35 +86,39 @@ export async function makeIso(
   const last = entries.at(-1)?.plan;
   if (!last) throw new Failure('--iso: nothing to boot; add a load line', ExitStatus.usage);
   const image = resolve(last.buildDir, request.file ?? `${last.name}.iso`);
-  refuseToOverwriteInput(image, plans);
-  refuseToOverwriteOther(image);
+  guardOf(inputsOf(plans))(image, '--iso');
+  refuseUsersFile(image, '--iso', () => isGeneratedImage(image));
 
   const text = syslinuxText(entries, {
-    io: scope.io,
     prefixOf: () => '/',
     preamble: request.syslinuxPreamble,
   });
   // Syslinux's files are copied, because making the image patches isolinux.bin.
   const isolinux = join(scratch, 'isolinux');
-  mkdirSync(isolinux);
-  writeFileSync(join(isolinux, 'isolinux.cfg'), text);
+  fs.mkdirSync(isolinux);
+  fs.writeFileSync(join(isolinux, 'isolinux.cfg'), text);
   for (const name of ['isolinux.bin', ...modulesFor(text)]) {
     if (sources.has(`isolinux/${name}`)) continue;
-    writeFileSync(join(isolinux, name), readFileSync(requireSyslinuxFile(name)));
+    fs.writeFileSync(join(isolinux, name), fs.readFileSync(requireSyslinuxFile(name)));
   }
 
   const grafts = [['isolinux', isolinux], ...sources].map((pair) =>
     pair.map((path) => path.replace(/[\\=]/g, '\\$&')).join('='),
   );
-  mkdirSync(dirname(image), { recursive: true });
-  const flags = ['-quiet', '-r', '-D', '-o', image, ...BOOT_FLAGS, '-graft-points'];
   const maker = request.maker ?? findIsoMaker();
-  await runTool(scope, [...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
-    cwd: last.buildDir,
-  }).catch((error: unknown) => {
-    if (statSync(image, { throwIfNoEntry: false })?.isFile()) rmSync(image, { force: true });
-    throw error;
+  const mode = modeFor(holdsPrivateInput(image, plans), image);
+  const make = (descriptor: number): Promise<unknown> => {
+    const flags = ['-quiet', '-r', '-D', ...BOOT_FLAGS, '-graft-points'];
+    return runTool(scope, [...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
+      cwd: last.buildDir,
+      stdio: ['ignore', descriptor, scope.io.stdio[2]],
+    });
+  };
+  await replaceFile(image, make, { mode }).catch((error: unknown) => {
+    if (error instanceof Failure) throw error;
+    throw new Failure(`cannot write ${image}: ${causeOf(error)}`, ExitStatus.localFault);
   });
+  markAsOurs(image);
   scope.io.say(`ISO image created: ${image}`);
   return image;
 }

@@ -11,9 +11,9 @@ function commandsOf(plan: BootPlan): string[] {
   ];
 }
 
-export function pulsarFiles({ io, name, plans, request: { pulsarRoot } }: Order): BootloaderFile[] {
-  const loading = plans.filter(({ modules, chainload }) => modules.length > 0 || chainload);
-  const plan = onlyPlan(io, loading, 'Pulsar');
+export function pulsarFiles({ name, plans, request }: Order): BootloaderFile[] {
+  const { pulsarRoot, hasFolderEach } = request;
+  const plan = onlyPlan(hasFolderEach ? plans.slice(-1) : plans, 'Pulsar');
   if (!plan) return [];
   const lines = [...(pulsarRoot ? [`root ${pulsarRoot}`] : []), ...commandsOf(plan)];
   return [{ name, content: textOf(lines.map(oneLine)) }];

@@ -11,11 +11,10 @@ function fromTftpRoot(prefix: string): string {
   return prefix.startsWith('/') ? `::${prefix}` : prefix;
 }
 
-export function pxelinuxFiles({ io, name, plans, request }: Order): BootloaderFile[] {
+export function pxelinuxFiles({ name, plans, request }: Order): BootloaderFile[] {
   const entries = entriesOf(plans);
   if (entries.length === 0) return [];
   const content = syslinuxText(entries, {
-    io,
     prefixOf: (plan) => fromTftpRoot(prefixOf(plan, request.prefix)),
     preamble: request.syslinuxPreamble,
   });
@@ -36,11 +35,10 @@ function needsUboot({ image, isLinux }: Entry): boolean {
   return isLinux && image !== undefined && !['bzImage', 'unknown'].includes(image.format);
 }
 
-export function extlinuxFiles({ io, name, plans, request }: Order): BootloaderFile[] {
+export function extlinuxFiles({ name, plans, request }: Order): BootloaderFile[] {
   const { entries, joined } = withOneInitrd(entriesOf(plans), needsUboot);
   if (entries.length === 0) return [];
   const content = syslinuxText(entries, {
-    io,
     // A relative name would be looked for beside the configuration file.
     prefixOf: (plan) => prefixOf(plan, request.prefix) || '/',
     preamble: request.syslinuxPreamble,

@@ -1,9 +1,8 @@
 // The one syntax of ISOLINUX, PXELINUX, EXTLINUX and U-Boot's distro boot.
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
-import type { Io } from '../../runtime/io.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
-import { isDeviceTree, isInitrd, isTreeOverlay, onlyDeviceTree } from '../kernel/roles.ts';
+import { deviceTreeOf, isDeviceTree, isInitrd, isTreeOverlay } from '../kernel/roles.ts';
 import { type Entry, oneLine, textOf, words } from './entry.ts';
 import { prefixRomFiles, underPrefix } from './prefix.ts';
 
@@ -12,7 +11,6 @@ const MAX_COMMAND_BYTES = 2047;
 const UBOOT_DIRECTIVE = /^(default|fallback|include|label|menu|ontimeout|prompt|timeout)\b/i;
 
 export interface SyslinuxLayout {
-  readonly io: Io;
   readonly prefixOf: (plan: BootPlan) => string;
   readonly preamble: readonly string[];
   /** U-Boot may read the file too. Only it knows FDT. */
@@ -45,7 +43,7 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
   };
   if (isLinux || (layout.isForUboot && modules.some(isDeviceTree))) {
     const initrds = modules.filter(isInitrd);
-    const deviceTree = onlyDeviceTree(layout.io, modules, 'U-Boot', 'last');
+    const deviceTree = deviceTreeOf(modules, 'U-Boot');
     const overlays = modules.filter(isTreeOverlay);
     const forUboot = deviceTree ?? overlays[0];
     if (forUboot && !layout.isForUboot) {

@@ -12,6 +12,7 @@ import type { BootPlan, Module } from '../../script/plan.ts';
 import { FDT_MAGIC } from '../kernel/fit.ts';
 import { readBytes } from '../kernel/read-bytes.ts';
 import { isDeviceTree, isTreeOverlay } from '../kernel/roles.ts';
+import { hasPrivateSource } from '../outputs.ts';
 import { writeGenerated } from './write.ts';
 
 async function merge(
@@ -34,7 +35,9 @@ async function merge(
   }
   const sources = [tree, ...overlays].map(({ file }) => file);
   const module = { ...tree, file: derivedName(sources, 'dtb') };
-  await writeGenerated(plan, module, readFileSync(merged));
+  const paths = sources.map((file) => localPath(plan, file));
+  const isPrivate = hasPrivateSource(localPath(plan, module.file), paths);
+  await writeGenerated(plan, { ...module, isPrivate }, readFileSync(merged));
   scope.io.say(`Created ${module.file}`);
   return module;
 }

@@ -1,16 +1,20 @@
 // Makes the files that a script describes.
 import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Content } from '../../../files/replace-file.ts';
 import { causeOf } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
+import { shellQuote } from '../../../text/shell-quote.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Io } from '../../runtime/io.ts';
 import type { Scope } from '../../runtime/scope.ts';
-import { runTool } from '../../runtime/tools.ts';
-import type { GenerateRequest } from '../../options/requests/generate.ts';
+import { requireTool, runTool } from '../../runtime/tools.ts';
+import type { BuildTool, GenerateRequest } from '../../options/requests/generate.ts';
+import { namedFiles } from '../../script/files.ts';
 import type { BootPlan, GenerationStep } from '../../script/plan.ts';
-import { runBuildTool } from './build.ts';
+import { hasPrivateSource } from '../outputs.ts';
 import { applyTreeOverlays } from './device-tree.ts';
-import { packOverlay } from './overlay.ts';
+import { packOverlay, surveyOverlay } from './overlay.ts';
 import { writeGenerated } from './write.ts';
 
 /** The WvTest runner reads these lines, so they carry no prefix. */
@@ -31,8 +35,12 @@ function checkBuildFolder({ buildDir }: BootPlan): void {
 }
 
 async function runStep(scope: Scope, step: GenerationStep, plan: BootPlan): Promise<void> {
+  const write = (file: string, content: Content): Promise<void> => {
+    const isPrivate = hasPrivateSource(resolve(plan.buildDir, file), [plan.scriptPath]);
+    return writeGenerated(plan, { file, where: step.where, isPrivate }, content);
+  };
   if (step.kind === 'heredoc') {
-    await writeGenerated(plan, step, step.content);
+    await write(step.file, step.content);
     return scope.io.say(`Created ${step.file}`);
   }
   const [stdin, ourStdout, stderr] = scope.io.stdio;
@@ -48,16 +56,48 @@ async function runStep(scope: Scope, step: GenerationStep, plan: BootPlan): Prom
     scope.io.say(`Running: ${step.command}`);
     return run(ourStdout);
   }
-  return writeGenerated(plan, step, (descriptor) => {
+  return write(step.file, (descriptor) => {
     scope.io.say(`Running: ( ${step.command} ) > ${step.file}`);
     return run(descriptor);
   });
 }
 
+function filesToBuild(plan: BootPlan): string[] {
+  const named = namedFiles(plan).filter(({ overlay }) => !overlay);
+  const files = new Set(named.map(({ file }) => file));
+  for (const step of plan.generation) if (step.kind !== 'run') files.delete(step.file);
+  return [...files].map((file) => (file.startsWith('-') ? `./${file}` : file));
+}
+
+/** Has make or scons build the files that the script does not make itself. */
+async function runBuildTool(
+  scope: Scope,
+  plan: BootPlan,
+  { program, command, takesFiles }: BuildTool,
+): Promise<void> {
+  const files = takesFiles ? filesToBuild(plan) : [];
+  if (takesFiles && files.length === 0) return;
+  if (command.split(' ', 1)[0] === program) requireTool(program);
+  scope.io.say(`Running: ${command} ${shellQuote(files)}`.trimEnd());
+  await runTool(
+    scope,
+    ['/bin/sh', '-c', takesFiles ? `${command} "$@"` : command, 'sh', ...files],
+    {
+      cwd: plan.buildDir,
+      env: { ...scope.env, SRCDIR: plan.sourceDir },
+      stdio: scope.io.stdio,
+      label: `'${command}'`,
+    },
+  );
+}
+
 async function packOverlays(scope: Scope, plan: BootPlan): Promise<void> {
   for (const { file, where, overlay } of plan.modules) {
     if (!overlay) continue;
-    await writeGenerated(plan, { file, where }, (descriptor) =>
+    const isPrivate =
+      surveyOverlay(overlay, plan.buildDir, where).hasClosedFile ||
+      hasPrivateSource(resolve(plan.buildDir, file), [resolve(plan.buildDir, overlay.folder)]);
+    await writeGenerated(plan, { file, where, isPrivate }, (descriptor) =>
       packOverlay(overlay, plan.buildDir, where, descriptor),
     );
     scope.io.say(`Created ${file}`);

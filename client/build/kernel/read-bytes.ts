@@ -1,4 +1,7 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { plainFileAt } from '../../runtime/own-files.ts';
+
+const MAX_TEXT_BYTES = 4 << 20;
 
 /** Zeros stand for what lies past the end, and for a file that is only on a boot server. */
 export function readBytes(path: string, offset: number, length: number): Buffer {
@@ -15,4 +18,10 @@ export function readBytes(path: string, offset: number, length: number): Buffer 
     // Whoever needs the file itself reports why it cannot be read.
   }
   return bytes;
+}
+
+/** The first few megabytes of a file, one character for each byte. */
+export function readText(path: string): string {
+  const size = Number(plainFileAt(path)?.size ?? 0);
+  return readBytes(path, 0, Math.min(size, MAX_TEXT_BYTES)).toString('latin1');
 }

@@ -21,6 +21,14 @@ export function addsToInitrd({ overlay, isAddition }: Module): boolean {
   return Boolean(overlay ?? isAddition);
 }
 
+/** `way` passes on one device tree, and we cannot know which of two the board needs. */
+export function deviceTreeOf(modules: readonly Module[], way: string): Module | undefined {
+  const [tree, other] = modules.filter(isDeviceTree);
+  if (!other) return tree;
+  const message = `${other.where}: ${way} loads one device tree; drop ${other.file} or ${tree?.file}`;
+  throw new Failure(message, ExitStatus.usage);
+}
+
 /** `way` passes on one device tree: the first or the last. */
 export function onlyDeviceTree(
   io: Io,

@@ -17,7 +17,7 @@ const GZIP_HEADER_BYTES = 10;
 const GZIP_NAME_FLAG = 8;
 /** The magic also turns up by chance, and in the unpacker's own code. */
 const GZIP_TRIES = 8;
-const LARGEST_IMAGE_BYTES = 256 << 20;
+export const LARGEST_IMAGE_BYTES = 256 << 20;
 
 /** Reads `Linux version 6.1.0 (me@host) (gcc 12) #1 SMP ...`, wherever it stands in the line. */
 export function versionIn(line: string): KernelVersion | undefined {

@@ -1,5 +1,5 @@
 // A kernel or its build folder, named in the place of a script.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { ScriptRequest } from '../../options/requests/script.ts';
@@ -7,6 +7,7 @@ import { makePlan } from '../../script/make-plan.ts';
 import { parseScript } from '../../script/parse.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { inspectImage, isLinuxImage } from '../kernel/image.ts';
+import { readText } from '../kernel/read-bytes.ts';
 
 /** By the line of .config that names the architecture. */
 const BUILT_IMAGES: Readonly<Record<string, string>> = {
@@ -18,11 +19,8 @@ const BUILT_IMAGES: Readonly<Record<string, string>> = {
 
 /** Images of an earlier build for another architecture may still be there, so .config decides. */
 function imageBuiltIn(folder: string): string {
-  const config = join(folder, '.config');
-  const isReadable = existsSync(config) && statSync(config).isFile();
-  const [, name = ''] =
-    /^CONFIG_(X86|ARM|ARM64|RISCV)=y$/m.exec(isReadable ? readFileSync(config, 'latin1') : '') ??
-    [];
+  const config = readText(join(folder, '.config'));
+  const [, name = ''] = /^CONFIG_(X86|ARM|ARM64|RISCV)=y$/m.exec(config) ?? [];
   const image =
     BUILT_IMAGES[name] ??
     Object.values(BUILT_IMAGES).find((file) => existsSync(join(folder, file)));

@@ -5,6 +5,7 @@ import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { writeGenerated } from '../generate/write.ts';
+import { holdsPrivateInput } from '../outputs.ts';
 
 /** QEMU and a snapshot need nothing in the build folder, which for a bare kernel may be /boot. */
 export class NewFiles {
@@ -28,7 +29,7 @@ export class NewFiles {
     if (folder === undefined) {
       await writeGenerated(
         plan,
-        module,
+        { ...module, isPrivate: holdsPrivateInput(join(plan.buildDir, name), [plan]) },
         typeof source === 'string' ? readFileSync(source) : source,
       );
       this.scope.io.say(`Created ${name}`);

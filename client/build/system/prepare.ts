@@ -1,4 +1,6 @@
 // The slow part of booting a whole system, and its refusals. No board is known yet.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { BootRoute } from '../../options/requests/generate.ts';
@@ -14,6 +16,23 @@ function releaseOf(plan: BootPlan): string | undefined {
   return versionsOfImage(localPath(plan, kernel.file), image?.size ?? 0)[0]?.release;
 }
 
+/** Without a root line, an overlay is only in the initramfs. */
+function checkOverlayIsSeen({ io }: Scope, plan: BootPlan): void {
+  const overlays = plan.modules.flatMap(({ overlay, where }) =>
+    overlay ? { ...overlay, where } : [],
+  );
+  const [first] = overlays;
+  if (!first || plan.root || !hasArgument(plan, 'root')) return;
+  const bringsInit = overlays.some(
+    ({ folder, destination }) =>
+      destination === '/' && existsSync(resolve(plan.buildDir, folder, 'init')),
+  );
+  const message = `${first.where}: the overlay is lost when the system mounts its root=; name the root in a root line`;
+  // The initramfs's own programs may be what the overlay is for.
+  if (bringsInit || hasInitrd(plan) || hasArgument(plan, 'rdinit')) io.warn(message);
+  else throw usageError(message);
+}
+
 /** Resolves to the plan with the root as a disk, and with the modules as an indexed tree. */
 export async function prepareSystem(
   scope: Scope,
@@ -23,13 +42,7 @@ export async function prepareSystem(
   const { root, kernelModules } = plan;
   const { where } = root ?? kernelModules ?? {};
   const [entry] = entriesOf([plan]);
-  const overlay = plan.modules.find((module) => module.overlay);
-  if (overlay && !root && hasArgument(plan, 'root')) {
-    const cure = 'name the root in a root line';
-    scope.io.warn(
-      `${overlay.where}: the overlay is lost when the system mounts its root=; ${cure}`,
-    );
-  }
+  checkOverlayIsSeen(scope, plan);
   if (!where && !plan.isBareKernel) return plan;
   if (!entry?.image) requireFiles(plan);
   if (where && !entry?.isLinux) {

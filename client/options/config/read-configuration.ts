@@ -24,5 +24,5 @@ export async function readConfiguration(
     variables.builddir &&= resolve(dirname(path), variables.builddir);
     scope.io.say(`Read ${path}`);
   }
-  return { variables, ranPerl };
+  return { variables, paths, ranPerl };
 }

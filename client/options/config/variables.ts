@@ -28,6 +28,7 @@ export type Variables = Partial<Record<(typeof SCALARS)[number], string>> &
 export interface Configuration {
   /** Under the names that the files use. */
   readonly variables: Variables;
+  readonly paths: readonly string[];
   /** Whether any of the files was Perl. */
   readonly ranPerl: boolean;
 }

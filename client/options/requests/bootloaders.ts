@@ -19,6 +19,8 @@ export interface BootloaderRequest {
   readonly grub2Prolog?: string;
   readonly pulsarRoot?: string;
   readonly syslinuxPreamble: readonly string[];
+  /** --copy gives each script a folder, with a bootloader file of its own. */
+  readonly hasFolderEach: boolean;
   /** A lab server may have chosen the names and the content. */
   readonly isForServer: boolean;
 }
@@ -53,6 +55,7 @@ export function bootloaderRequest({ options }: Settings): BootloaderRequest {
     grub2Prolog: options['grub2-prolog'] || undefined,
     pulsarRoot: options['pulsar-root'] || undefined,
     syslinuxPreamble: options['syslinux-preamble'] ?? [],
+    hasFolderEach: options.copy?.includes('$NAME') ?? false,
     isForServer: options.ssh !== undefined,
   };
 }

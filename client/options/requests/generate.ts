@@ -1,6 +1,7 @@
 import type { Settings } from '../settings.ts';
 import { optionsWithRole } from '../table.ts';
 import { localTargetRequest } from './local.ts';
+import { type Step, stepsOf } from './system.ts';
 
 export interface BuildTool {
   readonly program: 'scons' | 'make';
@@ -24,6 +25,21 @@ export function generateRequest({ options, config }: Settings): GenerateRequest 
       takesFiles: options[program] === '',
     }));
   return { runsCommands: !options['no-file-gen'], tools };
+}
+
+/** The files that a run's options name, to write or to read. */
+export interface OutputRequest {
+  readonly log?: string;
+  readonly junit?: string;
+  readonly steps: readonly Step[];
+  readonly scripts: readonly string[];
+  readonly configurationFiles: readonly string[];
+}
+
+export function outputRequest(settings: Settings): OutputRequest {
+  const { options, scripts, config } = settings;
+  const { log, junit } = options;
+  return { log, junit, steps: stepsOf(settings), scripts, configurationFiles: config.paths };
 }
 
 /** How the files reach the machine, as far as that decides what they must be. */

@@ -28,6 +28,7 @@ export interface QemuRequest {
   /** The script's QEMU wins over this. */
   readonly configuredCommand?: string;
   readonly moreFlags: string;
+  readonly hasNetwork: boolean;
   /** Every key goes to the guest. */
   readonly isInteractive: boolean;
   readonly mayBeReset: boolean;
@@ -74,6 +75,7 @@ function qemuRequest({ options, config }: Settings, mayBeReset: boolean): QemuRe
     flags: options['qemu-flags'],
     configuredCommand: configured && configured !== DEFAULT_QEMU ? configured : undefined,
     moreFlags: options['qemu-append'] ?? '',
+    hasNetwork: options.network ?? false,
     isInteractive: options.interactive ?? false,
     mayBeReset,
   };

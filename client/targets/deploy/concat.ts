@@ -1,9 +1,12 @@
 // One GRUB menu for all the scripts that were ever copied to PARENT/$NAME.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../runtime/exit-status.ts';
+import { isGeneratedMenu } from '../../build/bootloaders/write.ts';
+import { readText } from '../../build/kernel/read-bytes.ts';
+import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
+import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
 import { runTool } from '../../runtime/tools.ts';
@@ -20,8 +23,12 @@ async function joinFiles(parent: string, name: string): Promise<void> {
       .map((folder) => join(parent, folder, name))
       .filter(existsSync)
       .map((path) => readFileSync(path, 'latin1').replace(/[^\n]$/, '$&\n'));
-    await replaceFile(joined, (file) => writeFileSync(file, parts.join(''), 'latin1'));
+    const isSibling = (title: string): boolean => existsSync(join(parent, title, name));
+    refuseUsersFile(joined, '--concat', () => isGeneratedMenu(readText(joined), isSibling));
+    await replaceFile(joined, Buffer.from(parts.join(''), 'latin1'));
+    markAsOurs(joined);
   } catch (error) {
+    if (error instanceof Failure) throw error;
     const path = (error as NodeJS.ErrnoException).path ?? joined;
     throw new Failure(`--concat: ${path}: ${causeOf(error)}`, ExitStatus.localFault);
   }
@@ -56,7 +63,7 @@ export async function concatBootloaderFiles(
   );
   const [plan] = plans;
   if (!plan || !request || names.length === 0 || !/(^|[/:])\$NAME\/*$/.test(request.destination)) {
-    return scope.io.warn(
+    throw usageError(
       '--concat has nothing to join without --grub or --grub2, and --copy PATH/$NAME',
     );
   }

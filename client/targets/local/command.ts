@@ -4,20 +4,13 @@ import { describeExit, type Exit } from '../../../process/exit.ts';
 import { ownScript } from '../../../process/installation.ts';
 import { startPtyJob } from '../../../process/pty-job.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../runtime/exit-status.ts';
+import { labFault } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { LocalConsole } from '../../options/requests/local.ts';
 import type { Target, TargetConsole } from '../target.ts';
 
-/** With this status or a higher one, sh says that the command could not run or was killed. */
-const FIRST_FATAL_STATUS = 126;
-
-/** A lower status is no failure: terminal programs exit with all kinds when their user leaves. */
-function failureOf(scope: Scope, exit: Exit): Failure | undefined {
-  const message = `the console command ${describeExit(exit)}`;
-  if (exit.status >= FIRST_FATAL_STATUS) return new Failure(message, ExitStatus.labFault);
-  if (exit.status !== 0 && !scope.signal.aborted) scope.io.warn(message);
-  return undefined;
+function failureOf(exit: Exit): Failure | undefined {
+  return exit.status === 0 ? undefined : labFault(`the console command ${describeExit(exit)}`);
 }
 
 async function openConsole(
@@ -28,7 +21,7 @@ async function openConsole(
   const job = await startPtyJob([...wrapper, '/bin/sh', '-c', command], { env: scope.env });
   scope.defer(() => job.end());
   const closed = job.exit.then(
-    (exit) => failureOf(scope, exit),
+    failureOf,
     (error: unknown) => new Failure(`cannot run the console command: ${causeOf(error)}`),
   );
   if (passesCtrlC) {

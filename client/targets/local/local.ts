@@ -25,7 +25,7 @@ export async function localTarget(
 ): Promise<Target> {
   if (console) {
     const target = await TARGETS[console.kind](scope, console, iso);
-    if (qemu.wanted === 'yes') scope.io.warn(`not starting QEMU: the target is ${target.name}`);
+    if (qemu.wanted === 'yes') scope.io.say(`not starting QEMU: the target is ${target.name}`);
     return target;
   }
   const loadsNothing = plans.every(({ modules }) => modules.length === 0);

@@ -1,14 +1,28 @@
-import { closeSync, constants, openSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+} from 'node:fs';
 import { isatty, ReadStream } from 'node:tty';
 import { spawnSync } from '../../../process/spawn.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus } from '../../runtime/exit-status.ts';
+import { ExitStatus, labFault } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { requireTool, runTool } from '../../runtime/tools.ts';
 
 /** Without clocal, a three-wire cable would have us wait for a carrier. */
 const BASIC_FLAGS = ['raw', '-echo', 'clocal'];
+
+/** Not all of these take the lock. Others, such as socat, may hold a line open and read nothing. */
+const TERMINAL_PROGRAM =
+  /^(picocom|tio|minicom|microcom|screen|cu|cat|c?kermit|putty|gtkterm|a?getty|.*miniterm|pyserial-minite)$/i;
+/** A run that has just ended may still be closing the line. */
+const LOCK_SECONDS = 0.5;
 
 /** Node has no tcsendbreak. Perl is part of every Debian and macOS. */
 const BREAK_ON_DESCRIPTOR_3 = ['perl', '-MPOSIX', '-e', 'tcsendbreak(3, 0) or die "$!\\n"'];
@@ -28,28 +42,61 @@ function setUp(device: string, flags: readonly string[]): void {
   throw new Failure(`cannot set up ${device}: ${cause}; check --stty`, ExitStatus.usage);
 }
 
-/** Takes the lock that picocom and tio take, for as long as `descriptor` is open. macOS has no flock. */
-function warnIfShared(scope: Scope, device: string, descriptor: number): void {
-  const flock = spawnSync('flock', ['-n', '3'], {
+function readOr<T>(read: () => T, otherwise: T): T {
+  try {
+    return read();
+  } catch {
+    return otherwise;
+  }
+}
+
+/** The other programs of this name that have the device open, as far as we may look into them. */
+function programsOn(device: string, wanted: RegExp): string[] {
+  const path = realpathSync(device);
+  const pids = readOr(() => readdirSync('/proc'), []).filter((name) => /^\d+$/.test(name));
+  return pids.flatMap((pid) => {
+    const name = readOr(() => readFileSync(`/proc/${pid}/comm`, 'utf8').trim(), '');
+    if (Number(pid) === process.pid || !wanted.test(name)) return [];
+    const isOpen = readOr(() => readdirSync(`/proc/${pid}/fd`), []).some(
+      (descriptor) => readOr(() => readlinkSync(`/proc/${pid}/fd/${descriptor}`), '') === path,
+    );
+    return isOpen ? `${name} (process ${pid})` : [];
+  });
+}
+
+/**
+ * Two readers each get a part of the output. Takes the lock that picocom and tio take, for as long
+ * as `descriptor` is open. macOS has no flock.
+ */
+function refuseSharedLine(device: string, descriptor: number): void {
+  const flock = spawnSync('flock', ['-w', String(LOCK_SECONDS), '3'], {
     stdio: ['ignore', 'ignore', 'ignore', descriptor],
   });
-  if (flock.status === 1)
-    scope.io.warn(`another program has ${device} open, and will get part of its output`);
+  const isLocked = flock.status === 1;
+  const readers = programsOn(device, TERMINAL_PROGRAM);
+  if (!isLocked && readers.length === 0) return;
+  const others = (readers.length > 0 ? readers : programsOn(device, /./)).join(' and ');
+  throw labFault(
+    `${device} is in use by ${others || "another user's program"}, which would take a part of its output; end that first`,
+  );
 }
 
 /** The stream is for writing too. The line never becomes our controlling terminal. */
-export function openSerialLine(scope: Scope, device: string, flags: readonly string[]): ReadStream {
-  const held = openDevice(device);
+export function openSerialLine(device: string, flags: readonly string[]): ReadStream {
+  const lock = openDevice(device);
+  let held: number | undefined;
   try {
-    if (!isatty(held)) throw new Failure(`${device} is not a serial line`, ExitStatus.usage);
+    if (!isatty(lock)) throw new Failure(`${device} is not a serial line`, ExitStatus.usage);
+    refuseSharedLine(device, lock);
     setUp(device, flags);
+    held = openDevice(device);
     // The stream reopens the device for itself, so `held` is still ours to close.
-    const line = new ReadStream(held);
-    const lock = openDevice(device);
-    warnIfShared(scope, device, lock);
-    return line.once('close', () => closeSync(lock));
+    return new ReadStream(held).once('close', () => closeSync(lock));
+  } catch (error) {
+    closeSync(lock);
+    throw error;
   } finally {
-    closeSync(held);
+    if (held !== undefined) closeSync(held);
   }
 }
 

@@ -31,7 +31,7 @@ async function openConsole(scope: Scope, request: LocalConsole): Promise<TargetC
     const giveUpAt = performance.now() + seconds * 1000;
     for (line = undefined; !line && !scope.signal.aborted;) {
       try {
-        line = openSerialLine(scope, device, flags);
+        line = openSerialLine(device, flags);
       } catch (error) {
         if (performance.now() > giveUpAt) throw cannotOpen(device, error);
         await sleep(POLL_MS);
@@ -53,7 +53,7 @@ async function openConsole(scope: Scope, request: LocalConsole): Promise<TargetC
   };
 
   try {
-    line = openSerialLine(scope, device, flags);
+    line = openSerialLine(device, flags);
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw cannotOpen(device, error);
     scope.io.say(`waiting for ${device} to appear`);

@@ -101,12 +101,12 @@ test('an optional value may name a program or an earlier result', async () => {
   expect(await output(args, { input: 'load k' })).toBe('k\n');
 });
 
-test.each([
-  ['laod k', "stdin:1: taking 'laod' for a file name; did you mean load?"],
-  ['copy a b', 'stdin:1: copying only a'],
-])('%j gets a warning', async (input, warning) => {
-  expect((await project().novaboot(['--dump'], { input })).stderr).toContain(warning);
-});
+test.each([['laod k', "stdin:1: taking 'laod' for a file name; did you mean load?"]])(
+  '%j gets a warning',
+  async (input, warning) => {
+    expect((await project().novaboot(['--dump'], { input })).stderr).toContain(warning);
+  },
+);
 
 test('without Perl files or options, no perl is needed', async () => {
   const { output } = project({ s: 'load k', '.novaboot.ini': 'default_target = qemu' });
@@ -116,4 +116,10 @@ test('without Perl files or options, no perl is needed', async () => {
 test('with a script that is no regular file, the build folder is the current one', async () => {
   const build = project();
   expect(await build.output(['/dev/null', '--make=pwd', '--gen-only'])).toBe(`${build.folder}\n`);
+});
+
+test('a copy line with two files is refused', async () => {
+  expect(await project({ s: 'copy a b' }).refusal(['s', '--dump'])).toContain(
+    's:1: copy takes one',
+  );
 });

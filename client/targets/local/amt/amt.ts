@@ -73,10 +73,6 @@ async function changePower(account: AmtAccount, ...changes: PowerChange[]): Prom
 /** `disc` is the image to offer as a CD-ROM. */
 export function amtTarget(scope: Scope, text: string, disc: string | undefined): Target {
   const account = parseAmtAccount(text);
-  // A new title overwrites our command line, and the password in it, in the process list.
-  if (process.argv.some((word) => word.includes(`:${account.password}@`))) {
-    process.title = 'novaboot';
-  }
   return {
     name: `AMT at ${account.host}`,
     open: async () => {

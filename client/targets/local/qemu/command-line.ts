@@ -1,10 +1,33 @@
 import { entryOf } from '../../../build/bootloaders/entry.ts';
+import type { Architecture } from '../../../build/kernel/image.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';
-import { type Machine, MACHINES } from './machines.ts';
+
+interface Machine {
+  readonly program: string;
+  /** Left out if the user's flags choose a machine. */
+  readonly flags: readonly string[];
+  /** Linux on the others finds its console in QEMU's device tree. */
+  readonly console?: string;
+  /** QEMU gives this machine no network card unless it is asked for one by name. */
+  readonly lacksCard?: true;
+}
+
+/** QEMU's own 128 MB are too few for a distribution's initrd. */
+const MEMORY = ['-m', '1G'];
+
+/** The emulator for each kind of kernel, when the user has named none. */
+const MACHINES: Readonly<Record<Architecture, Machine>> = {
+  // A kernel without LPAE cannot reach devices above 4 GB.
+  arm: { program: 'qemu-system-arm', flags: ['-M', 'virt,highmem=off', ...MEMORY] },
+  arm64: { program: 'qemu-system-aarch64', flags: ['-M', 'virt', '-cpu', 'cortex-a72', ...MEMORY] },
+  i386: { program: 'qemu-system-i386', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
+  riscv64: { program: 'qemu-system-riscv64', flags: ['-M', 'virt', ...MEMORY], lacksCard: true },
+  x86_64: { program: 'qemu-system-x86_64', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
+};
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
   return command.some((word) => flags.includes(word.replace(/^--/, '-')));
@@ -15,6 +38,25 @@ function machineFor(plan: BootPlan): Machine | undefined {
   // Existing scripts for 32-bit PCs rely on the default command and its window.
   const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root;
   return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
+}
+
+/** QEMU's default network leads to this machine's loopback services, and on to its network. */
+function networkFlags(
+  { hasNetwork }: QemuRequest,
+  usersFlags: string[],
+  machine?: Machine,
+): string[] {
+  const isUsersChoice = hasFlag(
+    usersFlags,
+    '-M',
+    '-machine',
+    '-net',
+    '-netdev',
+    '-nic',
+    '-nodefaults',
+  );
+  if (hasNetwork || isUsersChoice) return [];
+  return ['-nic', machine?.lacksCard ? 'none' : 'user,restrict=on'];
 }
 
 /** The program and its flags. `machine` is set if we chose the program. */
@@ -32,10 +74,11 @@ function emulator(
     .filter(({ modules }) => !named && modules.length > 0)
     .map(machineFor)
     .find(Boolean);
-  if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more] };
+  const network = named ? [] : networkFlags(request, [...(flags ?? []), ...more], machine);
+  if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more, ...network] };
   // Of two -m or -cpu flags, QEMU takes the later.
   const ours = hasFlag(flags ?? [], '-M', '-machine') ? [] : machine.flags;
-  return { command: [machine.program, ...ours, ...(flags ?? []), ...more], machine };
+  return { command: [machine.program, ...ours, ...(flags ?? []), ...more, ...network], machine };
 }
 
 /** `plans` are one, or all on the disc. File names are relative to the first one's build folder. */

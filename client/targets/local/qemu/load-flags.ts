@@ -6,7 +6,8 @@ import { DISK_ROLES } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
 import { type Entry, words } from '../../../build/bootloaders/entry.ts';
 import { joinInitrds } from '../../../build/kernel/join-initrds.ts';
-import { isDeviceTree, onlyDeviceTree, refuseTreeOverlays } from '../../../build/kernel/roles.ts';
+import { deviceTreeOf, isDeviceTree, refuseTreeOverlays } from '../../../build/kernel/roles.ts';
+import { LARGEST_IMAGE_BYTES } from '../../../build/kernel/version.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { makeScratchFolder } from '../../../runtime/scratch.ts';
@@ -27,7 +28,12 @@ function scratchFile(scope: Scope, name: string, content: Buffer): string {
 function kernelFile(scope: Scope, { plan, kernel, image }: Entry): string {
   if (image?.compression !== 'gzip' || image.architecture !== 'riscv64') return kernel.file;
   try {
-    return scratchFile(scope, 'Image', gunzipSync(readFileSync(localPath(plan, kernel.file))));
+    const packed = readFileSync(localPath(plan, kernel.file));
+    return scratchFile(
+      scope,
+      'Image',
+      gunzipSync(packed, { maxOutputLength: LARGEST_IMAGE_BYTES }),
+    );
   } catch (error) {
     throw usageError(`${kernel.where}: cannot unpack ${kernel.file}: ${causeOf(error)}`);
   }
@@ -52,7 +58,7 @@ function multibootModules(modules: readonly Module[]): string {
 /** `console` is added to a kernel command line that names none. */
 export function loadFlags(scope: Scope, entry: Entry, console: string | undefined): string[] {
   const { kernel, modules, image, isLinux } = entry;
-  const deviceTree = onlyDeviceTree(scope.io, modules, 'QEMU', 'last');
+  const deviceTree = deviceTreeOf(modules, 'QEMU');
   const others = modules.filter((module) => !isDeviceTree(module));
   // Only a PC's ELF kernel has no architecture, and only a PC has multiboot.
   const isMultiboot = !isLinux && !image?.architecture;

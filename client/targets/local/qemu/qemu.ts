@@ -53,7 +53,7 @@ export class Qemu implements Target {
     const { plans, iso } = bootable;
     const { request } = this;
     const scope = this.scope.child();
-    const plan = iso ? plans[0] : onlyPlan(scope.io, plans, 'QEMU without --iso');
+    const plan = iso ? plans[0] : (onlyPlan(plans, 'QEMU without --iso') ?? plans.at(-1));
     const cwd = plan?.buildDir ?? process.cwd();
     const [program = '', ...args] = qemuCommand(scope, request, iso || !plan ? plans : [plan], iso);
     const path = requireTool(program.includes('/') ? resolve(cwd, program) : program);

@@ -1,12 +1,12 @@
 import { linkSync, lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeOutput } from '../../../../client/build/bootloaders/output.ts';
+import { writeOutput } from '../../../../client/build/bootloaders/write.ts';
 import { pcProject, writeFiles } from '../../../lab/pc.ts';
 import { scratchFolder } from '../../../lab/program.ts';
 
 const writeForServer = (folder: string, name: string) =>
-  writeOutput({ folder, plans: [], isForServer: true }, name, 'new');
+  writeOutput({ folder, plans: [], isForServer: true }, { name, content: 'new' });
 
 test.each([
   ['a linked folder', 'boot', '', 'boot/grub/grub.cfg'],
@@ -41,7 +41,7 @@ test.each([
   ['--grub2=./d/../k', 'a file of boot.cfg:1'],
   ['--extlinux=alias', 'a file of boot.cfg:1'],
   ['--iso=k', 'a file of boot.cfg:1'],
-  ['--iso=notes', 'no ISO image'],
+  ['--iso=notes', 'not as novaboot wrote it'],
 ])('%s does not overwrite what the user made', async (option, role) => {
   const files = { 'boot.cfg': 'load k\n', k: 'kernel', notes: 'notes' };
   const build = pcProject(files);

@@ -85,7 +85,7 @@ describe('Pulsar', () => {
     [['s', '--prefix=/p'], 'load m x\nexec k a=1\n'],
     [['bare', '--pulsar-root=/r'], 'root /r\nexec k \n'],
     [['chain'], 'chld c a\n'],
-    [['s', 'bare'], 'exec k \n'],
+    [['s', 'bare', '--copy=$NAME'], 'exec k \n'],
   ])('%j', async (args, text) => {
     expect(await generate('config-novaboot', [...args, '--pulsar'])).toBe(text);
   });

@@ -68,7 +68,7 @@ test('a file is rewritten through its symlink, and keeps its mode', async () => 
 });
 
 test.each([
-  ['load s < true', 2, 's:1: this would overwrite the script itself'],
+  ['load s < true', 2, 'which is a script'],
   ['load s/f <<E\nE', 1, 's:1: cannot write s/f in '],
   ['BUILDDIR=none\nload k', 2, '/none: no such file'],
 ])('%j fails', async (s, expected, message) => {

@@ -149,9 +149,12 @@ test('root, modules and flash alone leave a script in the older syntax', async (
   });
 });
 
-test('an overlay that a root= would lose brings a warning', async () => {
+test('an overlay that a root= would lose is refused, unless an initramfs can use it', async () => {
   const build = project({ s: 'load k root=/dev/sda\noverlay d', 'd/file': '' });
-  expect((await build.novaboot(['s', '--gen-only'])).stderr).toContain('s:2: the overlay is lost');
+  const refused = await build.novaboot(['s', '--gen-only']);
+  expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining('overlay is lost')]);
+  writeFileSync(build.path('d/init'), '');
+  await build.output(['s', '--gen-only']);
 });
 
 test.each([

@@ -14,7 +14,7 @@ test.each([
   ['a remote one', 'server:', [REMOTE_SHELL]],
 ])('--concat joins the menus in %s', async (_, host, flags) => {
   const root = join(scratchFolder(), 'tftp root');
-  writeFiles(root, { 'old/menu.lst': 'title old', 'empty/file': '', 'menu.lst': 'stale' });
+  writeFiles(root, { 'old/menu.lst': 'title old', 'empty/file': '', 'menu.lst': 'title old' });
   const build = pcProject(files);
   const options = [
     '--grub',

@@ -1,7 +1,7 @@
 // What reaches a lab's board is the build as it was when the run began.
 import { expect, test } from 'vitest';
 import { useLab } from '../../../lab/lab.ts';
-import { installRelease } from '../../../lab/releases.ts';
+import { installOldShell, OLD_SHELL } from '../../../lab/old-shell.ts';
 
 const lab = useLab();
 const CONFIG = `
@@ -12,11 +12,11 @@ target_config=--remote-expect=ready`;
 test.each([
   ['our shell', () => ({})],
   [
-    'the first release, which takes the upload after the wait',
-    () => ({ shell: installRelease(1, lab.box).shell }),
+    'the sh shell, which takes the upload after the wait',
+    () => installOldShell(lab).then(() => ({ shell: OLD_SHELL })),
   ],
 ])('a rebuild in the queue changes nothing, even of ../k, with %s', async (_, options) => {
-  const board = await lab.addBoard(CONFIG, options());
+  const board = await lab.addBoard(CONFIG, await options());
   const build = async (word: string) => {
     for (const file of ['k', 'out/initrd', 'out/more/x'])
       await lab.write(`/home/student/${file}`, word);
@@ -30,7 +30,7 @@ test.each([
     `--ssh=${board.as('alice')}`,
     '--exiton-re=booted.*\\.',
   ]);
-  await client.sees('bob');
+  await client.sees(/bob|occupied/);
   await build('rebuilt');
   bob.kill();
   await client.exited;

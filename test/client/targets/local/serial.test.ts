@@ -82,13 +82,17 @@ test('~~b sends a break', async () => {
   await expect.poll(trace).toContain(`<${realpathSync(build.path('tty'))}>, TCSBRK, 0`);
 });
 
-test('warns of another program that holds the line', async () => {
-  const build = pcProject({ s: '' });
-  await plugIn(build.path('tty'));
-  await start(['picocom', build.path('tty')]).sees('Terminal ready');
-  const client = await build.run(['s', '--serial=tty']);
-  expect(client.stderr).toContain('another program has tty open');
-});
+test.each(['--baud=115200', '--nolock'])(
+  'refuses a line that picocom %s has open',
+  async (flag) => {
+    const build = pcProject({ s: '' });
+    await plugIn(build.path('tty'));
+    const picocom = await start(['picocom', flag, build.path('tty')]).sees('Terminal ready');
+    const client = await build.run(['s', '--serial=tty', '--reset-cmd=echo reset']);
+    expect(client.stderr).toContain(`tty is in use by picocom (process ${picocom.pid})`);
+    expect(client).toMatchObject({ status: 4, stdout: '' });
+  },
+);
 
 test.each([
   [['--serial=s'], 2, 's is not a serial line'],
