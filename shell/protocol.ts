@@ -134,6 +134,8 @@ export interface FlashOffer {
   readonly seconds?: number;
 }
 
+export type FetchAnswer = 'yes' | 'no' | 'unknown';
+
 /** What the shell says in a `session`, between the console's bytes. */
 export type SessionEvent =
   | { readonly type: 'hello' }
@@ -148,6 +150,8 @@ export type SessionEvent =
       readonly streams: readonly string[];
       readonly system?: SystemOffer;
       readonly flashing?: FlashOffer;
+      /** It takes the requests `watch` and `fetched`. */
+      readonly seesFetches?: boolean;
     }
   /** In these two, `text` is what `console` would print. */
   | { readonly type: 'place'; readonly position: number; readonly text: string }
@@ -174,6 +178,10 @@ export type SessionRequest =
   | { readonly type: 'root'; readonly uploaded: readonly DiskRole[] }
   | { readonly type: 'flash'; readonly images: readonly FlashImage[] }
   | { readonly type: 'reset' }
+  /** Forgets all fetches, as `reset` does. `files` replace those of tftproot that are watched. */
+  | { readonly type: 'watch'; readonly files?: readonly string[] }
+  /** Whether the file has been read since `watch` or `reset`. Gets a FetchAnswer. */
+  | { readonly type: 'fetched'; readonly file: string }
   /** The log and spectators get these bytes masked, until the next such request. */
   | { readonly type: 'conceal'; readonly secrets: readonly string[] }
   | { readonly type: 'fault'; readonly cause: string }

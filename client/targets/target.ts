@@ -39,6 +39,8 @@ export interface BoardDescription {
   readonly system?: SystemOffer;
   /** Absent if the board cannot be flashed. */
   readonly flashing?: FlashOffer;
+  /** Its shell can tell whether the board has fetched a file. */
+  readonly seesFetches?: boolean;
 }
 
 /** What only a board on a lab server has. */
@@ -54,6 +56,16 @@ export interface ServerSide {
   readonly serveRoot?: (uploaded: readonly DiskRole[]) => Promise<string>;
   /** Writes deployed files to the board. */
   readonly flash?: (images: readonly FlashImage[]) => Promise<void>;
+  /**
+   * Whether the board has fetched this deployed file, named as in the plan, since the last reset.
+   * Undefined if the server cannot tell. Never fails.
+   */
+  readonly wasFetched?: (file: string) => Promise<boolean | undefined>;
+  /**
+   * Forgets the fetches so far, as `deploy` and `reset` do. Await it before any other kind of reset.
+   * `files` take the place of those that were deployed. Never fails.
+   */
+  readonly watchFetches?: (files?: readonly string[]) => Promise<void>;
   /** Keeps the server from taking us for idle. */
   readonly noteBusy: () => unknown;
   /** Lets the server check the board, if `error` casts doubt on it. Never fails. */

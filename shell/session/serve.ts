@@ -9,13 +9,14 @@ import { resetFor } from '../console/handover.ts';
 import type { ConsoleLine } from '../console/line.ts';
 import { runConsole } from '../console/run.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
-import { type SessionRequest } from '../protocol.ts';
+import type { SessionRequest } from '../protocol.ts';
 import type { Turn } from '../queue/turn.ts';
 import { TurnRoot } from '../root/roots.ts';
 import { noteClientStatus } from '../turn/hold.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
 import { sendEvent, sendOutput } from './events.ts';
+import { Fetches } from './fetches.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
 const CONSOLE_SETTLE_MS = 100;
@@ -28,6 +29,7 @@ export class SessionServer {
   private isConsoleOver = false;
   private hasReportedFault = false;
   private readonly root: TurnRoot;
+  private readonly fetches = new Fetches();
 
   constructor(
     private readonly client: SessionClient,
@@ -92,9 +94,7 @@ export class SessionServer {
     if (this.isConsoleOver || this.turn.presence.signal.aborted) return;
     const busy = setInterval(() => this.turn.noteActivity(), ACTIVITY_MS);
     try {
-      const answer = await (request.type === 'root'
-        ? this.root.serve(request.uploaded)
-        : this.carryOut(request));
+      const answer = await this.carryOut(request);
       sendEvent({ type: 'done', answer: answer ?? undefined });
     } catch (error) {
       sendEvent({ type: 'done', failure: causeOf(error) });
@@ -104,16 +104,23 @@ export class SessionServer {
     }
   }
 
-  private async carryOut(request: SessionRequest): Promise<void> {
+  private async carryOut(request: SessionRequest): Promise<string | void> {
     const { config, turn } = this;
     switch (request.type) {
       case 'install':
         return (await installStage(turn.caller, config)).forEach((line) => turn.notify(line));
+      case 'root':
+        return this.root.serve(request.uploaded);
       case 'flash':
         return (await import('./flash.ts')).flashBoard(config, turn, request.images, sendOutput);
       case 'reset':
         requireCommand(config, 'reset_cmd');
+        await this.fetches.watch();
         return resetFor(config, turn, sendOutput);
+      case 'watch':
+        return this.fetches.watch(request.files);
+      case 'fetched':
+        return this.fetches.answer(request.file);
       case 'conceal':
         // The console took it as it came, since a password does not wait for a slow reset_cmd.
         return;

@@ -27,6 +27,7 @@ export async function reportFault(turn: RemoteTurn, error: unknown): Promise<voi
 
 export function labTarget({ turn, granted, board, uploader, forwarder }: LabParts): Target {
   forwarder.requireStreams(board);
+  const watchFetches = board.seesFetches ? turn.watchFetches?.bind(turn) : undefined;
   return {
     name: board.name,
     server: {
@@ -36,6 +37,8 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       install: turn.install,
       serveRoot: turn.serveRoot?.bind(turn),
       flash: turn.flash?.bind(turn),
+      watchFetches,
+      wasFetched: watchFetches && turn.wasFetched?.bind(turn),
       noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
       reportFault: (error) => reportFault(turn, error),
       reportExit: async (status) => turn.reportExit?.(status),
@@ -47,7 +50,11 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       forwarder.use(turn.link);
       return { ...console, roundTrip: () => roundTrip(turn.link) };
     },
-    deploy: (sets) => uploader.deliver(sets, turn),
+    deploy: async (sets) => {
+      await uploader.deliver(sets, turn);
+      // Requests are served in their order, so the reset need not wait for this answer.
+      void watchFetches?.(sets.flatMap(({ files }) => files));
+    },
     reset: () => turn.reset(),
     on: () => turn.whileConnected(runAction(turn.link, COMMAND.on)),
     off: () => turn.whileConnected(runAction(turn.link, COMMAND.off)),

@@ -90,6 +90,7 @@ export async function prepare(request: Request): Promise<Prepared> {
     streams,
     system: systemOffer(config),
     flashing: flashOffer(config),
+    seesFetches: true,
   });
 
   process.on('exit', discardStage);

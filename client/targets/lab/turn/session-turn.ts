@@ -34,6 +34,8 @@ import type { RemoteTurn, QueueReport } from './turn.ts';
 const LEAVING_MS = 5000;
 /** A status in the server's list is not worth a long wait on a line that has gone dead. */
 const NOTING_MS = 2000;
+/** A message has a size limit. A script's kernel is among its first files. */
+const MAX_WATCHED_FILES = 200;
 const BUSY_EVERY_MS = 300;
 /** To learn whether a silent client is still there, the server must hold its output back. */
 const SIGN_OF_LIFE_MS = 5000;
@@ -121,12 +123,13 @@ export class SessionTurn implements RemoteTurn {
 
   async describe(): Promise<BoardDescription> {
     const config = await Promise.race([this.described, this.over]);
-    const { wholeConfig: targetConfig = config.targetConfig, streams, system, flashing } = config;
+    const { wholeConfig: targetConfig = config.targetConfig, streams, system } = config;
+    const { flashing, seesFetches } = config;
     const { name, account } = this;
     // Such a shell would log the passwords that we type.
     if (!system && !this.streams.isHeld) throw shellTooOld(name);
     const options = readServerOptions(this.link.scope.io, name, targetConfig);
-    return { name, account, targetConfig, options, streams, system, flashing };
+    return { name, account, targetConfig, options, streams, system, flashing, seesFetches };
   }
 
   async open(): Promise<TargetConsole> {
@@ -152,6 +155,16 @@ export class SessionTurn implements RemoteTurn {
 
   reset(): Promise<void> {
     return this.request({ type: 'reset' });
+  }
+
+  async watchFetches(files?: readonly string[]): Promise<void> {
+    const request = { type: 'watch', files: files?.slice(0, MAX_WATCHED_FILES) } as const;
+    await this.exchange(request, ANSWER_SECONDS).catch(() => {});
+  }
+
+  async wasFetched(file: string): Promise<boolean | undefined> {
+    const done = await this.exchange({ type: 'fetched', file }, ANSWER_SECONDS).catch(() => {});
+    return done?.answer === 'yes' || done?.answer === 'no' ? done.answer === 'yes' : undefined;
   }
 
   start({ plans, iso }: Bootable): Promise<void> {

@@ -27,6 +27,9 @@ export interface RemoteTurn {
   serveRoot?(uploaded: readonly DiskRole[]): Promise<string>;
   flash?(images: readonly FlashImage[]): Promise<void>;
   reset(): Promise<void>;
+  /** These two are for a board whose description has `seesFetches`. They never fail. */
+  watchFetches?(files?: readonly string[]): Promise<void>;
+  wasFetched?(file: string): Promise<boolean | undefined>;
   /** Waits for a server command. If the console ends meanwhile, it fails with the console's reason. */
   whileConnected(command: Promise<void>): Promise<void>;
   /** Lets the server check the board. Never fails. */
