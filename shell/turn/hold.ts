@@ -73,7 +73,7 @@ export async function holdInTurn(
   let detail: string | undefined;
   let endUploads: (() => unknown) | undefined;
   try {
-    endUploads = await showUploadsOf(caller, options.config);
+    endUploads = await showUploadsOf(caller, options.config, options.name);
     return await hold(turn, options, work);
   } catch (error) {
     detail = causeOf(error);
