@@ -6,14 +6,17 @@ import { isLab, labMarker, labOf, stageFolderOf } from '../shell/account/members
 import { GROUP } from '../shell/power/systemd-names.ts';
 import { Failure } from '../text/failure.ts';
 import { labGroup, makeFolder } from './folders.ts';
-import { linkTftproot, makeHome } from './home.ts';
+import { linkTftproot, makeHome, makeOwnTftproot } from './home.ts';
 import { SSHD_DROP_IN } from './host-files.ts';
 import { admit, requireLab } from './lab-boards.ts';
 import { LAB_TEMPLATE } from './lab-template.ts';
+import { giveNetwork } from './network.ts';
+import type { AdduserOptions } from './options.ts';
 import type { AccountPlan } from './plan.ts';
+import { makePrivate } from './privacy.ts';
 import { run } from './run.ts';
 import { allOrNothing } from './undo.ts';
-import { addUnixAccount, findAccount, findGroupId } from './unix-account.ts';
+import { addUnixAccount, findAccount, findGroupId, requireOurAccount } from './unix-account.ts';
 
 async function requireRoom(name: string): Promise<void> {
   if ((await findGroupId(GROUP)) === undefined || !fs.existsSync(SSHD_DROP_IN)) {
@@ -31,18 +34,32 @@ async function requireRoom(name: string): Promise<void> {
 
 export async function createBoard(
   plan: AccountPlan,
-  labName: string | undefined,
-): Promise<{ home: string; notes: string[] }> {
+  { inLab: labName, netif }: AdduserOptions,
+): Promise<{ home: string; notes: string[]; network?: string }> {
   await requireRoom(plan.name);
   const lab = labName === undefined ? undefined : await requireLab(labName);
   const template = fs.readFileSync(join(packageRoot, 'adduser', 'template.sh'));
   return allOrNothing(`${plan.name} was not created`, async (onFailure) => {
     const board = await addUnixAccount(plan.name, plan.options, onFailure);
     await makeHome(board, { ...plan, template }, onFailure);
-    const notes = linkTftproot(board, onFailure);
+    if (netif) makeOwnTftproot(board);
+    const notes = netif ? [] : linkTftproot(board, onFailure);
+    const network = netif && (await giveNetwork(board, netif, onFailure));
+    if (!netif) await makePrivate(board);
     if (lab) notes.push(...(await admit(board, lab, onFailure)));
-    return { home: board.home, notes };
+    return { home: board.home, notes, network };
   });
+}
+
+/** Gives an existing board a network of its own, or moves that. Resolves to a line for the admin. */
+export async function setNetif(name: string, netif: string): Promise<string> {
+  const board = await requireOurAccount(name);
+  if (isLab(name)) throw new Failure(`${name} is a lab; give each of its boards an interface`);
+  const line = await allOrNothing(`${name} is left as it was`, (onFailure) =>
+    giveNetwork(board, netif, onFailure),
+  );
+  await makePrivate(board);
+  return line;
 }
 
 export async function createLab(plan: AccountPlan): Promise<void> {

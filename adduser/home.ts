@@ -10,8 +10,8 @@ import type { Account } from './unix-account.ts';
 
 const SKELETON = '/etc/skel';
 const TFTP_FOLDER = '/srv/tftp';
-/** Unset, each means what it did before it existed, which older accounts rely on. */
 const NEW_LAB_SETTINGS = { queue: 'fair' };
+/** The first two are the defaults. Written out, they keep --setup-host from naming the account. */
 const NEW_BOARD_SETTINGS = { uploads: 'private', handover: 'reset', ...NEW_LAB_SETTINGS };
 
 export const servedFolder = (board: string): string => join(TFTP_FOLDER, board);
@@ -90,7 +90,13 @@ export async function makeHome(
   fs.chmodSync(home, 0o711);
 }
 
-/** Returns what the admin should know. */
+/** For a board whose TFTP server runs as its account. */
+export function makeOwnTftproot({ home, uid, gid }: Account): void {
+  const folder = join(home, 'tftproot');
+  if (fs.mkdirSync(folder, { recursive: true, mode: 0o700 })) fs.chownSync(folder, uid, gid);
+}
+
+/** For a board on the site's TFTP server. Returns what the admin should know. */
 export function linkTftproot({ name, home, uid, gid }: Account, onFailure: OnFailure): string[] {
   const [served, link] = [servedFolder(name), join(home, 'tftproot')];
   if (!fs.existsSync(TFTP_FOLDER)) return [];

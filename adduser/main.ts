@@ -4,11 +4,12 @@ import { labOf } from '../shell/account/membership.ts';
 import { reportFailure } from '../text/failure.ts';
 import { printable } from '../text/printable.ts';
 import { tellWaiters } from './as-account.ts';
-import { createBoard, createLab } from './create.ts';
+import { createBoard, createLab, setNetif } from './create.ts';
 import { joinLab, leaveLab } from './lab-boards.ts';
 import { beginChanges } from './locks.ts';
 import { type AdduserOptions, readCommandLine, type Task } from './options.ts';
 import { readPlan } from './plan.ts';
+import { reviewAccounts } from './privacy.ts';
 import { removeAccount } from './remove.ts';
 import { setUpHost } from './setup-host.ts';
 
@@ -20,8 +21,9 @@ const TASKS: Record<Task, (name: string, options: AdduserOptions) => Promise<voi
   async board(name, options) {
     const plan = await readPlan(name, options);
     await beginChanges();
-    const { home, notes } = await createBoard(plan, options.inLab);
+    const { home, notes, network } = await createBoard(plan, options);
     warn(notes);
+    if (network) console.log(network);
     const created = `Created ${name}${options.inLab ? ` in ${options.inLab}` : ''}.`;
     const check = `ssh ${name}@${hostname()} check`;
     if (plan.config) console.log(`${created} To test it: ${check}`);
@@ -46,6 +48,13 @@ const TASKS: Record<Task, (name: string, options: AdduserOptions) => Promise<voi
     warn(await leaveLab(name, inLab));
     console.log(`${name} has left its lab.`);
   },
+  async setNetif(name, options) {
+    await beginChanges();
+    console.log(await setNetif(name, options.setNetif ?? ''));
+    console.log(
+      `Its target_config needs --prefix=/ now. To test it: ssh ${name}@${hostname()} check`,
+    );
+  },
   async remove(name, { purge = false }) {
     await beginChanges();
     const kept = await removeAccount(name, purge);
@@ -55,6 +64,12 @@ const TASKS: Record<Task, (name: string, options: AdduserOptions) => Promise<voi
   async setupHost(_, { dryRun = false }) {
     if (!dryRun) await beginChanges();
     await setUpHost(dryRun);
+    // Only root can act as an account.
+    if (process.getuid?.() === 0) await reviewAccounts(dryRun);
+  },
+  async reviewAccounts() {
+    await beginChanges();
+    await reviewAccounts(false);
   },
 };
 

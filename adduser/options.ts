@@ -20,6 +20,8 @@ export interface AdduserOptions extends AccountOptions {
   readonly adminId: string;
   readonly config?: string;
   readonly inLab?: string;
+  readonly netif?: string;
+  readonly setNetif?: string;
   readonly purge?: true;
   readonly dryRun?: true;
 }
@@ -29,13 +31,15 @@ const NEW_ACCOUNT = ['key', 'adminId', 'config', ...Object.keys(ADDUSER_OPTIONS)
 /** Each task but the last is chosen by the flag of its name. */
 const TASKS = {
   setupHost: { synopsis: '--setup-host [--dry-run]', takes: ['dryRun'] },
+  reviewAccounts: { synopsis: '--review-accounts', takes: [] as string[] },
+  setNetif: { synopsis: '--set-netif=INTERFACE BOARD', takes: [] as string[] },
   remove: { synopsis: '--remove [--purge] BOARD|LAB', takes: ['purge'] },
   leave: { synopsis: '[--in-lab=LAB] --leave BOARD', takes: ['inLab'] },
   join: { synopsis: '--in-lab=LAB --join BOARD', takes: ['inLab'] },
   lab: { synopsis: '--lab --key FILE|- [OPTION...] LAB', takes: NEW_ACCOUNT },
   board: {
-    synopsis: '[--in-lab=LAB] [--key FILE|-] [OPTION...] BOARD',
-    takes: [...NEW_ACCOUNT, 'inLab'],
+    synopsis: '[--in-lab=LAB] [--key FILE|-] [--netif=INTERFACE] [OPTION...] BOARD',
+    takes: [...NEW_ACCOUNT, 'inLab', 'netif'],
   },
 };
 
@@ -53,6 +57,8 @@ export function commandLine(): Command {
     .option('--key <FILE>', "Read the admin's public keys from FILE, or from stdin for -")
     .option('--admin-id <NAME>', "The admin's user name", 'admin')
     .option('--config <FILE>', 'Copy FILE to ~/.novaboot-shell, with the name for each ACCOUNT')
+    .option('--netif <INTERFACE>', 'Serve DHCP and TFTP on INTERFACE, to this board alone')
+    .option('--set-netif <INTERFACE>', 'The same for an existing board')
     .option('--lab', 'Make a lab: an account whose keys open all its boards')
     .option('--in-lab <LAB>', 'Make the board in this lab, where it needs no key of its own')
     .option('--join', 'With --in-lab: take in an existing board')
@@ -64,6 +70,10 @@ export function commandLine(): Command {
   }
   return command
     .option('--setup-host', 'Install the group, the units, the sudo rules and the sshd settings')
+    .option(
+      '--review-accounts',
+      "Close all accounts' files, and name defaults that apply; --setup-host does too",
+    )
     .option('--dry-run', 'With --setup-host: only show what it would do')
     .helpOption('-h, --help', 'Print this help')
     .configureOutput({
@@ -76,7 +86,7 @@ export function accountOptionsOf(options: AdduserOptions): AccountOptions {
   return Object.fromEntries(Object.entries(options).filter(([name]) => name in ADDUSER_OPTIONS));
 }
 
-/** `name` is empty for --setup-host, which takes none. */
+/** `name` is empty for a task that takes none. */
 export function readCommandLine(): { task: Task; name: string; options: AdduserOptions } {
   const command = commandLine().parse();
   const options = command.opts<AdduserOptions>();
@@ -84,8 +94,10 @@ export function readCommandLine(): { task: Task; name: string; options: AdduserO
   const given = Object.keys(options).filter((key) => command.getOptionValueSource(key) === 'cli');
   const task = (Object.keys(TASKS) as Task[]).find((flag) => given.includes(flag)) ?? 'board';
   const { synopsis, takes } = TASKS[task];
-  const isComplete = (name === '') === (task === 'setupHost') && (task !== 'join' || options.inLab);
-  if (!isComplete || options.inLab === '' || given.some((key) => ![task, ...takes].includes(key))) {
+  const takesName = /(BOARD|LAB)$/.test(synopsis);
+  const isComplete = (name !== '') === takesName && (task !== 'join' || options.inLab);
+  const hasEmpty = [options.inLab, options.netif].includes('');
+  if (!isComplete || hasEmpty || given.some((key) => ![task, ...takes].includes(key))) {
     throw new Failure(`usage: ${synopsis}; --help has the other forms`);
   }
   return { task, name, options };

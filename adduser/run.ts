@@ -5,8 +5,11 @@ import { type Answer, ask } from '../process/tool.ts';
 import { Failure } from '../text/failure.ts';
 
 const DEBIAN_PACKAGES: Record<string, string> = {
+  dnsmasq: 'dnsmasq-base',
   groupadd: 'passwd',
   groupdel: 'passwd',
+  ip: 'iproute2',
+  nft: 'nftables',
   setpriv: 'util-linux',
   sshd: 'openssh-server',
   useradd: 'passwd',

@@ -36,8 +36,9 @@
 #off_cmd='pdu off'
 
 # --- How clients boot this board ---
-# One client option a line, unquoted. The prefix is ~/tftproot as the TFTP server names it.
-#target_config='--prefix=/ACCOUNT/
+# One client option a line, unquoted. The prefix is ~/tftproot as the TFTP server names it: / for a
+# board that was made with --netif, and /ACCOUNT/ where one server offers /srv/tftp.
+#target_config='--prefix=/
 #--uboot
 #--uboot-init=setenv autoload no; dhcp
 #--uboot-addr=kernel=${kernel_addr_r}

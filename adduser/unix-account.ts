@@ -33,9 +33,23 @@ async function lookUp(table: 'passwd' | 'group', name: string): Promise<string[]
   return fields[0] === name ? fields : undefined;
 }
 
+function accountOf([name = '', , uid, gid, , home = '', shell = '']: readonly string[]): Account {
+  return { name, uid: Number(uid), gid: Number(gid), home, shell };
+}
+
+function isOurs({ uid, shell }: Account): boolean {
+  return uid !== 0 && basename(shell, '.cjs') === 'novaboot-shell';
+}
+
 export async function findAccount(name: string): Promise<Account | undefined> {
-  const [, , uid, gid, , home = '', shell = ''] = (await lookUp('passwd', name)) ?? [];
-  return uid ? { name, uid: Number(uid), gid: Number(gid), home, shell } : undefined;
+  const fields = await lookUp('passwd', name);
+  return fields && accountOf(fields);
+}
+
+/** All boards and labs. */
+export async function listOurAccounts(): Promise<Account[]> {
+  const entries = (await run('getent', 'passwd')).split('\n');
+  return entries.map((entry) => accountOf(entry.split(':'))).filter(isOurs);
 }
 
 export async function findGroupId(name: string): Promise<number | undefined> {
@@ -51,7 +65,7 @@ export async function groupsOf({ name }: Account): Promise<string[]> {
 export async function requireOurAccount(name: string): Promise<Account> {
   const account = await findAccount(name);
   if (!account) throw new Failure(`there is no account ${excerpt(name)}`);
-  if (account.uid === 0 || basename(account.shell, '.cjs') !== 'novaboot-shell') {
+  if (!isOurs(account)) {
     throw new Failure(`${name} is neither a board nor a lab: its shell is ${account.shell}`);
   }
   return account;

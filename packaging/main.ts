@@ -80,6 +80,7 @@ function stageDocumentation(): void {
     write(`/usr/share/bash-completion/completions/${name}`, script);
   }
   copy('docs', '/usr/share/doc/novaboot');
+  copy('CHANGELOG.md', '/usr/share/doc/novaboot/CHANGELOG.md');
   const notices = [source('LICENSE'), BUNDLED, source('dist/THIRD-PARTY-LICENCES')];
   write('/usr/share/doc/novaboot/copyright', notices.join('\n'));
 }

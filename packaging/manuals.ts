@@ -56,7 +56,8 @@ export function adduserManual(): string {
     SYNOPSIS: paragraphs(...SYNOPSES.map((synopsis) => `adduser-novaboot ${synopsis}`)),
     DESCRIPTION: paragraphs(
       "The account gets novaboot-shell(1), no password, the admin's keys and a commented ~/.novaboot-shell.",
-      'If /srv/tftp exists and /srv/tftp/ACCOUNT does not, that is created and ~/tftproot links to it.',
+      'With --netif, novaboot-network@ACCOUNT.service serves DHCP and ~/tftproot on that interface alone.',
+      'Without it, if /srv/tftp exists and /srv/tftp/ACCOUNT does not, that is created and ~/tftproot links to it.',
       'An existing account is never overwritten, and a failure leaves nothing behind.',
       'A lab is an account that stands for its boards: its keys open them all, and a login takes the first free one.',
       'A board is removed only while nobody holds it. What a removed account leaves is readable by root alone.',

@@ -91,8 +91,8 @@ export interface ShellConfig {
   readonly notifyWaitSeconds: number;
   readonly uploadLimitBytes: number;
   readonly hasPrivateUploads: boolean;
-  /** Only an admin's own uploads=private also takes back what users have shared before. */
-  readonly takesBackShared: boolean;
+  /** The variables that the admin has left to their defaults. */
+  readonly unset: ReadonlySet<Variable>;
   /** The variables, such as connect_gdb, whose menu or debugger every user may reach. */
   readonly unguarded: readonly string[];
   /** Nobody but its last user gets the board's console before it has been reset. */
@@ -192,7 +192,7 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     notifyWaitSeconds: limitOf('notify_wait'),
     uploadLimitBytes: sizeOf('upload_limit', '8G') || Infinity,
     hasPrivateUploads: textOf('uploads') !== 'shared',
-    takesBackShared: textOf('uploads') === 'private',
+    unset: new Set(VARIABLES.filter((name) => textOf(name) === '')),
     unguarded: textOf('unguarded').match(/[^\s,]+/g) ?? [],
     resetsAtHandover: handover === 'reset',
     debug: /^(1|yes|on|true)$/.test(textOf('debug')),

@@ -11,10 +11,11 @@ import {
   isTftpPortOpen,
   isWithin,
   likelyRoots,
+  ownNetworkOf,
   realPathOf,
   runningRoots,
   tftpdRoot,
-} from './tftp-servers.ts';
+} from '../upload/tftp-servers.ts';
 
 /** Without the server or device before it: `(tftp,192.0.2.1)/rpi/` and `192.0.2.1:rpi/` give `/rpi`. */
 function folderIn(prefix: string): string {
@@ -48,9 +49,16 @@ export function checkPrefix(
 ): CheckResult | undefined {
   const given = options.findLast(({ name }) => name === 'prefix')?.value;
   const prefix = String(given ?? defaultPrefix());
-  const [tftproot, wanted] = [findTftproot(), folderIn(prefix)];
+  const tftproot = findTftproot();
+  const wanted = folderIn(prefix);
   // A bootloader's variable may stand for any folder.
   if (tftproot === undefined || wanted.includes('$')) return undefined;
+
+  const subject = given === undefined ? `the default --prefix=${prefix}` : `--prefix=${prefix}`;
+  const fault = `${subject} does not lead to tftproot, which is ${tftproot}`;
+  if (ownNetworkOf(userInfo().username)) {
+    return wanted === '/' ? undefined : fail(`${fault}; write --prefix=/`);
+  }
 
   const served = tftpdRoot();
   const roots = likelyRoots();
@@ -61,8 +69,6 @@ export function checkPrefix(
   const isShared = served && (runningRoots().includes(served) || !isTftpPortOpen());
   if (wanted === '/' && (!isShared || servesItself(config))) return undefined;
 
-  const subject = given === undefined ? `the default --prefix=${prefix}` : `--prefix=${prefix}`;
-  const fault = `${subject} does not lead to tftproot, which is ${tftproot}`;
   const root = roots.find((folder) => isWithin(tftproot, folder));
   if (root) return fail(`${fault}; write --prefix=${join('/', relative(root, tftproot), '/')}`);
   if (wanted === '/' || tftproot.endsWith(wanted) || (given === undefined && !served))

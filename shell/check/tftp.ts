@@ -1,23 +1,28 @@
 // Whether TFTP serves tftproot, and to whom.
-import { lstatSync, readdirSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { dirname, join } from 'node:path';
+import { ask } from '../../process/tool.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { findTftproot } from '../upload/disk/tftproot.ts';
-import { ok, type CheckResult, warn } from './finding.ts';
+import { isTftpPortOpen, isWithin, likelyRoots, realPathOf } from '../upload/tftp-servers.ts';
+import { networkUnit, type OwnNetwork, ownNetworkOf } from '../upload/tftp-servers.ts';
+import { runningRoots, tftpdRoot } from '../upload/tftp-servers.ts';
+import { fail, ok, type CheckResult, warn } from './finding.ts';
 import { prefixFolder, servesItself } from './prefix.ts';
-import { isTftpPortOpen, isWithin, likelyRoots, realPathOf } from './tftp-servers.ts';
-import { runningRoots, tftpdRoot } from './tftp-servers.ts';
 
-/** The other accounts' folders beside ours. One that cannot be listed may well have some. */
-function hasNeighbours(tftproot: string): boolean {
-  const parent = dirname(tftproot);
-  try {
-    return readdirSync(parent)
-      .map((name) => lstatSync(join(parent, name)))
-      .some((stats) => stats.isDirectory() && ![0, process.getuid?.()].includes(stats.uid));
-  } catch {
-    return true;
-  }
+async function judgeOwnNetwork(
+  board: string,
+  { netif, network }: OwnNetwork,
+): Promise<CheckResult> {
+  const unit = networkUnit(board);
+  const [state, addresses] = await Promise.all([
+    ask(['systemctl', 'is-active', unit]),
+    ask(['ip', '-oneline', 'address', 'show', 'dev', netif]),
+  ]);
+  if (!addresses.succeeded) return fail(`there is no interface ${netif}; plug its adapter in`);
+  return state.succeeded && addresses.output.includes(` ${network}.1/`)
+    ? ok(`${network}.1 on ${netif}, for this board alone`)
+    : fail(`nothing serves ${network}.1 on ${netif}; as root: systemctl restart ${unit}`);
 }
 
 /** A served folder above tftproot. The prefix betrays it, whichever program serves it. */
@@ -38,17 +43,18 @@ function judgeStopped(config: ShellConfig, tftproot: string): CheckResult[] {
 }
 
 /** `config` is undefined if it could not be read. */
-export function checkTftp(config: ShellConfig | undefined): CheckResult[] {
+export async function checkTftp(config: ShellConfig | undefined): Promise<CheckResult[]> {
+  const { username } = userInfo();
+  const network = ownNetworkOf(username);
+  if (network) return [await judgeOwnNetwork(username, network)];
   const tftproot = findTftproot();
   if (!config || tftproot === undefined) return [];
   if (!isTftpPortOpen()) return judgeStopped(config, tftproot);
-  const root = config.hasPrivateUploads && hasNeighbours(tftproot) && sharedRoot(config, tftproot);
+  const root = config.hasPrivateUploads && sharedRoot(config, tftproot);
   if (!root)
     return likelyRoots().some((folder) => isWithin(tftproot, folder))
       ? [ok('a server listens')]
       : [];
-  const cure = 'see "A TFTP root for each board" in admin.md';
-  return [
-    warn(`all boards share ${root}, so another's holder can download private uploads; ${cure}`),
-  ];
+  const cure = `as root: adduser-novaboot --set-netif=INTERFACE ${username}`;
+  return [warn(`whoever reaches the server of ${root} can download the holder's files; ${cure}`)];
 }

@@ -10,6 +10,7 @@ import { formatBytes } from '../account/quantities.ts';
 import { sizeOf } from '../upload/disk/tree.ts';
 import { areaPath } from '../upload/store/area.ts';
 import { listStored } from '../upload/store/inventory.ts';
+import { readersOf } from '../upload/tftp-servers.ts';
 import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 
 const LITTLE_SPACE_MIB = 100;
@@ -27,10 +28,21 @@ function writeFault(folder: string): CheckResult | undefined {
 /** An upload makes room by deleting users' files, so only what the admin put there can block it. */
 function limitFault(limit: number): CheckResult | undefined {
   const stored = listStored();
-  const [all, common] = [sizeOf(stored), sizeOf(stored.filter(({ user }) => user === undefined))];
+  const all = sizeOf(stored);
+  const common = sizeOf(stored.filter(({ user }) => user === undefined));
   const over = `it holds ${formatBytes(all)}, over its upload_limit of ${formatBytes(limit)}`;
   if (common > limit) return fail(`${over}; delete files, or raise the limit`);
   return all > limit ? warn(`${over}; the next upload deletes users' old files`) : undefined;
+}
+
+/** An upload closes the folder if it can. */
+function opennessFault(folder: string): CheckResult | false {
+  const cure = 'as root: apt install acl; adduser-novaboot --review-accounts';
+  return (
+    (statSync(folder).mode & 0o001) !== 0 &&
+    readersOf(folder).length > 0 &&
+    warn(`other accounts can read ${folder}; ${cure}`)
+  );
 }
 
 function copyFault(folder: string): CheckResult | false {
@@ -58,8 +70,7 @@ export async function checkTftproot(config: ShellConfig | undefined): Promise<Ch
   const faults = [
     writeFault(folder),
     holdsHome && fail(`${folder} holds the account's own files; link it to a folder of its own`),
-    (statSync(folder).mode & 0o011) === 0 &&
-      warn(`a TFTP server with an account of its own cannot read ${folder}; chmod 755 ${folder}`),
+    opennessFault(folder),
     config && limitFault(config.uploadLimitBytes),
     config?.hasPrivateUploads && copyFault(folder),
     !hasRsync && fail('uploads need rsync; as root: apt install rsync'),

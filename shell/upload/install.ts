@@ -4,6 +4,7 @@ import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { formatBytes } from '../account/quantities.ts';
+import { closeTftproot } from './close-tftproot.ts';
 import { dropOutwardLinks } from './disk/links.ts';
 import { removeTree } from './disk/move.ts';
 import { openTftproot, requireNoObstacle } from './disk/tftproot.ts';
@@ -89,7 +90,9 @@ export function install(upload: PendingUpload): Promise<string[]> {
     // The turn's start and the upload that it was to install may both get here.
     if (!existsSync(upload.tree)) return [];
     try {
-      return await installLocked(upload, openTftproot());
+      const root = openTftproot();
+      await closeTftproot(root);
+      return await installLocked(upload, root);
     } finally {
       removeTree(upload.tree);
     }

@@ -32,8 +32,10 @@ export function noteBootWatched(): void {
   isBootWatched = true;
 }
 
+/** What users have shared stays for everyone, unless the admin has asked for private uploads. */
 function goesToOwner(config: ShellConfig): (item: LedgerEntry) => boolean {
-  return ({ path }) => config.takesBackShared || isDisk(path);
+  const isAskedFor = config.hasPrivateUploads && !config.unset.has('uploads');
+  return ({ path }) => isAskedFor || isDisk(path);
 }
 
 /** Many turns find nothing to do, and then take no lock. */
@@ -76,6 +78,14 @@ export async function withdrawAfter(pid: number): Promise<void> {
   while (isLatestTurn(pid) && (liveProcess(pid) || mayStillLoad(root))) await sleep(LOOK_EVERY_MS);
   if (!existsSync(ledgerPath('shown'))) return;
   await withAreaLocked(async () => isLatestTurn(pid) && (await hideAll(root)));
+}
+
+/** Does what the end of the last turn would have done. Call it while the board is free, and locked. */
+export function withdrawLeftovers(root: string): Promise<void> {
+  return withAreaLocked(async () => {
+    await returnToOwners(root, ({ path }) => isDisk(path));
+    if (!mayStillLoad(root)) await hideAll(root);
+  });
 }
 
 /** Returns what calls it off. Without our environment, it is nobody's command and in no turn. */

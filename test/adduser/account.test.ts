@@ -26,7 +26,7 @@ test('makes an account whose admin logs in and uploads to /srv/tftp', async () =
   );
   expect(await server.sh('id -gn rpi; getent shadow rpi | cut -d: -f2')).toBe('novaboot\n*\n');
   expect(await server.sh('cd /home/rpi; stat -c "%U %a" . .ssh .ssh/* .nova* /srv/tftp/rpi')).toBe(
-    'rpi 711\nrpi 700\nrpi 600\nrpi 600\nrpi 755\n',
+    'rpi 711\nrpi 700\nrpi 600\nrpi 600\nrpi 705\n',
   );
   expect(await server.sh('ssh rpi@localhost help')).toContain('add-key');
   await server.sh('echo kernel >zImage; rsync zImage rpi@localhost:');
@@ -98,6 +98,8 @@ test.each([
   [['--join', 'taken'], 'usage: --in-lab=LAB --join'],
   [['--leave', 'taken'], 'taken is in no lab'],
   [['--purge', 'taken'], 'usage:'],
+  [[KEY, '--netif=', 'board'], 'usage:'],
+  [['--set-netif=../x', 'taken'], 'there is no interface ../x'],
   [['--remove', 'nosuch'], 'there is no account nosuch'],
   [['--remove', '--purge', 'daemon'], 'daemon is neither a board nor a lab'],
   [[KEY, '--uid=1', 'board'], 'adduser failed'],

@@ -107,12 +107,17 @@ export class Container {
     }
   }
 
-  /** Builds the Debian package of a checkout, leaves it in /tmp/novaboot.deb and installs it. */
-  async installDeb(checkout = packageRoot) {
+  /** Resolves to the path of a checkout's Debian package, outside the container. */
+  async buildDeb(checkout = packageRoot) {
     const folder = mkdtempSync(join(this.stage, 'deb-'));
     const env = { DPKG_DEB_COMPRESSOR_TYPE: 'none' };
     await succeed(run([join(checkout, 'scripts/deb'), folder], { env }), 'scripts/deb');
-    copyFileSync(join(folder, readdirSync(folder)[0]), this.path('/tmp/novaboot.deb'));
+    return join(folder, readdirSync(folder)[0]);
+  }
+
+  /** Leaves that package in /tmp/novaboot.deb, and installs it. */
+  async installDeb(checkout = packageRoot) {
+    copyFileSync(await this.buildDeb(checkout), this.path('/tmp/novaboot.deb'));
     await this.sh(`${STAND_IN}
       dpkg -s nodejs >/dev/null 2>&1 || stand_in nodejs 20.0
       apt-get -qy --no-install-recommends --reinstall install /tmp/novaboot.deb`);

@@ -1,8 +1,5 @@
-// What check says of real TFTP servers, and the manual's way to give each board a root of its own.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+// What check says of real TFTP servers, and who may read tftproot beside each.
 import { expect, test } from 'vitest';
-import { packageRoot } from '../../process/installation.ts';
 import { useLab } from '../lab/lab.ts';
 
 const lab = useLab();
@@ -16,43 +13,42 @@ async function serve(command: string) {
   };
 }
 
-/** Asks for a file over that interface, and resolves to the server's first packet. */
-function download(address: string, file: string) {
-  const ask = `
-    const socket = require('dgram').createSocket('udp4');
-    socket.on('message', (packet) => (console.log(packet.toString('latin1', 4)), socket.close()));
-    socket.send('\\0\\x01' + process.argv[2] + '\\0octet\\0', 69, process.argv[1]);`;
-  return lab.box.sh('node -e "$@"', [ask, address, file]);
-}
-
-test('a stopped server, one root for all boards, and a root for each', async () => {
-  const config = 'console_cmd=cat uploads=private target_config=--uboot\n';
+test('a stopped server, one root for all boards, and a root for one', async () => {
+  const config = 'console_cmd=cat target_config=--uboot\n';
   const rpi = await lab.addBoard(config, { name: 'rpi' });
   await lab.addBoard(config, { name: 'beagle' });
-  await lab.box.sh(`for board in rpi beagle; do
-      install -d -o $board /srv/tftp/$board; ln -s /srv/tftp/$board /home/$board/tftproot
-      echo "kernel of $board" >/srv/tftp/$board/zImage
-    done
-    chmod 755 /srv/tftp; echo TFTP_DIRECTORY=/srv/tftp >/etc/default/tftpd-hpa`);
+  await lab.box.sh(`install -d -o rpi /srv/tftp/rpi; ln -s /srv/tftp/rpi /home/rpi/tftproot
+    chmod 755 /srv/tftp; echo TFTP_DIRECTORY=/srv/tftp >/etc/default/tftpd-hpa
+    useradd -r masq; echo kernel >/home/student/zImage`);
   const check = async () => (await rpi.run('admin', 'check')).stdout;
+  const upload = () => lab.run(['rsync', 'zImage', `${rpi.as('admin')}:`]);
+  const download = (path: string) => lab.box.sh('curl -s "tftp://127.0.0.1/$1"', [path]);
+  const readers = () =>
+    lab.box.sh(`for user in beagle student nobody masq; do
+      runuser -u $user -- test -r /srv/tftp/rpi/zImage && printf '%s ' $user || true; done`);
   expect(await check()).toMatch(/^warn +tftp +no TFTP server listens .*start tftpd-hpa$/m);
 
-  let stop = await serve('in.tftpd -4 -L -u root -p -s /srv/tftp');
-  expect(await download('127.0.0.1', '/beagle/zImage')).toContain('kernel of beagle');
-  expect(await check()).toMatch(/^warn +tftp +all boards share \/srv\/tftp, so another's holder/m);
+  let stop = await serve('in.tftpd -4 -L -s /srv/tftp');
+  expect(await check()).toMatch(/^warn +tftproot +other accounts can read \/srv\/tftp\/rpi/m);
+  await upload();
+  expect([await download('rpi/zImage'), await readers()]).toEqual(['kernel\n', 'nobody ']);
+  expect(await check()).toMatch(/^ok +tftproot .*\nwarn +tftp +whoever reaches .*--set-netif/m);
   await stop();
 
-  // The loopback interface stands in for the VLAN of rpi.
-  const manual = readFileSync(join(packageRoot, 'docs/admin.md'), 'utf8');
-  const settings = /^enable-tftp\n[^`]*/m.exec(manual)[0].replaceAll('vlan11', 'lo');
-  await lab.write('/run/dnsmasq.conf', settings, 'root');
-  await lab.box.sh('mkdir /srv/tftp/none');
+  await lab.write('/run/dnsmasq.conf', 'enable-tftp\ntftp-root=/srv/tftp\nuser=masq\n', 'root');
+  stop = await serve('dnsmasq -k --port=0 --conf-file=/run/dnsmasq.conf');
+  await expect.poll(() => lab.processesOf('masq')).toHaveLength(1);
+  await upload();
+  expect(await download('rpi/zImage')).toBe('kernel\n');
+  expect(await readers()).not.toMatch(/beagle|student/);
+  await stop();
+
+  // Any account may be that of a server that we do not know.
+  stop = await serve('busybox udpsvd 127.0.0.1 69 busybox tftpd -r -u student /srv/tftp/rpi');
+  await upload();
+  expect(await download('zImage')).toBe('kernel\n');
+  expect(await readers()).toMatch(/^student /);
   await rpi.write('.novaboot-shell', `${config}target_config=--prefix=/`);
-  stop = await serve('dnsmasq --no-daemon --port=0 --conf-file=/run/dnsmasq.conf');
-  expect(await download('127.0.0.1', '/zImage')).toContain('kernel of rpi');
-  for (const path of ['/beagle/zImage', '../beagle/zImage', '/srv/tftp/beagle/zImage']) {
-    expect(await download('127.0.0.1', path)).not.toContain('kernel of');
-  }
   expect(await check()).toMatch(/^ok +target_config [^]*^ok +tftp /m);
   await stop();
 });

@@ -87,7 +87,7 @@ test('warns of a stream that leads to a debugger, but not of one that only flash
       echo /opt/bin/openocd -c 'gdb_port pipe'
     }
     reset_cmd=flash connect_gdb=debugger connect_tcl='socat - TCP:localhost:6666'
-    connect_ssh='socat - TCP:board:22' health_cmd='run_novaboot tftproot/good' tags='a, b a'`);
+    uploads=shared connect_ssh='socat - TCP:board:22' health_cmd='run_novaboot tftproot/good' tags='a, b a'`);
   const report = lines.join('\n');
   expect(report).toMatch(/^warn +connect_gdb +OpenOCD's .* any command on the server/m);
   expect(report).toMatch(/^warn +connect_tcl +port 6666 is usually OpenOCD's/m);

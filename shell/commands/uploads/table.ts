@@ -25,6 +25,14 @@ export const FILE_COMMANDS: Readonly<Record<string, Command>> = {
     isInternal: true,
     load: () => import('./withdraw-files.ts'),
   },
+  'make-private': {
+    args: '[--dry-run]',
+    summary: "Close the account's files to other accounts; adduser-novaboot runs this",
+    who: 'everyone',
+    isInternal: true,
+    account: 'both',
+    load: () => import('./make-private.ts'),
+  },
   'list-files': {
     args: '[--json] [--everyone]',
     summary: "List the files that you have uploaded; admins may list everyone's",

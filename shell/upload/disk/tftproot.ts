@@ -74,7 +74,7 @@ export function requireNoObstacle(root: string, entries: readonly TreeEntry[]): 
   }
 }
 
-/** Mends a folder that a strict umask closed. One with another group was set up on purpose. */
+/** Mends a folder in tftproot that a strict umask closed. One with another group was set up on purpose. */
 export function openToTftp(root: string, folder: string): void {
   const stats = statsAt(root, folder);
   const isOurs = stats?.uid === process.getuid?.() && stats?.gid === process.getgid?.();

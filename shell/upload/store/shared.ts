@@ -21,7 +21,6 @@ export async function share(tree: string, root: string, owner?: string): Promise
       owner === undefined ? [] : { path, user: owner, identity: identityOf(stats) },
     );
     await writeLedger('owners', [...earlier, ...listed]);
-    openToTftp(root, '');
     for (const { path, file } of drafts) {
       if (file) renameSync(file, pathIn(root, path));
       else makeFolder(root, path);

@@ -108,7 +108,7 @@ function place(
     try {
       await writeLedger('shown', [...earlier, ...listed]);
       for (const { path, file } of drafts) {
-        for (const folder of ['', ...foldersAbove(path)]) openToTftp(root, folder);
+        for (const folder of foldersAbove(path)) openToTftp(root, folder);
         if (file) renameSync(file, pathIn(root, path));
         else makeFolder(root, path);
       }

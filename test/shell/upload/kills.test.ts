@@ -37,6 +37,7 @@ vi.mock('node:fs', async (original) => {
 // One process needs no lock, and starting flock would take most of the time.
 vi.mock('../../../shell/account/flock.ts', () => ({ lockDescriptor: async () => true }));
 vi.mock('../../../process/watchdog.ts', () => ({ runIfWeDie: () => () => {} }));
+vi.mock('../../../shell/upload/close-tftproot.ts', () => ({ closeTftproot: () => {} }));
 vi.mock('../../../shell/upload/tell.ts', () => ({ tell: () => {} }));
 
 const home = fs.mkdtempSync('/dev/shm/novaboot-kills-');
@@ -49,7 +50,7 @@ const callerOf = (name: string) => ({ name, isAdmin: false, from: 'local' });
 const configOf = (uploads: string) =>
   ({
     hasPrivateUploads: uploads === 'private',
-    takesBackShared: uploads === 'private',
+    unset: new Set(),
     uploadLimitBytes: Infinity,
   }) as ShellConfig;
 

@@ -4,7 +4,7 @@ import { useUploadLab } from './rig.ts';
 
 const { lab, make, upload, entries, filesOf } = useUploadLab();
 
-const BOARD = `uploads=private console_cmd=cat reset_cmd='cp tftproot/kernel booted'`;
+const BOARD = `handover=keep console_cmd=cat reset_cmd='cp tftproot/kernel booted'`;
 const STAGE = { flags: ['--rsync-path=stage'] };
 
 test('through a lab, a waiter uploads once, and only the board that it gets can read that', async () => {
@@ -28,7 +28,7 @@ test('through a lab, a waiter uploads once, and only the board that it gets can 
   leaving.kill();
   expect((await bob.exited).status).toBe(0);
   await lab.box.sh('cmp "$1/kernel" "$2/booted"', [folder, freed.home]);
-  expect(await entries(freed)).toEqual(['boot', 'boot/dtb', 'kernel']);
+  expect(freed.uploaded('bob', 'boot/dtb')).toBe('bob');
   expect(await lab.box.sh('find /var/lib/novaboot/boards -name "stage-*"')).toBe('');
 
   // The lab has kept a copy for each user, whichever board comes next.

@@ -4,6 +4,9 @@ import { installRelease } from '../../lab/releases.ts';
 import { type Board, useLab } from '../../lab/lab.ts';
 
 const lab = useLab();
+/** For tests that look at tftproot after the upload's turn. */
+const SHARED = 'uploads=shared';
+const UNTOUCHED = `${SHARED} handover=keep\n`;
 const asStudent = (script: string) => lab.box.sh(script, [], { user: 'student' });
 const upload = (board: Board, ...args: string[]) =>
   lab.run(['rsync', ...args, `${board.as('bob')}:`]);
@@ -22,7 +25,7 @@ test.each([
   '-a --delay-updates --bwlimit=9000 --stats',
   '-aic --info=progress2',
 ])('an ordinary rsync %s works', async (flags) => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard(SHARED);
   for (let round = 0; round < 2; round++) {
     expect(await upload(board, ...flags.split(' '), 'tree/')).toMatchObject({
       stderr: '',
@@ -33,17 +36,6 @@ test.each([
     'boot d\nboot/again l\nboot/vmlinuz f\ncaf\xe9 $x;* f\nlatest l\n',
   );
   expect(await board.sh('cat tftproot/boot/again')).toBe('kernel\n');
-});
-
-test('tftproot may be a link, and the TFTP server can read what arrives', async () => {
-  const board = await lab.addBoard('');
-  await lab.box.sh('install -d -o "$1" "/srv/tftp/$1"; ln -s "/srv/tftp/$1" "/home/$1/tftproot"', [
-    board.name,
-  ]);
-  await upload(board, '-RL', '--chmod=ugo=rwX', 'tree/boot/vmlinuz');
-  expect(
-    await lab.box.sh(`cat /srv/tftp/${board.name}/tree/boot/vmlinuz`, [], { user: 'student' }),
-  ).toBe('kernel\n');
 });
 
 test('the long flags and the old protocol of openrsync work, also for a second upload', async () => {
@@ -60,12 +52,12 @@ test('the long flags and the old protocol of openrsync work, also for a second u
     const args = ['--protocol=27', '-e', 'sh rsh', ...long, 'tree/boot/vmlinuz'];
     expect(await upload(board, ...args)).toMatchObject({ stderr: '', status: 0 });
   }
-  expect(board.read('tftproot/tree/boot/vmlinuz')).toBe('kernel\n');
+  expect(board.uploaded('bob', 'tree/boot/vmlinuz')).toBe('kernel\n');
 });
 
-test('a strict umask closes nothing to TFTP, and what release 1 closed is opened', async () => {
+test('a strict umask closes nothing in tftproot, and what release 1 closed there is opened', async () => {
   const { shell } = installRelease(1, lab.box);
-  const board = await lab.addBoard('', { shell });
+  const board = await lab.addBoard(SHARED, { shell });
   const strictly = (program: string) =>
     lab.box.sh(
       `printf '#!/bin/sh\\numask 077; exec %s "$@"' "$2" >/srv/novaboot-strict
@@ -79,7 +71,7 @@ test('a strict umask closes nothing to TFTP, and what release 1 closed is opened
   expect(await modes()).toBe(' 700\nboot 700\nboot/k 600\n');
   await strictly('/usr/local/bin/novaboot-shell');
   await upload(board, '-aR', 'strict/./boot/k', 'strict/./dtb/d');
-  expect(await modes()).toBe(' 755\nboot 755\nboot/k 644\ndtb 755\ndtb/d 644\n');
+  expect(await modes()).toBe(' 700\nboot 755\nboot/k 644\ndtb 755\ndtb/d 644\n');
 });
 
 test.each(['shared', 'private'])(
@@ -104,7 +96,7 @@ test.each([
   ['a long path', 'mkdir -p $(printf "%0200d/" 1 2 3 4 5 6)', 'is over 1024 bytes'],
   ['a path too long to open', 'mkdir -p $(printf "%0100d/" $(seq 40))', 'name too long'],
 ])('%s is refused, and leaves nothing', async (_, make, cause) => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard(SHARED);
   await asStudent(`rm -rf odd; mkdir odd; cd odd; touch file; ${make}`);
   const { stderr, status } = await upload(board, '-r', 'odd/');
   expect([status, stderr]).toEqual([1, expect.stringContaining(cause)]);
@@ -112,7 +104,7 @@ test.each([
 });
 
 test('a large file that changed a little is sent as differences', async () => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard(SHARED);
   await asStudent('head -c 4000000 /dev/urandom >large');
   await upload(board, 'large');
   await asStudent('echo more >>large');
@@ -124,7 +116,7 @@ test('a large file that changed a little is sent as differences', async () => {
 describe('a non-admin', () => {
   let board: Board;
   beforeAll(async () => {
-    board = await lab.addBoard('# untouched\n');
+    board = await lab.addBoard(UNTOUCHED);
   });
 
   test.each([
@@ -157,10 +149,7 @@ describe('a non-admin', () => {
     const { stderr, status } = await upload(board, ...flags.split(' '), 'file');
     expect(stderr).toContain(`novaboot-shell: Command not allowed: rsync option ${named}`);
     expect(status).not.toBe(0);
-    expect([board.read('.novaboot-shell'), board.has('tftproot/file')]).toEqual([
-      '# untouched\n',
-      false,
-    ]);
+    expect([board.read('.novaboot-shell'), board.has('tftproot/file')]).toEqual([UNTOUCHED, false]);
   });
 
   test.each(['..', '../.novaboot-shell', '/tmp/x', 'sub/', '~'])(
@@ -184,7 +173,7 @@ describe('a non-admin', () => {
 });
 
 test('outward links, devices, FIFOs and set-ID bits do not arrive, and the rest does', async () => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard(SHARED);
   await lab.box
     .sh(`mkdir -p /tmp/bad/sub; cd /tmp/bad; echo x >suid; chmod 6777 suid; chmod 2777 sub
     mknod null c 1 3; mkfifo fifo; ln -s /etc/passwd absolute; ln -s .. up; ln -s ../.. sub/up
@@ -197,7 +186,7 @@ test('outward links, devices, FIFOs and set-ID bits do not arrive, and the rest 
 });
 
 test('links that are already in tftproot lead no upload out of it', async () => {
-  const board = await lab.addBoard('# untouched\n');
+  const board = await lab.addBoard(UNTOUCHED);
   await board.sh(
     'mkdir tftproot; cd tftproot; ln -s .. out; ln -s ../.novaboot-shell soft; ln ../.novaboot-shell hard',
   );
@@ -207,7 +196,7 @@ test('links that are already in tftproot lead no upload out of it', async () => 
   await upload(board, '-l', 'evil/peek');
   await upload(board, '-R', '--no-implied-dirs', 'evil/./out/.novaboot-shell');
   await upload(board, '-p', '--chmod=777', 'evil/soft', 'evil/hard');
-  expect(board.read('.novaboot-shell')).toBe('# untouched\n');
+  expect(board.read('.novaboot-shell')).toBe(UNTOUCHED);
   expect(await listing(board)).toBe('hard f\nout d\nout/.novaboot-shell f\nsoft f\n');
 });
 
@@ -215,7 +204,7 @@ describe('upload_limit', () => {
   const REFUSAL = 'over its limit of 1 MiB (upload_limit)';
 
   test('covers all of tftproot, counts a replaced file once, and leaves what was there whole', async () => {
-    const board = await lab.addBoard('upload_limit=1M');
+    const board = await lab.addBoard(`${SHARED} upload_limit=1M`);
     await asStudent('head -c 700000 /dev/urandom >a; cp a b');
     for (let round = 0; round < 2; round++) expect((await upload(board, 'a')).status).toBe(0);
     const refused = await upload(board, 'b', 'file');
@@ -230,7 +219,7 @@ describe('upload_limit', () => {
     ['a heap of empty files', 'cd flood; seq 2000 | xargs touch'],
     ['files in an unreadable folder', 'mkdir flood/hidden; truncate -s 2M flood/hidden/x'],
   ])('stops %s', async (name, make) => {
-    const board = await lab.addBoard('upload_limit=1M');
+    const board = await lab.addBoard(`${SHARED} upload_limit=1M`);
     await asStudent(`rm -rf flood; mkdir flood; ${make}`);
     const flags = name.includes('unreadable') ? ['-a', '--chmod=D000'] : ['-r'];
     expect((await upload(board, ...flags, 'flood/')).stderr).toContain(REFUSAL);
@@ -241,7 +230,7 @@ describe('upload_limit', () => {
 test.each(['client', 'shell'])(
   'an upload whose %s is killed leaves the old kernel whole',
   async (victim) => {
-    const board = await lab.addBoard('');
+    const board = await lab.addBoard(SHARED);
     await board.write('tftproot/big', 'old');
     await asStudent('head -c 30000000 /dev/urandom >big');
     const slow = lab.start(['rsync', '-P', '--bwlimit=300', 'big', `${board.as('bob')}:`]);
@@ -256,7 +245,7 @@ test.each(['client', 'shell'])(
 );
 
 test("an upload widens sshd's pipe, so that a fast network does not stall it", async () => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard(SHARED);
   await board.ssh('alice', 'rsync --server -Re.LsfxCIvu . .').sees(/[^]/);
   const F_GETPIPE_SZ = 1032;
   const ask = `perl -e 'print fcntl STDIN, ${F_GETPIPE_SZ}, 0' </proc/$(pgrep -o -u "$1" -x rsync)/fd/0`;

@@ -1,4 +1,4 @@
-// Uploads as users make them, and what a TFTP server that runs as root in a chroot shows of them.
+// Uploads as users make them, and what tftpd-hpa shows of them, run as Debian runs it.
 import { beforeAll, expect } from 'vitest';
 import { type Board, useLab } from '../../lab/lab.ts';
 
@@ -19,8 +19,8 @@ export function useUploadLab() {
   let folders = 0;
 
   beforeAll(async () => {
-    await lab.box.sh('mkdir /srv/tftp');
-    const tftpd = lab.box.launch('in.tftpd -4 -L -u root -p -s /srv/tftp'.split(' '));
+    await lab.box.sh('mkdir -m 755 /srv/tftp');
+    const tftpd = lab.box.launch('in.tftpd -4 -L --user tftp --secure /srv/tftp'.split(' '));
     while ((await lab.box.sh('ss -Huln')) === '') expect(tftpd.status).toBeUndefined();
   });
 

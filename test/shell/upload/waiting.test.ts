@@ -30,7 +30,7 @@ test("waiters upload at once, and their files are the board's only in their turn
   expect(await tftp(board, ...names)).toEqual({ kernel: 'bob', 'boot/initrd': 'bob' });
   bob.kill();
   expect((await carol.exited).status).toBe(0);
-  expect(await tftp(board, 'kernel', 'dtb')).toEqual({ kernel: 'carol', dtb: 'carol' });
+  expect([board.uploaded('carol', 'dtb'), await entries(board)]).toEqual(['carol', []]);
 });
 
 test('waiters that leave or are killed leave nothing, in tftproot or on the disk', async () => {
@@ -56,7 +56,7 @@ test('waiters that leave or are killed leave nothing, in tftproot or on the disk
 });
 
 test("a waiter's upload survives the holder replacing or removing its old versions", async () => {
-  const board = await lab.addBoard('');
+  const board = await lab.addBoard('uploads=shared');
   const folder = await make({ 'a-slow': 1, 'b-replaced': 300_000, 'c-removed': 300_000 });
   await upload(board, 'bob', folder);
   await lab.box.sh('head -c 1000000 /dev/urandom >"$1/a-slow"', [folder]);
@@ -78,8 +78,20 @@ test("a closed board takes its holder's uploads, and nobody else's", async () =>
   expect((await startRsync(board, 'bob', folder).exited).stderr).toContain('closed: repairs');
 });
 
+test.each([[[]], [['--rsync-path=stage']]])(
+  'a user whom allow forbids stores nothing: %j',
+  async (flags) => {
+    const board = await addServedBoard('allow=alice');
+    const folder = await make({ kernel: 'mine' });
+    const { status, stderr } = await startRsync(board, 'bob', folder, { flags }).exited;
+    expect([status === 0, stderr]).toEqual([false, expect.stringContaining('is only for alice')]);
+    expect(board.has(AREA)).toBe(false);
+    await upload(board, 'alice', folder, { flags });
+  },
+);
+
 test('when waiters have used up their room, an upload pauses until its turn', async () => {
-  const board = await addServedBoard('upload_limit=1M');
+  const board = await addServedBoard('uploads=shared upload_limit=1M');
   const over = await board.shareConnection('alice');
   const holder = await board.hold('alice', over);
   const first = await startRsync(board, 'bob', await make({ kernel: 900_000 })).sees('your place');
@@ -129,7 +141,7 @@ test.each(['shared', 'private'])(
 );
 
 test('a full disk makes room in the same way', async () => {
-  const board = await addServedBoard('');
+  const board = await addServedBoard('uploads=shared');
   const mount = 'mount -t tmpfs -o size=1M,mode=755,uid=$(id -u "$1") tmpfs "/srv/tftp/$1"';
   await lab.box.sh(mount, [board.name]);
   for (const user of ['alice', 'bob', 'carol']) await upload(board, user, { [user]: 400_000 });
