@@ -115,10 +115,10 @@ export class Container {
     return join(folder, readdirSync(folder)[0]);
   }
 
-  /** Leaves that package in /tmp/novaboot.deb, and installs it. */
+  /** Leaves that package in /tmp/novaboot.deb, and installs it. Resolves to apt's output. */
   async installDeb(checkout = packageRoot) {
     copyFileSync(await this.buildDeb(checkout), this.path('/tmp/novaboot.deb'));
-    await this.sh(`${STAND_IN}
+    return this.sh(`${STAND_IN}
       dpkg -s nodejs >/dev/null 2>&1 || stand_in nodejs 20.0
       apt-get -qy --no-install-recommends --reinstall install /tmp/novaboot.deb`);
   }

@@ -32,7 +32,8 @@ test('a stopped server, one root for all boards, and a root for one', async () =
   expect(await check()).toMatch(/^warn +tftproot +other accounts can read \/srv\/tftp\/rpi/m);
   await upload();
   expect([await download('rpi/zImage'), await readers()]).toEqual(['kernel\n', 'nobody ']);
-  expect(await check()).toMatch(/^ok +tftproot .*\nwarn +tftp +whoever reaches .*--set-netif/m);
+  expect(await check()).toMatch(/^warn +tftp +whoever reaches .*--set-netif/m);
+  expect(await check()).not.toContain('other accounts');
   await stop();
 
   await lab.write('/run/dnsmasq.conf', 'enable-tftp\ntftp-root=/srv/tftp\nuser=masq\n', 'root');

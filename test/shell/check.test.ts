@@ -126,7 +126,7 @@ test('finds a tftproot over its limit', async () => {
   mkdirSync(join(account.home, 'tftproot'));
   writeFileSync(join(account.home, 'tftproot/big'), Buffer.alloc(2 << 20));
   const { faults } = await check(`${SOUND}upload_limit=1M`, account);
-  expect(faults).toMatch(/tftproot +it holds 2 MiB, over its upload_limit of 1 MiB/);
+  expect(faults).toMatch(/tftproot +it holds 2 MiB, over its unguarded upload_limit of 1 MiB/);
 });
 
 test('the template shows every variable, and its examples lack only their tools and files', async () => {

@@ -1,5 +1,5 @@
-import { closeSync, lstatSync, openSync, readlinkSync, readSync } from 'node:fs';
-import { unlessAbsent } from './tree.ts';
+import { closeSync, lstatSync, readlinkSync, readSync } from 'node:fs';
+import { openUnnoticed, unlessAbsent } from './tree.ts';
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -7,7 +7,7 @@ function haveSameBytes(left: Buffer, right: Buffer): boolean {
   const files: { descriptor: number; chunk: Buffer }[] = [];
   try {
     for (const path of [left, right]) {
-      files.push({ descriptor: openSync(path, 'r'), chunk: Buffer.allocUnsafe(CHUNK_BYTES) });
+      files.push({ descriptor: openUnnoticed(path), chunk: Buffer.allocUnsafe(CHUNK_BYTES) });
     }
     for (;;) {
       const [one, other] = files.map(({ descriptor, chunk }) =>

@@ -1,6 +1,6 @@
 // Walks a folder without following links. Paths are bytes, one character each, because an
 // uploaded name need not be UTF-8.
-import { lstatSync, readdirSync, type Stats } from 'node:fs';
+import { constants, lstatSync, openSync, readdirSync, type Stats } from 'node:fs';
 import { posix } from 'node:path';
 import { errorCode } from '../../../text/failure.ts';
 
@@ -49,6 +49,12 @@ export function statsAt(folder: string, path: string): Stats | undefined {
 export function ownStatsAt(root: string, path: string): Stats | undefined {
   const isOwn = foldersAbove(path).every((folder) => statsAt(root, folder)?.isDirectory());
   return isOwn ? statsAt(root, path) : undefined;
+}
+
+/** Leaves the access time of our own files alone, since that says whether the board has fetched one. */
+export function openUnnoticed(path: Buffer): number {
+  const isOurs = lstatSync(path).uid === process.getuid?.();
+  return openSync(path, constants.O_RDONLY | (isOurs ? constants.O_NOATIME : 0));
 }
 
 export function namesIn(folder: string): string[] {

@@ -1,5 +1,6 @@
 // Tells by a few samples whether rsync's search would have found parts of a file in its old version.
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, readSync } from 'node:fs';
+import { openUnnoticed } from '../disk/tree.ts';
 
 const SAMPLES = 8;
 const SAMPLE_BYTES = 64;
@@ -13,7 +14,7 @@ function readAt(file: number, position: number, buffer: Buffer): Buffer {
 export function haveBlocksInCommon(oldPath: Buffer, newPath: Buffer): boolean {
   const files: number[] = [];
   try {
-    for (const path of [oldPath, newPath]) files.push(openSync(path, 'r'));
+    for (const path of [oldPath, newPath]) files.push(openUnnoticed(path));
     const [oldFile, newFile] = files as [number, number];
     const { size } = fstatSync(newFile);
     const growth = size - fstatSync(oldFile).size;

@@ -89,7 +89,8 @@ export async function learnFromUpload(
   const large = entries.filter(({ stats }) => stats.size >= SMALLEST_FILE_BYTES);
   if (large.length === 0) return;
   const earlier = readLineRecord(name);
-  let [sentBytes, wasSearched] = [0, false];
+  let sentBytes = 0;
+  let wasSearched = false;
   const latest = large.slice(0, MAX_FILES).map(({ path, stats: { size } }) => {
     const old = sources.find((folder) => ownStatsAt(folder, path)?.isFile());
     const isAlike = old && haveBlocksInCommon(pathIn(old, path), pathIn(received, path));

@@ -97,6 +97,9 @@ export class Transfer {
     // The protocol of the portable openrsync allows only one folder.
     const basis = isFromRsync3(this.options) ? folders : folders.slice(-1);
     const ours = [...plan.options, ...GUARDS, ...basis.map((folder) => `--copy-dest=${folder}`)];
+    // A shown file's access time says that the board has fetched it. A shared basis may hold files
+    // of root's, which only their owner may open so.
+    if (this.config.hasPrivateUploads) ours.push('--open-noatime');
     if (this.disk && reuseDisk(name, this.disk, sources, this.files))
       ours.push('--ignore-existing');
     const command = ['rsync', '--server', ...this.options, ...ours, '.', '.'];

@@ -84,6 +84,36 @@ test("release 1's files, and each switch of the setting, lose nothing", async ()
   expect(await turnOf('carol')).toEqual({ old: 'release-1', kernel: 'carol' });
 });
 
+test.each([1, 2, 3] as const)(
+  'what users shared under release %d stays for everyone',
+  async (release) => {
+    const board = await addServedBoard('', { shell: installRelease(release, lab.box).shell });
+    await upload(board, 'alice', { kernel: 'alice', initrd: 'alice' });
+    await lab.box.sh('usermod -s /usr/local/bin/novaboot-shell "$1"', [board.name]);
+    const turnOf = (user: string) => during(board, user, () => tftp(board, 'initrd'));
+
+    await upload(board, 'bob', { initrd: 'bob' });
+    // The turn after a reset finds bob's file still in the place of alice's.
+    await board.run('bob', 'reset');
+    expect([await turnOf('bob'), await turnOf('carol')]).toEqual([
+      { initrd: 'bob' },
+      { initrd: 'alice' },
+    ]);
+    // The first release did not note who had uploaded a file.
+    expect(await filesOf(board, 'alice')).toEqual(release === 1 ? [] : ['initrd', 'kernel']);
+  },
+);
+
+test("a user's shared file is the basis of their first private upload, and of nobody else's", async () => {
+  const board = await lab.addBoard(`${CONSOLE} uploads=shared`);
+  const folder = await make({ kernel: 300_000 });
+  await upload(board, 'alice', folder);
+  await board.write('.novaboot-shell', CONSOLE);
+  expect([await upload(board, 'bob', folder), await upload(board, 'alice', folder)]).toEqual([
+    300_000, 0,
+  ]);
+});
+
 test('users list and remove their own files, and admins those of anyone', async () => {
   const board = await addServedBoard('uploads=private upload_limit=1M');
   await board.write('tftproot/kernel', 'common');

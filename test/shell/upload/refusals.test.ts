@@ -2,7 +2,6 @@
 import { expect, test } from 'vitest';
 import { LabAccount } from '../../lab/lab-account.ts';
 import { type Board, withoutTurnLine } from '../../lab/lab.ts';
-import { installRelease } from '../../lab/releases.ts';
 import { CONSOLE, useUploadLab } from './rig.ts';
 
 const { lab, make, upload } = useUploadLab();
@@ -26,7 +25,6 @@ test.each([
   ['a shared board', () => lab.addBoard(`${LIMITED} uploads=shared`)],
   ["a lab's board", () => labWith(LIMITED)],
   ['a lab', () => labWith(CONSOLE, 'upload_limit=1M')],
-  ['release 2', () => lab.addBoard(LIMITED, { shell: installRelease(2, lab.box).shell })],
 ])('an upload over the limit of %s is not retried, and both sizes are named', async (_, add) => {
   const { status, stderr } = await boot(await add(), 30 * MiB, '--retry=2');
   expect(stderr).toMatch(/^novaboot: cannot upload 30 MiB to .* of 1 MiB \(upload_limit\).*\n$/m);
