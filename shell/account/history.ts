@@ -6,8 +6,10 @@ import {
   readFileSync,
   readSync,
   renameSync,
+  statSync,
   writeSync,
 } from 'node:fs';
+import { spawnSync } from '../../process/spawn.ts';
 import type { Caller } from './caller.ts';
 import { countOne } from './counts.ts';
 import { readCopy, updateCopies } from './history-copy.ts';
@@ -44,6 +46,14 @@ export function describeHappening({ detail, waited, held, status }: Happening): 
   return [detail, wait, hold, exit].filter(Boolean).join(', ');
 }
 
+/** Of all the shells that have found this file full, only one may replace the older one. */
+function rotate(file: number): void {
+  const lock = spawnSync('flock', ['-n', '3'], { stdio: ['ignore', 'ignore', 'ignore', file] });
+  const path = statePath(CURRENT_FILE);
+  const isCurrent = statSync(path, { throwIfNoEntry: false })?.ino === fstatSync(file).ino;
+  if (lock.status === 0 && isCurrent) renameSync(path, statePath(OLDER_FILE));
+}
+
 function append(line: string): void {
   makePrivateFolder(statePath());
   const file = openSync(statePath(CURRENT_FILE), 'a+', 0o600);
@@ -53,7 +63,7 @@ function append(line: string): void {
     const lastByte = Buffer.from('\n');
     if (size > 0) readSync(file, lastByte, 0, 1, size - 1);
     writeSync(file, `${lastByte.includes('\n') ? '' : '\n'}${line}\n`);
-    if (size >= ROTATE_AT_BYTES) renameSync(statePath(CURRENT_FILE), statePath(OLDER_FILE));
+    if (size >= ROTATE_AT_BYTES) rotate(file);
   } finally {
     closeSync(file);
   }
