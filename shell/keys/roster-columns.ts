@@ -14,6 +14,8 @@ export interface Columns {
   readonly group: number;
   /** Its rows are dated answers. */
   readonly isForm: boolean;
+  /** It has a column of groups, which is not used. */
+  readonly hasAnsweredGroups: boolean;
   /** Not all of it came from exact headings, so the admin should hear what was chosen. */
   readonly isInferred: boolean;
 }
@@ -69,7 +71,8 @@ function columnsUnder(header: Row, rows: readonly Row[]): Columns | undefined {
   const question = (name: keyof typeof QUESTIONS, except: number = -1): number =>
     header.cells.findIndex((cell, column) => column !== except && QUESTIONS[name].test(cell));
   const [admin, expires] = [heading('admin'), heading('expires')];
-  const isForm = heading('timestamp') >= 0 || columnOf(TIMESTAMP, rows, header, expires) >= 0;
+  const dated = firstFound(heading('timestamp'), columnOf(TIMESTAMP, rows, header, expires));
+  const isForm = dated >= 0;
   const key = firstFound(heading('key'), fullestColumn(rows, startsWithKey), question('key'));
   const hasNames = (column: number): boolean =>
     rows.every(({ cells }) => !cells[column] || isUserName(cells[column]));
@@ -87,9 +90,12 @@ function columnsUnder(header: Row, rows: readonly Row[]): Columns | undefined {
     (isForm || QUESTIONS.key.test(header.cells[key] ?? '') || key === heading('key')) &&
     !header.cells.some((cell) => EMAIL.test(cell) || TIMESTAMP.test(cell));
   if (isInferred && (!isHeader || !header.cells[user])) return undefined;
-  // A form may well ask for a group, but whoever answers could then name any.
-  const group = isForm ? -1 : heading('group');
-  return { header, user, key, admin, expires, group, isForm, isInferred };
+  // Forms put their time first, or ask questions. A list may have a time too, as of enrolment.
+  const isAnswered = isForm && (dated < Math.min(user, key) || key !== heading('key'));
+  // Whoever answers a form could name any group.
+  const group = isAnswered ? -1 : heading('group');
+  const hasAnsweredGroups = isAnswered && heading('group') >= 0;
+  return { header, user, key, admin, expires, group, isForm, isInferred, hasAnsweredGroups };
 }
 
 /** Whatever stands above the header is a title. Undefined for a roster of bare names and keys. */

@@ -116,8 +116,15 @@ function describeChoice({ header, user, key, isInferred }: Columns): string[] {
   return isInferred ? [`names are from ${heading(user)}, keys from ${heading(key)}`] : [];
 }
 
-/** Earlier releases skipped this column, so a roster that was good for them is not refused. */
-function describeOddGroups(rows: readonly Row[], { group }: Columns): string[] {
+/** A column of this name may mean something else, such as a seminar, so it is no reason to refuse. */
+function describeSkippedGroups(rows: readonly Row[], columns: Columns): string[] {
+  const { group, hasAnsweredGroups } = columns;
+  if (hasAnsweredGroups) {
+    return [
+      "skipped the column of groups, since this looks like a form's answers, and anyone could " +
+        'name any group; to use it, delete the column of times',
+    ];
+  }
   const odd = rows.flatMap(({ cells }) =>
     splitGroups(cells[group] ?? '').filter((name) => !isGroupName(name)),
   );
@@ -136,7 +143,7 @@ export async function readRoster(text: string): Promise<Roster> {
   const { rows, notes } = columns.isForm ? withoutMendedAnswers(all) : { rows: all, notes: [] };
   return {
     rows,
-    notes: [...describeChoice(columns), ...describeOddGroups(people, columns), ...notes],
+    notes: [...describeChoice(columns), ...describeSkippedGroups(people, columns), ...notes],
     hasHeader: true,
   };
 }

@@ -46,9 +46,22 @@ test('the sync of one group touches no other', async () => {
 
 test("a web form's answers choose no group", async () => {
   const account = new KeyAccount();
-  await account.run(
+  const { stderr } = await account.run(
     'import-keys',
     `Timestamp,Email,Key,Group\n2031-01-01 10:00,eve@uni.example,${newKey()},staff\n`,
   );
   expect(await groupsIn(account)).toEqual({ boss: '', 'eve@uni.example': '' });
+  expect(stderr).toContain('skipped the column of groups');
 });
+
+test.each(['enrolled', 'timestamp'])(
+  'a list keeps its groups beside the column %s',
+  async (last) => {
+    const account = new KeyAccount();
+    await account.run(
+      'import-keys',
+      `name,key,group,${last}\neve,${newKey()},os,2031-01-01 10:00\n`,
+    );
+    expect(await groupsIn(account)).toEqual({ boss: '', eve: 'os' });
+  },
+);
