@@ -75,24 +75,30 @@ test('never takes a key that is cut off', () =>
     }),
   ));
 
-test('what it takes of a changed key, ssh-keygen reads as the same key', () =>
-  fc.assert(
+test('what it takes of a changed key, ssh-keygen reads as the same key', async () => {
+  const outcomes = { taken: 0, refused: 0 };
+  await fc.assert(
     fc.asyncProperty(anyKey, fc.nat(), fc.nat(255), async ({ type, base64 }, at, value) => {
       const blob = Buffer.from(base64, 'base64');
       blob[at % Math.min(blob.length, 90)] = value;
       const [key] = (await orFailure(readKeyText(`${type} ${blob.toString('base64')}`))) ?? [];
+      outcomes[key ? 'taken' : 'refused']++;
       if (!key) return;
       const input = `${key.type} ${key.base64}\n`;
       const { stdout } = spawnSync('ssh-keygen', ['-lf', '-'], { input, encoding: 'utf8' });
       expect(stdout).toContain(fingerprintOf(key));
     }),
     { numRuns: 300 },
-  ));
+  );
+  // A change in the body of a key that is no point on a curve gives another good key.
+  expect(Math.min(outcomes.taken, outcomes.refused)).toBeGreaterThan(30);
+});
 
-test('no name or comment adds a line, an option or a right', () => {
+test('no name or comment adds a line, an option or a right', async () => {
+  let granted = 0;
   const pieces = fc.constantFrom('"', ',', ' admin', '\n', '\r', '\\', '\0', '\x1b', 'a', 'ž', '-');
   const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: pieces, maxLength: 4 }));
-  return fc.assert(
+  await fc.assert(
     fc.asyncProperty(
       anyKey,
       fc.oneof(text, fc.constant('al')),
@@ -105,6 +111,7 @@ test('no name or comment adds a line, an option or a right', () => {
           return keyring.grant({ user, key: read, admin: false });
         };
         if (!(await orFailure(add()))) return;
+        granted++;
         const line = keyring.toBuffer().toString();
         expect(line).toMatch(/^restrict,pty,command="user [^\s"\\,/]+" \P{C}+\n$/u);
         expect(parseKeyLine(line)).toMatchObject({ ...key, user: name.normalize(), admin: false });
@@ -112,6 +119,7 @@ test('no name or comment adds a line, an option or a right', () => {
     ),
     { numRuns: 500 },
   );
+  expect(granted).toBeGreaterThan(100);
 });
 
 test('any other text gets a plain refusal', () =>
