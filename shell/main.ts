@@ -2,30 +2,33 @@
 import { within } from '../process/deadline.ts';
 import { flushOutput } from '../process/output.ts';
 import { reportFailure } from '../text/failure.ts';
-import { ANONYMOUS, type Invocation, readInvocation } from './account/caller.ts';
+import { ANONYMOUS, exportCaller, type Invocation, readInvocation } from './account/caller.ts';
 import { exportOwnTurn } from './account/connection.ts';
 import { acceptFromLab, FROM_LAB_FLAG } from './account/from-lab.ts';
 import { homeFolder } from './account/home.ts';
 import { SessionEnded } from './account/presence.ts';
 import { startTrace } from './account/trace.ts';
 import { dispatch } from './dispatch.ts';
+import { findLogin } from './keys/login.ts';
 
 /** How long the last message may wait for a caller who was ended, and may have stopped reading. */
 const LAST_WORDS_MS = 2000;
 
-function readArguments(argv: readonly string[]): Invocation {
+async function readArguments(argv: readonly string[]): Promise<Invocation> {
   const [flag, passed = '', ...words] = argv;
   if (flag === FROM_LAB_FLAG) return { caller: acceptFromLab(passed).caller, words };
-  return readInvocation(argv, process.env);
+  const invocation = readInvocation(argv, process.env);
+  // sshd sets this variable only when it forces a command in place of the typed one.
+  const isForced = process.env.SSH_ORIGINAL_COMMAND !== undefined;
+  const login = isForced && invocation.caller.name !== ANONYMOUS ? undefined : findLogin();
+  return login ? (await import('./keys/identity.ts')).identify(invocation, login) : invocation;
 }
 
 async function serve(): Promise<number> {
-  const invocation = readArguments(process.argv.slice(2));
+  const invocation = await readArguments(process.argv.slice(2));
   // A reader that went away is no crash; presence.ts acts on it where it matters.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
-  const { name } = invocation.caller;
-  if (name === ANONYMOUS) delete process.env.NB_USER;
-  else process.env.NB_USER = name;
+  exportCaller(invocation.caller);
   process.env.HOME = homeFolder();
   exportOwnTurn();
   await startTrace(invocation.caller, invocation.words);

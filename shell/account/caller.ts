@@ -1,11 +1,22 @@
-// Who is calling, and what for. Only the forced command in authorized_keys can say who.
+// Who is calling, and what for. Through sshd, keys/identity.ts has the last word on who.
 import { Failure } from '../../text/failure.ts';
 import { enclosingTurn } from './connection.ts';
 
 export const MAX_COMMAND_LENGTH = 8192;
 
-/** The name of a caller whose key has no `user` command. */
+/** The name of a caller who has none and came without sshd. That of a nameless key starts so. */
 export const ANONYMOUS = '?';
+
+export function isNameless(name: string): boolean {
+  return name.startsWith(ANONYMOUS);
+}
+
+/** For configured commands, and for the shells that they start. */
+export function exportCaller({ name }: Caller): void {
+  process.env.NB_CALLER = name;
+  if (isNameless(name)) delete process.env.NB_USER;
+  else process.env.NB_USER = name;
+}
 
 export interface Caller {
   readonly name: string;
@@ -31,7 +42,7 @@ export function readInvocation(argv: readonly string[], env: NodeJS.ProcessEnv):
   const words = splitWords((argv[0] === '-c' ? argv.slice(1) : argv).join(' '));
   if (words[0] !== 'user') {
     // A shell that a configured command starts works for the same user, but never as an admin.
-    const name = (enclosingTurn && env.NB_USER) || ANONYMOUS;
+    const name = (enclosingTurn && (env.NB_USER || env.NB_CALLER)) || ANONYMOUS;
     return { caller: { name, isAdmin: false, from }, words };
   }
 

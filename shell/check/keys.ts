@@ -8,7 +8,7 @@ import { readKeyring } from '../keys/key-file.ts';
 import { type AuthorizedKey, hasExpired } from '../keys/key-line.ts';
 import { keyFilePath } from '../keys/key-paths.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
-import { checkKey, fingerprintOf } from '../keys/public-key.ts';
+import { checkKey, fingerprintOf, nameOfKey } from '../keys/public-key.ts';
 import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 
 function mayForward(key: AuthorizedKey): boolean {
@@ -29,7 +29,8 @@ async function keyFaults(keys: readonly AuthorizedKey[]): Promise<CheckResult[]>
     const fingerprint = fingerprintOf(key);
     const fix = `remove-key ${fingerprint}, then add-key`;
     if (!hasOption(key, 'command')) {
-      faults.push(fail(`a key with no command="user NAME" can claim any name, or admin; ${fix}`));
+      const name = nameOfKey(key.base64);
+      faults.push(warn(`a key with no command="user NAME" logs in as ${name}; to name it, ${fix}`));
     }
     if (!firstOwners.has(fingerprint)) firstOwners.set(fingerprint, key.user);
     if (firstOwners.get(fingerprint) !== key.user) {

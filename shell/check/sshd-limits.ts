@@ -28,9 +28,7 @@ export function limitFaults(values: SshdSettings): (CheckResult | false)[] {
     sessions < FEWEST_SESSIONS &&
       warn(`MaxSessions ${sessions} limits the connections through --forward; ${CURE}`),
     values('exposeauthinfo').includes('no') &&
-      warn(
-        `without ExposeAuthInfo, a removed key's connection works while its user has another key; ${CURE}`,
-      ),
+      warn(`without ExposeAuthInfo, the shell cannot tell which key has logged in; ${CURE}`),
     penalisesWrongKeys(values) &&
       warn(
         'a few wrong keys lock out everyone behind one address (PerSourcePenalties); ' +

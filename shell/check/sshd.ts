@@ -4,7 +4,6 @@ import { ask } from '../../process/tool.ts';
 import { askSshd, parseSshdSettings, type SshdSettings } from '../keys/sshd-settings.ts';
 import { fail, faultsOr, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 import { limitFaults } from './sshd-limits.ts';
-import { loginFaults } from './sshd-logins.ts';
 
 const HARMLESS_VARIABLE = /^(TERM|COLORTERM|NO_COLOR|LANG|LANGUAGE|LC_[A-Z_*]+)$/;
 
@@ -34,7 +33,6 @@ export function judgeSshd(values: SshdSettings): CheckResult[] {
     !is('forcecommand', 'none') &&
       fail("ForceCommand overrides the keys' user names; remove it from sshd_config"),
     takesPasswords && warn(`passwords are accepted, and carry no user name; ${SET_UP}`),
-    ...loginFaults(values),
     ...limitFaults(values),
   ];
   return faultsOr(faults, ok('keys only, keep-alives, no variables from users'));

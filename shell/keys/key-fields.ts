@@ -29,7 +29,7 @@ export function hasOption({ options }: KeyFields, name: string): boolean {
   return options.some((option) => isOption(option, name));
 }
 
-function valueOf(options: readonly string[], name: string): string {
+export function valueOf(options: readonly string[], name: string): string {
   return options.find((option) => isOption(option, name))?.slice(name.length + 2, -1) ?? '';
 }
 

@@ -2,6 +2,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { liveProcess } from '../../process/proc.ts';
 import { enclosingTurn } from '../account/connection.ts';
+import { type Certificate, readCertificate } from './certificate.ts';
 import { hasOption, type KeyFields, splitKeyLine } from './key-fields.ts';
 
 const MS_PER_TICK = 10;
@@ -10,7 +11,7 @@ export interface SshLogin {
   /** In milliseconds. */
   readonly since: number;
   /** Undefined unless sshd has `ExposeAuthInfo yes`. */
-  readonly key?: { readonly base64: string; readonly isCertificate: boolean };
+  readonly key?: { readonly base64: string; readonly certificate?: Certificate };
 }
 
 /** sshd writes this file once for a connection, and leaves it out if /tmp is full. */
@@ -21,7 +22,8 @@ function exposedLogin(): SshLogin | undefined {
     const [, type = '', base64] = /^publickey (\S+) (\S+)/m.exec(readFileSync(path, 'utf8')) ?? [];
     // After `su`, the variable tells of another account's login.
     if (uid !== process.getuid?.() || !base64) return undefined;
-    return { since: mtimeMs, key: { base64, isCertificate: type.includes('-cert-') } };
+    const certificate = type.includes('-cert-') ? readCertificate(base64) : undefined;
+    return { since: mtimeMs, key: { base64, certificate } };
   } catch {
     return undefined;
   }
@@ -29,21 +31,26 @@ function exposedLogin(): SshLogin | undefined {
 
 /** sshd starts a process for each connection that it admits, and that is our parent. */
 function loginOfParent(): SshLogin | undefined {
+  let program;
   try {
-    const [own, parent] = [process.pid, process.ppid].map(liveProcess);
-    const program = readFileSync(`/proc/${process.ppid}/comm`, 'utf8');
-    if (!own || !parent || !program.startsWith('sshd')) return undefined;
-    const age = process.uptime() * 1000 + (own.startTime - parent.startTime) * MS_PER_TICK;
-    return { since: Date.now() - age };
+    program = readFileSync(`/proc/${process.ppid}/comm`, 'utf8');
   } catch {
-    return undefined;
+    // /proc may hide sshd's processes. A parent outside our PID namespace is 0.
+    if (process.ppid === 0) return undefined;
   }
+  if (program !== undefined && !/^(sshd|dropbear)/.test(program)) return undefined;
+  const [own, parent] = [process.pid, process.ppid].map(liveProcess);
+  const ticks = own && parent ? own.startTime - parent.startTime : 0;
+  return { since: Date.now() - process.uptime() * 1000 - ticks * MS_PER_TICK };
 }
+
+/** Looked up once, since /tmp may be cleaned during a wait. */
+let found: { readonly login?: SshLogin } | undefined;
 
 /** Undefined if no sshd started us, but a configured command, a lab, a timer or root. */
 export function findLogin(): SshLogin | undefined {
   if (process.env.SSH_CONNECTION === undefined || enclosingTurn !== undefined) return undefined;
-  return exposedLogin() ?? loginOfParent();
+  return (found ??= { login: exposedLogin() ?? loginOfParent() }).login;
 }
 
 /** Parses only the lines that contain `text`, which keeps a file of 100,000 keys quick. */
@@ -65,14 +72,8 @@ export function keysOfLogin(content: Buffer, { key }: SshLogin, name: string): K
     const named = ['"', ' ', '\t'].flatMap((end) => keysContaining(content, name + end));
     return named.filter(({ user }) => user === name);
   }
-  if (key.isCertificate) {
-    // A certificate holds the key of the authority that signed it.
-    const certificate = Buffer.from(key.base64, 'base64');
-    return keysContaining(content, 'cert-authority').filter(({ base64 }) =>
-      certificate.includes(Buffer.from(base64, 'base64')),
-    );
-  }
-  return keysContaining(content, key.base64).filter(
-    (line) => line.base64 === key.base64 && !hasOption(line, 'cert-authority'),
+  const base64 = key.certificate?.authority ?? key.base64;
+  return keysContaining(content, base64).filter(
+    (line) => line.base64 === base64 && hasOption(line, 'cert-authority') === !!key.certificate,
   );
 }

@@ -1,8 +1,10 @@
-// One public key, in SSH's wire format: a series of fields, each after its length.
+// One public key: whether sshd would take it, and what it is called.
 import { createHash, createPublicKey } from 'node:crypto';
 import { Failure } from '../../text/failure.ts';
+import { ANONYMOUS } from '../account/caller.ts';
 import { fingerprintByOpenSsh } from './ssh-keygen.ts';
 import { parsePublicKey } from './ssh2-key-parser.ts';
+import { joinFields, splitFields } from './wire.ts';
 
 export interface PublicKey {
   readonly type: string;
@@ -23,40 +25,24 @@ const TYPES = new Map<string, { fields: number; base?: string }>([
 const RSA_BITS = { least: 1024, most: 16384 };
 const MAKE_ANOTHER = 'make another with ssh-keygen -t ed25519';
 
-function completeFields(blob: Buffer): Buffer[] {
-  const fields = [];
-  for (let start = 0; start + 4 <= blob.length;) {
-    const end = start + 4 + blob.readUInt32BE(start);
-    if (end > blob.length) break;
-    fields.push(blob.subarray(start + 4, end));
-    start = end;
-  }
-  return fields;
-}
-
-function joinFields(fields: readonly Buffer[]): Buffer {
-  return Buffer.concat(
-    fields.flatMap((field) => {
-      const length = Buffer.alloc(4);
-      length.writeUInt32BE(field.length);
-      return [length, field];
-    }),
-  );
-}
-
 export function typeInside(base64: string): string {
-  return completeFields(Buffer.from(base64, 'base64'))[0]?.toString('latin1') ?? '';
+  return splitFields(Buffer.from(base64, 'base64')).fields[0]?.toString('latin1') ?? '';
 }
 
 /** True for a key that is incomplete, and so may go on in the next line. */
 export function lacksFields(type: string, base64: string): boolean {
-  return completeFields(Buffer.from(base64, 'base64')).length < (TYPES.get(type)?.fields ?? 0);
+  return splitFields(Buffer.from(base64, 'base64')).fields.length < (TYPES.get(type)?.fields ?? 0);
 }
 
 /** As `ssh-keygen -l` prints it. */
 export function fingerprintOf({ base64 }: PublicKey): string {
   const hash = createHash('sha256').update(Buffer.from(base64, 'base64')).digest('base64');
   return `SHA256:${hash.replace(/=+$/, '')}`;
+}
+
+/** The user of a key that has no name. It starts as the key's fingerprint does. */
+export function nameOfKey(base64: string): string {
+  return ANONYMOUS + createHash('sha256').update(base64, 'base64').digest('base64url').slice(0, 16);
 }
 
 function checkOtherType(type: string, base64: string): string {
@@ -105,7 +91,7 @@ export async function checkKey(type: string, base64: string): Promise<string> {
   if (!layout) return checkOtherType(type, base64);
   if (lacksFields(type, base64)) throw new Failure('the key is cut off; copy all of the .pub file');
   const blob = Buffer.from(base64, 'base64');
-  const fields = completeFields(blob).slice(0, layout.fields);
+  const fields = splitFields(blob, layout.fields).fields;
   const numbers = fields.slice(1, layout.base ? -1 : undefined);
   const isWhole = typeInside(base64) === type && joinFields(fields).equals(blob);
   const hasBadApplication = layout.base && fields.at(-1)?.includes(0);

@@ -2,7 +2,7 @@
 // by the keys as they are now. It only ever takes rights away.
 import { dirname } from 'node:path';
 import { Failure } from '../../text/failure.ts';
-import { ANONYMOUS, type Caller } from '../account/caller.ts';
+import { type Caller, isNameless } from '../account/caller.ts';
 import { homeFolder } from '../account/home.ts';
 import { ownLab } from '../account/membership.ts';
 import { GROUPS_OPTION, groupsOf } from './groups.ts';
@@ -16,8 +16,6 @@ import { keysRemovedSince } from './removals.ts';
 const LOGIN_TAKES_MS = 10_000;
 const DAY_MS = 86_400_000;
 
-/** Looked up once, since /tmp may be cleaned during a wait. */
-let found: { readonly login?: SshLogin } | undefined;
 let wasListed = false;
 
 /** The exact end of a local time costs three processes, so a far one is taken as endless. */
@@ -34,11 +32,11 @@ function haveChangedSince(time: number, paths: readonly string[]): boolean {
 }
 
 /** For a login that the keys do not bear out: did they once, or did sshd admit it another way? */
-async function cameByOurKeys(login: SshLogin, name: string, contents: Buffer[]): Promise<boolean> {
+async function cameByOurKeys(login: SshLogin, name: string): Promise<boolean> {
   if (wasListed) return true;
   if (!haveChangedSince(login.since - LOGIN_TAKES_MS, keyFiles())) return false;
   if (keysOfLogin(keysRemovedSince(login.since), login, name).length > 0) return true;
-  return !(await (await import('./other-sources.ts')).hasOtherSource(login, contents));
+  return !(await (await import('./other-sources.ts')).hasOtherSource(login));
 }
 
 /** A user is in every group that one of their unexpired keys is in. */
@@ -55,8 +53,8 @@ export async function groupsOfUser(name: string): Promise<string[]> {
 export async function currentRights(caller: Caller): Promise<Caller> {
   const lab = ownLab();
   if (lab !== undefined) copyKeysToBoards(lab);
-  const { login } = (found ??= { login: findLogin() });
-  if (!login || (!login.key && caller.name === ANONYMOUS)) return caller;
+  const login = findLogin();
+  if (!login || (!login.key && isNameless(caller.name))) return caller;
 
   const contents = keyFiles().map(readKeys);
   const listed = contents.flatMap((content) => keysOfLogin(content, login, caller.name));
@@ -70,7 +68,7 @@ export async function currentRights(caller: Caller): Promise<Caller> {
   }
 
   const hasLapsed = ends.some((end) => end >= login.since && end < now);
-  if (!hasLapsed && !(await cameByOurKeys(login, caller.name, contents))) return caller;
+  if (!hasLapsed && !(await cameByOurKeys(login, caller.name))) return caller;
   if (valid.length > 0) return { ...caller, isAdmin: false };
   if (named.length > 0) throw new Failure('your key has expired; ask an admin to extend it');
   if (listed.length > 0) {
