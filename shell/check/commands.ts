@@ -4,12 +4,10 @@ import { COMMAND_VARIABLES, type CommandVariable, type ShellConfig } from '../ac
 import { STREAM_PREFIX } from '../account/configured.ts';
 import { labOf, ownBoardName } from '../account/membership.ts';
 import { flashVariable } from '../protocol.ts';
-import { checkDebuggers } from './debuggers.ts';
-import { checkEscapeMenus } from './escape-menus.ts';
+import { checkWaysOut } from './escape-menus.ts';
 import { fail, type Finding, guarded, ok, type CheckResult, warn } from './finding.ts';
 import { checkFlashing } from './flashing.ts';
 import { checkCommand } from './programs.ts';
-import { commandsReachedBy, configText } from './reach.ts';
 
 /** Most boards do without these, so an unset one gets no line. */
 const RARE: readonly CommandVariable[] = [
@@ -28,15 +26,17 @@ function judgeUnset({ commands }: ShellConfig, name: CommandVariable): CheckResu
   return [isOneWay ? warn('not set; set it, or the board stays on for good') : ok('not set')];
 }
 
-function withEscapes(results: CheckResult[], escapes: CheckResult[]): CheckResult[] {
-  if (escapes.length === 0) return results;
-  return [...results.filter(({ verdict }) => verdict !== 'ok'), ...escapes];
-}
-
-async function checkStream(config: ShellConfig, script: string): Promise<CheckResult[]> {
-  const reached = await commandsReachedBy(config, script);
-  const escapes = [...checkEscapeMenus(reached), ...checkDebuggers(reached)];
-  return withEscapes(await checkCommand(config, script), escapes);
+/** For a command that users type into. */
+async function checkStream(
+  config: ShellConfig,
+  variable: string,
+  script: string,
+): Promise<CheckResult[]> {
+  const results = await checkCommand(config, script);
+  const ways = await checkWaysOut(config, variable);
+  return ways.length > 0
+    ? [...results.filter(({ verdict }) => verdict !== 'ok'), ...ways]
+    : results;
 }
 
 /** Only running it would show that a console exits at once, and that needs a turn at the board. */
@@ -45,19 +45,12 @@ function withHowToTry(result: CheckResult): CheckResult {
   return result.verdict === 'ok' ? ok(`${result.text}; to see that it stays up: ${trial}`) : result;
 }
 
-/** The whole file is searched, since a terminal program in any function is likely the console. */
-async function checkConsole(config: ShellConfig): Promise<CheckResult[]> {
-  const { console_cmd, default_cmd } = config.commands;
-  const reached = await commandsReachedBy(config, console_cmd, default_cmd, configText(config));
-  const results = withEscapes(await checkCommand(config, console_cmd), checkEscapeMenus(reached));
-  return results.map(withHowToTry);
-}
-
 async function checkVariable(config: ShellConfig, name: CommandVariable): Promise<CheckResult[]> {
   const script = config.commands[name];
   if (name === 'notify_cmd') return checkNotifications(config);
   if (script.trim() === '') return judgeUnset(config, name);
-  if (name === 'console_cmd') return checkConsole(config);
+  if (name === 'console_cmd') return (await checkStream(config, name, script)).map(withHowToTry);
+  if (name === 'default_cmd') return checkStream(config, name, script);
   const results = await checkCommand(config, script);
   if (name !== 'health_cmd' || config.hasPrivateUploads) return results;
   const cure = 'keep its files outside tftproot, or set uploads=private';
@@ -84,7 +77,7 @@ export async function checkCommands(config: ShellConfig): Promise<Finding[]> {
     ),
     guarded('flashing', () => checkFlashing(config)),
     ...Array.from(config.streams, ([name, script]) =>
-      guarded(STREAM_PREFIX + name, () => checkStream(config, script)),
+      guarded(STREAM_PREFIX + name, () => checkStream(config, STREAM_PREFIX + name, script)),
     ),
   ]);
   return findings.flat();

@@ -1,8 +1,8 @@
 // What a board that can be flashed needs besides its flash_cmd.
 import type { ShellConfig } from '../account/config.ts';
+import { configText } from '../account/reach.ts';
 import { readFlashed } from '../power/flashed.ts';
 import { type CheckResult, faultsOr, ok, warn } from './finding.ts';
-import { configText } from './reach.ts';
 
 function describeState(): string {
   const { user, isWhole } = readFlashed() ?? {};

@@ -3,10 +3,10 @@ import { userInfo } from 'node:os';
 import { join, relative } from 'node:path';
 import type { GivenOption } from '../../text/getopt.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { configText } from '../account/reach.ts';
 import { parseServerOptions } from '../protocol.ts';
 import { findTftproot } from '../upload/disk/tftproot.ts';
 import { fail, type CheckResult, warn } from './finding.ts';
-import { configText } from './reach.ts';
 import {
   isTftpPortOpen,
   isWithin,

@@ -1,28 +1,21 @@
 // Looks at a configured command without running it.
 import { accessSync, constants } from 'node:fs';
-import { type Answer, ask } from '../../process/tool.ts';
+import { ask } from '../../process/tool.ts';
 import { errorCode } from '../../text/failure.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
+import { probe } from '../account/reach.ts';
+import { inert, simpleCommands } from '../account/sh-words.ts';
 import { fail, faultsOr, ok, type CheckResult, warn } from './finding.ts';
 import { OWN_DEVICE } from './groups.ts';
-import { hasSubstitution, simpleCommands } from './sh-words.ts';
 
 interface Expanded {
   readonly words: readonly string[];
   readonly isMissing: boolean;
 }
 
-/** Runs `script` after the configuration. It may hold a password, so it is not made an argument. */
-export function probe({ env }: ShellConfig, script: string): Promise<Answer> {
-  const { NB_CONFIG_FILE, NB_CONFIG_TEXT, NB_NODE } = env;
-  const variables = { NB_CONFIG_FILE, NB_CONFIG_TEXT, NB_NODE, NB_PROBE: script };
-  return ask(configuredScript('run', 'NB_PROBE'), variables);
-}
-
 /** Asks the sh that has read the configuration, since only it knows the variables and functions. */
-export async function expand(config: ShellConfig, written: readonly string[]): Promise<Expanded> {
-  const harmless = written.map((word) => (hasSubstitution(word) ? "''" : word));
-  const { output } = await probe(config, `set -f -- ${harmless.join(' ')}\nnb_report_words "$@"`);
+async function expand(config: ShellConfig, written: readonly string[]): Promise<Expanded> {
+  const { output } = await probe(config, `set -f -- ${inert(written)}\nnb_report_words "$@"`);
   const [state, ...words] = output.split('\0').slice(0, -1);
   return { words, isMissing: state === 'missing' };
 }

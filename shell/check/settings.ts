@@ -3,9 +3,8 @@ import { suggestion } from '../../text/suggest.ts';
 import { type ShellConfig, VARIABLES } from '../account/config.ts';
 import { FLASH_VARIABLE, STREAM_PREFIX } from '../account/configured.ts';
 import { GROUP_LIMITS } from '../account/shares.ts';
+import { configText, probe } from '../account/reach.ts';
 import { fail, ok, type CheckResult, warn } from './finding.ts';
-import { probe } from './programs.ts';
-import { configText } from './reach.ts';
 
 const INHERITS = 'the next user gets the running system of the last, with its files and logins';
 /** Two edits turn a short word into any other: `args` into `tags`. */

@@ -4,19 +4,29 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ownProgram } from '../../process/installation.ts';
 import { Failure } from '../../text/failure.ts';
 import type { ActionOutput } from '../account/action.ts';
-import { ANONYMOUS } from '../account/caller.ts';
+import { ANONYMOUS, type Caller } from '../account/caller.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
-import { readHistory } from '../account/history.ts';
 import { resetBoard } from '../power/reset.ts';
 import { readPowerState } from '../power/state.ts';
 import { switchPower } from '../power/switch.ts';
-import { CONSOLE_ENDED } from '../protocol.ts';
-import { forgetLastUser, isBeingReset, readLastUser, recordLastUser } from '../queue/last-user.ts';
+import { startedBySystemd } from '../power/systemd.ts';
+import { CONSOLE_ENDED, STATUS_NO_SUCH_BOARD } from '../protocol.ts';
+import {
+  canBeReset,
+  forgetLastUser,
+  isBeingReset,
+  readLastUser,
+  recordLastUser,
+  soleUser,
+  takeUnseenOutput,
+} from '../queue/last-user.ts';
 import type { Turn } from '../queue/turn.ts';
 
-/** A hidden console listens for this long before a reset, to learn whether the old system prints. */
-const LISTEN_MS = 1000;
+/** A byte may take this long from the board to us. A USB adapter holds it back for 16 ms. */
+const IN_FLIGHT_MS = 50;
+/** A system that has been printing may have filled the buffers on that way. */
+const BACKLOG_MS = 200;
 /** Long enough for a power supply to drain. */
 const POWERED_OFF_MS = 2000;
 export const LOOK_EVERY_MS = 20;
@@ -26,18 +36,20 @@ const PLAIN_BOOT = /^\s*run_novaboot\s[^;&|`\n]*$/;
 /** With these options, run_novaboot may not use console_cmd and reset_cmd. */
 const OWN_CONNECTION = /(^|\s)(--(remote-cmd|reset|no-?reset|serial|amt|iprelay|qemu|ssh)|-[sQ])/;
 
-/** Keys without a name cannot be told apart, so each of their turns is another user's. */
-function runsOwnSystem({ caller }: Turn): boolean {
+export function runsOwnSystem({ caller }: Turn): boolean {
   const last = readLastUser();
-  return last?.state === 'own' && last.user === caller.name && caller.name !== ANONYMOUS;
+  return last?.state === 'own' && last.user === caller.name;
 }
 
-/** A new board has no last user yet. Its history then holds only the caller's own turns. */
-function isFirstUser({ caller }: Turn): boolean {
-  if (readLastUser()) return false;
-  const turns = readHistory().filter(({ action }) => action === 'hold');
-  const isAlone = turns.every(({ user }) => user === caller.name);
-  return isAlone && (caller.name === ANONYMOUS ? turns.length === 1 : turns.length > 0);
+/** A board that nothing can reset is for one user. That is known before the wait, too. */
+export function requireHandover(caller: Caller, config: ShellConfig): void {
+  const user = soleUser(config);
+  if (user === undefined || user === caller.name) return;
+  throw new Failure(
+    "the board runs another user's system, and nothing can reset it; " +
+      'its admin must set reset_cmd, or off_cmd and on_cmd, or handover=keep',
+    STATUS_NO_SUCH_BOARD,
+  );
 }
 
 /** A board that was off starts a new system, which is the caller's. */
@@ -46,7 +58,8 @@ export async function switchOnFor(
   turn: Turn,
   output?: ActionOutput,
 ): Promise<void> {
-  const isNewSystem = config.resetsAtHandover && readPowerState() === 'off';
+  // The power service does not know for whom it acts. The shell that has started it does.
+  const isNewSystem = config.resetsAtHandover && readPowerState() === 'off' && !startedBySystemd();
   await switchPower('on', config, turn, output);
   if (isNewSystem) await recordLastUser(turn.caller.name, 'own');
 }
@@ -59,7 +72,30 @@ export async function awaitOtherReset(config: ShellConfig, turn: Turn): Promise<
   }
 }
 
-/** After a reset that has succeeded, the system is the caller's. */
+/** Resets another user's system away. The board is the caller's once `afterReset` is done too. */
+export async function replaceSystem(
+  config: ShellConfig,
+  turn: Turn,
+  output: ActionOutput | undefined,
+  afterReset: () => Promise<void>,
+): Promise<void> {
+  const { name } = turn.caller;
+  await recordLastUser(name, 'resetting');
+  try {
+    await resetBoard(config, turn, output);
+    await afterReset();
+  } catch (error) {
+    await recordLastUser(name, 'hidden');
+    throw error;
+  }
+  await recordLastUser(name, 'own');
+}
+
+/**
+ * The reset that a caller asks for. Nothing says at which instant of reset_cmd the board resets, so
+ * a hidden console drops all until its end. What it has dropped meanwhile may have been the start
+ * of the new system, which a boot cannot do without. Then the board is reset once more, in view.
+ */
 export async function resetFor(
   config: ShellConfig,
   turn: Turn,
@@ -67,18 +103,23 @@ export async function resetFor(
 ): Promise<void> {
   await awaitOtherReset(config, turn);
   if (!config.resetsAtHandover || runsOwnSystem(turn)) return resetBoard(config, turn, output);
-  const { name } = turn.caller;
-  const last = readLastUser();
-  const listened = last?.state === 'hidden' ? Math.abs(Date.now() - last.since) : LISTEN_MS;
-  if (listened < LISTEN_MS) await sleep(LISTEN_MS - listened);
-  await recordLastUser(name, 'resetting');
-  try {
-    await resetBoard(config, turn, output);
-  } catch (error) {
-    await recordLastUser(name, 'hidden');
-    throw error;
-  }
-  await recordLastUser(name, 'own');
+  const hasPrinted = takeUnseenOutput();
+  let hasMissed = false;
+  await replaceSystem(config, turn, output, async () => {
+    await sleep(IN_FLIGHT_MS);
+    hasMissed = takeUnseenOutput();
+    if (hasPrinted || hasMissed) await sleep(BACKLOG_MS);
+  });
+  if (takeUnseenOutput() || hasMissed) await resetBoard(config, turn, output);
+}
+
+/** A board that has no record yet runs a stranger's system, with two exceptions. */
+async function recordFirstUser(config: ShellConfig, { caller, since }: Turn): Promise<void> {
+  if (readLastUser()) return;
+  // If nothing can reset it, somebody must be the first.
+  if (!canBeReset(config)) await recordLastUser(soleUser(config, since) ?? caller.name, 'own');
+  // Whoever runs the shell without sshd and without a name is the account itself.
+  else if (caller.name === ANONYMOUS) await recordLastUser(caller.name, 'own');
 }
 
 /** Switches the board on for a console. Resolves to true if it still runs another user's system. */
@@ -87,22 +128,17 @@ export async function powerOnForConsole(
   turn: Turn,
   output?: ActionOutput,
 ): Promise<boolean> {
-  const { reset_cmd, on_cmd, off_cmd } = config.commands;
-  if (!config.resetsAtHandover) forgetLastUser();
-  const isFirst = config.resetsAtHandover && isFirstUser(turn);
-  if (isFirst) await recordLastUser(turn.caller.name, 'own');
-  const startsAnew = on_cmd !== '' && config.resetsAtHandover && readPowerState() === 'off';
-  const isInherited = config.resetsAtHandover && !isFirst && !startsAnew && !runsOwnSystem(turn);
+  const { reset_cmd, on_cmd } = config.commands;
+  if (config.resetsAtHandover) await recordFirstUser(config, turn);
+  else forgetLastUser();
+  requireHandover(turn.caller, config);
+  const startsAnew = on_cmd !== '' && readPowerState() === 'off';
+  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(turn);
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
-    if (on_cmd !== '' && off_cmd !== '') {
-      await switchPower('off', config, turn, output);
-      await sleep(POWERED_OFF_MS);
-      turn.presence.signal.throwIfAborted();
-    } else {
-      const needs = 'handover=reset needs reset_cmd, or off_cmd and on_cmd';
-      throw new Failure(`another user had the board, and ${needs}; ask the board's admin`);
-    }
+    await switchPower('off', config, turn, output);
+    await sleep(POWERED_OFF_MS);
+    turn.presence.signal.throwIfAborted();
   }
   if (on_cmd !== '') await switchOnFor(config, turn, output);
   if (isInherited) await recordLastUser(turn.caller.name, hasReset ? 'hidden' : 'own');

@@ -3,98 +3,125 @@
 import { PassThrough, Transform } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConnectedJob } from '../../process/piped-job.ts';
+import { toBytes } from '../../text/bytes.ts';
 import { causeOf } from '../../text/failure.ts';
-import type { ActionOutput } from '../account/action.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
-import { isBeingReset, readLastUser } from '../queue/last-user.ts';
+import { isBeingReset, noteUnseenOutput, readLastUser } from '../queue/last-user.ts';
 import type { Turn } from '../queue/turn.ts';
-import { LOOK_EVERY_MS, resetFor } from './handover.ts';
-import { OldOutput } from './old-output.ts';
+import { LOOK_EVERY_MS, replaceSystem, runsOwnSystem } from './handover.ts';
+import type { ConsoleLine, StartJob } from './line.ts';
 
 /** How long a client may pause between the steps of a boot. We cannot see run_novaboot's upload. */
 const PATIENCE_MS = enclosingTurn ? 30_000 : 5000;
+/** No client boots through pipes, but reset_cmd may need console_cmd to have started. */
+const PATIENCE_ON_PIPES_MS = 500;
 /** A boot goes on sooner than this, and is spared the notice. */
 const NOTICE_MS = 2000;
+const KEPT_CHARACTERS = 1024;
+const AWAITED_TEXT = /^--remote-expect(?:-silent)?(?:=|\r?\n)(.+)/gm;
+/** A line that loses its power gives a few bytes such as 00 and FF, which nobody misses. */
+const TEXT = /[!-~]/;
 
 export class HiddenConsole {
-  private readonly old: OldOutput;
+  isHidden = true;
   private readonly typed = new PassThrough();
-  private job?: ConnectedJob;
+  private readonly output = new PassThrough();
   private isEnded = false;
-  private watching?: Promise<void>;
+  /** Clients wait for these before they reset. They are the admin's words, and no secret. */
+  private awaited: string[];
+  /** The latest output, one character a byte. */
+  private recent = '';
 
   constructor(
     private readonly config: ShellConfig,
     private readonly turn: Turn,
-    private readonly resetOutput?: ActionOutput,
+    private readonly line: ConsoleLine,
   ) {
-    this.old = new OldOutput(config.targetConfig.toString());
+    const options = config.targetConfig.toString();
+    this.awaited = [...options.matchAll(AWAITED_TEXT)].map(([, text = '']) => toBytes(text));
   }
 
   /** Gives the job as the user may have it. */
-  readonly wrap = (job: ConnectedJob): ConnectedJob => {
-    this.job = job;
-    const output = new Transform({
-      transform: (chunk: Buffer, _encoding, done) => {
-        this.review();
-        const shown = this.old.filter(chunk);
-        this.release();
-        done(null, shown.length > 0 ? shown : undefined);
-      },
-      flush: (done) => {
-        const tellCause = ({ status }: { status: number }): void => {
-          const isCause = status > 0 && !this.old.isOver && !this.isEnded;
-          done(null, isCause ? Buffer.from(`${this.old.lastLine}\n`, 'latin1') : undefined);
-        };
-        job.exit.then(tellCause, () => done());
-      },
-    });
-    this.watching = this.resetIfNobodyDoes().catch((error: unknown) => {
+  async open(start: StartJob): Promise<ConnectedJob> {
+    const first = await start();
+    const shown = this.reveal(first, start).catch((error: unknown) => {
       this.turn.presence.end(`cannot clear the last user's system: ${causeOf(error)}`);
+      return first;
     });
     const end = async (): Promise<void> => {
       this.isEnded = true;
       // The board stays ours until a reset that has begun is over.
-      await Promise.all([job.end(), this.watching]);
+      await (await shown).end();
     };
-    return { ...job, input: this.typed, output: job.output.pipe(output), end };
-  };
-
-  /** Returns true while a reset runs, in this shell or in one that has joined the turn. */
-  private review(): boolean {
-    if (this.old.isOver) return false;
-    const last = readLastUser();
-    const isResetting = isBeingReset(last);
-    if (last?.state === 'own') this.old.noteReset();
-    else this.old.noteResetting(isResetting);
-    return isResetting || last?.state === 'own';
+    const exit = shown.then((job) => job.exit);
+    return { family: first.family, input: this.typed, output: this.output, exit, end };
   }
 
-  private release(): void {
-    if (!this.old.isOver || !this.job) return;
-    this.typed.pipe(this.job.input);
-    this.job = undefined;
-  }
-
-  private async resetIfNobodyDoes(): Promise<void> {
+  /** Resolves to the job that shows the user's own system. */
+  private async reveal(first: ConnectedJob, start: StartJob): Promise<ConnectedJob> {
     const { config, turn } = this;
+    const filtered = first.output.pipe(this.filter());
+    filtered.pipe(this.output, { end: false });
+    let job = first;
+    if (await this.needsOurReset(first)) {
+      // A console_cmd that starts anew has nothing old in its buffers, and may say why it fails.
+      await replaceSystem(config, turn, this.line.print, async () => {
+        await Promise.all([first.end(), first.exit]);
+        filtered.destroy();
+        if (!this.isEnded) job = await start();
+      });
+    }
+    filtered.unpipe(this.output);
+    (job === first ? filtered : job.output).pipe(this.output);
+    if (runsOwnSystem(turn)) this.typed.pipe(job.input);
+    this.isHidden = false;
+    return job;
+  }
+
+  private filter(): Transform {
+    let isOwn = false;
+    const judge = async (chunk: Buffer): Promise<Buffer> => {
+      const text = chunk.toString('latin1');
+      // The mark comes first, so that the shell that resets cannot miss it.
+      if (TEXT.test(text)) await noteUnseenOutput().catch(() => {});
+      isOwn = runsOwnSystem(this.turn);
+      return isOwn ? chunk : this.awaitedIn(text);
+    };
+    return new Transform({
+      transform: (chunk: Buffer, _encoding, done) => {
+        if (isOwn) done(null, chunk);
+        else void judge(chunk).then((shown) => done(null, shown.length > 0 ? shown : undefined));
+      },
+    });
+  }
+
+  private awaitedIn(text: string): Buffer {
+    const recent = this.recent + text;
+    this.recent = recent.slice(-KEPT_CHARACTERS);
+    const seen = this.awaited.filter((awaited) => recent.includes(awaited));
+    this.awaited = this.awaited.filter((awaited) => !seen.includes(awaited));
+    return Buffer.from(seen.map((line) => `${line}\r\n`).join(''), 'latin1');
+  }
+
+  /** Waits for the client's reset, in this shell or in one that has joined the turn. */
+  private async needsOurReset(job: ConnectedJob): Promise<boolean> {
+    const { turn } = this;
+    let patience = this.line.isPiped && !enclosingTurn ? PATIENCE_ON_PIPES_MS : PATIENCE_MS;
+    const stopWaiting = (): number => (patience = 0);
+    job.exit.then(stopWaiting, stopWaiting);
     let busyAt = Date.now();
     let hasTold = false;
-    while (!this.old.isOver && !this.isEnded) {
-      if (this.review()) busyAt = Date.now();
+    while (!this.isEnded && !runsOwnSystem(turn)) {
       const idle = Date.now() - Math.max(busyAt, turn.idleSince);
-      if (idle >= PATIENCE_MS) await resetFor(config, turn, this.resetOutput);
+      if (isBeingReset(readLastUser())) busyAt = Date.now();
+      else if (idle >= patience) return true;
       else if (idle >= NOTICE_MS && !hasTold) {
         hasTold = true;
-        turn.notify('another user had the board, so you will see it once it has been reset');
+        turn.notify('another user may have had the board, so you will see it once it is reset');
       }
-      this.release();
       await sleep(LOOK_EVERY_MS);
     }
-  }
-
-  get isHidden(): boolean {
-    return !this.old.isOver;
+    return false;
   }
 }

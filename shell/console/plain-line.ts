@@ -3,8 +3,9 @@
 import type { JobOptions } from '../../process/job.ts';
 import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
 import { loadPtys, startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
+import { spawnSync } from '../../process/spawn.ts';
 import type { Turn } from '../queue/turn.ts';
-import type { ConsoleLine } from './line.ts';
+import type { ConsoleLine, StartJob } from './line.ts';
 import { Notices } from './notices.ts';
 
 const { stdin, stdout, stderr } = process;
@@ -25,6 +26,19 @@ function startOnPipes(command: string[], options: JobOptions): ConnectedJob {
   return job;
 }
 
+/** A start makes the caller's terminal raw, and the next must still find the caller's own modes. */
+function withSameModes(start: StartJob): StartJob {
+  if (!stdin.isTTY) return start;
+  const stty = (word: string): string =>
+    spawnSync('stty', [word], { stdio: ['inherit', 'pipe', 'ignore'], encoding: 'utf8' }).stdout;
+  let modes: string | undefined;
+  return () => {
+    if (modes === undefined) modes = stty('-g').trim();
+    else stty(modes);
+    return start();
+  };
+}
+
 /** Does before the queue what need not delay a hand-over. */
 export async function preparePlainLine(): Promise<void> {
   if (stdin.isTTY) await loadPtys();
@@ -35,10 +49,12 @@ export function plainLine(turn: Turn): ConsoleLine {
   let notices: Notices | undefined;
   return {
     typed: stdin,
-    async attach(command, options, wrap = (job) => job) {
-      const job = wrap(
-        stdin.isTTY ? await startOnTerminal(command, options) : startOnPipes(command, options),
-      );
+    isPiped: !stdin.isTTY,
+    async attach(command, options, wrap) {
+      const start: StartJob = stdin.isTTY
+        ? () => startOnTerminal(command, options)
+        : () => Promise.resolve(startOnPipes(command, options));
+      const job = await (wrap ? wrap(withSameModes(start)) : start());
       notices = new Notices(turn);
       stdin.on('error', () => {}).pipe(job.input);
       job.output.pipe(stdout, { end: false });

@@ -3,15 +3,18 @@ import { finished } from 'node:stream/promises';
 import { describeExit } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
 import { Failure } from '../../text/failure.ts';
-import { configuredScript, type ShellConfig } from '../account/config.ts';
+import type { Caller } from '../account/caller.ts';
+import { configuredScript, requireCommand, type ShellConfig } from '../account/config.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
 import { CONNECTED } from '../protocol.ts';
 import { noteFamily } from '../queue/leftovers.ts';
 import type { Turn } from '../queue/turn.ts';
+import { guardFor, withoutMenus } from './guard.ts';
 import {
   hiddenDefaultBoot,
   isInHiddenDefaultBoot,
   powerOnForConsole,
+  requireHandover,
   resetFor,
 } from './handover.ts';
 import { HiddenConsole } from './hidden-console.ts';
@@ -21,6 +24,8 @@ import { RecentOutput } from './recent-output.ts';
 import { restoreForCaller } from './restore.ts';
 import { ConsoleSecrets } from './secrets.ts';
 import { Spectators } from './spectators.ts';
+
+type ConsoleVariable = 'console_cmd' | 'default_cmd';
 
 const FIRST_SIGNAL_STATUS = 128;
 
@@ -32,8 +37,19 @@ function greetAndPowerOn(config: ShellConfig, turn: Turn, line: ConsoleLine): Pr
   return powerOnForConsole(config, turn, line.print);
 }
 
+/** Spares the wait of a caller who could not get the console after it. */
+export async function requireConsoleFor(
+  caller: Caller,
+  config: ShellConfig,
+  variable: ConsoleVariable = 'console_cmd',
+): Promise<void> {
+  requireCommand(config, variable);
+  requireHandover(caller, config);
+  await guardFor(caller, config, variable);
+}
+
 export async function runConsole(
-  variable: 'console_cmd' | 'default_cmd',
+  variable: ConsoleVariable,
   config: ShellConfig,
   turn: Turn,
   line: ConsoleLine,
@@ -42,11 +58,11 @@ export async function runConsole(
   const recent = new RecentOutput(config.logBytes);
   const spectators = new Spectators(turn, recent);
 
+  const menus = await guardFor(turn.caller, config, variable);
   await restoreForCaller(config, turn, line.print);
   const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, turn, line));
   const isDefault = variable === 'default_cmd';
-  const hidden =
-    isInherited && !isDefault ? new HiddenConsole(config, turn, line.print) : undefined;
+  const hidden = isInherited && !isDefault ? new HiddenConsole(config, turn, line) : undefined;
   const boot = isInherited && isDefault ? hiddenDefaultBoot(config) : undefined;
   if (isInherited && !hidden && !boot) await resetFor(config, turn, line.print);
   presence.signal.throwIfAborted();
@@ -54,7 +70,8 @@ export async function runConsole(
   const family = newFamily();
   const note = await noteFamily(family);
   const { command, env } = boot ?? { command: configuredScript('run', variable), env: config.env };
-  const job = await line.attach(command, { env, family }, hidden?.wrap);
+  const wrap = withoutMenus(menus, turn, hidden && ((start) => hidden.open(start)));
+  const job = await line.attach(command, { env, family }, wrap);
   note.update(job.family);
   const log = new SessionLog(turn, recent, config);
   // Keys that are held back must not put off the reset that they wait for.
@@ -64,6 +81,7 @@ export async function runConsole(
     spectators.show(chunk);
     log.saveSoon();
   });
+  line.onOwnSecrets?.((own) => secrets.keep(own));
   line.onSecrets?.((given) => secrets.replaceClients(given));
   job.output.on('data', (chunk: Buffer) => {
     turn.noteActivity();

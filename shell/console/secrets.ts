@@ -1,4 +1,4 @@
-// Keeps a bootloader's password out of the log and from spectators, if the board echoes it.
+// Keeps passwords out of the log and from spectators, if the board echoes them.
 import { toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
 import type { ShellConfig } from '../account/config.ts';
@@ -20,15 +20,16 @@ function configuredPasswords({ targetConfig }: ShellConfig): string[] {
 
 export class ConsoleSecrets {
   private readonly concealer = new Concealer();
-  private readonly configured: string[];
+  private readonly kept: string[];
+  private clients: string[] = [];
 
   /** `record` gets the console's output with the secrets masked. */
   constructor(
     config: ShellConfig,
     private readonly record: (chunk: Buffer) => void,
   ) {
-    this.configured = configuredPasswords(config);
-    this.concealer.replaceSecrets(...this.configured);
+    this.kept = configuredPasswords(config);
+    this.applySecrets();
   }
 
   pass(chunk: Buffer): void {
@@ -39,12 +40,21 @@ export class ConsoleSecrets {
   /** A client may send anything. */
   replaceClients(secrets: unknown): void {
     const given = [secrets].flat().slice(0, CLIENT_SECRETS.count);
-    const cut = given.map((secret) => String(secret).slice(0, CLIENT_SECRETS.bytes));
-    this.recordBytes(this.concealer.replaceSecrets(...this.configured, ...cut));
+    this.clients = given.map((secret) => String(secret).slice(0, CLIENT_SECRETS.bytes));
+    this.applySecrets();
+  }
+
+  keep(secrets: readonly string[]): void {
+    this.kept.push(...secrets);
+    this.applySecrets();
   }
 
   end(): void {
     this.recordBytes(this.concealer.replaceSecrets());
+  }
+
+  private applySecrets(): void {
+    this.recordBytes(this.concealer.replaceSecrets(...this.kept, ...this.clients));
   }
 
   private recordBytes(bytes: string): void {

@@ -73,9 +73,9 @@ export class SessionServer {
       print: (bytes) => process.stdout.write(byteFrames(bytes)),
       onSecrets: (listener) =>
         this.client.on('request', (sent) => sent.type === 'conceal' && listener(sent.secrets)),
-      attach: async (command, options, wrap = (job) => job) => {
+      attach: async (command, options, wrap = (start) => start()) => {
         const env = { ...options.env, TERM: terminal };
-        const job = wrap(await startPtyJob(command, { ...options, env, isRaw: true }));
+        const job = await wrap(() => startPtyJob(command, { ...options, env, isRaw: true }));
         typed.pipe(job.input, { end: false });
         job.output.on('data', (chunk: Buffer) => {
           if (!process.stdout.write(byteFrames(chunk))) job.output.pause();

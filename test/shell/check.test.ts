@@ -51,10 +51,7 @@ test.each([
   ['target_config=--extlinux', /target_config +a client would refuse it .*extlinux/],
   ['handover=reset reset_cmd= off_cmd=true', /handover +nothing can reset the board/],
   ["target_config='--uboot\n  --prefix=/x'", /target_config +--prefix=\/x is indented/],
-  ["console_cmd='picocom -b 115200 /dev/null'", /console_cmd +picocom's .*add --no-escape/],
-  ['serial() { exec picocom /dev/null; }; console_cmd=serial', /add --no-escape/],
-  ["console_cmd='timeout 1h /usr/bin/tio /dev/null'", /tio's Ctrl-T menu .*use picocom/],
-  ["connect_uart2='picocom /dev/null'", /connect_uart2 +picocom's .*add --no-escape/],
+  ["console_cmd='timeout 1h /usr/bin/tio /dev/null'", /tio's menu .*only admins.*use picocom/],
   ['health_cmd=no-such-check', /health_cmd +cannot run no-such-check/],
 ])('fails for %j', async (lines, fault) => {
   const { status, faults } = await check(`${SOUND}${lines}\n`);
@@ -75,22 +72,26 @@ test('finds keys that name nobody, open modes and a dead tftproot', async () => 
   symlinkSync('/nonexistent', join(account.home, 'tftproot'));
   const report = (await check(SOUND, account)).lines.join('\n');
   expect(report).toMatch(/FAIL +tftproot .*link to nothing/);
-  expect(report).toMatch(/FAIL +keys .*can claim any name.*remove-key SHA256:/);
+  expect(report).toMatch(/warn +keys .*logs in as \?[\w-]{16}; .*remove-key SHA256:/);
   expect(report).toMatch(/FAIL +keys .*chmod go-w/);
   expect(report).toMatch(/warn +keys .*no key on line 3/);
 });
 
 test('warns of a stream that leads to a debugger, but not of one that only flashes', async () => {
   const { lines } = await check(`${SOUND}
-    flash() { echo openocd; }
+    flash() { : openocd; }
     debugger() {
-      echo /opt/bin/openocd -c 'gdb_port pipe'
+      env /opt/bin/openocd -c 'gdb_port pipe'
     }
     reset_cmd=flash connect_gdb=debugger connect_tcl='socat - TCP:localhost:6666'
-    uploads=shared connect_ssh='socat - TCP:board:22' health_cmd='run_novaboot tftproot/good' tags='a, b a'`);
+    connect_uart2='picocom /dev/null' unguarded=connect_tcl uploads=shared
+    connect_ssh='socat - TCP:board:22' health_cmd='run_novaboot tftproot/good' tags='a, b a'`);
   const report = lines.join('\n');
   expect(report).toMatch(/^warn +connect_gdb +OpenOCD's .* any command on the server/m);
-  expect(report).toMatch(/^warn +connect_tcl +port 6666 is usually OpenOCD's/m);
+  expect(report).toMatch(
+    /^warn +connect_tcl +port 6666 is usually OpenOCD's.* open to every user/m,
+  );
+  expect(report).toMatch(/^warn +connect_uart2 +picocom's .*Ctrl-A .*add --no-escape/m);
   expect(report).toMatch(/^ok +connect_ssh /m);
   expect(report).toMatch(/^ok +reset_cmd /m);
   expect(report).toMatch(/^warn +health_cmd +users can replace what it boots/m);

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkDebuggers } from '../../shell/check/debuggers.ts';
-import { functionBodies } from '../../shell/check/sh-words.ts';
+import { functionBodies } from '../../shell/account/sh-words.ts';
 import { judgeSshd } from '../../shell/check/sshd.ts';
 import { parseSshdSettings } from '../../shell/keys/sshd-settings.ts';
 import fc from 'fast-check';
@@ -30,23 +29,11 @@ test.each([
   ['PerSourcePenalties no', /^keys only/],
   ['PerSourcePenalties authfail:5\nPerSourcePenaltyExemptList 192.0.2.0/24', /^keys only/],
   ['ClientAliveCountMax 0', /^keys only/],
-  ['AuthorizedKeysCommand /usr/bin/sss_ssh_authorizedkeys', /can claim any name/],
+  ['AuthorizedKeysCommand /usr/bin/sss_ssh_authorizedkeys', /^keys only/],
 ])('judges %j', (setting, text) => {
   expect(judgeSshd(parseSshdSettings(`${SOUND}\n${setting}`))).toMatchObject([
     { text: expect.stringMatching(text) },
   ]);
-});
-
-test.each([
-  ['sudo riscv-openocd -f board.cfg', true],
-  ['socat - EXEC:openocd', true],
-  ['pyocd gdbserver', true],
-  ['nc localhost 3333', true],
-  ['socat - TCP:localhost:1234,nodelay', true],
-  ['socat - TCP:board:22', false],
-  ['picocom --baud 115200 /dev/ttyUSB1', false],
-])('%s is a debugger: %s', (command, isOne) => {
-  expect(checkDebuggers([command.split(' ')])).toHaveLength(isOne ? 1 : 0);
 });
 
 test('finds the body of each function, however it is laid out', () => {

@@ -2,7 +2,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { LabAccount } from '../lab/lab-account.ts';
 import { type Board, useLab } from '../lab/lab.ts';
-import { installRelease } from '../lab/releases.ts';
 import { addUbootBoard, installLinux } from '../lab/uboot-board.ts';
 
 const server = useLab({ hasOurSshdSettings: true });
@@ -10,7 +9,7 @@ const server = useLab({ hasOurSshdSettings: true });
 /**
  * A simulated board. Its system is that of whoever reset it last, and names that user in each
  * answer. With the file `prints`, it also does so ten times a second. The reset takes effect
- * half-way through reset_cmd.
+ * half-way through reset_cmd, and the new system's first line comes at once.
  */
 const CONFIG = `
 serial_line() {
@@ -28,8 +27,10 @@ console_cmd=serial_line
 reset_cmd='sleep 0.3; boot; sleep 0.3'
 connect_debug='echo "debugging system-$(cat system)"'
 break_cmd='echo "break for system-$(cat system)"'
-handover=reset
+handover=
 `;
+/** As a relay resets: the board is silent until reset_cmd is over. */
+const QUIET_RESET = `reset_cmd='sleep 0.3; (sleep 1; boot) >/dev/null 2>&1 &'`;
 const BOOT = ['script', '--exiton=booted mine.'];
 
 beforeAll(async () => {
@@ -45,8 +46,8 @@ async function leftByAlice(moreConfig = '', host: typeof server | LabAccount = s
 }
 
 const resets = (board: Board) => board.read('resets').trim().split('\n');
-const novaboot = (account: Board, user: string, args: string[], client = 'novaboot') =>
-  server.start([client, `--ssh=${account.as(user)}`, ...args]);
+const novaboot = (account: Board, user: string, args: string[]) =>
+  server.start(['novaboot', `--ssh=${account.as(user)}`, ...args]);
 
 test.each(['board', 'lab'])(
   'ssh gets a %s only after a reset, but its last user at once',
@@ -67,7 +68,7 @@ test.each(['board', 'lab'])(
     );
     await bob.sees('system-bob got history');
     await bob.sees('log of system-bob');
-    expect(bob.output).toContain('another user had the board');
+    expect(bob.output).toContain('another user may have had the board');
     expect(bob.output).not.toContain('system-alice');
     for (const command of beside) expect((await command.exited).stdout).toMatch(/ system-bob\n$/);
     expect(board.read('typed')).toBe('system-bob got history\n');
@@ -79,46 +80,50 @@ test.each(['board', 'lab'])(
   },
 );
 
-test('a boot resets once, by every client, and misses nothing that the new system prints', async () => {
-  const lab = await LabAccount.create(server);
-  const board = await leftByAlice(
-    `uploads=private target_config='--remote-expect=Terminal ready'
-    console_cmd='sleep 0.5; serial_line' # as on a busy server`,
-    lab,
-  );
-  const boots = [
-    [board, 'bob', 'novaboot'],
-    [board, 'carol', installRelease(1, server.box).client],
-    [board, 'bob', installRelease(2, server.box).client],
-    [lab, 'carol', 'novaboot'],
-  ] as const;
-  for (const [account, user, client] of boots) {
-    const { status, output } = await novaboot(account, user, BOOT, client).exited;
-    expect({ status, output }).toEqual({
-      status: 0,
-      output: expect.not.stringContaining('system-'),
-    });
-  }
-
-  // What the Perl client sends.
-  expect((await board.run('bob', 'get-config')).status).toBe(0);
-  const connection = await board.shareConnection('bob');
-  const console = await (await board.hold('bob', ['-tt', ...connection])).sees('Terminal ready');
-  const upload = [
-    'rsync',
-    '-R',
-    '-e',
-    `ssh ${connection.join(' ')}`,
-    'kernel',
-    `${board.as('bob')}:`,
-  ];
-  expect((await server.run(upload)).status).toBe(0);
-  expect((await board.ssh('bob', 'reset', connection).exited).status).toBe(0);
+/** What the Perl client sends. */
+async function bootAsPerl(board: Board, user: string) {
+  expect((await board.run(user, 'get-config')).status).toBe(0);
+  const connection = await board.shareConnection(user);
+  const console = await (await board.hold(user, ['-tt', ...connection])).sees('Terminal ready');
+  const ssh = `ssh ${connection.join(' ')}`;
+  const upload = await server.run(['rsync', '-R', '-e', ssh, 'kernel', `${board.as(user)}:`]);
+  expect(upload.status).toBe(0);
+  expect((await board.ssh(user, 'reset', connection).exited).status).toBe(0);
+  await console.sees('booted mine');
   console.type('hello\n');
-  await console.sees(/booted mine.*system-bob got hello/s);
-  expect(console.output).not.toContain('system-carol');
-  expect(resets(board)).toEqual(['alice', 'bob', 'carol', 'bob', 'carol', 'bob']);
-});
+  await console.sees(`system-${user} got hello`);
+  connection.master.kill();
+  return console.output;
+}
+
+test.each([
+  ['silent until reset_cmd ends', QUIET_RESET, 1],
+  ['that starts during reset_cmd', '', 2],
+  [
+    'whose old system has a last word',
+    `reset_cmd='sleep 0.2; echo "word of system-$(cat system)" 1<>line; boot'`,
+    2,
+  ],
+])(
+  'a boot of a board %s shows all of the new system, and nothing else',
+  async (_, reset, count) => {
+    const lab = await LabAccount.create(server);
+    const board = await leftByAlice('', lab);
+    await board.write(
+      '.novaboot-shell',
+      `${CONFIG} ${reset} target_config='--remote-expect=Terminal ready'
+    console_cmd='sleep 0.5; serial_line' # as on a busy server`,
+    );
+    const bob = await novaboot(board, 'bob', BOOT).exited;
+    expect(bob).toMatchObject({ status: 0, output: expect.not.stringContaining('system-alice') });
+    await expect.poll(() => resets(board)).toHaveLength(1 + count);
+    expect(await bootAsPerl(board, 'carol')).not.toContain('system-bob');
+    const alice = await novaboot(lab, 'alice', BOOT).exited;
+    expect(alice).toMatchObject({ status: 0, output: expect.not.stringContaining('system-carol') });
+    const each = ['bob', 'carol', 'alice'].flatMap((user) => Array(count).fill(user));
+    await expect.poll(() => resets(board)).toEqual(['alice', ...each]);
+  },
+);
 
 test('--no-interaction leaves its system and files, and --hold with --forward gets neither', async () => {
   const board = await leftByAlice('uploads=private');
@@ -130,11 +135,34 @@ test('--no-interaction leaves its system and files, and --hold with --forward ge
   expect(board.has('tftproot/kernel')).toBe(false);
 });
 
-test("a new board's first user is not kept waiting", async () => {
+test('a board with no history is reset for its first user, but not for the account itself', async () => {
   const board = await server.addBoard(CONFIG);
-  await board.sh('echo nobody >system');
-  expect((await board.run('alice', 'console', 'hi\n')).stdout).toContain('system-nobody got hi');
-  expect((await board.run('bob', 'console', 'hi\n')).stdout).toContain('system-bob got hi');
+  await board.sh('echo stranger >system');
+  const { stdout } = await board.run('alice', 'console', 'hi\n');
+  expect(stdout).toMatch(/Terminal ready\n(.*\n)*system-alice got hi/);
+  expect(stdout).not.toContain('stranger');
+
+  const untouched = await server.addBoard(CONFIG);
+  const twice =
+    'cd; echo stranger >system; for n in 1 2; do echo $n | novaboot-shell console; done';
+  expect(await untouched.sh(twice)).toMatch(/stranger got 1[^]*stranger got 2/);
+});
+
+test('a console_cmd that starts anew has the modes of the terminal', async () => {
+  const board = await leftByAlice("console_cmd='stty -a'");
+  const { stdout } = await board.ssh('bob', 'console', ['-tt']).exited;
+  expect(stdout).toMatch(/ icanon .* echo /);
+});
+
+test('a board that nothing can reset is for its last user, and others need not wait to hear it', async () => {
+  const board = await server.addBoard('console_cmd=cat handover=keep');
+  for (const user of ['bob', 'alice']) expect((await board.run(user, 'console')).status).toBe(0);
+  await board.write('.novaboot-shell', 'console_cmd=cat handover=');
+  await board.hold('alice');
+  for (const run of [board.run('bob', 'console'), novaboot(board, 'bob', BOOT).exited]) {
+    const { status, stderr } = await run;
+    expect([status > 0, stderr]).toEqual([true, expect.stringContaining('or handover=keep')]);
+  }
 });
 
 test('a default_cmd runs after the reset', async () => {
@@ -155,8 +183,7 @@ test('without reset_cmd the board is power-cycled, unless it is off already', as
 
 test.each([
   ["reset_cmd='exit 9'", "cannot clear the last user's system: reset_cmd"],
-  ['reset_cmd=', 'handover=reset needs reset_cmd, or off_cmd and on_cmd'],
-  ["console_cmd='cat system; echo no such port; exit 1'", 'no such port'],
+  ["console_cmd='echo no such port; cat system; exit 1'", 'no such port'],
 ])('with %s the next user gets the cause, and nothing else', async (setting, cause) => {
   const board = await leftByAlice();
   await board.write('.novaboot-shell', CONFIG + setting);
@@ -165,16 +192,16 @@ test.each([
   expect([output.includes('alice'), board.has('typed')]).toEqual([false, false]);
 });
 
-test('unset, the next user gets the system as it is, and it is nobody’s afterwards', async () => {
+test('with keep, the next user gets the system as it is, and it is nobody’s afterwards', async () => {
   const board = await leftByAlice();
-  await board.write('.novaboot-shell', `${CONFIG} handover=`);
+  await board.write('.novaboot-shell', `${CONFIG} handover=keep`);
   expect((await board.run('bob', 'console', 'hi\n')).stdout).toContain('system-alice got hi');
   await board.write('.novaboot-shell', `${CONFIG} default_cmd=true`);
   await board.run('alice', '');
   expect(resets(board)).toEqual(['alice', 'alice']);
 });
 
-test('real U-Boot boots once for each user, from a printing Linux, under a reset_cmd that outlasts its countdown', async () => {
+test('real U-Boot boots for each user, from a printing Linux, under a reset_cmd that outlasts its countdown', async () => {
   const cwd = await installLinux(server, 'armhf');
   const config = `handover=reset\nreset_cmd='press_reset; echo "$NB_USER" >>resets; sleep 4'\n`;
   const board = await addUbootBoard(server, 'armhf', config);
@@ -193,5 +220,5 @@ test('real U-Boot boots once for each user, from a printing Linux, under a reset
   const args = [`--ssh=${board.as('carol')}`, '--exiton= is up', 'linux'];
   const { status, output } = await server.run(['novaboot', ...args], { cwd });
   expect({ status, output }).toEqual({ status: 0, output: expect.not.stringContaining('secret') });
-  expect(resets(board)).toEqual(['bob', 'carol']);
+  expect(resets(board)).toEqual(['bob', 'bob', 'carol', 'carol']);
 }, 300_000);

@@ -1,12 +1,11 @@
 // console
-import { requireCommand } from '../../account/config.ts';
 import { plainLine, preparePlainLine } from '../../console/plain-line.ts';
-import { runConsole } from '../../console/run.ts';
+import { requireConsoleFor, runConsole } from '../../console/run.ts';
 import { parseArguments, type Request, type TargetWork } from '../command.ts';
 
 export async function prepare(request: Request): Promise<TargetWork> {
   parseArguments(request, {});
   const [config] = await Promise.all([request.config(), preparePlainLine()]);
-  requireCommand(config, 'console_cmd');
+  await requireConsoleFor(request.caller, config);
   return (turn) => runConsole('console_cmd', config, turn, plainLine(turn));
 }

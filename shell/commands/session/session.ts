@@ -4,10 +4,11 @@
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-job.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
-import { requireCommand, type ShellConfig } from '../../account/config.ts';
+import type { ShellConfig } from '../../account/config.ts';
 import { ownAccount, ownBoardName } from '../../account/membership.ts';
 import { turnId } from '../../account/turns.ts';
 import { isRestoreDue, restoreForCaller, RESTORING } from '../../console/restore.ts';
+import { requireConsoleFor } from '../../console/run.ts';
 import {
   CLIENT_TOO_OLD,
   type FlashOffer,
@@ -82,7 +83,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   const [config] = await Promise.all([loading, loadPtys()]);
   requireTags(config, tag);
   requireRoomFor(Number(size), config.uploadLimitBytes);
-  requireCommand(config, 'console_cmd');
+  await requireConsoleFor(request.caller, config);
   const streams = [...config.streams.keys()];
   sendEvent({
     type: 'config',

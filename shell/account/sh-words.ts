@@ -20,9 +20,9 @@ export function simpleCommands(script: string): string[][] {
   return commands.filter(([program]) => program && !/^(for|case|esac)$/.test(program));
 }
 
-/** Expanding such a word would run something. */
-export function hasSubstitution(word: string): boolean {
-  return /`|\$\(/.test(word);
+/** These words as sh text, without those whose expansion would run something. */
+export function inert(words: readonly string[]): string {
+  return words.map((word) => (/`|\$\(/.test(word) ? "''" : word)).join(' ');
 }
 
 /** The text of each function, as far as its braces show: up to `; }`, or a `}` that starts a line. */
@@ -31,4 +31,9 @@ export function functionBodies(script: string): Map<string, string> {
     /^[^#\n]*?\b(\w+) *\( *\)\s*[{(]([^]*?)(?:[;&] *\}|\n[ \t]*[})]|$(?![^]))/gm,
   );
   return new Map(Array.from(definitions, ([, name = '', body = '']) => [name, body]));
+}
+
+/** A word that has nothing to expand, as its command gets it. */
+export function unquoted(word: string): string {
+  return word.replace(/'([^']*)'|"((?:\\.|[^"\\])*)"|\\(.)/gs, '$1$2$3');
 }
