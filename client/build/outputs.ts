@@ -1,8 +1,17 @@
 // No output of ours replaces an input, or tells what its sources keep private.
-import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  realpathSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
+import { causeOf, Failure } from '../../text/failure.ts';
 import type { OutputRequest } from '../options/requests/generate.ts';
-import { usageError } from '../runtime/exit-status.ts';
+import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import { plainFileAt, refuseUsersFile } from '../runtime/own-files.ts';
 import { namedFiles } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
@@ -175,4 +184,17 @@ export function modeFor(isPrivate: boolean, earlier?: string): number {
   const kept = earlier === undefined ? undefined : plainFileAt(earlier)?.mode;
   const mode = kept === undefined ? 0o666 & ~process.umask() : Number(kept);
   return mode & (isPrivate ? 0o700 : 0o777);
+}
+
+/** Leaves an empty file of the right mode at `path`, for the content to be written into. */
+export function startOutput(path: string, isPrivate: boolean): void {
+  const mode = modeFor(isPrivate, path);
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    if (isPrivate && plainFileAt(path)) chmodSync(path, mode);
+    // Opening a pipe twice would end its reader.
+    if (plainFileAt(path) || !existsSync(path)) writeFileSync(path, '', { mode });
+  } catch (error) {
+    throw new Failure(`cannot write ${path}: ${causeOf(error)}`, ExitStatus.localFault);
+  }
 }

@@ -1,19 +1,18 @@
 // A disc that boots through ISOLINUX.
 import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
-import { replaceFile } from '../../../files/replace-file.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import type { IsoRequest } from '../../options/requests/bootloaders.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Io } from '../../runtime/io.ts';
-import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
+import { markAsOurs, plainFileAt, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
 import { findTool, requireTool, runTool } from '../../runtime/tools.ts';
 import { NO_FILE } from '../../script/files.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { readBytes } from '../kernel/read-bytes.ts';
-import { guardOf, holdsPrivateInput, inputsOf, modeFor } from '../outputs.ts';
+import { guardOf, holdsPrivateInput, inputsOf, startOutput } from '../outputs.ts';
 import { placeInTree } from '../place.ts';
 import { type Entry, entryOf } from './entry.ts';
 import { modulesFor, requireSyslinuxFile } from './syslinux-files.ts';
@@ -106,17 +105,13 @@ export async function makeIso(
     pair.map((path) => path.replace(/[\\=]/g, '\\$&')).join('='),
   );
   const maker = request.maker ?? findIsoMaker();
-  const mode = modeFor(holdsPrivateInput(image, plans), image);
-  const make = (descriptor: number): Promise<unknown> => {
-    const flags = ['-quiet', '-r', '-D', ...BOOT_FLAGS, '-graft-points'];
-    return runTool(scope, [...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
-      cwd: last.buildDir,
-      stdio: ['ignore', descriptor, scope.io.stdio[2]],
-    });
-  };
-  await replaceFile(image, make, { mode }).catch((error: unknown) => {
-    if (error instanceof Failure) throw error;
-    throw new Failure(`cannot write ${image}: ${causeOf(error)}`, ExitStatus.localFault);
+  const flags = ['-quiet', '-r', '-D', '-o', image, ...BOOT_FLAGS, '-graft-points'];
+  startOutput(image, holdsPrivateInput(image, plans));
+  await runTool(scope, [...maker, ...flags, ...grafts.map((graft) => `/${graft}`)], {
+    cwd: last.buildDir,
+  }).catch((error: unknown) => {
+    if (plainFileAt(image)) fs.rmSync(image, { force: true });
+    throw error;
   });
   markAsOurs(image);
   scope.io.say(`ISO image created: ${image}`);

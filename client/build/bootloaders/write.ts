@@ -1,17 +1,17 @@
 // Writes the bootloader's files, without harming what the user keeps in their folder.
 import * as fs from 'node:fs';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import type { BootloaderFileKind, BootloaderRequest } from '../../options/requests/bootloaders.ts';
 import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
 import type { Io } from '../../runtime/io.ts';
-import { isUsersFile, markAsOurs, plainFileAt, refuseUsersFile } from '../../runtime/own-files.ts';
+import { isUsersFile, markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
 import { DERIVED_NAME } from '../../script/derived-name.ts';
 import type { FileSet } from '../../script/files.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { looksLikeScript } from '../../script/swallowed.ts';
 import { readText } from '../kernel/read-bytes.ts';
-import { guardOf, hasPrivateSource, holdsPrivateInput, inputsOf, modeFor } from '../outputs.ts';
+import { guardOf, hasPrivateSource, holdsPrivateInput, inputsOf, startOutput } from '../outputs.ts';
 import type { BootloaderFile, Writer } from './entry.ts';
 import { grubLegacyFiles } from './grub-legacy.ts';
 import { grub2Files } from './grub2.ts';
@@ -83,10 +83,8 @@ export function writeOutput(output: OutputFolder, { name, content }: BootloaderF
       // The old file may be executable, or a hard link to another.
       fs.rmSync(path, { force: true });
     }
-    fs.mkdirSync(dirname(path), { recursive: true });
-    const mode = modeFor(isPrivate, path);
-    if (isPrivate && plainFileAt(path)) fs.chmodSync(path, mode);
-    fs.writeFileSync(path, content, { mode });
+    startOutput(path, isPrivate);
+    fs.writeFileSync(path, content);
     markAsOurs(path);
   } catch (error) {
     if (error instanceof Failure) throw error;

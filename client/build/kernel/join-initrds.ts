@@ -9,6 +9,8 @@ import { type Image, inspectImage, UIMAGE_HEADER_BYTES } from './image.ts';
 import { bootconfigBytes, isLz4, LZ4_END_BYTES } from './initrd.ts';
 import { addsToInitrd } from './roles.ts';
 
+const MAX_JOINED_GIB = 2;
+
 /** Linux finds an uncompressed archive only at a multiple of 4, and skips zeros before it. */
 export function paddingAfter(size: number): number {
   return -size & 3;
@@ -58,6 +60,10 @@ export function joinInitrds(
 ): Buffer | undefined {
   const archives = archivesOf(plan, kernel, initrds);
   if (archives.length <= 1) return undefined;
+  if (archives.reduce((sum, { size }) => sum + size, 0) >= MAX_JOINED_GIB * 2 ** 30) {
+    const message = `${kernel.where}: the initrds are over ${MAX_JOINED_GIB} GiB together; put the files in a root`;
+    throw new Failure(message, ExitStatus.usage);
+  }
   const parts: Buffer[] = [];
   let bootconfig: Buffer = Buffer.alloc(0);
   for (const archive of archives) {

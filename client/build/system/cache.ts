@@ -9,6 +9,7 @@ import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 
 const UNUSED_MS = 30 * 24 * 3600 * 1000;
+const MAX_FILES = 1_000_000;
 const CONTENT = 'content';
 
 function digest(parts: readonly string[]): string {
@@ -24,7 +25,7 @@ function stampOf({ ino, size, ctimeMs }: fs.Stats): string {
 export function versionOf(paths: readonly string[]): string {
   const stamps = [...paths];
   const visit = (path: Buffer, stats: fs.Stats): void => {
-    stamps.push(stampOf(stats));
+    if (stamps.push(stampOf(stats)) > MAX_FILES) throw new Error(`it has over ${MAX_FILES} files`);
     if (!stats.isDirectory()) return;
     for (const name of fs.readdirSync(path, 'latin1')) {
       const inside = Buffer.concat([path, Buffer.from(`/${name}`, 'latin1')]);

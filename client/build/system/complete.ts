@@ -15,7 +15,10 @@ import { argumentOf, hasArgument, withArguments } from './arguments.ts';
 import { hasInitrd } from './has-initrd.ts';
 import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
 import type { NewFiles } from './new-files.ts';
+import { volumesOf } from './root/formats.ts';
 import { packRootOverlays, STARTER_INIT, starterInitrd } from './starter/starter.ts';
+
+const PARTITION_DEVICE = /^\/dev\/(?:[a-z]+d[a-z]+|\w+\dp)(\d+)$/;
 
 export interface BootSite {
   readonly route: BootRoute;
@@ -35,11 +38,12 @@ function onServer(file: string | undefined, where: string): Module[] {
   throw labFault(`the server's ${where} is no plain name: ${excerpt(file)}`);
 }
 
-/** The admin's initrd may know nothing of a root that the user brings. */
+/** The admin's initrd and root= may know nothing of a root that the user brings. */
 function withBase(plan: BootPlan, base: BoardBase | undefined): BootPlan {
   const initrd = plan.root || hasInitrd(plan) ? undefined : base?.initrd;
   const files = [...onServer(base?.dtb, 'base_dtb'), ...onServer(initrd, 'base_initrd')];
-  const based = withArguments(withModules(plan, ...files), base?.args ?? '');
+  const args = plan.root ? base?.args?.replace(/(^|\s+)root=\S*/g, '').trim() : base?.args;
+  const based = withArguments(withModules(plan, ...files), args ?? '');
   // Other machines name their console in the device tree.
   const lacksConsole = entryOf(plan).image?.format === 'bzImage' && !hasArgument(based, 'console');
   const servesBaseRoot = base?.hasRoot && !plan.root && !hasArgument(plan, 'root');
@@ -100,23 +104,24 @@ async function withKernelModules(
   return { ...loaded, disks: { ...plan.disks, modules: disk } };
 }
 
-/** The starter finds the root by itself, but a user's own initrd must be told the device. */
-function withRootDevice(plan: BootPlan, { route, offer }: BootSite): BootPlan {
+/** A device such as /dev/mmcblk0p2 is the board's own. Our disk stands in for it. */
+function withRootDevice(plan: BootPlan, { route, offer }: BootSite, isAlone: boolean): BootPlan {
   const disk = plan.disks?.root;
   if (!disk || offer?.servesRootBy === 'command') return plan;
-  const [device, separator] = route.target === 'qemu' ? ['/dev/vda', ''] : ['/dev/nbd0', 'p'];
-  // A label or a volume may be on our disk, but another device would be the wrong system.
+  const device = route.target === 'qemu' ? '/dev/vda' : '/dev/nbd0';
+  const separator = route.target === 'qemu' ? '' : 'p';
   const given = argumentOf(plan, 'root');
+  // A label or a volume is looked up on our disk.
   if (given && (given.startsWith(device) || !/^\/dev\/\w+$/.test(given))) return plan;
-  if (disk.partition === undefined) {
+  const number = volumesOf(disk.path).length > 1 && PARTITION_DEVICE.exec(given ?? '')?.[1];
+  // The starter finds the system by itself, but a user's own initrd must be told the device.
+  if (isAlone && !number) return plan;
+  const partition = number || disk.partition;
+  if (partition === undefined) {
     const cure = `add root=${device}${separator}NUMBER to the kernel's arguments`;
     throw usageError(`${disk.where}: cannot tell which partition holds the system; ${cure}`);
   }
-  return withArguments(
-    plan,
-    'rw',
-    `root=${device}${disk.partition ? separator + disk.partition : ''}`,
-  );
+  return withArguments(plan, 'rw', `root=${device}${partition ? separator + partition : ''}`);
 }
 
 export async function completeSystem(
@@ -134,7 +139,7 @@ export async function completeSystem(
     ? isAlone || hasAdditions || !isQemu
     : plan.isBareKernel && isAlone && (hasAdditions || disks || !hasArgument(plan, 'root'));
 
-  if (!isAlone) plan = withRootDevice(plan, destination);
+  plan = withRootDevice(plan, destination, isAlone);
   if (plan.root) plan = await withOverlaysInRoot(plan, files);
   if (needsStarter) plan = await withStarter(scope, plan, files);
   if (tree) {

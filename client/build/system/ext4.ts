@@ -5,6 +5,9 @@ import type { Scope } from '../../runtime/scope.ts';
 import { requireTool } from '../../runtime/tools.ts';
 import { convert } from './convert.ts';
 
+/** Of any image that we make. Cloud images declare up to 100 GB. */
+export const MAX_IMAGE_BYTES = 128 * 2 ** 30;
+
 export interface Ext4Order {
   /** A folder, or an uncompressed tar archive. */
   readonly source: string;
@@ -27,6 +30,7 @@ export function makeExt4(scope: Scope, order: Ext4Order): Promise<void> {
     ...(stats.isDirectory() && stats.uid === 0 ? [] : ['fakeroot']),
     ...ownScript('make-ext4'),
     ...[requireTool('mke2fs'), source, image, work, String(spareMegabytes)],
+    String(MAX_IMAGE_BYTES / 2 ** 30),
   ];
   return convert(scope, command, { problem });
 }

@@ -1,6 +1,7 @@
 // Replaces a plan's kernel by one that its bootloader can start.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { formatBytes } from '../../../text/bytes.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { derivedName } from '../../script/derived-name.ts';
@@ -10,13 +11,15 @@ import { entryOf } from '../bootloaders/entry.ts';
 import { inspectImage } from '../kernel/image.ts';
 import { appendTree, payloadOfZboot } from '../kernel/repack.ts';
 import { isDeviceTree, refuseTreeOverlays } from '../kernel/roles.ts';
-import { convert } from './convert.ts';
+import { LARGEST_IMAGE_BYTES } from '../kernel/version.ts';
 import type { NewFiles } from './new-files.ts';
+import { unpack } from './unpack.ts';
 
 /** By how the name of zboot's compression starts. */
 const UNPACKERS = { gzip: 'gzip', zstd: 'zstd', xz: 'xz', lzma: 'lzma', lz4: 'lz4', lzo: 'lzop' };
 /** Older builds count the unpacked size, which follows the data, as part of the payload. */
 const SIZE_BYTES = 4;
+const TOO_LARGE = `it is over ${formatBytes(LARGEST_IMAGE_BYTES)}, the limit for a kernel`;
 
 /** Only EFI firmware can run a zboot image as it is. */
 export async function unpackZboot(
@@ -24,17 +27,21 @@ export async function unpackZboot(
   plan: BootPlan,
   files: NewFiles,
 ): Promise<BootPlan> {
-  const { kernel, modules } = entryOf(plan);
+  const { kernel, modules, image } = entryOf(plan);
   const problem = `${kernel.where}: cannot unpack ${kernel.file}`;
+  if ((image?.size ?? 0) > LARGEST_IMAGE_BYTES) throw usageError(`${problem}: ${TOO_LARGE}`);
   const { compression, bytes } = payloadOfZboot(readFileSync(localPath(plan, kernel.file)));
   const [, tool] = Object.entries(UNPACKERS).find(([name]) => compression.startsWith(name)) ?? [];
   if (!tool) throw usageError(`${problem}: its compression is unknown; boot the Image instead`);
-  const [input, output] = [join(files.scratch, 'payload'), join(files.scratch, 'Image')];
-  const unpack = (payload: Buffer): Promise<void> => {
+  const input = join(files.scratch, 'payload');
+  const output = join(files.scratch, 'Image');
+  const objection = (size: number): string | undefined =>
+    size > LARGEST_IMAGE_BYTES ? TOO_LARGE : undefined;
+  const unpackPayload = (payload: Buffer): Promise<void> => {
     writeFileSync(input, payload);
-    return convert(scope, [tool, '-dc'], { problem, input, output });
+    return unpack(scope, tool, { problem, input, output, objection });
   };
-  await unpack(bytes).catch(() => unpack(bytes.subarray(0, -SIZE_BYTES)));
+  await unpackPayload(bytes).catch(() => unpackPayload(bytes.subarray(0, -SIZE_BYTES)));
   if (inspectImage(output)?.format !== 'Image') throw usageError(`${problem}: it holds no Image`);
   const { file } = await files.add(derivedName([kernel.file], 'Image'), output, kernel.where);
   return { ...plan, modules: [{ ...kernel, file }, ...modules] };

@@ -1,6 +1,6 @@
-# Usage: make-ext4.sh MKE2FS SOURCE IMAGE WORK SPARE-MEGABYTES (see ext4.ts)
+# Usage: make-ext4.sh MKE2FS SOURCE IMAGE WORK SPARE-MEGABYTES MOST-GIGABYTES (see ext4.ts)
 set -eu
-mke2fs=$1 tree=$2 image=$3 work=$4 spare=$5
+mke2fs=$1 tree=$2 image=$3 work=$4 spare=$5 most=$6
 
 # Prints the files whose mode, as ls shows it, starts with this pattern.
 files_with_mode() { LC_ALL=C sed -zn "s/^$1[^ ]* //p" ../modes; }
@@ -37,6 +37,10 @@ kilobytes=$(du -sk --apparent-size "$tree/" 2>/dev/null || du -skA "$tree/" 2>/d
 kilobytes=${kilobytes%%[!0-9]*}
 files=$(find "$tree/" | wc -l)
 megabytes=$(((${kilobytes:-0} + 5 * files) * 5 / 4 / 1024 + 16 + spare))
+if [ "$megabytes" -gt $((most * 1024)) ]; then
+  echo "it needs over $most GiB, the limit for an image" >&2
+  exit 1
+fi
 
 # Fixed identifiers keep two images of nearly the same tree nearly the same, for rsync.
 identifier=6e6f7661-626f-4f74-8000-000000000000

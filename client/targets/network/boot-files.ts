@@ -9,6 +9,7 @@ import { captureTool } from '../../runtime/tools.ts';
 import { PXELINUX_FILE } from '../../options/requests/bootloaders.ts';
 import type { NetworkRequest } from '../../options/requests/network.ts';
 import type { BootPlan } from '../../script/plan.ts';
+import { GRUB_FOLDER, type ServedFiles } from './served-files.ts';
 
 /** By the client's architecture in DHCP option 93. */
 const GRUB_IMAGES: Record<number, string> = {
@@ -20,23 +21,23 @@ const GRUB_IMAGES: Record<number, string> = {
 };
 const BIOS = 0;
 
-/** Puts a bootloader in `root`. Returns the file for each architecture that has one. */
+/** Puts a bootloader in the served folder, before any link. Returns the file for each architecture that has one. */
 export async function supplyBootFiles(
   scope: Scope,
-  root: string,
+  { root, folder }: ServedFiles,
   plans: readonly BootPlan[],
   { bootloaders, hasOwnBootloader }: NetworkRequest,
 ): Promise<Map<number, string>> {
   const { grub2, pxelinux } = bootloaders.files;
-  const grubFolder = grub2 ? dirname(grub2) : 'boot/grub';
+  const grubFolder = grub2 ? dirname(grub2) : GRUB_FOLDER;
   if (grub2) {
-    const where = [`--net-directory=${root}`, `--subdir=${join('/', grubFolder)}`];
+    const where = [`--net-directory=${folder}`, `--subdir=${join('/', grubFolder)}`];
     await captureTool(scope, ['grub-mknetdir', ...where]);
   }
   const files = new Map(
     Object.entries(GRUB_IMAGES)
       .map(([architecture, image]) => [Number(architecture), join(grubFolder, image)] as const)
-      .filter(([, file]) => existsSync(join(root, file))),
+      .filter(([, file]) => existsSync(join(grub2 ? folder : root, file))),
   );
   if (grub2 && files.size === 0) {
     const message = 'grub-mknetdir found no GRUB; install grub-pc-bin or grub-efi-amd64-bin';
@@ -49,7 +50,7 @@ export async function supplyBootFiles(
       scope.io,
       plans,
       { ...bootloaders, files: { pxelinux: PXELINUX_FILE } },
-      root,
+      folder,
     );
   }
   if (pxelinux || hasNone) files.set(BIOS, 'pxelinux.0');

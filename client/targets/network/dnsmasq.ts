@@ -12,6 +12,7 @@ import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { requireTool } from '../../runtime/tools.ts';
 import type { LinkChanges } from './interface.ts';
+import { NOT_SERVED } from './tftp-server.ts';
 
 export const TFTP_PORT = 69;
 const STOP_MS = 10_000;
@@ -31,6 +32,7 @@ function mayBindTftpPort(): boolean {
 /** Resolves once dnsmasq serves. `link` is for DHCP. */
 export async function startDnsmasq(
   scope: Scope,
+  folder: string,
   flags: readonly string[],
   link?: LinkChanges,
 ): Promise<void> {
@@ -38,7 +40,8 @@ export async function startDnsmasq(
   const dnsmasq = [
     ...[requireTool('dnsmasq'), '--keep-in-foreground', '--log-facility=-', '--port=0'],
     // dnsmasq reads the files with our rights, not with root's.
-    ...['--conf-file=/dev/null', '--pid-file=', `--user=${userInfo().username}`, ...flags],
+    ...['--conf-file=/dev/null', '--pid-file=', `--user=${userInfo().username}`],
+    ...['--enable-tftp', `--tftp-root=${folder}`, ...flags],
   ];
   const changes = link
     ? [requireTool('ip'), link.name, link.addAddress ?? '', link.raise ? 'up' : '']
@@ -69,14 +72,17 @@ export async function startDnsmasq(
     createInterface(child.stderr).on('line', (line) => {
       lastWords = line || lastWords;
       const news = WORTH_SHOWING.exec(line)?.[1];
-      if (news && !ROUTINE.test(news)) scope.io.say(news);
+      if (news && !ROUTINE.test(news))
+        scope.io.say(
+          news.replace(`${folder}/`, '').replace(/^file (.*) not found.*/, `$&; ${NOT_SERVED}`),
+        );
       if (state !== 'starting' || !line.includes('TFTP root is')) return;
       state = 'serving';
       resolve();
     });
     exit.then((how) => {
       const cause = lastWords || `it ${describeExit(how)}`;
-      if (state === 'serving') scope.io.warn(`dnsmasq has stopped: ${cause}`);
+      if (state === 'serving') void scope.close(new Failure(`dnsmasq has stopped: ${cause}`));
       reject(new Failure(`cannot start dnsmasq: ${cause}`, ExitStatus.localFault));
     }, reject);
   });

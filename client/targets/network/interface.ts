@@ -1,6 +1,7 @@
 // The network interface on which we serve DHCP.
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
+import type { DhcpInterface } from '../../options/requests/network.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { captureTool } from '../../runtime/tools.ts';
@@ -20,12 +21,28 @@ interface NetworkInterface {
   readonly addr_info: readonly { readonly local?: string }[];
 }
 
+interface Route {
+  readonly dev?: string;
+  readonly nexthops?: readonly Route[];
+}
+
 async function askIp<Row>(scope: Scope, ...question: string[]): Promise<Row[]> {
   const answer = await captureTool(scope, ['ip', '-json', ...question], { env: toolEnvironment() });
   return JSON.parse(answer.toString() || '[]') as Row[];
 }
 
-export async function planLinkChanges(scope: Scope, name: string): Promise<LinkChanges> {
+async function carriesDefaultRoute(scope: Scope, name: string): Promise<boolean> {
+  const routes = [
+    ...(await askIp<Route>(scope, '-4', 'route', 'show', 'default', 'table', 'all')),
+    ...(await askIp<Route>(scope, '-6', 'route', 'show', 'default', 'table', 'all')),
+  ];
+  return routes.flatMap((route) => route.nexthops ?? route).some(({ dev }) => dev === name);
+}
+
+export async function planLinkChanges(
+  scope: Scope,
+  { name, isNamed }: DhcpInterface,
+): Promise<LinkChanges> {
   const links = await askIp<NetworkInterface>(scope, 'address', 'show');
   const link = links.find(({ ifname }) => ifname === name);
   if (!link) {
@@ -33,14 +50,9 @@ export async function planLinkChanges(scope: Scope, name: string): Promise<LinkC
     const message = `there is no network interface ${name}; give --netif one of: ${known}`;
     throw new Failure(message, ExitStatus.usage);
   }
-  if (
-    (await askIp<{ dev?: string }>(scope, 'route', 'show', 'default')).some(
-      ({ dev }) => dev === name,
-    )
-  ) {
-    scope.io.warn(
-      `${name} carries the default route; other machines there will get our DHCP offers`,
-    );
+  if (!isNamed && (await carriesDefaultRoute(scope, name))) {
+    const harm = `${name} carries the default route, so other machines would get our DHCP offers`;
+    throw new Failure(`${harm}; name the board's interface with --netif`, ExitStatus.usage);
   }
   const hasAddress = link.addr_info.some(({ local }) => local === OWN_ADDRESS);
   return {

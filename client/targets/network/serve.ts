@@ -1,6 +1,6 @@
 // TFTP and DHCP servers that last as long as the run.
-import { readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
@@ -11,6 +11,7 @@ import { copyDestination } from '../deploy/destination.ts';
 import { supplyBootFiles } from './boot-files.ts';
 import { startDnsmasq, TFTP_PORT } from './dnsmasq.ts';
 import { OWN_ADDRESS, planLinkChanges } from './interface.ts';
+import { ServedFiles } from './served-files.ts';
 import { startTftpServer } from './tftp-server.ts';
 
 function rootFor(plan: BootPlan, { copyDestination: copy, servesParent }: NetworkRequest): string {
@@ -46,14 +47,6 @@ function udpSockets(): string {
   }
 }
 
-function tftpFlags(scope: Scope, root: string): string[] {
-  if (!root.includes(',')) return ['--enable-tftp', `--tftp-root=${root}`];
-  // dnsmasq would cut the name at the comma.
-  const link = join(makeScratchFolder(scope), 'root');
-  symlinkSync(root, link);
-  return tftpFlags(scope, link);
-}
-
 function dhcpFlags(netif: string, bootFiles: ReadonlyMap<number, string>): string[] {
   return [
     ...[`--interface=${netif}`, '--except-interface=lo', '--bind-interfaces'],
@@ -75,24 +68,18 @@ export async function serveNetwork(
   request: NetworkRequest,
 ): Promise<void> {
   const root = servedFolder(plans, request);
+  const served = new ServedFiles(root, makeScratchFolder(scope));
   const port = request.tftpPort ?? TFTP_PORT;
-  if (port !== TFTP_PORT) {
-    await startTftpServer(scope, root, port);
-    scope.io.say(`Serving ${root} by TFTP on port ${port}`);
-  }
-  if (request.dhcpInterface !== undefined) {
-    const link = await planLinkChanges(scope, request.dhcpInterface);
-    refuseBusyPort(true);
-    const bootFiles = await supplyBootFiles(scope, root, plans, request);
-    await startDnsmasq(
-      scope,
-      [...tftpFlags(scope, root), ...dhcpFlags(link.name, bootFiles)],
-      link,
-    );
-    scope.io.say(`Serving ${root} by DHCP and TFTP as ${OWN_ADDRESS} on ${link.name}`);
-  } else if (port === TFTP_PORT) {
-    refuseBusyPort(false);
-    await startDnsmasq(scope, tftpFlags(scope, root));
-    scope.io.say(`Serving ${root} by TFTP on port ${port}`);
-  }
+  const link = request.dhcp && (await planLinkChanges(scope, request.dhcp));
+  const needsDnsmasq = link !== undefined || port === TFTP_PORT;
+  if (needsDnsmasq) refuseBusyPort(link !== undefined);
+  const flags = link
+    ? dhcpFlags(link.name, await supplyBootFiles(scope, served, plans, request))
+    : [];
+  served.addBoot(plans, request);
+  const what = `Serving the boot's files in ${root}`;
+  if (port !== TFTP_PORT) await startTftpServer(scope, served.folder, port);
+  if (needsDnsmasq) await startDnsmasq(scope, served.folder, flags, link);
+  if (!link || port !== TFTP_PORT) scope.io.say(`${what} by TFTP on port ${port}`);
+  if (link) scope.io.say(`${what} by DHCP and TFTP as ${OWN_ADDRESS} on ${link.name}`);
 }

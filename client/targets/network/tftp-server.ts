@@ -4,11 +4,12 @@ import { once } from 'node:events';
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { within } from '../../../process/deadline.ts';
-import { causeOf, Failure } from '../../../text/failure.ts';
+import { causeOf, errorCode, Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import * as tftp from './tftp-packets.ts';
 
+export const NOT_SERVED = 'only named files are served, so it may need a copy line';
 const DEFAULT_BLOCK_SIZE = 512;
 /** The largest block that fits an Ethernet frame. */
 const MAX_BLOCK_SIZE = 1468;
@@ -64,8 +65,7 @@ async function answer(
 ): Promise<void> {
   const { name, isWrite } = request;
   const isRefused = isWrite || name.split('/').includes('..');
-  // As in dnsmasq, a name may start with the root itself: that is what `--prefix $BUILDDIR` gives.
-  const path = name.startsWith(`${root}/`) ? name : join(root, name);
+  const path = join(root, name);
   const socket = createSocket('udp4').on('error', () => {});
   let file: number | undefined;
   try {
@@ -73,9 +73,10 @@ async function answer(
     await once(socket, 'connect');
     if (isRefused) throw new Error('access denied');
     file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    if (await sendFile(socket, file, request)) scope.io.say(`sent ${path} to ${client.address}`);
+    if (await sendFile(socket, file, request)) scope.io.say(`sent ${name} to ${client.address}`);
   } catch (error) {
-    scope.io.say(`cannot send ${name} to ${client.address}: ${causeOf(error)}`);
+    const advice = errorCode(error) === 'ENOENT' ? `; ${NOT_SERVED}` : '';
+    scope.io.say(`cannot send ${name} to ${client.address}: ${causeOf(error)}${advice}`);
     const code = isRefused ? tftp.ErrorCode.denied : tftp.ErrorCode.notFound;
     await new Promise((sent) => socket.send(tftp.errorPacket(code, causeOf(error)), sent));
   } finally {

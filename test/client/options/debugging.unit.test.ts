@@ -16,6 +16,14 @@ test.each([
   expect(stderr).toMatch(/^novaboot: debug: [\d.]+ phase build: \d+ ms$/m);
 });
 
+test.each(['--login=root:hunter2', '--uboot-pass hunter2', '--expect=word: --send=hunter2'])(
+  '%s leaves the list of processes',
+  async (words) => {
+    const { output } = project({ s: 'run ps -o args= -p $PPID\n' });
+    expect(await output(['s', '--gen-only', ...words.split(' ')])).toBe('novaboot\n');
+  },
+);
+
 test('a bug shows its stack trace only when debugging', async () => {
   const { novaboot } = project({ 'bug.cjs': 'process.stdout.write = () => null.field;' });
   const env = { NODE_OPTIONS: '--require ./bug.cjs', NOVABOOT_DEBUG: '0' };

@@ -1,6 +1,7 @@
 // Finds the folder that becomes /lib/modules/RELEASE, and makes it if depmod has not run yet.
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { formatBytes } from '../../../../text/bytes.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
@@ -11,7 +12,10 @@ import type { Architecture } from '../../kernel/image.ts';
 import { architectureOfElf } from '../architecture.ts';
 import { cached, versionOf } from '../cache.ts';
 import { convert } from '../convert.ts';
+import { allowanceOf, unpack } from '../unpack.ts';
 
+/** The largest real one, with its debugging symbols, has less than half. */
+const MAX_MODULE_BYTES = 2 ** 31;
 const RELEASE_FILE = 'include/config/kernel.release';
 const BUILTIN_LISTS = ['modules.builtin', 'modules.builtin.modinfo'];
 
@@ -90,8 +94,9 @@ async function indexedCopy(
     }
     for (const [ending, [tool, ...flags]] of Object.entries(UNPACKERS)) {
       if (!copied.some((file) => file.endsWith(ending))) continue;
-      const unpack = ['-exec', requireTool(tool), ...flags, '{}', '+'];
-      await convert(scope, ['find', copy, '-type', 'f', '-name', `*${ending}`, ...unpack], {
+      const limit = ['sh', '-c', `ulimit -f ${MAX_MODULE_BYTES / 512} && exec "$@"`, 'sh'];
+      const action = ['-exec', ...limit, requireTool(tool), ...flags, '{}', '+'];
+      await convert(scope, ['find', copy, '-type', 'f', '-name', `*${ending}`, ...action], {
         problem,
       });
     }
@@ -129,7 +134,15 @@ async function architectureOfTree(
   const input = join(tree, first);
   if (!first.endsWith('.xz') || !findTool('xz')) return architectureOfElf(input);
   const output = join(makeScratchFolder(scope), 'module');
-  await convert(scope, ['xz', '-dc'], { problem: `${where}: cannot read ${input}`, input, output });
+  const most = allowanceOf(input);
+  const objection = (size: number): string | undefined =>
+    size > most ? `it unpacks to over ${formatBytes(most)}` : undefined;
+  await unpack(scope, 'xz', {
+    problem: `${where}: cannot read ${input}`,
+    input,
+    output,
+    objection,
+  });
   return architectureOfElf(output);
 }
 

@@ -1,4 +1,5 @@
 // What a file that is named as a root holds, by its first bytes.
+import { statSync } from 'node:fs';
 import { readBytes } from '../../kernel/read-bytes.ts';
 
 export type RootFormat = 'ext' | 'other file system' | 'tar' | 'cpio' | 'qcow2' | Compressor;
@@ -67,8 +68,51 @@ export function volumesOf(path: string): Volume[] {
   );
 }
 
+/** Whether a root can start with the bytes that `path` has so far. */
+export function mayBeRoot(path: string): boolean {
+  return formatOf(path) !== undefined || partitionStarts(path).some((sector) => sector > 0);
+}
+
 /** Where an ext file system ends, by its superblock. */
 export function endOfExt(path: string, offset: number): number {
   const superblock = readBytes(path, offset + 1024, 28);
   return offset + superblock.readUInt32LE(4) * 1024 * 2 ** superblock.readUInt32LE(24);
+}
+
+/** What a qcow2 image's header says. With another file, it would bring in what the user never named. */
+export function describeQcow2(path: string): { size: number; needsOtherFile: boolean } {
+  const header = readBytes(path, 0, 80);
+  const hasDataFile = header.readUInt32BE(4) >= 3 && (header.readUInt32BE(76) & 4) !== 0;
+  return {
+    size: Number(header.readBigUInt64BE(24)),
+    needsOtherFile: hasDataFile || header.readBigUInt64BE(8) !== 0n,
+  };
+}
+
+function sizeOfTarMember(header: Buffer): number {
+  // GNU tar writes a size that octal cannot hold in base 256.
+  if (header[124] === 0x80) return header.readUIntBE(130, 6);
+  return parseInt(header.toString('latin1', 124, 136), 8) || 0;
+}
+
+/** tar itself takes an archive that stops at or inside a header for a complete one. */
+export function isWholeTar(path: string): boolean {
+  const { size } = statSync(path);
+  let announcedSize: number | undefined;
+  for (let at = 0; at + SECTOR_BYTES <= size;) {
+    const header = readBytes(path, at, SECTOR_BYTES);
+    if (header.every((byte) => byte === 0)) return true;
+    at += SECTOR_BYTES;
+    const type = header.toString('latin1', 156, 157);
+    // The map of a sparse file's holes may go on in further blocks.
+    for (let goesOn = type === 'S' && header[482]; goesOn; at += SECTOR_BYTES) {
+      goesOn = readBytes(path, at + 504, 1)[0];
+    }
+    const length = Math.max(announcedSize ?? sizeOfTarMember(header), 0);
+    const records = type === 'x' ? readBytes(path, at, Math.min(length, 1 << 16)).toString() : '';
+    const [, digits] = /^\d+ size=(\d+)$/m.exec(records) ?? [];
+    announcedSize = digits === undefined ? undefined : Number(digits);
+    at += Math.ceil(length / SECTOR_BYTES) * SECTOR_BYTES;
+  }
+  return false;
 }

@@ -129,13 +129,67 @@ mount_system() {
   return 1
 }
 
-find_device() { disk=$(findfs "$root_device" 2>/dev/null) && [ -b "$disk" ]; }
+# Usage: read_disk DEVICE OFFSET LENGTH OD-TYPE
+read_disk() { dd if="$1" bs=1 skip="$2" count="$3" 2>/dev/null | od -An -v -t "$4"; }
 
-# With a disk of ours, root= may only choose a partition. Any other would be the wrong system.
+# Usage: partition_uuid DISK NUMBER. busybox's findfs does not know these.
+# shellcheck disable=SC2046
+partition_uuid() {
+  sector=$(cat "/sys/block/${1##*/}/queue/logical_block_size")
+  if [ "$(read_disk "$1" "$sector" 8 c | tr -d ' ')" = EFIPART ]; then
+    entries=$(read_disk "$1" $((sector + 72)) 4 u4)
+    entry_size=$(read_disk "$1" $((sector + 84)) 4 u4)
+    set -- $(read_disk "$1" $((entries * sector + ($2 - 1) * entry_size + 16)) 16 x1)
+    echo "$4$3$2$1-$6$5-$8$7-$9${10}-${11}${12}${13}${14}${15}${16}"
+  else
+    printf '%s-%02x\n' $(read_disk "$1" 440 4 x4) "$2"
+  fi
+}
+
+# Whether root= names this device by a label or a UUID.
+is_named() {
+  facts=/sys/class/block/${1##*/}
+  name=$(echo "${root_device#*=}" | tr -d '"')
+  case $root_device in
+    UUID=*) blkid "$1" | grep -qiF " UUID=\"$name\"" ;;
+    LABEL=*) blkid "$1" | grep -qF " LABEL=\"$name\"" ;;
+    PARTLABEL=*) grep -qsxF "PARTNAME=$name" "$facts/uevent" ;;
+    PARTUUID=*)
+      number=$(cat "$facts/partition" 2>/dev/null) || return
+      whole=$(realpath "$facts/..")
+      case $name in */PARTNROFF=*) number=$((number - ${name##*=})) ;; esac
+      [ "$number" -gt 0 ] && partition_uuid "/dev/${whole##*/}" "$number" | grep -qixF "${name%%/*}"
+      ;;
+    *) return 1 ;;
+  esac
+}
+
+# Usage: find_among DEVICE... Sets $disk to the one that root= names.
+find_among() {
+  for disk; do
+    disk=/dev/${disk##*/}
+    if [ -b "$disk" ] && { [ "$disk" = "$root_device" ] || is_named "$disk"; }; then return; fi
+  done
+  return 1
+}
+
+find_device() { find_among /sys/class/block/*; }
+
+# With a disk of ours, root= chooses among its partitions. The disk stands in for any other device.
 mount_root() {
   if [ -n "$root_disk" ]; then
-    set -- "$root_disk" "$root_disk"[0-9p]*
-    if find_device; then case $disk in "$root_disk"*) set -- "$disk" ;; esac; fi
+    disk=$root_disk
+    set -- "$disk" "$disk"[0-9p]*
+    case $root_device in
+      "$root_disk"* | /dev/*/* | [!/]*)
+        find_among "$@" || fail "the root has nothing that root=$root_device names"
+        set -- "$disk"
+        ;;
+      /dev/*)
+        number=${root_device##*[!0-9]}
+        set -- "$root_disk$number" "${root_disk}p$number" "$@"
+        ;;
+    esac
   elif [ "$root_device" = /dev/nfs ]; then
     await 'a network with an address' get_address
     options=${nfs_root#"${nfs_root%%,*}"}
@@ -146,8 +200,8 @@ mount_root() {
     await "$root_device" find_device
     set -- "$disk"
   fi
-  for volume; do mount_system "$volume" && return; done
-  fail "found no system on $1; does the kernel have its file system?"
+  for volume; do [ -b "$volume" ] && mount_system "$volume" && return; done
+  fail "found no system on $disk; does the kernel have its file system?"
 }
 
 # SquashFS and EROFS get a layer in memory.

@@ -1,7 +1,7 @@
 // Intel Active Management Technology.
 import { PassThrough } from 'node:stream';
 import { within } from '../../../../process/deadline.ts';
-import { Failure } from '../../../../text/failure.ts';
+import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { findTool, requireTool } from '../../../runtime/tools.ts';
@@ -14,6 +14,19 @@ const AS_CD_ROM = '-c';
 const CONNECT_SECONDS = 20;
 /** An amtider that has neither connected nor failed in this time is left to go on. */
 const IDER_GRACE_MS = 5000;
+
+/** amtterm checks no certificate, and would give the password to whoever answers. */
+async function checkCertificate({ io }: Scope, account: AmtAccount): Promise<void> {
+  const { connectToKnown } = await import('./certificate.ts');
+  const signal = AbortSignal.timeout(CONNECT_SECONDS * 1000);
+  try {
+    (await connectToKnown(io, account, signal)).destroy();
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    const cause = signal.aborted ? `no answer in ${CONNECT_SECONDS} s` : causeOf(error);
+    throw new Failure(`AMT at ${account.host}: ${cause}`, ExitStatus.labFault);
+  }
+}
 
 async function openConsole(
   scope: Scope,
@@ -32,12 +45,14 @@ async function openConsole(
   );
 }
 
+/** Resolves to the console, which now also breaks when the disc is lost. */
 async function redirectDisc(
   scope: Scope,
   account: AmtAccount,
   flags: readonly string[],
   iso: string,
-): Promise<void> {
+  serial: TargetConsole,
+): Promise<TargetConsole> {
   const amtider = findTool('amtider');
   if (!amtider) {
     throw new Failure(
@@ -50,17 +65,24 @@ async function redirectDisc(
   const { stream, ready, closed } = startRedirection(scope, command, account);
   stream.resume();
   await within(IDER_GRACE_MS, ready);
-  void closed.then(
-    (failure) => failure && !scope.signal.aborted && scope.io.warn(`--ider: ${failure.message}`),
-  );
+  const lost = closed.then((failure) => {
+    if (!failure || scope.signal.aborted) return serial.closed;
+    serial.input.destroy(failure);
+    return new Failure(`--ider: ${failure.message}`, failure.status);
+  });
+  return { ...serial, closed: Promise.race([lost, serial.closed]) };
 }
 
 /** Tries each change in turn, until AMT accepts one. */
-async function changePower(account: AmtAccount, ...changes: PowerChange[]): Promise<void> {
+async function changePower(
+  scope: Scope,
+  account: AmtAccount,
+  ...changes: PowerChange[]
+): Promise<void> {
   const { requestPower } = await import('./power.ts');
   const refusals: string[] = [];
   for (const change of changes) {
-    const value = await requestPower(account, change);
+    const value = await requestPower(scope.io, account, change);
     if (value === 0) return;
     refusals.push(`${change} (ReturnValue ${value})`);
   }
@@ -77,13 +99,13 @@ export function amtTarget(scope: Scope, text: string, disc: string | undefined):
     name: `AMT at ${account.host}`,
     open: async () => {
       const flags = accountFlags(account);
+      if (account.usesTls) await checkCertificate(scope, account);
       const serial = await openConsole(scope, account, flags);
-      if (disc) await redirectDisc(scope, account, flags, disc);
-      return serial;
+      return disc ? redirectDisc(scope, account, flags, disc, serial) : serial;
     },
     // A machine that is off refuses a reset.
-    reset: () => changePower(account, 'reset', 'on'),
-    on: () => changePower(account, 'on'),
-    off: () => changePower(account, 'off'),
+    reset: () => changePower(scope, account, 'reset', 'on'),
+    on: () => changePower(scope, account, 'on'),
+    off: () => changePower(scope, account, 'off'),
   };
 }

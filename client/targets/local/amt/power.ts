@@ -1,10 +1,15 @@
 // Power through WS-Management.
 import { randomUUID } from 'node:crypto';
+import { request } from 'node:http';
+import type { Socket } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { DigestClient } from 'digest-fetch';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
+import type { Io } from '../../../runtime/io.ts';
 import { formatAddress } from '../address.ts';
 import { type AmtAccount, tlsAdvice } from './account.ts';
-import { post } from './post.ts';
+import { connectToKnown } from './certificate.ts';
 
 const PORT = 16992;
 const TLS_PORT = 16993;
@@ -15,6 +20,47 @@ const SERVICE = `${CIM}/CIM_PowerManagementService`;
 const ADDRESSING = 'http://schemas.xmlsoap.org/ws/2004/08/addressing';
 
 export type PowerChange = keyof typeof POWER_STATES;
+
+interface Post {
+  readonly headers: Record<string, string>;
+  readonly body: string;
+  readonly signal: AbortSignal;
+}
+
+interface HttpReply {
+  readonly status: number;
+  readonly body: string;
+  readonly headers: { get(name: string): string | undefined };
+}
+
+/** With `socket`, the request goes over that connection. */
+function send(url: string, what: Post, socket?: Socket): Promise<HttpReply> {
+  const { headers, body, signal } = what;
+  const way = socket ? { createConnection: () => socket } : { agent: false };
+  return new Promise((resolve, reject) => {
+    const options = { method: 'POST', protocol: 'http:', headers, signal, ...way };
+    const sent = request(url, options, (response) => {
+      const get = (name: string): string | undefined => response.headers[name]?.toString();
+      const status = response.statusCode ?? 0;
+      text(response).then((body) => resolve({ status, body, headers: { get } }), reject);
+    });
+    sent.on('error', reject).end(body);
+  });
+}
+
+/** With AMT's digest authentication. Node's own fetch would refuse AMT's certificate. */
+function post(io: Io, account: AmtAccount, url: string, what: Post): Promise<HttpReply> {
+  const { host, user, password, usesTls } = account;
+  const client = new DigestClient(user, password);
+  client.getClient = () =>
+    Promise.resolve(async (_: string, signed: Post) => {
+      if (!usesTls) return send(url, signed);
+      const socket = await connectToKnown(io, { host, port: TLS_PORT }, what.signal);
+      return send(url, signed, socket).finally(() => socket.destroy());
+    });
+  // The method is part of the digest.
+  return client.fetch(url, { method: 'POST', ...what }) as Promise<HttpReply>;
+}
 
 function envelope(url: string, state: number): string {
   return `<?xml version="1.0" encoding="UTF-8"?>
@@ -46,17 +92,22 @@ function envelope(url: string, state: number): string {
 }
 
 /** Returns AMT's ReturnValue, which is 0 for success. */
-export async function requestPower(account: AmtAccount, change: PowerChange): Promise<number> {
+export async function requestPower(
+  io: Io,
+  account: AmtAccount,
+  change: PowerChange,
+): Promise<number> {
   const server = formatAddress({ host: account.host, port: account.usesTls ? TLS_PORT : PORT });
   const url = `${account.usesTls ? 'https' : 'http'}://${server}/wsman`;
   const fault = (what: string): Failure =>
     new Failure(`AMT at ${server}: ${what}`, ExitStatus.labFault);
   const signal = AbortSignal.timeout(TIMEOUT_SECONDS * 1000);
-  const { status, body: answer } = await post(account, url, {
+  const { status, body: answer } = await post(io, account, url, {
     headers: { 'Content-Type': 'application/soap+xml; charset=UTF-8' },
     body: envelope(url, POWER_STATES[change]),
     signal,
   }).catch((error: { errors?: unknown[] }) => {
+    if (error instanceof Failure) throw error;
     // A name with several addresses fails with an error for each.
     const cause = causeOf(error.errors?.[0] ?? error);
     throw fault(

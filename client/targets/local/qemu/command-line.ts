@@ -63,7 +63,7 @@ function networkFlags(
 function emulator(
   request: QemuRequest,
   plans: readonly BootPlan[],
-): { command: string[]; machine?: Machine } {
+): { command: string[]; network: string[]; machine?: Machine } {
   const { QEMU, QEMU_FLAGS } = plans[0]?.variables ?? {};
   const named = request.command || QEMU || request.configuredCommand;
   const [program = '', ...ownFlags] = splitShellWords(named ?? DEFAULT_QEMU);
@@ -75,10 +75,10 @@ function emulator(
     .map(machineFor)
     .find(Boolean);
   const network = named ? [] : networkFlags(request, [...(flags ?? []), ...more], machine);
-  if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more, ...network] };
+  if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more], network };
   // Of two -m or -cpu flags, QEMU takes the later.
   const ours = hasFlag(flags ?? [], '-M', '-machine') ? [] : machine.flags;
-  return { command: [machine.program, ...ours, ...(flags ?? []), ...more, ...network], machine };
+  return { command: [machine.program, ...ours, ...(flags ?? []), ...more], network, machine };
 }
 
 /** `plans` are one, or all on the disc. File names are relative to the first one's build folder. */
@@ -89,7 +89,7 @@ export function qemuCommand(
   iso: string | undefined,
 ): string[] {
   const [plan] = plans;
-  const { command, machine } = emulator(request, plans);
+  const { command, network, machine } = emulator(request, plans);
   const has = (...flags: string[]): boolean => hasFlag(command, ...flags);
   const hasScreen =
     process.platform !== 'linux' || process.env.DISPLAY || process.env.WAYLAND_DISPLAY;
@@ -106,5 +106,6 @@ export function qemuCommand(
     ...(iso ? ['-cdrom', iso] : load()),
     ...(plan ? diskFlags(plan) : []),
     ...(has('-serial') ? [] : ['-serial', serial]),
+    ...network,
   ];
 }

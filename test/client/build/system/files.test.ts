@@ -33,13 +33,23 @@ describe('a root', () => {
     'mv tree r',
     'tar -C tree -c . | xz >r',
     `${image}; zstd -q image -o r`,
+    `${image}; truncate -s 400M image; zstd -q image -o r`,
     `${image}; qemu-img convert -O qcow2 image r`,
+    `for n in 1 2 3 4 5 6 7; do echo | dd of=tree/usr/holes bs=64k seek=$n; done; tar -SC tree -cf r .`,
+    'tar -C tree --format=pax -cf r .',
     `truncate -s 4M r; echo 2048, | sfdisk -qX gpt r; mke2fs -qFt ext4 -E offset=1048576 -d tree r 2M`,
   ])('may be made by: %s', async (make) => {
     const build = rootProject(make);
     expect(await build.boot()).toMatch(/novaboot.root=virtio .*snapshot=on/);
     const list = make.includes('gpt') ? `${LIST}?offset=1048576` : LIST;
     expect(sh(build.folder, list)).toContain('file');
+  });
+
+  test("with two systems, takes the partition's number from a board's own device", async () => {
+    const build = rootProject(`truncate -s 6M r; printf ',2M\\n,2M\\n' | sfdisk -q r
+      for at in 1 3; do mke2fs -qFt ext4 -E offset=$((at << 20)) -d tree r 2M; done`);
+    const args = ['k', '--root=r', '--qemu=./q', '-a', 'root=/dev/mmcblk0p2'];
+    expect(await build.output(args, build.options)).toContain('mmcblk0p2 root=/dev/vda2 ');
   });
 
   test('is made again only after a change, and the old image goes', async () => {
@@ -99,6 +109,14 @@ describe('a root', () => {
     ['echo text >r', /it is no tar archive, and holds no file system/],
     ['echo tree | cpio -o -H newc | gzip >r', /it is an initrd; name it in a load line/],
     ['tar -c tree | gzip | head -c 60 >r', /cannot use .* as a root: gzip: .*unexpected end/],
+    ['tar -C tree -c . | head -c 1200 >r', /the archive is cut short/],
+    ['tar -C tree -c . | head -c 1024 | xz >r', /the archive is cut short/],
+    ['head -c 300M /dev/zero | zstd >r', /it is no tar archive/],
+    ['truncate -s 300M tree/usr/file; tar -C tree -c . | zstd >r', /holds over 256 MiB, the limit/],
+    ['truncate -s 1T tree/usr/file; tar -SC tree -cf r .', /needs over 128 GiB, the limit/],
+    ['qemu-img create -f qcow2 r 1P', /it is over 128 GiB, the limit/],
+    [`${image}; qemu-img create -f qcow2 -b image -F raw r`, /it has a backing or data file/],
+    ['qemu-img create -f qcow2 -o data_file=data r 1M', /it has a backing or data file/],
     [`${image}; head -c 1M image >r`, /r is cut short: it has 1 MiB of 2 MiB/],
     [
       'mkdir tree/bin; cp /bin/dash tree/bin; tar -C tree -cf r .',

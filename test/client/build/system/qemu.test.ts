@@ -71,3 +71,41 @@ test("a partitioned image gets its overlay and compressed modules before the use
   expect(output).toContain(`own init sees added /mnt/lib/modules/${debian.release}/modules.dep .`);
   expect(statSync(build.path('disk')).mtimeMs).toBe(mtimeMs);
 });
+
+test('root= chooses among the systems of an A/B image, and one that names none fails', async () => {
+  const build = project();
+  const makeFiles = `
+    ln -s "$1/vmlinuz" .; mkdir -p root/bin few
+    cp "$1"/cache/novaboot/busybox-*/content root/bin/busybox; ln -s busybox root/bin/sh
+    (cd "$1/kernel"; find lib/modules -name modules.order -o -name 'virtio_[pb]*' -o -name 'crc*' \\
+      -o -name ext4.ko -o -name jbd2.ko -o -name mbcache.ko | cpio --quiet -pd "$OLDPWD/few")
+    truncate -s 20M mbr gpt
+    printf 'label-id: 0x0badcafe\\nsize=8M\\nsize=8M\\n' | sfdisk -q mbr
+    printf 'label: gpt\\nsize=8M\\nsize=8M,uuid=%s\\n' $2 | sfdisk -q gpt
+    for slot in 1 9; do
+      printf '#!/bin/sh\\necho "system at %s MB"; read _' $slot >root/bin/init; chmod +x root/bin/init
+      for disk in mbr gpt; do mke2fs -qFt ext4 -L at$slot -E offset=$((slot << 20)) -d root $disk 8M; done
+    done`;
+  const uuid = '01234567-89AB-CDEF-0246-8ACE13579BDF';
+  sh(build.folder, `PATH=$PATH:/usr/sbin; ${makeFiles}`, debian.folder, uuid);
+  const options = debian.withCache();
+  const boot = (disk: string, root: string) =>
+    build.novaboot(
+      [
+        'vmlinuz',
+        `--root=${disk}`,
+        '--modules=few',
+        `-a=quiet root=${root}`,
+        '--exiton= MB',
+        '--failon=panic',
+      ],
+      options,
+    );
+  expect((await boot('mbr', 'PARTUUID=0badcafe-02')).stdout).toContain('system at 9 MB');
+  expect((await boot('gpt', `PARTUUID=${uuid}`)).stdout).toContain('system at 9 MB');
+  expect((await boot('gpt', 'LABEL=at9')).stdout).toContain('system at 9 MB');
+  expect(await boot('mbr', 'PARTUUID=0badcafe-03')).toMatchObject({
+    status: 5,
+    stdout: expect.stringContaining('the root has nothing that root=PARTUUID=0badcafe-03 names'),
+  });
+}, 300_000);

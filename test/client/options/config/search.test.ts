@@ -1,5 +1,6 @@
-import { chownSync, lchownSync, symlinkSync } from 'node:fs';
+import { chmodSync, chownSync, lchownSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { zImage } from '../../../lab/kernels.ts';
 import { project } from '../../../lab/project.ts';
 
 async function filesRead({ novaboot, folder }, args, options = {}) {
@@ -60,3 +61,25 @@ test("another user's file above the script is skipped, unless it is named", asyn
   expect(await lab.output(['a/s', '--dump', '-c', '.novaboot'])).toBe('ran');
   expect(await lab.output(['a/s', '--dump'], { env: { SUDO_UID: '4321' } })).toBe('ran');
 });
+
+test("an image's folder has no say, and that of a script in UTF-16 has", async () => {
+  const s = Buffer.from('\ufeffload k\n', 'utf16le');
+  const lab = project({ '.novaboot': '', 'a/.novaboot': '', 'a/vmlinuz': zImage(), 'a/s': s });
+  expect(await filesRead(lab, ['a/vmlinuz'])).toEqual(['.novaboot']);
+  expect(await filesRead(lab, ['a/s'])).toEqual(['.novaboot', 'a/.novaboot']);
+});
+
+test.each([
+  [0o666, 0, []],
+  [0o664, 100, []],
+  [0o664, 0, ['.novaboot']],
+  [0o644, 100, ['.novaboot']],
+])(
+  'a file of mode %i and group %i is read only if no other user can change it',
+  async (mode, group, read) => {
+    const lab = emptyFiles(['.novaboot']);
+    chownSync(lab.path('.novaboot'), 0, group);
+    chmodSync(lab.path('.novaboot'), mode);
+    expect(await filesRead(lab, [])).toEqual(read);
+  },
+);

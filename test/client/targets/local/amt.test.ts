@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync } from 'node:fs';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { allPids, liveProcess } from '../../../../process/proc.ts';
 import { Amt } from '../../../lab/amt.ts';
@@ -103,6 +103,16 @@ exec sleep 999`;
   expect(liveProcess(Number(pid))).toBeUndefined();
 });
 
+test('--ider fails the run when the image is lost', async () => {
+  const amt = await Amt.start();
+  const amtider = '#!/bin/sh\necho RUN_IDER >&2; sleep 0.2; echo ERROR: session closed >&2';
+  const build = pcProject({ s: 'load mb\n', 'bin/amtider': amtider });
+  chmodSync(build.path('bin/amtider'), 0o755);
+  const env = { PATH: `${build.path('bin')}:${cleanEnv.PATH}` };
+  const client = await build.run(['s', optionFor(amt), '--ider', '--exiton=never'], { env });
+  expect([client.status, client.stderr]).toEqual([4, expect.stringMatching(/--ider: .*closed/)]);
+});
+
 describe('an AMT that answers only over TLS', () => {
   /** Stands in for release 1.8, which Debian 12 lacks. It shows how it was called. */
   const amtterm = `#!/bin/sh
@@ -114,9 +124,11 @@ exec cat`;
   async function run(args: string[], tools = {}) {
     const amt = await Amt.start({ usesTls: true });
     const build = project({ s: '', ...tools });
-    const env = { AMT_PASSWORD: amt.password, PATH: `${build.folder}:${cleanEnv.PATH}` };
+    const PATH = `${build.folder}:${cleanEnv.PATH}`;
+    const env = { AMT_PASSWORD: amt.password, PATH, XDG_STATE_HOME: build.folder };
     const words = args.map((word) => word.replace('HOST', amt.host));
-    return { amt, client: await build.novaboot(words, { env }) };
+    const again = () => build.novaboot(words, { env });
+    return { amt, build, again, client: await again() };
   }
 
   test.each(['--on', 's'])('is named as the likely cause when %s cannot connect', async (word) => {
@@ -137,6 +149,17 @@ exec cat`;
   ])('at port %s, amtterm 1.8 is %s', async (port, text) => {
     const args = ['s', `--amt=HOST:${port}`, '--no-reset', `--exiton=${port}.`];
     expect((await run(args, { amtterm })).client.stdout).toContain(text);
+  });
+
+  test.each(['--on', 's'])('must keep its certificate for %s', async (word) => {
+    const args = [word, '--amt=HOST:16995', '--no-interaction'];
+    const { amt, build, again, client } = await run(args, { amtterm });
+    expect(client.stderr).toContain('remembering the certificate');
+    expect(await again()).toMatchObject({ status: 0, stderr: '' });
+    writeFileSync(build.path(`novaboot/amt/${amt.host}`), 'AA:BB\n');
+    const refused = await again();
+    expect(refused.stderr).toMatch(/another certificate than before.* remove \//);
+    expect([refused.status, refused.stdout, amt.requests.length]).toEqual([4, '', 2]);
   });
 
   test("is refused with Debian 12's amtterm", async () => {

@@ -1,8 +1,10 @@
 // With no QEMU configured, the kernel's header picks one.
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, chownSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { kernelPath, makeInitrdCommand } from '../../../../demo/board.ts';
 import { plainImage } from '../../../lab/kernels.ts';
 import { LINUX } from '../../../lab/pc.ts';
@@ -64,11 +66,27 @@ test.each([
   [1, 'load k console=hvc0', ['-q', '-M q35'], /^x86_64 -M q35 -name .*-append console=hvc0 -/],
   [1, 'QEMU=qemu-system-i386\nload k', [], /^i386 -name s -kernel k -append {2}-serial/],
   [1, 'load k', ['--iso', '--qemu'], /^x86_64 .*-name s -cdrom/],
-  [0, 'load k', [], /^i386 -cpu coreduo -smp 2 -name s -kernel/],
+  [0, 'load k', [], /^i386 -cpu coreduo -smp 2 -name s -kernel.* -nic user,restrict=on$/m],
 ])('a PC kernel with the 64-bit flag %i, in %j with %j', async (flag, s, args, command) => {
   const show = '#!/bin/sh\necho "${0##*-} $*"\n';
   const build = project({ s, 'qemu-system-i386': show, 'qemu-system-x86_64': show });
   writeFileSync(build.path('k'), readFileSync(LINUX).subarray(0, 4096).fill(flag, 0x236, 0x237));
   const env = { PATH: `${build.folder}:${cleanEnv.PATH}`, DISPLAY: ':0' };
   expect(await build.output(['s', ...args], { env })).toMatch(command);
+});
+
+test("the guest reaches this machine's services only with --network", async () => {
+  const server = createServer((socket) => socket.end('a private service\n'));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const init = `#!/bin/sh
+    ifconfig eth0 10.0.2.15 up && echo card is up; timeout 20 nc 10.0.2.2 ${server.address().port}
+    echo tried; read _`;
+  const s = `load ${kernelPath('armhf')} quiet rdinit=/go\nload initrd.gz\noverlay d`;
+  const build = project({ s, 'd/go': init });
+  const [program, ...args] = makeInitrdCommand('armhf', build.path('initrd.gz'));
+  execFileSync(program, args);
+  const boot = (...more) => build.output(['s', '--exiton=tried', '--no-strict', ...more]);
+  expect(await boot('--network')).toContain('a private service');
+  expect(await boot()).toMatch(/card is up(?!.*private)/s);
 });

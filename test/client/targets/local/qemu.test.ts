@@ -46,6 +46,11 @@ test('fails when QEMU does, or is missing', async () => {
   expect(missing.status).toBe(1);
 });
 
+test('refuses two scripts, of which only one would boot', async () => {
+  const client = await pcProject({ a: 'load mb\n', b: 'load mb\n' }).run(['a', 'b', '--exiton=X']);
+  expect([client.status, client.stderr]).toEqual([2, expect.stringContaining('both a and b')]);
+});
+
 test('names the line of a missing file', async () => {
   const client = await pcProject({ s: 'load mb\nload gone\n' }).run(['s']);
   expect(client.stderr).toMatch(/^novaboot: s:2: cannot read gone in .*: no such file\n$/);

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { addKernels, EARLY_CONSOLE, PC, writeFiles } from '../../../lab/pc.ts';
 import { Sandbox } from '../../../lab/sandbox.ts';
 
@@ -106,6 +106,17 @@ describe('--dhcp-tftp', () => {
     expect(client.status, client.output).toBe(0);
   });
 
+  test("refuses the default route's interface, unless --netif names it", async () => {
+    await box.sh(
+      'ip link add eth0 type veth peer name far; ip link set eth0 up; ip route add default dev eth0',
+    );
+    onTestFinished(async () => void (await box.sh('ip link del eth0')));
+    const args = ['novaboot', 's', '--dhcp-tftp', '--remote-cmd=true'];
+    const refused = await box.run(args, alice);
+    expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining('default route')]);
+    expect((await box.run([...args, '--netif=eth0'], alice)).status).toBe(0);
+  });
+
   test('lists the interfaces when --netif names none of them', async () => {
     const client = await box.run(['novaboot', 's', '--dhcp-tftp'], alice);
     expect(client.stderr).toMatch(/no network interface eth0; give --netif one of: lo, .*lab/);
@@ -120,6 +131,18 @@ describe('--tftp', () => {
     await expect(fetchLocally('linux')).rejects.toThrow('status 68');
     const second = await box.run(['novaboot', 's', '--tftp'], alice);
     expect(second.stderr).toContain('another TFTP server runs on port 69');
+  });
+
+  test.each(['alice', 'root'])('as %s, serves a private kernel and nothing else', async (user) => {
+    await box.sh('echo load k >s; (umask 077; echo kernel >k); echo secret >key', [], {
+      user: 'alice',
+      cwd: '/home/alice',
+    });
+    await serve(['s', '--tftp'], { user, cwd: '/home/alice' });
+    for (const name of ['k', '/home/alice/k']) expect(await fetchLocally(name)).toBe('kernel\n');
+    for (const name of ['key', '/home/alice/key', 's']) {
+      await expect(fetchLocally(name)).rejects.toThrow('status 68');
+    }
   });
 
   test('needs no sudo where the port is open to all', async () => {

@@ -16,12 +16,13 @@ async function udpSocket() {
   return socket;
 }
 
-async function serve(files: Record<string, string | Buffer>) {
+async function serve(files: Record<string, string | Buffer>, ...args: string[]) {
   const probe = await udpSocket();
   const { port } = probe.address();
   await once(probe.close(), 'close');
-  const build = pcProject({ s: 'load mb\n', ...files });
-  const client = await build.start(['s', '--tftp', `--tftp-port=${port}`]).sees('Serving');
+  const copies = Object.keys(files).map((name) => `copy ${name}\n`);
+  const build = pcProject({ s: `load mb\n${copies.join('')}`, ...files });
+  const client = await build.start(['s', '--tftp', `--tftp-port=${port}`, ...args]).sees('Serving');
   const curl = (name: string, ...flags: string[]) =>
     run(['curl', '-sS', '--path-as-is', ...flags, `tftp://127.0.0.1:${port}/${name}`]);
   return { build, client, port, curl };
@@ -74,6 +75,34 @@ describe('--tftp-port', () => {
     expect(readFileSync(build.path('d/file'), 'utf8')).toBe('old');
     expect((await curl(build.path('d/file'))).stdout).toBe('old');
     await client.sees('cannot send gone to 127.0.0.1: no such file');
+  });
+
+  test.each([
+    ['--grub2', ['boot/grub/grub.cfg', 'boot/grub/i386-pc/core.0', 'logo.png']],
+    ['--pxelinux', ['pxelinux.cfg/default', 'pxelinux.0', 'ldlinux.c32', 'mboot.c32']],
+  ])('with %s, gives only what the script and the bootloader name', async (option, parts) => {
+    const unnamed = ['.ssh/key', 'notes', 'boot/notes', 'boot/grub/notes'];
+    const s = 'load mb .ssh/key\ncopy extra\nuboot tftpboot 0 $NB_PREFIX/firmware\n';
+    const named = ['extra', 'firmware'];
+    const all = [...unnamed, ...named, 'logo.png', 'boot/grub/i386-pc/core.0'];
+    const files = { ...Object.fromEntries(all.map((name) => [name, name])), s };
+    const { curl } = await serve(files, option, '--grub-preamble=background_image (tftp)/logo.png');
+    for (const name of ['mb', '/mb', ...named, ...parts])
+      expect((await curl(name)).status, name).toBe(0);
+    for (const name of ['s', ...unnamed]) expect((await curl(name)).status, name).toBe(NOT_FOUND);
+  });
+
+  test("with --concat, gives the files of the menu's other entries", async () => {
+    const older = {
+      'out/old/menu.lst': 'title old\nkernel /old/k\n',
+      'out/old/k': 'k',
+      'out/old/x': 'x',
+    };
+    const options = ['--grub', '--prefix=/$NAME', '--copy=out/$NAME', '--concat'];
+    const { curl } = await serve({ ...older, s: 'load mb\n' }, ...options);
+    for (const name of ['menu.lst', 's/mb', 'old/k'])
+      expect((await curl(name)).status, name).toBe(0);
+    expect((await curl('old/x')).status).toBe(NOT_FOUND);
   });
 
   test('names a port that is taken', async () => {
