@@ -8,6 +8,7 @@ import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { STREAM_PREFIX } from '../account/configured.ts';
+import { guardFor, withoutMenus } from '../console/guard.ts';
 import { awaitHandover } from '../console/handover.ts';
 import { plainLine, preparePlainLine } from '../console/plain-line.ts';
 import { CONSOLE_ENDED } from '../protocol.ts';
@@ -18,11 +19,13 @@ import { parseArguments, type Request, type TargetWork, usageFailure } from './c
 async function relay(variable: string, config: ShellConfig, turn: Turn): Promise<number> {
   const { presence } = turn;
   turn.on('consoleEnded', () => presence.end(CONSOLE_ENDED));
+  const wrap = withoutMenus(await guardFor(turn.caller, config, variable), turn);
   await awaitHandover(config, turn);
   const family = newFamily();
   const note = await noteFamily(family);
   const line = plainLine(turn);
-  const job = await line.attach(configuredScript('run', variable), { env: config.env, family });
+  const command = configuredScript('run', variable);
+  const job = await line.attach(command, { env: config.env, family }, wrap);
   note.update(job.family);
   line.typed.on('data', () => turn.noteActivity());
   try {
