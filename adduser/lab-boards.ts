@@ -1,6 +1,5 @@
 // Takes boards into a lab, and lets them go.
 import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { isLab, labOf, memberMarker, sharedFolderOf } from '../shell/account/membership.ts';
 import { keyFilePath } from '../shell/keys/key-paths.ts';
 import { GROUP } from '../shell/power/systemd-names.ts';
@@ -8,6 +7,7 @@ import { Failure } from '../text/failure.ts';
 import { excerpt } from '../text/printable.ts';
 import { keysCommandOf, removeAccess, requireAccess, writeAccess } from './lab-access.ts';
 import { handOver, labGroup, makeFolder } from './folders.ts';
+import { makePrivate } from './privacy.ts';
 import { allOrNothing, type OnFailure } from './undo.ts';
 import * as accounts from './unix-account.ts';
 import type { Account } from './unix-account.ts';
@@ -69,18 +69,10 @@ async function requireFitBoard(name: string): Promise<Account> {
   return board;
 }
 
-/** Older accounts have files that the admins of other boards can read, or lock. */
-function opennessOf({ home }: Account): string[] {
-  const isOpen = (path: string): boolean => existsSync(path) && (statSync(path).mode & 0o066) !== 0;
-  const open = [home, join(home, '.novaboot-shell')].filter(isOpen).join(' ');
-  return open
-    ? [`other accounts can read this board's files; as the board: chmod go-rw ${open}`]
-    : [];
-}
-
 export async function joinLab(name: string, labName: string): Promise<string[]> {
   const lab = await requireLab(labName);
   const board = await requireFitBoard(name);
+  await makePrivate(board);
   const current = labOf(name);
   if (current === labName) {
     await writeAccess(lab);
@@ -92,8 +84,7 @@ export async function joinLab(name: string, labName: string): Promise<string[]> 
       `${name} is in the lab ${current}; first run adduser-novaboot --leave ${name}`,
     );
   }
-  const notes = await allOrNothing(`${name} did not join`, (undo) => admit(board, lab, undo));
-  return [...notes, ...opennessOf(board)];
+  return allOrNothing(`${name} did not join`, (undo) => admit(board, lab, undo));
 }
 
 export async function leaveLab(name: string, labName: string | undefined): Promise<string[]> {
@@ -104,7 +95,7 @@ export async function leaveLab(name: string, labName: string | undefined): Promi
   }
   await allOrNothing(`${name} did not leave`, async (onFailure) => {
     await dismiss(name, lab, onFailure);
-    // The folder stays the board's, since it has the tickets of those who hold or await it.
+    // The folder stays the board's, since it has the sockets of those who hold or await it.
     const shared = sharedFolderOf(name);
     if (existsSync(shared)) handOver(shared, { uid: board.uid, gid: 0, mode: 0o700 }, onFailure);
   });
