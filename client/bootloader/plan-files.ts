@@ -4,13 +4,12 @@ import type { Extent } from '../build/kernel/fit.ts';
 import { inspectImage } from '../build/kernel/image.ts';
 import { ramdiskToExtend } from '../build/kernel/join-initrds.ts';
 import {
+  deviceTreeOf,
   isInitrd,
   isTreeOverlay,
-  onlyDeviceTree,
   refuseTreeOverlays,
 } from '../build/kernel/roles.ts';
 import { usageError } from '../runtime/exit-status.ts';
-import type { Io } from '../runtime/io.ts';
 import type { Options } from '../options/table.ts';
 import { localPath } from '../script/files.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
@@ -27,12 +26,7 @@ export interface PlanFiles {
 }
 
 /** Undefined if the plan loads nothing. `name` is the bootloader's. */
-export function planFiles(
-  io: Io,
-  plan: BootPlan,
-  options: Options,
-  name: string,
-): PlanFiles | undefined {
+export function planFiles(plan: BootPlan, options: Options, name: string): PlanFiles | undefined {
   const [first, ...modules] = plan.modules;
   if (!first) return undefined;
   /** A line editor would act on a control character; a tab completes a word. */
@@ -50,7 +44,7 @@ export function planFiles(
   });
 
   const kernel = fileOf(first);
-  const tree = onlyDeviceTree(io, modules, name, 'first');
+  const tree = deviceTreeOf(modules, name);
   if (!tree) refuseTreeOverlays(modules, name);
   const initrds = modules.filter(isInitrd);
   return {

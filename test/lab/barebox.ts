@@ -24,6 +24,7 @@ export class Barebox {
     ['linux.bootargs.console', 'console=ttyS0'],
     ['bootm.initrd', '/own.initrd'],
   ]);
+  private exitCode = 0;
   /** Contents are bytes, one character each. */
   private readonly files = new Map([['/own.initrd', "the board's own"]]);
 
@@ -63,8 +64,13 @@ export class Barebox {
         const path = args.includes(flag)
           ? args[args.indexOf(flag) + 1]
           : this.globals.get(variable);
-        return path ? this.read(path) : undefined;
+        // FILE@1 is a part of a uImage.
+        return path?.includes('@') ? path : path ? this.read(path) : undefined;
       };
+      if (this.globals.get('bootm.appendroot') === '1')
+        this.globals.set('linux.bootargs.~bootm.appendroot', 'root=ubi0:own rootfstype=ubifs');
+      if (this.globals.get('bootm.earlycon') === '1')
+        this.globals.set('linux.bootargs.~bootm.earlycon', 'earlycon');
       const names = [...this.globals.keys()].filter((name) => name.startsWith('linux.bootargs.'));
       const bootargs = names.sort().map((name) => this.globals.get(name));
       this.booted = {
@@ -95,8 +101,10 @@ export class Barebox {
 
   private interpret(line: string) {
     let printed = '';
+    const expanded = line.replace(/^(echo \w+=)\$\?$/, `$1${this.exitCode}`);
+    this.exitCode = 0;
     try {
-      for (const command of line.match(/(?:'[^']*'|\\'|(?!&&)[^'])+/g) ?? []) {
+      for (const command of expanded.match(/(?:'[^']*'|\\'|(?!&&)[^'])+/g) ?? []) {
         const [name, ...args] = hushWords(command.replace(/^&/, ''));
         if (!this.commands[name]) throw `${name}: ${NO_FILE}`;
         printed += this.commands[name](...args);
@@ -104,6 +112,7 @@ export class Barebox {
       return printed;
     } catch (message) {
       if (typeof message !== 'string') throw message;
+      this.exitCode = 1;
       return `${printed}${message}\n`;
     }
   }

@@ -2,19 +2,28 @@
 import { refuseTreeOverlays } from '../../build/kernel/roles.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootloaderSetup } from '../bootloader.ts';
+import type { CommandList } from '../prompt/command-list.ts';
 import { dialectOf } from '../prompt/dialect.ts';
 import { promptBootloader } from '../prompt/prompt-bootloader.ts';
 import { loadKernel } from './load.ts';
 import { requireAscii } from './quoting.ts';
 import { WORDING } from './wording.ts';
 
+const NO_SUCH_FILE = /^(could not open |\S+: No such file).*/m;
+
+/** barebox says this of a missing command too. */
+function whyFailed({ isPlain }: CommandList, answer: string): string | undefined {
+  return isPlain ? NO_SUCH_FILE.exec(answer)?.[0] : undefined;
+}
+
 export function setUp(options: Options): BootloaderSetup {
-  return promptBootloader(dialectOf(WORDING, options), options, (files, plan) => {
+  const dialect = { ...dialectOf(WORDING, options), whyFailed };
+  return promptBootloader(dialect, options, (files, plan) => {
     refuseTreeOverlays(plan.modules.slice(1), WORDING.name);
     const { kernel, tree, initrds, bootargs } = files;
     requireAscii(bootargs, kernel.where);
     for (const file of [kernel, tree, ...initrds])
       if (file) requireAscii(file.onServer, file.where);
-    return (commandLine, run) => loadKernel(commandLine, run, files);
+    return async (commandLine, { run }) => ({ command: await loadKernel(commandLine, run, files) });
   });
 }

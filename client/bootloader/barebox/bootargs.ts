@@ -1,8 +1,8 @@
 // barebox joins its variables global.linux.bootargs.* with blanks, in the order of their names.
 import { bareboxWord } from './quoting.ts';
 
-/** Ours come last, and so win over the board's own. */
-const OUR_VARIABLES = 'linux.bootargs.zz';
+/** Ours come last, and so win over the board's own and the `~bootm.*` that its bootm adds. */
+const OUR_VARIABLES = 'linux.bootargs.~~';
 /** With its command around it, a piece fits the smallest line buffer. */
 const PIECE_BYTES = 190;
 

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { Failure } from '../../../text/failure.ts';
 import { UIMAGE_HEADER_BYTES } from '../../build/kernel/image.ts';
 import { paddingAfter } from '../../build/kernel/join-initrds.ts';
+import { readBytes } from '../../build/kernel/read-bytes.ts';
 import { ExitStatus, labFault, usageError } from '../../runtime/exit-status.ts';
 import { NO_FILE } from '../../script/files.ts';
 import type { BootFile } from '../loader.ts';
@@ -46,7 +47,7 @@ async function fetchFile(
   if (size !== image.size)
     throw failure(`it got ${size} bytes, but the file has ${image.size}; check the prefix`);
   // A stale file may have the right size. Not every barebox has md5sum.
-  const answered = await run(`md5sum ${destination}`, checksumSeconds(size));
+  const answered = await run(`md5sum ${destination}`, { seconds: checksumSeconds(size) });
   const [sum] = /\b[\da-f]{32}\b/.exec(answered) ?? [];
   if (sum && sum !== createHash('md5').update(readFileSync(path)).digest('hex'))
     throw failure('its checksum differs from that of your file; check the prefix');
@@ -63,7 +64,7 @@ async function fetchJoinedInitrds(
   const append = async (source: string, offset: number, size: number): Promise<void> => {
     if (size === 0) return;
     const copy = `memcpy -s ${source} -d ${IN_MEMORY.initrd} ${offset} ${end} ${size}`;
-    const answer = await run(copy + AND_SAY_SO, checksumSeconds(size));
+    const answer = await run(copy + AND_SAY_SO, { seconds: checksumSeconds(size) });
     if (!SUCCEEDED.test(answer)) {
       const words = lastWords(answer, WORDING) ?? 'memcpy said nothing';
       throw usageError(`${kernel.where}: barebox cannot join the initrds (${words}); load one`);
@@ -83,12 +84,21 @@ async function fetchJoinedInitrds(
 
 async function setBootargs(run: Run, bootargs: string): Promise<void> {
   await run(FORGET_BOOTARGS);
+  // Its `root=` would lose to ours, but the `rootfstype=` and the like that come with it would not.
+  if (/(^| )root=/.test(bootargs)) await run('global bootm.appendroot=0');
   for (const command of bootargsCommands(bootargs)) {
     const answer = await run(command + AND_SAY_SO);
     if (SUCCEEDED.test(answer)) continue;
     const words = lastWords(answer, WORDING) ?? 'global said nothing';
     throw labFault(`barebox cannot set the kernel's arguments: ${words}`);
   }
+}
+
+/** barebox takes the ramdisk (1) and the tree (2) of a multi-file uImage only when told to. */
+function partOf({ image, path }: BootFile, index: 1 | 2): string | undefined {
+  if (image?.format !== 'uImage' || !image.ownRamdisk) return undefined;
+  const size = readBytes(path, UIMAGE_HEADER_BYTES + 4 * index, 4).readUInt32BE();
+  return size > 0 ? `${IN_MEMORY.kernel}@${index}` : undefined;
 }
 
 /** Resolves to the command that starts the kernel. */
@@ -110,6 +120,8 @@ export async function loadKernel(
   // The board's own initrd belongs to its own kernel.
   else if (isOurs) await run('global bootm.initrd=');
   await setBootargs(run, files.bootargs);
-  const words = [tree && `-o ${IN_MEMORY.tree}`, initrd && `-r ${IN_MEMORY.initrd}`];
+  const treePath = tree ? IN_MEMORY.tree : partOf(kernel, 2);
+  const initrdPath = initrd ? IN_MEMORY.initrd : partOf(kernel, 1);
+  const words = [treePath && `-o ${treePath}`, initrdPath && `-r ${initrdPath}`];
   return `bootm ${[...words, isOurs && IN_MEMORY.kernel].filter(Boolean).join(' ')}`;
 }

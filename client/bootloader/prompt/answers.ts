@@ -1,22 +1,19 @@
 // What a bootloader's answer to a command says.
 import { quotable } from '../../console/escapes.ts';
+import type { CommandList } from './command-list.ts';
 import type { Wording } from './dialect.ts';
 
-/** The command's author has provided for its failure. */
-export const HAS_FALLBACK = /\|\||\bif /;
-
-const COMPLAINT = /^(Unknown command|Usage:|## Error).*/m;
-
-/** Text in quotes is a value, such as a command to be run later. */
-export function withoutQuoted(command: string): string {
-  return command.replace(/'[^']*'|"[^"]*"|\\./g, 'x');
-}
+const COMPLAINT = /^(Unknown command|Usage:|## Error|syntax error|Command '\S+' failed).*/gm;
 
 /** The line with which the bootloader has refused one of the user's commands. */
-export function complaintAbout(command: string, answer: string): string | undefined {
-  if (HAS_FALLBACK.test(withoutQuoted(command)) || /^\s*(help|\?|echo)(\s[^;]*)?$/.test(command))
-    return undefined;
-  return COMPLAINT.exec(answer)?.[0];
+export function complaintAbout(
+  { needed, isPlain }: CommandList,
+  answer: string,
+): string | undefined {
+  // These print such lines when they work.
+  const mayQuote = needed.some((command) => /^(help|\?|cat)( |$)/.test(command));
+  const isOnlyEcho = needed.length > 0 && needed.every((command) => /^echo\b/.test(command));
+  return isPlain && !mayQuote && !isOnlyEcho ? answer.match(COMPLAINT)?.[0] : undefined;
 }
 
 /** The line that best says what went wrong, or else the last two. */

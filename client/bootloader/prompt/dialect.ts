@@ -4,6 +4,7 @@ import type { Failure } from '../../../text/failure.ts';
 import { decodeKeyEscapes } from '../../../text/key-escapes.ts';
 import type { StartupWording } from '../../console/signs.ts';
 import type { Options } from '../../options/table.ts';
+import type { CommandList } from './command-list.ts';
 
 export interface Wording extends StartupWording {
   readonly name: string;
@@ -35,7 +36,9 @@ export interface Dialect extends Wording {
   /** Unset by --no-strict, which turns some failures into warnings. */
   readonly isStrict: boolean;
   /** The failure, if the answer shows that a user's own command lacks a lease or a download. */
-  readonly networkFault?: (command: string, answer: string, task: string) => Failure | undefined;
+  readonly networkFault?: (list: CommandList, answer: string, task: string) => Failure | undefined;
+  /** Why another of the user's commands has not worked, if their whole answer shows that. */
+  readonly whyFailed?: (list: CommandList, answer: string) => string | undefined;
 }
 
 export function dialectOf(wording: Wording, options: Options): Dialect {

@@ -10,15 +10,17 @@ import type { BootPlan } from '../../script/plan.ts';
 import type { Bootloader, BootloaderSetup, Launch, Reset } from '../bootloader.ts';
 import { type PlanFiles, planFiles } from '../plan-files.ts';
 import { CommandLine } from './command-line.ts';
+import { type CommandList, readCommandList } from './command-list.ts';
 import { DEFAULT_LIMIT_SECONDS, type Dialect } from './dialect.ts';
-import { holdsText, watchLaunch } from './launch.ts';
-import { type Run, runSteps } from './steps.ts';
+import { type BootCommand, holdsText, watchLaunch } from './launch.ts';
+import { type BoardAtPrompt, type RunOptions, runSteps } from './steps.ts';
 
 const SILENCE_SECONDS = 10;
+const ANSWERING = ['interactive', 'expect', 'expect-re', 'expect-raw'] as const;
 const RESETS = /(^|;)\s*reset\s*$/;
 
-/** Loads a script's files. Resolves to the command that starts the kernel, which may be empty. */
-export type LoadFiles = (commandLine: CommandLine, run: Run) => Promise<string>;
+/** Loads a script's files. */
+export type LoadFiles = (commandLine: CommandLine, board: BoardAtPrompt) => Promise<BootCommand>;
 
 interface BootScript {
   readonly plan: BootPlan;
@@ -42,19 +44,25 @@ class PromptBootloader implements Bootloader {
   }
 
   run(command: string): Promise<string> {
-    return this.commandLine.afterReset(() => this.runCommand(command));
+    return this.commandLine.afterReset(async () => {
+      const list = await this.listOf(command);
+      return this.runCommand(command, { list });
+    });
   }
 
   boot(launch: Launch): Promise<void> {
     return this.commandLine.afterReset(() => this.runScript(launch));
   }
 
-  /** `seconds` is a fixed limit in place of the usual patience. A late command gives `lateStatus`. */
-  private async runCommand(
-    command: string,
-    seconds?: number,
-    lateStatus: number = ExitStatus.labFault,
-  ): Promise<string> {
+  private listOf(line: string): Promise<CommandList> {
+    return readCommandList(line, async (name) => {
+      const answer = await this.runCommand(`printenv ${name}`);
+      return answer.startsWith(`${name}=`) ? answer.slice(name.length + 1) : undefined;
+    });
+  }
+
+  private async runCommand(command: string, how: RunOptions = {}): Promise<string> {
+    const { seconds, lateStatus = ExitStatus.labFault, list } = how;
     const { commandLine, console, dialect } = this;
     if (RESETS.test(command)) {
       await commandLine.enter(command, () => console.reader.noteReset());
@@ -66,7 +74,7 @@ class PromptBootloader implements Bootloader {
     const limitSeconds = seconds ?? dialect.limitSeconds ?? DEFAULT_LIMIT_SECONDS;
     const exchange = { task, activity: 'command', silenceSeconds, limitSeconds } as const;
     const { answer, stop } = await commandLine.exchange(command, exchange);
-    const fault = dialect.networkFault?.(command, answer, task);
+    const fault = list && dialect.networkFault?.(list, answer, task);
     if (fault) throw fault;
     if (!stop) return answer;
     const hint = /(^|\n)> $/.test(answer) ? '; it waits for a closing quote' : '';
@@ -80,15 +88,17 @@ class PromptBootloader implements Bootloader {
     if (!this.script) return;
     const { plan, boot } = this.script;
     const run = this.runCommand.bind(this);
-    await phase(`${dialect.name} commands`, () =>
-      runSteps(console.scope, run, dialect, plan, options),
-    );
+    const board = { run, listOf: this.listOf.bind(this), dialect };
+    await phase(`${dialect.name} commands`, () => runSteps(console.scope, board, plan, options));
     if (!boot) return;
-    const command = await phase(`${dialect.name} load`, () => boot.load(commandLine, run));
+    const start = await phase(`${dialect.name} load`, () => boot.load(commandLine, board));
+    const { command } = start;
     if (command.trim() === '') return;
+    // Such a user may be waiting for the prompt.
+    const mayReturn = !dialect.isStrict || ANSWERING.some((option) => option in options);
     await commandLine.enter(command, () => {
       console.reader.startup.isBootedByUs = (banner) => holdsText(boot.kernelPath, banner);
-      watchLaunch(commandLine, command, launch);
+      watchLaunch(commandLine, { ...start, mayReturn }, launch);
     });
   }
 }
@@ -102,12 +112,12 @@ export function promptBootloader(
   const { name } = dialect;
   return {
     wording: dialect,
-    prepare(io, plans) {
+    prepare(_io, plans) {
       const [plan, second] = plans;
       if (second) throw usageError(`${name} boots one script, and ${plans.length} were given`);
       if (!plan) return (console) => new PromptBootloader(console, dialect, options);
       const loads = !plan.variables.NO_BOOT || plan.variables.NO_BOOT === '0';
-      const files = loads ? planFiles(io, plan, options, name) : undefined;
+      const files = loads ? planFiles(plan, options, name) : undefined;
       const boot = files && { kernelPath: files.kernel.path, load: prepareLoad(files, plan) };
       return (console) => new PromptBootloader(console, dialect, options, { plan, boot });
     },

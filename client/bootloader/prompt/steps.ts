@@ -11,10 +11,28 @@ import type { Scope } from '../../runtime/scope.ts';
 import { captureTool } from '../../runtime/tools.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan, UbootStep } from '../../script/plan.ts';
-import { complaintAbout } from './answers.ts';
-import type { Wording } from './dialect.ts';
+import { complaintAbout, lastWords } from './answers.ts';
+import type { CommandList } from './command-list.ts';
+import type { Dialect } from './dialect.ts';
 
-export type Run = (command: string, seconds?: number, lateStatus?: number) => Promise<string>;
+export interface RunOptions {
+  /** A fixed limit in place of the usual patience, and the status of a command that is late. */
+  readonly seconds?: number;
+  readonly lateStatus?: number;
+  /** Of a user's command, whose leases and downloads are then checked. */
+  readonly list?: CommandList;
+}
+
+export type Run = (command: string, how?: RunOptions) => Promise<string>;
+
+export interface BoardAtPrompt {
+  readonly run: Run;
+  readonly listOf: (line: string) => Promise<CommandList>;
+  readonly dialect: Dialect;
+}
+
+/** What they print tells whether they have worked, and some end with 1 although they have. */
+const TELLS_ALL = /^(setenv|printenv|echo|help|\?|version|dhcp|bootp|tftp(boot)?|reset|true)( |$)/;
 
 function ownAddress({ netif = 'eth0' }: Options): string {
   const address = networkInterfaces()[netif]?.find(({ family }) => family === 'IPv4')?.address;
@@ -44,30 +62,50 @@ async function commandsOf(
     .filter((line) => line.trim() !== '');
 }
 
+/** Undefined after a success, and from a bootloader whose shell keeps no exit code. */
+async function badExit(
+  { run, dialect }: BoardAtPrompt,
+  { last }: CommandList,
+  answer: string,
+): Promise<string | undefined> {
+  if (last.every((command) => TELLS_ALL.test(command))) return undefined;
+  const [, code] = /^exit=(-?[1-9]\d*)/m.exec(await run('echo exit=$?')) ?? [];
+  return code && (lastWords(answer, dialect) ?? `exit code ${code}`);
+}
+
 export async function runSteps(
   scope: Scope,
-  run: Run,
-  { name, option }: Wording,
+  board: BoardAtPrompt,
   plan: BootPlan,
   options: Options,
 ): Promise<void> {
+  const { run, listOf, dialect } = board;
+  const { name, option } = dialect;
   const init = (options[`${option}-init`] ?? []).map((command): UbootStep => ({
     command,
     fromShell: false,
     where: `--${option}-init`,
   }));
-  for (const step of [...init, ...plan.uboot]) {
+  const steps = [...init, ...plan.uboot];
+  for (const [index, step] of steps.entries()) {
     // An init command sets up the board, so one that hangs is the lab's fault.
     const isLabs = init.includes(step);
     const lateStatus = isLabs ? ExitStatus.labFault : ExitStatus.timeout;
     let answers = '';
-    for (const command of await commandsOf(scope, step, plan, options)) {
-      const answer = await run(command, step.timeoutSeconds, lateStatus);
+    const commands = await commandsOf(scope, step, plan, options);
+    for (const [place, command] of commands.entries()) {
+      const list = await listOf(command);
+      const answer = await run(command, { seconds: step.timeoutSeconds, lateStatus, list });
       answers += answer;
-      const complaint = complaintAbout(command, answer);
+      // Then the exit code is the user's affair, and our question would replace it.
+      if ((commands[place + 1] ?? steps[index + 1]?.command)?.includes('$?')) continue;
+      const complaint =
+        complaintAbout(list, answer) ??
+        dialect.whyFailed?.(list, answer) ??
+        (await badExit(board, list, answer));
       if (!complaint) continue;
-      const message = `${step.where}: ${name} answers "${excerpt(command)}" with "${quotable(complaint)}"`;
-      if (options.strict)
+      const message = `${step.where}: ${name} refused "${excerpt(command)}": ${quotable(complaint)}`;
+      if (dialect.isStrict)
         throw new Failure(message, isLabs ? ExitStatus.labFault : ExitStatus.bootFailed);
       scope.io.warn(message);
     }

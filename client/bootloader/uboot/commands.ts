@@ -5,10 +5,8 @@ import type { PlanFiles } from '../plan-files.ts';
 import type { BootFiles } from './loading/boot-files.ts';
 import { startTemplate } from './loading/start.ts';
 import { addressOf } from './options.ts';
-import { setenvCommands } from './quoting.ts';
 
 export interface BootCommands extends BootFiles {
-  readonly setBootargs: readonly string[];
   /** With `$kernel_addr` and the like still in it. Empty: the user starts the kernel. */
   readonly startTemplate: string;
 }
@@ -22,7 +20,6 @@ export function bootCommands(given: PlanFiles, plan: BootPlan, options: Options)
   const files = { ...given, addresses };
   return {
     ...files,
-    setBootargs: setenvCommands('bootargs', files.bootargs),
     startTemplate: options['uboot-cmd'] ?? plan.variables.UBOOT_CMD ?? startTemplate(files),
   };
 }

@@ -6,7 +6,12 @@ import type { BootFile, Loaded } from '../loader.ts';
 import { joinsInitrds } from '../plan-files.ts';
 import type { BootCommands } from './commands.ts';
 import { known, loadJoinedInitrds } from './loading/initrds.ts';
-import { chooseLayout, layoutVariables, requireAddresses } from './loading/layout.ts';
+import {
+  chooseLayout,
+  layoutVariables,
+  refuseOldAddresses,
+  requireAddresses,
+} from './loading/layout.ts';
 import { collisionIn, type Region } from './loading/memory.ts';
 import type { UbootPrompt } from './loading/prompt.ts';
 import { fillTemplate } from './loading/start.ts';
@@ -14,6 +19,7 @@ import { applyOverlays } from './loading/tree.ts';
 import { unzipForOldBooti } from './loading/unzip.ts';
 import { numberIn, readVariables, type BoardVariables } from './loading/variables.ts';
 import type { LoadRole } from './options.ts';
+import { setenvCommands } from './quoting.ts';
 
 /** With this variable set to yes, tftpboot runs bootm on each file that it has loaded. */
 const AUTOSTART = 'autostart';
@@ -36,6 +42,7 @@ async function prepare(
   }
   const found = await checkedVariables(board, boot);
   const set = chooseLayout(board.io, boot, found);
+  refuseOldAddresses(boot, boot.startTemplate, found, set);
   for (const [name, value] of set) await board.run(`setenv ${name} ${value}`);
   return { found, set };
 }
@@ -98,6 +105,6 @@ export async function loadKernel(board: UbootPrompt, boot: BootCommands): Promis
   const start = await unzipForOldBooti(board, boot, boot.startTemplate, variables);
   // bootm and bootelf run a standalone program only with autostart.
   if (autostart) await board.run(`setenv ${AUTOSTART} ${autostart}`);
-  for (const command of boot.setBootargs) await board.run(command);
+  for (const line of setenvCommands('bootargs', boot.bootargs, board.parser)) await board.run(line);
   return fillTemplate(start, boot, joinedSize);
 }

@@ -4,7 +4,7 @@ import { usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import { type Dialect, dialectOf } from '../prompt/dialect.ts';
 import { PASSWORD_SOURCES } from '../prompt/password.ts';
-import { networkFault } from './evidence.ts';
+import { networkFault, whyFailed } from './evidence.ts';
 import { WORDING } from './wording.ts';
 
 export type LoadRole = 'kernel' | 'fdt' | 'ramdisk';
@@ -13,7 +13,12 @@ export function ubootDialect(options: Options): Dialect {
   const password = options['uboot-password'] ?? process.env.NOVABOOT_UBOOT_PASSWORD ?? '';
   hideSecret(password);
   if (/[\0\r\n]/.test(password)) throw usageError(`${PASSWORD_SOURCES} must be one line`);
-  return { ...dialectOf(WORDING, options), password: password || undefined, networkFault };
+  return {
+    ...dialectOf(WORDING, options),
+    password: password || undefined,
+    networkFault,
+    whyFailed,
+  };
 }
 
 /** In U-Boot's language: a number, or by default the board's own `${kernel_addr_r}`. */

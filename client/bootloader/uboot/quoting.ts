@@ -1,6 +1,9 @@
-// Words for U-Boot's hush parser, which differs from sh in three ways. It strips one backslash
-// even inside single quotes. Single quotes are special inside double ones. And a command that
-// holds a variable is parsed twice, the second time with each quoted word in single quotes.
+// Words for U-Boot's hush parser. The modern one quotes as sh does, and the old one differs in three
+// ways. It strips one backslash even inside single quotes. Single quotes are special inside double
+// ones. And a command that holds a variable is parsed twice, the second time with each quoted word
+// in single quotes.
+
+export type Parser = 'old' | 'modern';
 
 /** The smallest line buffer and word limit that boards are built with, less a margin. */
 const MAX_LINE_BYTES = 250;
@@ -11,11 +14,23 @@ export const VARIABLE = /\$\{\w+\}|\$[A-Za-z]\w*/;
 const ATOM = new RegExp(`${VARIABLE.source}|[^]`, 'gu');
 const PLAIN = new RegExp(`^(?:${VARIABLE.source}|[\\w=,.:/@%+~^!\\u{80}-\\u{10ffff}-])+$`, 'u');
 
+const TOUCHY = /['\\]/;
+
 export function hasVariable(text: string): boolean {
   return VARIABLE.test(text);
 }
 
-function protect(literal: string, parses: number): string {
+/** The board is asked only if one of `texts` has a character on which the two parsers differ. */
+export async function parserFor(
+  texts: readonly string[],
+  run: (command: string) => Promise<string>,
+): Promise<Parser> {
+  if (!texts.some((text) => TOUCHY.test(text))) return 'old';
+  return (await run("echo 'x\\y'")).startsWith('x\\y') ? 'modern' : 'old';
+}
+
+function protect(literal: string, parser: Parser, parses: number): string {
+  if (parser === 'modern') return literal.replaceAll("'", "'\\''");
   for (let pass = 0; pass < parses; pass++) {
     literal = literal.replaceAll('\\', '\\\\').replaceAll("'", "'\\''");
   }
@@ -23,17 +38,17 @@ function protect(literal: string, parses: number): string {
 }
 
 /** `laterParses` counts those that the value will meet in later commands. */
-function quote(text: string, isReparsed: boolean, laterParses: number = 0): string {
+function quote(text: string, parser: Parser, isReparsed: boolean, laterParses: number = 0): string {
   const parses = 1 + Number(isReparsed || hasVariable(text)) + laterParses;
   return text
     .split(new RegExp(`(${VARIABLE.source})`))
-    .map((part, index) => (index % 2 ? `"${part}"` : part && `'${protect(part, parses)}'`))
+    .map((part, index) => (index % 2 ? `"${part}"` : part && `'${protect(part, parser, parses)}'`))
     .join('');
 }
 
 /** One argument whose variables expand. `isReparsed`: the command holds other variables. */
-export function ubootWord(text: string, isReparsed: boolean): string {
-  return PLAIN.test(text) ? text : quote(text, isReparsed);
+export function ubootWord(text: string, parser: Parser, isReparsed: boolean): string {
+  return PLAIN.test(text) ? text : quote(text, parser, isReparsed);
 }
 
 function fits(line: string): boolean {
@@ -55,19 +70,22 @@ function inPieces(value: string, commandFor: (piece: string, index: number) => s
 }
 
 /** The commands that set a variable to exactly `value`, with the variables in it expanded. */
-export function setenvCommands(name: string, value: string): string[] {
+export function setenvCommands(name: string, value: string, parser: Parser = 'old'): string[] {
   const words = value === '' ? [] : value.split(' ');
   const isPlain = words.length + 2 <= MAX_WORDS && words.every((word) => PLAIN.test(word));
-  const line = `setenv ${name} ${isPlain ? value : quote(value, false)}`;
+  const line = `setenv ${name} ${isPlain ? value : quote(value, parser, false)}`;
   if (fits(line)) return [line];
 
-  if (!/['\\]/.test(value)) {
+  if (parser === 'modern' || !TOUCHY.test(value)) {
     const append = (piece: string, index: number): string =>
-      `setenv ${name} ${quote(index === 0 ? piece : `\${${name}}${piece}`, false)}`;
+      `setenv ${name} ${quote(index === 0 ? piece : `\${${name}}${piece}`, parser, false)}`;
     return inPieces(value, append);
   }
   // Each append would parse the earlier pieces once more, so these are joined in one step.
-  const pieces = inPieces(value, (piece, index) => `setenv nb${index} ${quote(piece, false, 1)}`);
+  const pieces = inPieces(
+    value,
+    (piece, index) => `setenv nb${index} ${quote(piece, parser, false, 1)}`,
+  );
   const joined = pieces.map((_, index) => `\${nb${index}}`).join('');
   return [...pieces, `setenv ${name} "${joined}"`];
 }

@@ -9,7 +9,7 @@ import type { CommandLine } from '../prompt/command-line.ts';
 import { lastWords } from '../prompt/answers.ts';
 import { downloadOf, whyStopped } from '../prompt/download.ts';
 import { whyNotLoaded } from './evidence.ts';
-import { hasVariable, ubootWord } from './quoting.ts';
+import { hasVariable, type Parser, ubootWord } from './quoting.ts';
 import { PORT, RECEIVING, TRANSFERRED } from './wording.ts';
 
 /** After an error, another network port may still succeed. It gets this long to show that. */
@@ -38,7 +38,10 @@ function usersFault(file: BootFile, address: string, answer: string): Failure | 
 }
 
 export class TftpLoader implements Loader {
-  constructor(private readonly commandLine: CommandLine) {}
+  constructor(
+    private readonly commandLine: CommandLine,
+    private readonly parser: Parser,
+  ) {}
 
   async load(file: BootFile, address: string): Promise<Loaded> {
     const { console, dialect } = this.commandLine;
@@ -55,7 +58,7 @@ export class TftpLoader implements Loader {
       else if (RECEIVING.test(text) || (port && !ports.has(port))) errorAt = undefined;
       if (port) ports.add(port);
     };
-    const command = `tftpboot ${address} ${ubootWord(file.onServer, hasVariable(address))}`;
+    const command = `tftpboot ${address} ${ubootWord(file.onServer, this.parser, hasVariable(address))}`;
     const { answer, stop } = await this.commandLine.exchange(command, {
       ...download,
       onLine,

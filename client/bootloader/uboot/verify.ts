@@ -6,7 +6,7 @@ import { quotable } from '../../console/escapes.ts';
 import { labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Loader } from '../loader.ts';
 import { checksumSeconds } from '../prompt/download.ts';
-import type { BootCommands } from './commands.ts';
+import type { PlanFiles } from '../plan-files.ts';
 import { hex } from './loading/boot-files.ts';
 import { VARIABLE } from './quoting.ts';
 import type { Run } from '../prompt/steps.ts';
@@ -25,10 +25,8 @@ export function withChecksums(loader: Loader, run: Run): Loader {
       const loaded = await loader.load(file, address);
       const { start, size } = loaded;
       if (!hasCommand || !file.image || !size) return loaded;
-      const answer = await run(
-        `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`,
-        checksumSeconds(size),
-      );
+      const command = `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`;
+      const answer = await run(command, { seconds: checksumSeconds(size) });
       const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
       hasCommand = found !== undefined;
       if (!found || parseInt(found, 16) === crc32Of(file.path)) return loaded;
@@ -40,7 +38,7 @@ export function withChecksums(loader: Loader, run: Run): Loader {
 }
 
 /** A U-Boot that was built without hush does not know our quoting, and cuts long lines. */
-export async function checkBootargs(run: Run, { bootargs, kernel }: BootCommands): Promise<void> {
+export async function checkBootargs(run: Run, { bootargs, kernel }: PlanFiles): Promise<void> {
   const answer = await run('printenv bootargs');
   const [, found = '', lineEnd] = /^bootargs=(.*)(\n)?/m.exec(answer) ?? [];
   if (found === '' && !answer.includes('not defined')) return;

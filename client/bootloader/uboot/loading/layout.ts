@@ -67,6 +67,24 @@ export function requireAddresses(files: BootFiles, start: string, variables: Boa
   }
 }
 
+/** A boot command that names a file's place by its number would not find the file after a move. */
+export function refuseOldAddresses(
+  files: BootFiles,
+  start: string,
+  found: BoardVariables,
+  set: BoardVariables,
+): void {
+  const numbers = start.split(/[\s:;]+/).map((word) => numberIn(word, new Map()));
+  for (const { role, file, address } of loadsOf(files)) {
+    const old = numberIn(address, found);
+    if (old === undefined || !set.has(variableIn(address) ?? '') || !numbers.includes(old))
+      continue;
+    throw usageError(
+      `${file.where}: ${file.name} does not fit at ${hex(old)}; write $${role}_addr in the boot command`,
+    );
+  }
+}
+
 /** What the kernel overwrites once it is started, beyond its own file. */
 function roomOf(image: Image, start: number, variables: BoardVariables): Span[] {
   const { format, size, memorySize = 0, loadAddress } = image;

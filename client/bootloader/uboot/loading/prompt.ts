@@ -2,11 +2,13 @@
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Io } from '../../../runtime/io.ts';
 import type { Loader } from '../../loader.ts';
+import type { Parser } from '../quoting.ts';
 
 export interface UbootPrompt {
   /** Resolves to the answer. */
   readonly run: (command: string) => Promise<string>;
   readonly loader: Loader;
+  readonly parser: Parser;
   readonly io: Io;
 }
 

@@ -1,7 +1,42 @@
 // The command that starts the kernel.
+import type { Failure } from '../../../../text/failure.ts';
+import { FDT_MAGIC } from '../../../build/kernel/fit.ts';
+import { UIMAGE_HEADER_BYTES } from '../../../build/kernel/image.ts';
+import { readBytes } from '../../../build/kernel/read-bytes.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import type { BootFile } from '../../loader.ts';
 import { joinsInitrds } from '../../plan-files.ts';
 import type { LoadRole } from '../options.ts';
 import { type BootFiles, isWrapped } from './boot-files.ts';
+
+/** Where a zImage's header says that it ends. */
+const ZIMAGE_BOUNDS = { start: 0x28, end: 0x2c };
+
+/** Whether a device tree follows the zImage, which may be inside a uImage. */
+function hasAppendedTree({ image, path }: BootFile): boolean {
+  if (image?.architecture !== 'arm' || image.ownRamdisk) return false;
+  const offset = image.format === 'uImage' ? UIMAGE_HEADER_BYTES : 0;
+  const word = (at: number): Buffer => readBytes(path, offset + at, 4);
+  const size = word(ZIMAGE_BOUNDS.end).readUInt32LE() - word(ZIMAGE_BOUNDS.start).readUInt32LE();
+  return size > 0 && word(size).readUInt32BE() === FDT_MAGIC;
+}
+
+/**
+ * A kernel with an appended tree ignores U-Boot's, and with it the arguments and the initrd. It
+ * takes those only as ATAGs, which U-Boot makes when it is given no tree, if it can.
+ */
+export function objectionToTree(
+  { kernel, bootargs, initrds }: BootFiles,
+  line: string,
+): Failure | undefined {
+  const passesTree = line.includes('Booting using the fdt') && (bootargs || initrds.length > 0);
+  const needsTree = line.includes('ATAGS support not compiled in');
+  if (!(passesTree || needsTree) || !hasAppendedTree(kernel)) return undefined;
+  const why = needsTree ? 'this U-Boot has no ATAGs' : 'U-Boot passes another';
+  return usageError(
+    `${kernel.where}: a kernel with an appended device tree would get no arguments and no initrd, since ${why}; load the .dtb by itself, without --append-dtb`,
+  );
+}
 
 function ramdiskArgument(files: BootFiles): string {
   const { kernel, initrds } = files;
@@ -20,7 +55,8 @@ export function startTemplate(files: BootFiles): string {
   const { format, architecture, ownRamdisk } = kernel.image ?? {};
   const start = (command: string, otherTree: string): string =>
     `${command} $kernel_addr ${ramdiskArgument(files)} ${tree ? '$fdt_addr' : otherTree}`;
-  if (format === 'zImage') return start('bootz', '${fdtcontroladdr}');
+  if (format === 'zImage')
+    return start('bootz', hasAppendedTree(kernel) ? '' : '${fdtcontroladdr}');
   if (format === 'Image') return start('booti', '${fdtcontroladdr}');
   if (!isWrapped(kernel)) return 'bootm $kernel_addr $ramdisk_addr $fdt_addr';
 

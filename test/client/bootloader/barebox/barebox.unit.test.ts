@@ -47,10 +47,37 @@ test("boots the script's kernel, initrds, device tree and arguments", async () =
 
 test("leaves out the board's own initrd, and an earlier run's arguments", async () => {
   const barebox = new Barebox(FILES);
-  barebox.globals.set('linux.bootargs.zz01', 'stale');
+  barebox.globals.set('linux.bootargs.~~01', 'stale');
   const { booted } = await boot({ barebox, board: { initially: 'prompt' }, args: ['--no-reset'] });
   expect(booted).toEqual({ kernel: FILES.k, bootargs: 'console=ttyS0 a=1' });
 });
+
+test("the script's arguments win over those that bootm adds", async () => {
+  const barebox = new Barebox(FILES);
+  barebox.globals.set('bootm.appendroot', '1').set('bootm.earlycon', '1');
+  const { booted } = await boot({ barebox, script: 'load k root=/dev/sda earlycon=pl011' });
+  expect(booted.bootargs).toBe('console=ttyS0 earlycon root=/dev/sda earlycon=pl011');
+});
+
+test.each([
+  [[4, 4], { initrd: '/nb.kernel@1', tree: undefined }],
+  [[4, 4, 4], { initrd: '/nb.kernel@1', tree: '/nb.kernel@2' }],
+])(
+  'a multi-file uImage with parts of %j bytes is booted with all of them',
+  async (sizes, parts) => {
+    const k = Buffer.alloc(100);
+    k.write('27051956', 'hex');
+    k.set([2, 4], 29);
+    sizes.forEach((size, index) => k.writeUInt32BE(size, 64 + 4 * index));
+    const barebox = new Barebox({ k: k.toString('latin1') });
+    await simulate(barebox.profile, {
+      bootloader: 'barebox',
+      files: { k },
+      args: ['--exiton=login:'],
+    });
+    expect(barebox.booted).toMatchObject(parts);
+  },
+);
 
 test.each<[string, Boot]>([
   [
@@ -69,7 +96,11 @@ test.each<[string, Boot]>([
 test("--barebox-init goes first, and then the script's own commands", async () => {
   const args = ['--barebox-init=global net.server=192.0.2.1'];
   const { commands } = await boot({ script: 'uboot echo mine\nload k', args });
-  expect(commands.slice(0, 2)).toEqual(['global net.server=192.0.2.1', 'echo mine']);
+  expect(commands.slice(0, 3)).toEqual([
+    'global net.server=192.0.2.1',
+    'echo exit=$?',
+    'echo mine',
+  ]);
 });
 
 const refuse = () => {
@@ -86,6 +117,8 @@ test.each<[string, number, Boot]>([
   ['name its key with --barebox-stop-key', 4, { board: { stopKey: 'x' } }],
   ['refused to boot: ERROR: no image handler', 5, { barebox: changed({ bootm: refuse }) }],
   ['bootm returned to the barebox prompt', 5, { barebox: changed({ bootm: () => 'Dryrun\n' }) }],
+  ['refused "oops": oops: No such file', 5, { script: 'uboot oops\nload k' }],
+  ['refused "ifup": ERROR', 5, { script: 'uboot ifup', barebox: changed({ ifup: refuse }) }],
   ['the board restarted', 5, { board: { kernel: '{1s}{restart}' } }],
 ])('fails with "%s"', async (message, expected, how) => {
   const { stderr, status } = await boot(how);

@@ -29,7 +29,7 @@ test('sends exactly the init commands, the loads, bootargs and the boot command'
 });
 
 test.each([
-  ['NO_BOOT=1\nuboot a\nload k', [], ['a']],
+  ['NO_BOOT=1\nuboot a\nload k', [], ['a', 'echo exit=$?']],
   ['UBOOT_CMD=\nload /dev/null x', [], ['setenv bootargs x']],
   [
     'UBOOT_CMD=no\nload /dev/null x',
@@ -59,6 +59,14 @@ test('long bootargs go in pieces, and an init command that is too long is refuse
   });
 });
 
+test.each([
+  ['old', 'xy\n', "setenv bootargs 'p=a\\\\b'"],
+  ['modern', 'x\\y\n', "setenv bootargs 'p=a\\b'"],
+])('a backslash is quoted as the %s parser needs it', async (_, echo, setenv) => {
+  const { commands } = await simulate({ answers: { echo } }, { script: 'load /dev/null p=a\\b' });
+  expect(commands.slice(0, 2)).toEqual(["echo 'x\\y'", setenv]);
+});
+
 test('every setenv line fits the smallest line buffer and word limit', () => {
   const value = fc.array(fc.constantFrom(...`a ;'"\\ä`, 'word ', '${v}'), {
     maxLength: 400,
@@ -80,7 +88,7 @@ test('output that looks like a prompt or a restart ends no command', async () =>
   const answers = { crc32: 'a ==> {0.1s}b\n> {1s}\n', version: banner, echo: 'no newline' };
   const script = 'uboot crc32\nuboot version\nuboot echo -n\nload k';
   const { commands, status } = await simulate({ answers }, { script, args: [LOGIN] });
-  expect([commands.length, status]).toEqual([6, 0]);
+  expect([commands.length, status]).toEqual([7, 0]);
 });
 
 test('a script may reset the board, and autoboot is stopped again', async () => {

@@ -40,7 +40,7 @@ async function typed(
   };
   const start = await loadKernel(
     { run, io, loader: { load } },
-    bootCommands(planFiles(io, plan, {}, 'U-Boot'), plan, { 'uboot-cmd': startCommand }),
+    bootCommands(planFiles(plan, {}, 'U-Boot'), plan, { 'uboot-cmd': startCommand }),
   );
   return [...commands, start].map((command) => command.replace(/\$\{(\w)\w+_addr_r\}/g, '$1'));
 }
@@ -94,6 +94,11 @@ test('a file moves out of the memory that the kernel takes once it runs', async 
   );
   expect(commands[1]).toBe('setenv fdt_addr_r 0x88200000');
   expect(scope.printed.stderr).toContain('a.dtb would overlap another file at fdt_addr_r');
+});
+
+test('a boot command that names the old place of a moved file is refused', async () => {
+  const files = { k: plainImage('ARM\x64', 0x8000000), 'a.dtb': rd };
+  await expect(typed(files, 'booti $kernel_addr - 0x88000000')).rejects.toThrow('write $fdt_addr');
 });
 
 test('a ramdisk that has to move also leaves room for a zImage to unpack', () => {

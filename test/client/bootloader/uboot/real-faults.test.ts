@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { type Architecture, qemuCommand } from '../../../../demo/board.ts';
+import { compileTree } from '../../../lab/kernels.ts';
 import { run, start } from '../../../lab/program.ts';
 import { project } from '../../../lab/project.ts';
 
@@ -29,13 +30,14 @@ function board(architecture: Architecture, changes: Record<string, string>) {
     qemu.map((word) => (word === original ? 'u-boot.bin' : word)),
     { cwd: home.folder },
   );
-  const boot = (kernel: Buffer, ...args: string[]) => {
+  const bootScript = (input: string, kernel: Buffer, ...args: string[]) => {
     writeFileSync(home.path('tftproot/k'), kernel);
     const connection = [`--remote-cmd=${CONSOLE}`, `--reset-cmd=${RESET}`, '--build-dir=tftproot'];
     const goal = ['--exiton=TESTS PASSED', '--exiton-timeout=90'];
-    return home.novaboot([...connection, '--uboot', DHCP, ...goal, ...args], { input: 'load k' });
+    return home.novaboot([...connection, '--uboot', DHCP, ...goal, ...args], { input });
   };
-  return { original, boot };
+  const boot = (kernel: Buffer, ...args: string[]) => bootScript('load k', kernel, ...args);
+  return { original, boot, bootScript };
 }
 
 /** A zImage that consists of these ARM instructions. */
@@ -95,6 +97,62 @@ test('a reset that lands after the prompt of a power-on spoils no boot', async (
   );
   expect(result.stdout).toMatch(/U-Boot 20[^]*=> setenv[^]*U-Boot 20[^]*Starting kernel[^]*\n@/);
   expect(result).toMatchObject({ stderr: '', status: 0 });
+}, 300_000);
+
+test('each line that U-Boot refuses fails the run, and no other does', async () => {
+  const { bootScript } = board('armhf', {});
+  const good = [
+    ...['if false; then echo a; fi', 'test -n "" && echo a', 'oops || true', 'help nothing'],
+    ...['setenv nothing', 'usb start', 'echo Usage: a', "setenv later 'oops; tftpboot 0 none'"],
+    ...['false', 'echo $?', 'setenv autoload yes; dhcp', 'tftpboot 0x41000000 none || true'],
+    ...["setenv mine 'if printenv none; then oops; fi'", 'run mine', 'dhcp; tftpboot 0x41000000 k'],
+  ];
+  const script = [...good.map((line) => `uboot ${line}`), 'load k'].join('\n');
+  const passed = await bootScript(script, PRINTS_AT, '--exiton-re=^@');
+  expect([passed.stderr, passed.status], passed.stdout).toEqual(['', 0]);
+
+  const bad = [
+    ['false', 5, /refused "false": exit code 1/],
+    ['false || false', 5, /exit code 1/],
+    ['oops; echo a', 5, /Unknown command 'oops'/],
+    ['source 0x41000000', 5, /[Ii]mage format/],
+    ['load virtio 0 0x41000000 k; true', 5, /Bad device/],
+    ['fdt addr 0x100; true', 5, /FDT_ERR_BADMAGIC/],
+    ["setenv mine 'oops; true'\nuboot run mine", 5, /Unknown command 'oops'/],
+    ['tftpboot 0x41000000 k; tftpboot 0x41000000 none; true', 4, /File not found/],
+    ['oops || true; tftpboot 0x41000000 none', 4, /File not found/],
+  ] as const;
+  for (const [index, [line, status, cause]] of bad.entries()) {
+    const reset = index > 0 ? ['--no-reset'] : [];
+    const result = await bootScript(`uboot ${line}\nload k`, PRINTS_AT, ...reset);
+    expect([result.stderr, result.status], line).toEqual([expect.stringMatching(cause), status]);
+  }
+}, 300_000);
+
+test('a boot command that goes on after a failure starts no stale kernel unnoticed', async () => {
+  const { bootScript } = board('armhf', {});
+  const fetch = "uboot setenv fetch 'tftpboot ${kernel_addr_r} ${file}'; setenv file none";
+  for (const [first, status] of [
+    ['tftpboot $kernel_addr k; tftpboot $kernel_addr none', 4],
+    ['run fetch', 4],
+    ['load virtio 0 $kernel_addr k', 5],
+    ['oops', 5],
+    ['run fetch || tftpboot $kernel_addr k', 0],
+    ['setenv file k; run fetch', 0],
+  ] as const) {
+    const command = `UBOOT_CMD=${first}; bootz $kernel_addr - \${fdtcontroladdr}`;
+    const result = await bootScript(`${fetch}\n${command}\nload k`, PRINTS_AT, '--exiton-re=^@');
+    expect(result.status, result.output).toBe(status);
+  }
+}, 300_000);
+
+test('a kernel whose appended tree would hide its arguments is refused', async () => {
+  const { boot } = board('armhf', {});
+  const kernel = Buffer.concat([PRINTS_AT, compileTree('/ { };')]);
+  for (const command of [[], ['--uboot-cmd=bootz $kernel_addr - ${fdtcontroladdr}']]) {
+    const { stderr, status } = await boot(kernel, '-a', 'a=1', '--exiton-re=^@', ...command);
+    expect([stderr, status]).toEqual([expect.stringContaining('without --append-dtb'), 2]);
+  }
 }, 300_000);
 
 test('a U-Boot with another banner may be what we boot', async () => {

@@ -93,6 +93,12 @@ test.each([
   expect(await simulate({ answers: { bootm: '' } }, { args })).toMatchObject({ stderr, status: 0 });
 });
 
+test('a boot command that returns has started no boot, also when nothing is awaited', async () => {
+  const board = { answers: { bootm: 'ERROR: no device tree\n' } };
+  expect((await simulate(board)).status).toBe(5);
+  expect((await simulate(board, { args: ['--no-strict'] })).status).toBe(0);
+});
+
 test("the kernel's own words are no U-Boot error", async () => {
   const kernel = 'fsck: Bad magic number\n=> {1s}\nok 3 autoboot stops\nDRAM:  512 MiB\nlogin: ';
   expect(await simulate({ kernel }, { args: [LOGIN] })).toMatchObject({ stderr: '', status: 0 });
