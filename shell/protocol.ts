@@ -154,7 +154,13 @@ export type SessionEvent =
       readonly seesFetches?: boolean;
     }
   /** In these two, `text` is what `console` would print. */
-  | { readonly type: 'place'; readonly position: number; readonly text: string }
+  | {
+      readonly type: 'place';
+      readonly position: number;
+      readonly text: string;
+      /** Nobody is in the way: the board is the caller's, and is being restored. */
+      readonly isRestoring?: boolean;
+    }
   | { readonly type: 'turn'; readonly text: string }
   /** The turn's name in `turns` and `log --turn`. */
   | { readonly type: 'named'; readonly id: string }
@@ -173,7 +179,8 @@ export type SessionRequest =
   | { readonly type: 'open' }
   /** An upload is under way, so the holder is not idle. */
   | { readonly type: 'busy' }
-  | { readonly type: 'install' }
+  /** `images` are only flashed, so TFTP need never serve them. */
+  | { readonly type: 'install'; readonly images?: readonly string[] }
   /** Serves the root afresh: base_root, unless one is among `uploaded`. Answers kernel arguments. */
   | { readonly type: 'root'; readonly uploaded: readonly DiskRole[] }
   | { readonly type: 'flash'; readonly images: readonly FlashImage[] }
@@ -185,8 +192,8 @@ export type SessionRequest =
   /** The log and spectators get these bytes masked, until the next such request. */
   | { readonly type: 'conceal'; readonly secrets: readonly string[] }
   | { readonly type: 'fault'; readonly cause: string }
-  /** The status with which the client is about to exit. */
-  | { readonly type: 'exit'; readonly status: number };
+  /** The status with which the client is about to exit, and whether it has waited for its boot. */
+  | { readonly type: 'exit'; readonly status: number; readonly hasWatched?: boolean };
 
 export const SESSION_HELLO: SessionEvent = { type: 'hello' };
 

@@ -51,7 +51,7 @@ export interface ServerSide {
   /** Uploads during the rest of the wait, where that is possible. */
   readonly uploadEarly?: (sets: readonly FileSet[]) => unknown;
   /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
-  readonly install?: () => Promise<void>;
+  readonly install?: (images?: readonly string[]) => Promise<void>;
   /** Serves the root afresh, from these disks or base_root. Resolves to the kernel arguments. */
   readonly serveRoot?: (uploaded: readonly DiskRole[]) => Promise<string>;
   /** Writes deployed files to the board. */
@@ -70,8 +70,11 @@ export interface ServerSide {
   readonly noteBusy: () => unknown;
   /** Lets the server check the board, if `error` casts doubt on it. Never fails. */
   readonly reportFault: (error: unknown) => Promise<void>;
-  /** Gives the server our exit status, for its list of turns. Never fails. */
-  readonly reportExit: (status: number) => Promise<void>;
+  /**
+   * Gives the server our exit status, for its list of turns. If we have watched our boot, the board
+   * needs our files no longer. The last call counts. Never fails.
+   */
+  readonly reportExit: (status: number, boot?: { hasWatched: boolean }) => Promise<void>;
   /** Undefined until our turn has come, and with a shell that names no turns. */
   readonly turnId: () => string | undefined;
 }
@@ -90,7 +93,8 @@ export interface Target {
   readonly open?: () => Promise<TargetConsole>;
   /** Starts the machine anew, with these files, as QEMU can. Called after `open`. */
   readonly start?: (bootable: Bootable) => Promise<void>;
-  readonly deploy?: (sets: readonly FileSet[]) => Promise<void>;
+  /** `images` are those of the files that are only flashed. */
+  readonly deploy?: (sets: readonly FileSet[], images?: readonly string[]) => Promise<void>;
   /** Sends a serial break. Called after `open`. */
   readonly sendBreak?: () => Promise<void>;
   /** Called after `open`. */

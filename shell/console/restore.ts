@@ -6,8 +6,15 @@ import type { Caller } from '../account/caller.ts';
 import { readClosure } from '../account/closure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { recordHistory } from '../account/history.ts';
-import { forgetFlashed, hasForeignImage, readFlashed, recordFlashed } from '../power/flashed.ts';
+import {
+  forgetFlashed,
+  hasForeignImage,
+  readFlashed,
+  recordFlashed,
+  writersOf,
+} from '../power/flashed.ts';
 import { switchPower } from '../power/switch.ts';
+import { flashTag, flashVariable } from '../protocol.ts';
 import { closeBoard } from '../queue/service.ts';
 import type { Turn } from '../queue/turn.ts';
 import { runFlashCommand } from './flash-command.ts';
@@ -22,6 +29,27 @@ let hasTried = false;
 
 export function isRestoreDue({ commands }: ShellConfig, caller: Caller): boolean {
   return !hasTried && commands.restore_cmd.trim() !== '' && hasForeignImage(caller);
+}
+
+/**
+ * Where no restore has undone it, another user's image goes only by being written over. `tags` are
+ * those that the caller asked for, and so name what they are about to flash.
+ */
+export function requireNoForeignImage(
+  config: ShellConfig,
+  caller: Caller,
+  tags: readonly string[] = [],
+): void {
+  const writers = writersOf(readFlashed(), [...config.flashCommands.keys()]);
+  for (const [name, writer] of Object.entries(writers)) {
+    if (writer === caller.name || tags.includes(flashTag(name))) continue;
+    const image = writer === null ? 'a half-written image' : `${writer}'s image`;
+    const why = config.commands.restore_cmd.trim() === '' ? ', and restore_cmd is not set' : '';
+    throw new Failure(
+      `the board holds ${image} from ${flashVariable(name)}${why}; ` +
+        "flash your own over it, or ask the board's admin to restore the board",
+    );
+  }
 }
 
 async function restoreOrClose(
@@ -64,17 +92,23 @@ export async function restoreBoard(
   forgetFlashed();
 }
 
-/** The same at the start of a caller's own work. An admin goes on after a failure, to mend it. */
+/**
+ * The same at the start of a caller's own work, which is refused if a foreign image stays. An admin
+ * goes on, to mend the board. A session passes `output`, and makes that check itself, since it may flash.
+ */
 export async function restoreForCaller(
   config: ShellConfig,
   turn: Turn,
   output?: ActionOutput,
 ): Promise<void> {
-  if (turn.isJoined || !isRestoreDue(config, turn.caller)) return;
-  if (!output) turn.notify(RESTORING);
-  await restoreBoard(config, turn, output ?? toStderr).catch((error: unknown) => {
+  if (turn.isJoined) return;
+  if (!output && isRestoreDue(config, turn.caller)) turn.notify(RESTORING);
+  try {
+    await restoreBoard(config, turn, output ?? toStderr);
+    if (!output) requireNoForeignImage(config, turn.caller);
+  } catch (error) {
     if (!turn.caller.isAdmin) throw new Failure(causeOf(error));
     turn.notify(causeOf(error));
-  });
+  }
   turn.presence.signal.throwIfAborted();
 }

@@ -7,10 +7,14 @@ import { makePrivateFolder, statePath } from '../account/home.ts';
 
 const FILE = 'flashed.json';
 
+/** For the name of each way to flash that was used: who did so last, or null if it did not finish. */
+export type Writers = Readonly<Record<string, string | null>>;
+
 export interface Flashed {
   readonly user: string;
   /** False while a flash or a restore runs, and after one that failed or was cut off. */
   readonly isWhole: boolean;
+  readonly writers?: Writers;
 }
 
 /** Where images lie while they are flashed, since the next turn may clear tftproot. */
@@ -22,14 +26,21 @@ export function imageFolder(): string {
 export function readFlashed(): Flashed | undefined {
   if (!existsSync(statePath(FILE))) return undefined;
   try {
-    const { user, isWhole } = JSON.parse(readFileSync(statePath(FILE), 'utf8')) as Flashed;
-    return { user: String(user), isWhole: isWhole === true };
+    const { user, isWhole, writers } = JSON.parse(readFileSync(statePath(FILE), 'utf8')) as Flashed;
+    return { user: String(user), isWhole: isWhole === true, writers };
   } catch {
     return { user: ANONYMOUS, isWhole: false };
   }
 }
 
-/** Keys without a name cannot be told apart, so each of their turns is another user's. */
+/** A record that does not say what was written stands for all the board's `names`. */
+export function writersOf(flashed: Flashed | undefined, names: readonly string[]): Writers {
+  if (!flashed || flashed.writers) return flashed?.writers ?? {};
+  const writer = flashed.isWhole ? flashed.user : null;
+  return Object.fromEntries((names.length > 0 ? names : ['']).map((name) => [name, writer]));
+}
+
+/** Callers without a name cannot be told apart, so each of their turns is another user's. */
 export function hasForeignImage({ name }: Caller): boolean {
   const flashed = readFlashed();
   if (!flashed) return false;

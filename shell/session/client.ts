@@ -3,6 +3,9 @@ import { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { byteFrames, unframing } from '../../text/frames.ts';
 import type { SessionRequest } from '../protocol.ts';
+import { noteClientStatus } from '../turn/hold.ts';
+import { noteBootWatched } from '../upload/turn.ts';
+import { sendEvent } from './events.ts';
 
 const PROBE_MS = 1000;
 
@@ -12,11 +15,13 @@ export class SessionClient extends EventEmitter<{ request: [SessionRequest] }> {
     this.on('request', ({ type }) => type === 'open' && resolve(true)),
   );
   readonly left: Promise<void>;
+  /** Those of the last `conceal`. A client may send anything. */
+  secrets: unknown = [];
 
   constructor() {
     super();
     const { stdin, stdout } = process;
-    const typed = unframing<SessionRequest>((request) => this.emit('request', request));
+    const typed = unframing<SessionRequest>((request) => this.take(request));
     this.typed = stdin.pipe(typed);
     this.left = new Promise((resolve) => {
       stdin.on('end', resolve).on('error', () => resolve());
@@ -31,5 +36,17 @@ export class SessionClient extends EventEmitter<{ request: [SessionRequest] }> {
       clearInterval(probe);
       probe = undefined;
     });
+  }
+
+  /** These two may come before anything serves the turn, and must not be lost. */
+  private take(request: SessionRequest): void {
+    if (request.type === 'conceal') this.secrets = request.secrets;
+    if (request.type !== 'exit') {
+      this.emit('request', request);
+      return;
+    }
+    noteClientStatus(request.status);
+    if (request.hasWatched === true) noteBootWatched();
+    sendEvent({ type: 'noted' });
   }
 }

@@ -7,12 +7,12 @@ import { requireCommand, type ShellConfig } from '../account/config.ts';
 import { SessionEnded } from '../account/presence.ts';
 import { resetFor } from '../console/handover.ts';
 import type { ConsoleLine } from '../console/line.ts';
+import { requireNoForeignImage } from '../console/restore.ts';
 import { runConsole } from '../console/run.ts';
 import { reportLabFault } from '../power/lab-fault.ts';
-import type { SessionRequest } from '../protocol.ts';
+import type { FlashImage, SessionRequest } from '../protocol.ts';
 import type { Turn } from '../queue/turn.ts';
 import { TurnRoot } from '../root/roots.ts';
-import { noteClientStatus } from '../turn/hold.ts';
 import { installStage } from '../upload/stage.ts';
 import type { SessionClient } from './client.ts';
 import { sendEvent, sendOutput } from './events.ts';
@@ -26,6 +26,9 @@ export class SessionServer {
   /** Resolves when every request so far has been answered. */
   private answered: Promise<unknown>;
   private noteConsoleStart = (): void => {};
+  private conceal = (): void => {};
+  private concealOwn?: (secrets: readonly string[]) => void;
+  private namesImages = false;
   private isConsoleOver = false;
   private hasReportedFault = false;
   private readonly root: TurnRoot;
@@ -36,16 +39,15 @@ export class SessionServer {
     private readonly config: ShellConfig,
     private readonly turn: Turn,
   ) {
-    this.root = new TurnRoot(config);
+    this.root = new TurnRoot(config, turn.caller.name);
     const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
     this.answered = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
       if (request.type === 'busy') turn.noteActivity();
-      else if (request.type === 'exit') {
-        noteClientStatus(request.status);
-        sendEvent({ type: 'noted' });
-      } else if (request.type !== 'open')
+      // A password does not wait for a slow reset_cmd.
+      if (request.type === 'conceal') this.conceal();
+      if (request.type !== 'busy' && request.type !== 'open')
         this.answered = this.answered.then(() => this.answer(request));
     });
   }
@@ -71,8 +73,11 @@ export class SessionServer {
     return {
       typed,
       print: (bytes) => process.stdout.write(byteFrames(bytes)),
-      onSecrets: (listener) =>
-        this.client.on('request', (sent) => sent.type === 'conceal' && listener(sent.secrets)),
+      onSecrets: (listener) => {
+        this.conceal = () => listener(this.client.secrets);
+        this.conceal();
+      },
+      onOwnSecrets: (listener) => (this.concealOwn = listener),
       attach: async (command, options, wrap = (start) => start()) => {
         const env = { ...options.env, TERM: terminal };
         const job = await wrap(() => startPtyJob(command, { ...options, env, isRaw: true }));
@@ -108,13 +113,16 @@ export class SessionServer {
     const { config, turn } = this;
     switch (request.type) {
       case 'install':
-        return (await installStage(turn.caller, config)).forEach((line) => turn.notify(line));
+        return this.install(request.images);
       case 'root':
-        return this.root.serve(request.uploaded);
+        return this.root
+          .serve(request.uploaded)
+          .finally(() => this.concealOwn?.(this.root.secrets));
       case 'flash':
-        return (await import('./flash.ts')).flashBoard(config, turn, request.images, sendOutput);
+        return this.flash(request.images);
       case 'reset':
         requireCommand(config, 'reset_cmd');
+        requireNoForeignImage(config, turn.caller);
         await this.fetches.watch();
         return resetFor(config, turn, sendOutput);
       case 'watch':
@@ -122,7 +130,6 @@ export class SessionServer {
       case 'fetched':
         return this.fetches.answer(request.file);
       case 'conceal':
-        // The console took it as it came, since a password does not wait for a slow reset_cmd.
         return;
       case 'fault':
         // One a turn is all that the history and the health check need.
@@ -132,5 +139,24 @@ export class SessionServer {
       default:
         throw new Failure('this shell does not know that request');
     }
+  }
+
+  private async install(images: readonly string[] | undefined): Promise<void> {
+    const { config, turn } = this;
+    this.namesImages = Array.isArray(images);
+    const lines = await installStage(
+      turn.caller,
+      config,
+      this.namesImages ? images?.map(String) : [],
+    );
+    for (const line of lines) turn.notify(line);
+  }
+
+  private async flash(images: readonly FlashImage[]): Promise<void> {
+    const { config, turn } = this;
+    const files = images.map(({ file }) => String(file));
+    if (!this.namesImages)
+      await (await import('../upload/unserved.ts')).stopServing(turn.caller.name, files);
+    await (await import('./flash.ts')).flashBoard(config, turn, images, sendOutput);
   }
 }

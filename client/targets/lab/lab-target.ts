@@ -41,7 +41,7 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       wasFetched: watchFetches && turn.wasFetched?.bind(turn),
       noteBusy: () => turn.whileConnected(Promise.resolve()).catch(() => {}),
       reportFault: (error) => reportFault(turn, error),
-      reportExit: async (status) => turn.reportExit?.(status),
+      reportExit: async (status, boot) => turn.reportExit?.(status, boot?.hasWatched),
       turnId: () => turn.id,
     },
     open: async () => {
@@ -50,8 +50,8 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       forwarder.use(turn.link);
       return { ...console, roundTrip: () => roundTrip(turn.link) };
     },
-    deploy: async (sets) => {
-      await uploader.deliver(sets, turn);
+    deploy: async (sets, images) => {
+      await uploader.deliver(sets, turn, images);
       // Requests are served in their order, so the reset need not wait for this answer.
       void watchFetches?.(sets.flatMap(({ files }) => files));
     },

@@ -69,9 +69,13 @@ export class Uploader {
   }
 
   /** Resolves when the board has these files. Call it in our turn. */
-  async deliver(sets: readonly FileSet[], turn: RemoteTurn): Promise<void> {
+  async deliver(
+    sets: readonly FileSet[],
+    turn: RemoteTurn,
+    images?: readonly string[],
+  ): Promise<void> {
     try {
-      await this.sendAndInstall(sets, turn);
+      await this.sendAndInstall(sets, turn, images);
     } catch (error) {
       if (!isOverLimit(error)) throw error;
       throw usageError(
@@ -80,7 +84,11 @@ export class Uploader {
     }
   }
 
-  private async sendAndInstall(sets: readonly FileSet[], turn: RemoteTurn): Promise<void> {
+  private async sendAndInstall(
+    sets: readonly FileSet[],
+    turn: RemoteTurn,
+    images?: readonly string[],
+  ): Promise<void> {
     // With no files this only waits for the console to settle, and a console may end at once.
     if (sets.length === 0) return turn.install?.().catch(() => {});
     if (!turn.install) return turn.whileConnected(this.send(sets, 'board'));
@@ -90,7 +98,7 @@ export class Uploader {
     const early = failure ? undefined : this.headStart;
     await turn.whileConnected(this.extend(early, sets).sent);
     this.headStart = undefined;
-    await turn.install();
+    await turn.install(images);
   }
 
   /** Stages those of `sets` that `earlier` has not, after it. */

@@ -21,20 +21,33 @@ export class WaitLimit {
     this.deadline = performance.now() + seconds * 1000;
   }
 
-  /** Resolves as `granted` does, unless the time runs out after `queued` has resolved. */
-  bound<T>(queued: Promise<void>, granted: Promise<T>): Promise<T> {
-    const waiting = this.wait(queued, granted);
+  /**
+   * Resolves as `granted` does, unless the time runs out after `queued` has resolved. It does not
+   * if `hasBoard` then says that we only wait for our own board's restore.
+   */
+  bound<T>(
+    queued: Promise<void>,
+    granted: Promise<T>,
+    hasBoard = (): boolean => false,
+  ): Promise<T> {
+    const waiting = this.wait(queued, granted, hasBoard);
     // The caller awaits it later, unless something else has failed by then.
     waiting.catch(() => {});
     return waiting;
   }
 
-  private async wait<T>(queued: Promise<void>, granted: Promise<T>): Promise<T> {
+  private async wait<T>(
+    queued: Promise<void>,
+    granted: Promise<T>,
+    hasBoard: () => boolean,
+  ): Promise<T> {
     let timer: NodeJS.Timeout | undefined;
     let isOver = false;
     const expired = new Promise<never>((_, reject) => {
       const message = `${this.boards.join()}: no board was free within ${this.seconds} s (--wait)`;
-      const expire = (): void => reject(new WaitExpired(message, ExitStatus.noBoard));
+      const expire = (): void => {
+        if (!hasBoard()) reject(new WaitExpired(message, ExitStatus.noBoard));
+      };
       void queued.then(() => {
         const left = Math.max(SHORTEST_WAIT_MS, this.deadline - performance.now());
         if (!isOver) timer = startTimer(left, expire);

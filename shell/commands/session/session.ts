@@ -7,7 +7,12 @@ import { causeOf, Failure } from '../../../text/failure.ts';
 import type { ShellConfig } from '../../account/config.ts';
 import { ownAccount, ownBoardName } from '../../account/membership.ts';
 import { turnId } from '../../account/turns.ts';
-import { isRestoreDue, restoreForCaller, RESTORING } from '../../console/restore.ts';
+import {
+  isRestoreDue,
+  requireNoForeignImage,
+  restoreForCaller,
+  RESTORING,
+} from '../../console/restore.ts';
 import { requireConsoleFor } from '../../console/run.ts';
 import {
   CLIENT_TOO_OLD,
@@ -101,7 +106,8 @@ export async function prepare(request: Request): Promise<Prepared> {
   let awaitsRestore = false;
   const onTurn = (): void => {
     awaitsRestore = isRestoreDue(config, request.caller);
-    if (awaitsRestore) sendEvent({ type: 'place', position: 1, text: `Waiting: ${RESTORING}\n` });
+    const text = `Waiting: ${RESTORING}\n`;
+    if (awaitsRestore) sendEvent({ type: 'place', position: 1, text, isRestoring: true });
     else report.onTurn();
   };
   const work = async (turn: Turn): Promise<number> => {
@@ -111,6 +117,7 @@ export async function prepare(request: Request): Promise<Prepared> {
       report.onTurn();
     }
     sendEvent({ type: 'named', id: turnId(ownBoardName(), turn.since.getTime()) });
+    requireNoForeignImage(config, turn.caller, tag);
     if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };

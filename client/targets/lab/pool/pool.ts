@@ -1,6 +1,6 @@
 // The boards and labs of one --ssh. It gives us a board, and another after that one has failed us.
 import { flashTag, ROOT_TAG } from '../../../../shell/protocol.ts';
-import { causeOf } from '../../../../text/failure.ts';
+import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus, isLabFault, labFault } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import type { LabRequest } from '../../../options/requests/lab.ts';
@@ -53,13 +53,17 @@ export class Pool implements TargetSource {
   }
 
   async take(): Promise<Target> {
-    const parts = await this.takeNext().catch(async (error: unknown) => {
-      if (await this.replace(error)) return undefined;
-      if (!this.lastFault || error instanceof WaitExpired) throw error;
-      this.scope.io.say(causeOf(error));
-      throw labFault(`no other board could take over after: ${causeOf(this.lastFault)}`);
-    });
-    return parts ? labTarget(parts) : this.take();
+    const target = await this.takeNext()
+      .then(labTarget)
+      .catch(async (error: unknown) => {
+        // Our caller has no target yet, by which to report this.
+        if (error instanceof Failure) await this.current?.turn.reportExit?.(error.status);
+        if (await this.replace(error)) return undefined;
+        if (!this.lastFault || error instanceof WaitExpired) throw error;
+        this.scope.io.say(causeOf(error));
+        throw labFault(`no other board could take over after: ${causeOf(this.lastFault)}`);
+      });
+    return target ?? this.take();
   }
 
   async replace(error: unknown): Promise<boolean> {
@@ -127,7 +131,8 @@ export class Pool implements TargetSource {
     void this.uploaderFor(link).startEarly(this.waiting.files);
     const turn = await asking;
     void turn.queued.then(this.waiting.onQueued);
-    return { turn, granted: this.limit.bound(turn.queued, turn.granted) };
+    const granted = this.limit.bound(turn.queued, turn.granted, () => turn.isRestoring === true);
+    return { turn, granted };
   }
 
   private async search(): Promise<Pick<LabParts, 'turn' | 'granted'>> {
@@ -153,9 +158,11 @@ export class Pool implements TargetSource {
       },
     });
     void search.queued.then(() => isOver || this.waiting.onQueued());
-    const turn = await this.limit.bound(search.queued, search.found).finally(() => (isOver = true));
+    const turn = await this.limit
+      .bound(search.queued, search.found, () => search.settleForRestoring())
+      .finally(() => (isOver = true));
     const othersClosed = this.logins.closeAllBut(turn.link);
     this.scope.defer(() => othersClosed);
-    return { turn, granted: Promise.resolve() };
+    return { turn, granted: turn.granted };
   }
 }

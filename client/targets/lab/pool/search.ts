@@ -36,6 +36,7 @@ export class Search {
   readonly found: Promise<RemoteTurn>;
   private readonly failures: Failure[] = [];
   private settle?: { resolve(found: RemoteTurn): void; reject(failure: Failure): void };
+  private readonly waiting = new Set<RemoteTurn>();
   private isOver = false;
   private noteQueued = (): void => {};
   private lastAnswer = performance.now();
@@ -44,6 +45,13 @@ export class Search {
     const someQueue = new Promise<void>((resolve) => (this.noteQueued = resolve));
     this.found = new Promise((resolve, reject) => (this.settle = { resolve, reject }));
     this.queued = this.askAll().then(() => someQueue);
+  }
+
+  /** Takes a board that is being restored for us, if there is one, and waits for no other. */
+  settleForRestoring(): boolean {
+    const turn = [...this.waiting].find(({ isRestoring }) => isRestoring);
+    if (turn) this.win(turn);
+    return turn !== undefined;
   }
 
   private visit(name: string): Promise<Visit> {
@@ -95,6 +103,8 @@ export class Search {
       .catch((error: unknown) => this.skip(error));
     const queued = asked.then(async (turn) => {
       await turn.queued;
+      this.waiting.add(turn);
+      turn.granted.catch(() => this.waiting.delete(turn));
       this.task.onQueued(turn);
       this.noteQueued();
     });

@@ -13,7 +13,7 @@ import {
   type SessionEvent,
   type SessionRequest,
 } from '../../../../shell/protocol.ts';
-import { causeOf, type Failure } from '../../../../text/failure.ts';
+import { causeOf, Failure } from '../../../../text/failure.ts';
 import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { meaningfulLines } from '../../../runtime/collect-text.ts';
@@ -76,12 +76,14 @@ export class SessionTurn implements RemoteTurn {
   readonly queued: Promise<void>;
   readonly next: Promise<void>;
   readonly granted: Promise<void>;
-  readonly install?: () => Promise<void>;
+  readonly install?: (images?: readonly string[]) => Promise<void>;
   isInLab = false;
+  isRestoring = false;
   account?: string;
   id?: string;
   private name: string;
   private hasTurn = false;
+  private hasReportedExit = false;
   private readonly events = new EventEmitter();
   private readonly output: Transform;
   private readonly described: Promise<EventOf<'config'>>;
@@ -97,7 +99,7 @@ export class SessionTurn implements RemoteTurn {
     private readonly report: QueueReport,
   ) {
     this.name = link.name;
-    if (streams.hasStage) this.install = () => this.request({ type: 'install' });
+    if (streams.hasStage) this.install = (images) => this.request({ type: 'install', images });
     this.output = unframing<SessionEvent>((event) => this.take(event), messageFrame(SESSION_HELLO));
     streams.events.pipe(this.output);
     const garbled = new Promise<SessionEnd>((resolve) =>
@@ -119,6 +121,11 @@ export class SessionTurn implements RemoteTurn {
     this.granted = Promise.race([this.arrivalOf('turn').then(() => {}), this.over]);
     // A turn that is given up is refused too, and nobody awaits it any more.
     this.granted.catch(() => {});
+    // A signal closes the scope before anyone can report a verdict.
+    link.scope.defer(() => {
+      const cause: unknown = link.scope.signal.reason;
+      return cause instanceof Failure && !this.hasReportedExit && this.reportExit(cause.status);
+    });
   }
 
   async describe(): Promise<BoardDescription> {
@@ -191,11 +198,15 @@ export class SessionTurn implements RemoteTurn {
     await within(LEAVING_MS, reported);
   }
 
-  async reportExit(status: number): Promise<void> {
-    if (this.id === undefined || this.streams.isHeld) return;
+  async reportExit(status: number, hasWatched?: boolean): Promise<void> {
+    // A lab names a board only once it is ours.
+    const hasBoard =
+      this.hasTurn || this.isRestoring || (this.isInLab && this.account !== undefined);
+    if (!hasBoard || this.streams.isHeld) return;
+    this.hasReportedExit = true;
     // Closing the connection would drop what ssh has not sent yet.
     const noted = this.arrivalOf('noted');
-    this.send({ type: 'exit', status });
+    this.send({ type: 'exit', status, hasWatched });
     this.output.resume();
     await within(NOTING_MS, Promise.race([noted, this.closed]));
   }
@@ -252,6 +263,7 @@ export class SessionTurn implements RemoteTurn {
         this.id = event.id;
         break;
       case 'place':
+        this.isRestoring = event.isRestoring === true;
         meaningfulLines(event.text).forEach((line) => this.report(line));
         break;
       case 'notice':

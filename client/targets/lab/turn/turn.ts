@@ -11,6 +11,8 @@ export interface RemoteTurn {
   readonly next: Promise<void>;
   /** Resolves when our turn has come, and rejects if we are refused. */
   readonly granted: Promise<void>;
+  /** The board is ours, and the turn is granted once it has been restored. */
+  readonly isRestoring?: boolean;
   /** Whether a lab chooses the board. Known once the turn is granted. */
   readonly isInLab: boolean;
   /** The board's account, if its shell has named it. */
@@ -22,7 +24,7 @@ export interface RemoteTurn {
   /** Waits for our turn, and for the board's console. */
   open(): Promise<TargetConsole>;
   /** Makes the staged upload the board's. Absent where uploads must wait for the turn. */
-  readonly install?: () => Promise<void>;
+  readonly install?: (images?: readonly string[]) => Promise<void>;
   /** Resolves to the kernel arguments. */
   serveRoot?(uploaded: readonly DiskRole[]): Promise<string>;
   flash?(images: readonly FlashImage[]): Promise<void>;
@@ -35,7 +37,7 @@ export interface RemoteTurn {
   /** Lets the server check the board. Never fails. */
   reportFault?(cause: string): Promise<void>;
   /** Tells the server how our use of the board has ended. Never fails. */
-  reportExit?(status: number): Promise<void>;
+  reportExit?(status: number, hasWatched?: boolean): Promise<void>;
   /** Gives the board up, or our place in its queue. The connection stays. */
   leave(): Promise<void>;
 }

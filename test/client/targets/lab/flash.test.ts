@@ -162,6 +162,55 @@ test("a failed restore closes the board, a lab's user moves on, and health opens
   expect(first.read('rom')).toBe('good\n');
 });
 
+test('a restore is no wait for a board, on a board, in a pool or on a lab', async () => {
+  const account = await LabAccount.create(lab);
+  const board = await account.addBoard(`${CONFIG} restore_cmd='sleep 0.5; echo good >rom'`);
+  const busy = await lab.addBoard(CONFIG);
+  await busy.hold('carol');
+  const pool = { as: (user) => `${busy.as(user)},${board.as(user)}` };
+  for (const where of [board, pool, account]) {
+    await flashMine(board).exited;
+    await board.expectNoProcessLeft();
+    const bob = await novaboot(where, 'bob', 'plain', '--exiton=running good', '--wait=0').exited;
+    expect(bob.status, bob.output).toBe(0);
+  }
+});
+
+test("without restore_cmd, nobody's run passes on another's image", async () => {
+  const board = await lab.addBoard(`${CONFIG} restore_cmd=`);
+  await flashMine(board, '--flash=fw.bin:spl').exited;
+  const refusal = expect.stringMatching(/alice's image from flash_\w*cmd, and restore_cmd is not/);
+  const tagged = ['plain', '--tag=can-flash', '--tag=can-flash-spl'];
+  for (const [user, ...args] of [
+    ['bob', 'plain'],
+    ['admin', 'plain'],
+    ['bob', 'only-flash'],
+    ['bob', ...tagged],
+  ]) {
+    const run = novaboot(board, user, ...args, '--exiton=running');
+    expect(await run.exited).toMatchObject({ status: 4, stderr: refusal });
+  }
+  expect(await board.run('bob', 'console')).toMatchObject({ status: 1, stderr: refusal });
+  expect((await board.run('admin', 'reset')).status).toBe(0);
+  expect((await boot(board, 'alice').exited).status).toBe(0);
+
+  const both = ['only-flash', '--flash=fw.bin:spl', '--exiton=running'];
+  expect((await novaboot(board, 'bob', ...both).exited).status).toBe(0);
+  expect((await boot(board, 'bob').exited).status).toBe(0);
+  expect((await boot(board, 'alice').exited).status).toBe(4);
+  await board.sh(`rm ${STATE}/flashed.json`);
+  expect((await boot(board, 'alice').exited).status).toBe(0);
+});
+
+test("on a lab, the run moves on from a board that keeps another's image", async () => {
+  const account = await LabAccount.create(lab);
+  await account.addBoard(`${CONFIG} restore_cmd=`);
+  await (await account.addBoard(`${CONFIG} flash_cmd=`)).write('rom', 'second');
+  await flashMine(account).exited;
+  const bob = await boot(account, 'bob').exited;
+  expect([bob.stdout, bob.status]).toEqual([expect.stringContaining('running second'), 0]);
+});
+
 test.each([
   ['a board without flash_cmd', () => ({}), "comes with the admin's flash_cmd"],
   ['a board with too little room', () => ({}), 'upload_limit'],

@@ -269,7 +269,7 @@ describe('one clear line and a status', () => {
       /off_cmd exited with status 75/,
     ],
     ['no console_cmd', '', undefined, 4, /alice: console_cmd is not set/],
-    ['a broken configuration', 'if', undefined, 4, /\.novaboot-shell:1: Syntax error/],
+    ['a broken configuration', 'if', undefined, 4, /\.novaboot-shell:\d: Syntax error/],
     [
       'an upload over the limit',
       `${CONFIG} upload_limit=1`,
@@ -341,6 +341,18 @@ describe('one clear line and a status', () => {
         status: 3,
       });
     }
+  });
+});
+
+test('an ssh that dies before the greeting is a lab fault, whatever was asked for', async () => {
+  const board = await lab.addBoard(CONFIG);
+  const ssh = '#!/bin/sh\ncase "$*" in *" session "*) exit 255 ;; esac\nexec /usr/bin/ssh "$@"\n';
+  await lab.write('/home/student/dying/ssh', ssh);
+  await lab.box.sh('chmod +x /home/student/dying/ssh');
+  const withIt = ['sh', '-c', 'PATH=$PWD/dying:$PATH exec "$@"', 'sh'];
+  expect(await lab.run([...withIt, ...command(board.as('alice'), '--tag=arm')])).toMatchObject({
+    stderr: `novaboot: ${board.as('alice')}: the connection was lost\n`,
+    status: 4,
   });
 });
 
