@@ -1,5 +1,7 @@
 // What a new account is to be. All input is read and judged before anything changes.
-import { createReadStream, readFileSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
+import { CONFIG_TOO_LARGE, MAX_CONFIG_BYTES } from '../shell/account/configured.ts';
 import { KEY_INPUT_MIB, readInput } from '../shell/keys/input.ts';
 import { readKeyText } from '../shell/keys/key-text.ts';
 import { Keyring } from '../shell/keys/keyring.ts';
@@ -30,9 +32,11 @@ async function adminKeys({ key: file, adminId, inLab }: AdduserOptions): Promise
   return keyring.toBuffer();
 }
 
-function readConfig(file: string): Buffer {
+async function readConfig(file: string): Promise<Buffer> {
   try {
-    return normaliseText(readFileSync(file));
+    const saved = await buffer(createReadStream(file, { end: MAX_CONFIG_BYTES }));
+    if (saved.length > MAX_CONFIG_BYTES) throw new Failure(CONFIG_TOO_LARGE);
+    return normaliseText(saved);
   } catch (error) {
     throw new Failure(`${file}: ${causeOf(error)}`);
   }
@@ -47,7 +51,7 @@ export async function readPlan(name: string, options: AdduserOptions): Promise<A
   return {
     name,
     options: accountOptionsOf(options),
-    config: options.config === undefined ? undefined : readConfig(options.config),
+    config: options.config === undefined ? undefined : await readConfig(options.config),
     authorizedKeys: await adminKeys(options),
   };
 }

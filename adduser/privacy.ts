@@ -6,7 +6,7 @@ import { runAs } from './as-account.ts';
 import { type Account, listOurAccounts } from './unix-account.ts';
 
 /** An account's admin can make it print anything. */
-const MAX_LINES = 3;
+const MAX_LINES = 10;
 
 /** The account does it itself. Resolves to what root should know of it. */
 export async function makePrivate(account: Account, isDryRun: boolean = false): Promise<string[]> {

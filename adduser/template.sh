@@ -2,9 +2,9 @@
 # Uncomment and adapt what you need. Then test it: ssh ACCOUNT@SERVER check
 
 # --- The console ---
-# Keep --no-escape: picocom's Ctrl-A menu lets users read and write this account's files. The
-# menus of tio, minicom and screen do as much. The account needs a udev rule for its port, and
-# for a relay: see "Serial ports and relays" in admin.md.
+# Keep --no-escape: without it, users' Ctrl-A does not reach the board. Only admins would get tio,
+# minicom or screen, whose menus reach this account's files. The account needs a udev rule for its
+# port, and for a relay: see "Serial ports and relays" in admin.md.
 #console_cmd='picocom --quiet --no-escape --baud 115200 /dev/ttyUSB0'
 
 # A serial break, for SysRq on a hung kernel. Users send it with ~~b.

@@ -11,10 +11,23 @@ shift
 nb_variables=$*
 set --
 
+# A script is code, and in tftproot a user's upload can take its name. A health check sees no uploads.
+nb_may_be_upload() {
+  [ "$nb_variables" != health_cmd ] || return 1
+  case ${unguarded-} in *default_cmd*) return 1 ;; esac
+  nb_served=$(realpath -m "$HOME/tftproot")
+  case $(realpath -m -- "$1") in "$nb_served"/*) return 0 ;; esac
+  return 1
+}
+
 # run_novaboot SCRIPT [ARG...]
 run_novaboot() {
   nb_boot_script=${1?usage: run_novaboot SCRIPT [ARG...]}
   shift
+  if nb_may_be_upload "$nb_boot_script"; then
+    echo "novaboot-shell: users could replace $nb_boot_script, so it is not run; its admin must move it out of tftproot" >&2
+    return 1
+  fi
   nb_given=$#
   # TFTP must be able to read the files, whatever the umask.
   set -- "$@" "--rsync-flags=-p --chmod=go-w"

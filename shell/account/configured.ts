@@ -1,5 +1,5 @@
 // ~/.novaboot-shell is an sh script, so /bin/sh reads it for us, in configured.sh.
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { within } from '../../process/deadline.ts';
 import { describeExit, exitOf } from '../../process/exit.ts';
 import { ownScript } from '../../process/installation.ts';
@@ -11,6 +11,8 @@ export const STREAM_PREFIX = 'connect_';
 export const STREAM_VARIABLE = /^connect_(.*)$/;
 export const FLASH_VARIABLE = /^flash_(?:(\w+)_)?cmd$/;
 const READ_SECONDS = 30;
+export const MAX_CONFIG_BYTES: number = 1 << 20;
+export const CONFIG_TOO_LARGE = 'it is over 1 MiB; is it the right file?';
 
 /** The words that start configured.sh. They need the configuration's `env`. */
 export function configuredScript(
@@ -23,6 +25,7 @@ export function configuredScript(
 /** The text to source instead of the file, if an editor saved it in a form that sh cannot read. */
 function repairedText(path: string): string | undefined {
   try {
+    if (statSync(path).size > MAX_CONFIG_BYTES) throw new Failure(CONFIG_TOO_LARGE);
     const saved = readFileSync(path);
     const text = normaliseText(saved);
     return text.equals(saved) ? undefined : text.toString();

@@ -18,6 +18,15 @@ const RARE: readonly CommandVariable[] = [
   'root_cmd',
 ];
 
+export const SCRIPT_IN_TFTPROOT =
+  'run_novaboot refuses a script in tftproot, which users could replace; move it elsewhere';
+
+/** run_novaboot decides by the real path. This only looks at the words. */
+export function mayBootUpload({ commands, unguarded }: ShellConfig): boolean {
+  const namesTftproot = /\brun_novaboot\s+\S*\btftp(root)?\//.test(commands.default_cmd);
+  return namesTftproot && !unguarded.includes('default_cmd');
+}
+
 function judgeUnset({ commands }: ShellConfig, name: CommandVariable): CheckResult[] {
   if (RARE.includes(name)) return [];
   if (name === 'console_cmd') return [fail('not set; set it to what connects to the board')];
@@ -50,10 +59,11 @@ async function checkVariable(config: ShellConfig, name: CommandVariable): Promis
   if (name === 'notify_cmd') return checkNotifications(config);
   if (script.trim() === '') return judgeUnset(config, name);
   if (name === 'console_cmd') return (await checkStream(config, name, script)).map(withHowToTry);
-  if (name === 'default_cmd') return checkStream(config, name, script);
+  if (name === 'default_cmd')
+    return mayBootUpload(config) ? [fail(SCRIPT_IN_TFTPROOT)] : checkStream(config, name, script);
   const results = await checkCommand(config, script);
   if (name !== 'health_cmd' || config.hasPrivateUploads) return results;
-  const cure = 'keep its files outside tftproot, or set uploads=private';
+  const cure = 'keep its files outside tftproot, or remove uploads=shared';
   const bootsFromTftproot = /\btftproot\b/.test(script);
   return bootsFromTftproot
     ? [...results, warn(`users can replace what it boots; ${cure}`)]

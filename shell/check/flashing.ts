@@ -18,7 +18,8 @@ export function checkFlashing(config: ShellConfig): CheckResult[] {
   const faults = [
     restore_cmd.trim() === '' &&
       warn('restore_cmd is not set; set it, or each user gets what the last one flashed'),
-    /\btftproot\b/.test(restore_cmd) &&
+    !config.hasPrivateUploads &&
+      /\btftproot\b/.test(restore_cmd) &&
       warn('users can replace what restore_cmd writes; keep its image outside tftproot'),
     !configText(config).includes('NB_FILE') &&
       warn('the configuration never names $NB_FILE; see that flash_cmd takes its image from there'),

@@ -24,12 +24,12 @@ function isOursToClose(root: string): boolean {
 export async function closeTftproot(root: string): Promise<void> {
   if (!isOursToClose(root)) return;
   if (ownNetworkOf(ownAccount() ?? '')) return chmodSync(root, ACCOUNT_ONLY);
+  const { uid, mode } = statSync(root);
+  chownSync(root, uid, process.getgid?.() ?? -1);
   const grants = readersOf(root).map((reader) => `user:${reader}:r-x`);
   const rights = ['group::---', 'other::---', ...new Set(grants)].join(',');
   if (grants.length > 0 && (await ask(['setfacl', '-m', rights, root])).succeeded) return;
   // A server that we do not know, or one on another machine, must still get in.
-  const { uid, mode } = statSync(root);
   if (!(mode & 0o007) && !isTftpPortOpen() && grants.length === 0) return;
-  chownSync(root, uid, process.getgid?.() ?? -1);
   chmodSync(root, ALL_BUT_BOARDS);
 }

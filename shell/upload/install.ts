@@ -10,7 +10,7 @@ import { removeTree } from './disk/move.ts';
 import { openTftproot, requireNoObstacle } from './disk/tftproot.ts';
 import { sizeOf, storedPath, type TreeEntry, walkTree } from './disk/tree.ts';
 import { noteUpload } from './loading.ts';
-import { overLimit } from './receive/room.ts';
+import { overLimit, requireFewFiles } from './receive/room.ts';
 import { withAreaLocked } from './store/area.ts';
 import { type Commit, commit, finishCommit } from './store/commit.ts';
 import { evict, freeDisk } from './store/evict.ts';
@@ -51,17 +51,18 @@ function lackOfRoom(size: number, ownSize: number, limit: number): Failure {
 }
 
 async function makeRoom(staged: TreeEntry[], { user, kind }: Commit, limit: number): Promise<void> {
-  if (limit === Infinity) return;
   const paths = new Set(staged.map(({ path }) => path));
   const stored = listStored();
   const staying = stored.filter((entry) => {
     const isReached = entry.isPrivate ? entry.user === user : kind !== 'private';
     return !(isReached && paths.has(entry.path));
   });
+  const own = staying.filter((entry) => entry.user === user);
+  requireFewFiles(staged.length + own.length);
   const total = sizeOf(staged) + sizeOf(staying);
   // Over the limit already, an upload that adds nothing is let through.
   if ((await evict(total - limit, staying, user)) || total <= sizeOf(stored)) return;
-  throw lackOfRoom(sizeOf(staged), sizeOf(staying.filter((entry) => entry.user === user)), limit);
+  throw lackOfRoom(sizeOf(staged), sizeOf(own), limit);
 }
 
 async function installLocked(upload: PendingUpload, root: string): Promise<string[]> {

@@ -6,7 +6,7 @@ import { mergeTree } from './disk/move.ts';
 import { sizeOf, walkTree } from './disk/tree.ts';
 import { install } from './install.ts';
 import { fetchFromLab, keepAsBasis } from './lab-stage.ts';
-import { overLimit } from './receive/room.ts';
+import { overLimit, requireFewFiles } from './receive/room.ts';
 import { dueTree, findStagedTree, makeStage, makeStagedTree } from './receive/stage-folder.ts';
 import { removeInBackground } from './receive/stage-folder.ts';
 import { isLabArea, withAreaLocked } from './store/area.ts';
@@ -14,6 +14,7 @@ import { isLabArea, withAreaLocked } from './store/area.ts';
 function addUp(received: string, tree: string, limit: number): void {
   const entries = [...walkTree(tree), ...walkTree(received)];
   const merged = new Map(entries.map((entry) => [entry.path, entry]));
+  requireFewFiles(merged.size);
   const size = sizeOf([...merged.values()]);
   if (size > limit) throw overLimit(limit, `it takes ${formatBytes(size)} in all`);
   mergeTree(received, tree);

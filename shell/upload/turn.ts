@@ -62,6 +62,22 @@ async function arrange(user: string, config: ShellConfig): Promise<string[]> {
   return [...faults, ...(await show(root, user, config.hasPrivateUploads))];
 }
 
+/** For an admin's command that must find no file of the holder's in the place of a common one. */
+export async function withoutHoldersFiles<T>(
+  { name }: Caller,
+  config: ShellConfig,
+  work: () => Promise<T>,
+): Promise<T> {
+  const root = findTftproot();
+  if (!root || !existsSync(ledgerPath('shown'))) return work();
+  await withAreaLocked(() => hideAll(root));
+  try {
+    return await work();
+  } finally {
+    tell(await withAreaLocked(() => show(root, name, config.hasPrivateUploads)));
+  }
+}
+
 /** Resolves to false if the files have to stay for now. */
 async function withdraw(): Promise<boolean> {
   const root = findTftproot();

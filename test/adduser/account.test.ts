@@ -89,6 +89,7 @@ test.each([
   [[KEY, 'left'], '/home/left is in use'],
   [[KEY, '--home=/home/taken', 'board'], '/home/taken is in use'],
   [[KEY, '--config=absent', 'board'], 'absent: no such file'],
+  [[KEY, '--config=/dev/zero', 'board'], 'over 1 MiB'],
   [[KEY, '--gecos=a:b', 'board'], 'board was not created'],
   [['--lab', 'lab'], '--key FILE'],
   [['--lab', KEY, '--in-lab=x', 'lab'], 'usage: --lab'],

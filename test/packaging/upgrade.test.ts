@@ -25,7 +25,7 @@ async function installRelease3(server: Container) {
 /** As the sh novaboot leaves one: open to all, with neither setting. Its shell is a stand-in. */
 const SH_ACCOUNT = `
 mkdir /opt/sh; cat >/opt/sh/novaboot-shell; chmod 755 /opt/sh/novaboot-shell
-useradd -m -K UMASK=022 -K HOME_MODE=755 -g novaboot -p '*' -s /opt/sh/novaboot-shell old
+useradd -m -K HOME_MODE=0755 -g novaboot -p '*' -s /opt/sh/novaboot-shell old
 install -d -o old /srv/tftp/old; cd ~old; ln -s /srv/tftp/old tftproot; mkdir .ssh
 { echo "command=\\"user admin admin\\" $(cat /root/.ssh/id_ed25519.pub)"
   for user in alice bob; do echo "command=\\"user $user\\" $(cat /root/$user.pub)"; done
@@ -53,7 +53,11 @@ beforeAll(async () => {
   board = await PoweredBoard.create(server, 'rpi');
   await board.setDelay('1s');
   await PoweredBoard.create(server, 'idle', 'on_cmd= off_cmd=');
-  await PoweredBoard.create(server, 'unset', 'on_cmd= off_cmd= reset_cmd= uploads= handover=');
+  await PoweredBoard.create(
+    server,
+    'unset',
+    'on_cmd= off_cmd= reset_cmd= uploads= handover= connect_gdb=gdb',
+  );
   await sh(`for board in rpi idle unset; do
       ssh $board@localhost add-key --expires 2999-06-30 alice <alice.pub
       ssh $board@localhost add-key bob <bob.pub
@@ -71,11 +75,11 @@ const stored = () =>
       for view in list-keys 'list-files --everyone'; do ssh $board@localhost $view --json; done
     done
     for board in idle unset; do
-      for view in 'log --raw alice' 'history --json'; do ssh $board@localhost $view; done
+      as alice $board@localhost log --raw; ssh $board@localhost history --json
     done
     cd ~old; cat .ssh/authorized_keys .novaboot-shell tftproot/initrd`);
 const asAlice = (account) => sh('as alice "$1@localhost" console', account);
-const served = (account: string) => sh('cd /srv/tftp/$1; grep -r . * | sort | xargs', account);
+const served = (account: string) => sh('cd /srv/tftp/$1; grep -rH . * | sort | xargs', account);
 
 test('keys, uploads and logs stay, and a held board goes off when it is left', async () => {
   const before = await stored();
@@ -104,6 +108,7 @@ test('the package and --setup-host name the accounts that change, and never as r
       "unset: each user's uploads are private",
       'unset: nothing can reset the board, so it refuses all but its last user',
     ]);
+    expect(output).toMatch(/^unset: only admins get connect_gdb, since/m);
   }
   expect(await sh('sort -u /tmp/ran-as')).toBe(await sh('id -u old'));
   expect(server.read('/usr/share/doc/novaboot/CHANGELOG.md')).toContain('2.0.0');

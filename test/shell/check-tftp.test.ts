@@ -45,7 +45,8 @@ test('a stopped server, one root for all boards, and a root for one', async () =
   await stop();
 
   // Any account may be that of a server that we do not know.
-  stop = await serve('busybox udpsvd 127.0.0.1 69 busybox tftpd -r -u student /srv/tftp/rpi');
+  await lab.box.sh('ln -s /usr/sbin/in.tftpd /run/unknown');
+  stop = await serve('/run/unknown -4 -L -u student -s /srv/tftp/rpi');
   await upload();
   expect(await download('zImage')).toBe('kernel\n');
   expect(await readers()).toMatch(/^student /);

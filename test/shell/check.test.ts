@@ -52,6 +52,7 @@ test.each([
   ['handover=reset reset_cmd= off_cmd=true', /handover +nothing can reset the board/],
   ["target_config='--uboot\n  --prefix=/x'", /target_config +--prefix=\/x is indented/],
   ["console_cmd='timeout 1h /usr/bin/tio /dev/null'", /tio's menu .*only admins.*use picocom/],
+  ["default_cmd='run_novaboot ~/tftproot/boot'", /default_cmd +run_novaboot refuses/],
   ['health_cmd=no-such-check', /health_cmd +cannot run no-such-check/],
 ])('fails for %j', async (lines, fault) => {
   const { status, faults } = await check(`${SOUND}${lines}\n`);

@@ -1,10 +1,13 @@
 // make-private [--dry-run]
 // adduser-novaboot runs this as each account that it has not made itself. It prints a line for each
-// default that the account has not asked for.
+// safe default that applies although the account has not asked for it.
 import { chmodSync, closeSync, existsSync, lstatSync, openSync } from 'node:fs';
 import { configPath, type ShellConfig } from '../../account/config.ts';
+import { STREAM_PREFIX } from '../../account/configured.ts';
 import { lockDescriptor } from '../../account/flock.ts';
 import { homeFolder } from '../../account/home.ts';
+import { mayBootUpload, SCRIPT_IN_TFTPROOT } from '../../check/commands.ts';
+import { findWaysOut } from '../../console/guard.ts';
 import { closeTftproot } from '../../upload/close-tftproot.ts';
 import { findTftproot } from '../../upload/disk/tftproot.ts';
 import { areaPath } from '../../upload/store/area.ts';
@@ -42,6 +45,18 @@ function describeDefaults({ unset, commands }: ShellConfig): string[] {
   ].filter((line) => line !== false);
 }
 
+async function describeRefusals(config: ShellConfig): Promise<string[]> {
+  const streams = Array.from(config.streams.keys(), (name) => STREAM_PREFIX + name);
+  const lines: string[] = [];
+  for (const variable of ['console_cmd', 'default_cmd', ...streams]) {
+    if (config.unguarded.includes(variable)) continue;
+    const way = (await findWaysOut(config, variable)).find(({ key }) => key === undefined);
+    if (way) lines.push(`only admins get ${variable}, since ${way.danger}; ${way.cure}`);
+  }
+  if (mayBootUpload(config)) lines.push(`default_cmd: ${SCRIPT_IN_TFTPROOT}`);
+  return lines;
+}
+
 export async function run(request: Request): Promise<number> {
   const { values } = parseArguments(request, { 'dry-run': { type: 'boolean' } });
   if (request.caller.from !== 'local') throw usageFailure(request);
@@ -52,6 +67,9 @@ export async function run(request: Request): Promise<number> {
     const root = findTftproot();
     if (root && !request.lab) await closeUploads(root);
   }
-  if (!request.lab) for (const line of describeDefaults(await request.config())) console.log(line);
+  if (request.lab) return 0;
+  const config = await request.config();
+  for (const line of [...describeDefaults(config), ...(await describeRefusals(config))])
+    console.log(line);
   return 0;
 }

@@ -13,12 +13,13 @@ import { formatBytes } from '../../account/quantities.ts';
 import { removeTree } from '../disk/move.ts';
 import { diskShortage } from '../disk/space.ts';
 import { openTftproot } from '../disk/tftproot.ts';
+import { sizeOf } from '../disk/tree.ts';
 import { isLabArea, withAreaLocked } from '../store/area.ts';
 import { freeDisk } from '../store/evict.ts';
 import { noteVisit } from '../store/users.ts';
 import { isFromRsync3 } from './arguments.ts';
 import { prepareBasis } from './basis.ts';
-import { bytesArriving, hasRoomForWaiters, overLimit } from './room.ts';
+import { hasRoomForWaiters, listArriving, overLimit, requireFewFiles } from './room.ts';
 import { learnFromUpload, planSearch, readLineRecord } from './search.ts';
 import { BASIS, makeStage, partPath, removeInBackground, sweepStages } from './stage-folder.ts';
 import { type DiskVersion, reuseDisk, recordDisk } from './unchanged.ts';
@@ -122,7 +123,9 @@ export class Transfer {
     for (let received = 0; ;) {
       const exit = await within(MEASURE_EVERY_MS, end);
       presence.signal.throwIfAborted();
-      const size = bytesArriving();
+      const arriving = listArriving();
+      requireFewFiles(arriving.length);
+      const size = sizeOf(arriving);
       if (size > limit) {
         throw overLimit(
           limit,

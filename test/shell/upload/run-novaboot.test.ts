@@ -45,3 +45,13 @@ test.each([
   await board.run('admin', 'health');
   expect(board.read('booted')).toBe(`kernel ${pathOn(board.name)} \n`.repeat(3));
 });
+
+test.each([
+  ['', 1],
+  ['unguarded=default_cmd', 0],
+])('a script in tftproot, which a user can replace, with %j', async (setting, status) => {
+  const board = await addServedBoard(`default_cmd='run_novaboot tftproot/script' ${setting}`);
+  await upload(board, 'alice', { script: 'run touch ~/ran\nload script\n' });
+  const login = await board.ssh('alice', '', ['-T'], { input: '' }).exited;
+  expect([login.status, board.has('ran')], login.output).toEqual([status, status === 0]);
+});
