@@ -90,8 +90,9 @@ function columnsUnder(header: Row, rows: readonly Row[]): Columns | undefined {
     (isForm || QUESTIONS.key.test(header.cells[key] ?? '') || key === heading('key')) &&
     !header.cells.some((cell) => EMAIL.test(cell) || TIMESTAMP.test(cell));
   if (isInferred && (!isHeader || !header.cells[user])) return undefined;
-  // Forms put their time first, or ask questions. A list may have a time too, as of enrolment.
-  const isAnswered = isForm && (dated < Math.min(user, key) || key !== heading('key'));
+  // A list may have a time too, as of enrolment. A form asks questions, or puts its own time first.
+  const isStamped = dated < Math.min(user, key) && (isInferred || dated === heading('timestamp'));
+  const isAnswered = isForm && (isStamped || key !== heading('key'));
   // Whoever answers a form could name any group.
   const group = isAnswered ? -1 : heading('group');
   const hasAnsweredGroups = isAnswered && heading('group') >= 0;

@@ -54,14 +54,15 @@ test("a web form's answers choose no group", async () => {
   expect(stderr).toContain('skipped the column of groups');
 });
 
-test.each(['enrolled', 'timestamp'])(
-  'a list keeps its groups beside the column %s',
-  async (last) => {
-    const account = new KeyAccount();
-    await account.run(
-      'import-keys',
-      `name,key,group,${last}\neve,${newKey()},os,2031-01-01 10:00\n`,
-    );
-    expect(await groupsIn(account)).toEqual({ boss: '', eve: 'os' });
-  },
-);
+test.each([
+  'name,key,group,enrolled',
+  'name,key,group,timestamp',
+  'enrolled,group,key,name',
+  'email,key,group,enrolled',
+])('a list with the columns %s keeps its groups', async (header) => {
+  const account = new KeyAccount();
+  const cells = { name: 'eve@uni.example', email: 'eve@uni.example', key: newKey(), group: 'os' };
+  const row = header.split(',').map((column) => cells[column] ?? '2031-01-01 10:00');
+  await account.run('import-keys', `${header}\n${row.join()}\n`);
+  expect(await groupsIn(account)).toEqual({ boss: '', 'eve@uni.example': 'os' });
+});
