@@ -19,12 +19,13 @@ import { sendEvent, sendOutput } from './events.ts';
 import { Fetches } from './fetches.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
-const CONSOLE_SETTLE_MS = 100;
+const CONSOLE_SETTLE_MS = 80;
 const ACTIVITY_MS = 250;
 
 export class SessionServer {
   /** Resolves when every request so far has been answered. */
   private answered: Promise<unknown>;
+  private readonly settled: Promise<unknown>;
   private noteConsoleStart = (): void => {};
   private conceal = (): void => {};
   private concealOwn?: (secrets: readonly string[]) => void;
@@ -41,7 +42,8 @@ export class SessionServer {
   ) {
     this.root = new TurnRoot(config, turn.caller.name);
     const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
-    this.answered = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
+    this.answered = started;
+    this.settled = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
       if (request.type === 'busy') turn.noteActivity();
@@ -96,10 +98,13 @@ export class SessionServer {
 
   /** A request that comes too late gets no answer: the end of the session is the news. */
   private async answer(request: SessionRequest): Promise<void> {
+    // Files need no console, so they are installed while it settles.
+    if (request.type !== 'install') await this.settled;
     if (this.isConsoleOver || this.turn.presence.signal.aborted) return;
     const busy = setInterval(() => this.turn.noteActivity(), ACTIVITY_MS);
     try {
       const answer = await this.carryOut(request);
+      await this.settled;
       sendEvent({ type: 'done', answer: answer ?? undefined });
     } catch (error) {
       sendEvent({ type: 'done', failure: causeOf(error) });

@@ -3,11 +3,12 @@ import { test } from 'vitest';
 import { useBenchLab } from './contenders.ts';
 import { figure, median, report, succeeds } from './measure.ts';
 
-const lab = useBenchLab();
-const [USERS, TURNS_EACH] = [6, 4];
+const lab = useBenchLab({ hasOurSshdSettings: true });
+const USERS = 6;
+const TURNS_EACH = 4;
 
-/** The board notes each reset, and takes 3 s to boot. */
-const CONFIG = `
+/** A new account's settings. The board notes each reset, and takes 3 s to boot. */
+const CONFIG = `uploads=private handover=reset queue=fair
 console_cmd='rm -f line; mkfifo line; cat <>line'
 reset_cmd='date +%s%3N >>resets; (sleep 3; echo booted >line) >/dev/null 2>&1 &'`;
 
@@ -19,20 +20,23 @@ done`;
 
 test("share of the board's time", async () => {
   const board = await lab.addBoard(CONFIG);
-  const users = Array.from({ length: USERS }, (_, user) => [
-    'sh',
-    '-c',
-    USER,
-    board.as('alice'),
-    `u${user}`,
-  ]);
-  await Promise.all(users.map((command) => succeeds(lab.run(command))));
+  const users = Array.from({ length: USERS }, (_, user) => `u${user}`);
+  for (const user of users) {
+    await succeeds(lab.run(['sh', '-c', `ssh-keygen -q -t ed25519 -N '' -f ~/.ssh/${user}`]));
+    await succeeds(board.run('admin', `add-key ${user}`, lab.publicKey(user)));
+  }
+  await Promise.all(
+    users.map((user) => succeeds(lab.run(['sh', '-c', USER, board.as(user), user]))),
+  );
 
   const history = JSON.parse((await board.run('admin', 'history --json')).stdout);
   const timesOf = (wanted) =>
     history.filter(({ action }) => action === wanted).map(({ time }) => Date.parse(time));
   const [[start], releases] = [timesOf('hold'), timesOf('release')];
   const resets = board.read('resets').trim().split('\n').map(Number);
+  if (resets.length !== releases.length) throw new Error('a turn had more than one reset');
+  const gaps = resets.slice(1).map((reset, turn) => reset - releases[turn]);
+  report('From a release to the next reset', `${figure(median(gaps))} ms`);
   const shareOf = (first: number, end: number) => {
     const booting = resets
       .slice(first, end)
