@@ -45,6 +45,10 @@ export function nameOfKey(base64: string): string {
   return ANONYMOUS + createHash('sha256').update(base64, 'base64').digest('base64url').slice(0, 16);
 }
 
+export function userOf(key: PublicKey & { readonly user?: string }): string {
+  return key.user ?? nameOfKey(key.base64);
+}
+
 function checkOtherType(type: string, base64: string): string {
   if (type.includes('-cert-')) {
     throw new Failure('this is a certificate; give the public key that it was made from');

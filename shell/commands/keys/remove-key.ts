@@ -6,7 +6,7 @@ import { describeKey } from '../../keys/describe.ts';
 import { changeKeys } from '../../keys/key-file.ts';
 import { type AuthorizedKey, hasExpired } from '../../keys/key-line.ts';
 import { whereLabKeysAre } from '../../keys/lab-keys.ts';
-import { fingerprintOf } from '../../keys/public-key.ts';
+import { fingerprintOf, userOf } from '../../keys/public-key.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { purge } from '../purge.ts';
@@ -15,14 +15,14 @@ const FLAGS = { expired: { type: 'boolean' }, purge: { type: 'boolean' } } as co
 
 function isNamedBy(wanted: string): (key: AuthorizedKey) => boolean {
   return (key) =>
-    key.user?.normalize() === wanted.normalize() ||
+    userOf(key).normalize() === wanted.normalize() ||
     [wanted, `SHA256:${wanted}`].includes(fingerprintOf(key));
 }
 
 /** The users of `removed` who have none of the keys that are `kept`. */
 function usersWithout(kept: readonly AuthorizedKey[], removed: readonly AuthorizedKey[]): string[] {
-  const users = new Set(removed.flatMap(({ user }) => user ?? []));
-  for (const { user = '' } of kept) users.delete(user);
+  const users = new Set(removed.map(userOf));
+  for (const key of kept) users.delete(userOf(key));
   return [...users];
 }
 

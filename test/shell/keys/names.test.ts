@@ -57,6 +57,7 @@ describe('with our settings of sshd', () => {
     }
     expect((await board.run('alice', '')).stdout).toContain('console of [alice]');
     expect(await board.sh('novaboot-shell -c "user alice"')).toContain('console of [alice]');
+    expect((await board.run('admin', `remove-key --purge ${one}`)).stdout).toMatch(/ logs? of \?/);
   });
 
   test.each(['ed25519', 'ecdsa', 'rsa'])(
