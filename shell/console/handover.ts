@@ -102,6 +102,7 @@ export async function resetFor(
   output?: ActionOutput,
 ): Promise<void> {
   await awaitOtherReset(config, turn);
+  await recordFirstUser(config, turn);
   if (!config.resetsAtHandover || runsOwnSystem(turn)) return resetBoard(config, turn, output);
   const hasPrinted = takeUnseenOutput();
   let hasMissed = false;
@@ -115,7 +116,7 @@ export async function resetFor(
 
 /** A board that has no record yet runs a stranger's system, with two exceptions. */
 async function recordFirstUser(config: ShellConfig, { caller, since }: Turn): Promise<void> {
-  if (readLastUser()) return;
+  if (!config.resetsAtHandover || readLastUser()) return;
   // If nothing can reset it, somebody must be the first.
   if (!canBeReset(config)) await recordLastUser(soleUser(config, since) ?? caller.name, 'own');
   // Whoever runs the shell without sshd and without a name is the account itself.
@@ -129,8 +130,8 @@ export async function powerOnForConsole(
   output?: ActionOutput,
 ): Promise<boolean> {
   const { reset_cmd, on_cmd } = config.commands;
-  if (config.resetsAtHandover) await recordFirstUser(config, turn);
-  else forgetLastUser();
+  if (!config.resetsAtHandover) forgetLastUser();
+  await recordFirstUser(config, turn);
   requireHandover(turn.caller, config);
   const startsAnew = on_cmd !== '' && readPowerState() === 'off';
   const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(turn);

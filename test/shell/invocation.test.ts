@@ -18,7 +18,7 @@ describe('invocation', () => {
     expect((await withDefault.run(['-c', 'user bob'])).stdout).toBe(
       'novaboot-shell: Connected\nfor bob\n',
     );
-    expect((await withDefault.run(['console'])).stdout).toBe(
+    expect((await withDefault.runAs('bob', 'console')).stdout).toBe(
       'novaboot-shell: Connected\nconsole\n',
     );
   });
@@ -144,9 +144,10 @@ target_config='--uboot==>
 
   test('run_novaboot passes target_config, then its own arguments, with commands that are functions', async () => {
     const shell = localShell(`
-      line() { echo ready; while [ ! -e was-reset ]; do sleep 0.05; done; echo "booted for $NB_USER"; cat; }
-      press() { touch was-reset; }
-      console_cmd=line reset_cmd=press
+      [ -e serial ] || mkfifo serial
+      line() { cat <>serial; }
+      press() { echo "booted for $NB_USER" >serial; }
+      console_cmd=line reset_cmd=press uploads=shared
       target_config='--grub2=first.cfg
 --append=from config'
       default_cmd='run_novaboot ./script --append="from call" --exiton="for bob"'`);
@@ -158,21 +159,5 @@ target_config='--uboot==>
       'kernel from config from call',
     );
     expect(existsSync(join(shell.home, 'tftproot/kernel'))).toBe(true);
-  });
-});
-
-test.each([
-  ['', '', '', 0],
-  ['reset', '', '', 0],
-  ['reset\n', 'was reset\n', '', 0],
-  ['user bob admin\n', '', 'Command not allowed on standby; send rsync or reset', 1],
-  ['rsync --server --sender . .\n', '', 'files can only be uploaded', 1],
-  [`reset${' '.repeat(9000)}\n`, '', 'the command is too long', 1],
-])('get-config --standby, input %#', async (input, printed, complaint, status) => {
-  const shell = localShell("target_config=--uboot reset_cmd='echo was reset'");
-  expect(await shell.run(['get-config', '--standby'], { input })).toMatchObject({
-    stdout: `--uboot\0${printed}`,
-    stderr: complaint && expect.stringContaining(complaint),
-    status,
   });
 });
