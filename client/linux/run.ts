@@ -1,121 +1,98 @@
-// --run: the command's output goes to stdout as it comes.
+// Runs a command, or code of ours, through the agent.
 import type { Agent } from './agent/agent.ts';
+import { type Ending, EXIT, OutputReader, type OutputReceiver, uncheckedOutput } from './output.ts';
 import { assignment } from './agent/quoting.ts';
-import { STOP } from './agent/requests.ts';
-import { promptOf } from './login/prompts.ts';
 
 type OnOutput = (bytes: string) => void;
 
 export interface ShellCommand {
   readonly text: string;
-  /** Without `onError` it gets stderr too, and every line ends in a bare LF. */
+  /**
+   * Gets the output as the board confirms it, and after an interruption the rest as it came.
+   * Without `onError` it gets stderr too, and every line ends in a bare LF.
+   */
   readonly onOutput: OnOutput;
   /** Gets stderr, once the command has ended. */
   readonly onError?: OnOutput;
   /** Its stdin, which is otherwise empty. */
   readonly input?: Buffer;
-}
-
-interface Ending {
-  readonly status: number;
-  /** Its stderr waits in a scratch file. */
-  readonly hasErrors: boolean;
+  /** For a command that restarts the board, since our checks might reach the bootloader. */
+  readonly isUnchecked?: boolean;
 }
 
 export const INPUT_FILE = '"$scratch"in';
 
-/** The status comes twice, so that a lost digit cannot turn 10 into 0. */
-const EXIT = /^exit (\d+) \1 ([01])$/;
-const UNDER_WAY = new RegExp(`^(?:begin|busy)$|${EXIT.source}`);
+const UNDER_WAY = new RegExp(`^(?:go|busy|refused|sum \\w*)$|${EXIT.source}`);
 const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
 /** Each command has its own file for stderr, since a job that it leaves may go on writing. */
 const MOST_ERROR_FILES = 256;
-const PING_EVERY_MS = 2000;
-/** A prompt may be the command's own, on a board that is too busy to answer at once. */
-const UNANSWERED_PINGS = 15;
-const TAIL_BYTES = 512;
 
-function endingOf(words: string = ''): Ending | undefined {
-  const [, status, isEmpty] = EXIT.exec(words) ?? [];
-  return status === undefined ? undefined : { status: Number(status), hasErrors: isEmpty === '0' };
-}
-
-/**
- * A command may be silent for as long as it likes. But if its output ends in what looks like a
- * prompt, the shell may have been killed, and the agent must show that it is still there.
- */
-async function awaitEnding(agent: Agent, onOutput: OnOutput): Promise<Ending> {
-  let tail = '';
-  let pingAt = Infinity;
-  for (let pings = 0; pings <= UNANSWERED_PINGS;) {
-    const got = await agent.console.next(pingAt);
-    if (got?.kind === 'text') {
-      onOutput(got.bytes);
-      tail = (tail + got.bytes).slice(-TAIL_BYTES);
-      const isAtPrompt = !['none', 'unknown'].includes(promptOf(tail));
-      if (pings === 0) pingAt = isAtPrompt ? performance.now() + PING_EVERY_MS : Infinity;
-    } else if (got?.kind === 'reply') {
-      const words = agent.wordsOf(got);
-      const ending = endingOf(words);
-      if (ending) return ending;
-      if (got.body === 'gone') throw agent.noteGone();
-      if (words === 'busy') [pingAt, pings] = [Infinity, 0];
-    }
-    if (got && performance.now() < pingAt) continue;
-    await agent.ping();
-    [pingAt, pings] = [performance.now() + PING_EVERY_MS, pings + 1];
-  }
-  // A part of the agent may be left, and would take a line from the prompt.
-  agent.console.raw.send(STOP);
-  throw agent.noteGone();
-}
-
-/** `code` says "begin", prints, and answers with its status. */
+/** `how` is what the runner's `run` takes. */
 async function follow(
   agent: Agent,
-  code: string,
-  onOutput: OnOutput,
-  isExact: boolean,
-): Promise<Ending> {
-  agent.console.keepReturns(isExact);
+  text: string,
+  how: string,
+  receiver: OutputReceiver,
+): Promise<Ending & { readonly serial: number }> {
+  const code = `@${assignment('c', text)};run ${how}`;
+  agent.console.keepReturns(true);
   try {
-    const { answer, lines } = await agent.ask({ code, answer: UNDER_WAY });
-    agent.isBusy = true;
-    // Both copies of "begin" were lost, so output has come already.
-    if (answer !== 'begin') onOutput(lines.map((line) => `${line}\n`).join(''));
-    const ending = endingOf(answer) ?? (await awaitEnding(agent, onOutput));
-    agent.isBusy = false;
-    return ending;
+    // An earlier command may have taken the scratch folder away, and another may serve.
+    for (let tries = 0; tries < 2; tries++) {
+      await agent.needScratch();
+      const { answer, lines } = await agent.ask({ code, answer: UNDER_WAY });
+      agent.hasScratch = answer !== 'refused';
+      if (!agent.hasScratch) continue;
+      agent.isBusy = true;
+      // Where "go" was lost, output may have come already.
+      const early = answer === 'go' ? '' : lines.map((line) => `${line}\n`).join('');
+      const { serial } = agent;
+      const ending = await new OutputReader(agent, receiver).read(answer, early);
+      agent.isBusy = false;
+      return { ...ending, serial };
+    }
+    throw uncheckedOutput();
   } finally {
     agent.console.keepReturns(false);
   }
 }
 
-/** Returns what our own `code` prints on stdout. It starts no sh and cannot be stopped. */
-export async function outputOf(
-  agent: Agent,
-  code: string,
-  isExact: boolean = false,
-): Promise<string> {
+/** Returns what our own `code` prints on stdout. It starts no sh. */
+export async function outputOf(agent: Agent, code: string): Promise<string> {
   let output = '';
-  const request = `${assignment('c', code)};say $n begin;(eval "$c") 2>&-;answer exit 0 0 1`;
-  await follow(agent, request, (bytes) => (output += bytes), isExact);
+  await follow(agent, code, '0', { onOutput: (bytes) => (output += bytes) });
   return output;
+}
+
+/** Passes text on with LF for each line's end. Call the result with no text at the end. */
+function withBareLineEnds(onOutput: OnOutput): (bytes?: string) => void {
+  let returns = '';
+  return (bytes) => {
+    const text = returns + (bytes ?? '');
+    const cut = bytes === undefined ? text.length : text.search(/\r{0,3}$/);
+    returns = text.slice(cut);
+    onOutput(text.slice(0, cut).replace(/\r{1,3}\n/g, '\n'));
+  };
 }
 
 /** Returns the command's status. Its input must be in INPUT_FILE. */
 export async function runCommand(agent: Agent, command: ShellCommand): Promise<number> {
-  const { text, input, onOutput, onError } = command;
-  const code = [
-    `@${assignment('c', text)};run ${onError ? 2 : 1}`,
+  const { text, input, onError, isUnchecked } = command;
+  const how = [
+    onError ? '2' : '1',
     // In a session of its own, a job is safe from a later command's `kill 0`.
     STARTS_A_JOB.test(text) ? ' $detach' : '',
     input ? ` <${INPUT_FILE}` : '',
   ].join('');
-  const { status, hasErrors } = await follow(agent, code, onOutput, onError !== undefined);
+  const merged = onError ? undefined : withBareLineEnds(command.onOutput);
+  const { status, hasErrors, serial } = await follow(agent, text, how, {
+    onOutput: merged ?? command.onOutput,
+    onDoubt: (bytes) => agent.console.raw.display.print(bytes),
+    isUnchecked,
+  }).finally(merged);
   if (onError && (hasErrors || ++agent.errorFiles === MOST_ERROR_FILES)) {
     agent.errorFiles = 0;
-    onError(await outputOf(agent, `t cat "$scratch"${agent.serial};t rm -f "$scratch"*`, true));
+    onError(await outputOf(agent, `t cat "$scratch"${serial};t rm -f "$scratch"[0-9i]*`));
   }
   return status;
 }

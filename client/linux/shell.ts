@@ -46,8 +46,8 @@ export class LinuxShell {
   /** Resolves to the command's exit status. */
   run(command: ShellCommand): Promise<number> {
     return this.withAgent(async (agent) => {
-      if (command.onError || command.input) await agent.needScratch();
       if (command.input) {
+        await agent.needScratch();
         const { putBytes } = await import('./transfer/put.ts');
         const file = { content: command.input, mode: 0o600, place: `a=${INPUT_FILE} b=` };
         await putBytes(await this.transferFor(agent, 'put'), file);
@@ -111,7 +111,9 @@ export class LinuxShell {
         this.hasLeft = false;
         await startAgent(this.console, this.request.account, this.state);
         this.console.raw.reader.enter('shell');
-        [this.agent, this.tools, this.state] = [new Agent(this.console), {}, 'running'];
+        this.agent = new Agent(this.console, this.request.silenceSeconds);
+        this.tools = {};
+        this.state = 'running';
       }
       await this.agent.restoreModes();
       return work(this.agent);
@@ -127,7 +129,7 @@ export class LinuxShell {
   private async transferFor(agent: Agent, kind: CopyStep['kind']): Promise<FileTransfer> {
     const { prepareTools } = await import('./transfer/tools.ts');
     const tools = (this.tools[kind] ??= await prepareTools(agent, kind));
-    return { agent, tools, silenceSeconds: this.request.silenceSeconds };
+    return { agent, tools };
   }
 
   private async runAndShow(agent: Agent, command: ShellCommand): Promise<number> {
@@ -144,10 +146,6 @@ export class LinuxShell {
     const onError = command.onError && showing(command.onError);
     try {
       return await runCommand(agent, { ...command, onOutput, onError });
-    } catch (error) {
-      // These last bytes were held back, since they might have become a reply.
-      onOutput(this.console.flush());
-      throw error;
     } finally {
       if (isMidLine) this.endOutputLine();
     }

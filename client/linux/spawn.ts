@@ -78,8 +78,8 @@ export class SpawnedCommand {
         "the background command's output is gone from the board",
         ExitStatus.commandFailed,
       );
-    const stdout = await outputOf(agent, `${this.names};t cat "$j"out`, true);
-    const stderr = await outputOf(agent, `${this.names};t cat "$j"err;t rm -f "$j"*`, true);
+    const stdout = await outputOf(agent, `${this.names};t cat "$j"out`);
+    const stderr = await outputOf(agent, `${this.names};t cat "$j"err;t rm -f "$j"*`);
     return (this.result = { stdout, stderr, status: parseInt(answer) });
   }
 }

@@ -59,16 +59,23 @@ export interface BoardOptions extends Line {
   env?: Record<string, string>;
 }
 
-/** The shell runs as nobody, in the project's folder `board`. */
+/** The shell runs as nobody, in the project's folder `board`. $CONSOLE is its /dev/console. */
 async function startShell(shell: string[], options: BoardOptions) {
   const build = project(options.files);
   mkdirSync(build.path('board'), { recursive: true });
   chmodSync(build.folder, 0o755);
   chmodSync(build.path('board'), 0o777);
   const asNobody = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'];
+  const withConsole = ['sh', '-c', 'export CONSOLE=$(tty); chmod 666 $CONSOLE; exec "$@"', 'sh'];
   const env = { HOME: build.path('board'), PATH: '/usr/bin:/bin', ...options.env };
   const board = await startOnTerminal(
-    [...asNobody, 'env', ...Object.entries(env).map((pair) => pair.join('=')), ...shell],
+    [
+      ...withConsole,
+      ...asNobody,
+      'env',
+      ...Object.entries(env).map((pair) => pair.join('=')),
+      ...shell,
+    ],
     {
       cwd: build.path('board'),
     },

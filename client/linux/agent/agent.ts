@@ -46,13 +46,17 @@ export class Agent {
   serial = 0;
   /** How many scratch files commands have left for their stderr. */
   errorFiles = 0;
-  private hasScratch = false;
+  hasScratch = false;
   /** A command has changed the terminal's modes, as `stty sane` does. */
   private hasOtherModes = false;
   private pings = 0;
   private openLine = '';
 
-  constructor(readonly console: ShellConsole) {}
+  /** `silenceSeconds` is the user's limit on a silent console, if there is one. */
+  constructor(
+    readonly console: ShellConsole,
+    readonly silenceSeconds: number,
+  ) {}
 
   async ask(request: AgentRequest): Promise<AgentResponse> {
     this.isBusy = true;
@@ -165,8 +169,12 @@ export class Agent {
         pingAt = performance.now() + PING_AFTER_MS;
       }
     }
+    throw this.silence();
+  }
+
+  silence(): Failure {
     const message = `the board's shell stopped answering before ${this.console.awaited}`;
-    throw new Failure(message, ExitStatus.timeout);
+    return new Failure(message, ExitStatus.timeout);
   }
 
   noteGone(): Failure {

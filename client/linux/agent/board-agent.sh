@@ -6,14 +6,12 @@
 #   #=SERIAL LENGTH  run that code, if it is the next request and came whole. Code that begins
 #                    with @ goes to the runner.
 #   #?ID             repeat the last answer, then say ?ID
+#   #%FROM COUNT     say the checksum of these bytes of $kept, the copy of the last output
+#   #%FROM COUNT +   send those bytes again
+#   #%               mark the end of that output, although a job still holds its pipe
 #   #.               leave
 #   an empty line    stop what is running, and leave
-# shellcheck disable=SC2016,SC2154,SC2162
-
-# An initrd often links only a few of busybox's tools.
-t() {
-  "$@" || busybox "$@"
-} 2>&-
+# shellcheck disable=SC2016,SC2030,SC2031,SC2086,SC2154,SC2162
 
 # mksh has no hash, and a small busybox has no command.
 has() {
@@ -25,8 +23,19 @@ modes() {
   t stty -echo -opost -isig icanon
 }
 
+# An initrd often links only a few of busybox's tools. `t` runs one and hides its errors.
 # Replies come twice, since other output may tear one. replies.ts reads them.
 shared='
+  tool() {
+    "$@" || { [ $? = 127 ] && busybox "$@"; }
+  }
+  t() {
+    tool "$@" 2>&-
+  }
+  checksum() {
+    l=$(cksum || md5sum || sha1sum || sha256sum || busybox md5sum)
+    l=${l%% *}
+  } 2>&-
   say() {
     for _ in 1 2; do
       echo "<$id:$*>"
@@ -41,17 +50,36 @@ eval "$shared"
 
 # The runner is a second process, which starts the user's commands while we go on reading the
 # console. As background jobs of ours, they would ignore SIGINT.
+# `keep` passes a command's output on, and copies it to $kept. It then marks the copy as whole,
+# and says its checksum. It holds the file open, since the command may mount over its folder.
 # `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file.
+# If $1 is 0, $c is code of ours, which needs no sh of its own.
 runner='
+  keep() {
+    trap "" TERM
+    l=failed
+    if t tee -a "$kept" <"$pipe"; then
+      l=empty
+      [ -e "$kept" ] && [ ! -s "$kept" ] || checksum <&5
+      echo "<$id:$n end>" >&6
+    fi
+    say $n sum ${l:-failed}
+  } 4<&- 5<"$kept" 6>>"$kept"
   run() {
+    keep &
     (
-      exec 2>&1 4<&-
-      [ $1 = 1 ] || exec 2>"$scratch$n"
+      exec >"$pipe" 4<&-
+      case $1 in
+        0) eval "$c"; exit ;;
+        1) exec 2>&1 ;;
+        2) exec 2>"$scratch$n" ;;
+      esac
       exec $2 sh -c "$c"
     )
     set -- $?
     [ -s "$scratch$n" ]
-    answer exit $1 $1 $?
+    answer exit $1 $1 $?$?
+    jobs >&-
   }
   trap : TERM
   TMOUT=
@@ -60,8 +88,45 @@ runner='
   done
 '
 
+# For `keep`, where busybox is as small as the Debian installer's.
+own_tee='
+  tee() {
+    while l=$(tool dd bs=32k count=1 2>&1 >&6); do
+      case $l in
+        *0+0*) return 0 ;;
+      esac
+      t cat <&8
+    done 8<"$kept"
+    return 1
+  }
+'
+
 to_runner() {
   printf '%s\n' "$1" >&7
+}
+
+# Readies the pipe and the copy, and has the runner do $1.
+begin() {
+  if true >"$kept" && { [ -p "$pipe" ] || t mkfifo "$pipe" || t mknod "$pipe" p; }; then
+    say $n go
+    last="$n busy"
+    to_runner "n=$n;$1"
+  else
+    answer refused
+  fi
+}
+
+# output.ts asks for parts of the copy, also while the command runs.
+part() {
+  t tail -c "+$1" "$kept" | t head -c "$2" | if [ "$3" ]; then
+    { t base64 || t od -An -v -tx1 || t hexdump -ve '16/1 " %02x" "\n"'; } | while read l; do
+      echo "<$id:+$l>"
+    done
+    say "%$*"
+  else
+    checksum
+    say "%$* $l"
+  fi
 }
 
 # Kills the descendants of $1. Ctrl-C cannot: a console is often nobody's controlling terminal.
@@ -96,10 +161,12 @@ serve() {
       "#=$((n + 1)) ${#code}")
         n=$((n + 1))
         case $code in
-          @*) say "$n" begin; last="$n busy"; to_runner "n=$n;${code#?}" ;;
+          @*) begin "${code#?}" ;;
           *) eval "$code" ;;
         esac
         code= ;;
+      \#%) echo "<$id:$n end>" 1<>"$pipe" ;;
+      \#%*) part ${l#??} ;;
       \#[=?]*) code=; say "$last"; say "${l#?}"; to_runner 'say "$last"' ;;
     esac
   done
@@ -110,6 +177,7 @@ n=0 code='' last='' undo='' detach='' parent=''
 # Without a controlling terminal, a command that would ask on /dev/tty fails at once. Some
 # versions of toybox's setsid return without waiting, and so miss that there is no such program.
 has setsid && ! setsid '' 2>&- && detach=setsid
+has tee || : | t tee || runner=$own_tee$runner
 modes
 say ready $?
 export TERM=dumb PAGER=cat LS_COLORS=none

@@ -1,8 +1,9 @@
 # Sets $scratch, in the agent and its runner, to how the names of our scratch files begin.
+# /dev/shm comes early, since an open file on a disk would keep a command from unmounting it.
 # shellcheck disable=SC2016,SC2034,SC2154
 
-for l in '${TMPDIR:-/tmp}' /tmp /dev/shm /run /dev '$PWD' ''; do
-  f="scratch=$l/.novaboot-$id."
+for l in '${TMPDIR:-/dev/shm}' /dev/shm /tmp /run /dev '$PWD' ''; do
+  f="scratch=$l/.novaboot-$id.;kept=\${scratch}out pipe=\${scratch}pipe"
   eval "$f"
   true 2>&- >"${scratch}0" && break
 done

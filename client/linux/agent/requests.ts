@@ -7,7 +7,10 @@ export const BLOCK_LINES = 32;
 /** Completes a block that has lost lines. To the agent and to a shell it means nothing. */
 export const PADDING: string = '#\n'.repeat(BLOCK_LINES);
 export const LEAVE = '#.\n';
+export const MARK_END = '#%\n';
 export const STOP = '\n';
+/** Starts a terminal that a stray XOFF has stopped. */
+export const XON = '\x11';
 
 /** The copy of a piece may be twice as long as the piece. */
 const PIECE = new RegExp(`.{1,${LINE_BYTES / 2}}`, 'g');
@@ -29,5 +32,10 @@ export function requestLines(serial: number, code: string): string {
 
 /** Its first lines end one that has lost its newline, and stand in for a lost copy. */
 export function pingLines(id: number): string {
-  return `#\n#\n#?${id}\n`;
+  return `#${XON}\n#\n#?${id}\n`;
+}
+
+/** It needs no copy, since its answer repeats `words`. */
+export function partRequest(words: string): string {
+  return `#%${words}\n`;
 }

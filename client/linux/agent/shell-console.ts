@@ -11,6 +11,7 @@ export type Arrival = Text | Reply | { readonly kind: 'kernel'; readonly bytes: 
 const BRACKETED_PASTE = /\x1b\[\?2004[hl]/g;
 /** The FIFO of the commonest UART. */
 const BURST_BYTES = 16;
+const CREDENTIAL_GAP_MS = 300;
 
 export class ShellConsole {
   /** What the wait in progress is for, should the console close. */
@@ -19,6 +20,8 @@ export class ShellConsole {
   gapMs = 0;
   /** How programs end their lines, if the agent could set the terminal's modes. */
   lineEnd?: string;
+  /** That of the agent whose replies we expect. */
+  token?: string;
   private finder?: ReplyFinder;
   private readonly arrivals: Arrival[] = [];
   /** While the system may be down, its text may be the firmware's and not a command's. */
@@ -60,6 +63,7 @@ export class ShellConsole {
 
   /** Without a token, all text comes as the board printed it. */
   expectReplies(token: string | undefined): void {
+    this.token = token;
     this.finder = token === undefined ? undefined : new ReplyFinder(token);
     this.lineEnd = undefined;
     this.raw.reader.sieve.kernelLineEnd = '\n';
@@ -120,9 +124,23 @@ export class ShellConsole {
 
   async type(bytes: string): Promise<void> {
     if (this.gapMs === 0) return this.raw.send(bytes);
+    await this.inBursts(bytes, this.gapMs, (burst) => this.raw.send(burst));
+  }
+
+  /** A name or a password. We know nothing of the line yet, and get few tries. */
+  typeCredential(bytes: string): Promise<void> {
+    const gapMs = bytes.length > BURST_BYTES ? CREDENTIAL_GAP_MS : 0;
+    return this.inBursts(bytes, gapMs, (burst) => this.raw.sendUntraced(burst));
+  }
+
+  private async inBursts(
+    bytes: string,
+    gapMs: number,
+    send: (burst: string) => void,
+  ): Promise<void> {
     for (let start = 0; start < bytes.length; start += BURST_BYTES) {
-      this.raw.send(bytes.slice(start, start + BURST_BYTES));
-      await this.raw.until(() => false, this.gapMs);
+      send(bytes.slice(start, start + BURST_BYTES));
+      await this.raw.until(() => false, gapMs);
     }
   }
 

@@ -1,9 +1,9 @@
-// Answers getty and login.
+// Answers getty, login and sulogin.
 import { toBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
-import type { BoardConsole } from '../../console/console.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Credentials } from '../../options/requests/system.ts';
+import type { ShellConsole } from '../agent/shell-console.ts';
 
 /** A line may lose a byte once. A third wrong password would lock the account. */
 const PASSWORD_TRIES = 2;
@@ -18,16 +18,17 @@ export class Login {
   private hasDismissedPrompt = false;
 
   constructor(
-    private readonly console: BoardConsole,
+    private readonly console: ShellConsole,
     private readonly account: Credentials,
   ) {}
 
   /** getty learns from the CR how the terminal ends its lines. */
-  typeName(): void {
+  async typeName(): Promise<void> {
     if (this.names === NAME_TRIES || this.passwords === PASSWORD_TRIES) throw this.refusal();
     this.names++;
-    [this.isPasswordDue, this.hasDismissedPrompt] = [true, false];
-    this.console.send(`${toBytes(this.account.user)}\r`);
+    this.isPasswordDue = true;
+    this.hasDismissedPrompt = false;
+    await this.console.typeCredential(`${toBytes(this.account.user)}\r`);
   }
 
   /** A second Enter might confirm an empty password as the new one. */
@@ -36,14 +37,28 @@ export class Login {
   }
 
   /** A prompt that our name has not called up gets no password, but Enter, to get back to login. */
-  typePassword(): void {
+  async typePassword(): Promise<void> {
     this.hasDismissedPrompt = true;
     const password = this.isPasswordDue ? (this.account.password ?? '') : '';
     if (this.isPasswordDue) this.passwords++;
     this.isPasswordDue = false;
-    if (password !== '' && !this.isConcealing) this.console.display.conceal(password);
-    this.isConcealing ||= password !== '';
-    this.console.sendUntraced(`${toBytes(password)}\r`);
+    if (password !== '') this.conceal(password);
+    await this.console.typeCredential(`${toBytes(password)}\r`);
+  }
+
+  /** sulogin, as in systemd's emergency mode, asks for no name. */
+  async typeRootPassword(): Promise<void> {
+    const { user, password } = this.account;
+    if (user !== 'root' || password === undefined || this.passwords === PASSWORD_TRIES) {
+      const advice =
+        this.passwords > 0
+          ? 'it has refused ours'
+          : 'set NOVABOOT_PASSWORD, and give no other user to --login';
+      const message = `found no shell: the board wants root's password for maintenance; ${advice}`;
+      throw new Failure(message, ExitStatus.bootFailed);
+    }
+    this.isPasswordDue = true;
+    await this.typePassword();
   }
 
   /** Some login programs prompt before they turn the echo off, which can then show a password. */
@@ -52,9 +67,17 @@ export class Login {
     return password && this.isConcealing ? text.replaceAll(toBytes(password), '***') : text;
   }
 
+  /** At a shell's prompt. A short password may well be a part of what the agent says. */
   finish(): void {
-    this.console.display.conceal('');
-    this.isConcealing = false;
+    if (this.isConcealing) this.conceal('');
+  }
+
+  /** On the screen, in --log and in the lab's log. We must still see a prompt that holds it. */
+  private conceal(password: string): void {
+    const { stream, display } = this.console.raw;
+    this.isConcealing = password !== '';
+    stream.conceal?.(this.isConcealing ? [toBytes(password)] : []);
+    display.conceal(password);
   }
 
   private refusal(): Failure {

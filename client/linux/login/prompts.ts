@@ -1,13 +1,14 @@
 // What the last line of the console asks for.
 import { withoutEscapes } from '../../console/escapes.ts';
 
-/** A `question` is for a person to answer. Even Enter might set a password, or accept a default. */
+/** `maintenance` is sulogin's. A `question` is for a person to answer. Even Enter might set a password, or accept a default. */
 export type PromptKind =
   | 'shell'
   | 'bootloader'
   | 'continuation'
   | 'login'
   | 'password'
+  | 'maintenance'
   | 'question'
   | 'enter'
   | 'unknown'
@@ -19,6 +20,7 @@ const CHOOSING = 'new|neues|nouveau|nueva|nova|create|choose|set|re-?type|re-?en
 /** The first that matches wins. */
 const PROMPTS: readonly (readonly [RegExp, PromptKind])[] = [
   [/^\s*$/, 'none'],
+  [/\(or (press|type) Control-D .*\): *$/, 'maintenance'],
   [/(?<!last )(login|username): *$/i, 'login'],
   [
     new RegExp(

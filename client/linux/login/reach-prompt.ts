@@ -5,7 +5,7 @@ import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { ShellConsole } from '../agent/shell-console.ts';
 import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
 import type { Login } from './login.ts';
-import { lastLine, promptOf } from './prompts.ts';
+import { lastLine, type PromptKind, promptOf } from './prompts.ts';
 import { WakeKeys, type BootProgress } from './wake-keys.ts';
 
 /** A line that has stood this long is a prompt, and not the start of something longer. */
@@ -16,12 +16,14 @@ const TAIL_BYTES = 2048;
 /** The last client did not wait for all of its agent's replies. */
 const OLD_REPLIES = /<\w{8}:[^<>\n]*>/g;
 /** What a terminal with no shell behind it echoes of our keys. */
-const MERE_ECHO = /^(\s|#|\^[CU])*$/;
+const MERE_ECHO = /^(\s|#|\^[CQU])*$/;
 /** How long a question must stand. During a boot it may be a menu that goes on by itself. */
 const QUESTION_MS = { booting: 45_000, announced: 10_000, running: 10_000 };
 /** What comes this soon after Enter, on a console that was silent, is a program's answer to it. */
 const REACTION_MS = 1000;
 const MOST_REACTIONS = 3;
+const ASKING: readonly PromptKind[] = ['shell', 'login', 'password', 'maintenance', 'question'];
+const SYSTEMD_MODE = /You are in ((emergency|rescue) mode)/;
 
 export class PromptSearch {
   private tail = '';
@@ -33,6 +35,8 @@ export class PromptSearch {
   private enterAt = -Infinity;
   /** How often in a row Enter has got an answer, but no prompt. */
   private reactions = 0;
+  /** That of systemd, if it has given up the boot. */
+  private mode?: string;
   private readonly wakeKeys: WakeKeys;
 
   constructor(
@@ -48,17 +52,34 @@ export class PromptSearch {
     this.tail = earlier?.slice(-TAIL_BYTES) ?? '';
     if (!MERE_ECHO.test(this.tail)) this.wakeKeys.noteText();
     const isAwaited = earlier !== undefined && this.state === 'booting';
-    const isAsked = ['shell', 'login', 'password', 'question'].includes(promptOf(this.tail));
+    const isAsked = ASKING.includes(promptOf(this.tail));
+    this.noteMode();
     if (!isAwaited && !isAsked && !this.answerQueries()) this.wakeKeys.pressEnter();
     try {
-      for (await this.settle(); !this.isAtShell(); await this.settle()) this.answer();
+      for (await this.settle(); !this.isAtShell(); await this.settle()) await this.answer();
       this.answerQueries();
       // Of a system that was running, the prompt is no news.
       this.unshown = this.state === 'running' ? '' : `${this.unshown}\n`;
-      return lastLine(this.tail);
-    } finally {
+      const prompt = this.login.withoutPassword(lastLine(this.tail));
       this.show();
+      this.login.finish();
+      return prompt;
+    } catch (error) {
+      this.show();
+      throw this.withMode(error);
     }
+  }
+
+  private noteMode(): void {
+    this.mode = SYSTEMD_MODE.exec(this.tail)?.[1] ?? this.mode;
+  }
+
+  private withMode(error: unknown): unknown {
+    const noShell = 'found no shell: ';
+    if (!this.mode || !(error instanceof Failure) || !error.message.startsWith(noShell))
+      return error;
+    const message = error.message.replace(noShell, `${noShell}the system is in ${this.mode}, and `);
+    return new Failure(message, error.status);
   }
 
   /** Reads until the text has paused. Kernel messages do not count as text. */
@@ -95,18 +116,22 @@ export class PromptSearch {
     return this.login.isPasswordDue && /: *$/.test(lastLine(this.tail));
   }
 
-  private answer(): void {
+  private async answer(): Promise<void> {
     if (this.answerQueries()) return;
     const prompt = promptOf(this.tail);
     if (prompt === 'question' || (prompt === 'password' && !this.login.mayTypePassword)) {
       // The user's --expect may have the answer.
       this.show();
       if (performance.now() > this.textAt + QUESTION_MS[this.state]) throw this.questionFailure();
-    } else if (prompt === 'login' || prompt === 'password' || this.asksForPassword()) {
+    } else if (prompt === 'maintenance' && /Enter for.*maintenance\s+.*$/.test(this.tail)) {
+      this.press('\n');
+    } else if (['login', 'password', 'maintenance'].includes(prompt) || this.asksForPassword()) {
       this.show();
-      if (prompt === 'login') this.login.typeName();
-      else this.login.typePassword();
-      [this.tail, this.reactions] = ['', 0];
+      if (prompt === 'login') await this.login.typeName();
+      else if (prompt === 'maintenance') await this.login.typeRootPassword();
+      else await this.login.typePassword();
+      this.tail = '';
+      this.reactions = 0;
       this.wakeKeys.noteLogin();
     } else if (prompt === 'continuation') this.wakeKeys.endOpenQuote();
     else if (prompt === 'enter') this.wakeKeys.pressEnter();
@@ -129,7 +154,7 @@ export class PromptSearch {
   }
 
   private questionFailure(): Failure {
-    const lines = withoutEscapes(this.tail).split(/[\r\n]+/);
+    const lines = withoutEscapes(this.login.withoutPassword(this.tail)).split(/[\r\n]+/);
     const question = quotable(lines.findLast((line) => /\w/.test(line)) ?? '');
     const advice = 'set the system up beforehand, or answer with --expect and --sendcont';
     return new Failure(
@@ -147,6 +172,7 @@ export class PromptSearch {
 
   private hear(bytes: string): void {
     this.tail = (this.tail + bytes).slice(-TAIL_BYTES);
+    this.noteMode();
     if (!MERE_ECHO.test(bytes)) {
       this.heardAt = this.textAt = performance.now();
       this.wakeKeys.noteText();

@@ -23,6 +23,11 @@ const TRIES = [
 const SLOW_BYTE_MS = 1;
 /** busybox asks for the cursor without waiting, and an answer would land in what we type next. */
 const QUERY_MS = 500;
+/** It is typed with no Enter, and erased again. */
+const PROBE = ': abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789,.';
+const ERASE_LINE = '\x15';
+const ECHO_MS = 400;
+const GAP_MS = { first: 4, longest: 256 };
 
 /** The board's shell keeps the agent for the next client, under a name that tells versions apart. */
 function variableFor(agent: string): string {
@@ -44,6 +49,44 @@ function startLine(token: string, agent: string, isRetry: boolean): string {
   return ` ${isRetry ? load : `${isWhole}||{ ${load};}`};${isWhole}&&${start}\n`;
 }
 
+/** Returns the text that has come once the probe's echo is whole, or has stopped. */
+async function echoOfProbe(console: ShellConsole): Promise<{ text: string; letters: number }> {
+  await console.type(PROBE);
+  let text = '';
+  let letters = 0;
+  for (let deadline = performance.now() + ECHO_MS; letters < PROBE.length;) {
+    const got = await console.next(deadline);
+    if (got?.kind === 'text') text += got.bytes;
+    const before = letters;
+    // A line editor puts more between the letters, as at the screen's edge.
+    if (got?.kind === 'text') for (const byte of got.bytes) if (byte === PROBE[letters]) letters++;
+    if (letters > before) deadline = performance.now() + ECHO_MS;
+    else if (!got || performance.now() > deadline) break;
+  }
+  await console.type(ERASE_LINE);
+  return { text, letters };
+}
+
+/**
+ * Slows the typing until the console passes it all: a hypervisor's may keep 16 bytes of a burst.
+ * A start line that was cut would leave the shell inside a quote. Returns what has come meanwhile.
+ */
+async function findPace(console: ShellConsole): Promise<string> {
+  for (let wasCut = false; ; wasCut = true) {
+    const { text, letters } = await echoOfProbe(console);
+    const isCut = letters < PROBE.length && text.includes(PROBE.slice(0, 8));
+    // Some room for the console's own delays.
+    if (!isCut && wasCut) console.gapMs *= 1.5;
+    if (!isCut) return text;
+    if (console.gapMs >= GAP_MS.longest) {
+      const loss = `only ${letters} of ${PROBE.length} bytes arrived, however slowly we typed`;
+      const message = `the console loses what we type: ${loss}; check it and its flow control`;
+      throw new Failure(message, ExitStatus.labFault);
+    }
+    console.gapMs = Math.max(GAP_MS.first, 2 * console.gapMs);
+  }
+}
+
 async function tryToStart(
   console: ShellConsole,
   waitMs: number,
@@ -53,8 +96,8 @@ async function tryToStart(
   const token = randomToken();
   console.expectReplies(token);
   const start = startLine(token, agent, isRetry);
+  let text = await findPace(console);
   await console.type(start);
-  let text = '';
   for (let deadline = performance.now() + waitMs; performance.now() < deadline;) {
     const answers = answersTo(text);
     const got = await console.next(answers === '' ? deadline : performance.now() + QUERY_MS);
@@ -72,17 +115,13 @@ async function tryToStart(
       text = '';
     } else if (got.body.startsWith('ready')) {
       if (got.body === 'ready 0') console.noteLineEnd(got.lineEnd);
-      else
-        console.raw.scope.io.warn(
-          "the board's stty failed, so lines such as dmesg prints will go to stderr",
-        );
       return true;
     }
   }
   console.expectReplies(undefined);
   // An echo may be cut or damaged, but a piece of it still shows whose it is.
   const isEcho = (line: string): boolean =>
-    (line.match(/.{12}/g) ?? []).some((piece) => agent.includes(piece) || start.includes(piece));
+    (line.match(/.{12}/g) ?? []).some((piece) => (agent + start + PROBE).includes(piece));
   const lines = text.split(/(?<=\n)/);
   console.show(lines.filter((line) => !isEcho(line)).join(''));
   return false;
@@ -93,7 +132,7 @@ export async function startAgent(
   account: Credentials,
   state: BootProgress,
 ): Promise<void> {
-  const login = new Login(console.raw, account);
+  const login = new Login(console, account);
   const search = new PromptSearch(console, login, state);
   const tries = [...TRIES];
   let earlier: string | undefined = console.raw.reader.recentText;
@@ -103,11 +142,12 @@ export async function startAgent(
   for (let next = tries[0]; next; next = tries[0]) {
     const found = await search.reach(earlier);
     console.gapMs = Math.max(console.gapMs, next.gapMs);
-    if (await tryToStart(console, next.waitMs, prompt !== undefined)) return login.finish();
+    if (await tryToStart(console, next.waitMs, prompt !== undefined)) return;
     // A line of the boot may have passed for a prompt, so only one that comes again counts.
     if (tried.size === 0 || tried.has(found)) tries.shift();
     tried.add(found);
-    [prompt, earlier] = [found, undefined];
+    prompt = found;
+    earlier = undefined;
   }
   const where = `at the prompt "${excerpt(fromBytes(prompt ?? ''))}"`;
   const advice = 'it must be a POSIX shell, on a line that loses few of the bytes that we type';

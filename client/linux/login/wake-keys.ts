@@ -1,5 +1,5 @@
 // Decides when to press a key at a console that shows no prompt, and which.
-import { PADDING } from '../agent/requests.ts';
+import { PADDING, XON } from '../agent/requests.ts';
 import { BLIND_ANSWERS } from '../agent/terminal-queries.ts';
 
 /** `announced`: we booted it, and it has printed --exiton. `running`: we booted nothing. */
@@ -15,6 +15,8 @@ const PROMPT_LIKE = /[^\w\s.:] ?$/;
 
 /** Ctrl-U first drops what somebody has left half typed. Enter also ends a killed client's agent. */
 const ENTER = '\x15\n';
+/** Where the terminal lets XON through, a line editor takes it to quote the next key. */
+const START_TERMINAL = `\x15${XON}\x15`;
 const CTRL_C = '\x03';
 /**
  * For that agent in mid-block or a prompt that awaits the terminal's answer, then for a person's
@@ -37,7 +39,8 @@ export class WakeKeys {
   }
 
   noteText(): void {
-    [this.quietSince, this.hasHeard] = [performance.now(), true];
+    this.quietSince = performance.now();
+    this.hasHeard = true;
   }
 
   noteLogin(): void {
@@ -53,7 +56,7 @@ export class WakeKeys {
 
   pressEnter(): void {
     const stronger = this.state === 'running' ? STRONGER_KEYS[this.count] : '';
-    this.press((stronger ?? '') + ENTER);
+    this.press((this.count > 0 ? START_TERMINAL : '') + (stronger ?? '') + ENTER);
   }
 
   /** Without a controlling terminal Ctrl-C does nothing, and only the missing quote helps. */

@@ -14,7 +14,7 @@ get_open() {
     from=$1
     # shellcheck disable=SC2046
     set -- $(ls -dlnL "$1")
-    answer file "$1" "$5" .
+    answer file "$1" "$5" "$1"
   else
     answer refused
   fi

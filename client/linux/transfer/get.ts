@@ -22,7 +22,8 @@ const MOST_BYTES = 32 << 10;
 const PAGE_BYTES = 4096;
 const LINES_AGAIN = 64;
 const GIVE_UP_AFTER = 20;
-const FILE_OR_FOLDER = /^folder$|^file .([-r][-w].)(.{6})\S* (\S+) \.$/;
+/** The mode comes twice, since the line may change it. */
+const FILE_OR_FOLDER = /^folder$|^file (.([-r][-w].)(.{6})\S*) (\S+) \1$/;
 const KINDS: Readonly<Record<string, FolderEntry['kind']>> = { f: 'file', d: 'folder' };
 
 /** The lines that `code` sends, or undefined if the line has damaged them. */
@@ -47,7 +48,8 @@ async function receiveAgain(agent: Agent, tools: Tools, expectedMs: number): Pro
     const lines = await receive(agent, tools, code, expectedMs);
     all.push(...(lines ?? []));
     if (lines && lines.length < count) return all;
-    [count, damages] = lines ? [count + 1, 0] : [Math.ceil(count / 2), damages + 1];
+    count = lines ? count + 1 : Math.ceil(count / 2);
+    damages = lines ? 0 : damages + 1;
   }
   throw lossyLine();
 }
@@ -85,7 +87,7 @@ async function open(
   const encode = assignment('encode', (tools.has('gzip') ? 'gzip|' : '') + tools.encoding.encoder);
   const code = `${tools.setUp};${encode};${pathAssignment('a', remote)};get_open "$a"`;
   const { answer } = await agent.askOrFail({ code, answer: FILE_OR_FOLDER });
-  const [, owner = '', others = '', length] = FILE_OR_FOLDER.exec(answer) ?? [];
+  const [, , owner = '', others = '', length] = FILE_OR_FOLDER.exec(answer) ?? [];
   return length === undefined
     ? undefined
     : { mode: modeOf(owner, others), length: Number(length) || 0 };

@@ -14,6 +14,7 @@ import { replaceFile } from '../../../files/replace-file.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
+import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { CopyStep, Step } from '../../options/requests/system.ts';
 
 export interface LocalFile {
@@ -117,7 +118,11 @@ export function makeLocalFolder(path: string): void {
 }
 
 export async function writeLocalFile(path: string, content: Buffer, mode: number): Promise<void> {
+  const isSame = (): boolean =>
+    statSync(path).size === content.length && readFileSync(path).equals(content);
+  refuseUsersFile(path, '--get', isSame);
   await replaceFile(path, content, { mode: mode & ~process.umask() }).catch((error: unknown) => {
     throw new Failure(`cannot write ${path}: ${causeOf(error)}`);
   });
+  markAsOurs(path);
 }

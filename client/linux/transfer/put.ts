@@ -42,8 +42,8 @@ async function putBlocks(
   content: Buffer,
   progress?: TransferProgress,
 ): Promise<void> {
-  const { agent, tools, silenceSeconds } = transfer;
-  const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, silenceSeconds);
+  const { agent, tools } = transfer;
+  const size = new BlockSize(BLOCK_LINES * tools.encoding.bytesPerLine, agent.silenceSeconds);
   let damages = 0;
   for (let done = 0; done < content.length;) {
     const block = content.subarray(done, done + size.bytes);

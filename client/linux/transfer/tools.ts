@@ -1,16 +1,15 @@
 // Picks, among the board's programs, those that carry files.
-import { createHash } from 'node:crypto';
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import type { Agent } from '../agent/agent.ts';
+import { type Checksum, CHECKSUMS } from '../agent/checksums.ts';
 import { boardProgram } from '../agent/programs.ts';
 import { BASE64, type Encoding, HEXDUMP, PLAIN_POSIX } from './encodings.ts';
-import { posixChecksum } from './posix-checksum.ts';
 
 export interface Tools {
   readonly encoding: Encoding;
-  readonly checksum: (data: Buffer) => string;
+  readonly checksum: Checksum;
   /** sh code that tells board-put.sh or board-get.sh how to make that checksum. */
   readonly setUp: string;
   readonly has: (program: string) => boolean;
@@ -19,20 +18,7 @@ export interface Tools {
 export interface FileTransfer {
   readonly agent: Agent;
   readonly tools: Tools;
-  readonly silenceSeconds: number;
 }
-
-function hash(algorithm: string): Tools['checksum'] {
-  return (data) => createHash(algorithm).update(data).digest('hex');
-}
-
-/** The quickest first. They guard against a bad line, not against an attacker. */
-const CHECKSUMS = {
-  md5sum: hash('md5'),
-  sha1sum: hash('sha1'),
-  sha256sum: hash('sha256'),
-  cksum: posixChecksum,
-};
 
 const NEEDED = { put: ['head', 'chmod', 'mv', 'rm'], get: ['ls'] };
 const USEFUL = { put: ['gunzip', 'mkdir', 'cat'], get: ['gzip', 'sed', 'dd', 'head', 'tail'] };

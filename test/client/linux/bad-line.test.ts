@@ -1,5 +1,6 @@
 // Lines that lose and change bytes, and consoles at which no shell answers.
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { project } from '../../lab/project.ts';
 import { type Fault, kernelMessages, serialBoard } from '../../lab/serial-board.ts';
@@ -82,13 +83,16 @@ test("a bootloader's prompt is no shell", async () => {
 
 test('after a restart, nothing is typed and no banner passes for output; a false alarm is harmless', async () => {
   const rig = await serialBoard(['dash', '-i']);
-  const kernelSays = (words: string) => String.raw`printf '[    9.000000] ${words}\r\n'`;
+  const kernelSays = (words: string) => String.raw`printf '[    9.000000] ${words}\r\n' >$CONSOLE`;
   const alarm = await rig.run([`--run=${kernelSays('Kernel panic - not syncing')}; echo alive`]);
   expect(alarm).toMatchObject({ status: 0, stdout: 'alive\n' });
 
   let typedLate = '';
   const reboot = `${kernelSays('reboot: Restarting system')}; echo Firmware; sleep 600`;
-  const client = await rig.start([`--run=echo before; ${reboot}`]).sees('Restarting');
+  const wait = 'until [ -e go ]; do sleep 0.02; done';
+  const client = await rig.start([`--run=echo before; ${wait}; ${reboot}`]).sees('before');
+  writeFileSync(rig.path('board/go'), '');
+  await client.sees('Restarting');
   rig.line.toBoard = (bytes) => (typedLate += bytes);
   expect(await client.exited).toMatchObject({ status: 5, stdout: 'before\n' });
   expect(client.stderr).toMatch(/Firmware\n.*went down before .*: reboot: Restarting system\n$/);

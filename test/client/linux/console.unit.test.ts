@@ -6,7 +6,7 @@ import { ReplyFinder } from '../../../client/linux/agent/replies.ts';
 import { WakeKeys } from '../../../client/linux/login/wake-keys.ts';
 import { promptOf } from '../../../client/linux/login/prompts.ts';
 import { assignment } from '../../../client/linux/agent/quoting.ts';
-import { posixChecksum } from '../../../client/linux/transfer/posix-checksum.ts';
+import { posixChecksum } from '../../../client/linux/agent/checksums.ts';
 
 const MESSAGE = '[   12.345678] usb 1-1: new device\r\n';
 const fragments = [

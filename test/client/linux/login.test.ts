@@ -1,5 +1,5 @@
 // A real getty and login, on a pty in a sandbox that has its own accounts.
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { project } from '../../lab/project.ts';
 import { Sandbox } from '../../lab/sandbox.ts';
 import { type Line, wire } from '../../lab/serial-board.ts';
@@ -18,15 +18,16 @@ beforeAll(async () => {
 });
 afterAll(() => box.destroy());
 
-async function atGetty(line: Line = {}) {
+const GETTY = 'agetty -J -L "${tty#/dev/}" vt100';
+
+async function atGetty(line: Line = {}, program = GETTY) {
   const build = project();
   const device = `/run/console${++consoles}`;
   const board = box.start(['socat', '-d', '-d', `PTY,link=${device}`, 'STDIO']);
   await board.sees('starting data transfer loop');
-  const init =
-    'tty=$(readlink "$1"); while :; do setsid -w agetty -J -L "${tty#/dev/}" vt100; done';
+  const init = `tty=$(readlink "$1"); while :; do setsid -w ${program}; done`;
   box.start(['sh', '-c', init, 'init', device]);
-  await board.sees('login: ');
+  await board.sees(/(login|continue\)): /);
   await wire(board, build.path('tty'), line);
   const run = (args: string[], env = {}) =>
     build.novaboot(['/dev/null', '--serial=tty', ...args], { env });
@@ -56,4 +57,19 @@ test('a password opens the account and shows nowhere, even if the board echoes i
     expect(text).toContain('Password: ');
     expect(text).not.toMatch(SECRET);
   }
+});
+
+test("systemd's emergency mode gets root's password, or is named", async () => {
+  await box.sh('echo "root:$1" | chpasswd -c SHA256', [PASSWORD]);
+  onTestFinished(() => box.sh('passwd -d root'));
+  const emergency = `sh -c 'echo You are in emergency mode.; exec sulogin' <>$tty >&0 2>&0`;
+  const line: Line = {};
+  const rig = await atGetty(line, emergency);
+  // Ctrl-D ends this sulogin, so that the client sees the next one start.
+  line.toBoard = () => ((line.toBoard = undefined), '\x04');
+  const refused = await rig.run(['--run=id -un']);
+  expect(refused.stderr).toContain("in emergency mode, and the board wants root's password");
+  expect(refused.status).toBe(5);
+  const client = await rig.run(['--run=id -un'], { NOVABOOT_PASSWORD: PASSWORD });
+  expect(client, client.stderr).toMatchObject({ status: 0, stdout: 'root\n' });
 });

@@ -40,7 +40,7 @@ test.each(Object.entries(SHELLS))('%s', async (_, [shell, PS1]) => {
     '--run=printf "no newline"',
     `--run=printf %s ${shellQuote([AWKWARD])}`,
     `--run=echo ${LONG}`,
-    '--run=cat; echo to stderr >&2; stty echo opost <&1; echo cooked',
+    '--run=cat; echo to stderr >&2; stty echo opost <$CONSOLE; echo cooked',
     '--run=echo "[    1.000000] as dmesg prints"; sleep 600 &',
     ...['--put=tool', '--run=./tool -v', '--put=da ta:~/new/é/', '--put=empty:-e'],
     ...['--get=new/é/da ta:back', '--get=tool:out/', '--get=-e', '--get=/proc/version'],
@@ -66,8 +66,14 @@ test.each(Object.entries(SHELLS))('%s', async (_, [shell, PS1]) => {
 
 test.each([
   ['only busybox and sh are linked', ['busybox', 'sh']],
-  ['there is only what POSIX demands', 'sh stty od cksum head cat dd ls chmod mv rm'.split(' ')],
-  ['there is no stty', 'sh base64 sha256sum head cat dd ls chmod mv rm sed'.split(' ')],
+  [
+    'there is only what POSIX demands',
+    'sh stty od cksum head tail tee mkfifo cat dd ls chmod mv rm'.split(' '),
+  ],
+  [
+    'there is no stty',
+    'sh base64 sha256sum head tail tee mkfifo cat dd ls chmod mv rm sed'.split(' '),
+  ],
 ])('moves files where %s', async (_, tools) => {
   const data = Buffer.concat([ALL_BYTES, Buffer.from('\\0101\\c 100%s\n\n'), randomBytes(9000)]);
   const rig = await serialBoard(['dash', '-i'], { files: { data } });
@@ -77,7 +83,6 @@ test.each([
   const client = await rig.run(['--put=data', '--run=echo one', '--get=data:back']);
   expect(client, client.stderr).toMatchObject({ status: 0, stdout: 'one\n' });
   expect(rig.bytes('back').equals(data)).toBe(true);
-  expect(client.stderr.includes('stty failed')).toBe(tools.includes('sha256sum'));
 });
 
 test('a failed command is status 7; only the --gets follow it', async () => {
@@ -100,12 +105,12 @@ test('a command cannot hang on the terminal, end the shell, or pass for finished
   expect(rig.read('log')).toBe(first.stdout);
   writeFileSync(rig.path('board/old.log'), rig.board.stdout);
   const replay = await rig.run(['--run=cat old.log; trap "kill 0" EXIT']);
-  expect(replay.stdout).toContain(':1 exit 0 0 1>\n');
+  expect(replay.stdout).toContain(' exit 0 0 11>\n');
   expect(replay.stdout).not.toContain('Terminated');
   expect(replay.stderr).toContain('exited with status 143');
-  const killer = await rig.run(['--run=echo kept >log; kill -9 $PPID', '--get=log']);
+  const killer = await rig.run(['--run=echo kept >f; kill -9 $PPID', '--get=f']);
   expect(killer.stderr).toContain('the board\'s shell ended before the end of "echo kept');
-  expect([killer.status, rig.read('log')]).toEqual([7, 'kept\n']);
+  expect([killer.status, rig.read('f')]).toEqual([7, 'kept\n']);
   expect((await rig.run(['--run=kill -INT $$'])).stderr).toContain('exited with status 130');
 });
 
@@ -161,6 +166,14 @@ test('says why a file cannot be moved', async () => {
     expect(await rig.refusal(['/dev/null', '--serial=absent', '--run=true', option])).toContain(
       message,
     );
+});
+
+test('--get replaces what it has fetched, and no file that the user wrote', async () => {
+  const rig = await serialBoard(['dash', '-i'], { files: { mine: 'my work' } });
+  const fetchTwice = ['--run=echo 1 >f', '--get=f', '--run=echo 2 >f', '--get=f'];
+  const client = await rig.run([...fetchTwice, '--get=f:mine']);
+  expect(client.stderr).toContain('will not overwrite mine');
+  expect([client.status, rig.read('f'), rig.read('mine')]).toEqual([2, '2\n', 'my work']);
 });
 
 test('a kernel that nothing boots is not tested on the old system', async () => {

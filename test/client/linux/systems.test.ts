@@ -12,7 +12,7 @@ import {
 import { expect, test } from 'vitest';
 import { promptOf } from '../../../client/linux/login/prompts.ts';
 import { pathInside } from '../../../client/linux/transfer/local-files.ts';
-import { kernelMessages, serialBoard } from '../../lab/serial-board.ts';
+import { type Fault, kernelMessages, serialBoard } from '../../lab/serial-board.ts';
 
 const data = Buffer.concat([
   Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)),
@@ -39,7 +39,11 @@ test('OpenWrt has no base64, od or stty, and offers failsafe mode', async () => 
   const rig = await serialBoard(['dash', '-c', init], { files: { data } });
   // Debian's busybox sh would find all of its applets without links.
   linkTools(rig, '/usr/bin/dash', 'sh');
-  linkTools(rig, '/usr/bin/busybox', 'hexdump md5sum head cat dd ls chmod mv rm sed gzip gunzip');
+  linkTools(
+    rig,
+    '/usr/bin/busybox',
+    'hexdump md5sum head tail tee mkfifo cat dd ls chmod mv rm sed gzip gunzip',
+  );
   await expectUsable(rig);
 });
 
@@ -47,7 +51,11 @@ test('Android has mksh and toybox, whose setsid may return at once', async () =>
   const fromBoard = kernelMessages(997, '[   10.108714][1 T465   ..] init: starting service');
   const rig = await serialBoard(['mksh', '-i'], { files: { data }, fromBoard });
   linkTools(rig, '/usr/bin/mksh', 'sh');
-  linkTools(rig, '/usr/bin/toybox', 'base64 md5sum head tail cat ls chmod mv rm sed gunzip printf');
+  linkTools(
+    rig,
+    '/usr/bin/toybox',
+    'base64 md5sum head tail tee mkfifo cat ls chmod mv rm sed gunzip printf',
+  );
   writeFileSync(rig.path('bin/setsid'), '#!/bin/sh\nexec /usr/bin/setsid -f "$@"\n', {
     mode: 0o755,
   });
@@ -121,13 +129,51 @@ test.each([
   expect(promptOf(text)).toBe(kind);
 });
 
-test('a console passes only 16 bytes of each burst', async () => {
-  const rig = await serialBoard(['dash', '-i'], { toBoard: (bytes) => bytes.slice(0, 16) });
+/** A FIFO of 16 bytes that is emptied every so often. */
+function polled(everyMs: number): Fault {
+  let filled = 0;
+  let period = 0;
+  return (bytes) => {
+    const now = Math.floor(performance.now() / everyMs);
+    if (now !== period) filled = 0;
+    period = now;
+    const passed = bytes.slice(0, 16 - filled);
+    filled += passed.length;
+    return passed;
+  };
+}
+
+test.each([
+  ['busybox', 'sh', 5],
+  ['bash', '--norc', 5],
+])('%s %s: a console passes only 16 bytes in %d ms', async (shell, flag, everyMs) => {
+  const rig = await serialBoard([shell, flag], { toBoard: polled(everyMs) });
   const client = await rig.run(['--run=echo a command of more than sixteen bytes']);
   expect(client, client.stderr).toMatchObject({
     status: 0,
     stdout: 'a command of more than sixteen bytes\n',
   });
+});
+
+test('a console that loses our typing at any pace is named', async () => {
+  const toBoard = (bytes: string) => bytes.replace(/[A-Z]/g, '');
+  const client = await (await serialBoard(['dash', '-i'], { toBoard })).run(['--run=true']);
+  expect(client.stderr).toContain('the console loses what we type');
+  expect(client.status).toBe(4);
+});
+
+test('a terminal that a stray XOFF has stopped is started again', async () => {
+  const rig = await serialBoard(['dash', '-i']);
+  rig.board.type('\x13');
+  const client = await rig
+    .start([
+      '--run=echo one; until [ -e go ]; do sleep 0.02; done; echo two',
+      '--silence-timeout=4',
+    ])
+    .sees('one');
+  rig.board.type('\x13');
+  writeFileSync(rig.path('board/go'), '');
+  expect(await client.exited, client.stderr).toMatchObject({ status: 0, stdout: 'one\ntwo\n' });
 });
 
 test('a command whose bytes the line changes is typed again, or not run', async () => {
