@@ -18,6 +18,7 @@ const programs = {
   'power-expiry': 'units/power-expiry.ts',
   'power-service': 'units/power-service.ts',
   'switch-off': 'adduser/switch-off.ts',
+  scheduler: 'shell/lab/scheduler/main.ts',
   sweep: 'process/sweep.ts',
   precompile: 'process/precompile.ts',
 };

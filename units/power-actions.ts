@@ -3,7 +3,7 @@ import { powerService } from '../shell/power/systemd-query.ts';
 import { Failure } from '../text/failure.ts';
 import { moveCallerOutOfLogin } from './outlive-login.ts';
 import { systemctl } from './systemctl.ts';
-import { tellLabOf } from './tell-lab.ts';
+import { tellLabOf, wakeLabOf } from './tell-lab.ts';
 
 interface PowerAction {
   readonly summary: string;
@@ -72,4 +72,5 @@ export const POWER_ACTIONS: Readonly<Record<string, PowerAction>> = {
     run: moveCallerOutOfLogin,
   },
   'tell-lab': { summary: "Pass the event on stdin to the lab's notify_cmd", run: tellLabOf },
+  'wake-lab': { summary: "Start the lab's scheduler, or replace a frozen one", run: wakeLabOf },
 };

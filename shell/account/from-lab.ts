@@ -10,11 +10,9 @@ import { labOf } from './membership.ts';
 
 export const FROM_LAB_FLAG = '--from-lab';
 
-/** What a lab hands to the board that a waiter has got. A lab of release 2 gives only `arrival`. */
+/** What a lab hands to the board that a waiter has got. */
 export interface LabTurn {
-  /** The caller's place in the queue. Without one, a command may only join its console. */
-  readonly arrival?: string;
-  /** When the wait began, in ISO 8601. With it, the lab has applied the rule for who is next. */
+  /** When the wait began, in ISO 8601. Without it, a command may only join its console. */
   readonly since?: string;
   readonly groups?: readonly string[];
 }

@@ -1,6 +1,7 @@
 // The settings by which users share boards. A lab's count for all its boards.
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
+import { STATUS_NO_SUCH_BOARD } from '../protocol.ts';
 import { parseSeconds } from './quantities.ts';
 
 /** Each may also be set for one group, as max_boards_GROUP. */
@@ -26,6 +27,17 @@ export function suffixOf(group: string): string {
 export function groupLimit(limits: Limits, groups: readonly string[]): number | undefined {
   const own = Object.entries(limits).filter(([suffix]) => groups.map(suffixOf).includes(suffix));
   return own.length > 0 ? Math.max(...own.map(([, limit]) => limit || Infinity)) : undefined;
+}
+
+export function maxBoardsFor({ maxBoards }: Shares, groups: readonly string[]): number {
+  return (groupLimit(maxBoards, groups) ?? maxBoards['']) || Infinity;
+}
+
+/** Undefined if a job of this size fits. */
+export function overMaxBoards(size: number, maxBoards: number): Failure | undefined {
+  if (size <= maxBoards) return undefined;
+  const cause = `the job needs ${size} boards, and you may hold ${maxBoards} at a time (max_boards)`;
+  return new Failure(`${cause}; ask the lab's admin`, STATUS_NO_SUCH_BOARD);
 }
 
 function refuse(path: string, name: string, value: string, examples: string): never {

@@ -1,30 +1,117 @@
-// kick [USER]
+// kick [USER], and on a lab kick USER
+// With --keyless USER..., it ends the sessions of those among them who have no key left.
 import { Failure } from '../../text/failure.ts';
 import { printable } from '../../text/printable.ts';
 import { recordHistory } from '../account/history.ts';
-import { outsideHolder } from '../queue/outsider.ts';
-import { endSession, kickMessage, surveySessions } from '../queue/survey.ts';
-import { parseArguments, type Request } from './command.ts';
+import { ownBoardName } from '../account/membership.ts';
+import { namesOnKeys } from '../keys/key-file.ts';
+import { copyKeysToBoards } from '../keys/lab-keys.ts';
+import { askBoard } from '../lab/as-board.ts';
+import { readLabStatus, readQueues } from '../lab/status.ts';
+import { outsideHolder } from '../queue/board-lock.ts';
+import { tellScheduler } from '../queue/call-scheduler.ts';
+import { endSession, kickMessage, type Session, surveySessions } from '../queue/survey.ts';
+import { parseArguments, type Request, usageFailure } from './command.ts';
 
-async function nobodyToKick(user: string | undefined): Promise<Failure> {
-  if (user !== undefined) return new Failure(`${user} neither holds nor awaits the board`);
-  const outsider = await outsideHolder();
-  if (!outsider) return new Failure('nobody holds the board');
-  return new Failure(`process ${outsider.pid} holds the board with flock; end it from a shell`);
+const KEY_REMOVED = 'your session was ended: your key was removed; ask an admin';
+
+async function sessionsOf(users: readonly string[]): Promise<Session[]> {
+  return (await surveySessions()).filter(({ user }) => users.includes(user.normalize()));
+}
+
+/** Waits go first, so that none of them gets a board that the same user is kicked from. */
+async function endAll(sessions: readonly Session[], reason: string): Promise<void> {
+  for (const kind of ['waiter', 'joined', 'holder']) {
+    const some = sessions.filter((session) => session.kind === kind);
+    await Promise.all(some.map((session) => endSession(session, reason)));
+  }
+}
+
+/** Has each board that the users hold or await run `kick`. Resolves to whether there was any session. */
+async function endOnLab(
+  { caller }: Request,
+  lab: string,
+  { users, flags, reason }: { users: readonly string[]; flags: string[]; reason: string },
+): Promise<boolean> {
+  const waits = (await sessionsOf(users)).filter(({ kind }) => kind === 'waiter');
+  await endAll(waits, reason);
+  const boards = (await readLabStatus(lab, caller)).boards.filter(({ holder, queue }) =>
+    [holder, ...queue].some((one) => one && users.includes(one.user.normalize())),
+  );
+  const answers = await Promise.all(
+    boards.map(async ({ name: board }) => {
+      const words = ['kick', ...flags, '--', ...users];
+      const { failure } = await askBoard({ board, caller, words });
+      return failure === undefined ? [] : [`${board}: ${failure}`];
+    }),
+  );
+  // Whatever a board does, the user's connection through the lab ends.
+  const turns = await sessionsOf(users);
+  await endAll(turns, reason);
+  if (answers.flat().length > 0) throw new Failure(answers.flat().join('; '));
+  return waits.length + boards.length + turns.length > 0;
+}
+
+/** Call it once these users have lost a key. Those who have none left lose their turns and waits. */
+export async function endTurnsOfKeyless(request: Request, names: readonly string[]): Promise<void> {
+  const known = namesOnKeys();
+  const users = names.map((name) => name.normalize()).filter((name) => !known.has(name));
+  if (users.length === 0) return;
+  if (request.lab === undefined) return endAll(await sessionsOf(users), KEY_REMOVED);
+  // A board lets a user stay who has one of its own keys.
+  copyKeysToBoards(request.lab);
+  await endOnLab(request, request.lab, { users, flags: ['--keyless'], reason: KEY_REMOVED });
+}
+
+async function kickOnLab(request: Request, lab: string, user: string): Promise<void> {
+  const { caller } = request;
+  const kick = { users: [user.normalize()], flags: [], reason: kickMessage(caller) };
+  if (!(await endOnLab(request, lab, kick))) {
+    throw new Failure(`${user} neither holds nor awaits a board`);
+  }
+  recordHistory(caller, { action: 'kick', detail: user });
+  process.stdout.write(`Ended the sessions of ${printable(user)}.\n`);
+}
+
+async function kickHolder({ caller }: Request): Promise<string> {
+  const sessions = (await surveySessions()).filter(({ kind }) => kind !== 'waiter');
+  if (sessions[0] === undefined) {
+    const outsider = await outsideHolder();
+    if (!outsider) throw new Failure('nobody holds the board');
+    throw new Failure(`process ${outsider.pid} holds the board with flock; end it from a shell`);
+  }
+  recordHistory(caller, { action: 'kick', detail: sessions[0].user });
+  await endAll(sessions, kickMessage(caller));
+  return sessions[0].user;
+}
+
+/** Those who wait on the lab leave only this board's queue. */
+async function kickUser({ caller }: Request, user: string): Promise<string> {
+  const sessions = await sessionsOf([user.normalize()]);
+  const queue = (await readQueues(caller, {})).at(ownBoardName());
+  if (sessions.length === 0 && !queue.some((waiter) => waiter.user === user)) {
+    throw new Failure(`${user} neither holds nor awaits the board`);
+  }
+  recordHistory(caller, { action: 'kick', detail: user });
+  await tellScheduler({ kick: user });
+  await endAll(sessions, kickMessage(caller));
+  return user;
 }
 
 export async function run(request: Request): Promise<number> {
-  const [user] = parseArguments(request, {}, 1).positionals;
-  const sessions = (await surveySessions()).filter((session) =>
-    user === undefined ? session.isHolding : session.user === user,
-  );
-  if (sessions[0] === undefined) throw await nobodyToKick(user);
-  const kicked = sessions[0].user;
-  recordHistory(request.caller, { action: 'kick', detail: kicked });
-  // From the back, so that none of the user's waiting sessions gets a turn in between.
-  for (const session of sessions.toReversed()) {
-    await endSession(session, kickMessage(request.caller));
+  const flags = { keyless: { type: 'boolean' } } as const;
+  const { values, positionals } = parseArguments(request, flags, Infinity);
+  const [user] = positionals;
+  const { lab } = request;
+  if (values.keyless) {
+    await endTurnsOfKeyless(request, positionals);
+  } else if (positionals.length > 1 || (lab !== undefined && user === undefined)) {
+    throw usageFailure(request);
+  } else if (lab !== undefined && user !== undefined) {
+    await kickOnLab(request, lab, user);
+  } else {
+    const kicked = await (user === undefined ? kickHolder(request) : kickUser(request, user));
+    process.stdout.write(`Ended the session of ${printable(kicked)}.\n`);
   }
-  process.stdout.write(`Ended the session of ${printable(kicked)}.\n`);
   return 0;
 }

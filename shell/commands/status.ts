@@ -6,14 +6,14 @@ import { formatLocalTime } from '../../text/time.ts';
 import { closedReason } from '../account/closure.ts';
 import { ownBoardName } from '../account/membership.ts';
 import { formatMetrics } from '../health/metrics.ts';
+import { readQueues } from '../lab/status.ts';
 import { readPowerState } from '../power/state.ts';
 import type { BoardStatus, BoardUser } from '../protocol.ts';
-import { outsideHolder } from '../queue/outsider.ts';
+import { outsideHolder } from '../queue/board-lock.ts';
+import { readLabSettings } from '../queue/lab-settings.ts';
 import { publish } from '../queue/published.ts';
-import { ownBoard } from '../queue/queue.ts';
 import { describeReservation, readReservations } from '../queue/reservations.ts';
-import { ticketSorter } from '../queue/standing.ts';
-import { surveySessions } from '../queue/survey.ts';
+import { findHolder } from '../queue/survey.ts';
 import type { Request } from './command.ts';
 import { statusFormOf } from './status-form.ts';
 
@@ -25,21 +25,17 @@ function publicPart({ user, since, from }: BoardUser): BoardUser {
 }
 
 async function readStatus(request: Request): Promise<BoardStatus> {
-  const published = within(CONFIGURATION_MS, publish(request.config()));
-  const sessions = (await surveySessions()).filter((session) => !session.hasLeft);
-  const holder = sessions.findLast((session) => session.isHolding) ?? (await outsideHolder());
-  const config = await within(
-    CONFIGURATION_MS,
-    request.config().catch(() => undefined),
-  );
-  const waiting = new Map(sessions.flatMap((one) => (one.isHolding ? [] : [[one.ticket, one]])));
-  const inOrder = ticketSorter(config?.shares.isFair)([...waiting.keys()], ownBoard());
+  const facts = await within(CONFIGURATION_MS, publish(request.config()));
+  const config = facts && (await request.config().catch(() => undefined));
+  const settings = readLabSettings() ?? config?.shares;
+  const queues = await readQueues(request.caller, { facts, settings });
+  const holder = (await findHolder()) ?? (await outsideHolder());
   return {
     holder: holder ? publicPart(holder) : null,
-    queue: inOrder.flatMap((ticket) => waiting.get(ticket) ?? []).map(publicPart),
+    queue: queues.at(ownBoardName()),
     closed: closedReason(),
     power: readPowerState(),
-    tags: (await published)?.tags ?? [],
+    tags: facts?.tags ?? [],
     reservation: readReservations()[0],
   };
 }

@@ -3,31 +3,57 @@ import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { STATUS_NO_SUCH_BOARD, STATUS_UNAVAILABLE } from '../protocol.ts';
 import { describeAllowed, isAllowed, type Member } from '../queue/access.ts';
-import type { Published } from '../queue/published.ts';
-import { matchBoards } from './matching.ts';
+import type { BoardFacts, BoardFilter } from '../queue/messages.ts';
 
-export interface BoardFilter {
-  /** A board must have them all. */
-  readonly tags: readonly string[];
-  /** Boards that the caller has tried already. */
-  readonly skip: readonly string[];
-}
+export type { BoardFilter };
 
-export interface Candidate extends Published {
+export interface Candidate extends BoardFacts {
   readonly name: string;
 }
 
-function hasTags(board: Published, filter: BoardFilter): boolean {
+type User = Pick<Member, 'isAdmin' | 'names'>;
+
+function hasTags(board: BoardFacts, filter: BoardFilter): boolean {
   return board.areTagsUnknown || filter.tags.every((tag) => board.tags.includes(tag));
 }
 
-export function suits(board: Candidate, filter: BoardFilter, member: Member): boolean {
-  const isOpen = board.closed === null && !filter.skip.includes(board.name);
-  return isOpen && hasTags(board, filter) && isAllowed(member, board.allowed);
+export function isRuledOut(board: string, { skip, kickedFrom }: BoardFilter): boolean {
+  return skip.includes(board) || kickedFrom?.includes(board) === true;
 }
 
-function whyNot({ name, closed, allowed }: Candidate, member: Member): string {
-  if (!isAllowed(member, allowed)) return `${name} ${describeAllowed(allowed)}`;
+export function suits(board: Candidate, filter: BoardFilter, user: User): boolean {
+  const isOpen = board.closed === null && !isRuledOut(board.name, filter);
+  return isOpen && hasTags(board, filter) && isAllowed(user, board.allowed);
+}
+
+/**
+ * Goes through the boards in order, and takes each that lets one more member have a board. Returns
+ * each member's. A board that is passed over would be of no use whichever others came later.
+ * A board that suits two members must go to the one that has no other, so an earlier choice is undone
+ * where that helps (Kuhn's algorithm).
+ */
+export function matchBoards<Board, Wanted>(
+  boards: readonly Board[],
+  members: readonly Wanted[],
+  suits: (board: Board, member: Wanted) => boolean,
+): (Board | undefined)[] {
+  const given = members.map((): Board | undefined => undefined);
+  const give = (board: Board, tried: Set<number>): boolean =>
+    members.some((member, index) => {
+      if (tried.has(index) || !suits(board, member)) return false;
+      tried.add(index);
+      const before = given[index];
+      if (before !== undefined && !give(before, tried)) return false;
+      given[index] = board;
+      return true;
+    });
+  for (const board of boards) if (given.includes(undefined)) give(board, new Set());
+  return given;
+}
+
+function whyNot({ name, closed, allowed }: Candidate, user: User, isKicked: boolean): string {
+  if (!isAllowed(user, allowed)) return `${name} ${describeAllowed(allowed)}`;
+  if (isKicked) return `the admin of ${name} has kicked you from its queue`;
   return closed === null ? `${name} is skipped` : `${name} is closed: ${excerpt(closed, 120)}`;
 }
 
@@ -43,18 +69,19 @@ function noTagsFailure(boards: readonly Candidate[], filter: BoardFilter): Failu
 export function noBoardsFailure(
   boards: readonly Candidate[],
   filters: readonly BoardFilter[],
-  member: Member,
+  user: User,
 ): Failure {
   if (boards.length === 0) {
     return new Failure("the lab has no boards; ask the lab's admin", STATUS_UNAVAILABLE);
   }
   const unmet = filters.find((filter) => !boards.some((board) => hasTags(board, filter)));
   if (unmet) return noTagsFailure(boards, unmet);
-  const allowed = boards.filter((board) => isAllowed(member, board.allowed));
+  const allowed = boards.filter((board) => isAllowed(user, board.allowed));
   const isForGood = matchBoards(allowed, filters, hasTags).includes(undefined);
+  const kickedFrom = filters.flatMap((filter) => filter.kickedFrom ?? []);
   const reasons = boards
-    .filter((board) => filters.some((one) => hasTags(board, one) && !suits(board, one, member)))
-    .map((board) => whyNot(board, member));
+    .filter((board) => filters.some((one) => hasTags(board, one) && !suits(board, one, user)))
+    .map((board) => whyNot(board, user, kickedFrom.includes(board.name)));
   const wanted = filters.map(({ tags }) => tags.join(',') || 'any').join(' and ');
   const what =
     filters.length === 1

@@ -1,71 +1,80 @@
 // Only a board's own account can read its configuration and try its lock, so the lab has a shell of
-// that account look. That shell gets none of the caller's streams: the caller may yet go elsewhere.
-import type { Readable } from 'node:stream';
+// that account look. That shell gets none of a caller's streams: the caller may yet go elsewhere.
+import type { Readable, Writable } from 'node:stream';
 import { exitOf } from '../../process/exit.ts';
-import { causeOf, Failure } from '../../text/failure.ts';
+import { causeOf } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
-import type { QueueLine } from '../queue/line.ts';
-import { onMessage, type Place } from '../queue/messages.ts';
-import { type Published, vetPublished } from '../queue/published.ts';
-import { askBoard, type BoardCommand, complaintIn, spawnAsBoard } from './as-board.ts';
-import { parseJson } from './vet.ts';
+import { sharedFolderOf } from '../account/membership.ts';
+import { BRIEFLY, isLockFree, outsideHolder, unknownUser } from '../queue/board-lock.ts';
+import { type BoardFacts, type BoardReport, onMessage } from '../queue/messages.ts';
+import { readPublishedText } from '../queue/published.ts';
+import { askBoard, complaintIn, spawnAsBoard } from './as-board.ts';
+import { fieldsOf, parseJson, vetFacts } from './vet.ts';
 
-export const PROBE_COMMAND = 'probe';
-/** Longer than a configuration may take to load. */
-const ANSWER_SECONDS = 40;
 const MAX_COMPLAINT_LENGTH = 4096;
 
-/** What `probe` prints, one a line. It goes past `published` only if it was given an arrival. */
-export interface ProbeNews {
-  readonly published?: Published;
-  readonly place?: Place;
-  readonly isFree?: true;
+export interface Probe {
+  /** For the board's holder, where the probe passes that on. */
+  readonly input?: Writable;
+  /** Resolves when it is over, with why, should that be before it has found the lock free. */
+  readonly ended: Promise<string>;
+  stop(): void;
 }
 
-/** Asks the board what it is like, which also has it publish that. Never rejects. */
-export async function describeBoard(board: string, caller: Caller): Promise<Published> {
-  const { output, failure } = await askBoard({ board, caller, words: [PROBE_COMMAND] });
-  const published = vetPublished((parseJson(output) as ProbeNews | undefined)?.published);
+/** Undefined if the board has published nothing that can be read. */
+export function readPublished(board: string): BoardFacts | undefined {
+  return vetFacts(parseJson(readPublishedText(sharedFolderOf(board))));
+}
+
+/** Asks the board for its facts, which also has it publish them. Never rejects. */
+export async function describeBoard(board: string, caller: Caller): Promise<BoardFacts> {
+  const { output, failure } = await askBoard({ board, caller, words: ['probe'] });
+  const facts = vetFacts(fieldsOf(parseJson(output)).facts);
   return (
-    published ?? { tags: [], closed: failure ?? 'its answer makes no sense', areTagsUnknown: true }
+    facts ?? { tags: [], closed: failure ?? 'its answer makes no sense', areTagsUnknown: true }
   );
 }
 
-/** Resolves once the board's lock has been found free. */
-export function probeUntilFree(
-  command: Omit<BoardCommand, 'words'>,
-  line: QueueLine,
-  signal: AbortSignal,
-  onPublished: (published: Published) => void,
+/** Run as the board. Reports whoever has the lock without a session, and resolves once it is free. */
+export async function awaitOutsider(
+  report: (report: BoardReport) => void,
+  signal?: AbortSignal,
 ): Promise<void> {
-  const child = spawnAsBoard({ ...command, words: [PROBE_COMMAND] }, { detached: true });
-  let silence: NodeJS.Timeout | undefined;
-  let abort = (): void => {};
-  return new Promise<void>((resolve, reject) => {
-    const fail = (cause: string): void => reject(new Failure(cause));
-    abort = (): void => fail('the wait is over');
-    signal.addEventListener('abort', abort);
-    silence = setTimeout(() => fail('it does not answer'), ANSWER_SECONDS * 1000);
-    onMessage<ProbeNews>(child.stdout as Readable, (news) => {
-      const published = vetPublished(news.published);
-      if (published) onPublished(published);
-      if (news.isFree) resolve();
-      if (!news.place) return;
-      clearTimeout(silence);
-      line.notePlace(news.place);
-    });
-    let errors = '';
-    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      errors = (errors + text).slice(-MAX_COMPLAINT_LENGTH);
-    });
-    exitOf(child, 'close').then(
-      () => fail(complaintIn(errors) || 'its shell ended without an answer'),
-      (error: unknown) => fail(`cannot run sudo: ${causeOf(error)}`),
-    );
-  }).finally(() => {
-    clearTimeout(silence);
-    signal.removeEventListener('abort', abort);
-    // We may not signal another account's process. It ends when its stdin does.
-    for (const stream of child.stdio) stream?.destroy();
+  const holder = (await outsideHolder()) ?? unknownUser(0);
+  report({ holding: { ...holder, arrival: holder.since } });
+  await isLockFree({ signal });
+}
+
+/** For a scheduler that runs as the board itself. */
+export function probeOwnBoard(report: (report: BoardReport) => void): Probe {
+  const controller = new AbortController();
+  const look = async (): Promise<string> => {
+    if (!(await isLockFree(BRIEFLY))) await awaitOutsider(report, controller.signal);
+    report({ isFree: true });
+    return '';
+  };
+  return { ended: look().catch(causeOf), stop: () => controller.abort() };
+}
+
+/** Its reports go on until the board's lock is free. They are not yet vetted. */
+export function probeBoard(
+  board: string,
+  caller: Caller,
+  report: (report: unknown) => void,
+): Probe {
+  const child = spawnAsBoard({ board, caller, words: ['probe', '--lock'] }, { detached: true });
+  onMessage(child.stdout as Readable, report);
+  let errors = '';
+  child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+    errors = (errors + text).slice(-MAX_COMPLAINT_LENGTH);
   });
+  return {
+    input: child.stdin?.on('error', () => {}),
+    ended: exitOf(child, 'close').then(
+      () => complaintIn(errors) || 'its shell ended without an answer',
+      (error: unknown) => `cannot run sudo: ${causeOf(error)}`,
+    ),
+    // We may not signal another account's process. It ends when its stdin does.
+    stop: () => child.stdio.forEach((stream) => stream?.destroy()),
+  };
 }

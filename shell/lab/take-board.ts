@@ -1,31 +1,30 @@
 // A console on a lab: wait for a board, then run the same command as that board.
 import { fchmodSync } from 'node:fs';
-import { setBlocking } from '../../process/output.ts';
-import { phase } from '../../text/debug.ts';
+import { within } from '../../process/deadline.ts';
+import { exitOf } from '../../process/exit.ts';
+import { flushOutput } from '../../process/output.ts';
+import { debug, phase } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
-import { boardsOf } from '../account/membership.ts';
+import type { Presence } from '../account/presence.ts';
+import { maxBoardsFor, overMaxBoards } from '../account/shares.ts';
 import { currentRights } from '../keys/rights.ts';
 import { watchWait } from '../power/alarms.ts';
-import type { JobMember } from '../protocol.ts';
-import { memberOf } from '../queue/access.ts';
-import { publishLabSettings, requireRoomFor } from '../queue/lab-settings.ts';
-import type { Place } from '../queue/messages.ts';
-import { enterQueue } from '../queue/queue.ts';
-import { Share } from '../queue/share.ts';
-import { alertSiblings, watchWaiter } from '../queue/take.ts';
-import { listTickets } from '../queue/tickets.ts';
+import { type JobMember, STATUS_UNAVAILABLE } from '../protocol.ts';
+import { type Member, memberOf } from '../queue/access.ts';
+import { tellScheduler } from '../queue/call-scheduler.ts';
+import { publishLabSettings, readLabSettings } from '../queue/lab-settings.ts';
+import type { BoardFilter } from '../queue/messages.ts';
+import { listenAs, type Listener } from '../queue/sessions.ts';
+import { consolesOfConnection } from '../queue/survey.ts';
 import { Turn } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
+import { Waiter, watchCaller } from '../queue/waiter.ts';
 import { lendStage } from '../upload/lab-stage.ts';
-import { removeDescription, sweepLabQueue, writeDescription } from './descriptions.ts';
-import type { BoardFilter } from './filter.ts';
-import { type GivenBoard, JobFollower, type JobLeader, meetJob } from './job.ts';
-import { passOn } from './pass-on.ts';
-import { LabWait, type LabWaitOptions } from './wait.ts';
+import { type BoardCommand, spawnAsBoard } from './as-board.ts';
 
-/** News of one hand-over comes from every board, and no board may flood the caller with its own. */
-const PLACE_EVERY_MS = 250;
+/** A caller who has stopped reading must not keep the board from the limits of a turn. */
+const FLUSH_MS = 500;
 
 export interface BoardRequest {
   readonly lab: string;
@@ -39,23 +38,26 @@ export interface BoardRequest {
   onBoard(board: string): void;
 }
 
-/** Tells the caller of a new place, but not more often than PLACE_EVERY_MS. */
-function placeTeller({ report }: BoardRequest, turn: Turn): (place: Place) => void {
-  let shown: Place | undefined;
-  let latest: Place;
-  let isPaused = false;
-  const tell = (place: Place): void => {
-    latest = place;
-    if (isPaused || place === shown || turn.labChoice?.board) return;
-    if (!shown) alertSiblings(turn.presence);
-    report.onPlace((shown = place));
-    isPaused = true;
-    setTimeout(() => {
-      isPaused = false;
-      tell(latest);
-    }, PLACE_EVERY_MS);
-  };
-  return tell;
+/** The board that this SSH connection holds through the lab. */
+export async function heldBoard(): Promise<string | undefined> {
+  return (await consolesOfConnection()).find(({ board }) => board !== undefined)?.board;
+}
+
+/**
+ * Gives the caller's streams to a board's shell, and resolves to its status. There is no way back from
+ * this: the board's admin could keep them, so they go only to the one board that the caller gets.
+ * If we end first, the board's shell takes its caller for gone.
+ */
+export async function passOn(command: BoardCommand, presence: Presence): Promise<number> {
+  await within(FLUSH_MS, flushOutput());
+  presence.signal.throwIfAborted();
+  const ending = exitOf(spawnAsBoard(command, { stdio: 'inherit' })).catch((error: unknown) => {
+    const cause = `cannot run sudo: ${causeOf(error)}; ask the lab's admin`;
+    throw new Failure(cause, STATUS_UNAVAILABLE);
+  });
+  const exit = await Promise.race([ending, presence.ended]);
+  if (!exit) throw presence.signal.reason;
+  return exit.status;
 }
 
 /** As `mesg n` does: a board's admin could otherwise reach the terminal with write or wall. */
@@ -67,94 +69,48 @@ function refuseMessages(): void {
   }
 }
 
-/** One session's wait on the lab. */
-interface LabCaller extends Pick<
-  LabWaitOptions,
-  'lab' | 'turn' | 'member' | 'arrival' | 'onPlace'
-> {
-  readonly filter: BoardFilter;
-  /** What to undo when the session ends. */
-  readonly endings: (() => void)[];
-}
-
-/** Waits for our own board, and for those of the job that we lead. */
-async function lead(caller: LabCaller, job?: JobLeader): Promise<GivenBoard> {
-  const { turn, member, arrival, endings } = caller;
-  const filters = [caller.filter, ...((await job?.meet()) ?? [])];
-  const share = await Share.create({ arrival, names: member.names, boards: filters.length });
-  const onPlace = (place: Place): void => {
-    caller.onPlace(place);
-    job?.tell(place);
-  };
-  const wait = new LabWait({ ...caller, share, filters, onPlace });
-  endings.push(
-    () => share.close(),
-    () => wait.close(),
-  );
-  turn.onReview = () => wait.reviewBoards();
-  const [own, ...others] = (await wait.gather()) as [GivenBoard, ...GivenBoard[]];
-  void job?.give(others, (board) => wait.close(board)).then(() => share.keepOneBoard());
-  return own;
-}
-
-async function follow(caller: LabCaller, job: JobFollower): Promise<GivenBoard> {
-  const { member, arrival, filter, onPlace } = caller;
-  const given = await job.waitForBoard(filter, onPlace);
-  // The leader has counted this board against max_boards.
-  const share = await Share.create({ arrival, names: member.names, isUnlimited: true });
-  caller.endings.push(() => share.close());
-  share.take([given.board]);
-  job.confirm();
-  return given;
-}
-
-async function waitForBoard(caller: LabCaller, part?: JobMember): Promise<GivenBoard> {
-  if (!part) return lead(caller);
-  requireRoomFor(part.size, caller.member.groups);
-  const job = await meetJob(part, caller.member.name, caller.turn.presence);
-  if (job instanceof JobFollower) return follow(caller, job);
-  return lead(caller, job).catch((error: unknown) => {
-    job.fail(error);
-    throw error;
-  });
-}
-
 /** Resolves to the exit status. */
 export async function takeBoard(request: BoardRequest): Promise<number> {
-  const { lab, caller, filter, words } = request;
+  const { lab, caller, filter, job, words, report } = request;
   const turn = new Turn(caller, 'console');
-  const { presence } = turn;
-  turn.labChoice = { tags: filter.tags };
   refuseMessages();
-  // Node writes to a terminal synchronously, so one that stalls would freeze every queue we are in.
-  for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
-  watchWaiter(presence, request.report.left);
+  watchCaller(turn.presence, report.left);
   // The status of a configuration that exits must not pass for one of the shell's refusals.
-  const { notifyWaitSeconds } = await publishLabSettings(lab).catch((error) =>
+  const { notifyWaitSeconds, shares } = await publishLabSettings(lab).catch((error) =>
     Promise.reject(new Failure(causeOf(error))),
   );
+  const confirm = async (): Promise<Member> => {
+    turn.caller = await currentRights(turn.caller);
+    return memberOf(turn.caller);
+  };
   const member = await memberOf(caller);
-  sweepLabQueue();
-  // This ticket, which no board can reach, fixes the arrival and answers the lab's commands.
-  const { arrival, discard } = await enterQueue(turn.serve, boardsOf(lab).length);
-  const ticket = listTickets().find((one) => one.arrival === arrival);
-  if (ticket) writeDescription(ticket, { ...turn.asWaiter(), tags: filter.tags });
-  const endings = [discard];
+  const tooMany = overMaxBoards(job?.size ?? 1, maxBoardsFor(shares, member.groups));
+  if (tooMany) throw tooMany;
+  const waiter = new Waiter(turn, member, {
+    wish: { ...filter, job },
+    confirm,
+    news: () => ({ settings: readLabSettings() }),
+    onPlace: (place) => report.onPlace(place),
+  });
+  let listener: Listener | undefined;
+  let takeStageBack: (() => void) | void = undefined;
   try {
-    const onPlace = placeTeller(request, turn);
-    const waiting = { lab, turn, member, arrival, filter, endings, onPlace };
-    const given = await phase('queue', () =>
-      watchWait(caller, notifyWaitSeconds, waitForBoard(waiting, request.job)),
-    ).finally(() => ticket && removeDescription(ticket));
+    const board = await phase('queue', () => watchWait(caller, notifyWaitSeconds, waiter.wait()));
+    turn.board = board;
+    listener = await listenAs('holder', turn.serve);
+    waiter.stopListening();
     // The board's shell takes our word for who the caller is.
-    const current = await currentRights(caller);
-    const { groups } = await memberOf(current);
-    turn.labChoice = { tags: filter.tags, board: given.board };
-    request.onBoard(given.board);
-    const takeStageBack = await lendStage(given.board);
-    const command = { ...given, caller: current, words, groups, since: turn.since.toISOString() };
-    return await passOn(command, presence).finally(takeStageBack);
+    const { groups } = await confirm();
+    request.onBoard(board);
+    // On a full disk only an upload fails, and says why.
+    takeStageBack = await lendStage(board).catch((error: unknown) => debug(causeOf(error)));
+    const since = turn.arrival.toISOString();
+    return await passOn({ board, caller: turn.caller, words, groups, since }, turn.presence);
   } finally {
-    for (const end of endings.toReversed()) end();
+    takeStageBack?.();
+    listener?.close();
+    waiter.close();
+    // A frozen scheduler would not notice that the board is free.
+    if (listener) await tellScheduler({});
   }
 }

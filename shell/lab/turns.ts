@@ -4,8 +4,7 @@ import type { Caller } from '../account/caller.ts';
 import { type HistoryEntry, scanSharedHistory } from '../account/history.ts';
 import { numberIn, textIn, type TurnRecord, turnsIn } from '../account/turns.ts';
 import { type Queue, sharedQueueOf } from '../queue/queue-folder.ts';
-import { surveySessions } from '../queue/survey.ts';
-import { listTickets } from '../queue/tickets.ts';
+import { findHolder } from '../queue/survey.ts';
 import { askBoard } from './as-board.ts';
 import { fieldsOf, parseJson } from './vet.ts';
 
@@ -50,8 +49,7 @@ export async function readTurns(
   const turns = turnsIn(board, history);
   const last = turns.at(-1);
   if (last?.ended !== 'killed') return turns;
-  const sessions = await surveySessions(listTickets(queue).filter(({ kind }) => kind === 'queued'));
-  const holder = sessions.findLast(({ isHolding }) => isHolding);
+  const holder = await findHolder(queue);
   if (holder?.user === last.user) return turns.with(-1, { ...last, ended: 'running' });
   // It may have ended while we looked.
   return turns.with(-1, turnsIn(board, readAgain()).findLast(({ id }) => id === last.id) ?? last);

@@ -1,10 +1,11 @@
 // A board's admin can make the board say anything. These take only what is safe to pass on.
-import { printable } from '../../text/printable.ts';
+import { excerpt, printable } from '../../text/printable.ts';
 import { ANONYMOUS } from '../account/caller.ts';
 import type { BoardUser } from '../protocol.ts';
-import type { Place } from '../queue/messages.ts';
+import type { BoardFacts, Holding, ShellUser, Want } from '../queue/messages.ts';
+import { vetReservations } from '../queue/reservations.ts';
 
-const MAX_POSITION = 9999;
+const MAX_GROUPS = 100;
 
 export function fieldsOf(value: unknown): Record<string, unknown> {
   return Object(value) as Record<string, unknown>;
@@ -24,18 +25,54 @@ export function vetWord(value: unknown): string {
   return typeof value === 'string' && /^\S{1,100}$/.test(value) ? printable(value) : ANONYMOUS;
 }
 
-export function vetUser(value: unknown): BoardUser {
-  const { user, since, from } = fieldsOf(value);
-  const time = typeof since === 'string' ? Date.parse(since) : NaN;
-  return { user: vetWord(user), since: new Date(time || 0).toISOString(), from: vetWord(from) };
+function vetTexts(values: unknown, length?: number): string[] {
+  const texts = Array.isArray(values) ? values.filter((text) => typeof text === 'string') : [];
+  return texts.map((text) => printable(excerpt(text, length)));
 }
 
-export function vetPlace(value: unknown): Place {
-  const { holder, position, lagMs } = fieldsOf(value);
-  const whole = (number: unknown): number => (Number.isInteger(number) ? (number as number) : 0);
+function vetTime(value: unknown): string {
+  return new Date((typeof value === 'string' && Date.parse(value)) || 0).toISOString();
+}
+
+const vetWhole = (value: unknown): number => (Number.isInteger(value) ? (value as number) : 0);
+
+export function vetUser(value: unknown): BoardUser {
+  const { user, since, from } = fieldsOf(value);
+  return { user: vetWord(user), since: vetTime(since), from: vetWord(from) };
+}
+
+function vetShellUser(value: unknown): ShellUser {
+  return { ...vetUser(value), pid: vetWhole(fieldsOf(value).pid) };
+}
+
+export function vetHolding(value: unknown): Holding {
+  const { arrival, isOverdue } = fieldsOf(value);
+  return { ...vetShellUser(value), arrival: vetTime(arrival), isOverdue: isOverdue === true };
+}
+
+/** Of a waiter on a board's own account, which can ask for no other board. */
+export function vetWant(value: unknown): Want {
+  const { isAdmin, groups, job, isUnlimited } = fieldsOf(value);
+  const { index, size } = fieldsOf(job);
   return {
-    holder: { ...vetUser(holder), pid: whole(fieldsOf(holder).pid) },
-    position: Math.min(MAX_POSITION, Math.max(1, whole(position))),
-    ...(whole(lagMs) > 0 && { lagMs: whole(lagMs) }),
+    ...vetShellUser(value),
+    tags: [],
+    skip: [],
+    isAdmin: isAdmin === true,
+    groups: vetTexts(groups, 130).slice(0, MAX_GROUPS),
+    job: job ? { id: '', index: vetWhole(index), size: vetWhole(size) } : undefined,
+    isUnlimited: isUnlimited === true,
+  };
+}
+
+export function vetFacts(value: unknown): BoardFacts | undefined {
+  const { tags, closed, areTagsUnknown, allowed, reservations } = fieldsOf(value);
+  if (!Array.isArray(tags) || (closed !== null && typeof closed !== 'string')) return undefined;
+  return {
+    tags: vetTexts(tags),
+    closed: closed === null ? null : printable(excerpt(closed, 500)),
+    ...(areTagsUnknown === true && closed !== null && { areTagsUnknown }),
+    ...(Array.isArray(allowed) && { allowed: vetTexts(allowed, 130) }),
+    ...(Array.isArray(reservations) && { reservations: vetReservations(reservations) }),
   };
 }

@@ -1,4 +1,5 @@
 // A shell that runs an admin's command for no caller, and outlives the shell that starts it.
+import type { ChildProcess } from 'node:child_process';
 import { ownProgram } from '../../process/installation.ts';
 import { spawn } from '../../process/spawn.ts';
 import { configPath } from '../account/config.ts';
@@ -19,19 +20,26 @@ export function adminShell(user: string): string[] {
 }
 
 /** It inherits no variable that a user could have chosen. */
-export function startUnattended({ user, command, through = [], input }: UnattendedCommand): void {
-  const { HOME, USER, LOGNAME, SHELL, PATH } = process.env;
+export function startDetached(
+  [program = '', ...args]: readonly string[],
+  { command, input }: Partial<UnattendedCommand> = {},
+): ChildProcess {
+  const { HOME, USER, LOGNAME, SHELL, PATH, TZ } = process.env;
   const env = {
-    ...{ HOME, USER, LOGNAME, SHELL, PATH, NOVABOOT_SHELL_CONFIG: configPath() },
+    ...{ HOME, USER, LOGNAME, SHELL, PATH, TZ, NOVABOOT_SHELL_CONFIG: configPath() },
     SSH_ORIGINAL_COMMAND: command,
   };
-  const [program = '', ...args] = [...through, ...adminShell(user)];
-  const shell = spawn(program, args, {
+  const child = spawn(program, args, {
     cwd: homeFolder(),
     env,
     stdio: [input === undefined ? 'ignore' : 'pipe', 'ignore', 'ignore'],
     detached: true,
   });
-  shell.on('error', () => {}).unref();
-  shell.stdin?.on('error', () => {}).end(input);
+  child.on('error', () => {}).unref();
+  child.stdin?.on('error', () => {}).end(input);
+  return child;
+}
+
+export function startUnattended(command: UnattendedCommand): void {
+  startDetached([...(command.through ?? []), ...adminShell(command.user)], command);
 }

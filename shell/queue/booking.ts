@@ -1,4 +1,4 @@
-// Makes and ends our board's reservations, and tells its holder and waiters.
+// Makes and ends our board's reservations.
 import { randomBytes } from 'node:crypto';
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
@@ -12,17 +12,10 @@ import {
   readReservationFiles,
   reservationsFolder,
 } from './reservations.ts';
-import { tellLab } from './service.ts';
-import { listTickets, requestReview } from './tickets.ts';
 
 const LOCK_WAIT_SECONDS = 30;
-/** Every waiter of the board reads them all. */
+/** Every turn reads them all. */
 const MAX_RESERVATIONS = 500;
-
-async function announce(): Promise<void> {
-  await tellLab();
-  for (const ticket of listTickets()) if (ticket.kind === 'queued') await requestReview(ticket);
-}
 
 async function store(wanted: Reservation): Promise<void> {
   const others: Reservation[] = [];
@@ -63,12 +56,11 @@ export async function reserve(wanted: Omit<Reservation, 'id'>): Promise<Reservat
   } finally {
     if (folder !== undefined) closeSync(folder);
   }
-  await announce();
   return reservation;
 }
 
-/** Resolves to undefined if there is no such reservation. */
-export async function unreserve(id: string): Promise<Reservation | undefined> {
+/** Returns undefined if there is no such reservation. */
+export function unreserve(id: string): Reservation | undefined {
   const { path, reservation } =
     readReservationFiles().find((file) => file.reservation?.id === id) ?? {};
   if (!path || !reservation || isOver(reservation)) return undefined;
@@ -77,6 +69,5 @@ export async function unreserve(id: string): Promise<Reservation | undefined> {
   } catch (error) {
     throw new Failure(`cannot remove ${path}: ${causeOf(error)}`);
   }
-  await announce();
   return reservation;
 }

@@ -1,16 +1,25 @@
-// idle_timeout and max_session. They end a session only while someone waits. The warning comes
-// before the limit whether or not anyone waits yet, since a later arrival ends the session at once.
+// idle_timeout, max_session and others' reservations. They end a turn only once a waiter insists. The
+// warning comes before the limit whether or not anyone waits yet, since a later arrival insists at once.
 import { startTimer } from '../../process/deadline.ts';
+import { formatLocalTime } from '../../text/time.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { formatSeconds } from '../account/quantities.ts';
+import type { Reservation } from '../protocol.ts';
+import { memberOf } from './access.ts';
+import * as booked from './reservations.ts';
 import type { Turn } from './turn.ts';
 
 const LONGEST_WARNING_MS = 60_000;
+const RESERVATION_WARNING_MS = 10 * 60_000;
 
 interface Limit {
   readonly seconds: number;
   readonly startedAt: () => number;
   readonly description: string;
+}
+
+function endFor(turn: Turn, cause: string, waiter: string): void {
+  turn.presence.end(`your session was ended: ${cause} and ${waiter} is waiting`);
 }
 
 function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
@@ -23,8 +32,7 @@ function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
     const deadline = startedAt() + seconds * 1000;
     const left = deadline - Date.now();
     const waiter = turn.nextUser;
-    // The waiter is asked first: it may have left, or a lab may have another board for it.
-    if (left <= 0 && waiter !== undefined) turn.followers.hint('overdue');
+    turn.noteOverdue(description, left <= 0);
     const warning = `${deadline} ${waiter === undefined}`;
     // On a busy server, the timer may come only after a short limit has passed.
     const isLate = left <= 0 && lastWarning === undefined && waiter === undefined;
@@ -43,9 +51,9 @@ function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
     timer = startTimer(left > warningMs ? left - warningMs : left > 0 ? left : warningMs, review);
   };
   turn.on('waiter', review);
-  turn.followers.on('insist', (waiter) => {
-    if (Date.now() < startedAt() + seconds * 1000) return;
-    turn.presence.end(`your session was ended: ${description} and ${waiter} is waiting`);
+  turn.on('insist', (waiter) => {
+    if (Date.now() >= startedAt() + seconds * 1000) endFor(turn, description, waiter);
+    else review();
   });
   review();
 }
@@ -64,4 +72,43 @@ export function enforceLimits(turn: Turn, config: ShellConfig): void {
     },
   ];
   for (const limit of limits) if (limit.seconds < Infinity) enforce(turn, limit);
+}
+
+/** During a reservation, the scheduler lets only its owners insist. */
+export function enforceReservations(turn: Turn): void {
+  const warned = new Set<string>();
+  const warningTime = ({ from }: Reservation): number => Date.parse(from) - RESERVATION_WARNING_MS;
+  let timer: NodeJS.Timeout | undefined;
+
+  const review = async (insisting?: string): Promise<void> => {
+    const all = booked.readReservations();
+    // The holder's groups may have changed during the turn.
+    const names = all.length > 0 ? (await memberOf(turn.caller)).names : [];
+    const ofOthers = all.filter(({ owner }) => !names.includes(owner));
+    const now = Date.now();
+    for (const reservation of ofOthers) {
+      if (warningTime(reservation) > now || warned.has(reservation.id)) continue;
+      warned.add(reservation.id);
+      const what = `the board is reserved ${booked.describeReservation(reservation)}`;
+      turn.notify(`warning: ${what}; in that time your session ends once they wait for it`);
+    }
+    const inForce = booked.reservationInForce(ofOthers, now);
+    turn.noteOverdue('reservation', inForce !== undefined);
+    if (inForce && insisting !== undefined) {
+      const until = formatLocalTime(inForce.until);
+      endFor(turn, `the board is reserved for ${inForce.owner} until ${until}`, insisting);
+    }
+    const warnings = ofOthers.map(warningTime).filter((time) => time > now);
+    clearTimeout(timer);
+    timer = startTimer(Math.min(booked.nextChange(ofOthers, now), ...warnings) - now, look);
+  };
+  // Keys that cannot be read end no turn.
+  const look = (insisting?: string): void => {
+    review(insisting).catch(() => {});
+  };
+  turn
+    .on('insist', look)
+    .on('review', look)
+    .on('waiter', () => look());
+  look();
 }

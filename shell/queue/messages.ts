@@ -1,55 +1,81 @@
-// What shells tell each other through their tickets: one JSON value a line. A shell of release 1
-// ignores a request that it does not know, and takes every answer to `follow` for a Place.
-import type { Socket } from 'node:net';
-import type { Readable } from 'node:stream';
-import type { BoardStatus, BoardUser } from '../protocol.ts';
+// What shells and the scheduler tell each other: one JSON value a line.
+import type { Readable, Writable } from 'node:stream';
+import type { Shares } from '../account/shares.ts';
+import type { BoardStatus, BoardUser, JobMember, Reservation } from '../protocol.ts';
 
-/** More than any honest message needs. */
-const MAX_LINE_LENGTH = 1 << 16;
+/** After this long, a shell that owes an answer is taken for frozen. */
+export const ANSWER_MS = 3000;
+/** More than any honest message of a board's needs. */
+const MAX_MESSAGE_LENGTH = 1 << 16;
 
-export interface TicketOwner extends BoardUser {
+export interface ShellUser extends BoardUser {
   readonly pid: number;
 }
 
-export interface SessionInfo extends TicketOwner {
+/** What a lab needs to know of a board, whose configuration and state it cannot read. */
+export interface BoardFacts {
+  readonly tags: readonly string[];
+  /** Why the lab cannot have the board, or null. */
+  readonly closed: string | null;
+  /** Its configuration cannot be read, so it may have any tag. */
+  readonly areTagsUnknown?: true;
+  /** These two are absent if they are empty. */
+  readonly allowed?: readonly string[];
+  readonly reservations?: readonly Reservation[];
+}
+
+/** Which of a lab's boards a waiter will take. */
+export interface BoardFilter {
+  /** A board must have them all. */
+  readonly tags: readonly string[];
+  /** Boards that the caller has tried already. */
+  readonly skip: readonly string[];
+  /** Boards whose admins have kicked the caller. */
+  readonly kickedFrom?: readonly string[];
+}
+
+/** All that the scheduler knows of a waiter. `since` is its arrival. */
+export interface Want extends ShellUser, BoardFilter {
   readonly isAdmin: boolean;
-  readonly isHolding: boolean;
+  readonly groups: readonly string[];
+  readonly job?: JobMember;
+  /** max_boards does not apply. */
+  readonly isUnlimited?: boolean;
+}
+
+export interface Place {
+  readonly holder: ShellUser;
+  /** 1 is next. */
+  readonly position: number;
+  /** Why a free board would not help. */
+  readonly obstacle?: string;
+}
+
+/** A turn that is under way. */
+export interface Holding extends ShellUser {
+  /** When its wait began. */
+  readonly arrival: string;
+  /** It is past a limit, and ends if a waiter insists. */
+  readonly isOverdue?: boolean;
+}
+
+/** What a holder or a probe tells the scheduler of its board. */
+export interface BoardReport {
+  readonly facts?: BoardFacts;
+  readonly holding?: Holding;
+  /** The lock has just been found free. */
+  readonly isFree?: true;
+}
+
+export interface SessionInfo extends ShellUser {
   /** Its caller is gone, and it is only finishing what it began. */
   readonly hasLeft: boolean;
   /** It is a console of the connection that asked. */
   readonly isAskersConsole?: boolean;
-  /** On a lab's own ticket: the tags that it asked for, and the board that it got. */
-  readonly tags?: readonly string[];
+  /** From a lab's shell: the board that it got. */
   readonly board?: string;
-  /** From a holder that was asked `forLab`, if the lab can see the board's whole queue. */
+  /** From a holder that was asked `forLab`. It saves the lab starting a shell on that board. */
   readonly status?: Omit<BoardStatus, 'holder' | 'queue'>;
-}
-
-/** What a waiter learns from the ticket ahead, at first and on every change. */
-export interface Place {
-  readonly holder: TicketOwner;
-  /** 1 is next. */
-  readonly position: number;
-  /** Why a free board would not help. It is for the caller, and no ticket passes it on. */
-  readonly obstacle?: string;
-  /** How long the waiters ahead have held this news back. */
-  readonly lagMs?: number;
-}
-
-/** What a holder tells a follower that `takesHints`, besides its Place. */
-export type Hint =
-  /** The holder is past a limit, and leaves if the follower answers with `insist`. */
-  | { readonly hint: 'overdue' }
-  /** The holder has let go, and saw nobody in the way whom a lab cannot see. */
-  | { readonly hint: 'free' };
-
-export interface FollowRequest {
-  readonly type: 'follow';
-  readonly user: string;
-  readonly takesHints?: boolean;
-  readonly isLab?: boolean;
-  /** It may be about to get another board, so it is no reason to disturb the holder. */
-  readonly isPassing?: boolean;
 }
 
 export interface JoinRequest {
@@ -61,74 +87,86 @@ export interface JoinRequest {
   readonly isPassive?: boolean;
 }
 
-export interface DescribeRequest {
-  readonly type: 'describe';
-  readonly connection?: string;
-  readonly forLab?: boolean;
-  /** The waiter need not make sure that its caller is still there, which may cost a process. */
-  readonly isQuick?: boolean;
-}
-
-/** From the waiter at the front, whom the rule does not put first. */
-export interface AdvanceRequest {
-  readonly type: 'advance';
-  /** A place in front of the caller's. */
-  readonly arrival: string;
-  /** The caller has just found the board free. */
-  readonly isFree: boolean;
-}
-
-export type TicketRequest =
-  /** Answered with a Place, again and again. The connection ends when the ticket goes. */
-  | FollowRequest
-  /** Answered with the holder as an TicketOwner, or with null by what is no running console. */
+export type SessionRequest =
+  /** From a scheduler. A waiter answers with its Want, and a holder with BoardReports. */
+  | { readonly type: 'follow'; readonly isLab: boolean }
+  /** The waiter looks whether its caller and their key are still there, and sends its Want again. */
+  | { readonly type: 'confirm' }
+  | { readonly type: 'place'; readonly place: Place }
+  | { readonly type: 'grant'; readonly board: string }
+  | { readonly type: 'kicked'; readonly board: string }
+  /** Tells the holder who is next, if anyone is. One who insists has no other board to go to. */
+  | { readonly type: 'next'; readonly user?: string; readonly insists?: boolean }
+  /** Answered with the holder as a ShellUser, or with null by what is no running console. */
   | JoinRequest
+  /** After a passive `join`. */
+  | { readonly type: 'activity' }
   /** Answered with a SessionInfo. */
-  | DescribeRequest
-  /** The connection ends once the ticket has moved. */
-  | AdvanceRequest
-  /** Someone behind may be next now. Only a waiter that is at the front acts on it. */
-  | { readonly type: 'reconsider' }
+  | { readonly type: 'describe'; readonly connection: string; readonly forLab?: boolean }
   /** Answered with the console's output, unframed. */
   | { readonly type: 'watch'; readonly user: string }
   | { readonly type: 'end'; readonly reason: string; readonly status?: number }
-  /** The queue or the board has changed. The connection ends once the waiter has looked again. */
+  /** An admin may have changed a reservation or a key. */
   | { readonly type: 'review' }
-  /** After `follow`. An owner is one for whom the board is reserved. */
-  | { readonly type: 'insist'; readonly isOwner?: boolean }
-  /** After a passive `join`. */
-  | { readonly type: 'activity' }
-  /** Asks nothing: that the connection is accepted shows that the ticket is alive. */
-  | { readonly type: 'ping' };
+  /** Another session has come over the same SSH connection. */
+  | { readonly type: 'sibling' };
 
-export function sendMessage(
-  socket: Socket,
-  message: TicketRequest | SessionInfo | TicketOwner | Place | Hint | null,
-): void {
-  socket.write(`${JSON.stringify(message)}\n`);
+/** The scheduler first looks for new sessions in the caller's folder, and answers with Queues. */
+export interface SchedulerRequest {
+  /** These two count only from the account that they are about. */
+  readonly settings?: Shares;
+  readonly facts?: BoardFacts;
+  /** An admin may have changed anything, so every waiter must confirm. */
+  readonly isReview?: boolean;
+  /** The user to take out of the caller's board's queue. */
+  readonly kick?: string;
+  /** Without it, the answer is empty. */
+  readonly wantsQueues?: boolean;
+}
+
+/** Who waits, in the order of service. Each number is an index into `waiters`. */
+export interface Queues {
+  readonly waiters: readonly (ShellUser & { readonly tags: readonly string[] })[];
+  readonly lab: readonly number[];
+  readonly boards: Readonly<Record<string, readonly number[]>>;
+}
+
+export const NO_QUEUES: Queues = { waiters: [], lab: [], boards: {} };
+
+type Message = SessionRequest | SchedulerRequest | Queues | BoardReport | ShellUser | null;
+
+export function sendMessage(stream: Writable, message: Message): void {
+  stream.write(`${JSON.stringify(message)}\n`);
 }
 
 /** A peer that sends an endless line, or no JSON, or what `handle` cannot take, is cut off. */
-export function onMessage<Message>(socket: Readable, handle: (message: Message) => void): void {
+export function onMessage<Received>(
+  stream: Readable,
+  handle: (message: Received) => void,
+  maxLength: number = MAX_MESSAGE_LENGTH,
+): void {
   let unfinished = '';
-  socket.setEncoding('utf8').on('data', (text: string) => {
+  stream.setEncoding('utf8').on('data', (text: string) => {
     const lines = (unfinished + text).split('\n');
     unfinished = lines.pop() ?? '';
     try {
-      for (const line of lines) if (!socket.destroyed) handle(JSON.parse(line) as Message);
-      if (unfinished.length > MAX_LINE_LENGTH) socket.destroy();
+      for (const line of lines) if (!stream.destroyed) handle(JSON.parse(line) as Received);
+      if (unfinished.length > maxLength) stream.destroy();
     } catch {
-      socket.destroy();
+      stream.destroy();
     }
   });
 }
 
-export function closingOf(socket: Socket): Promise<undefined> {
-  return new Promise((resolve) => socket.once('close', () => resolve(undefined)));
+export function closingOf(stream: Readable): Promise<undefined> {
+  return new Promise((resolve) => stream.once('close', () => resolve(undefined)));
 }
 
 /** Undefined if the other side closes without an answer. */
-export function firstMessage<Message>(socket: Socket): Promise<Message | undefined> {
-  const answer = new Promise<Message>((resolve) => onMessage(socket, resolve));
-  return Promise.race([answer, closingOf(socket)]);
+export function firstMessage<Received>(
+  stream: Readable,
+  maxLength?: number,
+): Promise<Received | undefined> {
+  const answer = new Promise<Received>((resolve) => onMessage(stream, resolve, maxLength));
+  return Promise.race([answer, closingOf(stream)]);
 }

@@ -1,4 +1,4 @@
-// Where tickets are. Entries hold no data, so nothing here can be corrupt, and a full disk is no
+// Where the sockets of sessions are. Entries hold no data, so nothing here can be corrupt, and a full disk is no
 // obstacle. While the home folder is read-only, a folder in /dev/shm stands in.
 import * as fs from 'node:fs';
 import { causeOf, Failure } from '../../text/failure.ts';
@@ -6,17 +6,16 @@ import { homeFolder, makePrivateFolder, statePath } from '../account/home.ts';
 import { ownAccount, sharedFolderOf, STATE_FOLDER } from '../account/membership.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from stalling the lab with litter. */
-const MAX_SHARED_ENTRIES = 8192;
+const MAX_SHARED_ENTRIES = 1024;
 
 export interface QueueEntry {
   readonly name: string;
   readonly path: string;
-  /** It is in the folder that a board shares with its lab. */
-  readonly isShared: boolean;
 }
 
 interface Folder {
   readonly path: string;
+  /** A board shares it with its lab. */
   readonly isShared: boolean;
 }
 
@@ -40,7 +39,7 @@ export function ownSharedFolder(): string | undefined {
   return folder && fs.existsSync(folder) ? folder : undefined;
 }
 
-/** Shells of release 1, and those that came before the board joined a lab, wait in private. */
+/** Those that came before the board joined a lab, or found that folder unfit, are in private. */
 export const ownQueue: Queue = () => {
   const path = ownSharedFolder();
   return [...(path ? [{ path, isShared: true }] : []), ...privateQueue()];
@@ -79,13 +78,24 @@ function firstNamesIn(path: string): string[] {
   }
 }
 
+/** Those that exist and are ours, by their short paths. */
+export function privateFolders(): string[] {
+  return privateQueue().flatMap(({ path }) => {
+    try {
+      return fs.existsSync(path) ? shortPathOf(path) : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
 function entriesOf(folder: Folder): QueueEntry[] {
   const { isShared } = folder;
   try {
     if (!fs.existsSync(folder.path)) return [];
     const path = isShared ? folder.path : shortPathOf(folder.path);
     const names = isShared ? firstNamesIn(path) : fs.readdirSync(path);
-    return names.sort().map((name) => ({ name, path: `${path}/${name}`, isShared }));
+    return names.map((name) => ({ name, path: `${path}/${name}` }));
   } catch {
     return [];
   }
@@ -93,7 +103,7 @@ function entriesOf(folder: Folder): QueueEntry[] {
 
 /** Sorted by name. */
 export function listQueue(queue: Queue): QueueEntry[] {
-  const entries = ([] as QueueEntry[]).concat(...queue().map(entriesOf));
+  const entries = queue().flatMap(entriesOf);
   return entries.sort((left, right) => (left.name < right.name ? -1 : 1));
 }
 
@@ -120,5 +130,23 @@ export function removeQueueEntry(path: string): void {
     fs.unlinkSync(path);
   } catch {
     // What cannot be removed, as on a read-only disk, is found to be dead again.
+  }
+}
+
+/** The end of a file that a board's admin may have planted. Empty if it cannot be read. */
+export function readEndOf(path: string, maxBytes: number): string {
+  try {
+    // A link could lead to the lab's own files, and a FIFO would block.
+    const file = fs.openSync(path, fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
+    try {
+      const { size } = fs.fstatSync(file);
+      const bytes = Buffer.allocUnsafe(Math.min(size, maxBytes));
+      const length = fs.readSync(file, bytes, 0, bytes.length, size - bytes.length);
+      return bytes.toString('utf8', 0, length);
+    } finally {
+      fs.closeSync(file);
+    }
+  } catch {
+    return '';
   }
 }

@@ -11,9 +11,8 @@ export const reservationsFolder = (): string => statePath('reservations');
 /** Takes only what is safe to show from a value that a board's admin may have made up. */
 export function vetReservation(value: unknown): Reservation | undefined {
   const { id, owner, from, until } = Object(value) as Record<string, unknown>;
-  const [start, end] = [from, until].map(
-    (time) => new Date(String(time)).toJSON() as string | null,
-  );
+  const start = new Date(String(from)).toJSON() as string | null;
+  const end = new Date(String(until)).toJSON() as string | null;
   if (typeof id !== 'string' || !/^\w{1,32}$/.test(id) || !start || !end) return undefined;
   if (typeof owner !== 'string' || !/^\S+$/.test(owner)) return undefined;
   return { id, owner: printable(excerpt(owner, 130)), from: start, until: end };
@@ -50,14 +49,17 @@ export function readReservations(): Reservation[] {
     .sort((one, other) => Date.parse(one.from) - Date.parse(other.from));
 }
 
-export function reservationInForce(reservations: readonly Reservation[]): Reservation | undefined {
-  return reservations.find((one) => Date.parse(one.from) <= Date.now() && !isOver(one));
+export function reservationInForce(
+  reservations: readonly Reservation[] = [],
+  now: number = Date.now(),
+): Reservation | undefined {
+  return reservations.find(({ from, until }) => Date.parse(from) <= now && now < Date.parse(until));
 }
 
-/** The milliseconds until one of them begins or ends. */
-export function untilNextChange(reservations: readonly Reservation[]): number {
+/** The next time at which one of them begins or ends. */
+export function nextChange(reservations: readonly Reservation[], now: number): number {
   const times = reservations.flatMap(({ from, until }) => [Date.parse(from), Date.parse(until)]);
-  return Math.min(...times.map((time) => time - Date.now()).filter((left) => left > 0));
+  return Math.min(...times.filter((time) => time > now));
 }
 
 /** "for @exam from 2031-06-30_09:00:00 until 2031-06-30_11:00:00" */

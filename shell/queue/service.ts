@@ -1,23 +1,24 @@
 // Takes the board out of service and puts it back, for an admin or for the health check.
 import type { Caller } from '../account/caller.ts';
-import {
-  closedMessage,
-  type Closure,
-  removeClosure,
-  writeClosure,
-  readClosure,
-} from '../account/closure.ts';
+import { type Closure, removeClosure, writeClosure, readClosure } from '../account/closure.ts';
 import { loadConfig } from '../account/config.ts';
 import { recordHistory } from '../account/history.ts';
 import { forgetTold, notify } from '../power/notify.ts';
-import { STATUS_UNAVAILABLE } from '../protocol.ts';
+import { hasScheduler, tellScheduler } from './call-scheduler.ts';
+import { readLabSettings } from './lab-settings.ts';
 import { publish } from './published.ts';
 import { ownSharedFolder } from './queue-folder.ts';
-import { endSession, surveySessions } from './survey.ts';
+import { holdersAmong, listSessions, tellSessions } from './sessions.ts';
 
-/** Lets the lab's waiters, if the board has a lab, see it as it is. */
+/** Lets the board's lab, waiters and holder see it as it is, after an admin may have changed it. */
 export async function tellLab(): Promise<void> {
-  if (ownSharedFolder()) await publish(loadConfig());
+  if (ownSharedFolder() || hasScheduler()) {
+    const config = loadConfig();
+    const facts = await publish(config);
+    const settings = readLabSettings() ?? (await config.catch(() => undefined))?.shares;
+    await tellScheduler({ facts, settings, isReview: true });
+  }
+  await tellSessions(holdersAmong(listSessions()), { type: 'review' });
 }
 
 /** Waiting users are sent away, and those of a lab go on waiting for its other boards. */
@@ -28,11 +29,6 @@ export async function closeBoard(caller: Caller, closure: Closure): Promise<void
   recordHistory(caller, { action: 'close', detail: closure.reason });
   await notify({ event: 'closed', detail: `is closed: ${closure.reason}`, user: caller.name });
   await tellLab();
-  const waiting = (await surveySessions()).filter(
-    ({ isHolding, isAdmin, ticket }) => !isHolding && !isAdmin && ticket.kind !== 'lab',
-  );
-  const message = closedMessage(closure.reason);
-  await Promise.all(waiting.map((session) => endSession(session, message, STATUS_UNAVAILABLE)));
 }
 
 export async function openBoard(caller: Caller): Promise<void> {

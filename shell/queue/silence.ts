@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ownConnection } from '../account/connection.ts';
 import { readTraffic, type Traffic } from '../account/tcp-traffic.ts';
-import { callTicket, listTickets } from './tickets.ts';
+import { listSessions, tellSessions } from './sessions.ts';
 import type { Turn } from './turn.ts';
 
 /** It leaves time to end the console within the minute that the manual promises. */
@@ -28,7 +28,7 @@ class SilenceWatch {
     turn.on('waiter', () => {
       void this.watch();
     });
-    turn.followers.on('insist', (waiter) => this.isLost && this.end(waiter));
+    turn.on('insist', (waiter) => this.isLost && this.end(waiter));
   }
 
   private get isWanted(): boolean {
@@ -53,10 +53,14 @@ class SilenceWatch {
     const streams = this.hasKeepAlives ? [process.stdout, process.stderr] : [];
     for (const stream of streams) stream.cork();
     const began = Date.now();
-    let [last, writtenAt, deliveredAt, askedAt] = [first, began, began, Infinity];
+    let last = first;
+    let writtenAt = began;
+    let deliveredAt = began;
+    let askedAt = Infinity;
     while (this.isWanted) {
       await sleep(LOOK_EVERY_MS);
-      const [traffic, now] = [await readTraffic(), Date.now()];
+      const traffic = await readTraffic();
+      const now = Date.now();
       if (!traffic || traffic.silentMs < last.silentMs) break;
       if (written(traffic) > written(last)) {
         const isKeepAlive = this.hasKeepAlives && now - writtenAt >= KEEP_ALIVE_MS.soonest;
@@ -73,10 +77,10 @@ class SilenceWatch {
         break;
       }
       this.isLost = unansweredMs >= UNANSWERED_MS && traffic.silentMs >= SILENT_SECONDS * 1000;
-      // The waiter is asked first: it may have left, or a lab may have another board for it.
-      if (this.isLost) this.turn.followers.hint('overdue');
+      this.turn.noteOverdue('silence', this.isLost);
     }
     this.isLost = false;
+    this.turn.noteOverdue('silence', false);
     for (const stream of streams) stream.uncork();
   }
 
@@ -85,10 +89,10 @@ class SilenceWatch {
     const reason = `your session was ended: ${cause}`;
     this.turn.presence.end(reason);
     // An upload that has joined the turn would keep the board for as long as it hangs.
-    for (const ticket of listTickets()) {
-      const isJoined = ticket.kind === 'joined' && ticket.parent === ownConnection().parent;
-      if (isJoined) void callTicket(ticket, { type: 'end', reason }).catch(() => {});
-    }
+    const joined = listSessions().filter(
+      ({ kind, parent }) => kind === 'joined' && parent === ownConnection().parent,
+    );
+    void tellSessions(joined, { type: 'end', reason });
   }
 }
 

@@ -1,63 +1,62 @@
-// Looks at the queue from outside, without joining it.
+// Asks an account's sessions who they are, and ends them.
 import { within } from '../../process/deadline.ts';
 import { signalProcess } from '../../process/proc.ts';
 import type { Caller } from '../account/caller.ts';
 import { ownConnection } from '../account/connection.ts';
-import { closingOf, type DescribeRequest, firstMessage, type SessionInfo } from './messages.ts';
-import { unknownOwner } from './outsider.ts';
-import { callTicket, listTickets, type Ticket } from './tickets.ts';
+import { unknownUser } from './board-lock.ts';
+import { ANSWER_MS, closingOf, firstMessage, type SessionInfo } from './messages.ts';
+import type { Queue } from './queue-folder.ts';
+import { callSession, holdersAmong, listSessions, type SessionEntry } from './sessions.ts';
 
-const ANSWER_MS = 3000;
-export const LONG_QUEUE = 50;
 /** Longer than a console may take to end by TERM and then KILL. */
 const ENDING_MS = 5000;
 
-export interface Session extends SessionInfo {
-  readonly ticket: Ticket;
-  /** A frozen shell does not answer, so all that is said of it is a guess. */
-  readonly hasAnswered: boolean;
+export type Session = SessionInfo & SessionEntry & { isHolding: boolean; ticket: SessionEntry };
+
+/** Of a frozen shell, all that is known is a guess. */
+async function describe(entry: SessionEntry, forLab: boolean): Promise<Session[]> {
+  const connection = ownConnection().id;
+  const socket = await callSession(entry, { type: 'describe', connection, forLab });
+  if (!socket) return [];
+  const answering = firstMessage<SessionInfo>(socket).then((info) => (info ? [info] : []));
+  const answers = await within(ANSWER_MS, answering);
+  socket.destroy();
+  const guess = (): SessionInfo => ({ ...unknownUser(entry.pid), hasLeft: false });
+  return (answers ?? [guess()]).map((info) => ({
+    ...info,
+    ...entry,
+    isHolding: entry.kind === 'holder',
+    ticket: entry,
+  }));
 }
 
-async function describe(ticket: Ticket, request: DescribeRequest): Promise<SessionInfo | 'dead'> {
-  const socket = await callTicket(ticket, request);
-  return (socket && (await firstMessage<SessionInfo>(socket))) ?? 'dead';
-}
-
-/** The live ones, in order of arrival. */
+/** The live ones, holders first. */
 export async function surveySessions(
-  tickets: Ticket[] = listTickets(),
+  entries: readonly SessionEntry[] = listSessions(),
   forLab: boolean = false,
 ): Promise<Session[]> {
-  const isQuick = tickets.length > LONG_QUEUE;
-  const request = { type: 'describe', connection: ownConnection().id, forLab, isQuick } as const;
-  const answers = await Promise.all(
-    tickets.map(async (ticket) => ({
-      ticket,
-      info: await within(ANSWER_MS, describe(ticket, request)),
-    })),
-  );
-  const sessions: Session[] = [];
-  for (const { ticket, info } of answers) {
-    if (info === 'dead') continue;
-    const isFirst = sessions.every((ahead) => ahead.ticket.kind === 'joined');
-    const isHolding = isFirst && ticket.kind !== 'lab';
-    const guess = { ...unknownOwner(ticket.pid), isAdmin: false, isHolding, hasLeft: false };
-    sessions.push({ ...(info ?? guess), ticket, hasAnswered: info !== undefined });
-  }
-  return sessions;
+  const inOrder = [...holdersAmong(entries), ...entries.filter(({ kind }) => kind === 'waiter')];
+  return (await Promise.all(inOrder.map((entry) => describe(entry, forLab)))).flat();
+}
+
+export async function findHolder(queue?: Queue): Promise<Session | undefined> {
+  return (await surveySessions(holdersAmong(listSessions(queue))))[0];
 }
 
 /** The consoles that came over our SSH connection. On a lab, one that holds names its board. */
 export async function consolesOfConnection(): Promise<Session[]> {
-  const { parent } = ownConnection();
-  const tickets = listTickets().filter((one) => one.parent === parent && one.kind === 'queued');
-  return (await surveySessions(tickets)).filter((one) => one.isAskersConsole && !one.hasLeft);
+  const list = (): SessionEntry[] =>
+    listSessions().filter(({ parent }) => parent === ownConnection().parent);
+  const entries = list();
+  let sessions = await surveySessions(entries);
+  // A waiter may have become the holder just now.
+  if (sessions.length < entries.length) sessions = await surveySessions(list());
+  return sessions.filter((one) => one.isAskersConsole && !one.hasLeft);
 }
 
 export async function consoleOfConnection(): Promise<'holding' | 'waiting' | undefined> {
-  const consoles = await consolesOfConnection();
-  if (consoles.length === 0) return undefined;
-  return consoles.some(({ isHolding }) => isHolding) ? 'holding' : 'waiting';
+  const [first] = await consolesOfConnection();
+  return first && (first.kind === 'waiter' ? 'waiting' : 'holding');
 }
 
 export function kickMessage(admin: Caller): string {
@@ -65,10 +64,10 @@ export function kickMessage(admin: Caller): string {
 }
 
 /** Resolves when the session is over. A shell of ours that does not obey is killed. */
-export async function endSession(session: Session, reason: string, status?: number): Promise<void> {
-  const socket = await callTicket(session.ticket, { type: 'end', reason, status });
+export async function endSession(session: SessionEntry, reason: string): Promise<void> {
+  const socket = await callSession(session, { type: 'end', reason });
   if (!socket) return;
   const isOver = closingOf(socket.resume()).then(() => true);
-  if (!(await within(ENDING_MS, isOver))) signalProcess(session.ticket.pid, 'SIGKILL');
+  if (!(await within(ENDING_MS, isOver))) signalProcess(session.pid, 'SIGKILL');
   await within(ENDING_MS, isOver);
 }

@@ -1,5 +1,5 @@
-// One shell's turn at the board, from its place in the queue to the release. Commands use it, and
-// it answers the other shells that call its ticket.
+// One shell's turn at the board, from its arrival to the release. Commands use it, and it answers
+// the shells and the scheduler that call its socket.
 import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
 import type { Socket } from 'node:net';
@@ -8,23 +8,17 @@ import type { Caller } from '../account/caller.ts';
 import { ownConnection } from '../account/connection.ts';
 import { Presence } from '../account/presence.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
-import { Followers } from './followers.ts';
-import { JoinedCommands } from './joined-commands.ts';
-import type { QueueLine } from './line.ts';
+import { JoinedCommands } from './join.ts';
 import {
-  type DescribeRequest,
-  type TicketOwner,
+  type BoardReport,
   onMessage,
   sendMessage,
-  type TicketRequest,
   type SessionInfo,
+  type SessionRequest,
+  type ShellUser,
 } from './messages.ts';
-import { siblingTickets } from './queue.ts';
 
-/** News of a hand-over wakes every waiter and its sshd, so the new holder gets a head start. */
-const NEWS_DELAY_MS = 100;
-
-/** What a command does once the target is ours. Resolves to the exit status. */
+/** What a command does once the board is ours. Resolves to the exit status. */
 export type TargetWork = (turn: Turn) => Promise<number>;
 
 export type TargetKind =
@@ -42,45 +36,49 @@ interface TurnEvents {
   watch: [socket: Socket, user: string];
   /** The console that a command of the kind `holder` has joined has ended. */
   consoleEnded: [];
-  /** The waiter right behind has come or gone. */
+  /** Someone else is next now, or nobody is. */
   waiter: [user: string | undefined];
+  /** This user wants the board of a holder who is past a limit. */
+  insist: [user: string];
+  /** An admin may have changed a reservation or a key. */
+  review: [];
   activity: [];
 }
 
 export class Turn extends EventEmitter<TurnEvents> {
   /** Ends when the caller leaves, is kicked, or meets a limit. */
   readonly presence = new Presence();
-  readonly followers = new Followers();
-  /** Called when another shell asks us to look at the queue again. */
-  onReview?: () => unknown;
-  /** Set once we wait in a board's own queue. */
-  line?: QueueLine;
   /** Set for a holder whose board is in a lab. */
   statusForLab?: () => SessionInfo['status'];
-  /** On a lab's own ticket: the tags that were asked for, and the board once it is chosen. */
-  labChoice?: Pick<SessionInfo, 'tags' | 'board'>;
+  /** Set in a lab's shell, once it has a board. */
+  board?: string;
   private readonly joined = new JoinedCommands();
+  /** Each scheduler that follows us, with the user whom it has named as next. */
+  private readonly schedulers = new Map<Socket, string | undefined>();
+  private readonly passedLimits = new Set<string>();
   private state: 'waiting' | 'holding' | 'winding down' = 'waiting';
+  private startedAt?: Date;
   private activeAt = Date.now();
   /** A descriptor of the home folder. A joined command in another's turn has none. */
   private lock?: number;
 
-  /** `startedAt` is when the wait began, and later when the turn did. */
   constructor(
     public caller: Caller,
     private readonly kind: TargetKind,
-    private startedAt: Date = new Date(),
+    readonly arrival: Date = new Date(),
   ) {
     super();
     this.joined.on('activity', () => this.noteActivity());
-    this.followers.on('change', () => {
-      this.presence.checkParent();
-      if (this.state === 'holding') this.emit('waiter', this.followers.nextUser);
-    });
   }
 
+  /** When the wait began, and later when the turn did. */
   get since(): Date {
-    return this.startedAt;
+    return this.startedAt ?? this.arrival;
+  }
+
+  get user(): ShellUser {
+    const { name: user, from } = this.caller;
+    return { pid: process.pid, user, from, since: this.since.toISOString() };
   }
 
   /** Our command runs within the turn of another shell. */
@@ -98,7 +96,11 @@ export class Turn extends EventEmitter<TurnEvents> {
   }
 
   get nextUser(): string | undefined {
-    return this.state === 'holding' ? this.followers.nextUser : undefined;
+    return this.state === 'holding' ? [...this.schedulers.values()].find(Boolean) : undefined;
+  }
+
+  get isFollowed(): boolean {
+    return this.schedulers.size > 0;
   }
 
   /** Keeps idle_timeout away. */
@@ -107,8 +109,20 @@ export class Turn extends EventEmitter<TurnEvents> {
     this.emit('activity');
   }
 
+  /** The scheduler decides whether a waiter insists, since a lab may have another board for it. */
+  noteOverdue(limit: string, isOverdue: boolean): void {
+    if (isOverdue === this.passedLimits.has(limit)) return;
+    if (isOverdue) this.passedLimits.add(limit);
+    else this.passedLimits.delete(limit);
+    this.reportHolding();
+  }
+
   notify(text: string): void {
     if (!this.emit('notice', text)) process.stderr.write(`${MESSAGE_PREFIX}${printable(text)}\n`);
+  }
+
+  report(report: BoardReport): void {
+    for (const socket of this.schedulers.keys()) sendMessage(socket, report);
   }
 
   beginHolding(since: Date, lock?: number): void {
@@ -116,10 +130,9 @@ export class Turn extends EventEmitter<TurnEvents> {
     this.startedAt = since;
     this.lock = lock;
     this.noteActivity();
-    const { owner } = this;
     const isConsole = this.kind === 'console';
-    this.joined.beginTurn({ owner, lock, isConsole, signal: this.presence.signal });
-    this.followers.tell({ holder: owner, position: 1 }, NEWS_DELAY_MS);
+    this.joined.beginTurn({ owner: this.user, lock, isConsole, signal: this.presence.signal });
+    this.reportHolding();
   }
 
   /** A console calls this once the commands of its connection may run beside it. */
@@ -139,62 +152,62 @@ export class Turn extends EventEmitter<TurnEvents> {
     this.lock = undefined;
   }
 
-  /** Answers another shell that has connected to our ticket. */
   readonly serve = (socket: Socket): void => {
-    onMessage<TicketRequest>(socket, (request) => {
-      switch (request.type) {
-        case 'follow':
-          return this.followers.add(socket, request);
-        case 'insist':
-          return this.followers.noteInsisting(socket, request.isOwner === true);
-        case 'reconsider':
-          return this.line?.reconsider();
-        case 'advance':
-          this.line?.advance(request);
-          socket.end();
-          break;
-        case 'join':
-          return this.joined.answer(socket, request);
-        case 'activity':
-          return this.noteActivity();
-        case 'end':
-          return this.presence.end(request.reason, request.status);
-        case 'describe':
-          void this.describe(socket, request);
-          break;
-        case 'watch':
-          if (!this.emit('watch', socket, request.user)) socket.end();
-          break;
-        case 'review':
-          if (siblingTickets().length > 0) this.presence.watchOutput();
-          void Promise.resolve(this.onReview?.()).then(() => socket.end());
-      }
-    });
+    onMessage<SessionRequest>(socket, (request) => this.answer(socket, request));
   };
 
-  private get owner(): TicketOwner {
-    const { name: user, from } = this.caller;
-    return { pid: process.pid, user, from, since: this.startedAt.toISOString() };
+  answer(socket: Socket, request: SessionRequest): void {
+    switch (request.type) {
+      case 'follow':
+        this.schedulers.set(socket, undefined);
+        socket.once('close', () => this.schedulers.delete(socket));
+        return this.reportHolding();
+      case 'next':
+        return this.noteNext(socket, request.user, request.insists);
+      case 'join':
+        return this.joined.answer(socket, request);
+      case 'activity':
+        return this.noteActivity();
+      case 'end':
+        return this.presence.end(request.reason, request.status);
+      case 'sibling':
+        return this.presence.watchOutput();
+      case 'review':
+        this.emit('review');
+        break;
+      case 'watch':
+        if (!this.emit('watch', socket, request.user)) socket.end();
+        break;
+      case 'describe':
+        void this.describe(request.connection, request.forLab).then((info) => {
+          sendMessage(socket, info);
+          socket.end();
+        });
+    }
   }
 
-  /** As a board's `status` shows a waiter. */
-  asWaiter(): SessionInfo {
-    const [{ isAdmin }, hasLeft] = [this.caller, this.presence.signal.aborted];
-    return { ...this.owner, isAdmin, isHolding: false, hasLeft };
+  private reportHolding(): void {
+    if (this.state === 'waiting') return;
+    const arrival = this.arrival.toISOString();
+    this.report({ holding: { ...this.user, arrival, isOverdue: this.passedLimits.size > 0 } });
   }
 
-  private async describe(socket: Socket, request: DescribeRequest): Promise<void> {
-    const isHolding = (): boolean =>
-      this.state !== 'waiting' || this.labChoice?.board !== undefined;
-    if (!isHolding() && !request.isQuick) await this.presence.isStillHere();
-    const status = request.forLab ? this.statusForLab?.() : undefined;
-    sendMessage(socket, {
-      ...this.asWaiter(),
-      ...(isHolding() && { isHolding: true, hasLeft: false }),
-      ...this.labChoice,
-      status,
-      isAskersConsole: this.kind === 'console' && request.connection === ownConnection().id,
-    });
-    socket.end();
+  private noteNext(scheduler: Socket, user?: string, insists?: boolean): void {
+    this.schedulers.set(scheduler, user);
+    this.presence.checkParent();
+    if (this.state !== 'holding') return;
+    if (insists && user !== undefined) this.emit('insist', user);
+    else this.emit('waiter', this.nextUser);
+  }
+
+  private async describe(connection: string, forLab?: boolean): Promise<SessionInfo> {
+    const isWaiting = this.state === 'waiting' && this.board === undefined;
+    return {
+      hasLeft: isWaiting && !(await this.presence.isStillHere()),
+      ...this.user,
+      board: this.board,
+      status: forLab ? this.statusForLab?.() : undefined,
+      isAskersConsole: this.kind === 'console' && connection === ownConnection().id,
+    };
   }
 }

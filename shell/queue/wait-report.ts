@@ -24,7 +24,6 @@ export function textWaitReport(output: Writable): WaitReport {
         const row = [String(holder.pid), holder.user, formatLocalTime(holder.since), holder.from];
         output.write(`${OCCUPIED}\n${formatTable([['PID', 'USER', 'LOGIN_TIME', 'FROM'], row])}`);
       }
-      // Release 1's client would hide a line with our usual prefix, as the cause of a failure.
       if (obstacle && obstacle !== shownObstacle) output.write(`Waiting: ${obstacle}\n`);
       shownObstacle = obstacle;
       if (position !== shownPosition) output.write(`${QUEUE_PLACE}${position}\n`);

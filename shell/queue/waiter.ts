@@ -1,184 +1,163 @@
-// A waiter stands in the queue of every suitable board, with the same arrival time in each, and
-// takes the first that is free. A lone board is the case of one queue.
+// A waiter's side of the queue. It tells the scheduler what it wants, and sleeps until it is granted
+// a board. If the scheduler goes, it starts the next, which hears the same time of arrival.
+import type { Socket } from 'node:net';
+import { setBlocking } from '../../process/output.ts';
+import { Failure } from '../../text/failure.ts';
+import { ownConnection } from '../account/connection.ts';
 import type { Presence } from '../account/presence.ts';
-import { QueueLine, type LineOptions, type LineOwner, type LineState } from './line.ts';
-import type { Place } from './messages.ts';
-import { RankedPlace } from './ranked-place.ts';
-import type { Share } from './share.ts';
+import { labOfThisBoard } from '../keys/lab-keys.ts';
+import { STATUS_UNAVAILABLE } from '../protocol.ts';
+import type { Member } from './access.ts';
+import { askOwnScheduler, askScheduler } from './call-scheduler.ts';
+import * as messages from './messages.ts';
+import type { Place, SchedulerRequest, SessionRequest, Want } from './messages.ts';
+import { listenAs, type Listener, listSessions, tellSessions } from './sessions.ts';
+import type { Turn } from './turn.ts';
+import type { WaitReport } from './wait-report.ts';
 
-/** After this long, a board that is slow to answer no longer keeps the next from being tried. */
-const TRY_PATIENCE_MS = 2000;
-/** After this long, the caller hears that it waits even if some board has yet to answer. */
-const SILENCE_MS = 5000;
-/** Longer than a holder who was told to leave may take. */
-const INSIST_EVERY_MS = 8000;
+const MAX_WAITERS = 500;
+const PARENT_CHECK_MS = 5000;
+/** For each place. The front starts a new scheduler, so that not all waiters try at once. */
+const RESTART_MS = 100;
 
 export interface WaiterOptions {
-  readonly user: string;
-  readonly presence: Presence;
-  readonly share?: Share;
-  /** Gets the best of our places, whenever it has changed. */
+  readonly wish: Pick<Want, 'tags' | 'skip' | 'job' | 'isUnlimited'>;
+  /** Resolves to the caller by the keys as they are now, or fails if they may wait no longer. */
+  readonly confirm: () => Promise<Member>;
+  /** What our account has to tell the scheduler. */
+  readonly news: () => SchedulerRequest;
   readonly onPlace: (place: Place) => void;
-  /** For a lab, whose boards come and go. */
-  readonly lab?: {
-    /** Whether some board has yet to say if it suits. */
-    isLooking(): boolean;
-    /** Called whenever no board is free. It may find more boards, or throw if there can be none. */
-    lookFurther(): void;
-    /** Which of these free boards to take now: as many as are needed, or none. */
-    choose(free: readonly QueueLine[]): QueueLine[];
-  };
 }
 
-export class Waiter implements LineOwner {
-  readonly user: string;
-  readonly share?: Share;
-  isPassing: boolean;
-  /** Resolves to the lines whose boards are ours. All others are stopped by then. */
-  readonly served: Promise<QueueLine[]>;
-  /** Each line, with how often its board has been tried. */
-  private readonly tries = new Map<QueueLine, number>();
-  private readonly ranked?: RankedPlace;
-  private settle?: { resolve(lines: QueueLine[]): void; reject(error: unknown): void };
-  private awaitedTry?: QueueLine;
-  private insistPause?: NodeJS.Timeout;
-  private shown?: string;
-  private hasLostPatience = false;
-  private isDecisionDue = false;
+/** Starts to watch, as cheaply as can be, for a waiting caller who leaves. */
+export function watchCaller(presence: Presence, left: WaitReport['left']): void {
+  // Node writes to a terminal synchronously, so one that stalls would freeze the whole process.
+  for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
+  if (left) presence.leaveWhen(left);
+  // A terminal's hang-up is a signal, so its waiter never has to wake.
+  if (process.stdout.isTTY) presence.checkParent();
+  else presence.checkParentEvery(PARENT_CHECK_MS);
+}
 
-  constructor(private readonly options: WaiterOptions) {
-    ({ user: this.user, share: this.share } = options);
-    this.isPassing = options.lab !== undefined;
-    this.served = new Promise((resolve, reject) => (this.settle = { resolve, reject }));
-    this.ranked = this.share && new RankedPlace(this.share, () => this.noteChange());
-    this.share?.on('change', () => this.noteChange());
-    void options.presence.ended.then(() => this.fail(options.presence.signal.reason));
-    setTimeout(() => {
-      this.hasLostPatience = true;
-      this.noteChange();
-    }, SILENCE_MS);
+export class Waiter {
+  private listener?: Listener;
+  /** The lab that our board was in when we began to listen. */
+  private lab?: string;
+  private scheduler?: { readonly socket: Socket; readonly isLab: boolean };
+  /** Set while we wait. */
+  private granting?: { resolve(board: string): void; reject(error: unknown): void };
+  private restart?: NodeJS.Timeout;
+  private position?: number;
+  private readonly kickedFrom: string[] = [];
+
+  constructor(
+    private readonly turn: Turn,
+    private member: Member,
+    private readonly options: WaiterOptions,
+  ) {
+    const { presence } = turn;
+    void presence.ended.then(() => this.fail(presence.signal.reason));
   }
 
-  get isOver(): boolean {
-    return this.settle === undefined;
+  /** Resolves to the board that is granted. Call it again if that turns out to be taken. */
+  async wait(): Promise<string> {
+    this.turn.presence.signal.throwIfAborted();
+    if (!this.listener) await this.enter();
+    this.turn.presence.signal.throwIfAborted();
+    const granted = new Promise<string>((resolve, reject) => (this.granting = { resolve, reject }));
+    this.sendWant();
+    this.announce();
+    return granted.finally(() => (this.granting = undefined));
   }
 
-  /** Call it once our ticket is in that board's queue. */
-  enter(options: LineOptions): QueueLine {
-    const line = new QueueLine(this, options);
-    this.tries.set(line, 0);
-    return line;
+  /** The scheduler's connection stays, so that it hears at once if we die before the turn begins. */
+  stopListening(): void {
+    this.listener?.stopListening();
   }
 
-  fail(error: unknown): void {
-    const { settle } = this;
-    if (!settle) return;
-    this.end([]);
-    void Promise.resolve(this.ranked?.leave()).finally(() => settle.reject(error));
+  close(): void {
+    this.listener?.close();
   }
 
-  noteChange(): void {
-    if (this.isDecisionDue) return;
-    this.isDecisionDue = true;
-    setImmediate(() => {
-      this.isDecisionDue = false;
-      try {
-        if (!this.isOver) this.decide();
-      } catch (error) {
-        this.fail(error);
-      }
+  private readonly fail = (error: unknown): void => this.granting?.reject(error);
+
+  private async enter(): Promise<void> {
+    if (listSessions().filter(({ kind }) => kind === 'waiter').length >= MAX_WAITERS) {
+      throw new Failure(`the queue is full (${MAX_WAITERS} wait); try later`, STATUS_UNAVAILABLE);
+    }
+    await this.listen();
+  }
+
+  private async listen(): Promise<void> {
+    this.close();
+    this.lab = labOfThisBoard();
+    this.listener = await listenAs('waiter', (socket) =>
+      messages.onMessage<SessionRequest>(socket, (request) => this.answer(socket, request)),
+    );
+  }
+
+  /** Has the scheduler call us. A lab's sees only the folder that it shares with the board. */
+  private announce(): void {
+    if (!this.granting) return;
+    const ask = this.listener?.isShared ? askScheduler : askOwnScheduler;
+    ask(this.options.news()).catch(this.fail);
+  }
+
+  private sendWant(): void {
+    if (!this.scheduler || !this.granting) return;
+    const { isAdmin, groups } = this.member;
+    const { kickedFrom } = this;
+    const want: Want = { ...this.turn.user, ...this.options.wish, isAdmin, groups, kickedFrom };
+    messages.sendMessage(this.scheduler.socket, want);
+  }
+
+  private answer(socket: Socket, request: SessionRequest): void {
+    if (request.type === 'follow') this.follow(socket, request.isLab);
+    else if (request.type === 'confirm') this.confirm().catch(this.fail);
+    else if (request.type === 'place') this.notePlace(request.place);
+    else if (request.type === 'grant') this.granting?.resolve(request.board);
+    else if (request.type === 'kicked') this.kickedFrom.push(request.board);
+    else this.turn.answer(socket, request);
+  }
+
+  /** A board's own scheduler gives way to its lab's. */
+  private follow(socket: Socket, isLab: boolean): void {
+    const staysWithLab = this.scheduler?.isLab && !isLab;
+    (staysWithLab ? socket : this.scheduler?.socket)?.destroy();
+    if (staysWithLab) return;
+    clearTimeout(this.restart);
+    this.scheduler = { socket, isLab };
+    socket.once('close', () => {
+      if (this.scheduler?.socket !== socket) return;
+      this.scheduler = undefined;
+      const delay = Math.min(((this.position ?? 1) - 1) * RESTART_MS, messages.ANSWER_MS);
+      this.restart = setTimeout(() => this.announce(), delay);
     });
+    this.sendWant();
   }
 
-  private linesIn(...states: LineState[]): QueueLine[] {
-    for (const line of this.tries.keys()) if (line.isStopped) this.tries.delete(line);
-    return [...this.tries.keys()].filter(({ state }) => states.includes(state));
+  private async confirm(): Promise<void> {
+    if (!(await this.turn.presence.isStillHere())) return;
+    this.member = await this.options.confirm();
+    if (!this.granting || this.lab === labOfThisBoard()) return this.sendWant();
+    // The board has joined a lab or left one. Its old scheduler is hung up on, so we call the new.
+    await this.listen();
   }
 
-  private end(taken: readonly QueueLine[]): void {
-    this.settle = undefined;
-    this.ranked?.stop();
-    for (const line of this.tries.keys()) {
-      if (taken.includes(line)) line.isStopped = true;
-      else line.stop();
-    }
+  private notePlace(place: Place): void {
+    if (!this.granting) return;
+    if (this.position === undefined) this.alertSiblings();
+    this.position = place.position;
+    this.options.onPlace(place);
   }
 
-  private decide(): void {
-    const { lab } = this.options;
-    for (const line of this.linesIn('behind')) line.checkObstacle();
-    const free = this.linesIn('free').filter((line) => line.isOurTurn());
-    const taken = lab?.choose(free) ?? free;
-    if (taken.length > 0) {
-      // Another job of the same user may have taken a board in this instant.
-      if (this.share?.take(taken.map(({ options }) => options.board.name)) === false) {
-        return taken.forEach((line) => line.start());
-      }
-      this.settle?.resolve(taken);
-      return this.end(taken);
-    }
-    this.tryNextBoard();
-    const isSettled = (): boolean =>
-      this.hasLostPatience ||
-      (this.linesIn('looking', 'front', 'trying').length === 0 && !lab?.isLooking());
-    if (isSettled()) lab?.lookFurther();
-    if (isSettled()) this.wait();
-  }
-
-  /** One at a time, since a try may cost a shell. A board that keeps needing tries goes last. */
-  private tryNextBoard(): void {
-    if (this.isBoardBeingTried()) return;
-    const triesOf = (line: QueueLine): number => this.tries.get(line) ?? 0;
-    const line = this.linesIn('front')
-      .sort((one, other) => triesOf(one) - triesOf(other))
-      .find((line) => line.isOurTurn());
-    if (!line) return;
-    this.tries.set(line, triesOf(line) + 1);
-    this.awaitedTry = line;
-    line.tryBoard();
-    setTimeout(() => {
-      if (this.awaitedTry === line) this.awaitedTry = undefined;
-      this.noteChange();
-    }, TRY_PATIENCE_MS);
-  }
-
-  private isBoardBeingTried(): boolean {
-    return this.awaitedTry?.state === 'trying' && !this.awaitedTry.isStopped;
-  }
-
-  private wait(): void {
-    const positionIn = ({ place }: QueueLine): number => place?.position ?? Infinity;
-    const behind = this.linesIn('behind').sort((one, other) => positionIn(one) - positionIn(other));
-    const open = behind.filter(({ obstacle }) => !obstacle);
-    // A board that we may not take gives no place, unless there is no other.
-    const placed = open.length > 0 ? open : behind;
-    const best = placed[0]?.place;
-    if (!best) return;
-    this.isPassing = false;
-    for (const line of behind) line.updateHolder();
-    const obstacle = behind.find(({ obstacle }) => obstacle)?.obstacle;
-    const place = {
-      holder: best.holder,
-      position: this.ranked?.among(placed) ?? best.position,
-      obstacle,
-    };
-    const shown = `${place.holder.pid} ${place.position} ${obstacle}`;
-    if (shown !== this.shown) this.options.onPlace(place);
-    this.shown = shown;
-    this.insistAtOne(open);
-  }
-
-  /** One board is enough, so holders who are past a limit are sent away one at a time. */
-  private insistAtOne(lines: readonly QueueLine[]): void {
-    const overdue = lines.find(({ insist }) => insist);
-    if (!overdue || this.insistPause || this.isBoardBeingTried()) return;
-    const { insist } = overdue;
-    overdue.insist = undefined;
-    void this.options.presence.isStillHere().then((isHere) => isHere && insist?.());
-    if (this.tries.size === 1) return;
-    this.insistPause = setTimeout(() => {
-      this.insistPause = undefined;
-      this.noteChange();
-    }, INSIST_EVERY_MS);
+  /** Waiters that share a connection cannot tell from its end that one of them has left. */
+  private alertSiblings(): void {
+    const siblings = listSessions().filter(
+      ({ kind, pid, parent }) =>
+        kind !== 'joined' && parent === ownConnection().parent && pid !== process.pid,
+    );
+    if (siblings.length > 0) this.turn.presence.watchOutput();
+    void tellSessions(siblings, { type: 'sibling' });
   }
 }

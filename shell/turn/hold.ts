@@ -6,10 +6,9 @@ import { recordHistory } from '../account/history.ts';
 import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
-import { enforceLimits } from '../queue/limits.ts';
+import { enforceLimits, enforceReservations } from '../queue/limits.ts';
 import { endWhenSilent } from '../queue/silence.ts';
-import type { Turn } from '../queue/turn.ts';
-import type { TargetWork } from '../queue/turn.ts';
+import type { TargetWork, Turn } from '../queue/turn.ts';
 import { showUploadsOf } from '../upload/turn.ts';
 
 const HOLDER_CHECK_MS = 50;
@@ -74,7 +73,9 @@ export async function holdInTurn(
   let endUploads: (() => unknown) | undefined;
   try {
     endUploads = await showUploadsOf(caller, options.config, options.name);
-    return await hold(turn, options, work);
+    const status = hold(turn, options, work);
+    if (!options.isUnlimited) setTimeout(() => enforceReservations(turn), HOLDER_CHECK_MS);
+    return await status;
   } catch (error) {
     detail = causeOf(error);
     throw error;

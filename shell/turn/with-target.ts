@@ -1,29 +1,36 @@
-// Takes the target, does a command's work, and hands the target on.
-import { closeSync } from 'node:fs';
-import { setBlocking } from '../../process/output.ts';
+// Takes the board, does a command's work, and hands the board on.
+import { closeSync, statSync } from 'node:fs';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
-import { requireOpen } from '../account/closure.ts';
+import { closedReason, requireOpen } from '../account/closure.ts';
+import { loadConfig, type ShellConfig } from '../account/config.ts';
 import { fromLab } from '../account/from-lab.ts';
+import { maxBoardsFor } from '../account/shares.ts';
 import { currentRights } from '../keys/rights.ts';
 import { watchWait } from '../power/alarms.ts';
+import { readPowerState } from '../power/state.ts';
 import { startedBySystemd } from '../power/systemd.ts';
 import type { JobMember } from '../protocol.ts';
 import { type Member, memberOf, requireAllowed } from '../queue/access.ts';
-import { longWaitFor, maxSessionFor, requireRoomFor } from '../queue/lab-settings.ts';
-import type { OwnTicket } from '../queue/own-ticket.ts';
-import { enterQueue, inheritPlace } from '../queue/queue.ts';
+import { BRIEFLY, isLockFree, takeLock } from '../queue/board-lock.ts';
+import { hasScheduler, tellScheduler } from '../queue/call-scheduler.ts';
+import { joinTurn } from '../queue/join.ts';
+import { longWaitFor, maxSessionFor, readLabSettings } from '../queue/lab-settings.ts';
+import { sendMessage, type SessionInfo } from '../queue/messages.ts';
+import { factsOf, publish } from '../queue/published.ts';
+import { ownSharedFolder } from '../queue/queue-folder.ts';
 import { readReservations, reservationInForce } from '../queue/reservations.ts';
-import { enforceReservations } from '../queue/reserved-turn.ts';
-import { Share } from '../queue/share.ts';
-import { joinOwnTurn, waitForTurn, watchWaiter } from '../queue/take.ts';
-import { timeOfArrival } from '../queue/tickets.ts';
-import { Turn } from '../queue/turn.ts';
-import type { TargetKind, TargetWork } from '../queue/turn.ts';
+import { listenAs, type Listener, listSessions } from '../queue/sessions.ts';
+import { type TargetKind, type TargetWork, Turn } from '../queue/turn.ts';
 import { textWaitReport, type WaitReport } from '../queue/wait-report.ts';
+import { Waiter, watchCaller } from '../queue/waiter.ts';
 import { hold, holdInTurn, type TurnOptions } from './hold.ts';
-import { statusForLab, tellLabOfRelease } from './to-lab.ts';
+
+/** A joined command tells the holder of its activity no more often than this. */
+const ACTIVITY_EVERY_MS = 200;
+/** A file's times come from a coarse clock. */
+const CLOCK_SLACK_MS = 50;
 
 export interface TargetRequest extends TurnOptions {
   readonly caller: Caller;
@@ -35,106 +42,181 @@ export interface TargetRequest extends TurnOptions {
   readonly report?: WaitReport;
 }
 
-async function reviewRights(turn: Turn, { name, isSameForAll }: TargetRequest): Promise<void> {
+type FullRequest = TargetRequest & { readonly report: WaitReport };
+
+function isEditedSinceStart({ path }: ShellConfig): boolean {
+  const startedAt = Date.now() - process.uptime() * 1000;
+  try {
+    return statSync(path).ctimeMs > startedAt - CLOCK_SLACK_MS;
+  } catch {
+    return true;
+  }
+}
+
+/** Undefined if the lab must ask the board itself. */
+function statusForLab(config: ShellConfig): SessionInfo['status'] {
+  if (isEditedSinceStart(config)) return undefined;
+  const [reservation] = readReservations();
+  return { closed: closedReason(), power: readPowerState(), tags: config.tags, reservation };
+}
+
+/** Fails if the caller's key, or their right to this board, has gone since they came. */
+async function confirmCaller(turn: Turn, request: TargetRequest): Promise<Member> {
+  const { name, config, isSameForAll } = request;
   const wasAdmin = turn.caller.isAdmin;
   turn.caller = await currentRights(turn.caller);
   if (wasAdmin && !turn.caller.isAdmin && !isSameForAll) {
     throw new Failure(`${name} was not run, since your key is an admin's no longer`);
   }
+  requireOpen(turn.caller);
+  const member = await memberOf(turn.caller);
+  // A wait can be long, and `allow` may have changed.
+  const current = isEditedSinceStart(config) ? await loadConfig().catch(() => config) : config;
+  requireAllowed(member, current.allowed);
+  return member;
 }
 
-/** Resolves to the lock, unless the caller, their key or the open board is gone after the wait. */
-async function takeLock(
-  turn: Turn,
-  request: TargetRequest,
-  report: WaitReport,
-  waiting: Promise<number>,
-): Promise<number> {
-  const lock = await waiting;
+/** Where nobody waits or holds and no limit spans the lab, there is nothing to decide. */
+function needsScheduler({ groups }: Member): boolean {
+  const settings = readLabSettings();
+  const isLimited = settings !== undefined && maxBoardsFor(settings, groups) < Infinity;
+  return isLimited || hasScheduler() || listSessions().length > 0;
+}
+
+/** The scheduler may be wrong, so the lock and the board's reservations have the last word. */
+async function tryBoard({ names }: Member): Promise<number | undefined> {
+  const owner = reservationInForce(readReservations())?.owner;
+  return owner === undefined || names.includes(owner) ? takeLock(BRIEFLY) : undefined;
+}
+
+/** Resolves to the descriptor that holds the board's lock. */
+async function waitForLock(turn: Turn, member: Member, waiter: Waiter): Promise<number> {
+  const isGranted = fromLab() !== undefined;
+  let lock = isGranted || !needsScheduler(member) ? await tryBoard(member) : undefined;
+  while (lock === undefined) {
+    await waiter.wait();
+    lock = await tryBoard(await memberOf(turn.caller));
+  }
+  return lock;
+}
+
+/** Fails if the caller has gone during the wait, or may no longer have the board. */
+async function openTurn(turn: Turn, request: FullRequest, lock: number): Promise<Listener> {
   try {
-    await reviewRights(turn, request);
-    requireAllowed(await memberOf(turn.caller), request.config.allowed);
-    report.onTurn();
+    await confirmCaller(turn, request);
+    request.report.onTurn();
     // A failed write shows that a client on a shared connection has given up meanwhile.
     await new Promise((resolve) => setImmediate(resolve));
     turn.presence.checkParent();
     turn.presence.signal.throwIfAborted();
-    requireOpen(turn.caller);
-    return lock;
+    return await listenAs('holder', turn.serve);
   } catch (error) {
     closeSync(lock);
     throw error;
   }
 }
 
-/** Undefined if the lab has applied the rule, and the board has no reservation that it did not know. */
-async function shareOf(
-  request: TargetRequest,
-  { names }: Member,
-  arrival: string,
-): Promise<Share | undefined> {
-  const isGiven = fromLab()?.since !== undefined;
-  const owner = reservationInForce(readReservations())?.owner;
-  if (isGiven && (owner === undefined || names.includes(owner))) return undefined;
-  const { config, job, isUnlimited = isGiven } = request;
-  const state = job && job.index > 0 ? 'adding' : 'waiting';
-  return Share.create({ arrival, names, state, isUnlimited, isFair: config.shares.isFair });
+/** Publishes tags that were edited during the turn, and saves a lab's waiter its probe. */
+async function reportRelease(turn: Turn, config: ShellConfig): Promise<void> {
+  if (!ownSharedFolder()) return;
+  turn.report({ facts: await publish(isEditedSinceStart(config) ? loadConfig() : config) });
+  // A probe also shows that sudo works, which we know only if we came through it ourselves.
+  if (!fromLab() || !turn.isFollowed) return;
+  // An admin's `flock ~` may have been waiting too.
+  if (await isLockFree().catch(() => false)) turn.report({ isFree: true });
+}
+
+async function inOwnTurn(
+  turn: Turn,
+  member: Member,
+  request: FullRequest,
+  work: TargetWork,
+): Promise<number> {
+  const { name, config, job, isUnlimited, report } = request;
+  requireOpen(member);
+  requireAllowed(member, config.allowed);
+  const waiter = new Waiter(turn, member, {
+    wish: { tags: [], skip: [], job, isUnlimited },
+    confirm: () => confirmCaller(turn, request),
+    news: () => ({
+      settings: readLabSettings() ?? config.shares,
+      facts: isEditedSinceStart(config) ? undefined : factsOf(config),
+    }),
+    onPlace: (place) => report.onPlace(place),
+  });
+  let listener: Listener | undefined;
+  try {
+    // A lab has watched the wait of its own caller.
+    const longSeconds = fromLab() ? Infinity : longWaitFor(config);
+    const lock = await phase('queue', () =>
+      watchWait(member, longSeconds, waitForLock(turn, member, waiter)),
+    );
+    listener = await openTurn(turn, request, lock);
+    waiter.close();
+    turn.statusForLab = () => statusForLab(config);
+    const status = phase(name, () => holdInTurn(turn, lock, request, work));
+    void tellScheduler({});
+    return await status;
+  } finally {
+    turn.unlock();
+    if (listener) await reportRelease(turn, config);
+    listener?.close();
+    waiter.close();
+    // A frozen scheduler would not notice that the board is free.
+    if (listener) await tellScheduler({});
+  }
+}
+
+/** Resolves to undefined if there is no turn to join. */
+async function inJoinedTurn(
+  turn: Turn,
+  request: FullRequest,
+  work: TargetWork,
+): Promise<number | undefined> {
+  const { name, kind, report } = request;
+  const { presence, serve } = turn;
+  const isPassive = kind === 'holder';
+  const joined = await joinTurn({ presence, serve, isPassive, mayJoinConsole: kind !== 'console' });
+  if (!joined) return undefined;
+  const { listener, socket, since } = joined;
+  turn.beginHolding(since);
+  if (isPassive) {
+    let toldAt = 0;
+    turn.on('activity', () => {
+      if (Date.now() - toldAt < ACTIVITY_EVERY_MS) return;
+      toldAt = Date.now();
+      sendMessage(socket, { type: 'activity' });
+    });
+    socket.once('close', () => turn.emit('consoleEnded'));
+  }
+  try {
+    report.onTurn();
+    const isUnlimited = request.isUnlimited || isPassive;
+    return await phase(name, () => hold(turn, { ...request, isUnlimited }, work));
+  } finally {
+    turn.unlock();
+    socket.destroy();
+    listener.close();
+  }
 }
 
 export async function withTarget(asked: TargetRequest, work: TargetWork): Promise<number> {
   const { caller, name, kind } = asked;
-  const { arrival, since } = fromLab() ?? {};
-  const turn = new Turn(
-    caller,
-    kind,
-    since ? new Date(since) : arrival ? timeOfArrival(arrival) : undefined,
-  );
+  const since = fromLab()?.since;
+  const turn = new Turn(caller, kind, since ? new Date(since) : undefined);
   // The power service runs on behalf of whoever holds the lock.
   if (kind === 'action' && startedBySystemd()) return work(turn);
   const member = await memberOf(caller);
-  const maxSessionSeconds = maxSessionFor(asked.config, member.groups);
-  const request = { ...asked, config: { ...asked.config, maxSessionSeconds } };
-
-  // Node writes to a terminal synchronously, so one that stalls would freeze the whole process.
-  for (const stream of [process.stdout, process.stderr]) setBlocking(stream, false);
+  const config = { ...asked.config, maxSessionSeconds: maxSessionFor(asked.config, member.groups) };
   // rsync's stdout carries its protocol.
-  const report =
-    request.report ?? textWaitReport(name === 'rsync' ? process.stderr : process.stdout);
-  watchWaiter(turn.presence, report.left);
-  let ticket: OwnTicket | undefined;
-  let share: Share | undefined;
-  let hasOwnTurn = false;
-  try {
-    ticket = await joinOwnTurn(turn, kind);
-    if (ticket) {
-      report.onTurn();
-      const isUnlimited = request.isUnlimited || kind === 'holder';
-      return await phase(name, () => hold(turn, { ...request, isUnlimited }, work));
-    }
-    // What a lab passes on was meant for a turn that has ended since.
-    if (kind === 'holder' || (fromLab() && !arrival)) {
-      throw new Failure(`${name} needs a console that holds the board on this same SSH connection`);
-    }
-    requireOpen(caller);
-    requireAllowed(member, request.config.allowed);
-    requireRoomFor(request.job?.size ?? 1, member.groups);
-    const own = await (arrival ? inheritPlace(arrival, turn.serve) : enterQueue(turn.serve));
-    ticket = own;
-    share = await shareOf(request, member, own.arrival);
-    // A lab has watched the wait of its own caller.
-    const longSeconds = arrival ? Infinity : longWaitFor(request.config);
-    const lock = await phase('queue', () => {
-      const waiting = watchWait(caller, longSeconds, waitForTurn(turn, own, report, share));
-      return takeLock(turn, request, report, waiting);
-    });
-    hasOwnTurn = true;
-    turn.statusForLab = () => statusForLab(request.config);
-    if (!request.isUnlimited) enforceReservations(turn, member.names);
-    return await phase(name, () => holdInTurn(turn, lock, request, work));
-  } finally {
-    turn.unlock();
-    share?.close();
-    if (hasOwnTurn) await tellLabOfRelease(turn, request.config);
-    ticket?.discard();
+  const report = asked.report ?? textWaitReport(name === 'rsync' ? process.stderr : process.stdout);
+  const request = { ...asked, config, report };
+  watchCaller(turn.presence, report.left);
+  const status = await inJoinedTurn(turn, request, work);
+  if (status !== undefined) return status;
+  // What a lab passes on was meant for a turn that has ended since.
+  if (kind === 'holder' || (fromLab() && !since)) {
+    throw new Failure(`${name} needs a console that holds the board on this same SSH connection`);
   }
+  return inOwnTurn(turn, member, request, work);
 }

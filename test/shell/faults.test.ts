@@ -4,7 +4,7 @@ import { withoutTurnLine, type Board, useLab } from '../lab/lab.ts';
 import { localShell } from '../lab/local-shell.ts';
 
 const lab = useLab();
-const CONFIG = "console_cmd='echo up; cat' reset_cmd='echo was reset' on_cmd=true";
+const CONFIG = "console_cmd='echo up; cat' reset_cmd='echo was reset' on_cmd=true handover=keep";
 
 /** A holder, its own reset, a waiter, status and the hand-over. */
 async function expectSharingToWork(board: Board) {
@@ -53,7 +53,7 @@ test('corrupt state files block nobody, and history keeps its good lines', async
   await board.run('carol', 'reset');
   await board.sh(`cd .local/state/novaboot; junk() { head -c 999 /dev/urandom; }
     junk >>history.jsonl; echo null >history.1.jsonl; junk >power; junk >logs; cd queue; junk >junk
-    junk >00000000000000000001-queued-1-1; mkdir 99999999999999999999-queued-2-2; touch NOVABOOT_JOB_1_1.0.1 draft-99999`);
+    junk >holder-1-1; mkdir waiter-1-2; junk >scheduler; touch NOVABOOT_JOB_1_1.0.1 draft-99999-0`);
   expect((await board.status()).power).toBe('unknown');
   await expectSharingToWork(board);
   const history = JSON.parse((await board.run('admin', 'history --json')).stdout);
@@ -80,12 +80,12 @@ test('without $HOME the account database is asked, and a missing folder is named
 test('a full queue is refused at once', async () => {
   const shell = localShell(CONFIG);
   await shell.run(['reset']);
-  // Five hundred real shells would take minutes to start; their tickets are just sockets.
+  // Five hundred real shells would take minutes to start; each is just a socket.
   const queue = `${shell.home}/.local/state/novaboot/queue`;
-  for (let place = 0; place <= 500; place++) {
-    const ticket = createServer((socket) => socket.on('error', () => {}));
-    ticket.listen(`${queue}/${String(place).padStart(20, '0')}-queued-1-1`);
-    onTestFinished(() => void ticket.close());
+  for (let place = 0; place < 500; place++) {
+    const waiter = createServer((socket) => socket.on('error', () => {}));
+    waiter.listen(`${queue}/waiter-1-${place}`);
+    onTestFinished(() => void waiter.close());
   }
   expect(await shell.run(['reset'])).toMatchObject({
     stderr: 'novaboot-shell: the queue is full (500 wait); try later\n',

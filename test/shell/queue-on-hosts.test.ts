@@ -45,7 +45,7 @@ describe('of two consoles on one shared connection', () => {
 });
 
 describe('a novaboot-shell that a configured command starts', () => {
-  const NESTING = `${CONFIG}
+  const NESTING = `${CONFIG} handover=keep
     on_cmd='echo "on for $NB_USER"'
     off_cmd='novaboot-shell -c reset; (read x <gate; novaboot-shell -c on >late) >/dev/null 2>&1 &'
     reset_cmd='novaboot-shell -c on && echo reset'

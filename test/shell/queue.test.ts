@@ -5,6 +5,7 @@ const lab = useLab();
 
 /** reset_cmd waits for a line on the FIFO `gate`, if there is one. */
 const CONFIG = `
+handover=keep uploads=shared
 console_cmd='echo up; cat; sleep 999'
 reset_cmd='echo "start $NB_USER" | tee -a events; [ ! -p gate ] || read x <gate; echo more; echo "end $NB_USER" >>events'
 `;
@@ -47,7 +48,7 @@ describe('a second user', () => {
     await bob.sees(`${CONNECTED}\nup`);
     bob.kill();
     await board.expectNoProcessLeft();
-    expect(await board.sh('ls -A .local/state/novaboot/queue')).toBe('');
+    expect(await board.sh('find .local/state/novaboot/queue -type s -o -name NOVABOOT*')).toBe('');
   });
 
   test('gets the board from a killed client whose shared connection lives on', async () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { useLab } from '../lab/lab.ts';
 
 const lab = useLab();
-const CAT = "console_cmd='echo up; cat'; reset_cmd=true\n";
+const CAT = "console_cmd='echo up; cat'; reset_cmd=true handover=keep\n";
 const CONNECTED = 'novaboot-shell: Connected';
 
 test('status tells the holder, the queue in order, and the power, without waiting', async () => {
@@ -17,13 +17,9 @@ test('status tells the holder, the queue in order, and the power, without waitin
   const alice = await (await board.hold('alice')).sees('up');
   const bob = await board.queue('bob');
   const admin = await board.queue('admin', 'off');
-  const entry = (user) => ({
-    user,
-    since: expect.stringMatching(/^\d{4}-.*Z$/),
-    from: '127.0.0.1',
-  });
+  const entry = (user, from = '-') => ({ user, since: expect.stringMatching(/^\d{4}-.*Z$/), from });
   expect(await board.status()).toEqual({
-    holder: entry('alice'),
+    holder: entry('alice', '127.0.0.1'),
     queue: [entry('bob'), entry('admin')],
     closed: null,
     power: 'on',

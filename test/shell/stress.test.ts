@@ -83,7 +83,7 @@ test('50 users, killed at random, are served in order, one at a time, and leave 
 
 test('a crowd that arrives at once, and is killed at any moment, never shares or blocks the board', async () => {
   const board = await lab.addBoard(
-    `console_cmd='exec 9>port; flock -n 9 || touch two-at-once; sleep 0.1' reset_cmd=true`,
+    `console_cmd='exec 9>port; flock -n 9 || touch two-at-once; sleep 0.1' reset_cmd=true handover=keep`,
   );
   const delays = fc.sample(fc.option(fc.integer({ min: 1, max: 2500 }), { freq: 2 }), 30);
   const shells = delays.map((delay) => {

@@ -4,12 +4,13 @@ import { formatJson } from '../../../text/json.ts';
 import { formatTable } from '../../../text/table.ts';
 import { formatLocalTime } from '../../../text/time.ts';
 import { askReservations, type BoardReservations } from '../../lab/reservations.ts';
-import { ownBoard } from '../../queue/queue.ts';
+import { ownBoardName } from '../../account/membership.ts';
+import { readReservations } from '../../queue/reservations.ts';
 import { parseArguments, type Request } from '../command.ts';
 
 function ownReservations(): BoardReservations {
-  const { name: board, reservations } = ownBoard();
-  return { reservations: reservations().map((one) => ({ ...one, board })), failures: [] };
+  const board = ownBoardName();
+  return { reservations: readReservations().map((one) => ({ ...one, board })), failures: [] };
 }
 
 export async function run(request: Request): Promise<number> {

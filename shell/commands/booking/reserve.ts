@@ -4,7 +4,7 @@ import { readGroups } from '../../keys/groups.ts';
 import { namesOnKeys } from '../../keys/key-file.ts';
 import { readUserName } from '../../keys/user-name.ts';
 import { reserve } from '../../queue/booking.ts';
-import { ownBoard } from '../../queue/queue.ts';
+import { ownBoardName } from '../../account/membership.ts';
 import { describeReservation } from '../../queue/reservations.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { readPeriod } from './period.ts';
@@ -18,7 +18,7 @@ export async function run(request: Request): Promise<number> {
   const { id } = reservation;
   const what = describeReservation(reservation);
   recordHistory(request.caller, { action: 'reserve', detail: `${id} ${what}` });
-  process.stdout.write(`Reservation ${id}: ${ownBoard().name} is reserved ${what}\n`);
+  process.stdout.write(`Reservation ${id}: ${ownBoardName()} is reserved ${what}\n`);
   if (!namesOnKeys().has(owner)) process.stdout.write(`No key belongs to ${owner} yet.\n`);
   return 0;
 }

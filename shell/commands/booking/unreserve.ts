@@ -15,7 +15,7 @@ export async function run(request: Request): Promise<number> {
   const unknown = `there is no reservation ${excerpt(id)}; see reservations`;
   let ended;
   if (lab === undefined) {
-    ended = await unreserve(id);
+    ended = unreserve(id);
   } else {
     const { reservations, failures } = await askReservations(lab, caller);
     const found = reservations.find((one) => one.id === id);

@@ -1,7 +1,7 @@
 // reset, on, off, break, connect and rsync, for the board that this SSH connection holds
 import { Failure } from '../../../text/failure.ts';
 import { Presence } from '../../account/presence.ts';
-import { heldBoard, passOn } from '../../lab/pass-on.ts';
+import { heldBoard, passOn } from '../../lab/take-board.ts';
 import type { Request } from '../command.ts';
 
 export async function run({ caller, name, args }: Request): Promise<number> {

@@ -5,7 +5,7 @@ import { formatLocalTime } from '../../../text/time.ts';
 import { formatMetrics } from '../../health/metrics.ts';
 import { type LabBoardStatus, readLabStatus } from '../../lab/status.ts';
 import type { BoardUser, LabStatus } from '../../protocol.ts';
-import { refreshLabSettings } from '../../queue/lab-settings.ts';
+import { tryPublishing } from '../../queue/lab-settings.ts';
 import { describeReservation } from '../../queue/reservations.ts';
 import type { Request } from '../command.ts';
 import { statusFormOf } from '../status-form.ts';
@@ -56,7 +56,7 @@ function formatStatus({ boards, queue }: LabStatus): string {
 export async function run(request: Request): Promise<number> {
   const form = statusFormOf(request);
   const lab = labOfRequest(request);
-  await refreshLabSettings(lab);
+  await tryPublishing(lab);
   const status = await readLabStatus(lab, request.caller);
   const formats = { text: formatStatus, json: formatJson, metrics: formatMetrics };
   process.stdout.write(formats[form](status));

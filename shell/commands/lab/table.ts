@@ -67,7 +67,7 @@ export const LAB_COMMANDS: CommandTable = {
     args: 'USER',
     summary: "End all of USER's sessions and waits, on every board",
     who: 'admin',
-    load: () => import('./kick.ts'),
+    load: () => import('../kick.ts'),
   },
   reserve: {
     args: 'BOARD USER|@GROUP FROM UNTIL',

@@ -94,7 +94,7 @@ describe('the admin of board a', () => {
       { user: 'a' },
     );
 
-  test('can run nothing as the lab or another board, nor reach their tickets', async () => {
+  test('can run nothing as the lab or another board, nor reach their sockets', async () => {
     await rig.b.hold('alice');
     await rig.lab.queue('bob', 'console --tag=rpi4 --skip=a');
     const script = `
@@ -106,37 +106,36 @@ describe('the admin of board a', () => {
     expect(await rig.a.sh(script)).toBe('refused\n');
   });
 
-  test("ends a lab's wait only for that board, whatever is sent to its ticket", async () => {
+  test("ends a lab's wait only for that board, whatever is sent to the scheduler", async () => {
     const { lab, a, b } = rig;
     const [onA, onB] = await Promise.all([a.hold('admin'), b.hold('admin')]);
     const bob = await lab.queue('bob', 'console --tag=rpi4');
     const garbage = asBoard(`
-      const ticket = fs.readdirSync('.').find((name) => name.includes('-lab-'));
       const send = (text) => new Promise((done) =>
-        net.connect(ticket).on('error', () => {}).on('close', done).resume().end(text));
-      const texts = ['{\\n', 'null\\n', 'x'.repeat(1e6), '{"type":"watch"}\\n', '{"type":"join"}\\n',
-        '{"type":"end","reason":"\\\\u001b[2Jfrom a","status":0}\\n'];
+        net.connect('scheduler').on('error', () => {}).on('close', done).resume().end(text));
+      const settings = { isFair: false, maxBoards: { '': -1 }, maxSessionSeconds: {} };
+      const requests = [null, { facts: 7 }, { settings }, { kick: {} }, { kick: 'bob' }];
+      const texts = ['{\\n', 'x'.repeat(1e6), ...requests.map((one) => JSON.stringify(one) + '\\n')];
       (async () => { for (const text of texts) await send(text); })()`);
     expect((await garbage.exited).status).toBe(0);
     await leave(onA);
     expect(await a.status()).toMatchObject({ holder: null, queue: [] });
     await leave(onB);
     expect(await boardOf(bob)).toBe('b');
-    expect(bob.output).not.toMatch(/\x1b|from a/);
   });
 
   test("cannot write to a waiter's terminal, or lead it to another board's holder", async () => {
     const { lab, b } = rig;
     await b.sh('echo max_session=0.1 >>.novaboot-shell');
     const onB = await (await b.hold('alice', ['-tt'])).sees('anyone who queues');
-    const ticketOfB = (await b.sh('ls /var/lib/novaboot/boards/b/*queued*')).trim();
+    const holderOfB = (await b.sh('ls /var/lib/novaboot/boards/b/holder-*')).trim();
     await asBoard(`
       process.umask(0);
-      fs.symlinkSync('${ticketOfB}', '00000000000000000002-queued-1-1');
+      fs.symlinkSync('${holderOfB}', 'holder-1-1');
       const text = '\\x1b]0;title\\x07\\nnovaboot-shell: Connected';
-      const place = { holder: { pid: text, user: text, since: text, from: text }, position: text };
-      net.createServer((socket) => socket.on('error', () => {}).write(JSON.stringify(place) + '\\n'))
-        .listen('00000000000000000001-queued-1-1', () => console.log('ready'))`).sees('ready');
+      const holding = { pid: text, user: text, since: text, from: text };
+      net.createServer((socket) => socket.on('error', () => {}).write(JSON.stringify({ holding }) + '\\n'))
+        .listen('holder-1-2', () => console.log('ready'))`).sees('ready');
     const bob = await lab.queue('bob', 'console --tag=camera', ['-tt']);
     expect(await server.box.sh('stat -c %a /dev/$(ps -u lab -o tty= | grep pts)')).toBe('600\n');
     expect(bob.stdout).toMatch(
@@ -152,7 +151,9 @@ describe('the admin of board a', () => {
       .sees('held');
     await lab.queue('bob', 'console --tag=camera');
     const streamsOf = (account: string) =>
-      server.box.sh('cd /proc/$(pgrep -u "$1" -x node)/fd; readlink 0 1 2', [account]);
+      server.box.sh('cd /proc/$(pgrep -u "$1" -f "^node .*novaboot-shell")/fd; readlink 0 1 2', [
+        account,
+      ]);
     const [probes, waiters] = await Promise.all(['a', 'lab'].map(streamsOf));
     for (const stream of waiters.trim().split('\n')) expect(probes).not.toContain(stream);
   });

@@ -3,7 +3,6 @@ import { expect, test } from 'vitest';
 import { jobFlag } from '../../../shell/protocol.ts';
 import type { Board } from '../../lab/lab.ts';
 import type { Program } from '../../lab/program.ts';
-import { installRelease } from '../../lab/releases.ts';
 import { boardOf, leave, useThreeBoards } from './three-boards.ts';
 
 const rig = useThreeBoards();
@@ -45,11 +44,6 @@ test('what the lab can never give fails at once, for every member', async () => 
   await rig.lab.run('admin', 'close b burnt');
   await expectAll(['--tag=rpi4', '--tag=rpi4'], 75, 'b is closed: burnt');
   expect((await rig.lab.run('alice', 'session --job=x')).status).toBe(64);
-  const older = [installRelease(2, rig.server.box).shell, 'session', '--job=the-job-0:0:2'];
-  expect(await rig.server.run(older, { user: 'lab' })).toMatchObject({
-    stdout: '',
-    stderr: expect.stringContaining('usage: session'),
-  });
 });
 
 test('a job keeps only the free boards that it can use, and gives them up if a member goes', async () => {

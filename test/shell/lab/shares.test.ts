@@ -1,7 +1,6 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import type { Board } from '../../lab/lab.ts';
 import type { Program } from '../../lab/program.ts';
-import { installRelease } from '../../lab/releases.ts';
 import { boardOf, configWith, leave, placesOf, useThreeBoards } from './three-boards.ts';
 
 const rig = useThreeBoards();
@@ -16,10 +15,7 @@ const usersOf = (queue) => queue.map(({ user }) => user);
 const hasPlace = (waiter: Program, place: number) =>
   expect.poll(() => placesOf(waiter).at(-1)).toBe(place);
 
-beforeEach(async () => {
-  await server.box.sh('rm -f /var/lib/novaboot/labs/lab/queue/*');
-  await setOnLab('queue=fair');
-});
+beforeEach(() => setOnLab('queue=fair').then(() => {}));
 
 describe('queue=fair', () => {
   test.each(['lab', 'lone board'])(
@@ -58,43 +54,6 @@ describe('queue=fair', () => {
       for (const next of [again, first, second]) await leave(await next.sees('is on'));
     },
   );
-
-  test('shells of both earlier releases keep their places, and a frozen waiter blocks nobody', async () => {
-    const board = await server.addBoard(`${configWith('')} queue=fair`);
-    const older = (number: 1 | 2) =>
-      server
-        .start([installRelease(number, server.box).shell, 'console'], { user: board.name })
-        .sees('queue: ');
-    const holder = await board.hold('alice');
-    const first = await board.queue('alice');
-    const frozen = await board.queue('admin');
-    const bob = await board.queue('bob');
-    const waiters = [first, await older(1), await older(2), await board.queue('carol')];
-    await board.signalShellOf('admin', 'STOP');
-    await leave(holder);
-    await bob.sees('is on');
-    await board.signalShellOf('admin', 'KILL');
-    await frozen.exited;
-    for (const next of [bob, ...waiters]) await leave(await next.sees('is on'));
-  });
-});
-
-test("a long queue's status takes the waiters' written word, but not a dead one's", async () => {
-  const { lab, a } = rig;
-  await a.hold('alice');
-  const bob = await lab.queue('bob', 'console --tag=camera');
-  const carol = await lab.queue('carol', 'console --tag=camera');
-  await lab.signalShellOf('carol', 'KILL');
-  await carol.exited;
-  await lab.signalShellOf('bob', 'STOP');
-  // Dead tickets make the queue long, at no cost.
-  await lab.sh(`cd .local/state/novaboot/queue
-    for n in $(seq 50); do : >"$(printf %020d "$n")-queued-9999999-1"; done`);
-  expect((await lab.status()).queue).toMatchObject([{ user: 'bob', tags: ['camera'] }]);
-  await lab.signalShellOf('bob', 'KILL');
-  await bob.exited;
-  await leave(await lab.ssh('bob', 'console').sees('is on'));
-  expect(await lab.sh('ls .local/state/novaboot/queue')).toBe('');
 });
 
 test('max_boards counts both accounts, leaves free boards to others, and outlasts a kill', async () => {
@@ -153,23 +112,21 @@ test("allow keeps a board for some, and a group's max_session comes before the b
   expect((await carol.exited).stderr).toContain('may last 0.1 s (max_session) and bob is waiting');
 });
 
-test('the clients of all releases are refused, limited and told alike', async () => {
+test('the client is refused, limited and told as plain ssh is', async () => {
   const { a, b, c } = rig;
   await setOnLab('max_boards=1');
   await a.sh('echo allow=bob >>.novaboot-shell');
   await rig.lab.run('admin', 'reserve c bob now +1h');
   await server.write('/home/student/empty', '');
-  const boot = (client: string, board: Board, user: string) =>
-    server.start([client, 'empty', `--ssh=${board.as(user)}`]);
-  const older = ([1, 2] as const).map((number) => installRelease(number, server.box).client);
+  const boot = (board: Board, user: string) =>
+    server.start(['novaboot', 'empty', `--ssh=${board.as(user)}`]);
   await a.hold('bob');
-  for (const client of [...older, 'novaboot']) {
-    const refused = await boot(client, a, 'alice').exited;
-    expect(refused.output).toContain('is only for bob');
-    expect(refused.status).toBe(client === older[0] ? 4 : 2);
-    await boot(client, b, 'bob').sees('you may hold one board at a time');
-    await boot(client, c, 'alice').sees('c is reserved for bob until');
-  }
+  expect(await boot(a, 'alice').exited).toMatchObject({
+    status: 2,
+    output: expect.stringContaining('is only for bob'),
+  });
+  await boot(b, 'bob').sees('you may hold one board at a time');
+  await boot(c, 'alice').sees('c is reserved for bob until');
 });
 
 test('a bad setting is named at login and by check, and the admin can still mend it', async () => {

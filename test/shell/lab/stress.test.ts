@@ -49,7 +49,7 @@ async function expectNothingLeft() {
     expect(board.has('two-at-once')).toBe(false);
     expect((await lab.run('bob', `console ${skipAllBut(board.name)}`)).status).toBe(0);
   }
-  // A killed shell's ticket stays until the next user of that board comes across it.
+  // A killed shell's socket stays until the next user of that board comes across it.
   expect((await lab.run('bob', `console ${skipAllBut('b0')}`)).status).toBe(9);
   expect(await server.box.sh('find /var/lib/novaboot /home/*/.local -type s')).toBe('');
 }

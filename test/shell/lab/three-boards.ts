@@ -5,7 +5,7 @@ import { type Board, useLab } from '../../lab/lab.ts';
 import type { Program } from '../../lab/program.ts';
 
 export const configWith = (tags: string) => `
-tags='${tags}'
+tags='${tags}' handover=keep
 console_cmd='echo "$NB_USER is on $USER"; read -r line'
 default_cmd='echo "default of $USER in $PWD"; stty size; read -r line; exit 3'
 reset_cmd='echo "$NB_USER resets $USER"'

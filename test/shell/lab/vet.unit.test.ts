@@ -1,20 +1,19 @@
 import fc from 'fast-check';
 import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
-import { vetPlace } from '../../../shell/lab/vet.ts';
+import { vetFacts, vetHolding, vetWant } from '../../../shell/lab/vet.ts';
 import { onMessage } from '../../../shell/queue/messages.ts';
-import { vetPublished } from '../../../shell/queue/published.ts';
 
 const anything = fc.oneof(fc.jsonValue(), fc.string({ unit: 'binary-ascii' }), fc.double());
 const CONTROL = /\p{Cc}/u;
 
-test('whatever a board says of a place becomes single words and a position', () => {
-  const holder = fc.record({ pid: anything, user: anything, since: anything, from: anything });
+test('whatever a board says of a holder or a waiter becomes single words', () => {
+  const user = fc.record({ pid: anything, user: anything, since: anything, from: anything });
   fc.assert(
-    fc.property(fc.oneof(anything, fc.record({ holder, position: anything })), (said) => {
-      const { holder, position } = vetPlace(said);
-      expect(`${position}`).toMatch(/^[1-9]\d{0,3}$/);
-      for (const word of Object.values(holder)) expect(`${word}`).toMatch(/^[^\s\p{Cc}]+$/u);
+    fc.property(fc.oneof(anything, user), (said) => {
+      for (const { pid, user, since, from } of [vetHolding(said), vetWant(said)]) {
+        for (const word of [pid, user, since, from]) expect(`${word}`).toMatch(/^[^\s\p{Cc}]+$/u);
+      }
     }),
   );
 });
@@ -22,11 +21,11 @@ test('whatever a board says of a place becomes single words and a position', () 
 test('whatever a board publishes is printable, or is dropped', () => {
   fc.assert(
     fc.property(fc.record({ tags: fc.array(anything), closed: anything }), (said) => {
-      const { tags = [], closed = '' } = vetPublished(said) ?? {};
+      const { tags = [], closed = '' } = vetFacts(said) ?? {};
       expect([...tags, closed].join('')).not.toMatch(CONTROL);
     }),
   );
-  expect(vetPublished({ tags: ['rpi4', 7], closed: null })).toEqual({
+  expect(vetFacts({ tags: ['rpi4', 7], closed: null })).toEqual({
     tags: ['rpi4'],
     closed: null,
   });

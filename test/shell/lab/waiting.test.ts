@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { installRelease } from '../../lab/releases.ts';
 import { boardOf, configWith, leave, placesOf, useThreeBoards } from './three-boards.ts';
 
 const rig = useThreeBoards();
@@ -49,11 +48,13 @@ test('waiters are served in order of arrival, by the lab or not, and each costs 
   const fifth = await lab.queue('alice', 'console --tag=rpi4');
   expect([first, second, third, fourth, fifth].flatMap(placesOf)).toEqual([1, 1, 1, 3, 3]);
   expect(await server.processesOf('lab')).toEqual(
-    expect.toSatisfy((all) => all.filter((line) => !/sshd/.test(line)).length === 3),
+    expect.toSatisfy((all) => all.filter((line) => !/sshd|scheduler.cjs/.test(line)).length === 3),
   );
   expect(await server.box.sh('pgrep -c sudo || true')).toBe('0\n');
 
-  const user = (name) => ({ user: name, since: expect.any(String), from: '127.0.0.1' });
+  // It is carol who asks.
+  const addressOf = (name) => (['admin', 'carol'].includes(name) ? '127.0.0.1' : '-');
+  const user = (name) => ({ user: name, since: expect.any(String), from: addressOf(name) });
   const board = { holder: user('admin'), closed: null, power: 'unknown' };
   expect(await lab.status()).toEqual({
     boards: [
@@ -116,24 +117,20 @@ test('commands go to the board that the connection holds, and to no other', asyn
   expect(await over('reset')).toMatchObject(refusal);
 });
 
-test("an admin's flock ~ or a shell of release 1 keeps its board, and nobody from the others", async () => {
+test("an admin's flock ~ keeps its board, and nobody from the others", async () => {
   const { lab, a, b, c } = rig;
-  const holding = ['flock', a.home, 'sh', '-c', 'echo held; read x'];
-  const script = await server.start(holding, { user: 'a' }).sees('held');
-  const old = [installRelease(1, server.box).shell, 'console'];
-  const oldHolder = await server.start(old, { user: 'b' }).sees('is on b');
-  const oldWaiter = await server.start(old, { user: 'b' }).sees('queue: 1');
+  const lock = ({ home, name }) =>
+    server.start(['flock', home, 'sh', '-c', 'echo held; read x'], { user: name }).sees('held');
+  const [onA, onB] = await Promise.all([a, b].map(lock));
   const alice = lab.ssh('alice', 'console');
   expect(await boardOf(alice)).toBe('c');
   const bob = await lab.queue('bob');
   const carol = await lab.queue('carol', 'console --skip=a --skip=c');
 
-  await leave(oldHolder);
-  await oldWaiter.sees('is on b');
-  script.type('\n');
+  onA.type('\n');
   expect(await boardOf(bob)).toBe('a');
   expect((await b.status()).queue).toMatchObject([{ user: 'carol' }]);
-  await leave(oldWaiter);
+  await leave(onB);
   expect(await boardOf(carol)).toBe('b');
   expect(await c.sh('flock -n ~ echo free || echo locked')).toBe('locked\n');
 });

@@ -1,0 +1,331 @@
+// The scheduler of a lab, or of a lone board. It calls every session, keeps what they say in memory,
+// and after each event carries out what schedule.ts decides.
+import type { Socket } from 'node:net';
+import { startTimer } from '../../../process/deadline.ts';
+import { boardsOf, ownBoardName, sharedFolderOf } from '../../account/membership.ts';
+import type { Shares } from '../../account/shares.ts';
+import { HIDDEN_ADDRESS, isOwnOrAdmin } from '../../queue/access.ts';
+import { SCHEDULER_SOCKET } from '../../queue/call-scheduler.ts';
+import { NO_SETTINGS, readLabSettings } from '../../queue/lab-settings.ts';
+import { ANSWER_MS, NO_QUEUES, onMessage, sendMessage } from '../../queue/messages.ts';
+import type { Place, Queues, SchedulerRequest, ShellUser, Want } from '../../queue/messages.ts';
+import { callSession, listenIn, type Listener, listSessions } from '../../queue/sessions.ts';
+import type { SessionEntry } from '../../queue/sessions.ts';
+import { isRuledOut, suits } from '../filter.ts';
+import { vetWant } from '../vet.ts';
+import { WatchedBoard } from './board.ts';
+import { jobOf, type Plan, schedule, type Seat } from './schedule.ts';
+import { KnownWaiter, LAG_MS_PER_PLACE } from './waiter.ts';
+
+const ONE_LEFT = 'the job gets no boards, since another of its sessions has ended';
+
+export class Scheduler {
+  private readonly boards = new Map<string, WatchedBoard>();
+  /** In the folders that the boards share. */
+  private readonly listeners = new Map<string, Promise<Listener | undefined>>();
+  /** Every waiter that we have called, by the path of its socket. It is known once it has answered. */
+  private readonly called = new Map<string, KnownWaiter | undefined>();
+  private settings: Shares = readLabSettings() ?? NO_SETTINGS;
+  private startedAt?: number;
+  private plan?: Plan<KnownWaiter>;
+  /** Those who have asked for the queues get them from the next plan. */
+  private askers: (() => void)[] = [];
+  private isDecisionDue = false;
+  private alarm?: NodeJS.Timeout;
+  private telling?: NodeJS.Timeout;
+
+  constructor(
+    /** Undefined on a board's own account. */
+    private readonly lab: string | undefined,
+    private readonly onIdle: () => void,
+  ) {}
+
+  /** Calls every session, unless that has been done. */
+  start(): void {
+    if (this.startedAt !== undefined) return;
+    this.startedAt = Date.now();
+    this.lookAtLab();
+    this.noteChange();
+  }
+
+  /** Answers a shell of our own account, or else of this board's. */
+  serve(socket: Socket, board?: WatchedBoard): void {
+    onMessage<SchedulerRequest>(socket, (request) => {
+      this.start();
+      const about = this.lab === undefined ? this.boards.get(ownBoardName()) : board;
+      if (!board) this.settings = request.settings ?? this.settings;
+      if (about) this.lookAtBoard(about, request);
+      else this.lookAtLab(request.isReview);
+      const answer = (queues: Queues): void => {
+        sendMessage(socket, queues);
+        socket.end();
+      };
+      if (request.wantsQueues) this.askers.push(() => answer(this.queues(about?.name)));
+      else answer(NO_QUEUES);
+      this.noteChange();
+    });
+  }
+
+  /** Takes in the boards that have joined the lab, and drops those that have left. */
+  private lookAtLab(isReview: boolean = false): void {
+    const names = this.lab === undefined ? [ownBoardName()] : boardsOf(this.lab);
+    for (const board of this.boards.values()) if (!names.includes(board.name)) this.drop(board);
+    for (const name of names) {
+      const known = this.boards.get(name);
+      this.boards.delete(name);
+      this.boards.set(name, known ?? this.add(name));
+      if (!known || isReview) this.lookAtBoard(this.boardNamed(name), {});
+    }
+    if (this.lab !== undefined) this.callWaiters(listSessions());
+    if (isReview) for (const waiter of this.waiters()) waiter.askToConfirm();
+  }
+
+  async close(): Promise<void> {
+    for (const listener of this.listeners.values()) (await listener)?.close();
+  }
+
+  private add(name: string): WatchedBoard {
+    const board = new WatchedBoard(name, this.lab !== undefined, this.noteChange);
+    if (this.lab === undefined) return board;
+    const serve = (socket: Socket): void => this.serve(socket, board);
+    // Without it, the board's own logins have a scheduler of their own.
+    const listening = listenIn(sharedFolderOf(name), SCHEDULER_SOCKET, serve);
+    this.listeners.set(
+      name,
+      listening.catch(() => undefined),
+    );
+    return board;
+  }
+
+  private drop(board: WatchedBoard): void {
+    board.stop();
+    this.boards.delete(board.name);
+    void this.listeners.get(board.name)?.then((listener) => listener?.close());
+    for (const waiter of this.waiters()) if (waiter.board === board.name) waiter.socket.destroy();
+  }
+
+  private boardNamed(name: string): WatchedBoard {
+    return this.boards.get(name) as WatchedBoard;
+  }
+
+  private waiters(): KnownWaiter[] {
+    return [...this.called.values()].filter(
+      (waiter): waiter is KnownWaiter => !!waiter && !waiter.granted && waiter.socket.writable,
+    );
+  }
+
+  private lookAtBoard(board: WatchedBoard, { facts, isReview, kick }: SchedulerRequest): void {
+    const sessions = listSessions(board.queue);
+    board.noteFacts(facts);
+    board.look(sessions);
+    this.callWaiters(sessions, board.name);
+    for (const waiter of isReview || kick ? this.waiters() : []) {
+      if (isReview && waiter.board === board.name) waiter.askToConfirm();
+      const isKicked = waiter.want.user === kick && !isRuledOut(board.name, waiter.want);
+      if (isKicked && waiter.board === undefined) waiter.kickFrom(board.name);
+    }
+  }
+
+  private callWaiters(sessions: readonly SessionEntry[], board?: string): void {
+    for (const session of sessions) {
+      if (session.kind === 'waiter' && !this.called.has(session.path))
+        void this.call(session, board);
+    }
+  }
+
+  private async call(session: SessionEntry, board: string | undefined): Promise<void> {
+    this.called.set(session.path, undefined);
+    const socket = await callSession(session, { type: 'follow', isLab: this.lab !== undefined });
+    if (!socket) return this.forget(session);
+    socket.once('close', () => this.forget(session));
+    onMessage<Want>(socket, (said) => {
+      const want = board === undefined ? said : vetWant(said);
+      const waiter = this.called.get(session.path);
+      if (waiter?.granted) this.endGrant(waiter, true);
+      if (waiter) waiter.noteWant(want);
+      else this.called.set(session.path, new KnownWaiter(socket, want, board, this.noteChange));
+      this.noteChange();
+    });
+  }
+
+  private forget({ path }: SessionEntry): void {
+    const waiter = this.called.get(path);
+    this.called.delete(path);
+    const job = waiter && !waiter.granted && jobOf(waiter);
+    if (job)
+      this.refuse(
+        this.waiters().filter((other) => jobOf(other) === job),
+        ONE_LEFT,
+      );
+    if (waiter?.granted) this.endGrant(waiter, false);
+    this.noteChange();
+  }
+
+  private endGrant(waiter: KnownWaiter, isTaken: boolean): void {
+    this.boards.get(waiter.granted ?? '')?.endGrant(waiter.want.pid, isTaken);
+    waiter.granted = undefined;
+  }
+
+  private refuse(waiters: readonly KnownWaiter[], reason: string, status?: number): void {
+    for (const { socket } of waiters) {
+      sendMessage(socket, { type: 'end', reason, status });
+      socket.end();
+    }
+  }
+
+  /** Events that come together get one decision. */
+  private readonly noteChange = (): void => {
+    if (this.isDecisionDue) return;
+    this.isDecisionDue = true;
+    setImmediate(() => {
+      this.isDecisionDue = false;
+      this.decide();
+    });
+  };
+
+  private wakeAt(time: number): void {
+    clearTimeout(this.alarm);
+    this.alarm = startTimer(time - Date.now(), this.noteChange);
+  }
+
+  private decide(): void {
+    const now = Date.now();
+    const boards = [...this.boards.values()];
+    // The first decision waits for every session's answer, so that nobody loses their place.
+    const deadline = (this.startedAt ?? now) + ANSWER_MS;
+    if (!this.plan && now < deadline) {
+      const isUnheard = [...this.called.values()].includes(undefined);
+      if (isUnheard || boards.some((board) => board.isLooking)) return this.wakeAt(deadline);
+    }
+    const waiters = this.waiters();
+    const plan = (this.plan = schedule({
+      now,
+      waiters,
+      settings: this.settings,
+      boards: boards.map((board) => board.state),
+      pastTurns: boards.flatMap((board) => board.pastTurns(now)),
+    }));
+    for (const answer of this.askers.splice(0)) answer();
+    this.carryOut(plan, waiters);
+    this.wakeAt(plan.validUntil);
+    // The board's new holder gets a head start, but one who has just come must hear at once.
+    const placeless = waiters.filter((waiter) => !waiter.hasPlace && !waiter.granted);
+    if (placeless.length > 0) this.tellPlaces();
+    else this.telling ??= setTimeout(() => this.tellPlaces(), LAG_MS_PER_PLACE);
+    if (this.called.size === 0 && !boards.some((board) => board.isFollowingHolder)) this.onIdle();
+  }
+
+  private carryOut(plan: Plan<KnownWaiter>, waiters: readonly KnownWaiter[]): void {
+    const seats = plan.grants.flat();
+    for (const grant of plan.grants) this.grantIfReady(grant);
+    for (const { waiter } of plan.kept) {
+      waiter.isGathering = true;
+      for (const other of waiters)
+        if (jobOf(other) === jobOf(waiter)) other.askToConfirm(ANSWER_MS);
+    }
+    for (const board of this.boards.values()) {
+      board.tellNext(plan.next.find((seat) => seat.board === board.name)?.waiter.want.user);
+      if (!seats.some((seat) => seat.board === board.name)) board.forgetLock();
+    }
+    for (const { waiter, board } of plan.evictions) {
+      if (waiter.isConfirmed()) this.boardNamed(board).evict(waiter.want.user);
+    }
+    for (const { waiters: refused, failure } of plan.refusals) {
+      const isSure = refused.filter((waiter) => this.lookFurther(waiter, true)).length === 0;
+      if (isSure) this.refuse(refused, failure.message, failure.status);
+    }
+    const seated = new Set([...seats, ...plan.evictions].map(({ waiter }) => waiter));
+    for (const waiter of waiters.filter((one) => !seated.has(one))) {
+      waiter.forgetConfirmation();
+      if (!waiter.hasPlace) this.lookFurther(waiter, false);
+    }
+  }
+
+  /** Every waiter must be awake and every lock free. Whatever is not known yet is asked, all at once. */
+  private grantIfReady(seats: readonly Seat<KnownWaiter>[]): void {
+    const checks = seats.flatMap(({ waiter, board }) => [
+      waiter.isConfirmed(),
+      this.boardNamed(board).isReadyFor(waiter.caller, waiter.board !== undefined),
+    ]);
+    if (checks.includes(false)) return;
+    for (const { waiter, board } of seats) {
+      this.boardNamed(board).grant(waiter.want);
+      waiter.grant(board);
+    }
+  }
+
+  /**
+   * Asks the boards that seem not to suit, unless they have spoken since the waiter came. One in use
+   * speaks after each turn, so it is asked only as a last hope. Returns whether any is being asked.
+   */
+  private lookFurther(waiter: KnownWaiter, isLastHope: boolean): boolean {
+    const { want, names, arrival, board: own } = waiter;
+    const doubtful = [...this.boards.values()].filter(
+      (board) =>
+        own === undefined &&
+        board.describedAt < Math.min(arrival, Date.now()) &&
+        (isLastHope || !board.holding) &&
+        !isRuledOut(board.name, want) &&
+        !suits(board.state, want, { isAdmin: want.isAdmin, names }),
+    );
+    for (const board of doubtful) board.describe(waiter.caller);
+    return doubtful.length > 0;
+  }
+
+  /** Each waiter hears its best place, once it is clear who has that board. */
+  private tellPlaces(): void {
+    clearTimeout(this.telling);
+    this.telling = undefined;
+    const { plan } = this;
+    if (!plan) return;
+    const best = new Map<KnownWaiter, { board: WatchedBoard; position: number; rank: number }>();
+    const obstacles = new Map<KnownWaiter, string>();
+    for (const board of this.boards.values()) {
+      const keeper = plan.kept.find((seat) => seat.board === board.name)?.waiter;
+      plan.queueAt(board.name).forEach(({ waiters, obstacle }, index) => {
+        if (keeper && waiters.includes(keeper)) return;
+        // A board that we may not take gives no place, unless there is no other.
+        const rank = obstacle ? index + this.called.size : index;
+        for (const waiter of waiters) {
+          if (obstacle && !obstacles.has(waiter)) obstacles.set(waiter, obstacle);
+          const isBetter = rank < (best.get(waiter)?.rank ?? Infinity);
+          if (isBetter) best.set(waiter, { board, position: index + 1, rank });
+        }
+      });
+    }
+    const changing = new Set(plan.grants.flat().map(({ board }) => board));
+    for (const [waiter, { board, position }] of best) {
+      if (waiter.granted || board.isLooking || changing.has(board.name)) continue;
+      const holder = this.holderShownTo(waiter, board);
+      waiter.tellPlace({ holder, position, obstacle: obstacles.get(waiter) } satisfies Place);
+    }
+  }
+
+  /** A board that is kept for a job shows that job's user, who is still a waiter. */
+  private holderShownTo(waiter: KnownWaiter, { name, holding }: WatchedBoard): ShellUser {
+    const keeper = this.plan?.kept.find(({ board }) => board === name)?.waiter.want;
+    const nobody = { pid: 0, user: '(nobody)', since: new Date().toISOString(), from: '-' };
+    const { pid, user, since, from } = holding ?? keeper ?? nobody;
+    const isShown =
+      holding || isOwnOrAdmin(user, { ...waiter.caller, isAdmin: waiter.want.isAdmin });
+    return { pid, user, since, from: isShown ? from : HIDDEN_ADDRESS };
+  }
+
+  /** A board hears only of its own queue. */
+  private queues(only?: string): Queues {
+    const indexes = new Map<KnownWaiter, number>();
+    const indexOf = (waiter: KnownWaiter): number =>
+      indexes.get(waiter) ?? indexes.set(waiter, indexes.size).size - 1;
+    const boards: Record<string, number[]> = {};
+    for (const name of only === undefined ? this.boards.keys() : [only]) {
+      const queue = this.plan?.queueAt(name) ?? [];
+      boards[name] = queue.map(({ waiters }) => indexOf(waiters[0] as KnownWaiter));
+    }
+    const ofLab = only === undefined ? (this.plan?.queueAt() ?? []) : [];
+    const lab = ofLab.flatMap(({ waiters }) => waiters.map(indexOf));
+    const waiters = [...indexes.keys()].map(({ want: { pid, user, since, from, tags } }) => {
+      return { pid, user, since, from, tags };
+    });
+    return { waiters, lab, boards };
+  }
+}

@@ -1,0 +1,118 @@
+// One waiter, as the scheduler knows it.
+import type { Socket } from 'node:net';
+import type { Caller } from '../../account/caller.ts';
+import { namesOf } from '../../queue/access.ts';
+import { ANSWER_MS, type Place, sendMessage, type Want } from '../../queue/messages.ts';
+import type { WaiterState } from './schedule.ts';
+
+/** News of a hand-over wakes every waiter and its sshd, so the far back hears it later. */
+export const LAG_MS_PER_PLACE = 100;
+
+export class KnownWaiter implements WaiterState {
+  names: readonly string[];
+  readonly arrival: number;
+  isGathering = false;
+  /** The board that it has been granted. It waits no longer then, unless it finds that taken. */
+  granted?: string;
+  /** Whether it has shown, for the plan at hand, that it is awake and still has its rights. */
+  private confirmation: 'none' | 'asked' | 'given' | 'missed' = 'none';
+  private askedAt = 0;
+  private patience?: NodeJS.Timeout;
+  private told?: string;
+  private due?: { place: Place; readonly at: number; readonly timer: NodeJS.Timeout };
+
+  constructor(
+    readonly socket: Socket,
+    public want: Want,
+    readonly board: string | undefined,
+    private readonly onChange: () => void,
+  ) {
+    this.names = namesOf(want.user, want.groups);
+    this.arrival = Date.parse(want.since);
+  }
+
+  get isSilent(): boolean {
+    return this.confirmation === 'missed';
+  }
+
+  get hasPlace(): boolean {
+    return this.told !== undefined;
+  }
+
+  /** For a shell that looks at a board on its behalf. */
+  get caller(): Caller {
+    return { name: this.want.user, isAdmin: false, from: this.want.from };
+  }
+
+  noteWant(want: Want): void {
+    clearTimeout(this.patience);
+    this.want = want;
+    this.names = namesOf(want.user, want.groups);
+    this.confirmation = this.confirmation === 'asked' ? 'given' : 'none';
+  }
+
+  /** If it has not confirmed, it is asked to. */
+  isConfirmed(): boolean {
+    if (this.confirmation === 'none') this.askToConfirm();
+    return this.confirmation === 'given';
+  }
+
+  /** Unless it has been asked within `sinceMs`, or owes an answer. */
+  askToConfirm(sinceMs: number = 0): void {
+    const owesAnswer = this.confirmation === 'asked' || this.isSilent;
+    if (owesAnswer || Math.abs(Date.now() - this.askedAt) < sinceMs) return;
+    this.confirmation = 'asked';
+    this.askedAt = Date.now();
+    sendMessage(this.socket, { type: 'confirm' });
+    this.patience = setTimeout(() => {
+      this.confirmation = 'missed';
+      this.onChange();
+    }, ANSWER_MS);
+  }
+
+  forgetConfirmation(): void {
+    if (this.confirmation === 'given') this.confirmation = 'none';
+  }
+
+  grant(board: string): void {
+    this.granted = board;
+    this.dropDuePlace();
+    this.forgetConfirmation();
+    sendMessage(this.socket, { type: 'grant', board });
+  }
+
+  kickFrom(board: string): void {
+    this.want = { ...this.want, kickedFrom: [...(this.want.kickedFrom ?? []), board] };
+    sendMessage(this.socket, { type: 'kicked', board });
+  }
+
+  tellPlace(place: Place): void {
+    const at = Date.now() + (place.position - 1) * LAG_MS_PER_PLACE;
+    if (keyOf(place) === this.told) return this.dropDuePlace();
+    if (!this.hasPlace || place.position === 1) return this.sendPlace(place);
+    if (this.due && this.due.at <= at) {
+      this.due.place = place;
+      return;
+    }
+    this.dropDuePlace();
+    const timer = setTimeout(() => this.due && this.sendPlace(this.due.place), at - Date.now());
+    this.due = { place, at, timer };
+  }
+
+  private dropDuePlace(): void {
+    clearTimeout(this.due?.timer);
+    this.due = undefined;
+  }
+
+  private sendPlace(place: Place): void {
+    this.dropDuePlace();
+    // Places must not pile up for a waiter that does not read.
+    if (this.socket.writableNeedDrain) return;
+    this.told = keyOf(place);
+    sendMessage(this.socket, { type: 'place', place });
+  }
+}
+
+function keyOf({ holder, position, obstacle }: Place): string {
+  return `${holder.pid} ${position} ${obstacle}`;
+}
