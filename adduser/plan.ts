@@ -1,12 +1,11 @@
 // What a new account is to be. All input is read and judged before anything changes.
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { CONFIG_TOO_LARGE, MAX_CONFIG_BYTES } from '../shell/account/configured.ts';
+import { MAX_CONFIG_BYTES, normaliseConfig } from '../shell/account/configured.ts';
 import { KEY_INPUT_MIB, readInput } from '../shell/keys/input.ts';
 import { readKeyText } from '../shell/keys/key-text.ts';
 import { Keyring } from '../shell/keys/keyring.ts';
 import { readUserName } from '../shell/keys/user-name.ts';
-import { normaliseText } from '../text/decode.ts';
 import { causeOf, Failure } from '../text/failure.ts';
 import { excerpt } from '../text/printable.ts';
 import type { Furnishing } from './home.ts';
@@ -34,9 +33,7 @@ async function adminKeys({ key: file, adminId, inLab }: AdduserOptions): Promise
 
 async function readConfig(file: string): Promise<Buffer> {
   try {
-    const saved = await buffer(createReadStream(file, { end: MAX_CONFIG_BYTES }));
-    if (saved.length > MAX_CONFIG_BYTES) throw new Failure(CONFIG_TOO_LARGE);
-    return normaliseText(saved);
+    return normaliseConfig(await buffer(createReadStream(file, { end: MAX_CONFIG_BYTES })));
   } catch (error) {
     throw new Failure(`${file}: ${causeOf(error)}`);
   }

@@ -1,5 +1,5 @@
 // ~/.novaboot-shell is an sh script, so /bin/sh reads it for us, in configured.sh.
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { within } from '../../process/deadline.ts';
 import { describeExit, exitOf } from '../../process/exit.ts';
 import { ownScript } from '../../process/installation.ts';
@@ -12,7 +12,6 @@ export const STREAM_VARIABLE = /^connect_(.*)$/;
 export const FLASH_VARIABLE = /^flash_(?:(\w+)_)?cmd$/;
 const READ_SECONDS = 30;
 export const MAX_CONFIG_BYTES: number = 1 << 20;
-export const CONFIG_TOO_LARGE = 'it is over 1 MiB; is it the right file?';
 
 /** The words that start configured.sh. They need the configuration's `env`. */
 export function configuredScript(
@@ -22,13 +21,25 @@ export function configuredScript(
   return [...ownScript('configured'), mode, ...names];
 }
 
+/** A configuration as sh needs it. sh would skip the NULs of UTF-16 that has no byte-order mark. */
+export function normaliseConfig(saved: Buffer): Buffer {
+  if (saved.length > MAX_CONFIG_BYTES) throw new Failure('it is over 1 MiB; is it the right file?');
+  const text = normaliseText(saved);
+  if (text.includes(0)) throw new Failure('it is not text; save it as UTF-8');
+  return text;
+}
+
 /** The text to source instead of the file, if an editor saved it in a form that sh cannot read. */
 function repairedText(path: string): string | undefined {
   try {
-    if (statSync(path).size > MAX_CONFIG_BYTES) throw new Failure(CONFIG_TOO_LARGE);
     const saved = readFileSync(path);
-    const text = normaliseText(saved);
-    return text.equals(saved) ? undefined : text.toString();
+    const text = normaliseConfig(saved);
+    if (text.equals(saved)) return undefined;
+    // It travels in the environment, where Node puts only UTF-8.
+    const repaired = text.toString();
+    if (/^[ \t]*(?![#\s]).*\ufffd/m.test(repaired))
+      throw new Failure('it is not UTF-8; save it so');
+    return repaired;
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return undefined;
     throw new Failure(`cannot read ${path}: ${causeOf(error)}`);

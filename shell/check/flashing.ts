@@ -17,7 +17,9 @@ export function checkFlashing(config: ShellConfig): CheckResult[] {
   const { restore_cmd } = config.commands;
   const faults = [
     restore_cmd.trim() === '' &&
-      warn('restore_cmd is not set; set it, or each user gets what the last one flashed'),
+      warn(
+        'restore_cmd is not set, so after a flash only those who flash too get the board; set it',
+      ),
     !config.hasPrivateUploads &&
       /\btftproot\b/.test(restore_cmd) &&
       warn('users can replace what restore_cmd writes; keep its image outside tftproot'),

@@ -40,7 +40,7 @@ export class TurnRoot {
 
   constructor(
     private readonly config: ShellConfig,
-    private readonly user: string = process.env.NB_USER ?? '?',
+    private readonly user: string,
   ) {}
 
   /** Drops what an earlier boot has written. Resolves to the kernel arguments. */

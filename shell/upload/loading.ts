@@ -13,6 +13,9 @@ const STARTED = 'started';
 const FIRST_FETCH_MS = 5 * 60_000;
 /** Not every file of an upload is loaded, so a pause this long means that the rest is not. */
 const NEXT_FETCH_MS = 60_000;
+/** The access time tells when a download began, and QEMU's server opens the file for each block. */
+const SLOW_BYTES_PER_MS = 500;
+const LONGEST_MS = 15 * 60_000;
 
 /** The latest turn. Its uploads come through other shells, and it may outlive its own. */
 interface TurnRecord {
@@ -62,15 +65,15 @@ export function mayStillLoad(root: string): boolean {
   const startedAt = statsAt(areaPath(), STARTED)?.mtimeMs;
   if (!files || startedAt === undefined) return false;
   const named = files === 'all' ? undefined : new Set(files);
-  let lastFetch = 0;
+  let fetchedBy = 0;
   let hasUnread = false;
   for (const { path } of readLedger('shown')) {
     const stats = statsAt(root, path);
     if (!stats?.isFile() || named?.has(path) === false) continue;
     if (stats.atimeMs <= Math.max(startedAt, stats.ctimeMs)) hasUnread = true;
-    else lastFetch = Math.max(lastFetch, stats.atimeMs);
+    else fetchedBy = Math.max(fetchedBy, stats.atimeMs + stats.size / SLOW_BYTES_PER_MS);
   }
-  const isWithin = (ms: number, since: number): boolean => Math.abs(Date.now() - since) < ms;
-  if (lastFetch > 0) return hasUnread && isWithin(NEXT_FETCH_MS, lastFetch);
-  return hasUnread && isWithin(FIRST_FETCH_MS, startedAt);
+  const nextFetchBy = fetchedBy > 0 ? fetchedBy + NEXT_FETCH_MS : startedAt + FIRST_FETCH_MS;
+  const now = Date.now();
+  return now < (hasUnread ? nextFetchBy : fetchedBy) && Math.abs(now - startedAt) < LONGEST_MS;
 }

@@ -92,7 +92,9 @@ export async function withdrawAfter(pid: number): Promise<void> {
   const root = findTftproot();
   if (!root) return;
   while (isLatestTurn(pid) && (liveProcess(pid) || mayStillLoad(root))) await sleep(LOOK_EVERY_MS);
-  if (!existsSync(ledgerPath('shown'))) return;
+  if (!isLatestTurn(pid) || !existsSync(ledgerPath('shown'))) return;
+  // A bootloader may ask for a file's size first, and then for the file.
+  await sleep(LOOK_EVERY_MS);
   await withAreaLocked(async () => isLatestTurn(pid) && (await hideAll(root)));
 }
 
@@ -115,7 +117,7 @@ function withdrawAfterUs(): () => void {
 export async function showUploadsOf(
   caller: Caller,
   config: ShellConfig,
-  command: string = '',
+  command: string,
 ): Promise<() => Promise<void>> {
   const { name } = caller;
   const mayShow = config.hasPrivateUploads || existsSync(privateFolder(name));

@@ -62,6 +62,14 @@ test.each([
 });
 
 test.each([
+  ['is not text', Buffer.from(`# ${SOUND}`, 'utf16le').subarray(1)],
+  ['is not UTF-8', Buffer.from(`${SOUND}password=caf\xe9\r\n`, 'latin1')],
+  ['is over 1 MiB', SOUND.padEnd(2 << 20)],
+])('a configuration that %s is refused', async (cause, saved) => {
+  expect((await check(saved)).faults).toMatch(new RegExp(`configuration .*: it ${cause}`));
+});
+
+test.each([
   `flags=--no-escape; console_cmd='picocom $flags /dev/null'`,
   `console_cmd='picocom --send-cmd "" --receive-cmd= /dev/null'`,
   `# console_cmd='tio /dev/null'`,

@@ -62,7 +62,7 @@ function write(folder: string, files: Record<string, string>) {
 }
 
 async function upload(user: string, uploads: string, files, changesLeft = Infinity) {
-  await showUploadsOf(callerOf(user), configOf(uploads));
+  await showUploadsOf(callerOf(user), configOf(uploads), 'console');
   fs.rmSync(partPath(), { recursive: true, force: true });
   write(partPath(), files);
   life.changesLeft = changesLeft;
@@ -79,7 +79,7 @@ function served() {
 }
 
 async function turnOf(user: string, uploads: string) {
-  await showUploadsOf(callerOf(user), configOf(uploads));
+  await showUploadsOf(callerOf(user), configOf(uploads), 'console');
   return served();
 }
 
@@ -147,7 +147,7 @@ for (const disk of ['one file system', 'two file systems']) {
       await upload('bob', 'private', BOB);
       await upload('bob', 'shared', { 'more/b': 'bob' });
       life.changesLeft = changes;
-      await showUploadsOf(callerOf('alice'), configOf('private'));
+      await showUploadsOf(callerOf('alice'), configOf('private'), 'console');
       revive();
       expect(await turnOf('carol', 'private')).toEqual(COMMON);
       expect(await turnOf('alice', 'private')).toEqual(ALICES_TURN);

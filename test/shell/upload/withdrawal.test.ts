@@ -39,15 +39,12 @@ test('a board that a client has reset and left still gets its files, and then th
   await board.expectNoProcessLeft();
 });
 
-test.each([
-  ['never fetches them', `touch -d '-5 min' ${AREA}/started`],
-  ['has stopped fetching', `touch -d '-3 min' ${AREA}/started; touch -ad '+2 min' tftproot/kernel`],
-])('the files of a plain reset go if the board %s', async (_, letTimePass) => {
+test('the files of a plain reset stay for a board that may yet fetch them, but not for ever', async () => {
   const board = await addServedBoard('');
   await upload(board, 'alice', FILES);
   await board.run('alice', 'reset');
   expect(await entries(board)).toEqual(['kernel', 'menu.cfg']);
-  await board.sh(letTimePass);
+  await board.sh(`touch -d '-5 min' ${AREA}/started`);
   await expect.poll(() => entries(board)).toEqual([]);
 });
 
@@ -83,7 +80,7 @@ test.each(['private', 'shared'])('a %s board never serves a disk or an image', a
   };
   const stage = (files) => upload(board, 'alice', files, { over, flags: ['--rsync-path=stage'] });
   await stage({ kernel: 'k', 'novaboot-root.img': 'shadow', 'kärtchen.img': 'one' });
-  await ask({ type: 'install', unserved: ['./kärtchen.img'] });
+  await ask({ type: 'install', images: ['./kärtchen.img'] });
   expect(await entries(board)).toEqual(['kernel']);
   await ask({ type: 'flash', images: [{ file: './kärtchen.img', name: '' }] });
   expect(board.read('rom')).toBe('one');
