@@ -17,6 +17,7 @@ import { switchPower } from '../power/switch.ts';
 import { flashTag, flashVariable } from '../protocol.ts';
 import { closeBoard } from '../queue/service.ts';
 import type { Turn } from '../queue/turn.ts';
+import { withoutHoldersFiles } from '../upload/turn.ts';
 import { runFlashCommand } from './flash-command.ts';
 import { resetFor } from './handover.ts';
 
@@ -62,7 +63,10 @@ async function restoreOrClose(
   // On a full disk the old record stays, and it still keeps out all but the one who flashed.
   await recordFlashed({ user, isWhole: false }).catch(() => {});
   try {
-    await runFlashCommand(config, turn, { variable: 'restore_cmd' }, output);
+    // The caller's own files must not stand in for the admin's image.
+    await withoutHoldersFiles(caller, config, () =>
+      runFlashCommand(config, turn, { variable: 'restore_cmd' }, output),
+    );
     recordHistory(caller, { action: 'restore', detail: `after ${user}` });
   } catch (error) {
     const reason = causeOf(error);

@@ -37,7 +37,7 @@ test('a damaged record counts as an unfinished flash, also for a plain console',
 
 test.each([
   ['restore_cmd=', /^warn +flashing +restore_cmd is not set/m],
-  ["restore_cmd='cp tftproot/good rom'", /^warn +flashing +users can replace/m],
+  ["uploads=shared restore_cmd='cp tftproot/good rom'", /^warn +flashing +users can replace/m],
   ['flash_spl_cmd=no-such-tool', /^FAIL +flash_spl_cmd +cannot run no-such-tool/m],
 ])('check finds %s', async (setting, finding) => {
   const { stdout } = await localShell(CONFIG + setting).runAs('root admin', 'check');
