@@ -59,10 +59,7 @@ async function runOnTarget(command: TargetCommand, request: Request): Promise<nu
 }
 
 /** Resolves to the exit status. */
-export async function dispatch(
-  { caller: atLogin, words }: Invocation,
-  loaded?: Promise<ShellConfig>,
-): Promise<number> {
+export async function dispatch({ caller: atLogin, words }: Invocation): Promise<number> {
   const caller = await currentRights(atLogin);
   const lab = ownLab();
   const { commands, login } = commandsOf(lab !== undefined);
@@ -71,7 +68,7 @@ export async function dispatch(
   const [name = '', ...args] = isLogin ? ['login', ...words] : words;
   const named = Object.hasOwn(commands, name) ? commands[name] : undefined;
   const command = isLogin ? login : named;
-  let config = loaded;
+  let config: Promise<ShellConfig> | undefined;
   const request: Request = {
     caller,
     lab,
@@ -80,7 +77,6 @@ export async function dispatch(
     args,
     usage: usageOf(name, command),
     config: () => (config ??= loadConfig()),
-    continueWith: (next) => dispatch({ caller, words: next }, config),
   };
 
   if (name === 'claim') throw new Failure(CLIENT_TOO_OLD);

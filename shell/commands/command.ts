@@ -21,8 +21,6 @@ export interface Request {
   readonly usage: string;
   /** Read on first use, so that a broken file does not lock out the admin who comes to mend it. */
   config(): Promise<ShellConfig>;
-  /** Runs another command for the same caller, with all the usual checks. */
-  continueWith(words: readonly string[]): Promise<number>;
 }
 
 /** The work for a turn, perhaps with its own way to report the wait for it. */

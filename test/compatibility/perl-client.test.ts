@@ -39,7 +39,7 @@ test.each([
     const flags = ['--rsh', `ssh -S ${socket}`, '-RL', '--chmod=ugo=rwX'];
     const upload = await lab.run(['rsync', ...flags, 'kernel', 'boot/menu', `${host}:`]);
     expect(upload.status, upload.stderr).toBe(0);
-    expect((await lab.run(['ssh', '-S', socket, host, 'reset'])).status).toBe(0);
+    expect((await lab.run(['ssh', '-tt', '-S', socket, host, 'reset'])).status).toBe(0);
     await console.sees(`booted ${user} by the menu`);
     console.kill();
   }

@@ -4,11 +4,12 @@ import { printable } from '../../../text/printable.ts';
 import type { Caller } from '../../account/caller.ts';
 import { boardsOf } from '../../account/membership.ts';
 import { askBoard } from '../../lab/as-board.ts';
-import { noBoardsFailure, suits, type BoardFilter } from '../../lab/filter.ts';
-import { heldBoard } from '../../lab/pass-on.ts';
+import { noBoardsFailure, suits } from '../../lab/filter.ts';
+import { heldBoard } from '../../lab/take-board.ts';
 import { describeBoard } from '../../lab/probe.ts';
 import { COMMAND } from '../../protocol.ts';
 import { memberOf } from '../../queue/access.ts';
+import type { BoardFilter } from '../../queue/messages.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { labOfRequest, FILTER_FLAGS } from './request.ts';
 
