@@ -18,5 +18,14 @@ export async function readInput(input: Readable, limitMiB: number): Promise<stri
       throw new Failure(`the input is over ${limitMiB} MiB; is it the right file?`);
     }
   }
-  return decodeText(Buffer.concat(chunks));
+  const text = decodeText(Buffer.concat(chunks));
+  if (/^(PK\x03\x04|\ufffd+\x11)/.test(text)) {
+    throw new Failure('this is a workbook, not text; save it as "CSV UTF-8"');
+  }
+  if (text.includes('\0')) {
+    throw new Failure(
+      'this is not a text file, or is UTF-16 without a byte-order mark; save it as UTF-8',
+    );
+  }
+  return text;
 }

@@ -12,6 +12,8 @@ export interface SshLogin {
   readonly since: number;
   /** Undefined unless sshd has `ExposeAuthInfo yes`. */
   readonly key?: { readonly base64: string; readonly certificate?: Certificate };
+  /** sshd says that it was by no key, but by a password or the like. */
+  readonly isKeyless?: boolean;
 }
 
 /** sshd writes this file once for a connection, and leaves it out if /tmp is full. */
@@ -21,7 +23,8 @@ function exposedLogin(): SshLogin | undefined {
     const { uid, mtimeMs } = statSync(path);
     const [, type = '', base64] = /^publickey (\S+) (\S+)/m.exec(readFileSync(path, 'utf8')) ?? [];
     // After `su`, the variable tells of another account's login.
-    if (uid !== process.getuid?.() || !base64) return undefined;
+    if (uid !== process.getuid?.()) return undefined;
+    if (!base64) return { since: mtimeMs, isKeyless: true };
     const certificate = type.includes('-cert-') ? readCertificate(base64) : undefined;
     return { since: mtimeMs, key: { base64, certificate } };
   } catch {

@@ -21,7 +21,8 @@ export function otherKeyFiles(values: SshdSettings): string[] {
 }
 
 /** True if there is no telling. */
-export async function hasOtherSource({ key }: SshLogin): Promise<boolean> {
+export async function hasOtherSource({ key, isKeyless }: SshLogin): Promise<boolean> {
+  if (isKeyless) return true;
   const mayBeCertificate = !key || key.certificate !== undefined;
   const { username } = userInfo();
   const lab = labOfThisBoard();

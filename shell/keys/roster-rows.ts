@@ -52,10 +52,6 @@ async function splitCells(text: string): Promise<string[][]> {
 
 /** Leaves out empty rows and # comments. */
 export async function splitRows(text: string): Promise<Row[]> {
-  if (/^(PK\x03\x04|\ufffd+\x11)/.test(text)) {
-    throw new Failure('this is a workbook, not text; save it as "CSV UTF-8"');
-  }
-  if (text.includes('\0')) throw new Failure('this is not a text file; save it as "CSV UTF-8"');
   const lines = text.split('\n', MAX_ROWS + 2);
   if (lines.length > MAX_ROWS + 1) {
     throw new Failure(`a roster has at most ${MAX_ROWS} lines; split it`);
