@@ -88,3 +88,28 @@ test('a holder whose console is already ending is not told of a new waiter', asy
   expect((await board.run('bob', 'reset')).status).toBe(0);
   expect((await alice.exited).output).not.toContain('is waiting');
 });
+
+test('a login password that the board echoes is in no log, and reaches no spectator', async () => {
+  const board = await lab.addBoard(`
+    getty() {
+      stty sane; name=
+      until [ "$name" = root ]; do printf '\\nboard login: '; read -r name; done
+      printf 'Password: '; read -r password
+      [ "$password" = Xyzzy-plugh ] && PS1='# ' exec sh -i
+    }
+    console_cmd=getty`);
+  const run = `until [ -e go ]; do sleep 0.05; done; novaboot --login=root --run='echo in-$((6 * 7))'`;
+  const alice = lab.start(['novaboot', `--ssh=${board.as('alice')}`, `--hold=echo held; ${run}`], {
+    env: { NOVABOOT_PASSWORD: 'Xyzzy-plugh' },
+  });
+  await alice.sees('held');
+  const spectator = await board.ssh('admin', 'watch').sees('watching alice');
+  await lab.write('/home/student/go', '');
+  expect(await alice.exited).toMatchObject({ status: 0, stdout: expect.stringContaining('in-42') });
+  for (const { stdout } of [await spectator.exited, await board.run('admin', 'log alice')]) {
+    expect(stdout).toContain('Password: [hidden]');
+    expect(stdout).not.toContain('yzzy');
+  }
+  for (const command of ['watch', 'log alice'])
+    expect((await board.run('bob', command)).stderr).toContain('Command not allowed');
+});
