@@ -7,8 +7,8 @@ import { Presence } from '../account/presence.ts';
 import { defuseTerminalOutput } from '../console/defuse.ts';
 import { MESSAGE_PREFIX } from '../protocol.ts';
 import { memberOf, requireAllowed } from '../queue/access.ts';
-import { surveySessions } from '../queue/survey.ts';
-import { callTicket } from '../queue/tickets.ts';
+import { callSession } from '../queue/sessions.ts';
+import { findHolder } from '../queue/survey.ts';
 import { parseArguments, type Request } from './command.ts';
 
 const PARENT_CHECK_MS = 1000;
@@ -18,9 +18,9 @@ export async function run(request: Request): Promise<number> {
   if (!request.caller.isAdmin) {
     requireAllowed(await memberOf(request.caller), (await request.config()).allowed);
   }
-  const holder = (await surveySessions()).findLast((session) => session.isHolding);
+  const holder = await findHolder();
   const user = request.caller.name;
-  const socket = holder && (await callTicket(holder.ticket, { type: 'watch', user }));
+  const socket = holder && (await callSession(holder, { type: 'watch', user }));
   if (!socket) throw new Failure('nobody is at the console, so there is nothing to watch');
   recordHistory(request.caller, { action: 'watch', detail: holder.user });
 
