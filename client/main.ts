@@ -39,7 +39,7 @@ for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'] as const) {
   process.on(signal, () => {
     if (scope.io.isTerminalLent && (signal === 'SIGINT' || signal === 'SIGQUIT')) return;
     // Dying of the signal itself tells a calling shell to stop its loop too.
-    end(new Failure(`ended by ${signal}`), () => {
+    end(new Failure(`ended by ${signal}`, statusOfSignal(signal)), () => {
       process.removeAllListeners(signal).kill(process.pid, signal);
     });
   });

@@ -6,6 +6,7 @@ import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';
+import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import { Connection } from './connection.ts';
 import type { Build } from './files.ts';
 import type { BootJob } from './job.ts';
@@ -43,13 +44,42 @@ export class Board {
     const { console, watch } = connection ?? {};
     if (!connection || !console || !watch)
       throw usageError('the board is not booted; boot it first');
-    if (this.last?.watch !== watch) this.last = new BootedSystem(connection, console, watch);
+    if (this.last?.watch !== watch)
+      this.last = new BootedSystem(connection, console, watch, this.job.record);
     return this.last;
   }
 
-  /** A failure of the present boot that has shown itself, although nothing has ended the run for it. */
-  get seenFailure(): string | undefined {
-    return this.connection?.watch && this.system.seenFailure;
+  /**
+   * Does `work`, and resolves to the verdict on all that has been seen since the last one. With
+   * `endsBoot`, nothing more is expected of the system, so a suite that is unfinished has failed.
+   */
+  async judge(work: () => Promise<unknown>, { endsBoot = false } = {}): Promise<Verdict> {
+    const { record, goals } = this.job;
+    await work().catch((error: unknown) => record.fail(error));
+    const { connection } = this;
+    const watch = connection?.watch;
+    await watch?.catchUp();
+    if (endsBoot) watch?.stop();
+    if (endsBoot) record.closeStreams();
+    try {
+      connection?.console?.display.checkLog();
+    } catch (error) {
+      record.fail(error);
+    }
+    const verdict = verdictOf(record.endStretch(), goals);
+    watch?.noteVerdict(verdict.status);
+    if (!this.scope.signal.aborted)
+      for (const remark of verdict.remarks) this.scope.io.warn(remark);
+    return verdict;
+  }
+
+  /** Whether all that has been seen so far would let the run pass. */
+  async isPassing(): Promise<boolean> {
+    const { record, goals } = this.job;
+    await this.connection?.watch?.catchUp();
+    record.noteFailedTests();
+    const { cause } = verdictOf(record.stretch, goals);
+    return !cause || cause.entry.kind === 'asked';
   }
 
   /** Waits for a board and its console, and leaves it as it is. */
@@ -80,6 +110,7 @@ export class Board {
     const isUp = connection.watch !== undefined && this.system.isUsable;
     if (isUp) await this.system.checkHealth();
     const reset = command === undefined ? connection.resetMethod() : undefined;
+    if (!reset && !connection.bootloader) await connection.target.server?.watchFetches?.();
     if (!reset) await this.system.restartBy(command ?? 'sync; reboot -f');
     else if (isUp) await this.system.run({ text: 'sync', onOutput: () => {} }, SYNC_MS);
     await this.abandonSystem();
@@ -124,12 +155,12 @@ export class Board {
     return connection.runInBootloader(connection.bootloader, command);
   }
 
-  /** `error` is what ended our use of the board, if anything went wrong. The server may want to know. */
-  async close(error?: unknown, exitStatus?: number): Promise<void> {
+  /** The server hears of the status, and of an `error` that casts doubt on its board. */
+  async close(status: number, error?: unknown): Promise<void> {
     const { connection, scope } = this;
     await connection?.scope.close();
     const server = scope.signal.aborted ? undefined : connection?.target.server;
-    if (exitStatus !== undefined) await server?.reportExit(exitStatus);
+    await server?.reportExit(status, { hasWatched: this.job.goals.needsKernel });
     if (error) await server?.reportFault(error);
     await scope.close();
   }

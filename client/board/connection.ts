@@ -8,22 +8,18 @@ import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
-import {
-  type ExpectedKernel,
-  type KnownSystem,
-  readKnownSystem,
-  writeKnownSystem,
-} from '../hold/known-system.ts';
+import { readKnownSystem, writeKnownSystem } from '../hold/known-system.ts';
 import { withServerOptions } from '../options/read-settings.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import type { Settings } from '../options/settings.ts';
 import { onlyFlashes } from '../script/files.ts';
 import type { Target } from '../targets/target.ts';
+import type { ExpectedKernel, KnownSystem } from '../verdict/identity.ts';
 import { deploy, flash } from './deploy.ts';
 import { type TargetFiles, filesForTarget, type Build, serveRoot } from './files.ts';
 import type { Goals } from './goals.ts';
 import { awaitGreeting } from './greeting.ts';
-import { expectedKernels, presentTime } from './identity.ts';
+import { expectedKernels, newSystemId, presentTime } from './evidence.ts';
 import type { BootJob } from './job.ts';
 import { connectionFault } from './limits.ts';
 import { refuseOldSystem } from './refusals.ts';
@@ -49,6 +45,8 @@ export class Connection {
   resetBy?: ResetMethod['by'];
   /** We have started what is running, or is about to. */
   hasBooted = false;
+  /** Since when the console has been silent, if it was so before the last reset. */
+  quietSince?: number;
   /** A kernel has run here, so another board cannot take this one's place. */
   hasStartedKernel = false;
   /** What is deployed. `open` sets it. */
@@ -106,7 +104,9 @@ export class Connection {
       endsWithNewline,
       wording: setup?.wording,
     });
-    [this.console, this.bootloader] = [console, makeBootloader?.(console)];
+    this.console = console;
+    this.bootloader = makeBootloader?.(console);
+    this.quietSince = performance.now();
     onConsole?.(console);
     if (!target.start) await this.greet();
   }
@@ -134,22 +134,31 @@ export class Connection {
     const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
     await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
     const bootloader = isInstalled || onlyFlashes(this.files.plans) ? undefined : this.bootloader;
+    if (method && console?.hasPrinted) this.quietSince = undefined;
     if (starts || (method && method.by !== 'system')) console?.forget();
     this.job.timings?.begin(bootloader ? 'bootloader' : 'kernel');
+    if (method && !bootloader && method.by !== 'target' && method.by !== 'system')
+      await target.server?.watchFetches?.();
     const resetAt = method && presentTime();
     const formerBootId = starts || method ? this.lastBootId : undefined;
     // Whatever the last run knew is void, even if this one is killed.
     if (this.hold && (starts || method || bootloader)) writeKnownSystem(this.hold, { kernels: [] });
     if (!bootloader) console?.reader.enter('firmware', 'booting');
     if (starts) await this.start();
+    // The kernel may start, and fail, before the reset command has returned.
+    if (!bootloader) this.watchOwnBoot({ formerBootId, resetAt }, starts, isInstalled);
     const reset = method && beginReset(method, this.console);
     const throughBootloader = async (): Promise<void> => {
       if (!isAtPrompt || bootloader !== formerBootloader) await bootloader?.reachPrompt(reset);
       await bootloader?.boot({
         needsKernel: this.job.goals.needsKernel,
-        onStart: () =>
-          this.startWatch({ kernels: this.kernels(false), isProven: true, formerBootId }),
-        onReturn: (failure) => this.watch?.noteKernelGone(failure),
+        onStart: () => {
+          const system = { kernels: this.kernels(false), isLaunched: true, formerBootId };
+          this.startWatch({ ...system, id: newSystemId(), isBooted: true });
+          this.noteKernel();
+        },
+        onReturn: (failure) => this.watch?.noteReturn(failure),
+        onRefusal: (failure) => this.watch?.noteRefusal(failure),
       });
     };
     // A countdown does not wait for the reset command to return.
@@ -157,13 +166,36 @@ export class Connection {
       const isLate = error instanceof Failure && error.status === ExitStatus.timeout;
       throw (isLate && console && (await connectionFault(console))) || error;
     });
-    this.hasBooted = Boolean(method ?? this.watch ?? starts);
-    // Without a boot command of ours, whatever the board does next is the user's affair.
-    if (!this.watch && bootloader) console?.reader.enter(console.reader.state, 'starting');
-    if (isInstalled) this.startWatch({ kernels: [], formerBootId }, { exitOn: [], rules: [] });
-    else if (!this.watch)
-      this.startWatch({ formerBootId, ...this.systemWithoutBootCommand(resetAt) });
+    this.hasBooted = Boolean(method ?? (bootloader && this.watch) ?? starts);
+    if (!this.watch) {
+      // Without a boot command of ours, whatever the board does next is the user's affair.
+      console?.reader.enter(console.reader.state, 'starting');
+      this.startWatch({ kernels: [], formerBootId });
+    }
+    this.noteKernel();
+    this.watch?.noteResetDone();
     this.watch?.startClock();
+  }
+
+  /** Resolves to whether the board has read a script's kernel since its reset, if the server can tell. */
+  async wasFetched(kernels: readonly ExpectedKernel[]): Promise<boolean | undefined> {
+    const { server } = this.target;
+    if (this.settings.options.copy !== undefined) return undefined;
+    const answers: (boolean | undefined)[] = [];
+    for (const { file } of kernels) answers.push(await server?.wasFetched?.(file));
+    return answers.includes(true) || (answers.includes(undefined) ? undefined : false);
+  }
+
+  /** Fails if what serves the files does. */
+  serveForEver(): Promise<never> {
+    const { signal } = this.deployment ?? this.scope;
+    const timer = setInterval(() => {}, 2 ** 30);
+    return new Promise((_, reject) => {
+      signal.addEventListener('abort', () => {
+        clearInterval(timer);
+        reject(signal.reason as Error);
+      });
+    });
   }
 
   async runInBootloader(bootloader: Bootloader, command: string): Promise<string> {
@@ -196,21 +228,36 @@ export class Connection {
     this.console?.sendUntraced(bytes);
   }
 
-  /** The system has stayed up after all. */
-  watchAgain(): void {
-    const { system = { kernels: [] } } = this.watch?.identity ?? {};
-    this.hasBooted = false;
-    this.console?.reader.enter('kernel', 'system');
-    this.startWatch(system, { exitOn: [], rules: [] });
-  }
-
   /** Takes the system that is running as it is. */
   async join(): Promise<void> {
     this.endWatch();
     this.console?.reader.enter('kernel', 'system');
     // The server answers this only once the board is on, and its console is running.
     if (!this.job.goals.usesSystem) await this.target.server?.install?.();
+    this.noteKernel();
     this.startWatch(this.hold ? readKnownSystem(this.hold) : { kernels: [] })?.startClock();
+  }
+
+  /** Undefined without a console. */
+  startWatch(
+    system: KnownSystem,
+    instead?: Partial<Goals>,
+    isResetting = false,
+  ): Watch | undefined {
+    const { console, job } = this;
+    const goals = { ...job.goals, ...instead };
+    return (this.watch = console && new Watch(console, job.record, goals, system, isResetting));
+  }
+
+  endWatch(): void {
+    const { watch, hold } = this;
+    watch?.stop();
+    this.console?.resume();
+    if (watch && hold) writeKnownSystem(hold, watch.system);
+    if (this.scope.signal.aborted) return;
+    this.lastBootId = watch?.system.shell?.bootId ?? this.lastBootId;
+    this.watch = undefined;
+    this.isAtPrompt = false;
   }
 
   /** Undefined if nothing can reset the board. */
@@ -277,30 +324,28 @@ export class Connection {
     return isNeeded ? expectedKernels(this.files.plans, passesArgs) : [];
   }
 
-  private systemWithoutBootCommand(resetAt: KnownSystem['resetAt']): KnownSystem {
-    // QEMU gets our files, and with NO_BOOT the user chooses what starts.
-    if (this.target.start || (this.bootloader && !onlyFlashes(this.files.plans)))
-      return { kernels: [] };
-    const kernels = this.kernels(this.files.bootloaderFiles.length > 0);
-    if (this.hold && !resetAt && kernels.length === 0) return readKnownSystem(this.hold);
-    return { kernels, resetAt };
+  /** For a board that starts its kernel without a word from us. */
+  private watchOwnBoot(
+    reset: Pick<KnownSystem, 'formerBootId' | 'resetAt'>,
+    starts: boolean,
+    isInstalled: boolean,
+  ): void {
+    const isReset = reset.resetAt !== undefined;
+    // QEMU gets our files.
+    const kernels = this.target.start ? [] : this.kernels(this.files.bootloaderFiles.length > 0);
+    const system: KnownSystem = { ...reset, kernels, isBooted: starts || kernels.length > 0 };
+    if (isReset || system.isBooted) system.id = newSystemId();
+    if (isInstalled) {
+      const installed = { ...system, kernels: [], unwanted: this.bootloader ? undefined : kernels };
+      this.startWatch(installed, { exitOn: [], rules: [] }, isReset);
+    } else {
+      const isKnown = this.hold !== undefined && system.id === undefined;
+      this.startWatch(isKnown ? readKnownSystem(this.hold) : system, {}, isReset);
+    }
   }
 
-  private startWatch(system: KnownSystem, instead?: Partial<Goals>): Watch | undefined {
-    const { console, job } = this;
-    job.timings?.begin('kernel');
+  private noteKernel(): void {
+    this.job.timings?.begin('kernel');
     this.hasStartedKernel = true;
-    return (this.watch = console && new Watch(console, { ...job.goals, ...instead }, system));
-  }
-
-  private endWatch(): void {
-    const { watch, hold } = this;
-    watch?.stop();
-    this.console?.resume();
-    if (watch && hold) writeKnownSystem(hold, watch.identity.system);
-    if (this.scope.signal.aborted) return;
-    this.lastBootId = watch?.identity.lastBootId ?? this.lastBootId;
-    [this.watch, this.isAtPrompt] = [undefined, false];
-    this.console?.resume();
   }
 }

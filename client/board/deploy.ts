@@ -6,10 +6,17 @@ import type { Scope } from '../runtime/scope.ts';
 import { copyRequest } from '../options/requests/copy.ts';
 import { networkRequest } from '../options/requests/network.ts';
 import type { Settings } from '../options/settings.ts';
+import { filesToDeploy } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { copyFiles } from '../targets/deploy/copy.ts';
 import type { Target } from '../targets/target.ts';
 import type { TargetFiles } from './files.ts';
+
+/** The bootloader has no use for these, so the server keeps them off TFTP. */
+function onlyFlashed(plan: BootPlan): string[] {
+  const served = filesToDeploy([{ ...plan, flashes: [] }], []).flatMap(({ files }) => files);
+  return plan.flashes.map(({ file }) => file).filter((file) => !served.includes(file));
+}
 
 export async function deploy(
   scope: Scope,
@@ -17,8 +24,11 @@ export async function deploy(
   target: Target,
   settings: Settings,
 ): Promise<void> {
-  const [copy, network] = [copyRequest(settings), networkRequest(settings)];
-  const sending = copy ? copyFiles(scope, plans, bootloaderFiles, copy) : target.deploy?.(sets);
+  const copy = copyRequest(settings);
+  const network = networkRequest(settings);
+  const sending = copy
+    ? copyFiles(scope, plans, bootloaderFiles, copy)
+    : target.deploy?.(sets, plans.flatMap(onlyFlashed));
   // A file that was rebuilt or removed explains a failed upload too.
   await Promise.resolve(sending).finally(requireUnchanged);
   if (settings.options.concat) {

@@ -6,14 +6,10 @@ import { usageError } from '../runtime/exit-status.ts';
 import type { Screen } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { Settings } from '../options/settings.ts';
-import type { OptionName } from '../options/table.ts';
+import { type OptionName, optionsWithRole } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';
-import {
-  compilePatterns,
-  readRules,
-  type UserPattern,
-  type UserPatterns,
-} from './patterns/rules.ts';
+import type { Rules } from '../verdict/verdict.ts';
+import { compilePatterns, readRules, type UserPatterns } from './patterns/rules.ts';
 
 const USES_SYSTEM = ['run', 'put', 'get', 'reboot', 'reboot-installed'] as const;
 const READS_CONSOLE = [
@@ -25,12 +21,10 @@ const READS_CONSOLE = [
   'log',
 ] as const;
 
-export interface Goals extends UserPatterns {
+export interface Goals extends UserPatterns, Rules {
   readonly timeoutSeconds?: number;
   readonly silenceSeconds?: number;
   readonly allowsReboot: boolean;
-  readonly isStrict: boolean;
-  readonly ignoredFaults: readonly UserPattern[];
   readonly retries: number;
   /** We stay on the console after the boot. */
   readonly interacts: boolean;
@@ -41,11 +35,33 @@ export interface Goals extends UserPatterns {
   readonly isHeld: boolean;
   /** A status of 0 will tell the caller that the kernel ran. */
   readonly needsKernel: boolean;
+  /** The kernel's reports and the tests' results count. Otherwise only a started boot is promised. */
+  readonly isJudged: boolean;
+  /** An --exiton must match, or else a --send must be typed. */
+  readonly awaitsText: boolean;
+  /** --failon is to watch for all of --exiton-timeout. */
+  readonly watchesForFailure: boolean;
   /** Where the console shows. */
   readonly screen: Screen;
   readonly log?: LogFile;
   /** A given option, such as exiton, that cannot work without a console. */
   readonly optionNeedingConsole?: OptionName;
+}
+
+export function awaitedText({ exitOn }: Goals): string {
+  return exitOn.map(({ source }) => `"${excerpt(source)}"`).join(' or ') || 'the --expect text';
+}
+
+/** With --no-strict it is only a warning. */
+function refuse({ io }: Scope, { options }: Settings, message: string): void {
+  if (options.strict !== false) throw usageError(message);
+  io.warn(message);
+}
+
+/** For a --failon or a --silence-timeout that nothing keeps us on the console for. */
+export function refuseIdleGuard(scope: Scope, settings: Settings): void {
+  const advice = 'add --exiton, or --exiton-timeout=SECONDS';
+  refuse(scope, settings, `nothing would be watched, since stdin has ended; ${advice}`);
 }
 
 export async function readGoals(
@@ -72,21 +88,36 @@ export async function readGoals(
     ...compilePatterns(options.exiton, options['exiton-re']),
     ...compilePatterns(plans.flatMap((plan) => plan.exitOn)),
   ];
-  if (!interacts && !bootsNothing && exitOn.length > 0)
-    io.warn(`"${excerpt(exitOn[0]?.source ?? '')}" is not awaited, since interaction is off`);
+  // A script's own EXITON gives way to --no-interaction, as the user means it to.
+  const watcher = firstGiven(['exiton', 'exiton-re', 'failon', 'failon-re']);
+  if (!interacts && !bootsNothing && watcher)
+    refuse(scope, settings, `--${watcher} would watch nothing, since interaction is off`);
   const failOn = compilePatterns(options.failon, options['failon-re']);
   const rules = await readRules(scope, settings);
   const timeoutSeconds = Number(options['exiton-timeout']) || undefined;
-  const watchesForFailure = failOn.length > 0 && timeoutSeconds !== undefined;
+  const awaitsText =
+    interacts && (exitOn.length > 0 || (!usesSystem && options.send !== undefined));
+  const isGuarded = interacts && failOn.length > 0 && timeoutSeconds !== undefined;
+  const needsKernel = (interacts && exitOn.length > 0) || usesSystem || isHeld || isGuarded;
+  const staysNoTime = passesKeys && !needsKernel && rules.length === 0 && io.isStdinEmpty;
+  if (
+    watcher &&
+    staysNoTime &&
+    firstGiven(optionsWithRole('connection')) &&
+    options.strict !== false
+  )
+    refuseIdleGuard(scope, settings);
+  const isJudged = needsKernel || options.junit !== undefined;
   return {
     ...(interacts ? { exitOn, rules } : { exitOn: [], rules: [] }),
     ...{ failOn, timeoutSeconds, interacts, isInteractive, usesSystem, isHeld },
+    ...{ awaitsText, needsKernel, isJudged },
+    watchesForFailure: isGuarded && exitOn.length === 0 && !usesSystem,
     silenceSeconds: Number(options['silence-timeout']) || undefined,
     allowsReboot: options['allow-reboot'] ?? false,
-    isStrict: options.strict ?? false,
-    ignoredFaults: compilePatterns([], options['ignore-fault']),
+    isStrict: isJudged && options.strict !== false,
+    ignored: compilePatterns([], options['ignore-fault']).map(({ pattern }) => pattern),
     retries: Number(options.retry ?? 0),
-    needsKernel: exitOn.length > 0 || usesSystem || isHeld || watchesForFailure,
     screen: usesSystem || isHeld ? io.stderr : io.stdout,
     log: bootsNothing || !log ? undefined : new LogFile(scope, log, options.timestamps ?? false),
     optionNeedingConsole: firstGiven([

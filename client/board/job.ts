@@ -1,13 +1,16 @@
 // All that is prepared before a board is taken, so that a slow or broken build holds none.
 import { phase } from '../../text/debug.ts';
+import { checkOutputs } from '../build/outputs.ts';
 import { readPlans } from '../build/read-plans.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
+import { outputRequest } from '../options/requests/generate.ts';
 import { scriptRequest } from '../options/requests/script.ts';
 import { stepsOf, systemRequest } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
 import type { Timings } from '../report/timings.ts';
+import { RunRecord } from '../verdict/record.ts';
 import { type Build, buildFiles, pinFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
 
@@ -17,6 +20,7 @@ export interface BootJob {
   readonly goals: Goals;
   /** There is no script: nothing is deployed, reset or booted, and the running system is used. */
   readonly isAlreadyUp: boolean;
+  readonly record: RunRecord;
   readonly timings?: Timings;
 }
 
@@ -25,9 +29,13 @@ export async function prepareJob(
   settings: Settings,
   {
     isAlreadyUp,
+    record = new RunRecord(),
     timings,
     isForLibrary = false,
-  }: Pick<BootJob, 'isAlreadyUp' | 'timings'> & { readonly isForLibrary?: boolean },
+  }: Pick<BootJob, 'isAlreadyUp' | 'timings'> & {
+    readonly record?: RunRecord;
+    readonly isForLibrary?: boolean;
+  },
 ): Promise<BootJob> {
   timings?.begin('build');
   if (isAlreadyUp && settings.options.reset === true && stepsOf(settings).length > 0)
@@ -37,6 +45,7 @@ export async function prepareJob(
   const plans = isAlreadyUp
     ? []
     : await phase('script', () => readPlans(scope, scriptRequest(settings)));
+  checkOutputs(outputRequest(settings), plans);
   // A wrong --login must not cost a board's time.
   if (isForLibrary || stepsOf(settings).length > 0) systemRequest(settings);
   const goals = await readGoals(scope, settings, plans, isForLibrary);
@@ -46,7 +55,7 @@ export async function prepareJob(
   if (!settings.options['gen-only']) checkLocalFiles(stepsOf(settings));
   if (settings.options.repeat && !goals.needsKernel)
     throw usageError('--repeat needs a verdict to count; add --exiton or --run');
-  return { settings, build, goals, isAlreadyUp, timings };
+  return { settings, build, goals, isAlreadyUp, record, timings };
 }
 
 /** Reads the scripts and makes their files once more. They last as long as `scope`. */

@@ -1,7 +1,6 @@
 // Boots that are refused, since steps would then pass or fail on another system than the user means.
 import type { Bootloader } from '../bootloader/bootloader.ts';
 import { usageError } from '../runtime/exit-status.ts';
-import type { Scope } from '../runtime/scope.ts';
 import type { Settings } from '../options/settings.ts';
 import { optionsWithRole } from '../options/table.ts';
 import { NO_FILE, onlyFlashes } from '../script/files.ts';
@@ -10,7 +9,6 @@ import type { TargetFiles } from './files.ts';
 import type { Goals } from './goals.ts';
 
 interface BootParts {
-  readonly scope: Scope;
   readonly target: Target;
   readonly settings: Settings;
   readonly files: TargetFiles;
@@ -39,10 +37,8 @@ export function refuseOldSystem(
   );
 }
 
-export function refuseInstalledSystem({ scope, target, files, bootloader }: BootParts): void {
+export function refuseInstalledSystem({ target, files, bootloader }: BootParts): void {
   const loadsKernel = !files.iso && files.plans.some(({ modules }) => modules.length > 0);
   if (target.start && loadsKernel && !bootloader)
     throw usageError("QEMU always starts the script's kernel, so it has no installed system");
-  if (files.bootloaderFiles.length > 0)
-    scope.io.warn("the board may fetch the script's files again, unless it prefers its own disk");
 }

@@ -1,22 +1,28 @@
-// The system of one boot: its awaited text, its shell, and its health.
+// What we do with the system of one boot: await its text, reach its shell, and take steps there.
 import { startTimer } from '../../process/deadline.ts';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { quotable } from '../console/escapes.ts';
 import { ExitStatus, labFault, usageError } from '../runtime/exit-status.ts';
 import type { ShellCommand } from '../linux/run.ts';
 import { LinuxShell } from '../linux/shell.ts';
 import type { SpawnResult } from '../linux/spawn.ts';
 import { systemRequest, type CopyStep, nameOf } from '../options/requests/system.ts';
-import { Connection } from './connection.ts';
+import { isInDoubt, lackOfProof, objectionTo } from '../verdict/identity.ts';
+import type { RunRecord } from '../verdict/record.ts';
+import type { Connection } from './connection.ts';
+import { askShell, isNewText, newSystemId } from './evidence.ts';
+import { awaitedText } from './goals.ts';
 import { connectionFault } from './limits.ts';
-import type { Watch } from './watch.ts';
+import { RESTARTED, type Watch } from './watch.ts';
 
 /** For a shell that has ended to offer a prompt again. */
 const NEW_PROMPT_MS = 5000;
 
+/** For the whole look at the kernel's log, on a slow board and a slow line. */
+const HEALTH_MS = 120_000;
+const BOOT_ID_CODE = 'read -r l</proc/sys/kernel/random/boot_id;echo $l';
 /** systemd gives a unit 90 s to stop. */
 const RESTART_SECONDS = 180;
 /** With this status or a higher one, a command was killed, as all are at a shutdown. */
@@ -34,63 +40,69 @@ export function commandFailure(command: string, status: number, lastWords: strin
 export class BootedSystem {
   private shell?: LinuxShell;
   private work: Promise<unknown> = Promise.resolve();
+  private isProofAsked = false;
+  private readonly startedAt = performance.now();
 
   constructor(
     readonly connection: Connection,
     readonly console: BoardConsole,
     readonly watch: Watch,
+    private readonly record: RunRecord,
   ) {}
 
   /** Waits for --exiton, for the --send that ends the matching, or for an answer of `other`. */
   async awaitText<T>(other: () => T | undefined = () => undefined): Promise<Watch['outcome'] | T> {
     const { console, watch } = this;
+    const { goals, system } = watch;
     const ending = await watch.awaitText(other);
-    if (this.watch.goals.exitOn.length === 0) return ending;
-    const { awaitedText } = watch;
-    if (!ending) {
-      const closed = await console.closedBefore(`${awaitedText} arrived`, ExitStatus.bootFailed);
-      throw watch.identity.failure ?? watch.health.failure ?? closed;
-    }
-    const isVerdict = ending === 'passed' || ending === 'answered';
+    if (!ending && goals.awaitsText)
+      throw await console.closedBefore(`${awaitedText(goals)} arrived`, ExitStatus.bootFailed);
     // A shell can give more evidence.
-    const canWait = this.watch.goals.usesSystem && watch.identity.finding !== 'other';
-    if (isVerdict && !canWait) watch.identity.require();
-    if (ending === 'answered') {
-      const advice = '--sendcont would go on';
-      this.console.scope.io.warn(
-        `--send has ended the wait, although ${awaitedText} did not arrive; ${advice}`,
-      );
-    }
+    if (ending === 'passed' && (!goals.usesSystem || objectionTo(system))) await this.prove();
     return ending;
+  }
+
+  /** Waits for --exiton, where no shell will follow to give more evidence. */
+  async awaitOwnText(): Promise<void> {
+    await this.awaitText();
+    await this.prove();
   }
 
   /** Call it when --failon has watched for all of its time. It fails unless that proves something. */
   async confirmSilence(): Promise<void> {
     const { connection, console, watch } = this;
     const stalled = await watch.during(undefined, () => connectionFault(console));
-    if (stalled) throw watch.health.failure ?? stalled;
+    if (stalled) throw stalled;
     if (connection.hasBooted && !console.reader.hasShownLife)
       throw labFault('the board has printed nothing since its reset; check its power and console');
-    watch.identity.require();
+    watch.system.isResetSeen ||= connection.quietSince !== undefined && console.reader.hasShownLife;
+    await this.prove();
+    this.record.meet('watch');
   }
 
   /** Waits for --exiton if there is one, and then for the system's shell. */
   async reachShell(): Promise<LinuxShell> {
     if (this.shell) return this.shell;
     const { connection, console, watch } = this;
-    const awaitsText = this.watch.goals.exitOn.length > 0;
+    const awaitsText = watch.goals.exitOn.length > 0;
     if (awaitsText) await this.awaitText();
-    const state = !connection.hasBooted ? 'running' : awaitsText ? 'announced' : 'booting';
+    const isRunning = !connection.hasBooted || watch.system.shell !== undefined;
+    const state = isRunning ? 'running' : awaitsText ? 'announced' : 'booting';
     const shell = (this.shell = new LinuxShell(console, systemRequest(connection.settings), state));
     connection.scope.defer(() => this.leaveShell());
-    watch.awaitShell();
+    watch.enter('login');
     await this.inShell('a shell', async () => {});
     return shell;
   }
 
   /** Resolves to the command's exit status. */
   run(command: ShellCommand, timeoutMs?: number): Promise<number> {
-    return this.inShell(endOf(command.text), (shell) => shell.run(command), timeoutMs);
+    const { text } = command;
+    return this.inShell(
+      endOf(text),
+      (shell) => this.withTests(text, () => shell.run(command)),
+      timeoutMs,
+    );
   }
 
   async spawn(
@@ -104,7 +116,7 @@ export class BootedSystem {
       return this.inShell(endOf(text), work, timeoutMs);
     };
     return {
-      wait: (timeoutMs) => inSameShell(() => spawned.wait(), timeoutMs),
+      wait: (timeoutMs) => inSameShell(() => this.withTests(text, () => spawned.wait()), timeoutMs),
       kill: () => inSameShell(() => spawned.kill()),
     };
   }
@@ -113,48 +125,47 @@ export class BootedSystem {
   async releaseConsole(): Promise<void> {
     if (!this.watch.end) await this.shell?.leave();
     this.shell?.console.release();
+    this.watch.isTypedAt = true;
+  }
+
+  get hasShell(): boolean {
+    return this.shell !== undefined;
+  }
+
+  /** Whether our agent is running, and so can be asked something at once. */
+  get isAtHand(): boolean {
+    return this.isUsable && this.shell?.isRunning === true;
   }
 
   /** Whether a step could run now, without a wait for a shell. */
   get isUsable(): boolean {
-    return this.shell !== undefined && !this.watch.hasFault && !this.console.hasEnded;
+    return this.hasShell && !this.watch.hasFault && !this.console.hasEnded;
   }
 
   /** Runs a command that restarts the board, and resolves at the first sign of that. */
   async restartBy(text: string): Promise<void> {
     const shell = await this.inShell('a shell', (running) => Promise.resolve(running));
     const { console, watch } = this;
-    const { reader } = console;
-    const restarted = new Failure('the board has restarted');
-    let panic = '';
-    watch.stop();
-    console.forget();
-    reader.enter('shell', 'restarting');
-    const stops = [
-      reader.listen('restart', () => console.interrupt(restarted)),
-      reader.listen('panic', (line) => (panic = `, after ${quotable(line)}`)),
-    ];
-    const timer = startTimer(RESTART_SECONDS * 1000, () => {
-      const message = `the board did not restart within ${RESTART_SECONDS} s of "${excerpt(text)}"${panic}`;
-      console.interrupt(new Failure(message, ExitStatus.timeout));
-    });
     const onOutput = (bytes: string): void => console.display.print(bytes);
-    const status = await shell.run({ text, onOutput }).catch(() => 0);
-    const hasFailed = status !== 0 && status < KILLED_STATUS;
-    const ending = hasFailed
-      ? undefined
-      : await console.until(() => false).catch((cause: Error) => cause);
-    clearTimeout(timer);
-    for (const stop of stops) stop();
-    console.resume();
-    await this.abandon(hasFailed);
-    if (hasFailed) {
-      this.connection.watchAgain();
-      throw commandFailure(text, status);
-    }
-    if (ending === restarted) return;
-    if (ending instanceof Error) throw ending;
-    throw await console.closedBefore('the board restarted', ExitStatus.bootFailed);
+    const restart = async (): Promise<number | undefined> => {
+      const running = this.withTests(text, () => shell.run({ text, onOutput, isUnchecked: true }));
+      const status = await running.catch(() => 0);
+      if (status !== 0 && status < KILLED_STATUS) return status;
+      await console.until(() => false);
+      throw await console.closedBefore('the board restarted', ExitStatus.bootFailed);
+    };
+    console.forget();
+    watch.enter('restarting');
+    console.reader.enter('shell', 'restarting');
+    const status = await watch
+      .during(`the restart by "${excerpt(text)}"`, restart, RESTART_SECONDS * 1000)
+      .catch((error: unknown) =>
+        error === RESTARTED ? undefined : Promise.reject(error as Error),
+      );
+    if (status === undefined) return console.resume();
+    watch.enter('shell');
+    console.reader.enter('shell', 'shell');
+    throw commandFailure(text, status);
   }
 
   copy(step: CopyStep): Promise<void> {
@@ -173,24 +184,23 @@ export class BootedSystem {
     return true;
   }
 
-  /**
-   * Tells of the kernel's reports, also of those that are only in its log. With --strict it fails
-   * on a report or a failed test since the last call.
-   */
+  /** Adds to the record what the kernel has reported only to its log. */
   async checkHealth(): Promise<void> {
     const { console, watch } = this;
-    const { health, panic } = watch;
-    if (this.shell?.isRunning && !watch.hasFault) await this.readKernelLog();
-    console.display.checkLog();
-    health.check();
-    if (panic !== undefined && !watch.isAwaited(panic) && !watch.hasFault)
-      this.console.scope.io.warn(`the kernel reports: ${quotable(panic)}`);
-  }
-
-  /** A failure that has shown itself, although nothing has ended the run for it. */
-  get seenFailure(): string | undefined {
-    const { health, panic } = this.watch;
-    return health.failedTest ?? health.fault ?? panic;
+    try {
+      await this.inShell(
+        "the end of the kernel's log",
+        (shell) => watch.reports.readLog((code) => shell.ask(code)),
+        HEALTH_MS,
+      );
+    } catch (error) {
+      // The last step may have shut the system down, which is no failure.
+      const isShutDown = watch.end === 'rebooted' && !console.scope.signal.aborted;
+      if (!isShutDown && console.hasEnded && !watch.hasFault)
+        throw await console.closedBefore("the kernel's log was read");
+      if (!isShutDown) throw error;
+    }
+    this.record.meet('health');
   }
 
   /** Stops what is running in the shell, and leaves the console as a person would find it. */
@@ -201,10 +211,13 @@ export class BootedSystem {
     const { console, watch } = this;
     console.interrupt(new Failure('the board is being closed'));
     await this.work.catch(() => {});
-    watch.stop();
+    watch.limits.stop();
     console.resume();
-    console.reader.enter('kernel', 'system');
     await shell.leave();
+    shell.console.release();
+    console.mode = 'hidden';
+    console.reader.enter('kernel', 'system');
+    watch.enter('left');
   }
 
   /** With `leavesShell`, the board's own prompt comes back, as a reset that is typed needs it. */
@@ -213,24 +226,39 @@ export class BootedSystem {
     if (leavesShell && !this.watch.end) await this.leaveShell();
     this.shell = this.console.reader.isShellThere = undefined;
     shell?.console.release();
+    this.console.mode = 'raw';
   }
 
-  /** The last step may have shut the system down, which is no failure. */
-  private async readKernelLog(): Promise<void> {
-    const { watch } = this;
-    const isRead = await this.inShell("the end of the kernel's log", (shell) =>
-      watch.health.readLog((code) => shell.ask(code)),
-    ).catch((error: unknown) => {
-      const hasVerdict =
-        watch.hasFault && error instanceof Failure && error.status === ExitStatus.bootFailed;
-      if (this.console.scope.signal.aborted || (hasVerdict && watch.end !== 'rebooted'))
-        throw error;
-      return watch.end === 'rebooted';
-    });
-    if (!isRead && this.watch.goals.isStrict)
-      this.console.scope.io.warn(
-        "the kernel's log could not be read; only the console was checked",
-      );
+  private async withTests<T>(command: string, work: () => Promise<T>): Promise<T> {
+    const { record, watch } = this;
+    const tests = (watch.commandTests = record.openStream(command));
+    try {
+      return await work();
+    } finally {
+      watch.commandTests = undefined;
+      watch.reports.noteCommandEnd();
+      record.closeStream(tests);
+    }
+  }
+
+  /** Gets what evidence can be had that the system is the user's. Nothing passes without it. */
+  private async prove(): Promise<void> {
+    const { connection, console, watch } = this;
+    const { system, goals, passed } = watch;
+    if (system.resetAt && isInDoubt(system) && !objectionTo(system))
+      system.wasFetched ??= await connection.wasFetched(system.unwanted ?? system.kernels);
+    const wouldDo = (): boolean => !lackOfProof({ ...system, isResetSeen: true });
+    if (passed && !objectionTo(system) && lackOfProof(system) && wouldDo()) {
+      const absentMs = passed.at - (connection.quietSince ?? this.startedAt);
+      const patterns = goals.exitOn.map(({ pattern }) => pattern);
+      system.isResetSeen = await isNewText(console, patterns, passed.match, absentMs);
+    }
+    if (!this.isProofAsked) this.record.add({ kind: 'proof', system });
+    this.isProofAsked = true;
+    const failure = objectionTo(system) ?? (goals.isStrict && lackOfProof(system));
+    if (failure) throw failure;
+    system.isUp = true;
+    system.id ??= newSystemId();
   }
 
   /** No step runs on a shell until we know whose it is. */
@@ -239,26 +267,28 @@ export class BootedSystem {
     await shell.start();
     console.reader.enter('shell', 'shell');
     console.reader.isShellThere = (mayType) => shell.isAnswering(mayType);
-    watch.noteShell();
-    await phase('identity', () => watch.identity.examine((code) => shell.ask(code))).catch(
-      async (error: unknown) => {
-        await shell.leave();
-        throw error;
-      },
-    );
+    watch.enter('shell');
+    try {
+      await phase('identity', () => askShell(watch.system, (code) => shell.ask(code), watch.goals));
+      await this.prove();
+    } catch (error) {
+      await shell.leave();
+      throw error;
+    }
   }
 
   /** A shell that has ended may be a restart that showed no sign, or a network that has stalled. */
   private async whyShellEnded(shell: LinuxShell, ended: Failure): Promise<unknown> {
     const { console, watch } = this;
     const stalled = await connectionFault(console);
-    if (stalled || !watch.identity.system.bootId) return stalled ?? ended;
-    const { bootId } = watch.identity.system;
+    const bootId = watch.system.shell?.bootId;
+    if (stalled || !bootId) return stalled ?? ended;
     const timer = startTimer(NEW_PROMPT_MS, () => console.interrupt(ended));
-    await this.startShell(shell).catch(() => {});
+    const answer = await shell.ask(BOOT_ID_CODE).catch(() => bootId);
     clearTimeout(timer);
     if (!watch.hasFault) console.resume();
-    if (watch.identity.lastBootId === bootId) return ended;
+    if (answer.trim() === bootId) return ended;
+    await shell.leave();
     watch.end = 'crashed';
     const message = `the system went down before ${shell.console.awaited}: its boot ID has changed`;
     return new Failure(message, ExitStatus.bootFailed);

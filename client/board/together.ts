@@ -7,6 +7,7 @@ import { connectionOf } from '../options/inside-hold.ts';
 import { holdAround } from '../options/requests/hold.ts';
 import { labRequest, type LabRequest } from '../options/requests/lab.ts';
 import { assignAccounts } from '../targets/lab/pool/assign.ts';
+import type { Verdict } from '../verdict/verdict.ts';
 import type { Board } from './board.ts';
 import { withNeedsOf } from './files.ts';
 import { withRetries } from './retry.ts';
@@ -36,8 +37,11 @@ export async function takeTogether(boards: readonly Board[]): Promise<void> {
   const [first, second] = queueing;
   const unqueued = boards.filter((board) => !queueing.some((one) => one.board === board));
   requireDistinct(unqueued);
-  for (const board of second ? unqueued : boards)
-    await withRetries(board.scope, board.job.goals.retries, () => board.open());
+  for (const board of second ? unqueued : boards) {
+    const attempt = (): Promise<Verdict> => board.judge(() => board.open());
+    const { cause } = await withRetries(board.scope, board.job.goals.retries, attempt);
+    if (cause) throw cause.error;
+  }
   if (!first || !second) return;
 
   const assigned = await assignAccounts(

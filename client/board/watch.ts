@@ -1,82 +1,106 @@
-// What stays in force for one boot, from its boot command on: the user's patterns, the time limits,
-// and what restarts and panics mean. A fault interrupts whatever the Board is waiting for.
+// Writes into the record what the console shows of one boot, from its reset until the next. What
+// makes further waiting pointless also interrupts whatever the Board is waiting for.
 import { startTimer } from '../../process/deadline.ts';
-import { Failure } from '../../text/failure.ts';
-import { excerpt } from '../../text/printable.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import type { BoardConsole, Shown } from '../console/console.ts';
-import { KERNEL_STAMP, quotable } from '../console/escapes.ts';
-import { LineCutter } from '../console/lines.ts';
-import { findMatch, type Match } from '../console/pattern.ts';
+import { quotable, withoutEscapes } from '../console/escapes.ts';
+import type { Piece } from '../console/kernel-messages.ts';
+import type { Match } from '../console/pattern.ts';
 import type { Restart } from '../console/reader.ts';
-import { ExitStatus, isLabFault, labFault } from '../runtime/exit-status.ts';
-import type { KnownSystem } from '../hold/known-system.ts';
-import type { Goals } from './goals.ts';
-import { Health } from './health.ts';
-import { Identity } from './identity.ts';
-import { connectionFault, TimeLimits, lateFailure } from './limits.ts';
+import type { Sign } from '../console/signs.ts';
+import { ExitStatus, labFault } from '../runtime/exit-status.ts';
+import { faultsThatCount, isAwaited } from '../verdict/excuses.ts';
+import { type KnownSystem, objectionTo } from '../verdict/identity.ts';
+import type { RunRecord } from '../verdict/record.ts';
+import type { TapReader } from '../verdict/tap.ts';
+import { unhealthy } from '../verdict/verdict.ts';
+import { acceptAnySystem, noteBootLine } from './evidence.ts';
+import { awaitedText, type Goals } from './goals.ts';
+import { KernelReports } from './kernel-reports.ts';
+import { connectionFault, lateFailure, TimeLimits } from './limits.ts';
 import { PatternSearch } from './patterns/search.ts';
+import { afterTrace, failonFailure } from './trace.ts';
 
-/** A pattern such as `:` or `OK` matches a restart's lines only by chance. */
-const SHORTEST_MEANT_MATCH = 4;
-const TRACE = { quietMs: 1000, limitMs: 4000, keptBytes: 1024 };
-const END_OF_TRACE = /---\[ end Kernel panic[^\n]*\n/;
 /** Firmware that is itself a Linux gets this long to start ours. */
 const OTHER_KERNEL_MS = 60_000;
+
+/** What a restart or a panic means depends on this. */
+type Phase =
+  /** The reset is under way, so what comes may still be the last system's. */
+  | 'resetting'
+  | 'booting'
+  /** We wait for the shell, so the system must stay up. */
+  | 'login'
+  | 'shell'
+  /** The user's command is to restart the board. */
+  | 'restarting'
+  /** It is up, and we have no more steps for it. */
+  | 'left';
+
+/** What interrupts the wait for a restart that was asked for. */
+export const RESTARTED = new Failure('the board has restarted');
 
 export class Watch {
   /** `passed`: an --exiton pattern has matched. `answered`: a --send has ended the matching. */
   outcome?: 'passed' | 'answered';
+  /** The match of --exiton, and when it came. */
+  passed?: { readonly match: Match; readonly at: number };
   /** Why the system that we were using is no longer there. */
   end?: 'crashed' | 'rebooted';
-  /** The line of a panic that no restart has followed. */
-  panic?: string;
-  patterns: PatternSearch;
+  patterns?: PatternSearch;
+  /** Where the output of the running command goes, in case it holds test results. */
+  commandTests?: TapReader;
+  /** Says whether a restart may be the work of someone whom we cannot see. */
+  mayBeReset?: () => boolean;
+  /** The library's caller types at the console, and so may restart the board. */
+  isTypedAt = false;
+  /** Called when something that may count has been recorded. */
+  onFinding?: (words: string) => void;
   readonly limits: TimeLimits;
-  readonly identity: Identity;
-  readonly health: Health;
+  readonly reports: KernelReports;
+  private phase: Phase;
+  private readonly heardDuringReset: (() => void)[] = [];
+  private readonly tests: Readonly<Record<Piece['kind'], TapReader>>;
   /** The bootloader has not given up, and the user has not been given the board's restarts. */
   private expectsKernel = true;
-  /** What we wait for now is the shell, or a step in it. */
-  private needsSystem = false;
-  private hasShell = false;
   private fault?: Promise<unknown>;
+  private weighing?: Promise<void>;
   private awaited?: string;
   private otherKernel?: NodeJS.Timeout;
   private readonly stops: (() => void)[];
 
+  /** With `isResetting`, call `noteResetDone` later. */
   constructor(
     private readonly console: BoardConsole,
+    private readonly record: RunRecord,
     readonly goals: Goals,
-    system: KnownSystem,
+    readonly system: KnownSystem,
+    isResetting: boolean = false,
   ) {
-    const { reader, unread } = console;
-    this.identity = new Identity(console.scope.io, goals, system);
-    this.health = new Health(console, goals, system);
-    this.limits = new TimeLimits(console, goals, (failure) => this.trip(failure));
-    this.patterns = this.search(goals);
-    const noteShown = ({ kind, bytes }: Shown): void => {
-      // A shell ends a command's last line with a raw line end.
-      if (kind === 'output' || (kind === 'raw' && this.hasShell))
-        this.health.noteTestOutput('output', bytes);
-    };
+    const { reader } = console;
+    record.add({ kind: 'system', system });
+    this.phase = isResetting ? 'resetting' : 'booting';
+    this.limits = new TimeLimits(console, goals, (failure) => this.interrupt(failure));
+    this.reports = new KernelReports(record, system, goals.ignored, ({ title }) =>
+      this.weighFault(title),
+    );
+    this.tests = { kernel: record.openStream('kernel'), text: record.openStream('console') };
+    const noteShown = (shown: Shown): void => this.noteShown(shown);
     console.on('shown', noteShown);
     this.stops = [
-      () => this.patterns.stop(),
+      () => this.patterns?.stop(),
       () => this.limits.stop(),
       () => clearTimeout(this.otherKernel),
       () => console.off('shown', noteShown),
       reader.listen('restart', (restart) => this.noteRestart(restart)),
-      reader.listen('panic', (line) => this.notePanic(line)),
-      reader.listen('systemLine', (line) => this.noteLine(line)),
-      reader.listen('piece', ({ kind, bytes }) => {
-        if (kind === 'kernel' || !this.hasShell) this.health.noteTestOutput(kind, bytes);
-      }),
+      reader.listen('panic', (line) => this.hear(() => this.notePanic(line))),
+      reader.listen('systemLine', (line) => this.hear(() => this.noteSystemLine(line))),
+      reader.listen('piece', (piece) => this.hear(() => this.notePiece(piece))),
+      reader.listen('line', ({ text }, sign) => sign && this.noteSign(sign, text)),
+      () => this.reports.finish(),
+      () => Object.values(this.tests).forEach((tests) => record.closeStream(tests)),
     ];
-    // A kernel may start before its reset command has returned.
-    const banner = unread.lastIndexOf('Linux version ');
-    if (banner < 0) return;
-    for (const { text } of new LineCutter().cut(unread.slice(banner)).slice(0, -1))
-      this.noteLine(text);
+    if (!isResetting) this.search(goals);
   }
 
   /** The bootloader has our boot command, and has neither started the kernel nor given up. */
@@ -89,9 +113,12 @@ export class Watch {
     return this.fault !== undefined;
   }
 
-  get awaitedText(): string {
-    const texts = this.goals.exitOn.map(({ source }) => `"${excerpt(source)}"`);
-    return texts.join(' or ') || 'the --expect text';
+  /** No sign has shown where the last system ended, so all that has come is taken for ours. */
+  noteResetDone(): void {
+    if (this.phase !== 'resetting') return;
+    this.phase = 'booting';
+    this.search(this.goals);
+    for (const note of this.heardDuringReset.splice(0)) note();
   }
 
   /** The limits count from here. */
@@ -111,188 +138,270 @@ export class Watch {
     this.awaited = awaited;
     this.limits.checkTime(awaited);
     const timer =
-      timeoutMs && startTimer(timeoutMs, () => this.trip(lateFailure(awaited, timeoutMs / 1000)));
+      timeoutMs &&
+      startTimer(timeoutMs, () => this.interrupt(lateFailure(awaited, timeoutMs / 1000)));
     const [result] = await Promise.allSettled([work()]);
     clearTimeout(timer);
     if (result.status === 'rejected') await this.console.reader.doubt;
+    await this.catchUp();
     this.awaited = undefined;
-    this.patterns.search();
-    if (this.fault) throw await this.blame(await this.fault);
-    if (result.status === 'rejected') throw await this.blame(result.reason);
+    if (this.fault) throw await this.unlessStalled(await this.fault);
+    if (result.status === 'rejected') throw await this.unlessStalled(result.reason);
     return result.value;
+  }
+
+  /** Resolves once all that has been seen is in the record, with the traces that were under way. */
+  async catchUp(): Promise<void> {
+    this.patterns?.search();
+    if (this.weighing) await this.weighing;
+    if (this.fault) await this.fault;
   }
 
   /** Resolves to what ended the wait for --exiton or the last --expect, or to `other`'s answer. */
   awaitText<T>(other: () => T | undefined): Promise<Watch['outcome'] | T> {
-    return this.during(this.awaitedText, async () => {
+    return this.during(awaitedText(this.goals), async () => {
       const ending = await this.console.until(() => this.outcome ?? other());
-      if (!ending) await this.patterns.conclude();
+      if (!ending) await this.patterns?.conclude();
       return ending ?? this.outcome;
     });
   }
 
-  /** From here on, the system must stay up. */
-  awaitShell(): void {
-    this.needsSystem = true;
-    if (this.goals.exitOn.length > 0) this.patterns.resume();
-    if (this.panic !== undefined) this.notePanic(this.panic);
+  /** Says what we are about to do with the system. */
+  enter(phase: 'login' | 'shell' | 'restarting' | 'left'): void {
+    this.phase = phase;
+    this.isTypedAt = false;
+    if (phase === 'shell') return;
+    if (phase !== 'login') return this.limits.stop();
+    this.patterns?.resume();
+    if (this.system.panic !== undefined) this.goDown(this.system.panic);
   }
 
-  noteShell(): void {
-    this.hasShell = true;
-  }
-
-  /** Forgets the fault of a step, so that the next one can run. */
+  /** Forgets the fault of a step, so that the next one can run. The record keeps it. */
   recover(): void {
     const { console, goals } = this;
     this.fault = undefined;
     console.resume();
     console.unread = '';
-    this.patterns.stop();
-    this.patterns = this.search({ ...goals, exitOn: [], rules: [] });
+    this.search({ ...goals, exitOn: [], rules: [] });
   }
 
-  /** The bootloader has not started the kernel. That is a fault unless the awaited text came before. */
-  noteKernelGone(failure: Failure | undefined): void {
+  /** The bootloader is back at its prompt. That is a fault unless the awaited text came before. */
+  noteReturn(failure: Failure | undefined): void {
     if (!this.expectsKernel) return;
     this.expectsKernel = false;
     if (!failure) return;
-    // After a lab fault, the text may be another kernel's.
-    if (!isLabFault(failure)) this.patterns.search(true);
-    if (this.outcome !== 'passed' || this.goals.usesSystem) this.trip(failure);
+    this.patterns?.search(true);
+    if (this.outcome !== 'passed' || this.goals.usesSystem) this.fail(failure);
   }
 
-  /** Whether one of the user's patterns waits for this text. */
-  isAwaited(text: string): boolean {
-    return [...this.goals.exitOn, ...this.goals.rules].some(
-      ({ pattern }) => (findMatch(pattern, text)?.text.length ?? 0) >= SHORTEST_MEANT_MATCH,
-    );
+  /** Any text that follows is another kernel's, so only waiting for the refusal itself excuses it. */
+  noteRefusal(failure: Failure): void {
+    const awaited = this.goals.exitOn.map(({ pattern }) => pattern);
+    if (isAwaited(failure.message, awaited)) return this.noteReturn(failure);
+    this.expectsKernel = false;
+    this.fail(failure);
+  }
+
+  noteVerdict(status: number): void {
+    this.reports.noteVerdict();
+    this.system.hasFailed = status === ExitStatus.bootFailed || status === ExitStatus.timeout;
   }
 
   stop(): void {
     for (const stop of this.stops.splice(0)) stop();
   }
 
-  private search(goals: Goals): PatternSearch {
-    return new PatternSearch(this.console, goals, {
-      ended: (outcome) => {
-        this.outcome = outcome;
-        this.console.wake();
+  private search(goals: Goals): void {
+    const { console, record } = this;
+    this.patterns?.stop();
+    this.patterns = new PatternSearch(console, goals, {
+      matched: (match) => record.noteAwaited(match),
+      passed: (match) => {
+        this.outcome = 'passed';
+        this.passed = { match, at: performance.now() };
+        record.meet('text');
+        console.wake();
       },
-      failed: (match) => this.trip(this.failonFailure(match)),
-      broke: (error) => this.trip(error),
+      answered: () => {
+        if (goals.exitOn.length > 0) return;
+        this.outcome = 'answered';
+        record.meet('text');
+        console.wake();
+      },
+      failed: (match) => this.fail(failonFailure(console, match)),
+      broke: (error) => this.fail(error),
     });
+  }
+
+  private get isInShell(): boolean {
+    return this.phase === 'shell' || this.phase === 'restarting';
   }
 
   /** Steps follow, and no --exiton is still to come. */
   private get awaitsOnlyShell(): boolean {
     const { usesSystem, exitOn } = this.goals;
-    return this.needsSystem || (usesSystem && (exitOn.length === 0 || this.outcome !== undefined));
+    const isTextDone = exitOn.length === 0 || this.outcome !== undefined;
+    return this.phase === 'login' || (usesSystem && isTextDone);
   }
 
-  private noteLine(line: string): void {
-    const { identity, health, goals } = this;
-    // In a shell, only its time stamp tells the kernel's line from a command's.
-    if (this.hasShell && !KERNEL_STAMP.test(line)) return;
-    const wasHealthy = !health.fault;
-    health.noteLine(line);
-    const { failure } = health;
-    if (wasHealthy && failure && !goals.usesSystem)
-      this.trip(this.afterTrace().then(() => failure));
-    if (this.hasShell) return;
-    identity.noteLine(line);
-    if (identity.finding !== 'other' || !goals.needsKernel) return;
+  /** What follows the end of a system is no news about it. */
+  private hear(note: () => void): void {
+    if (this.phase === 'resetting') this.heardDuringReset.push(note);
+    else if (!this.end) note();
+  }
+
+  private noteSign(sign: Sign, line: string): void {
+    const { console, system } = this;
+    if (sign !== 'firmware' && sign !== 'kernelStart' && sign !== 'otherLinux') return;
+    system.isResetSeen = true;
+    if (this.phase !== 'resetting') return;
+    // All before this line was the last system's.
+    const start = sign === 'firmware' ? console.unread.lastIndexOf(line) : 0;
+    console.unread = console.unread.slice(Math.max(start, 0));
+    this.heardDuringReset.length = 0;
+    this.noteResetDone();
+    this.noteSystemLine(line);
+  }
+
+  private noteShown({ kind, bytes }: Shown): void {
+    if (!this.isInShell || kind === 'kernel') return;
+    if (kind === 'output') this.reports.noteShown(kind, bytes);
+    // A shell ends a command's last line with a raw line end.
+    const tests = (kind !== 'text' && this.commandTests) || this.tests.text;
+    tests.add(bytes);
+  }
+
+  private notePiece({ kind, bytes }: Piece): void {
+    if (this.goals.isJudged && (kind === 'kernel' || !this.isInShell)) this.tests[kind].add(bytes);
+    if (!this.isInShell) return;
+    // In a shell, only its time stamp and its line end tell the kernel's line from a command's.
+    if (kind === 'kernel') this.noteKernelLine(withoutEscapes(bytes).trimEnd());
+    else this.reports.noteShown(kind, bytes);
+  }
+
+  private noteSystemLine(line: string): void {
+    const { system } = this;
+    if (this.isInShell) return;
+    this.noteKernelLine(line);
+    if (this.phase === 'left') return;
+    const { banner } = system;
+    noteBootLine(system, line);
+    if (banner === system.banner || !this.goals.needsKernel || !objectionTo(system)) return;
     this.otherKernel ??= startTimer(OTHER_KERNEL_MS, () => {
-      if (identity.failure) this.trip(identity.failure);
+      const objection = objectionTo(system);
+      if (objection) this.fail(objection);
     });
   }
 
-  private notePanic(line: string): void {
-    const { goals, health } = this;
-    this.panic = line;
-    this.patterns.search(true);
-    health.notePanic(line);
-    const endsWait = this.hasShell || (this.awaitsOnlyShell && !goals.allowsReboot);
-    if (!endsWait && !health.failure) return;
+  /** A kernel that has panicked may complain of more on its way down. */
+  private noteKernelLine(line: string): void {
+    if (this.system.panic === undefined) this.reports.noteLine(line, !!this.commandTests);
+  }
+
+  private notePanic(title: string): void {
+    const { phase, goals } = this;
+    this.system.panic = title;
+    this.record.add({ kind: 'panic', fault: { title, trace: `${title}\n` } });
+    this.patterns?.search(true);
+    const awaitsShell = this.awaitsOnlyShell && !goals.allowsReboot;
+    const isNeeded =
+      phase === 'shell' || (awaitsShell && (phase === 'booting' || phase === 'login'));
+    if (isNeeded) this.goDown(title);
+    else this.weighFault(title);
+  }
+
+  private goDown(line: string): void {
     this.end = 'crashed';
     const failure = this.wentDown(line);
-    this.trip(this.afterTrace().then(() => failure));
+    this.interrupt(afterTrace(this.console).then(() => failure));
+  }
+
+  /** Steps go on after a report, but nothing else does once the verdict is certain. */
+  private weighFault(title: string): void {
+    const { goals, record, system } = this;
+    this.onFinding?.(`the kernel reports: ${quotable(title)}`);
+    const mayEndWait = !goals.usesSystem || system.panic !== undefined;
+    if (this.weighing || !mayEndWait || !goals.needsKernel || !goals.isStrict) return;
+    // The rest of the trace may hold the text that the user waits for.
+    this.weighing = afterTrace(this.console).then(() => {
+      this.weighing = undefined;
+      const [first] = faultsThatCount(record.stretch, goals.ignored);
+      if (!first) return;
+      if (system.panic !== undefined) this.end = 'crashed';
+      this.interrupt(unhealthy(first));
+    });
   }
 
   private noteRestart({ line, sign, isLateReset }: Restart): void {
     const isAnnounced = sign === 'reboot' || sign === 'halt';
-    const { goals, identity } = this;
-    const { startup } = this.console.reader;
-    this.panic = undefined;
-    if (this.hasShell) {
+    const { goals, system, console } = this;
+    const { startup } = console.reader;
+    if (this.phase === 'resetting') return this.noteSign('firmware', line);
+    if (this.mayBeReset?.()) return this.stop();
+    system.panic = undefined;
+    if (this.phase === 'restarting') {
+      this.end = 'rebooted';
+      return console.interrupt(RESTARTED);
+    }
+    const words = isAnnounced ? line : `${startup.restartText}\n${line}`;
+    const isNews = !this.end && !this.isTypedAt;
+    if (this.phase === 'shell' || this.phase === 'left') {
+      const failure = this.wentDown(isAnnounced ? line : `it restarted: ${line}`);
       this.end ??= isAnnounced ? 'rebooted' : 'crashed';
-      return this.trip(this.wentDown(isAnnounced ? line : `it restarted: ${line}`));
+      system.restart ??= { line, sign, isLateReset };
+      // The last step may shut the system down, and the next one fails by itself.
+      const isFault = isNews && !isAnnounced && !goals.allowsReboot;
+      return isFault ? this.fail(failure, words) : this.interrupt(failure);
     }
     // What has ended was not our kernel, which may yet come.
-    if (identity.finding === 'other') return;
+    if (objectionTo(system)) return;
     // After a late reset, or at another system's prompt, the last text is not our kernel's.
-    if (!isLateReset && sign !== 'login') this.patterns.search(true);
+    if (!isLateReset && sign !== 'login') this.patterns?.search(true);
+    const awaited = [...goals.exitOn, ...goals.rules].map(({ pattern }) => pattern);
     const isAllowed =
       goals.allowsReboot ||
-      this.isAwaited(isAnnounced ? line : startup.restartText) ||
+      isAwaited(isAnnounced ? line : startup.restartText, awaited) ||
       (!this.awaitsOnlyShell && (isAnnounced || !this.expectsKernel)) ||
       (!goals.needsKernel && !startup.knowsBootloader);
     this.expectsKernel = false;
-    if (isAllowed) return identity.acceptAnySystem();
+    if (isAllowed) return acceptAnySystem(system);
     if (this.outcome === 'passed' && !goals.usesSystem) return;
     this.end = 'crashed';
+    system.restart ??= { line, sign, isLateReset };
     const quoted = quotable(line);
-    this.trip(
-      isLateReset
-        ? labFault(`the board restarted, probably from a reset that came late: ${quoted}`)
-        : new Failure(
-            `the board restarted after the boot command: ${quoted}; if that is meant, add --allow-reboot`,
-            ExitStatus.bootFailed,
-          ),
-    );
+    const message = `the board restarted after the boot command: ${quoted}; if that is meant, add --allow-reboot`;
+    const failure = isLateReset
+      ? labFault(`the board restarted, probably from a reset that came late: ${quoted}`)
+      : new Failure(message, ExitStatus.bootFailed);
+    if (isNews) this.fail(failure, words);
+    else this.interrupt(failure);
   }
 
   private wentDown(line: string): Failure {
-    const before = this.awaited ?? (this.hasShell ? 'the next step' : 'the run was over');
+    const before = this.awaited ?? (this.phase === 'shell' ? 'the next step' : 'the run was over');
     const message = `the system went down before ${before}: ${quotable(line)}`;
     return new Failure(message, ExitStatus.bootFailed);
   }
 
-  /** Looks behind a failure for its real cause: the network, the wrong system, or the kernel. */
-  private async blame(error: unknown): Promise<unknown> {
-    if (!(error instanceof Failure) || error.status < ExitStatus.labFault) return error;
-    const isLate = error.status === ExitStatus.timeout;
-    const stalled = isLate ? await connectionFault(this.console) : undefined;
-    const cause = stalled ?? error;
-    const unhealthy = isLate || isLabFault(cause) ? this.health.failure : undefined;
-    const better = this.identity.failure ?? unhealthy;
-    if (better || cause !== error || !isLate || this.panic === undefined) return better ?? cause;
-    return new Failure(`${error.message}, after ${quotable(this.panic)}`, error.status);
+  /** A time-out is not the board's doing if the way to it no longer answers. */
+  private async unlessStalled(error: unknown): Promise<unknown> {
+    const isLate = error instanceof Failure && error.status === ExitStatus.timeout;
+    return (isLate && (await connectionFault(this.console))) || error;
   }
 
-  /** What follows the first line of a panic is what its reader needs, so a failure waits for it. */
-  private async afterTrace(start: string = ''): Promise<string> {
-    let [after, recent] = [start, start];
-    const stopListening = this.console.reader.listen('bytes', (bytes) => {
-      if (after.length < TRACE.keptBytes) after += bytes;
-      if (!END_OF_TRACE.test(recent)) recent = recent.slice(-TRACE.keptBytes) + bytes;
+  /** It fails the run even if nobody is waiting just now. A user who waits for `sign` wanted it. */
+  private fail(cause: unknown, sign?: string): void {
+    const recorded = Promise.all([cause, this.fault]).then(([error]) => {
+      this.record.add({ kind: 'failure', error, sign });
+      this.onFinding?.(causeOf(error));
+      return error;
     });
-    const isOver = (): boolean => END_OF_TRACE.test(recent) || (this.hasShell && !!this.end);
-    await this.console.untilQuiet(TRACE.quietMs, TRACE.limitMs, isOver).catch(() => {});
-    stopListening();
-    return after;
-  }
-
-  private async failonFailure(match: Match): Promise<Failure> {
-    const after = await this.afterTrace(match.after);
-    const before = match.before.slice(match.before.lastIndexOf('\n') + 1);
-    const line = before + match.text + after.split('\n', 1)[0];
-    return new Failure(`--failon matched: ${quotable(line)}`, ExitStatus.bootFailed);
+    this.interrupt(recorded);
   }
 
   /** The first cause wins. */
-  private trip(cause: unknown): void {
-    this.patterns.stop();
+  private interrupt(cause: unknown): void {
+    this.patterns?.stop();
     this.fault ??= Promise.resolve(cause).then((failure) => {
       this.console.interrupt(failure);
       return failure;

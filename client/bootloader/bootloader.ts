@@ -17,8 +17,10 @@ export interface Launch {
   readonly needsKernel: boolean;
   /** Called just before the boot command is entered. */
   onStart(): void;
-  /** The bootloader has not started the kernel. Without a failure, the user may want that. */
+  /** The bootloader is back at its prompt. Without a failure, the user may want that. */
   onReturn(failure?: Failure): void;
+  /** The bootloader has refused the command, or a part of it. Whatever runs now is not our kernel. */
+  onRefusal(failure: Failure): void;
 }
 
 export interface Bootloader {

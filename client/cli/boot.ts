@@ -1,22 +1,37 @@
 // A run that boots: it takes a Board, and does with it what the options ask for.
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
 import { Board } from '../board/board.ts';
+import { awaitedText } from '../board/goals.ts';
 import { type BootJob, rebuild } from '../board/job.ts';
-import { afterFailure, withRetries } from '../board/retry.ts';
+import { withRetries } from '../board/retry.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
-import { ExitStatus, statusOf, usageError } from '../runtime/exit-status.ts';
-import type { Scope } from '../runtime/scope.ts';
 import { holdRequest } from '../options/requests/hold.ts';
 import { networkRequest } from '../options/requests/network.ts';
-import { stepsOf } from '../options/requests/system.ts';
+import { nameOf, stepsOf } from '../options/requests/system.ts';
+import { ExitStatus, usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
+import { CommandExit, type Verdict } from '../verdict/verdict.ts';
 import { interact } from './interact.ts';
 import type { Report } from './report.ts';
 import { takeSteps } from './steps.ts';
 import { QueueKeys } from './terminal.ts';
 
+/** Each of these must be met by evidence, or the run fails. */
+function askForAll({ record, goals, settings }: BootJob): void {
+  record.ask('boot', 'its boot was over');
+  if (goals.awaitsText) record.ask('text', `${awaitedText(goals)} arrived`);
+  if (goals.watchesForFailure) record.ask('watch', 'the time of --exiton-timeout was up');
+  for (const [index, step] of stepsOf(settings).entries())
+    record.ask(index, `the end of "${excerpt(nameOf(step))}"`);
+  if (goals.usesSystem) record.ask('health', "the kernel's log was read");
+  if (goals.isHeld) record.ask('hold', 'the end of the command of --hold');
+  record.begin('boot');
+}
+
 /** Stays on the console. At the user's wish it builds and boots again, and a failed build costs no turn. */
-async function useConsole(board: Board): Promise<void> {
+async function useConsole(board: Board): Promise<boolean> {
   const { scope, job } = board;
   let files: Scope | undefined;
   while (await interact(board)) {
@@ -26,6 +41,10 @@ async function useConsole(board: Board): Promise<void> {
       const build = await rebuild(next, job);
       await files?.close();
       files = next;
+      // The user has seen how the last build did, and has moved on.
+      board.connection?.endWatch();
+      job.record.endStretch();
+      askForAll(job);
       await board.boot(build);
     } catch (error) {
       if (!(error instanceof Failure) || !board.connection?.watch || files === next) throw error;
@@ -33,80 +52,69 @@ async function useConsole(board: Board): Promise<void> {
       await next.close();
     }
   }
-  await board.system.checkHealth();
+  job.record.meet('boot');
+  return true;
 }
 
-async function useSystem(board: Board, report: Report): Promise<void> {
-  const { settings, goals } = board.job;
-  if (goals.usesSystem)
-    await phase('system', () => takeSteps(board, stepsOf(settings), report.journal));
-  else await phase('console', () => useConsole(board));
-  board.system.watch.stop();
-  board.job.timings?.begin(undefined);
-}
-
-/** Resolves to the exit status. */
-async function useBoard(board: Board, report: Report, queueKeys: QueueKeys): Promise<number> {
-  const { settings, goals } = board.job;
-  if (settings.options.repeat) {
-    const { repeatBoots } = await import('./repeat.ts');
-    await repeatBoots(board, Number(settings.options.repeat), report, () =>
-      board.boot().then(() => useSystem(board, report)),
-    );
-    return 0;
-  }
+async function useBoard(board: Board, queueKeys: QueueKeys): Promise<void> {
+  const { settings, goals, record, timings } = board.job;
+  askForAll(board.job);
   await board.boot();
   queueKeys.withdraw();
   if (!board.connection?.console) {
-    if (!networkRequest(settings) || !goals.interacts) return 0;
+    record.meet('boot');
+    if (!networkRequest(settings) || !goals.interacts) return;
     board.scope.io.say('serving until you press Ctrl-C');
-    return new Promise(() => setInterval(() => {}, 2 ** 30));
+    return board.connection?.serveForEver();
   }
-  await useSystem(board, report);
+  const isDone = goals.usesSystem
+    ? await phase('system', () => takeSteps(board, stepsOf(settings)))
+    : await phase('console', () => useConsole(board));
+  timings?.begin(undefined);
   const hold = holdRequest(settings);
-  if (!hold) return 0;
-  const { connection, console, watch } = board.system;
-  const { keepBoard } = await import('../hold/keep.ts');
-  return keepBoard(console, connection.target, hold, watch.identity.system);
+  if (hold && isDone && (await board.isPassing()))
+    await (await import('./hold.ts')).holdBoard(board, hold);
 }
 
 /** Gives the board back. A failure's own line comes after ours, since scripts read the last. */
-async function endTurn(board: Board, status: number, error?: unknown): Promise<void> {
+async function endTurn(board: Board, verdict: Verdict): Promise<void> {
   const { scope, server } = board;
+  const { cause, status } = verdict;
   const id = server?.turnId();
   // No console explains a wrong option or a Ctrl-C. In a hold, the run that fails names the turn.
-  const isWorthNaming = error !== undefined && status !== ExitStatus.usage && !scope.signal.aborted;
-  await board.close(error, status);
+  const isOurs = cause !== undefined && !(cause.error instanceof CommandExit);
+  const isWorthNaming = isOurs && status !== ExitStatus.usage && !scope.signal.aborted;
+  await board.close(status, cause?.error);
   if (server && id !== undefined && isWorthNaming)
     scope.io.say(`this was turn ${id}; for its console: ssh ${server.board.name} log --turn=${id}`);
 }
 
-/** One attempt. Resolves to the exit status. */
+/** One attempt, or with --repeat all of its boots. */
 export async function bootOnce(
   scope: Scope,
   job: BootJob,
   openSource: OpenSource,
   report: Report,
   queueKeys: QueueKeys,
-): Promise<number> {
+): Promise<Verdict> {
   const board = new Board(scope.child(), job, openSource);
-  board.onConsole = (console) => report.begin(console);
-  try {
-    const status = await useBoard(board, report, queueKeys);
-    await endTurn(board, status);
-    return status;
-  } catch (error) {
-    const { seenFailure } = board;
-    await endTurn(board, statusOf(error), error);
-    throw afterFailure(error, seenFailure, job.goals.retries);
-  }
+  board.onConsole = (console) => report.outputs?.follow(console);
+  const bootAndJudge = (): Promise<Verdict> =>
+    board.judge(() => useBoard(board, queueKeys), { endsBoot: true });
+  const count = Number(job.settings.options.repeat ?? 0);
+  const verdict = count
+    ? await (await import('./repeat.ts')).repeatBoots(scope, count, report, bootAndJudge)
+    : await bootAndJudge();
+  await endTurn(board, verdict);
+  return verdict;
 }
 
-export async function boot(scope: Scope, given: BootJob, report: Report): Promise<number> {
+export async function boot(scope: Scope, given: BootJob, report: Report): Promise<Verdict> {
   const queueKeys = new QueueKeys(scope, given.goals);
   const { job, openSource } = await prepareSource(scope, given, queueKeys);
-  return withRetries(scope, job.goals.retries, (isRetry) => {
-    if (isRetry) report.begin();
-    return bootOnce(scope, job, openSource, report, queueKeys);
-  });
+  const verdict = await withRetries(scope, job.goals.retries, () =>
+    bootOnce(scope, job, openSource, report, queueKeys),
+  );
+  if (!job.settings.options.repeat && !scope.signal.aborted) report.add(verdict);
+  return verdict;
 }

@@ -1,9 +1,12 @@
 // Stays on the console until a goal is met, the user leaves, or it closes.
 import type { Board } from '../board/board.ts';
+import { refuseIdleGuard } from '../board/goals.ts';
 import { type Keyboard, passKeyboard } from './keyboard.ts';
 
 /** For the console to act on the last input, when nothing else keeps us here. */
 const LINGER_MS = 500;
+/** An input that ends sooner than this has kept us on the console for no watch at all. */
+const SHORTEST_WATCH_MS = 1000;
 /** For a bootloader to check an image, and then start or refuse it. */
 const DECISION = { quietMs: 2000, limitMs: 30_000 };
 
@@ -28,7 +31,8 @@ async function linger(board: Board): Promise<void> {
 /** With no text to await, the run lasts as long as stdin, or as long as --failon is to watch. */
 async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'] | 'watched'> {
   const { console, watch } = board.system;
-  const { failOn, silenceSeconds, timeoutSeconds, isHeld } = board.job.goals;
+  const { failOn, silenceSeconds, timeoutSeconds, isHeld, watchesForFailure } = board.job.goals;
+  const began = performance.now();
   const isGuarded = failOn.length > 0 || silenceSeconds !== undefined;
   const isOver = (): Keyboard['state'] | 'watched' | false => {
     const wish = wishOf(keyboard);
@@ -38,10 +42,13 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
   };
   const ending = await watch.during(undefined, () => console.until(isOver));
   if (ending === 'watched') await board.system.confirmSilence();
-  if (ending === 'ended' && isGuarded && !isHeld) {
-    const advice = 'add --exiton, or --exiton-timeout=SECONDS';
-    board.scope.io.warn(`nothing is being watched: stdin has ended; ${advice}`);
-  }
+  if (ending === 'ended' && isGuarded && !isHeld && performance.now() - began < SHORTEST_WATCH_MS)
+    refuseIdleGuard(board.scope, board.job.settings);
+  if (ending || !watchesForFailure) return ending;
+  // A guest that switches itself off has run for as long as it can.
+  if (!console.stream.isMachine)
+    throw await console.closedBefore('the time of --exiton-timeout was up');
+  board.job.record.meet('watch');
   return ending;
 }
 

@@ -40,7 +40,7 @@ export function passKeyboard(board: Board): Keyboard {
   };
   const pass = async (bytes: string): Promise<void> => {
     for (const { keys, command } of restoreTerminal ? scanner.scan(bytes) : [{ keys: bytes }]) {
-      watch.patterns.noteKeys(keys);
+      watch.patterns?.noteKeys(keys);
       console.sendUntraced(keys);
       if (command === 'leave') return finish('left');
       if (command === 'boot') return finish('again');

@@ -1,7 +1,8 @@
 // --repeat: many boots in one turn, and a count of their verdicts.
-import { Failure } from '../../text/failure.ts';
-import type { Board } from '../board/board.ts';
-import { ExitStatus, isLabFault } from '../runtime/exit-status.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
+import type { Verdict } from '../verdict/verdict.ts';
 import type { Report } from './report.ts';
 
 const VERDICTS: Readonly<Record<number, string>> = {
@@ -12,16 +13,31 @@ const VERDICTS: Readonly<Record<number, string>> = {
 };
 const MOST_LAB_FAULTS_IN_A_ROW = 3;
 
-/** A boot that the lab cuts short has no verdict, and is made again: in a new turn, if need be. */
+function withFailure(verdict: Verdict, error: Failure): Verdict {
+  const { cause } = verdict;
+  return { ...verdict, status: error.status, cause: cause && { ...cause, error } };
+}
+
+/** A fault that the kernel or its tests have shown counts, whatever ended the boot. */
+function counted(verdict: Verdict): Verdict {
+  const { status, ownFailure } = verdict;
+  return status === ExitStatus.labFault && ownFailure ? withFailure(verdict, ownFailure) : verdict;
+}
+
+/**
+ * A boot that the lab cuts short has no verdict, and is made again: in a new turn, if need be.
+ * Resolves to the verdict of the first boot that has failed, or else of the last.
+ */
 export async function repeatBoots(
-  board: Board,
+  scope: Scope,
   count: number,
   report: Report,
-  bootAndUse: () => Promise<unknown>,
-): Promise<void> {
-  const { scope } = board;
+  bootAndJudge: () => Promise<Verdict>,
+): Promise<Verdict> {
   const statuses: number[] = [];
-  let [first, cutShort, inARow]: [Failure | undefined, number, number] = [undefined, 0, 0];
+  let first: Verdict | undefined;
+  let cutShort = 0;
+  let inARow = 0;
   const summary = (): string => {
     const counts = Object.entries(VERDICTS).flatMap(([status, words]) => {
       const { length } = statuses.filter((one) => one === Number(status));
@@ -33,36 +49,30 @@ export async function repeatBoots(
   // Whoever stops a long chase with Ctrl-C still wants the count.
   const tell = (): void => scope.io.say(summary());
   scope.signal.addEventListener('abort', tell);
-  try {
-    while (statuses.length < count) {
-      const name = `boot ${statuses.length + 1}`;
-      const error = await bootAndUse().then(
-        () => undefined,
-        (cause: unknown) => (cause instanceof Failure ? cause : Promise.reject(cause as Error)),
-      );
-      scope.signal.throwIfAborted();
-      if (isLabFault(error) && !board.seenFailure && ++inARow < MOST_LAB_FAULTS_IN_A_ROW) {
-        scope.io.say(`${name} was cut short, and is made again: ${error.message}`);
-        cutShort++;
-        report.endBoot();
-        continue;
-      }
-      // A fault that the kernel has shown counts, whatever ended the boot.
-      const status = isLabFault(error) && board.seenFailure ? ExitStatus.bootFailed : error?.status;
-      if (error && !VERDICTS[status ?? 0]) throw error;
-      inARow = 0;
-      statuses.push(status ?? 0);
-      scope.io.say(`${name} of ${count}: ${error?.message ?? 'passed'}`);
-      report.endBoot(name, error);
-      if (error) first ??= new Failure(`the first to fail was ${name}: ${error.message}`, status);
+  for (;;) {
+    const name = `boot ${statuses.length + 1}`;
+    const verdict = counted(await bootAndJudge());
+    const words = verdict.cause ? causeOf(verdict.cause.error) : 'passed';
+    scope.signal.throwIfAborted();
+    if (verdict.mayRetry && ++inARow < MOST_LAB_FAULTS_IN_A_ROW) {
+      scope.io.say(`${name} was cut short, and is made again: ${words}`);
+      cutShort++;
+      report.discard();
+      continue;
     }
-  } catch (error) {
+    const isCounted = verdict.status in VERDICTS;
+    report.add(verdict, name);
+    if (isCounted) statuses.push(verdict.status);
     // A verdict is worth more than what kept us from getting the rest.
-    if (!first || scope.signal.aborted || !(error instanceof Failure)) throw error;
-    scope.io.say(error.message);
-  } finally {
+    if (isCounted || first) scope.io.say(isCounted ? `${name} of ${count}: ${words}` : words);
+    if (isCounted && verdict.cause) {
+      const message = `the first to fail was ${name}: ${words}`;
+      first ??= withFailure(verdict, new Failure(message, verdict.status));
+    }
+    inARow = 0;
+    if (isCounted && statuses.length < count) continue;
     scope.signal.removeEventListener('abort', tell);
-    if (!scope.signal.aborted) tell();
+    tell();
+    return first ?? verdict;
   }
-  if (first) throw first;
 }

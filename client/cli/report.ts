@@ -2,68 +2,77 @@
 import { existsSync, statSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import type { BoardConsole } from '../console/console.ts';
-import { ExitStatus, usageError } from '../runtime/exit-status.ts';
-import type { Scope } from '../runtime/scope.ts';
-import { stepsOf } from '../options/requests/system.ts';
+import { type Step, stepsOf } from '../options/requests/system.ts';
 import type { Settings } from '../options/settings.ts';
-import { Journal } from '../report/journal.ts';
 import { junitXml, type TestSuite } from '../report/junit-xml.ts';
-import { FAULT_SUITE, suitesOf, suitesOfBoot } from '../report/suites.ts';
-import { Timings, type Timing, formatTimings } from '../report/timings.ts';
+import { Outputs } from '../report/outputs.ts';
+import { suitesOf, suitesOfBoot } from '../report/suites.ts';
+import { formatTimings, type Timing, Timings } from '../report/timings.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import type { Scope } from '../runtime/scope.ts';
+import { RunRecord } from '../verdict/record.ts';
+import { type Rules, type Verdict, verdictOf } from '../verdict/verdict.ts';
 
 export class Report {
-  /** Of the last attempt. */
-  journal = new Journal();
+  readonly record = new RunRecord();
   readonly timings = new Timings();
-  private console?: BoardConsole;
-  private stopWatching?: () => void;
-  /** Those of --repeat's boots that have their verdict. */
-  private readonly earlier: TestSuite[] = [];
+  /** Undefined without --junit. */
+  readonly outputs?: Outputs;
+  rules: Rules = { isStrict: true, ignored: [] };
+  private readonly startedAt = new Date();
+  private readonly steps: readonly Step[];
+  private readonly suites: TestSuite[] = [];
 
   constructor(
     private readonly scope: Scope,
     private readonly settings: Settings,
-  ) {}
-
-  /** A new console is a new attempt. */
-  begin(console?: BoardConsole): void {
-    this.stopWatching?.();
-    [this.journal, this.console] = [new Journal(), console];
-    this.stopWatching =
-      console && this.settings.options.junit ? this.journal.watch(console) : undefined;
+  ) {
+    this.steps = stepsOf(settings);
+    if (settings.options.junit !== undefined) this.outputs = new Outputs(this.record);
   }
 
-  /** One of --repeat's boots is over. Without a name, it does not count. */
-  endBoot(name?: string, error?: Failure): void {
-    const suites = this.suites(error);
-    if (name && this.settings.options.junit)
-      this.earlier.push(...suitesOfBoot(name, suites, !error));
-    this.begin(this.console);
+  /** Takes the run's verdict, or with a name that of one among many boots. */
+  add(verdict: Verdict, name?: string): void {
+    const timings = this.takeTimings();
+    if (!this.outputs) return;
+    const suites = suitesOf(verdict, this.steps, this.outputs.take(), timings);
+    this.suites.push(...(name ? suitesOfBoot(name, suites, !verdict.cause) : suites));
   }
 
-  /** Runs `work`, which resolves to the exit status, and reports on it. */
-  async cover(work: () => Promise<number>): Promise<number> {
+  /** The last boot does not count. */
+  discard(): void {
+    this.takeTimings();
+    this.outputs?.take();
+  }
+
+  /** Runs `work`, which must `add` the verdict that it resolves to, and writes the report. */
+  async cover(work: () => Promise<Verdict>): Promise<Verdict> {
     const { scope } = this;
     const path = this.settings.options.junit;
     if (path === undefined) return work().finally(() => this.takeTimings());
     await this.writePlaceholder(path);
 
     // The first cause wins: closing the scope breaks what is running, which would look like a lab fault.
-    let written: Promise<unknown> | undefined;
-    const reportFailure = (error: unknown): void => {
-      written ??= this.write(path, error).catch((cause: unknown) => scope.io.warn(causeOf(cause)));
-    };
-    scope.signal.addEventListener('abort', () => reportFailure(scope.signal.reason));
+    let written: Promise<void> | undefined;
+    const warn = (cause: unknown): void => scope.io.warn(causeOf(cause));
+    scope.signal.addEventListener('abort', () => {
+      if (written) return;
+      this.add(this.endWith(scope.signal.reason));
+      written = this.write(path, this.suites).catch(warn);
+    });
     scope.defer(() => written?.catch(() => {}));
-    const status = await work();
-    if (status !== 0) {
-      this.journal.boot.end();
-      const message = `the command of --hold exited with status ${status}`;
-      reportFailure(new Failure(message, ExitStatus.commandFailed));
-    }
-    await (written ??= this.write(path, undefined));
-    return status;
+    const verdict = await work();
+    written ??= this.write(path, this.suites);
+    await (verdict.cause ? written.catch(warn) : written);
+    return verdict;
+  }
+
+  /** The verdict on what has been seen so far, if `error` ends the run now. */
+  private endWith(error: unknown): Verdict {
+    const { record } = this;
+    record.fail(error);
+    record.closeStreams();
+    return verdictOf(record.endStretch(), this.rules);
   }
 
   private takeTimings(): Timing[] {
@@ -73,39 +82,19 @@ export class Report {
     return timings;
   }
 
-  private suites(error: unknown): TestSuite[] {
-    const timings = this.takeTimings();
-    const suites = suitesOf(this.journal, stepsOf(this.settings), error);
-    return suites.map((suite, index) => (index === 0 ? { ...suite, timings } : suite));
-  }
-
   /** Finds a wrong path early, and keeps an earlier run's report from outliving a SIGKILL. */
   private async writePlaceholder(path: string): Promise<void> {
     const file = existsSync(path) ? statSync(path) : undefined;
     if (file && !file.isFile() && !file.isDirectory()) return;
-    await this.write(path, new Failure('novaboot was killed, or is still running')).catch(
-      (error: unknown) => Promise.reject(usageError(causeOf(error))),
+    const killed = this.endWith(new Failure('novaboot was killed, or is still running'));
+    await this.write(path, suitesOf(killed, this.steps, new Map(), [])).catch((error: unknown) =>
+      Promise.reject(usageError(causeOf(error))),
     );
-    this.begin();
   }
 
-  private async write(path: string, error: unknown): Promise<void> {
-    const { journal } = this;
-    const { earlier } = this;
-    const isTold = earlier.some(({ cases }) =>
-      cases.some(({ outcome }) => outcome?.kind === 'failure'),
-    );
-    const suites =
-      earlier.length > 0 && (error === undefined || isTold)
-        ? earlier
-        : [...earlier, ...this.suites(error)];
-    await replaceFile(path, junitXml(suites, journal.startedAt)).catch((cause: unknown) => {
+  private async write(path: string, suites: readonly TestSuite[]): Promise<void> {
+    await replaceFile(path, junitXml(suites, this.startedAt)).catch((cause: unknown) => {
       throw new Failure(`--junit: cannot write ${path}: ${causeOf(cause)}`);
     });
-    const failed = suites
-      .filter(({ name }) => !name.endsWith(FAULT_SUITE))
-      .flatMap(({ cases }) => cases.filter(({ outcome }) => outcome?.kind === 'failure'));
-    if (error === undefined && failed.length > 0)
-      this.scope.io.warn(`${failed.length} of the TAP results in ${path} failed`);
   }
 }

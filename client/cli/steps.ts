@@ -1,14 +1,9 @@
 // --run, --put, --get and --reboot, in the order given.
-import { causeOf, Failure } from '../../text/failure.ts';
+import { Failure } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
 import { commandFailure } from '../board/system.ts';
+import { nameOf, type Step } from '../options/requests/system.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
-import { type Step, nameOf } from '../options/requests/system.ts';
-import type { Journal } from '../report/journal.ts';
-
-function isCommandFailure(error: Failure): boolean {
-  return error.status === ExitStatus.commandFailed;
-}
 
 async function takeStep(board: Board, step: Step): Promise<void> {
   if (step.kind === 'reboot') {
@@ -22,38 +17,33 @@ async function takeStep(board: Board, step: Step): Promise<void> {
   if (status !== 0) throw commandFailure(step.command, status);
 }
 
-/** After a failed step only the --gets are done, and the first failure is the run's. */
-export async function takeSteps(
-  board: Board,
-  steps: readonly Step[],
-  journal: Journal,
-): Promise<void> {
-  journal.hasBooted = board.system.connection.hasBooted;
+function leavesSystem(error: unknown): boolean {
+  const status = error instanceof Failure && error.status;
+  return status === ExitStatus.commandFailed || status === ExitStatus.bootFailed;
+}
+
+/** After a failed step only the --gets are done. Resolves to whether none has failed. */
+export async function takeSteps(board: Board, steps: readonly Step[]): Promise<boolean> {
+  const { record, timings } = board.job;
   await board.system.reachShell();
-  journal.boot.end();
-  let first: Failure | undefined;
+  record.meet('boot');
+  let hasFailed = false;
   for (const [index, step] of steps.entries()) {
-    if (first && step.kind !== 'get') continue;
+    if (hasFailed && step.kind !== 'get') continue;
+    timings?.begin(nameOf(step));
+    record.begin(index);
     try {
-      board.job.timings?.begin(nameOf(step));
-      await journal.record(index, () => takeStep(board, step));
+      await takeStep(board, step);
+      record.meet(index);
     } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      const isVerdict = isCommandFailure(error) || error.status === ExitStatus.bootFailed;
-      // A lab fault at this point must not invite a retry of what has had its verdict.
-      if (first) board.scope.io.say(causeOf(error));
-      first ??= error;
-      if (!isVerdict || !board.connection?.watch || !(await board.system.recover())) throw first;
+      hasFailed = true;
+      record.fail(error);
+      if (!leavesSystem(error) || !board.connection?.watch) return false;
+      if (!(await board.system.recover())) return false;
     }
   }
-  board.job.timings?.begin('kernel log');
-  await board.system.checkHealth().catch((error: unknown) => {
-    // The kernel's own fault explains a failed command, and so it sets the status.
-    const explains = error instanceof Failure && error.status === ExitStatus.bootFailed;
-    if (first && !(explains && isCommandFailure(first))) return;
-    if (first) board.scope.io.say(first.message);
-    throw error;
-  });
-  if (first) throw first;
+  timings?.begin('kernel log');
+  await board.system.checkHealth();
   await board.system.leaveShell();
+  return !hasFailed;
 }

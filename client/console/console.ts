@@ -9,7 +9,6 @@ import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { TargetConsole } from '../targets/target.ts';
 import { Display, type DisplayOptions } from './display.ts';
-import type { KernelFault } from './kernel-faults.ts';
 import type { Piece } from './kernel-messages.ts';
 import { findMatch, lastPart, LOOK_BACK_BYTES, type Match, type Pattern } from './pattern.ts';
 import { Reader } from './reader.ts';
@@ -25,7 +24,7 @@ export interface Shown {
   readonly bytes: string;
 }
 
-export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelFault] }> {
+export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   readonly reader: Reader;
   readonly display: Display;
   /** `sorted` leaves the screen and the log to the Linux shell. `hidden` keeps the output from both. */
@@ -68,6 +67,11 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown]; fault: [KernelF
 
   get hasEnded(): boolean {
     return this.reader.state === 'lost';
+  }
+
+  /** Whether a word has come since the last `forget`. */
+  get hasPrinted(): boolean {
+    return /\w/.test(this.unread);
   }
 
   /** Types bytes, and traces them for --debug. */

@@ -46,6 +46,11 @@ export class Display {
     this.options.log?.write(this.forLog.replaceSecrets(toBytes(secret)));
   }
 
+  /** Someone else is about to write to the screen. */
+  pause(): void {
+    this.io.endLine(this.options.screen);
+  }
+
   end(): void {
     if (this.hasEnded) return;
     this.hasEnded = true;

@@ -12,7 +12,6 @@ import { findTool } from '../runtime/tools.ts';
 import type { HoldRequest } from '../options/requests/hold.ts';
 import { makeSocketFolder } from '../targets/lab/login/socket-folder.ts';
 import type { Target } from '../targets/target.ts';
-import { type KnownSystem, readKnownSystem, writeKnownSystem } from './known-system.ts';
 import { HoldServer } from './server.ts';
 
 function userShell(): string {
@@ -36,17 +35,6 @@ async function runHeldCommand(
   return status;
 }
 
-/** Notes a restart that no run is there to see, for the next run to find. */
-function watchBetweenRuns({ reader }: BoardConsole, holdServer: HoldServer, socket: string): void {
-  const watch = (isInUse: boolean): void =>
-    reader.enter('kernel', !isInUse && readKnownSystem(socket).isUp ? 'system' : 'starting');
-  reader.on('restart', (restart) =>
-    writeKnownSystem(socket, { restart, ...readKnownSystem(socket) }),
-  );
-  holdServer.onUse = watch;
-  watch(false);
-}
-
 /** It is private, short enough for a socket, and removed however we end. */
 function socketFolder(scope: Scope, { server }: Target): string {
   return server ? dirname(server.socket) : makeScratchFolder(scope, makeSocketFolder());
@@ -57,16 +45,14 @@ export async function keepBoard(
   console: BoardConsole,
   target: Target,
   request: HoldRequest,
-  system: KnownSystem,
+  watchBetweenRuns: (socket: string) => HoldServer['onUse'],
 ): Promise<number> {
   const { scope } = console;
   const { name, server, reset, start } = target;
-  console.display.end();
   const socket = join(socketFolder(scope, target), `hold-${process.pid}`);
   scope.defer(() => rmSync(socket, { force: true }));
   const holdServer = new HoldServer(console, target);
-  writeKnownSystem(socket, system);
-  watchBetweenRuns(console, holdServer, socket);
+  holdServer.onUse = watchBetweenRuns(socket);
   await holdServer.listen(socket);
 
   let isRunning = true;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
 import { within } from '../../process/deadline.ts';
-import { SESSION_HELLO, type SessionEvent } from '../../shell/protocol.ts';
+import { type FetchAnswer, SESSION_HELLO, type SessionEvent } from '../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
 import type { BoardConsole } from '../console/console.ts';
@@ -17,6 +17,11 @@ const OTHER_RUN = 'another novaboot inside this --hold is using the board';
 
 function reasonOf(error: unknown): string {
   return error instanceof RemoteFailure ? error.reason : causeOf(error);
+}
+
+function fetchAnswer(wasFetched: boolean | undefined): FetchAnswer {
+  if (wasFetched === undefined) return 'unknown';
+  return wasFetched ? 'yes' : 'no';
 }
 
 function send(socket: Socket, event: SessionEvent): void {
@@ -68,11 +73,12 @@ export class HoldServer {
       streams = [],
       system,
       flashing,
+      seesFetches,
     } = this.target.server?.board ?? {};
     send(socket, SESSION_HELLO);
     if (this.lostBecause !== undefined) return this.dismiss(socket.resume());
     if (account) send(socket, { type: 'board', account });
-    send(socket, { type: 'config', targetConfig, streams, system, flashing });
+    send(socket, { type: 'config', targetConfig, streams, system, flashing, seesFetches });
     const position = this.clients.size;
     if (position > 0) send(socket, { type: 'place', position, text: OTHER_RUN });
     this.clients.add(socket);
@@ -124,8 +130,11 @@ export class HoldServer {
     try {
       let answer: string | undefined;
       if (request.type === 'root') answer = await server?.serveRoot?.(request.uploaded);
-      else if (request.type === 'install') await server?.install?.();
+      else if (request.type === 'install') await server?.install?.(request.images);
       else if (request.type === 'flash') await server?.flash?.(request.images);
+      else if (request.type === 'watch') await server?.watchFetches?.(request.files);
+      else if (request.type === 'fetched')
+        answer = fetchAnswer(await server?.wasFetched?.(request.file));
       else if (request.type === 'reset') await reset?.();
       else if (request.type === 'start') await start?.(request.bootable);
       else if (request.type === 'fault') await server?.reportFault(labFault(request.cause));

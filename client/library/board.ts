@@ -4,11 +4,12 @@ import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
-import { afterFailure, withRetries } from '../board/retry.ts';
-import { commandFailure } from '../board/system.ts';
-import { isLabFault, usageError } from '../runtime/exit-status.ts';
+import { withRetries } from '../board/retry.ts';
+import { type BootedSystem, commandFailure } from '../board/system.ts';
+import { ExitStatus, isLabFault, statusOf, usageError } from '../runtime/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import type { CopyStep } from '../options/requests/system.ts';
+import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import type * as api from './api.ts';
 import { ConsoleText } from './console.ts';
 import { BoardError, CommandFailed } from './error.ts';
@@ -36,17 +37,22 @@ function checked<Given extends object>(
   return given;
 }
 
-function resultOrThrow(result: api.RunResult, reject: boolean = true): api.RunResult {
-  const { command, exitCode, stderr } = result;
-  if (exitCode === 0 || !reject) return result;
-  const lastWords = excerpt(stderr.trim().split('\n').at(-1) ?? '', 200);
-  throw new CommandFailed(commandFailure(command, exitCode, lastWords), result);
+type Outputs = Pick<api.RunResult, 'stdout' | 'stderr'>;
+
+/** A wrong argument or a missing file says nothing of the board. */
+function isCallersFault(error: unknown): boolean {
+  return statusOf(error) <= ExitStatus.usage;
 }
 
 export class LibraryBoard implements api.Board {
   private readonly text: ConsoleText;
   private lastCall: Promise<unknown> = Promise.resolve();
+  private pendingCalls = 0;
+  /** A step has run since the kernel's log was last read. */
+  private isUnchecked = false;
   private labFault?: Failure;
+  /** That of the first call that has failed on the board. */
+  private status = 0;
 
   readonly console: api.Board['console'] = {
     expect: (pattern, options) =>
@@ -79,7 +85,7 @@ export class LibraryBoard implements api.Board {
     private readonly board: Board,
     private readonly release: () => Promise<void>,
   ) {
-    this.text = new ConsoleText(board.job.goals.isStrict);
+    this.text = new ConsoleText(board.job.record, board.job.goals.isStrict);
     board.onConsole = (console) => this.text.follow(console);
   }
 
@@ -94,21 +100,21 @@ export class LibraryBoard implements api.Board {
   boot(options?: api.BootOptions): Promise<void> {
     const { board } = this;
     const { retries } = board.job.goals;
-    const attempt = (): Promise<void> =>
-      this.start(checked(options, 'shell'), () => board.boot()).catch((error: unknown) => {
-        throw afterFailure(error, board.seenFailure, retries);
-      });
-    return this.inOrder(() => withRetries(board.scope, retries, attempt));
+    return this.inOrder(async () => {
+      const how = checked(options, 'shell');
+      const attempt = (): Promise<Verdict> => this.start(how, () => board.boot());
+      this.tell(await withRetries(board.scope, retries, attempt));
+    });
   }
 
   reboot(options?: api.RebootOptions): Promise<void> {
-    return this.inOrder(() => {
+    return this.inOrder(async () => {
       const { command, installed = false } = checked(options, 'shell', 'command', 'installed');
       const how = {
         command: command === undefined ? command : text(command, 'command'),
         isInstalled: installed,
       };
-      return this.start(options ?? {}, () => this.board.reboot(how));
+      this.tell(await this.start(options ?? {}, () => this.board.reboot(how)));
     });
   }
 
@@ -128,7 +134,7 @@ export class LibraryBoard implements api.Board {
   }
 
   run(command: string, options?: api.RunOptions): Promise<api.RunResult> {
-    return this.step(async () => {
+    return this.inOrder(async () => {
       const {
         input,
         timeout = RUN_TIMEOUT_MS,
@@ -136,62 +142,73 @@ export class LibraryBoard implements api.Board {
       } = checked(options, 'input', 'timeout', 'reject');
       if (input !== undefined && typeof input !== 'string' && !(input instanceof Uint8Array))
         throw usageError('input must be a string or a Uint8Array');
-      let [stdout, stderr] = ['', ''];
-      const soFar = (): Omit<api.RunResult, 'exitCode'> => ({
-        command,
-        stdout: fromBytes(stdout),
-        stderr: fromBytes(stderr),
-      });
-      const running = this.board.system.run(
-        {
-          text: text(command, 'the command'),
-          input: input === undefined ? undefined : Buffer.from(input),
-          onOutput: (bytes) => (stdout += bytes),
-          onError: (bytes) => (stderr += bytes),
-        },
-        timeout,
-      );
-      const exitCode = await running.catch((error: unknown) => {
-        throw error instanceof Failure ? new CommandFailed(error, soFar()) : error;
-      });
-      this.board.system.watch.health.check();
-      return resultOrThrow({ ...soFar(), exitCode }, reject);
+      let stdout = '';
+      let stderr = '';
+      const shellCommand = {
+        text: text(command, 'the command'),
+        input: input === undefined ? undefined : Buffer.from(input),
+        onOutput: (bytes: string) => (stdout += bytes),
+        onError: (bytes: string) => (stderr += bytes),
+      };
+      const run = async (): Promise<number> => this.board.system.run(shellCommand, timeout);
+      const outputs = (): Outputs => ({ stdout: fromBytes(stdout), stderr: fromBytes(stderr) });
+      return this.command(command, run, outputs, reject);
     });
   }
 
   spawn(command: string): Promise<api.BackgroundCommand> {
-    return this.step(async () => {
-      const spawned = await this.board.system.spawn(text(command, 'the command'));
+    return this.inOrder(async () => {
+      // The caller may be about to wait for what the command makes the kernel say.
+      const quietly = { isJudged: false };
+      const start = async (): ReturnType<BootedSystem['spawn']> =>
+        this.board.system.spawn(text(command, 'the command'));
+      const spawned = await this.step(start, quietly);
       return {
-        kill: () => this.step(() => spawned.kill()),
+        kill: () => this.inOrder(() => this.step(() => spawned.kill(), quietly)),
         wait: (options) =>
-          this.step(async () => {
+          this.inOrder(() => {
             const { timeout = RUN_TIMEOUT_MS, reject } = checked(options, 'timeout', 'reject');
-            const { status, stdout, stderr } = await spawned.wait(timeout);
-            return resultOrThrow(
-              { command, exitCode: status, stdout: fromBytes(stdout), stderr: fromBytes(stderr) },
-              reject,
-            );
+            let outputs = { stdout: '', stderr: '' };
+            const wait = async (): Promise<number> => {
+              const { status, stdout, stderr } = await spawned.wait(timeout);
+              outputs = { stdout: fromBytes(stdout), stderr: fromBytes(stderr) };
+              return status;
+            };
+            return this.command(command, wait, () => outputs, reject);
           }),
       };
     });
   }
 
   put(local: string, remote: string = '.'): Promise<void> {
-    return this.step(() => this.copy('put', local, remote));
+    return this.inOrder(() => this.step(() => this.copy('put', local, remote)));
   }
 
   get(remote: string, local: string = '.'): Promise<void> {
-    return this.step(() => this.copy('get', local, remote));
+    return this.inOrder(() => this.step(() => this.copy('get', local, remote)));
   }
 
   checkKernel(): Promise<void> {
-    return this.step(() => this.board.system.checkHealth());
+    return this.inOrder(() => this.step(() => this.readKernelLog()));
   }
 
+  /** What no call has told yet, such as a report that `quiet` has hidden, fails this one. */
   async close(): Promise<void> {
-    await this.board.close(this.labFault);
-    await this.release();
+    const { board } = this;
+    const lookOnceMore = async (): Promise<void> => {
+      if (this.isUnchecked && board.connection?.watch && board.system.isAtHand)
+        await this.readKernelLog();
+    };
+    const isIdle = this.pendingCalls === 0 && !board.scope.signal.aborted;
+    try {
+      if (isIdle)
+        await this.inOrder(async () =>
+          this.tell(await board.judge(lookOnceMore, { endsBoot: true })),
+        );
+    } finally {
+      await board.close(this.status, this.labFault);
+      await this.release();
+    }
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -205,6 +222,7 @@ export class LibraryBoard implements api.Board {
       if (!signal.aborted) return await work();
     } catch (error) {
       if (isLabFault(error)) this.labFault = error;
+      if (!isCallersFault(error)) this.status ||= statusOf(error);
       if (!signal.aborted) throw this.errorOf(error);
     }
     throw this.errorOf(usageError('the board is closed; open another'));
@@ -214,44 +232,87 @@ export class LibraryBoard implements api.Board {
     return new BoardError(cause, this.text.lastLines, this.board.server?.turnId());
   }
 
-  private copy(kind: CopyStep['kind'], local: string, remote: string): Promise<void> {
+  private async copy(kind: CopyStep['kind'], local: string, remote: string): Promise<void> {
     const step = { kind, local: text(local, 'local'), remote: text(remote, 'remote') };
     checkLocalFiles([step]);
     return this.board.system.copy(step);
   }
 
   private inOrder<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.lastCall.then(() => this.guarded(work));
+    this.pendingCalls++;
+    const result = this.lastCall.then(() => this.guarded(work)).finally(() => this.pendingCalls--);
     this.lastCall = result.catch(() => {});
     return result;
   }
 
-  /** Work in the system's shell. After its failure, the next step can run. */
-  private step<T>(work: () => Promise<T>): Promise<T> {
-    return this.inOrder(() =>
-      work().catch(async (error: unknown) => {
-        if (this.board.connection?.watch) await this.board.system.recover().catch(() => {});
-        throw error;
-      }),
-    );
+  private tell({ cause }: Verdict): void {
+    if (cause) throw cause.error;
   }
 
-  private async start(
-    { shell = true }: api.BootOptions,
-    begin: () => Promise<void>,
-  ): Promise<void> {
+  /** Unless `isJudged`, work that succeeds leaves what has been seen to a later call. */
+  private async verdictOn(work: Promise<unknown>, isJudged: boolean): Promise<Verdict> {
+    const [outcome] = await Promise.allSettled([work]);
+    if (outcome.status === 'rejected' && isCallersFault(outcome.reason)) throw outcome.reason;
+    const isLeft = outcome.status === 'fulfilled' && !isJudged;
+    return isLeft ? verdictOf([], this.board.job.goals) : this.board.judge(() => work);
+  }
+
+  /** Work in the system's shell. After its failure, the next step can run. */
+  private async step<T>(work: () => Promise<T>, { isJudged = true } = {}): Promise<T> {
     const { board } = this;
-    this.text.forget();
-    await begin();
-    const { system } = board;
-    const { watch } = system;
-    try {
-      if (shell) await system.reachShell();
-      else if (watch.goals.exitOn.length > 0) await system.awaitText();
-    } finally {
-      // The time limits are the boot's. Each command has its own.
-      watch.limits.stop();
-    }
-    if (shell) await system.checkHealth();
+    this.isUnchecked = true;
+    const working = work();
+    const verdict = await this.verdictOn(working, isJudged);
+    if (verdict.cause && board.connection?.watch) await board.system.recover().catch(() => {});
+    this.tell(verdict);
+    return working;
+  }
+
+  /** A failure holds as much of the result as there is. */
+  private async command(
+    command: string,
+    run: () => Promise<number>,
+    outputs: () => Outputs,
+    reject: boolean = true,
+  ): Promise<api.RunResult> {
+    let exitCode: number | undefined;
+    const work = async (): Promise<api.RunResult> => {
+      exitCode = await run();
+      const result = { command, ...outputs(), exitCode };
+      if (exitCode === 0 || !reject) return result;
+      const lastWords = excerpt(result.stderr.trim().split('\n').at(-1) ?? '', 200);
+      throw commandFailure(command, exitCode, lastWords);
+    };
+    return this.step(work).catch((error: unknown) => {
+      if (!(error instanceof Failure)) throw error;
+      const ended = exitCode === undefined ? {} : { exitCode };
+      throw new CommandFailed(error, { command, ...outputs(), ...ended });
+    });
+  }
+
+  private async readKernelLog(): Promise<void> {
+    const { system } = this.board;
+    if (system.hasShell) await system.checkHealth();
+    this.isUnchecked = false;
+  }
+
+  private start({ shell = true }: api.BootOptions, begin: () => Promise<void>): Promise<Verdict> {
+    const { board } = this;
+    const awaitsText = board.job.goals.exitOn.length > 0;
+    const work = async (): Promise<void> => {
+      this.text.forget();
+      await begin();
+      const { system } = board;
+      const { watch } = system;
+      try {
+        if (shell) await system.reachShell();
+        else if (watch.goals.exitOn.length > 0) await system.awaitOwnText();
+        if (shell) await this.readKernelLog();
+      } finally {
+        // The time limits are the boot's. Each command has its own.
+        watch.limits.stop();
+      }
+    };
+    return this.verdictOn(work(), shell || awaitsText);
   }
 }

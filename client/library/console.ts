@@ -9,6 +9,7 @@ import type { BoardConsole } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
 import { findMatch, lastPart } from '../console/pattern.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
+import type { RunRecord } from '../verdict/record.ts';
 import type { ConsoleMatch } from './api.ts';
 
 const KEPT_CHARACTERS = 1 << 20;
@@ -33,7 +34,10 @@ export class ConsoleText {
   private panic?: { readonly line: string; readonly at: number };
 
   /** With `isStrict`, a panic ends a wait for other text. */
-  constructor(private readonly isStrict: boolean) {}
+  constructor(
+    private readonly record: RunRecord,
+    private readonly isStrict: boolean,
+  ) {}
 
   get lastLines(): string {
     return plain(this.recent).split('\n').slice(-LAST_LINES).join('\n');
@@ -82,6 +86,7 @@ export class ConsoleText {
       const { console, panic } = this;
       if (match) {
         [this.unmatched, this.panic] = [match.after, undefined];
+        this.record.noteAwaited(match);
         return { before: match.before, text: match.text, groups: match.groups };
       }
       if (console?.hasEnded)
@@ -91,6 +96,8 @@ export class ConsoleText {
         await within(left, once(this.news, 'news'));
       } else if (panic) {
         this.panic = undefined;
+        // It is told here, and so need not fail the next call too.
+        this.record.noteAwaited({ before: '', text: panic.line });
         throw new Failure(
           `the system went down before ${awaited} arrived: ${quotable(panic.line)}`,
           ExitStatus.bootFailed,

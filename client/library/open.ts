@@ -36,12 +36,9 @@ function scopeFor({ output, signal }: api.BoardOptions): Scope {
 }
 
 async function prepareBoard(scope: Scope, argv: readonly string[]): Promise<Board> {
-  const read = await readSettings(scope, argv);
-  const refused = read.given.find(({ name }) => !isForLibrary(name));
+  const settings = await readSettings(scope, argv);
+  const refused = settings.given.find(({ name }) => !isForLibrary(name));
   if (refused) throw usageError(`--${refused.name} is only for the command line`);
-  // The library is strict, unless an option says otherwise.
-  const given = [{ name: 'strict', value: true }, ...read.given];
-  const settings = { ...read, given, options: { strict: true, ...read.options } };
   const how = { isAlreadyUp: settings.scripts.length === 0, isForLibrary: true };
   const { job, openSource } = await prepareSource(scope, await prepareJob(scope, settings, how));
   return new Board(scope.child(), job, openSource);

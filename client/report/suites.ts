@@ -1,16 +1,19 @@
-// Turns the journal into test cases. A run that failed always has a case that says why.
+// Turns a verdict into test cases. A run that failed always has a case that says why.
 import { fromBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
-import type { KernelFault } from '../console/kernel-faults.ts';
-import { ExitStatus } from '../runtime/exit-status.ts';
 import { nameOf, type Step } from '../options/requests/system.ts';
-import type { CaseRecord, Journal } from './journal.ts';
+import { ExitStatus } from '../runtime/exit-status.ts';
+import type { FaultEntry } from '../verdict/excuses.ts';
+import { type Entry, type Goal, ofKind } from '../verdict/record.ts';
+import type { TapTest } from '../verdict/tap.ts';
+import type { Verdict } from '../verdict/verdict.ts';
 import type { Outcome, TestCase, TestSuite } from './junit-xml.ts';
-import type { TapTest } from './tap.ts';
+import type { Output } from './outputs.ts';
+import type { Timing } from './timings.ts';
 
 const OWN_SUITE = 'novaboot';
-export const FAULT_SUITE = 'kernel health';
+const FAULT_SUITE = 'kernel health';
 const LONGEST_NAME = 200;
 const VERDICTS: readonly number[] = [
   ExitStatus.bootFailed,
@@ -24,15 +27,44 @@ function outcomeOf(error: unknown): Outcome | undefined {
   return { kind: isVerdict ? 'failure' : 'error', message: causeOf(error) };
 }
 
-function ownCase(name: string, record: CaseRecord | undefined): TestCase {
+/** The boot, or one step. */
+interface Part {
+  readonly begunAt: number;
+  endedAt?: number;
+  error?: unknown;
+}
+
+/** A failure belongs to the part that was under way, and the first has the verdict's words. */
+function partsOf({ entries, cause }: Verdict): Map<Goal, Part> {
+  const now = performance.now();
+  const parts = new Map<Goal, Part>();
+  const [first] = ofKind(entries, 'failure');
+  let open: Part | undefined;
+  // What has failed before any board was asked for has kept the boot from happening.
+  if (!entries.some(({ kind }) => kind === 'begun')) parts.set('boot', (open = { begunAt: now }));
+  for (const entry of entries) {
+    if (entry.kind === 'begun') {
+      if (open) open.endedAt = entry.at;
+      parts.set(entry.goal, (open = { begunAt: entry.at }));
+    } else if (entry.kind === 'met' && open && parts.get(entry.goal) === open) {
+      open.endedAt = entry.at;
+      open = undefined;
+    } else if (entry.kind === 'failure' && open && cause) {
+      open.error ??= entry === first ? cause.error : entry.error;
+    }
+  }
+  return parts;
+}
+
+function ownCase(name: string, part: Part | undefined, output: Output | undefined): TestCase {
   const names = { classname: OWN_SUITE, name };
-  if (!record) return { ...names, outcome: { kind: 'skipped', message: 'not reached' } };
+  if (!part) return { ...names, outcome: { kind: 'skipped', message: 'not reached' } };
   return {
     ...names,
-    seconds: record.seconds,
-    outcome: outcomeOf(record.error),
-    stdout: fromBytes(record.output.read()),
-    stderr: fromBytes(record.console.read()),
+    seconds: ((part.endedAt ?? performance.now()) - part.begunAt) / 1000,
+    outcome: outcomeOf(part.error),
+    stdout: output && fromBytes(output.own.read()),
+    stderr: output && fromBytes(output.console.read()),
   };
 }
 
@@ -44,7 +76,7 @@ function tapCases(classname: string, tests: readonly TapTest[]): TestCase[] {
   });
 }
 
-function faultCase({ title, trace }: KernelFault): TestCase {
+function faultCase({ fault: { title, trace } }: FaultEntry): TestCase {
   const message = fromBytes(title);
   const outcome = { kind: 'failure', message, details: fromBytes(trace) } as const;
   return { classname: FAULT_SUITE, name: excerpt(message, LONGEST_NAME), outcome };
@@ -59,7 +91,7 @@ function withUniqueNames(suites: readonly TestSuite[]): TestSuite[] {
     counts.set(key, count);
     return count === 1 ? one : { ...one, name: `${one.name} (${count})` };
   };
-  return suites.map(({ name, cases }) => ({ name, cases: cases.map(rename) }));
+  return suites.map((suite) => ({ ...suite, cases: suite.cases.map(rename) }));
 }
 
 /** The suites of one among many boots. A boot that passed keeps no output, to keep the report small. */
@@ -80,32 +112,39 @@ export function suitesOfBoot(
   }));
 }
 
-/** `error` is what ended the run, if it failed. Whatever was under way ends with it. */
-export function suitesOf(journal: Journal, planned: readonly Step[], error: unknown): TestSuite[] {
-  const records = [journal.boot, ...journal.steps.values()];
-  for (const record of records) record.end(error);
-  const steps = planned.map((step, index) => ({
-    name: excerpt(nameOf(step), LONGEST_NAME),
-    record: journal.steps.get(index),
-  }));
+/** One for each stream, the kernel's first. A stream that a verdict has cut comes in several entries. */
+function testSuites(entries: readonly Entry[]): TestSuite[] {
+  const suites = ofKind(entries, 'tests').map(({ stream, tests }) => {
+    const name = excerpt(stream, LONGEST_NAME);
+    return { name, cases: tapCases(name, tests) };
+  });
+  const rank = ({ name }: TestSuite): number => -['console', 'kernel'].indexOf(name);
+  return suites.sort((one, other) => rank(one) - rank(other));
+}
+
+export function suitesOf(
+  verdict: Verdict,
+  planned: readonly Step[],
+  outputs: ReadonlyMap<Goal, Output>,
+  timings: readonly Timing[],
+): TestSuite[] {
+  const { entries, cause, faults } = verdict;
+  const parts = partsOf(verdict);
+  const caseOf = (name: string, goal: Goal): TestCase =>
+    ownCase(excerpt(name, LONGEST_NAME), parts.get(goal), outputs.get(goal));
+  const [first] = ofKind(entries, 'system');
+  const isFoundRunning =
+    planned.length > 0 && first && !first.system.isBooted && !first.system.resetAt;
   const own = [
-    ownCase(journal.hasBooted ? 'boot' : 'shell', journal.boot),
-    ...steps.map(({ name, record }) => ownCase(name, record)),
+    caseOf(isFoundRunning ? 'shell' : 'boot', 'boot'),
+    ...planned.map((step, index) => caseOf(nameOf(step), index)),
   ];
-  if (error !== undefined && records.every((record) => record.error === undefined))
-    own.push({ classname: OWN_SUITE, name: 'end', outcome: outcomeOf(error) });
-  const streams = [
-    { name: 'kernel', tap: journal.kernelTap },
-    { name: 'console', tap: journal.boot.tap },
-    ...steps.map(({ name, record }) => ({ name, tap: record?.tap })),
-  ];
-  const found = streams.map(({ name, tap }) => ({
-    name,
-    cases: tapCases(name, tap?.finish() ?? []),
-  }));
-  found.unshift({ name: FAULT_SUITE, cases: journal.faults.map(faultCase) });
+  const hasOwnCase = ['report', 'panic', 'tests'].includes(cause?.entry.kind ?? '');
+  if (cause && !hasOwnCase && [...parts.values()].every(({ error }) => error !== cause.error))
+    own.push({ classname: OWN_SUITE, name: 'end', outcome: outcomeOf(cause.error) });
+  const found = [{ name: FAULT_SUITE, cases: faults.map(faultCase) }, ...testSuites(entries)];
   return withUniqueNames([
-    { name: OWN_SUITE, cases: own },
+    { name: OWN_SUITE, cases: own, timings },
     ...found.filter(({ cases }) => cases.length > 0),
   ]);
 }

@@ -1,5 +1,5 @@
 // The streams on which a Board talks to its user, and the messages that we print there.
-import { fstatSync } from 'node:fs';
+import { fstatSync, statSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { isatty, type ReadStream, type WriteStream } from 'node:tty';
 import { printable } from '../../text/printable.ts';
@@ -40,6 +40,10 @@ export class Io {
 
   get isStdinTerminal(): boolean {
     return 'stdin' in this.streams && isatty(0);
+  }
+
+  get isStdinEmpty(): boolean {
+    return this.streams === process && fstatSync(0).rdev === statSync('/dev/null').rdev;
   }
 
   /** What a program that we start gets as its stdin, stdout and stderr. */

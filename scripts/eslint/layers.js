@@ -22,6 +22,7 @@ export const LAYERS = {
     ['build/'],
     ['targets/'],
     ['console/'],
+    ['verdict/'],
     ['bootloader/', 'linux/', 'report/', 'hold/'],
     ['board/'],
     ['library/'],

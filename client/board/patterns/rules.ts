@@ -41,10 +41,10 @@ export function compilePatterns(
 
 function environmentValue(scope: Scope, name: string): string {
   const value = scope.env[name];
-  if (value === undefined) scope.io.warn(`$ENV{${name}} is not set; sending nothing in its place`);
+  if (value === undefined) throw usageError(`--send: $ENV{${name}} is not set`);
   // The environment is how a CI job hands over a password.
-  hideSecret(value ?? '');
-  return value ?? '';
+  hideSecret(value);
+  return value;
 }
 
 /** Each --send or --sendcont answers the --expect patterns since the last one. */
@@ -66,6 +66,6 @@ export async function readRules(scope: Scope, { given }: Settings): Promise<Rule
     rules.push(...waiting.splice(0).map((pattern) => ({ pattern, react })));
   }
   if (waiting.length > 0)
-    scope.io.warn('the last --expect does nothing: no --send or --sendcont follows');
+    throw usageError('the last --expect does nothing: no --send or --sendcont follows it');
   return rules;
 }

@@ -10,8 +10,12 @@ const LINE_END_MS = 100;
 const ASKS_FOR_SECRET = /pass(word|phrase)[^\n]*\s*$/i;
 
 export interface Findings {
-  /** An --exiton pattern has matched, or a rule has ended the matching as --send does. */
-  ended(outcome: 'passed' | 'answered'): void;
+  /** Any pattern but a --failon. */
+  matched(match: Match): void;
+  /** An --exiton pattern. */
+  passed(match: Match): void;
+  /** A rule has ended the answering, as --send does. */
+  answered(): void;
   failed(match: Match): void;
   /** A rule's Perl callback has died. */
   broke(error: unknown): void;
@@ -51,6 +55,7 @@ export class PatternSearch {
 
   /** Goes on looking for failures after a success. */
   resume(): void {
+    if (!this.isPaused) return;
     this.isPaused = false;
     this.see({ kind: 'raw', bytes: '\n' });
   }
@@ -95,17 +100,15 @@ export class PatternSearch {
       return;
     }
     this.isPaused = true;
-    this.end('passed');
-  }
-
-  private end(outcome: 'passed' | 'answered'): void {
     this.patterns = { failOn: this.patterns.failOn, exitOn: [], rules: [] };
-    this.findings.ended(outcome);
+    this.findings.matched(match);
+    this.findings.passed(match);
   }
 
   private async answer({ of: rule, start, end, match }: Sighting<Rule>): Promise<void> {
     // A pattern that matches nothing would match again at once, and for ever.
     this.answeredUpTo = Math.max(end, start + 1);
+    this.findings.matched(match);
     const isSecret = ASKS_FOR_SECRET.test(this.transcript.sinceLineOf(start));
     const then = await rule.react(match, (bytes) => {
       this.transcript.noteTyped(bytes, false);
@@ -113,6 +116,8 @@ export class PatternSearch {
       debug('typed: [hidden]');
       this.console.sendUntraced(bytes);
     });
-    if (then === 'done') this.end('answered');
+    if (then !== 'done') return;
+    this.patterns = { ...this.patterns, rules: [] };
+    this.findings.answered();
   }
 }

@@ -71,7 +71,7 @@ export function watchLaunch(
   const conclude = (objection?: Failure): boolean => {
     stops.forEach((stopListening) => stopListening());
     const failure = failedCommand() ?? objection;
-    if (failure) launch.onReturn(failure);
+    if (failure) launch.onRefusal(failure);
     return !failure;
   };
   const objectionOf = (line: string): Failure | undefined => {

@@ -128,15 +128,32 @@ describe('--expect', () => {
     expect(stderr).not.toContain('s3cret');
   });
 
-  test('--send ends the matching, and with --exiton the run', async () => {
-    expect(await run(LOGIN, '--expect=login:', '--send=root\\n', '--exiton=never')).toMatchObject({
-      stderr: expect.stringMatching(/warning: .*"never" did not arrive; --sendcont/),
-      status: 0,
+  test('--send ends the answering, and the wait for --exiton goes on', async () => {
+    const args = ['--expect=login:', '--send=root\\n', '--exiton-timeout=1'];
+    expect((await run(LOGIN, ...args, '--exiton=never')).status).toBe(6);
+    expect((await run(LOGIN, ...args.slice(0, 2), '--exiton=password:')).status).toBe(0);
+    expect(await run('echo other', ...args.slice(0, 2))).toMatchObject({
+      stderr: 'novaboot: the console closed before the --expect text arrived\n',
+      status: 5,
     });
     const user = await start(client(LOGIN, '--expect=:', '--send=root\\n')).sees('password:');
     user.type('typed\n');
     expect((await user.sees(/hello.*\r/)).stdout).toContain('hello root typed');
   });
+});
+
+test.each([
+  ['a console that closes during the watch', 'echo up', ['--failon=X', '--exiton-timeout=30'], 4],
+  ['a console that cannot open its port', 'picocom /dev/ttyNONE', [], 4],
+  ['a --failon that would watch nothing', 'cat', ['--failon=X'], 2],
+  ['an --expect that answers nothing', 'cat', ['--expect=X'], 2],
+  ['a variable that is not set', 'cat', ['--expect=X', '--send=$ENV{UNSET}'], 2],
+])('%s is no success', async (_, command, args, status) => {
+  const result = await run(command, ...args);
+  expect([result.status, result.stderr]).toEqual([
+    status,
+    expect.stringMatching(/^novaboot: .*\n$/),
+  ]);
 });
 
 test('stdin goes to the board, and its end ends the run', async () => {

@@ -1,151 +1,134 @@
-// Whole runs on a board that boots by itself. Each of its two systems is a real sh, with a /proc and
-// a dmesg of its own.
-import { existsSync } from 'node:fs';
-import { PassThrough } from 'node:stream';
-import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+// Whole runs on a board that boots by itself, each with a fault or the likeness of one.
+import { expect, test } from 'vitest';
+import { BIOS, faultyBoard, PANIC, WARNING } from '../../lab/faulty-board.ts';
 import { readReport } from '../../lab/junit.ts';
-import { plainImage } from '../../lab/kernels.ts';
-import { built, run, startOnTerminal } from '../../lab/program.ts';
+import { built, run } from '../../lab/program.ts';
 import { project } from '../../lab/project.ts';
-import { wire } from '../../lab/serial-board.ts';
 
-const banner = (name: string) => `Linux version 6.1.0-${name} (me@here) (gcc 12) #1 SMP\n`;
-const BIOS = '\r\nSeaBIOS (version 1.16)\r\n';
-const PANIC = '\r\n[    9.000000] Kernel panic - not syncing: injected\r\n';
-const START = `cd "$1" && mount --bind "$2/proc" /proc && PATH=$PWD:$PATH NAME=$2 exec sh -i`;
+const NOVABOOT = `"${process.execPath}" "${built('novaboot')}"`;
+const OLD_LOG = `[    3.000000] ${WARNING}\r\n`;
 
-interface Mishap {
-  kind: 'restart' | 'mute restart' | 'panic' | 'stall';
-  /** How many bytes our system has printed by then. */
-  at: number;
+function endOf({ status, stderr }) {
+  return [status, stderr.trim().split('\n').at(-1)];
 }
 
-async function board({ mishap, log = '' }: { mishap?: Mishap; log?: string } = {}) {
-  const filesOf = (name: string, digit: string) => ({
-    [`${name}/proc/version`]: banner(name),
-    [`${name}/proc/uptime`]: '1.00 1.00\n',
-    [`${name}/proc/sys/kernel/random/boot_id`]: `${digit.repeat(36)}\n`,
-  });
-  const build = project({
-    ...{ ...filesOf('ours', '1'), ...filesOf('installed', '2') },
-    ...{ dmesg: '#!/bin/sh\ncat log\n', log, linux: 'load Image\n' },
-    Image: Buffer.concat([plainImage('ARM\x64'), Buffer.from(banner('ours'))]),
-  });
-  const [ours, installed] = await Promise.all(
-    ['ours', 'installed'].map(async (name) => {
-      const shell = await startOnTerminal([
-        'unshare',
-        '-m',
-        'sh',
-        '-c',
-        START,
-        'sh',
-        build.folder,
-        name,
-      ]);
-      onTestFinished(() => shell.kill());
-      return shell.sees('# ');
-    }),
-  );
-  const [stdin, stdout] = [new PassThrough(), new PassThrough()];
-  let [running, left] = [undefined, mishap?.at ?? Infinity];
-  const print = (text: string) => {
-    stdout.write(text.slice(0, left), 'latin1');
-    if ((left -= text.length) > 0) return;
-    running = mishap.kind.endsWith('restart') ? installed : undefined;
-    stdout.write({ restart: BIOS, panic: PANIC }[mishap.kind] ?? '');
-    running?.type('\n');
-  };
-  ours.streams.stdout.on('data', (bytes) => running === ours && print(bytes.toString('latin1')));
-  installed.streams.stdout.on('data', (bytes) => running === installed && stdout.write(bytes));
-  stdin.on('data', (keys) => {
-    if (String(keys) !== 'RESET') return running?.stdin.write(keys);
-    running = ours;
-    print(`${BIOS}[    0.000000] ${banner('ours').trim()}\r\n# `);
-  });
-  await wire({ stdin, streams: { stdout } }, build.path('tty'));
-  const words = ['linux', '--serial=tty', '--reset-send=RESET'];
-  return { ...build, words, boot: (...args: string[]) => build.novaboot([...words, ...args]) };
-}
+test.each([
+  ['a failed test', ['--run=echo 1..1; echo not ok 1'], 7, /a test has failed: not ok 1/],
+  ['a plan that falls short', ['--run=echo 1..2; echo ok 1', '--run=echo ok'], 7, /only 1 of 2/],
+  ['a failed test before a reboot', ['--run=echo not ok 1', '--reboot', '--run=true'], 7, /not ok/],
+  ['a quiet report', ['--run=order warn quietly'], 5, /not healthy: WARNING/],
+  ['a report before a reboot', ['--run=order warn quietly', '--reboot'], 5, /WARNING/],
+  ['a report and a cleared log', ['--run=order warn quietly', '--run=dmesg -c'], 5, /WARNING: CPU/],
+  ['a taint and no report', ['--run=echo 640 >tainted'], 5, /tainted by an oops/],
+  ['a report that dmesg shows too', ['--run=order warn; dmesg -c'], 5, /WARNING: CPU/],
+  ['a command that an oops kills', ['--run=order warn; kill -9 $$'], 5, /not healthy: WARNING/],
+  ['a panic in a reboot', ['--reboot=order panic', '--run=true'], 5, /went down.*injected/],
+  ['a console that dies in the log', ['--run=echo order break >dmesg'], 4, /console/],
+  ['an unreadable log', ['--run=echo echo dmesg: no >dmesg; : >tainted'], 4, /could not be read/],
+  ['a panic in a hold', ['--run=true', '--hold=./order panic'], 5, /went down.*injected/],
+  ['a quiet report in a hold', ['--run=true', '--hold=./order warn quietly'], 5, /WARNING/],
+  ['a restart in a hold', ['--run=true', '--hold=./order reset'], 5, /restarted/],
+])('%s is no success, in the status and in the report', async (_, args, status, words) => {
+  const board = await faultyBoard();
+  board.orders.break = () => (board.freeze(), board.breakConsole());
+  const result = await board.boot(...args, '--junit=report.xml');
+  expect(endOf(result), result.stderr).toEqual([status, expect.stringMatching(words)]);
+  const { verdicts } = readReport(board.read('report.xml'));
+  expect(verdicts.join('\n')).toMatch(status === 4 ? /: error$/m : /: failure$/m);
+});
 
-test('no restart, panic or stall at any point gives status 0 from the wrong system', async () => {
-  const kind = fc.constantFrom('restart', 'mute restart', 'panic', 'stall');
-  const mishaps = fc.sample(fc.record({ kind, at: fc.noBias(fc.nat(3500)) }), 24);
-  const steps = ['--run=touch ran-$NAME; echo $NAME', '--run=touch ran-$NAME; echo $NAME'];
-  const attempt = async (mishap?: Mishap) => {
-    const { boot, path } = await board({ mishap });
-    const { status, stdout, stderr } = await boot(...steps, '--exiton-timeout=15');
-    const story = `${JSON.stringify(mishap)}\n${stderr}`;
-    expect(existsSync(path('ran-installed')), story).toBe(false);
-    if (status === 0) expect(stdout, story).toBe('ours\nours\n');
-    const allowed = { restart: [0, 4, 5], panic: [0, 5], stall: [0, 6] }[mishap?.kind] ?? [
-      0, 4, 5, 6,
-    ];
-    expect(mishap ? allowed : [0], story).toContain(status);
-  };
-  await attempt();
-  while (mishaps.length > 0) await Promise.all(mishaps.splice(0, 8).map(attempt));
-}, 200_000);
+test.each([
+  ['two suites', ['--run=echo 1..1; echo ok 1', '--run=echo ok 1; echo ok 2; echo 1..2']],
+  ['a skipped test', ['--run=echo 1..1; echo "not ok 1 # SKIP"']],
+  ['a taint by modules and KUnit', [`--run=echo ${(1 << 12) | (1 << 13) | (1 << 18)} >tainted`]],
+  ['an ignored report', ['--ignore-fault=a\\.c', '--run=order warn quietly', '--run=dmesg -c']],
+  ['an old log', ['--run=cat old.log; grep --color=always WARNING old.log']],
+  ['a log that only the taint flags stand for', ['--run=echo echo dmesg: no >dmesg']],
+  ['a shutdown as the last step', ['--run=true', '--hold=./order restart']],
+  ['any sign in a command', [`--run=printf '${BIOS}[    9.000000] ${PANIC}\r\n'; sleep 5`]],
+  [
+    'a panic that a run inside the hold has told',
+    [`--hold=${NOVABOOT} linux --run='order panic'; ${NOVABOOT} linux --run=true`],
+  ],
+])('%s is no failure', async (_, args) => {
+  const board = await faultyBoard({ 'old.log': OLD_LOG });
+  const result = await board.boot(...args, '--junit=report.xml');
+  expect(result.status, result.stderr).toBe(0);
+  expect(result.stderr).not.toContain('warning');
+  expect(board.read('report.xml')).toMatch(/^<testsuites [^>]*failures="0" errors="0"/m);
+});
 
-test("a report that is only in the kernel's log is told, and fails a strict run", async () => {
-  const log = [
-    'ok',
-    'WARNING: CPU: 0 PID: 61 at drivers/a.c:7',
-    ' probe+0x1',
-    '---[ end trace 0 ]---',
-    'later',
-  ]
-    .map((line) => `[    1.000000] ${line}\n`)
-    .join('');
-  const { boot, read } = await board({ log });
-  const told = await boot('--run=true', '--junit=report.xml');
+test('with --no-strict, a report is a warning, and the report has its trace', async () => {
+  const board = await faultyBoard();
+  board.onBoot = () => {
+    for (const line of [WARNING, ' probe+0x1/0x2', '---[ end trace 0 ]---', 'later'])
+      board.printk(line, { isQuiet: true });
+  };
+  const told = await board.boot('--no-strict', '--run=true', '--junit=report.xml');
   expect([told.status, told.stderr.match(/novaboot: .*/g)]).toEqual([
     0,
-    ['novaboot: warning: the kernel reports: WARNING: CPU: 0 PID: 61 at drivers/a.c:7'],
+    [`novaboot: warning: the kernel reports: ${WARNING}`],
   ]);
-  expect(readReport(read('report.xml')).cases.at(-1)).toMatchObject({
+  expect(readReport(board.read('report.xml')).cases.at(-1)).toMatchObject({
     verdict: 'failure',
     details: expect.stringMatching(/WARNING.*probe.*end trace 0 \]---\s*$/s),
   });
-  expect((await boot('--strict', '--run=false', '--get=log:back')).status).toBe(5);
-  expect(read('back')).toBe(log);
-  const excused = ['--strict', '--ignore-fault=a\\.c'];
-  expect((await boot(...excused, '--run=true')).status).toBe(0);
-  expect((await boot(...excused, '--run=echo 1..2; echo ok 1')).status).toBe(7);
-  const unread = await boot('--strict', '--run=echo echo dmesg: no \\>\\&2 >dmesg');
-  expect(unread).toMatchObject({ status: 0, stderr: expect.stringContaining('could not be read') });
+  expect((await board.boot('--run=false', '--get=log:back')).status).toBe(5);
+  expect(board.read('back')).toBe(board.read('log'));
 });
 
-test('a command may print any sign, and the --gets follow a --failon', async () => {
-  const { boot, read } = await board({ log: 'kept' });
-  const signs = `${BIOS}${PANIC}[    0.000000] ${banner('guest')}`
-    .replaceAll('\r', '\\r')
-    .replaceAll('\n', '\\n');
-  expect((await boot('--strict', `--run=printf '${signs}'; sleep 5`)).status).toBe(0);
-  const failed = await boot(
-    '--failon=bad',
-    '--run=echo bad; sleep 1',
-    '--run=echo no',
-    '--get=log:back',
-  );
+test('a panic is shown during a hold, and ends the next run at once', async () => {
+  const board = await faultyBoard();
+  const inner = `./order panic; until grep -q 'end Kernel' said; do sleep 0.05; done; ${NOVABOOT} --run=true; echo $?`;
+  const client = [
+    process.execPath,
+    built('novaboot'),
+    ...board.words,
+    '--run=true',
+    `--hold=${inner}`,
+  ];
+  const result = await run(['sh', '-c', 'exec "$@" 2>said', 'sh', ...client], {
+    cwd: board.folder,
+  });
+  expect([result.status, result.stdout], board.read('said')).toEqual([5, '5\n']);
+});
+
+test('a shell that has been up for long is not that of an image which we cannot read', async () => {
+  const board = await faultyBoard({ Image: 'of an unknown format' });
+  expect((await board.boot('--run=true')).status).toBe(0);
+  board.orders.reset = () => board.print('\r\n# ');
+  await board.boot('--no-reset', '--no-strict', '--run=echo 3600.00 1.00 >uptime');
+  expect(endOf(await board.boot('--run=true'))).toEqual([
+    4,
+    expect.stringContaining('the reset did nothing, for the system has been up for 3600 s'),
+  ]);
+});
+
+test('the --gets follow a --failon', async () => {
+  const { boot, read } = await faultyBoard({ kept: 'kept' });
+  const steps = ['--run=echo bad; sleep 1', '--run=echo no', '--get=kept:back'];
+  const failed = await boot('--failon=bad', ...steps);
   expect([failed.status, failed.stdout, read('back')]).toEqual([5, 'bad\n', 'kept']);
 });
 
 test('a full disk on this machine is never blamed on the board', async () => {
-  const { boot, words, folder } = await board();
+  const { boot, words, folder } = await faultyBoard();
   expect(await boot('--log=/dev/full', '--run=true')).toMatchObject({ status: 1 });
   const client = [process.execPath, built('novaboot'), ...words, '--run=echo done'];
   const result = await run(['sh', '-c', 'exec "$@" 2>/dev/full', 'sh', ...client], { cwd: folder });
   expect(result).toMatchObject({ status: 0, stdout: 'done\n' });
 });
 
-test('--retry does not erase a failed test, and a long line does not outlast the time-out', async () => {
-  const { novaboot, read } = project();
-  const dies = '--remote-cmd=echo >>attempts; echo 1..2; echo not ok 1 a; sleep 0.5; exit 127';
-  const { status, stderr } = await novaboot(['/dev/null', dies, '--exiton=done', '--retry=1']);
-  expect([status, read('attempts')], stderr).toEqual([4, '\n']);
+test('--retry does not erase a failed test, even across a reboot', async () => {
+  const board = await faultyBoard();
+  let resets = 0;
+  board.orders.reset = () => (++resets === 2 ? board.breakConsole() : void board.start('ours'));
+  const result = await board.boot('--retry=1', '--run=echo not ok 1', '--reboot', '--run=true');
+  expect([...endOf(result), resets]).toEqual([4, expect.stringContaining('not trying again'), 2]);
+});
+
+test('a long line does not outlast the time-out', async () => {
   const floods = '--remote-cmd=head -c 1000000 /dev/zero | tr "\\0" x; exec cat';
   const goals = ['--failon-re=.*panic', '--exiton=done', '--exiton-timeout=2'];
-  expect((await novaboot(['/dev/null', floods, ...goals])).status).toBe(6);
+  expect((await project().novaboot(['/dev/null', floods, ...goals])).status).toBe(6);
 });

@@ -16,6 +16,15 @@ const BIOS = 'SeaBIOS (version 1.16)\n';
 const PANIC = '[    1.000000] Kernel panic - not syncing: no init\n';
 const REBOOT = '[    1.000000] reboot: Restarting system\n';
 const WARNING = '[    1.000000] WARNING: CPU: 0 PID: 61 at drivers/a.c:7 probe+0x1/0x2\n';
+const OOPS = [
+  'BUG: kernel NULL pointer dereference, address: 00000000',
+  'Oops: 0002 [#1] PREEMPT SMP',
+  ' wait_ready+0x1/0x2',
+]
+  .map((line) => `[    1.000000] ${line}\n`)
+  .join('');
+const FATAL = '[    1.000000] Kernel panic - not syncing: Fatal exception\n';
+const LOOSE = '--no-strict';
 const LOGIN = ['--exiton=login:', '--exiton-timeout=30'];
 
 /** A board that boots by itself, and prints `log`. */
@@ -38,21 +47,37 @@ test.each([
     4,
     /other arg/,
   ],
-  ['a quiet kernel', 'login: ', [], 0, /^novaboot: warning: nothing proves.*\n$/],
-  ['a quiet kernel', 'login: ', ['--strict'], 4, /nothing proves/],
+  ['a quiet kernel', 'login: ', [LOOSE], 0, /^novaboot: warning: nothing proves.*\n$/],
+  ['a quiet kernel', 'login: ', [], 4, /nothing proves.*--run=true/],
   ['a watchdog', `${OURS}{1s}${BIOS}login: `, [], 5, /restarted/],
   ['a watchdog and mute firmware', `${OURS}{1s}${INSTALLED}login: `, [], 5, /restarted/],
-  ['a panic and a quiet system', `${PANIC}{5s}\nhost login: `, [], 5, /restarted/],
+  ['a panic and a quiet system', `${PANIC}{5s}\nhost login: `, [LOOSE], 5, /restarted/],
   ['a watchdog', `${OURS}{1s}${BIOS}${INSTALLED}login: `, ['--allow-reboot'], 0, /^$/],
   ['an announced restart', `${OURS}${REBOOT}${BIOS}${INSTALLED}login: `, [], 0, /^$/],
-  ['a panic', OURS + PANIC, [], 6, /within 30 s, after Kernel panic - not syncing: no init\n$/],
-  ['a panic', OURS + PANIC, ['--strict'], 5, /went down.*no init\n$/],
-  ['a panic', `${OURS}${PANIC}{1s}end\n`, ['--exiton=end'], 0, /warning: .*no init\n$/],
-  ['a report', `${OURS}${WARNING}${WARNING}login: `, [], 0, /^[^\n]*reports: WARNING: CPU.*\n$/],
-  ['a report', `${OURS}${WARNING}login: `, ['--strict'], 5, /not healthy: WARNING/],
-  ['a report', `${OURS}${WARNING}login: `, ['--strict', '--ignore-fault=a\\.c:\\d'], 0, /^$/],
-  ['KUnit', `${OURS}[    1.000000] not ok 1 sum\nlogin: `, [], 0, /^$/],
-  ['KUnit', `${OURS}[    1.000000] not ok 1 sum\nlogin: `, ['--strict'], 7, /not ok 1 sum/],
+  [
+    'a panic',
+    OURS + PANIC,
+    [LOOSE],
+    6,
+    /within 30 s, after Kernel panic - not syncing: no init\n$/,
+  ],
+  ['a panic', OURS + PANIC, [], 5, /^[^\n]*went down.*no init\n$/],
+  ['a panic', `${OURS}${PANIC}{1s}${BIOS}${OURS}login: `, ['--allow-reboot'], 5, /no init\n$/],
+  ['a panic', `${OURS}${PANIC}{1s}end\n`, ['--exiton=end', LOOSE], 0, /warning: .*no init\n$/],
+  ['a panic', `${OURS}${PANIC}{0.5s}DONE\n`, ['--exiton=DONE'], 5, /no init\n$/],
+  ['an awaited panic', OURS + PANIC, ['--exiton=Kernel panic'], 0, /^$/],
+  ['an awaited panic', `${OURS}${OOPS}{0.5s}${FATAL}`, ['--exiton=Kernel panic'], 0, /^$/],
+  ['an awaited panic', OURS + WARNING + PANIC, ['--exiton=Kernel panic'], 5, /WARNING/],
+  ['an awaited oops', OURS + OOPS + FATAL, ['--exiton=Oops: 0002'], 0, /^$/],
+  ['an awaited report', OURS + WARNING, ['--exiton-re=WARNING.*a\\.c'], 0, /^$/],
+  ['an oops', `${OURS}${OOPS}DONE\n`, ['--exiton=DONE'], 5, /not healthy: BUG: kernel NULL/],
+  ['an oops', `${OURS}${OOPS}[    1.000000] DONE\n`, ['--exiton=DONE'], 5, /not healthy/],
+  ['an oops', `${OURS}ready\n${OOPS}login: `, ['--expect=ready', '--send='], 5, /not healthy/],
+  ['a report', `${OURS}${WARNING}${WARNING}login: `, [LOOSE], 0, /^[^\n]*reports: WARNING.*\n$/],
+  ['a report', `${OURS}${WARNING}login: `, [], 5, /^[^\n]*not healthy: WARNING.*\n$/],
+  ['a report', `${OURS}${WARNING}login: `, ['--ignore-fault=a\\.c:\\d'], 0, /^$/],
+  ['KUnit', `${OURS}[    1.000000] not ok 1 sum\nlogin: `, [LOOSE], 0, /warning: .*not ok 1 sum/],
+  ['KUnit', `${OURS}[    1.000000] not ok 1 sum\nlogin: `, [], 7, /not ok 1 sum/],
   ['a bail-out', `${OURS}1..2\nok 1\nBail out!\nlogin: `, ['--strict'], 7, /a test has failed/],
 ])('%s: %j with %j gives %d', async (_, log, args, status, stderr) => {
   const result = await onPc(log, ...LOGIN, ...args);
@@ -66,6 +91,37 @@ test.each([PANIC, REBOOT])('%j ends the wait for a shell at once', async (line) 
   const { status, stderr, seconds } = await onPc(OURS + line, '--run=true');
   expect([status, seconds < 5]).toEqual([5, true]);
   expect(stderr).toContain(line.slice(15, -1));
+});
+
+test.each([
+  ['after its firmware', `{0.1s}${BIOS}`, 'PASSED\n', 0],
+  ['with silent firmware', '{0.1s}', 'PASSED\n', 0],
+  ['over and over, after a start of its own', '{0.1s}MyOS 1.0\n', 'PASSED\n{1s}{again}', 0],
+  ['over and over, with no sign of a reset', '', 'test 1\nPASSED\n{1s}{again}', 4],
+  ['as the installed Linux does too', `{0.1s}${BIOS}`, `${INSTALLED}PASSED\n`, 4],
+])('a kernel other than Linux that prints its text %s', async (_, startup, log, status) => {
+  const board = { startup, countdown: '', delay: 0, installed: `${log}{hang}` };
+  const result = await simulate(board, { args: ['--no-uboot', '--grub2', '--exiton=PASSED'] });
+  expect(result.status, result.stderr).toBe(status);
+});
+
+test.each([
+  ['the new kernel', `{0.1s}${BIOS}${OURS}`, `${WARNING}login: `, 5],
+  ['a new kernel that shows no start', '', 'not ok 1\nlogin: ', 7],
+  ['the last kernel', `${WARNING}not ok 1\n{0.1s}${BIOS}${OURS}`, 'login: ', 0],
+])('what %s prints while the reset command runs', async (_, startup, log, status) => {
+  const board = { startup, countdown: '', delay: 0, installed: `${log}{hang}`, resetLinger: 5 };
+  const files = startup ? { k: IMAGE } : {};
+  const result = await simulate(board, { args: ['--no-uboot', ...LOGIN], files });
+  expect(result.status, result.stderr).toBe(status);
+});
+
+test('a run that waits for nothing promises only a started boot', async () => {
+  expect(await onPc(OURS + WARNING)).toMatchObject({ status: 0 });
+});
+
+test('--exiton without interaction is refused', async () => {
+  await expect(onPc(OURS, ...LOGIN, '--no-interaction')).rejects.toMatchObject({ status: 2 });
 });
 
 test('silence from a board that never showed life is no success', async () => {
@@ -129,15 +185,14 @@ const FAILS = "Unknown command 'oops' - try 'help'\n";
 const LONG = `load k ${'word=1 '.repeat(20)}`;
 
 test.each([
-  ['uboot oops\nload k', { oops: FAILS }, [], 0, /warning: .*s:1: .*Unknown command/],
-  ['uboot oops\nload k', { oops: FAILS }, ['--strict'], 5, /Unknown command/],
+  ['uboot oops\nload k', { oops: FAILS }, ['--no-strict'], 0, /warning: .*s:1: .*Unknown command/],
+  ['uboot oops\nload k', { oops: FAILS }, [], 5, /Unknown command/],
   ['uboot oops || true\nload k', { oops: FAILS }, ['--strict'], 0, /^$/],
   ["uboot setenv later 'echo a; tftpboot $addr file'\nload k", {}, [], 0, /^$/],
   ['uboot dhcp\nload k', { dhcp: '' }, [], 4, /no DHCP lease/],
   ['uboot tftpboot 0 f', { tftpboot: `${TFTP_START}\nBytes transferred = 0\n` }, [], 4, /0 bytes/],
   [LONG, { printenv: "bootargs='word=1 word=1\n" }, [], 2, /changed the kernel's arguments/],
   ['load k', { crc32: 'crc32 for 0 ... 3e7 ==> 12345678\n' }, ['--strict'], 4, /checksum/],
-  ['load k', {}, ['--no-interaction'], 0, /"login:" is not awaited/],
 ])(
   'U-Boot: %j answered by %j, with %j, gives %d',
   async (script, answers, args, status, stderr) => {
@@ -154,6 +209,6 @@ test.each([0, 5, 16])(
       { garbles: { command, at } },
       { script: `uboot ${command}` },
     );
-    expect(commands).toEqual([command]);
+    expect(commands).toEqual([command, 'echo exit=$?']);
   },
 );

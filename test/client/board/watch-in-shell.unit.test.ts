@@ -5,6 +5,7 @@ import type { Goals } from '../../../client/board/goals.ts';
 import { Watch } from '../../../client/board/watch.ts';
 import { BoardConsole } from '../../../client/console/console.ts';
 import { ShellConsole } from '../../../client/linux/agent/shell-console.ts';
+import { RunRecord } from '../../../client/verdict/record.ts';
 import { testScope } from '../../lab/scope.ts';
 
 const PANIC = 'Kernel panic\n---[ end Kernel panic ]---\n';
@@ -22,7 +23,7 @@ function watched(more: Partial<Goals>) {
   });
   const failOn = [{ pattern: 'Kernel panic', source: '' }];
   const goals = { exitOn: [], failOn, rules: [], interacts: true, usesSystem: true, ...more };
-  const watch = new Watch(console, goals as Goals, { kernels: [] });
+  const watch = new Watch(console, new RunRecord(), goals as Goals, { kernels: [] });
   watch.startClock();
   onTestFinished(() => watch.stop());
   const print = (text: string) => stream.output.emit('data', Buffer.from(text));

@@ -22,10 +22,10 @@ test.each([
   },
 );
 
-test('--failon with nothing to keep us on the console gets a warning', async () => {
+test('--failon with nothing to keep us on the console is refused', async () => {
   expect(await simulate({}, { args: [PANIC] })).toMatchObject({
-    stderr: expect.stringMatching(/warning: nothing is being watched.*--exiton-timeout/),
-    status: 0,
+    stderr: expect.stringMatching(/nothing would be watched.*--exiton-timeout/),
+    status: 2,
   });
 });
 

@@ -49,8 +49,8 @@ test('has a case for each step and each result, also when a command fails', asyn
   expect(cases[5].message).toBe('the command "exit 3" exited with status 3');
   expect(cases[9].details).toBe('# why \ufffd\n');
 
-  const passing = await rig.run([`--run=${tap}`, '--junit=out/report.xml']);
-  expect([passing.status, passing.stderr]).toEqual([0, expect.stringContaining('1 of the TAP')]);
+  const passing = await rig.run([`--run=${tap}`, '--no-strict']);
+  expect([passing.status, passing.stderr]).toEqual([0, expect.stringContaining('not ok 2 b')]);
 });
 
 test.each([

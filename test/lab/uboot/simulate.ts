@@ -99,13 +99,10 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
       () => source,
       new Report(scope, settings),
       new QueueKeys(scope, job.goals),
-    ).then(
-      () => (status = 0),
-      (error) => {
-        io.stderr.write(`novaboot: ${printable(error.message)}\n`);
-        status = error.status ?? 1;
-      },
-    );
+    ).then((verdict) => {
+      if (verdict.cause) io.stderr.write(`novaboot: ${printable(verdict.cause.error.message)}\n`);
+      status = verdict.status;
+    });
     for (await nextTurn(); status === undefined; await nextTurn()) {
       if (elapsed() > LONGEST_RUN_SECONDS || vi.getTimerCount() === 0)
         throw new Error(`the client waits without bound:\n${printed.stdout.slice(-2000)}`);

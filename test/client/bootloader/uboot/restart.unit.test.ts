@@ -4,29 +4,29 @@ import { simulate } from '../../../lab/uboot/simulate.ts';
 import { VENDORS } from '../../../lab/uboot/vendors.ts';
 
 const LOGIN = '--exiton=login:';
-const PANIC = '{1s}Kernel panic - not syncing\nRebooting in 1 seconds..\n{1s}{restart}';
+const WATCHDOG = '{1s}Starting the watchdog\n{1s}{restart}';
 const OTHER_UBOOT =
   '\nU-Boot 2025.10 (mine)\n\nDRAM:  512 MiB\nMMC:   mmc@1000: 0\nIn:    serial@9000000\nHit any key to stop autoboot:  2 \nlogin: ';
 const NO_RESET = { board: { initially: 'prompt' }, args: ['--no-reset'] } as const;
 
 test.each([
-  ['a panic', { board: { kernel: PANIC } }],
+  ['a watchdog', { board: { kernel: WATCHDOG } }],
   [
     'an undefined instruction',
     { board: { kernel: 'undefined instruction\nResetting CPU ...\n{restart}' } },
   ],
   ['a watchdog, before the kernel has started', { board: { answers: { bootm: '{1s}{restart}' } } }],
   [
-    'a panic, on a board whose start we never saw',
-    { ...NO_RESET, board: { ...NO_RESET.board, kernel: PANIC } },
+    'a watchdog, on a board whose start we never saw',
+    { ...NO_RESET, board: { ...NO_RESET.board, kernel: WATCHDOG } },
   ],
   [
-    'a panic, on a board whose words we do not know',
+    'a watchdog, on a board whose words we do not know',
     {
       args: ['--uboot-stop-key=x'],
       board: {
         ...VENDORS['words that we do not know, with a key configured'].board,
-        kernel: PANIC,
+        kernel: WATCHDOG,
       },
     },
   ],
@@ -51,9 +51,9 @@ test.each([
 
 test.each([
   ['that the kernel announces', '[    3.100000] reboot: Restarting system\n{restart}', []],
-  ['with --allow-reboot', PANIC, ['--allow-reboot']],
-  ['that the user waits for', PANIC, ['--exiton=Hit any key']],
-  ['that the user answers', PANIC, ['--expect=stop autoboot', '--sendcont=']],
+  ['with --allow-reboot', WATCHDOG, ['--allow-reboot']],
+  ['that the user waits for', WATCHDOG, ['--exiton=Hit any key']],
+  ['that the user answers', WATCHDOG, ['--expect=stop autoboot', '--sendcont=']],
 ])('a restart %s is no failure', async (_, kernel, args) => {
   expect(await simulate({ kernel }, { args: [LOGIN, ...args] })).toMatchObject({
     stderr: '',

@@ -26,10 +26,11 @@ const LONGEST_LINE = 4096;
 const DETAIL_LINES = 100;
 const MOST_UNCLAIMED = 200_000;
 const DEEPEST = 200;
+/** Most lines of a console have none of these, and need no closer look. */
+const MAY_BE_TAP = /ok|1\.\.|TAP v|[Bb]ail|BAIL|Subtest: |---/;
 
 export class TapReader {
-  /** The first failed result or bail-out so far. After `finish`, also a plan that was not met. */
-  failure?: string;
+  private failure?: string;
   private readonly outermost: Level = { depth: 0, tests: [], numbers: [] };
   private readonly levels: Level[] = [this.outermost];
   private partial = '';
@@ -43,7 +44,14 @@ export class TapReader {
   add(bytes: string): void {
     const lines = (this.partial + bytes).split('\n').map((line) => line.slice(0, LONGEST_LINE));
     this.partial = lines.pop() ?? '';
-    for (const line of lines) this.read(fromBytes(line));
+    for (const line of lines) this.read(line);
+  }
+
+  /** The first failed result or bail-out since the last call. After `finish`, also an unmet plan. */
+  takeFailure(): string | undefined {
+    const { failure } = this;
+    this.failure = undefined;
+    return failure;
   }
 
   /** Ends the stream. Planned results that never came count as one failure. */
@@ -54,12 +62,15 @@ export class TapReader {
     return this.outermost.tests;
   }
 
-  private read(raw: string): void {
-    const line = readTapLine(raw);
-    if (this.readYaml(line.text)) return;
+  private read(bytes: string): void {
+    const line = this.yaml || MAY_BE_TAP.test(bytes) ? readTapLine(fromBytes(bytes)) : undefined;
+    if (line && this.readYaml(line.text)) return;
     this.latest = undefined;
-    if (line.kind === 'other' || line.depth > DEEPEST) return this.remark(line.text);
-    if (line.kind === 'result') return this.readResult(line);
+    if (!line || line.kind === 'other' || line.depth > DEEPEST) return this.remark(bytes);
+    if (line.kind === 'result') {
+      if (!this.readResult(line)) this.remark(bytes);
+      return;
+    }
     const orphans = this.closeBelow(line.depth);
     const level = this.levelAt(line.depth);
     for (const test of orphans) level.tests.push(test);
@@ -104,21 +115,23 @@ export class TapReader {
     return this.yaml !== undefined;
   }
 
-  private remark(text: string): void {
-    if (text !== '' && this.remarks.push(text) > DETAIL_LINES) this.remarks.shift();
+  private remark(bytes: string): void {
+    if (this.remarks.push(bytes) > 2 * DETAIL_LINES) this.remarks.splice(0, DETAIL_LINES);
   }
 
-  private readResult(result: Result & TapLine): void {
+  /** Returns whether it is known to be a result. */
+  private readResult(result: Result & TapLine): boolean {
     // Outside a TAP stream, "ok" is just a word.
     const isInStream = this.levels.some((level) => level.depth === result.depth && level.hasHeader);
-    if (result.number !== undefined || isInStream) return this.addResult(result);
-    if (this.unclaimed.length < MOST_UNCLAIMED) this.unclaimed.push(result);
-    this.remark(result.text);
+    const isResult = result.number !== undefined || isInStream;
+    if (isResult) this.addResult(result);
+    else if (this.unclaimed.length < MOST_UNCLAIMED) this.unclaimed.push(result);
+    return isResult;
   }
 
   private addResult(result: Result & TapLine): void {
     const { depth, text } = result;
-    const subtests = this.closeBelow(depth, true);
+    const subtests = this.closeBelow(depth, result);
     const level = this.levelAt(depth);
     const number = Number(result.number ?? level.numbers.length + 1);
     level.numbers.push(number);
@@ -126,13 +139,14 @@ export class TapReader {
     const name = result.name || `test ${number}`;
     const message = verdict === 'failed' ? text.replace(/^[\s#]+/, '') : directive;
     if (verdict === 'failed') this.failure ??= message;
-    const details = this.takeRemarks();
+    const details = verdict === 'failed' ? this.takeRemarks() : '';
+    this.remarks = [];
     this.latest = {
       name,
       verdict,
       message,
       subtests,
-      details: verdict === 'failed' ? details : '',
+      details,
     };
     level.tests.push(this.latest);
   }
@@ -146,13 +160,14 @@ export class TapReader {
   }
 
   /** Returns the tests of all deeper levels. A named suite whose result never came has failed. */
-  private closeBelow(depth: number, hasResult: boolean = false): TapTest[] {
+  private closeBelow(depth: number, owner?: Result): TapTest[] {
     let inner: TapTest[] = [];
     for (let level = this.levels.at(-1); level && level.depth > depth; level = this.levels.at(-1)) {
       this.levels.pop();
       level.tests = level.tests.concat(inner);
-      this.checkPlan(level);
-      const isOwned = hasResult && (this.levels.at(-1)?.depth ?? 0) <= depth;
+      // A program that finds that it must skip leaves the rest of its plan.
+      if (owner?.verdict !== 'skipped') this.checkPlan(level);
+      const isOwned = owner && (this.levels.at(-1)?.depth ?? 0) <= depth;
       inner =
         level.name === undefined || isOwned
           ? level.tests
@@ -163,7 +178,8 @@ export class TapReader {
 
   private checkPlan(level: Level): void {
     const { planned, numbers } = level;
-    [level.planned, level.numbers] = [undefined, []];
+    level.planned = undefined;
+    level.numbers = [];
     if (planned === undefined) return;
     // Some programs count from 0.
     const first = numbers.includes(0) ? 0 : 1;
@@ -181,7 +197,8 @@ export class TapReader {
   }
 
   private takeRemarks(): string {
-    const lines = this.remarks.splice(0);
-    return lines.map((line) => `${line}\n`).join('');
+    const lines = this.remarks.splice(0).slice(-DETAIL_LINES);
+    const texts = lines.map((bytes) => readTapLine(fromBytes(bytes)).text);
+    return texts.map((text) => text && `${text}\n`).join('');
   }
 }

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Journal } from '../../../client/report/journal.ts';
 import { junitXml } from '../../../client/report/junit-xml.ts';
 import { suitesOf } from '../../../client/report/suites.ts';
-import { TapReader, type TapTest } from '../../../client/report/tap.ts';
+import { RunRecord } from '../../../client/verdict/record.ts';
+import { TapReader, type TapTest } from '../../../client/verdict/tap.ts';
+import { verdictOf } from '../../../client/verdict/verdict.ts';
 
 function read(...chunks: string[]) {
   const reader = new TapReader();
@@ -177,10 +178,12 @@ test.each([
 });
 
 test('130,000 results whose suite never ends make a report', () => {
-  const journal = new Journal();
+  const record = new RunRecord();
   const results = Array.from({ length: 130_000 }, (_, index) => `# # ok ${index + 1}\n`);
-  journal.kernelTap.add(`# 1..1\n${results.join('')}1..1\n`);
-  const xml = junitXml(suitesOf(journal, [], undefined), new Date());
+  record.openStream('kernel').add(`# 1..1\n${results.join('')}1..1\n`);
+  record.closeStreams();
+  const verdict = verdictOf(record.endStretch(), { isStrict: true, ignored: [] });
+  const xml = junitXml(suitesOf(verdict, [], new Map(), []), new Date());
   expect(xml.slice(0, 200)).toContain('tests="130003" failures="2"');
 });
 
@@ -188,10 +191,12 @@ test.each([
   ['ok 1\nnot ok 2 # TODO\n', undefined],
   ['1..3\n  not ok 1 inner\nnot ok 1 outer\n', 'not ok 1 inner'],
   ['Bail out! no disk\n', 'Bail out! no disk'],
+  ['1..1\n# 1..3\n# ok 1 # SKIP\nok 1 selftests: a: b # SKIP\n', undefined],
+  ['1..1\n# 1..3\n# ok 1\nok 1 selftests: a: b\n', 'only 1 of 3 planned results came'],
   ['1..2\nok 1\n', 'only 1 of 2 planned results came'],
 ])('the first failure in %j is %s', (text, failure) => {
   const reader = new TapReader();
   reader.add(text);
   reader.finish();
-  expect(reader.failure).toBe(failure);
+  expect(reader.takeFailure()).toBe(failure);
 });
