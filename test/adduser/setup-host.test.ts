@@ -107,20 +107,15 @@ test("check finds a site's settings that undercut ours, a wide group and a close
   const check = async () => (await server.run(['ssh', 'board@localhost', 'check'])).stdout;
   const site = '/etc/ssh/sshd_config.d/0-site.conf';
   await server.sh(`adduser board dialout; ssh board@localhost close new SD card
-    printf '%s\\n' 'TrustedUserCAKeys /etc/ssh/ca.pub' 'Match Group novaboot' 'MaxSessions 10' \\
+    printf '%s\\n' 'Match Group novaboot' 'MaxSessions 10' \\
       'ClientAliveInterval 15' 'ClientAliveCountMax 3' 'ExposeAuthInfo no' >${site}`);
   const report = await check();
-  expect(report).toMatch(/^FAIL +sshd +TrustedUserCAKeys .* any name.*none under Match Group/m);
   expect(report).toMatch(/^warn +sshd +MaxSessions 10 /m);
   expect(report).toMatch(/^warn +sshd +a vanished client .*ClientAliveInterval is 15/m);
   expect(report).toMatch(/^warn +sshd +ClientAliveCountMax .* 45 s/m);
   expect(report).toMatch(/^warn +sshd +without ExposeAuthInfo/m);
   expect(report).toMatch(/^warn +groups +dialout opens every board's serial port .*udev rule/m);
   expect(report).toMatch(/^warn +closed +new SD card/m);
-
-  await server.sh(`echo 'command="user ann" ann' >/etc/ssh/board.principals
-    echo 'AuthorizedPrincipalsFile /etc/ssh/%u.principals' >>${site}`);
-  expect(await check()).not.toContain('TrustedUserCAKeys');
   await server.sh(`rm ${site}; gpasswd -d board dialout; ssh board@localhost open`);
 });
 

@@ -118,9 +118,8 @@ test("neither user gets a byte of the other's", async () => {
 
   const asked = ['1.1/kernel', '2.1/../../rpi/tftproot/kernel', '2.1//home/rpi/tftproot/kernel'];
   const tries = `
-    for file in ${asked.join(' ')}; do curl -s -m 1 --path-as-is tftp://10.23.$file; done
-    curl -s -m 1 tftp://127.0.0.1/kernel
-    timeout 2 nbdcopy ${alice.url} -`;
+    for file in ${asked.join(' ')}; do curl -s -m 1 --path-as-is tftp://10.23.$file & done
+    curl -s -m 1 tftp://127.0.0.1/kernel & timeout 1 nbdcopy ${alice.url} -; wait`;
   const linkLocal = /fe80[\w:]+/.exec(await server.sh('ip -6 address show dev eth1'))?.[0];
   const locally = `${tries}; curl -s -m 1 "tftp://[${linkLocal}%25eth1]/kernel"
     grep -rs of-alice /home /srv /var/lib/novaboot /var/tmp /tmp /dev/shm; cat /home/rpi/tftproot/kernel`;
@@ -135,6 +134,8 @@ test("neither user gets a byte of the other's", async () => {
   // Bob comes to the board that alice has left, and asks for what she had.
   alice.session.type(Buffer.from('B\0\0\0\x14mine=shell-of-alice\n'));
   for (const { session } of [alice, bob]) {
+    session.type(messageFrame({ type: 'exit', status: 0, hasWatched: true }));
+    await session.sees('noted');
     session.stdin.end();
     await session.exited;
   }

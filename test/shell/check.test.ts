@@ -136,7 +136,7 @@ test('finds a tftproot over its limit', async () => {
   mkdirSync(join(account.home, 'tftproot'));
   writeFileSync(join(account.home, 'tftproot/big'), Buffer.alloc(2 << 20));
   const { faults } = await check(`${SOUND}upload_limit=1M`, account);
-  expect(faults).toMatch(/tftproot +it holds 2 MiB, over its unguarded upload_limit of 1 MiB/);
+  expect(faults).toMatch(/tftproot +it holds 2 MiB, over its upload_limit of 1 MiB/);
 });
 
 test('the template shows every variable, and its examples lack only their tools and files', async () => {
@@ -145,7 +145,7 @@ test('the template shows every variable, and its examples lack only their tools 
   expect([...new Set(examples.match(/^\w+(?==)/gm))].sort().join(' ')).toBe(
     'allow base_args base_dtb base_initrd base_root break_cmd cmd_timeout connect_ssh connect_uart2 console_cmd debug default_cmd flash_cmd flash_timeout handover health_cmd ' +
       'idle_timeout log_limit log_size max_session max_session_students notify_cmd notify_wait off_cmd on_cmd queue reset_cmd restore_cmd root_server tags target_config ' +
-      'upload_limit uploads watch',
+      'unguarded upload_limit uploads watch',
   );
   const { lines, faults } = await check(examples);
   expect(faults.match(/(?<=^FAIL +)\w+/gm)).toEqual(['base_initrd', 'base_dtb', 'base_root']);
