@@ -1,5 +1,5 @@
 // The first file that a PXE client loads.
-import { existsSync } from 'node:fs';
+import { chmodSync, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { writeBootloaderFiles } from '../../build/bootloaders/write.ts';
@@ -46,12 +46,10 @@ export async function supplyBootFiles(
   const hasNone =
     files.size === 0 && !hasOwnBootloader && !Object.values(bootloaders.files).some(Boolean);
   if (hasNone) {
-    writeBootloaderFiles(
-      scope.io,
-      plans,
-      { ...bootloaders, files: { pxelinux: PXELINUX_FILE } },
-      folder,
-    );
+    const request = { ...bootloaders, files: { pxelinux: PXELINUX_FILE } };
+    const [written] = writeBootloaderFiles(scope.io, plans, request, folder);
+    // As root, dnsmasq sends only what all may read. The folder keeps them private.
+    for (const name of written?.files ?? []) chmodSync(join(folder, name), 0o644);
   }
   if (pxelinux || hasNone) files.set(BIOS, 'pxelinux.0');
   return files;

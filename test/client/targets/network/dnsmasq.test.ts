@@ -134,13 +134,13 @@ describe('--tftp', () => {
   });
 
   test.each(['alice', 'root'])('as %s, serves a private kernel and nothing else', async (user) => {
-    await box.sh('echo load k >s; (umask 077; echo kernel >k); echo secret >key', [], {
+    await box.sh('echo load k >own; (umask 077; echo kernel >k); echo secret >key', [], {
       user: 'alice',
       cwd: '/home/alice',
     });
-    await serve(['s', '--tftp'], { user, cwd: '/home/alice' });
+    await serve(['own', '--tftp'], { user, cwd: '/home/alice' });
     for (const name of ['k', '/home/alice/k']) expect(await fetchLocally(name)).toBe('kernel\n');
-    for (const name of ['key', '/home/alice/key', 's']) {
+    for (const name of ['key', '/home/alice/key', 'own']) {
       await expect(fetchLocally(name)).rejects.toThrow('status 68');
     }
   });
