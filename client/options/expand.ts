@@ -18,6 +18,7 @@ import { OPTION_SYNTAX } from './table.ts';
 
 /** Each may use others, and so their number can double at every level. */
 const MAX_DEFINITIONS = 500;
+const MAX_EXPANDED_LENGTH = 1 << 20;
 
 export function lastValue(options: readonly GivenOption[], name: string): string | undefined {
   return options.findLast((option) => option.name === name)?.value.toString();
@@ -39,6 +40,7 @@ class Expansion {
   private readonly table: OptionTable;
   private readonly custom = new Map<string, string>();
   private definitionsRead = 0;
+  private expandedLength = 0;
 
   constructor(private readonly variables: Variables) {
     const flags = [...variables.custom_options].map(([spellings, definition]) => {
@@ -71,8 +73,9 @@ class Expansion {
 
   private define(what: string, definition: string, within: readonly string[] = []): GivenOption[] {
     try {
-      if (++this.definitionsRead > MAX_DEFINITIONS) {
-        throw new Failure(`over ${MAX_DEFINITIONS} targets and custom options are in use`);
+      this.expandedLength += definition.length + 1;
+      if (++this.definitionsRead > MAX_DEFINITIONS || this.expandedLength > MAX_EXPANDED_LENGTH) {
+        throw new Failure(`the definitions in use are over ${MAX_DEFINITIONS}, or over 1 MiB long`);
       }
       const { options, operands } = this.parse(splitShellWords(definition), within);
       if (operands.length > 0) {
@@ -82,6 +85,8 @@ class Expansion {
       }
       return options;
     } catch (error) {
+      // The innermost definition is the one to mend.
+      if (error instanceof Failure && error.message.startsWith('Error in ')) throw error;
       throw usageError(`Error in ${what}: ${explain(error, this.table)}`);
     }
   }

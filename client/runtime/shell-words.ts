@@ -1,6 +1,7 @@
 import { excerpt } from '../../text/printable.ts';
 import { usageError } from './exit-status.ts';
 
+const MAX_LENGTH = 65_536;
 // Any space parts words: text pasted from a web page often holds no-break ones.
 const WORD = /(?:[^\s'"\\]+|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")+|['"]/gs;
 const QUOTING = /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs;
@@ -18,10 +19,13 @@ function unquote(word: string): string {
  * within double quotes, a backslash escapes any punctuation.
  */
 export function splitShellWords(text: string): string[] {
-  const words = text.match(WORD)?.filter((word) => word !== '\\\n') ?? [];
-  const unclosed = words.find((word) => word === '"' || word === "'");
-  if (unclosed) {
-    throw usageError(`a ${unclosed} is not closed in: ${excerpt(text)}`);
+  if (text.length > MAX_LENGTH)
+    throw usageError(`over ${MAX_LENGTH} characters in: ${excerpt(text)}`);
+  const words: string[] = [];
+  for (const [word] of text.matchAll(WORD)) {
+    if (word === '"' || word === "'")
+      throw usageError(`a ${word} is not closed in: ${excerpt(text)}`);
+    if (word !== '\\\n') words.push(unquote(word));
   }
-  return words.map(unquote);
+  return words;
 }

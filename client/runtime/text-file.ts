@@ -5,7 +5,7 @@ import { causeOf } from '../../text/failure.ts';
 import { usageError } from './exit-status.ts';
 import type { Io } from './io.ts';
 
-const LARGEST_BYTES = 16 * 1024 * 1024;
+const LARGEST_MIB = { script: 16, 'configuration file': 1 };
 const CHUNK_BYTES = 65536;
 
 function* chunksOf(path: string): Generator<Buffer> {
@@ -41,15 +41,20 @@ async function standardInput(io: Io): Promise<AsyncIterable<unknown> | []> {
 }
 
 /** `-` is stdin. Returns the bytes with LF line ends, and UTF-16 turned into UTF-8. */
-export async function readTextFile(io: Io, path: string, kind: string): Promise<Buffer> {
+export async function readTextFile(
+  io: Io,
+  path: string,
+  kind: keyof typeof LARGEST_MIB,
+): Promise<Buffer> {
   const name = path === '-' ? 'stdin' : path;
+  const largest = LARGEST_MIB[kind] << 20;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
     for await (const chunk of path === '-' ? await standardInput(io) : chunksOf(path)) {
       chunks.push(chunk as Buffer);
       size += (chunk as Buffer).length;
-      if (size > LARGEST_BYTES) break;
+      if (size > largest) break;
     }
   } catch (error) {
     throw usageError(`cannot read the ${kind} ${name}: ${causeOf(error)}`);
@@ -57,9 +62,14 @@ export async function readTextFile(io: Io, path: string, kind: string): Promise<
   const advice =
     kind === 'script' ? ' or a Linux image; to boot another kernel, name it in a load line' : '';
   const bytes = Buffer.concat(chunks);
-  const isTooLarge = size > LARGEST_BYTES;
+  const isTooLarge = size > largest;
   const text = normaliseText(isTooLarge ? bytes.subarray(0, CHUNK_BYTES) : bytes);
-  if (text.includes(0)) throw usageError(`${name} is a binary file, not a ${kind}${advice}`);
-  if (isTooLarge) throw usageError(`${name} is over 16 MiB, too large for a ${kind}${advice}`);
+  if (text.includes(0)) {
+    throw usageError(
+      `${name} is a binary file, not a ${kind}${advice}; text must be UTF-8, or have a byte-order mark`,
+    );
+  }
+  if (isTooLarge)
+    throw usageError(`${name} is over ${LARGEST_MIB[kind]} MiB, too large for a ${kind}${advice}`);
   return text;
 }

@@ -3,6 +3,9 @@ import { fromBytes } from '../../text/bytes.ts';
 import { excerpt } from '../../text/printable.ts';
 import { usageError } from '../runtime/exit-status.ts';
 
+/** Comments and the lines of heredocs do not count. */
+const MAX_LINES = 100_000;
+
 export interface ScriptLine {
   readonly text: string;
   /** `linux:3` */
@@ -79,6 +82,8 @@ export function splitLines(script: Buffer, name: string): ScriptLine[] {
     const word = text.includes('<<') ? heredocOf(text)?.word : undefined;
     const body = word === undefined ? undefined : takeBody(word, indentationOf(first), where);
     if (text !== '') lines.push({ text, where, body });
+    if (lines.length > MAX_LINES)
+      throw usageError(`${where}: a script has at most ${MAX_LINES} lines`);
   }
   return lines;
 }

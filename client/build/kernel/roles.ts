@@ -1,7 +1,6 @@
 // What each module after a Linux kernel is for.
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
-import type { Io } from '../../runtime/io.ts';
 import type { Module } from '../../script/plan.ts';
 
 export function isDeviceTree({ file }: Module): boolean {
@@ -27,21 +26,6 @@ export function deviceTreeOf(modules: readonly Module[], way: string): Module | 
   if (!other) return tree;
   const message = `${other.where}: ${way} loads one device tree; drop ${other.file} or ${tree?.file}`;
   throw new Failure(message, ExitStatus.usage);
-}
-
-/** `way` passes on one device tree: the first or the last. */
-export function onlyDeviceTree(
-  io: Io,
-  modules: readonly Module[],
-  way: string,
-  which: 'first' | 'last',
-): Module | undefined {
-  const trees = modules.filter(isDeviceTree);
-  const chosen = trees.at(which === 'first' ? 0 : -1);
-  for (const { file, where } of trees.filter((tree) => tree !== chosen)) {
-    io.warn(`${where}: ${way} loads one device tree; ${file} is left out`);
-  }
-  return chosen;
 }
 
 /** For a `way` that cannot apply the overlays that generate/device-tree.ts had to leave. */

@@ -7,11 +7,14 @@ import { suggestion } from '../../../text/suggest.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import { HASHES, isOneOf, SCALARS, type Variables } from './variables.ts';
 
-const QUOTED = /'[^']*'|"(?:[^"\\]|\\.)*"/g;
+const MAX_LINE_LENGTH = 65_536;
+/** A double quote that is not closed takes the rest, which would else be searched again and again. */
+const QUOTED = /'[^']*'|"(?:[^"\\]|\\.?)*"?/g;
+const ALL_QUOTED = /^('[^']*'|"(?:[^"\\]|\\.)*")$/;
 
 /** Quotes around a whole value are not part of it. In `"a" "b"`, they belong to its words. */
 function decodeValue(text: string): string {
-  if (text.match(QUOTED)?.[0] !== text) return text;
+  if (!ALL_QUOTED.test(text)) return text;
   const decoded = text.startsWith('"') ? decodeIni(text) : text;
   return decoded === text ? text.slice(1, -1) : decoded;
 }
@@ -27,6 +30,7 @@ export function applyIniFile(path: string, text: string, variables: Variables): 
     const refuse = (problem: string): Error => usageError(`${path}:${index + 1}: ${problem}`);
     const statement = line.trim();
     if (/^([;#]|$)/.test(statement)) continue;
+    if (statement.length > MAX_LINE_LENGTH) throw refuse(`over ${MAX_LINE_LENGTH} characters`);
     if (statement.includes('\ufffd')) throw refuse('this line is not UTF-8; save the file as that');
     const [, heading] = /^\[([^\]]*)\]\s*([;#].*)?$/.exec(statement) ?? [];
     const [key = '', rawValue] = statement.split(/=(.*)/s);

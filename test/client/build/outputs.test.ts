@@ -21,14 +21,14 @@ const CONSOLE = ['--remote-cmd=echo hello', '--exiton=hello'];
 test.each([
   ['--log s', 'not as novaboot wrote it'],
   ['s --log=link', 'a script'],
-  ['s --log=boot/../hard', 'a file of s:1'],
+  ['s --log=boot/../hard.log', 'a file of s:1'],
   ['s --log=data.log', 'a file of s:2'],
   ['s --log=.novaboot.ini', 'a configuration file'],
   ['s --log=notes.txt', 'not as novaboot wrote it'],
   ['s --log=new --junit=./new', 'the report of --junit'],
   ['s --junit=s', 'a script'],
   ['s --junit=k', 'not as novaboot wrote it'],
-  ['s --get=/boot/k', 'a file of s:1'],
+  ['s --get=/boot/k', 'not as novaboot wrote it'],
   ['s --put=notes.txt --get=x:notes.txt', 'a file of --put'],
   ['s --get=/root/notes.txt', 'not as novaboot wrote it'],
   ['s --grub2', 'not as novaboot wrote it'],
@@ -40,7 +40,7 @@ test.each([
 ])('%s is refused', async (line, role) => {
   const build = project(FILES);
   fs.symlinkSync('s', build.path('link'));
-  fs.linkSync(build.path('k'), build.path('hard'));
+  fs.linkSync(build.path('k'), build.path('hard.log'));
   fs.mkdirSync(build.path('linked'));
   fs.symlinkSync('../s', build.path('linked/k'));
   const { status, stderr } = await build.novaboot([...line.split(' '), ...CONSOLE]);

@@ -125,3 +125,30 @@ test("a server's options stand in the place of --ssh", async () => {
   const explicit = await settings('--prefix=mine --ssh=u@h');
   expect(withServerOptions(explicit, from([])).options.prefix).toBe('mine');
 });
+
+const numbered = (count, line) => Array.from({ length: count }, (_, n) => line(n)).join('\n');
+
+test.each([
+  [
+    'doubling options',
+    `[custom_options]\n${numbered(40, (n) => `o${n} = --o${n + 1} --o${n + 1}`)}\no40 = -b`,
+    'over 500',
+  ],
+  [
+    'a long line',
+    `[custom_options]\no0 = "${'x'.repeat(70_000)}"`,
+    'c.ini:2: over 65536 characters',
+  ],
+  ['open quotes', `[custom_options]\no0 = ${'"\\'.repeat(30_000)}`, 'is not closed'],
+  ['many options', `[custom_options]\n${numbered(501, (n) => `o${n} = -b`)}`, 'over 500 custom'],
+  ['a large file', '#\n'.repeat(600_000), 'over 1 MiB'],
+  ['a stray word', '[custom_options]\no0 = --exiton=login: prompt', "'prompt' is no option"],
+])('a configuration with %s is refused', async (_, text, message) => {
+  const { path } = project({ 'c.ini': text });
+  await expect(readSettings(testScope(), ['--o0', '-c', path('c.ini')])).rejects.toThrow(message);
+});
+
+test('--qemu after a console is refused, and before one is overruled', async () => {
+  await expect(options('--serial --qemu')).rejects.toThrow('--serial and --qemu cannot be used');
+  expect(await options('--qemu --serial')).toMatchObject({ serial: '/dev/ttyUSB0' });
+});

@@ -151,8 +151,12 @@ is_named() {
   facts=/sys/class/block/${1##*/}
   name=$(echo "${root_device#*=}" | tr -d '"')
   case $root_device in
-    UUID=*) blkid "$1" | grep -qiF " UUID=\"$name\"" ;;
-    LABEL=*) blkid "$1" | grep -qF " LABEL=\"$name\"" ;;
+    UUID=* | LABEL=*)
+      # findfs tells only of its first match, which may be a copy on the board's own disk.
+      rm -rf $own/alone
+      mkdir -p $own/alone/dev && cp -a "$1" $own/alone/dev && ln $own/busybox $own/alone &&
+        chroot $own/alone /busybox findfs "${root_device%%=*}=$name" >/dev/null 2>&1
+      ;;
     PARTLABEL=*) grep -qsxF "PARTNAME=$name" "$facts/uevent" ;;
     PARTUUID=*)
       number=$(cat "$facts/partition" 2>/dev/null) || return

@@ -1,7 +1,9 @@
 // Whole systems in QEMU, with Debian's own kernel.
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { createServer } from 'node:net';
+import { expect, onTestFinished, test } from 'vitest';
 import { makeInitrdCommand } from '../../../../demo/board.ts';
 import { useDebianSystem } from '../../../lab/debian-system.ts';
 import { project } from '../../../lab/project.ts';
@@ -109,3 +111,21 @@ test('root= chooses among the systems of an A/B image, and one that names none f
     stdout: expect.stringContaining('the root has nothing that root=PARTUUID=0badcafe-03 names'),
   });
 }, 300_000);
+
+test("the guest reaches this machine's services only with --network", async () => {
+  const server = createServer((socket) => socket.end('a private service\n'));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const build = project();
+  const makeFiles = `
+    ln -s "$1/vmlinuz" .; mkdir few; cd "$1/kernel"
+    find lib/modules -name modules.order -o -name 'virtio_[pn]*' -o -name '*failover.ko' |
+      cpio --quiet -pd "$OLDPWD/few"`;
+  sh(build.folder, makeFiles, debian.folder);
+  const call = `ifconfig eth0 10.0.2.15 && echo up; timeout 20 nc 10.0.2.2 ${server.address().port}; :`;
+  const args = ['vmlinuz', '--modules=few', '-a=quiet', `--run=${call}`];
+  expect(await build.output([...args, '--network'], debian.withCache())).toBe(
+    'up\na private service\n',
+  );
+  expect(await build.output(args, debian.withCache())).toMatch(/^up\n(?!.*private)/s);
+});

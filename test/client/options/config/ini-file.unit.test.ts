@@ -48,7 +48,7 @@ const FILE = '; note\ndefault_target = t\n\n[targets]\n\tt = -a "é; b" \n[custo
 test.each([
   ['as it is', FILE],
   ['with a BOM and CRLF', `\ufeff${FILE.replaceAll('\n', '\r\n')}`],
-  ['in UTF-16', Buffer.from(FILE, 'utf16le')],
+  ['in UTF-16', Buffer.from(`\ufeff${FILE}`, 'utf16le')],
   ['with a legacy comment', Buffer.concat([Buffer.from('# \xe8\n', 'latin1'), Buffer.from(FILE)])],
 ])('a file %s defines targets', async (_, file) => {
   const { output } = project({ '.novaboot.ini': file, s: 'load k' });

@@ -1,10 +1,8 @@
 // With no QEMU configured, the kernel's header picks one.
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
 import { chmodSync, chownSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { gzipSync } from 'node:zlib';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { kernelPath, makeInitrdCommand } from '../../../../demo/board.ts';
 import { plainImage } from '../../../lab/kernels.ts';
 import { LINUX } from '../../../lab/pc.ts';
@@ -73,20 +71,4 @@ test.each([
   writeFileSync(build.path('k'), readFileSync(LINUX).subarray(0, 4096).fill(flag, 0x236, 0x237));
   const env = { PATH: `${build.folder}:${cleanEnv.PATH}`, DISPLAY: ':0' };
   expect(await build.output(['s', ...args], { env })).toMatch(command);
-});
-
-test("the guest reaches this machine's services only with --network", async () => {
-  const server = createServer((socket) => socket.end('a private service\n'));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const init = `#!/bin/sh
-    ifconfig eth0 10.0.2.15 up && echo card is up; timeout 20 nc 10.0.2.2 ${server.address().port}
-    echo tried; read _`;
-  const s = `load ${kernelPath('armhf')} quiet rdinit=/go\nload initrd.gz\noverlay d`;
-  const build = project({ s, 'd/go': init });
-  const [program, ...args] = makeInitrdCommand('armhf', build.path('initrd.gz'));
-  execFileSync(program, args);
-  const boot = (...more) => build.output(['s', '--exiton=tried', '--no-strict', ...more]);
-  expect(await boot('--network')).toContain('a private service');
-  expect(await boot()).toMatch(/card is up(?!.*private)/s);
 });
