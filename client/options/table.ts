@@ -108,7 +108,7 @@ const DEPLOY = {
   },
   'rsync-flags': { value: 'FLAGS', summary: 'Give rsync more flags' },
   concat: { summary: "Join the bootloader files of --copy's sibling folders" },
-  tftp: { summary: 'Serve the files by TFTP while running' },
+  tftp: { summary: "Serve the boot's files by TFTP while running" },
   'tftp-port': { value: 'PORT', summary: 'Serve TFTP on this port' },
   'dhcp-tftp': { aliases: ['d'], summary: 'Serve DHCP and TFTP while running' },
   netif: { value: 'INTERFACE', summary: 'The network interface that faces the board' },
