@@ -1,11 +1,11 @@
+import { posix } from 'node:path';
 import { fromBytes } from '../../text/bytes.ts';
 import { excerpt } from '../../text/printable.ts';
 import { suggestion } from '../../text/suggest.ts';
 import { usageError } from '../runtime/exit-status.ts';
+import { derivedName } from './derived-name.ts';
 import { heredocOf, type ScriptLine, trimBlanks } from './lines.ts';
-import { parseOverlayLine } from './overlay-line.ts';
 import type { Flash, GenerationStep, Module, UbootStep } from './plan.ts';
-import { parseUbootLine } from './uboot-line.ts';
 
 /** A script of the older syntax may load a file with one of these names. */
 export const LATER_KEYWORDS = ['overlay', 'root', 'modules', 'flash'];
@@ -28,6 +28,41 @@ export interface Script {
   /** Where each variable was last set. */
   readonly places: Partial<Record<string, string>>;
   readonly usesKeywords: boolean;
+}
+
+/** Reads the `DIR [DEST]` of an overlay line. The module is the archive that will be made. */
+function parseOverlayLine(text: string, where: string): Module {
+  const [folder = '', written = '/', extra] = text.split(/[ \t]+/);
+  if (folder === '') throw usageError(`${where}: a folder is missing after overlay`);
+  if (extra !== undefined || text.includes('<')) {
+    throw usageError(`${where}: write overlay DIR [DEST]; neither name can hold a space or <`);
+  }
+  const destination = posix.resolve('/', written);
+  const file = derivedName([folder, destination], 'cpio');
+  return { file, args: '', where, overlay: { folder, destination } };
+}
+
+/** Takes a final `> FILE` off a command. sh's own `2>FILE`, `>>FILE` and `>&2` stay in it. */
+function splitRedirection(text: string): [command: string, saveTo?: string] {
+  const start = text.lastIndexOf('>');
+  const file = trimBlanks(text.slice(start + 1));
+  const before = text.slice(0, Math.max(start, 0));
+  const isOurs = start >= 0 && /^[^ \t&'"][^ \t'"]*$/.test(file) && !/(>|[ \t]2)$/.test(before);
+  return isOurs ? [trimBlanks(before), file] : [text];
+}
+
+/** Reads `uboot[:Ns] COMMAND [> FILE]` and `uboot[:Ns] < SH [> FILE]`. */
+function parseUbootLine(text: string, where: string): UbootStep {
+  const [keyword = '', rest = ''] = text.split(/[ \t]+(.*)/s);
+  const form = /^uboot(?::(\d+(?:\.\d+)?)s)?$/.exec(keyword);
+  if (!form) {
+    throw usageError(`${where}: cannot parse '${excerpt(keyword)}'; a time-out is uboot:30s`);
+  }
+  const fromShell = rest.startsWith('<');
+  const [command, saveTo] = splitRedirection(fromShell ? trimBlanks(rest.slice(1)) : rest);
+  if (command === '') throw usageError(`${where}: a command is missing after uboot`);
+  const timeoutSeconds = form[1] === undefined ? undefined : Number(form[1]);
+  return { command, fromShell, saveTo, timeoutSeconds, where };
 }
 
 /** Reads `FILE ARGS`. */

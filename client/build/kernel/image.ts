@@ -3,7 +3,6 @@ import { statSync } from 'node:fs';
 import { constants, gunzipSync } from 'node:zlib';
 import { type Extent, FDT_MAGIC, ramdiskOfFit } from './fit.ts';
 import { readBytes } from './read-bytes.ts';
-import { memoryOfZImage } from './zimage.ts';
 
 export type Architecture = 'i386' | 'x86_64' | 'arm' | 'arm64' | 'riscv64';
 
@@ -38,6 +37,23 @@ const UIMAGE_MACHINES: ByNumber = { 2: 'arm', 3: 'i386', 22: 'arm64', 24: 'x86_6
 const PE_MACHINES: ByNumber = { 0xaa64: 'arm64', 0x5064: 'riscv64' };
 /** A PC's ELF file is a multiboot kernel, whose header does not say which PC it needs. */
 const ELF_MACHINES: ByNumber = { 40: 'arm', 183: 'arm64', 243: 'riscv64' };
+
+// A 32-bit ARM zImage says how large it unpacks, in a table that its header points to.
+
+const TABLE_MAGIC = 0x45454545;
+const SIZE_TAG = 0x5a534c4b;
+/** The kernel's offset in memory, and the unpacker's stack and heap. */
+const MARGIN_BYTES = 3 << 20;
+
+/** Counted from the start of RAM. Undefined for a kernel that is too old for the table. */
+function memoryOfZImage(path: string, size: number): number | undefined {
+  const wordAt = (offset: number): number => readBytes(path, offset, 4).readUInt32LE();
+  const table = wordAt(0x38);
+  if (wordAt(0x34) !== TABLE_MAGIC || wordAt(table + 4) !== SIZE_TAG) return undefined;
+  const [unpacked, bss] = [wordAt(wordAt(table + 8)), wordAt(table + 12)];
+  // The zImage first moves itself behind the unpacked kernel, where the kernel's bss will be.
+  return unpacked + Math.max(bss, size) + MARGIN_BYTES;
+}
 
 function has(head: Buffer, offset: number, mark: string): boolean {
   return head.toString('latin1', offset, offset + mark.length) === mark;

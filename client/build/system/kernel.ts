@@ -1,6 +1,7 @@
 // Replaces a plan's kernel by one that its bootloader can start.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { formatBytes } from '../../../text/bytes.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
@@ -8,8 +9,7 @@ import { derivedName } from '../../script/derived-name.ts';
 import { localPath } from '../../script/files.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { entryOf } from '../bootloaders/entry.ts';
-import { inspectImage } from '../kernel/image.ts';
-import { appendTree, payloadOfZboot } from '../kernel/repack.ts';
+import { inspectImage, UIMAGE_HEADER_BYTES } from '../kernel/image.ts';
 import { isDeviceTree, refuseTreeOverlays } from '../kernel/roles.ts';
 import { LARGEST_IMAGE_BYTES } from '../kernel/version.ts';
 import type { NewFiles } from './new-files.ts';
@@ -20,6 +20,36 @@ const UNPACKERS = { gzip: 'gzip', zstd: 'zstd', xz: 'xz', lzma: 'lzma', lz4: 'lz
 /** Older builds count the unpacked size, which follows the data, as part of the payload. */
 const SIZE_BYTES = 4;
 const TOO_LARGE = `it is over ${formatBytes(LARGEST_IMAGE_BYTES)}, the limit for a kernel`;
+
+interface ZbootPayload {
+  /** As Linux's build names it: `gzip`, `zstd22`, `xzkern`. */
+  readonly compression: string;
+  readonly bytes: Buffer;
+}
+
+/** An EFI zboot image is a program that unpacks this Image. */
+function payloadOfZboot(zboot: Buffer): ZbootPayload {
+  const [offset, size] = [zboot.readUInt32LE(8), zboot.readUInt32LE(12)];
+  const compression = zboot.toString('latin1', 24, 56).replace(/\0.*/s, '');
+  return { compression, bytes: zboot.subarray(offset, offset + size) };
+}
+
+/** Node 20.0 has no crc32 of its own, but gzip ends in one. */
+function crc32(bytes: Buffer): number {
+  return gzipSync(bytes, { level: 0 }).subarray(-8).readUInt32LE();
+}
+
+/** The tree must follow the zImage directly, and so goes inside a uImage. */
+function appendTree(kernel: Buffer, tree: Buffer, isUImage: boolean): Buffer {
+  if (!isUImage) return Buffer.concat([kernel, tree]);
+  const header = Buffer.from(kernel.subarray(0, UIMAGE_HEADER_BYTES));
+  const zImage = kernel.subarray(UIMAGE_HEADER_BYTES).subarray(0, header.readUInt32BE(12));
+  const content = Buffer.concat([zImage, tree]);
+  header.writeUInt32BE(content.length, 12);
+  header.writeUInt32BE(crc32(content), 24);
+  header.writeUInt32BE(crc32(header.fill(0, 4, 8)), 4);
+  return Buffer.concat([header, content]);
+}
 
 /** Only EFI firmware can run a zboot image as it is. */
 export async function unpackZboot(

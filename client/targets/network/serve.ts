@@ -1,18 +1,64 @@
 // TFTP and DHCP servers that last as long as the run.
-import { readFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
+import { writeBootloaderFiles } from '../../build/bootloaders/write.ts';
+import { PXELINUX_FILE } from '../../options/requests/bootloaders.ts';
+import type { NetworkRequest } from '../../options/requests/network.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
-import type { NetworkRequest } from '../../options/requests/network.ts';
+import { captureTool } from '../../runtime/tools.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { copyDestination } from '../deploy/destination.ts';
-import { supplyBootFiles } from './boot-files.ts';
 import { startDnsmasq, TFTP_PORT } from './dnsmasq.ts';
 import { OWN_ADDRESS, planLinkChanges } from './interface.ts';
-import { ServedFiles } from './served-files.ts';
+import { GRUB_FOLDER, ServedFiles } from './served-files.ts';
 import { startTftpServer } from './tftp-server.ts';
+
+/** By the client's architecture in DHCP option 93. */
+const GRUB_IMAGES: Record<number, string> = {
+  0: 'i386-pc/core.0',
+  6: 'i386-efi/core.efi',
+  7: 'x86_64-efi/core.efi',
+  9: 'x86_64-efi/core.efi',
+  11: 'arm64-efi/core.efi',
+};
+const BIOS = 0;
+
+/** Puts a bootloader in the served folder, before any link. Returns the file for each architecture that has one. */
+async function supplyBootFiles(
+  scope: Scope,
+  { root, folder }: ServedFiles,
+  plans: readonly BootPlan[],
+  { bootloaders, hasOwnBootloader }: NetworkRequest,
+): Promise<Map<number, string>> {
+  const { grub2, pxelinux } = bootloaders.files;
+  const grubFolder = grub2 ? dirname(grub2) : GRUB_FOLDER;
+  if (grub2) {
+    const where = [`--net-directory=${folder}`, `--subdir=${join('/', grubFolder)}`];
+    await captureTool(scope, ['grub-mknetdir', ...where]);
+  }
+  const files = new Map(
+    Object.entries(GRUB_IMAGES)
+      .map(([architecture, image]) => [Number(architecture), join(grubFolder, image)] as const)
+      .filter(([, file]) => existsSync(join(grub2 ? folder : root, file))),
+  );
+  if (grub2 && files.size === 0) {
+    const message = 'grub-mknetdir found no GRUB; install grub-pc-bin or grub-efi-amd64-bin';
+    throw new Failure(message, ExitStatus.localFault);
+  }
+  const hasNone =
+    files.size === 0 && !hasOwnBootloader && !Object.values(bootloaders.files).some(Boolean);
+  if (hasNone) {
+    const request = { ...bootloaders, files: { pxelinux: PXELINUX_FILE } };
+    const [written] = writeBootloaderFiles(scope.io, plans, request, folder);
+    // As root, dnsmasq sends only what all may read. The folder keeps them private.
+    for (const name of written?.files ?? []) chmodSync(join(folder, name), 0o644);
+  }
+  if (pxelinux || hasNone) files.set(BIOS, 'pxelinux.0');
+  return files;
+}
 
 function rootFor(plan: BootPlan, { copyDestination: copy, servesParent }: NetworkRequest): string {
   const destination = copy ? copyDestination(copy, plan) : undefined;

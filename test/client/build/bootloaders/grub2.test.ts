@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { quoteArguments, quoteWord } from '../../../../client/build/bootloaders/grub2-quote.ts';
+import { quoteArguments, quoteWord } from '../../../../client/build/bootloaders/grub2.ts';
 import { splitShellWords } from '../../../../client/runtime/shell-words.ts';
 import {
   EARLY_CONSOLE,

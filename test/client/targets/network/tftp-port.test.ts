@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { numberedPacket, Opcode } from '../../../../client/targets/network/tftp-packets.ts';
+import { numberedPacket, Opcode } from '../../../../client/targets/network/tftp-server.ts';
 import { pcProject, writeFiles } from '../../../lab/pc.ts';
 import { run } from '../../../lab/program.ts';
 
