@@ -2,6 +2,7 @@ import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { ownLab } from '../account/membership.ts';
 import type { JobMember } from '../protocol.ts';
 import type { TargetKind, TargetWork } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
@@ -30,6 +31,8 @@ export type Prepared =
 interface CommandBase {
   /** What follows the name in the help. */
   readonly args?: string;
+  /** The same on a lab, if it differs. */
+  readonly labArgs?: string;
   readonly summary: string;
   readonly who: 'everyone' | 'admin';
   /** Only programs send it, so the help leaves it out. */
@@ -64,7 +67,8 @@ export async function mayRun(command: Command, request: Request): Promise<boolea
 }
 
 export function usageOf(name: string, command: Command | undefined): string {
-  return command?.args ? `${name} ${command.args}` : name;
+  const args = (ownLab() && command?.labArgs) ?? command?.args;
+  return args ? `${name} ${args}` : name;
 }
 
 export function usageFailure(request: Request): Failure {

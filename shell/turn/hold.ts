@@ -6,10 +6,10 @@ import { recordHistory } from '../account/history.ts';
 import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
-import { enforceLimits, enforceReservations } from '../queue/limits.ts';
-import { endWhenSilent } from '../queue/silence.ts';
 import type { TargetWork, Turn } from '../queue/turn.ts';
 import { showUploadsOf } from '../upload/turn.ts';
+import { enforceLimits, enforceReservations } from './limits.ts';
+import { endWhenSilent } from './silence.ts';
 
 const HOLDER_CHECK_MS = 50;
 

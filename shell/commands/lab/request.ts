@@ -1,12 +1,10 @@
 import { Failure } from '../../../text/failure.ts';
-import { excerpt } from '../../../text/printable.ts';
 import { recordHistory } from '../../account/history.ts';
-import { boardsOf } from '../../account/membership.ts';
 import { askBoard } from '../../lab/as-board.ts';
-import { STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
+import { boardsAsked } from '../boards-asked.ts';
 import type { Request } from '../command.ts';
 
-/** The board tells each of its waiters before it answers. */
+/** The board may have to replace a frozen scheduler before it answers. */
 const ANSWER_SECONDS = 120;
 
 export const FILTER_FLAGS = {
@@ -26,11 +24,7 @@ export async function runOnBoard(
   args: readonly string[],
 ): Promise<string> {
   const { caller, name } = request;
-  const boards = boardsOf(labOfRequest(request));
-  if (!boards.includes(board)) {
-    const cure = `its boards are: ${boards.join(' ') || 'none'}`;
-    throw new Failure(`the lab has no board ${excerpt(board)}; ${cure}`, STATUS_NO_SUCH_BOARD);
-  }
+  boardsAsked(request, board);
   const words = [name, ...args];
   const { output, failure } = await askBoard({ board, caller, words }, { seconds: ANSWER_SECONDS });
   if (failure !== undefined) throw new Failure(`${board}: ${failure}`);

@@ -58,7 +58,7 @@ export const LAB_COMMANDS: CommandTable = {
     load: () => import('./status.ts'),
   },
   review: {
-    summary: 'Tell the waiters that a board has joined or left',
+    summary: 'Tell the scheduler that a board has joined or left',
     who: 'everyone',
     isInternal: true,
     load: () => import('./review.ts'),
@@ -68,12 +68,6 @@ export const LAB_COMMANDS: CommandTable = {
     summary: "End all of USER's sessions and waits, on every board",
     who: 'admin',
     load: () => import('../kick.ts'),
-  },
-  reserve: {
-    args: 'BOARD USER|@GROUP FROM UNTIL',
-    summary: 'Keep a board for a user or a group; a time is a date, now, or +2h',
-    who: 'admin',
-    load: () => import('./reserve.ts'),
   },
   close: {
     args: 'BOARD REASON',

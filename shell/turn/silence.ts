@@ -3,8 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ownConnection } from '../account/connection.ts';
 import { readTraffic, type Traffic } from '../account/tcp-traffic.ts';
-import { listSessions, tellSessions } from './sessions.ts';
-import type { Turn } from './turn.ts';
+import { listSessions, tellSessions } from '../queue/sessions.ts';
+import type { Turn } from '../queue/turn.ts';
 
 /** It leaves time to end the console within the minute that the manual promises. */
 const SILENT_SECONDS = 54;

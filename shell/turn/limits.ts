@@ -5,9 +5,9 @@ import { formatLocalTime } from '../../text/time.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { formatSeconds } from '../account/quantities.ts';
 import type { Reservation } from '../protocol.ts';
-import { memberOf } from './access.ts';
-import * as booked from './reservations.ts';
-import type { Turn } from './turn.ts';
+import { memberOf } from '../queue/access.ts';
+import * as booked from '../queue/reservations.ts';
+import type { Turn } from '../queue/turn.ts';
 
 const LONGEST_WARNING_MS = 60_000;
 const RESERVATION_WARNING_MS = 10 * 60_000;
