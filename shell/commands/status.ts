@@ -10,7 +10,7 @@ import { readQueues } from '../lab/status.ts';
 import { readPowerState } from '../power/state.ts';
 import type { BoardStatus, BoardUser } from '../protocol.ts';
 import { outsideHolder } from '../queue/board-lock.ts';
-import { readLabSettings } from '../queue/lab-settings.ts';
+import { settingsFor } from '../queue/lab-settings.ts';
 import { publish } from '../queue/published.ts';
 import { describeReservation, readReservations } from '../queue/reservations.ts';
 import { findHolder } from '../queue/survey.ts';
@@ -26,8 +26,7 @@ function publicPart({ user, since, from }: BoardUser): BoardUser {
 
 async function readStatus(request: Request): Promise<BoardStatus> {
   const facts = await within(CONFIGURATION_MS, publish(request.config()));
-  const config = facts && (await request.config().catch(() => undefined));
-  const settings = readLabSettings() ?? config?.shares;
+  const settings = facts && (await request.config().then(settingsFor, () => undefined));
   const queues = await readQueues(request.caller, { facts, settings });
   const holder = (await findHolder()) ?? (await outsideHolder());
   return {

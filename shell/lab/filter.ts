@@ -11,10 +11,14 @@ export interface Candidate extends BoardFacts {
   readonly name: string;
 }
 
-type User = Pick<Member, 'isAdmin' | 'names'>;
+type User = Pick<Member, 'name' | 'isAdmin' | 'names'>;
 
 function hasTags(board: BoardFacts, filter: BoardFilter): boolean {
   return board.areTagsUnknown || filter.tags.every((tag) => board.tags.includes(tag));
+}
+
+export function letsIn({ allowed, soleUser }: BoardFacts, user: User): boolean {
+  return isAllowed(user, allowed) && (soleUser ?? user.name) === user.name;
 }
 
 export function isRuledOut(board: string, { skip, kickedFrom }: BoardFilter): boolean {
@@ -23,7 +27,7 @@ export function isRuledOut(board: string, { skip, kickedFrom }: BoardFilter): bo
 
 export function suits(board: Candidate, filter: BoardFilter, user: User): boolean {
   const isOpen = board.closed === null && !isRuledOut(board.name, filter);
-  return isOpen && hasTags(board, filter) && isAllowed(user, board.allowed);
+  return isOpen && hasTags(board, filter) && letsIn(board, user);
 }
 
 /**
@@ -51,8 +55,10 @@ export function matchBoards<Board, Wanted>(
   return given;
 }
 
-function whyNot({ name, closed, allowed }: Candidate, user: User, isKicked: boolean): string {
+function whyNot(board: Candidate, user: User, isKicked: boolean): string {
+  const { name, closed, allowed } = board;
   if (!isAllowed(user, allowed)) return `${name} ${describeAllowed(allowed)}`;
+  if (!letsIn(board, user)) return `${name} runs another user's system, and nothing can reset it`;
   if (isKicked) return `the admin of ${name} has kicked you from its queue`;
   return closed === null ? `${name} is skipped` : `${name} is closed: ${excerpt(closed, 120)}`;
 }
@@ -76,7 +82,7 @@ export function noBoardsFailure(
   }
   const unmet = filters.find((filter) => !boards.some((board) => hasTags(board, filter)));
   if (unmet) return noTagsFailure(boards, unmet);
-  const allowed = boards.filter((board) => isAllowed(user, board.allowed));
+  const allowed = boards.filter((board) => letsIn(board, user));
   const isForGood = matchBoards(allowed, filters, hasTags).includes(undefined);
   const kickedFrom = filters.flatMap((filter) => filter.kickedFrom ?? []);
   const reasons = boards

@@ -4,11 +4,13 @@ import type { Readable, Writable } from 'node:stream';
 import { exitOf } from '../../process/exit.ts';
 import { causeOf } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
-import { sharedFolderOf } from '../account/membership.ts';
+import { boardsOf, sharedFolderOf } from '../account/membership.ts';
+import type { Member } from '../queue/access.ts';
 import { BRIEFLY, isLockFree, outsideHolder, unknownUser } from '../queue/board-lock.ts';
 import { type BoardFacts, type BoardReport, onMessage } from '../queue/messages.ts';
 import { readPublishedText } from '../queue/published.ts';
 import { askBoard, complaintIn, spawnAsBoard } from './as-board.ts';
+import { type Candidate, letsIn, noBoardsFailure } from './filter.ts';
 import { fieldsOf, parseJson, vetFacts } from './vet.ts';
 
 const MAX_COMPLAINT_LENGTH = 4096;
@@ -33,6 +35,23 @@ export async function describeBoard(board: string, caller: Caller): Promise<Boar
   return (
     facts ?? { tags: [], closed: failure ?? 'its answer makes no sense', areTagsUnknown: true }
   );
+}
+
+/** For an upload, which takes no board. What the boards have published only saves asking them. */
+export async function requireSomeBoardFor(lab: string, member: Member): Promise<void> {
+  const names = boardsOf(lab);
+  const isForMember = (facts: BoardFacts | undefined): boolean => !facts || letsIn(facts, member);
+  if (names.some((name) => isForMember(readPublished(name)))) return;
+  const boards = await describeBoards(lab, member);
+  if (!boards.some(isForMember)) throw noBoardsFailure(boards, [{ tags: [], skip: [] }], member);
+}
+
+export function describeBoards(lab: string, caller: Caller): Promise<Candidate[]> {
+  const describe = async (name: string): Promise<Candidate> => ({
+    name,
+    ...(await describeBoard(name, caller)),
+  });
+  return Promise.all(boardsOf(lab).map(describe));
 }
 
 /** Run as the board. Reports whoever has the lock without a session, and resolves once it is free. */

@@ -66,12 +66,13 @@ export function vetWant(value: unknown): Want {
 }
 
 export function vetFacts(value: unknown): BoardFacts | undefined {
-  const { tags, closed, areTagsUnknown, allowed, reservations } = fieldsOf(value);
+  const { tags, closed, areTagsUnknown, soleUser, allowed, reservations } = fieldsOf(value);
   if (!Array.isArray(tags) || (closed !== null && typeof closed !== 'string')) return undefined;
   return {
     tags: vetTexts(tags),
     closed: closed === null ? null : printable(excerpt(closed, 500)),
     ...(areTagsUnknown === true && closed !== null && { areTagsUnknown }),
+    ...(typeof soleUser === 'string' && { soleUser }),
     ...(Array.isArray(allowed) && { allowed: vetTexts(allowed, 130) }),
     ...(Array.isArray(reservations) && { reservations: vetReservations(reservations) }),
   };

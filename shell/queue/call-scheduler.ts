@@ -79,7 +79,9 @@ export async function askOwnScheduler(request: SchedulerRequest): Promise<Queues
     }
     if (started?.exitCode !== null || started.signalCode !== null) started = await start();
   }
-  throw new Failure(`the queue's scheduler did not start within ${START_SECONDS} s; ask an admin`);
+  throw new Failure(
+    `the queue's scheduler did not start within ${START_SECONDS} s; syslog may say why`,
+  );
 }
 
 /** A board may not act as its lab, so root's helper does it. */

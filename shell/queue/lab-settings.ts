@@ -68,6 +68,11 @@ export async function refreshLabSettings(lab: string): Promise<void> {
   await tellScheduler({ isReview: true });
 }
 
+/** What the board's scheduler goes by. max_boards means nothing on a lone board. */
+export function settingsFor({ shares }: ShellConfig): Shares {
+  return readLabSettings() ?? { ...shares, maxBoards: {} };
+}
+
 /** A group's own limit comes before everyone's, and a board's before its lab's. */
 export function maxSessionFor(config: ShellConfig, groups: readonly string[]): number {
   const own = config.shares.maxSessionSeconds;

@@ -19,6 +19,8 @@ export interface BoardFacts {
   readonly closed: string | null;
   /** Its configuration cannot be read, so it may have any tag. */
   readonly areTagsUnknown?: true;
+  /** Nothing can reset it, so it is for its last user alone. */
+  readonly soleUser?: string;
   /** These two are absent if they are empty. */
   readonly allowed?: readonly string[];
   readonly reservations?: readonly Reservation[];

@@ -5,6 +5,7 @@ import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf } from '../../text/failure.ts';
 import { closedReason } from '../account/closure.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { soleUser } from './last-user.ts';
 import type { BoardFacts } from './messages.ts';
 import { ownSharedFolder, readEndOf } from './queue-folder.ts';
 import { readReservations } from './reservations.ts';
@@ -22,10 +23,12 @@ export function reservationFacts(): Pick<BoardFacts, 'reservations'> {
   return reservations.length > 0 ? { reservations } : {};
 }
 
-export function factsOf({ tags, commands, allowed }: ShellConfig): BoardFacts {
+export function factsOf(config: ShellConfig): BoardFacts {
+  const { tags, commands, allowed } = config;
   const hasConsole = `${commands.console_cmd}${commands.default_cmd}`.trim() !== '';
   const closed = closedReason() ?? (hasConsole ? null : 'console_cmd is not set');
-  return { tags, closed, ...(allowed.length > 0 && { allowed }), ...reservationFacts() };
+  const users = { soleUser: soleUser(config), ...(allowed.length > 0 && { allowed }) };
+  return { tags, closed, ...users, ...reservationFacts() };
 }
 
 /** For a board. Never rejects. Outside a lab it only reads the configuration. */

@@ -5,7 +5,7 @@ import { loadConfig } from '../account/config.ts';
 import { recordHistory } from '../account/history.ts';
 import { forgetTold, notify } from '../power/notify.ts';
 import { hasScheduler, tellScheduler } from './call-scheduler.ts';
-import { readLabSettings } from './lab-settings.ts';
+import { settingsFor } from './lab-settings.ts';
 import { publish } from './published.ts';
 import { ownSharedFolder } from './queue-folder.ts';
 import { holdersAmong, listSessions, tellSessions } from './sessions.ts';
@@ -15,7 +15,7 @@ export async function tellLab(): Promise<void> {
   if (ownSharedFolder() || hasScheduler()) {
     const config = loadConfig();
     const facts = await publish(config);
-    const settings = readLabSettings() ?? (await config.catch(() => undefined))?.shares;
+    const settings = await config.then(settingsFor, () => undefined);
     await tellScheduler({ facts, settings, isReview: true });
   }
   await tellSessions(holdersAmong(listSessions()), { type: 'review' });

@@ -14,8 +14,8 @@ import * as folders from './queue-folder.ts';
 const SESSION_NAME = /^(draft|waiter|holder|joined)-(\d{1,7})-(\d{1,7})$/;
 /** Linux's flag for a descriptor that only names a file. Node does not list it. */
 const O_PATH = 0o10000000;
-/** Every waiter may call at once. */
-const BACKLOG = 4096;
+/** Enough for a full queue, and too few for a board's admin to use up a scheduler's descriptors. */
+const MAX_CALLERS = 512;
 
 /** `joined` is a command that runs within the turn of a holder. */
 export type SessionKind = 'waiter' | 'holder' | 'joined';
@@ -63,13 +63,14 @@ export async function listenIn(
     callers.add(socket);
     serve(socket.on('error', () => {}).on('close', () => callers.delete(socket)));
   });
+  server.maxConnections = MAX_CALLERS;
   // Between bind and listen the socket would look dead, so it gets its name afterwards.
   const draft = `${folder}/draft-${process.pid}-0`;
   const path = `${folder}/${name}`;
   folders.removeQueueEntry(draft);
   // The folder decides who may connect. A chmod afterwards could be led astray by a link.
   const umask = process.umask(0);
-  server.listen({ path: draft, backlog: BACKLOG }).on('error', () => {});
+  server.listen(draft).on('error', () => {});
   process.umask(umask);
   await once(server, 'listening');
   try {

@@ -100,7 +100,14 @@ export class Waiter {
   private announce(): void {
     if (!this.granting) return;
     const ask = this.listener?.isShared ? askScheduler : askOwnScheduler;
-    ask(this.options.news()).catch(this.fail);
+    // It may die between its answer and its call.
+    ask(this.options.news()).then(() => this.announceIn(messages.ANSWER_MS), this.fail);
+  }
+
+  /** Unless a scheduler has called by then. */
+  private announceIn(milliseconds: number): void {
+    clearTimeout(this.restart);
+    if (!this.scheduler) this.restart = setTimeout(() => this.announce(), milliseconds);
   }
 
   private sendWant(): void {
@@ -130,8 +137,7 @@ export class Waiter {
     socket.once('close', () => {
       if (this.scheduler?.socket !== socket) return;
       this.scheduler = undefined;
-      const delay = Math.min(((this.position ?? 1) - 1) * RESTART_MS, messages.ANSWER_MS);
-      this.restart = setTimeout(() => this.announce(), delay);
+      this.announceIn(Math.min(((this.position ?? 1) - 1) * RESTART_MS, messages.ANSWER_MS));
     });
     this.sendWant();
   }

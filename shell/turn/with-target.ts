@@ -16,7 +16,7 @@ import { type Member, memberOf, requireAllowed } from '../queue/access.ts';
 import { BRIEFLY, isLockFree, takeLock } from '../queue/board-lock.ts';
 import { hasScheduler, tellScheduler } from '../queue/call-scheduler.ts';
 import { joinTurn } from '../queue/join.ts';
-import { longWaitFor, maxSessionFor, readLabSettings } from '../queue/lab-settings.ts';
+import { longWaitFor, maxSessionFor, readLabSettings, settingsFor } from '../queue/lab-settings.ts';
 import { sendMessage, type SessionInfo } from '../queue/messages.ts';
 import { factsOf, publish } from '../queue/published.ts';
 import { ownSharedFolder } from '../queue/queue-folder.ts';
@@ -139,7 +139,7 @@ async function inOwnTurn(
     wish: { tags: [], skip: [], job, isUnlimited },
     confirm: () => confirmCaller(turn, request),
     news: () => ({
-      settings: readLabSettings() ?? config.shares,
+      settings: settingsFor(config),
       facts: isEditedSinceStart(config) ? undefined : factsOf(config),
     }),
     onPlace: (place) => report.onPlace(place),
@@ -159,6 +159,7 @@ async function inOwnTurn(
     return await status;
   } finally {
     turn.unlock();
+    listener?.stopListening();
     if (listener) await reportRelease(turn, config);
     listener?.close();
     waiter.close();

@@ -1,7 +1,6 @@
 // review
 // adduser-novaboot runs it, since the scheduler does not watch the list of boards.
-import { boardsOf } from '../../account/membership.ts';
-import { describeBoard } from '../../lab/probe.ts';
+import { describeBoards } from '../../lab/probe.ts';
 import { hasScheduler } from '../../queue/call-scheduler.ts';
 import { refreshLabSettings } from '../../queue/lab-settings.ts';
 import { parseArguments, type Request } from '../command.ts';
@@ -10,8 +9,7 @@ import { labOfRequest } from './request.ts';
 export async function run(request: Request): Promise<number> {
   parseArguments(request, {});
   const lab = labOfRequest(request);
-  const boards = hasScheduler() ? boardsOf(lab) : [];
-  await Promise.all(boards.map((board) => describeBoard(board, request.caller)));
+  if (hasScheduler()) await describeBoards(lab, request.caller);
   await refreshLabSettings(lab);
   return 0;
 }

@@ -32,8 +32,10 @@ interface Informant {
 
 export class WatchedBoard {
   readonly queue: Queue;
-  /** When the board itself last told its facts. */
+  /** When the board itself last told its facts, by performance.now(). */
   describedAt = 0;
+  /** How many of its own waiters we are connected to. */
+  calls = 0;
   /** A board that has said nothing is taken for open, until a probe says otherwise. */
   private facts: BoardFacts = { tags: [], closed: null };
   /** Who has the board, or has been granted it. */
@@ -80,7 +82,7 @@ export class WatchedBoard {
     if (!this.isInLab) return this.readFacts();
     const facts = vetFacts(said);
     if (!facts) return;
-    this.describedAt = Date.now();
+    this.describedAt = performance.now();
     this.facts = facts;
     try {
       accessSync(sharedFolderOf(this.name), constants.R_OK | constants.X_OK);
@@ -92,7 +94,10 @@ export class WatchedBoard {
   /** Follows the holder, if the board's folder shows one. */
   look(sessions: readonly SessionEntry[] = listSessions(this.queue)): void {
     if (this.isFollowingHolder) return;
-    const holders = holdersAmong(sessions);
+    // What is left of the last turn must not pass for the one that has been granted.
+    const holders = holdersAmong(sessions).filter(
+      ({ kind }) => kind === 'holder' || !this.expecting,
+    );
     if (holders.length > 0) void this.follow(holders);
     else if (!this.informant && !this.expecting) this.noteHolding(undefined);
   }

@@ -2,6 +2,7 @@
 import { Failure } from '../../../text/failure.ts';
 import { maxBoardsFor, overMaxBoards, type Shares } from '../../account/shares.ts';
 import { type Reservation, STATUS_UNAVAILABLE } from '../../protocol.ts';
+import type { Member } from '../../queue/access.ts';
 import type { Want } from '../../queue/messages.ts';
 import { describeReservation, nextChange, reservationInForce } from '../../queue/reservations.ts';
 import { type Candidate, matchBoards, noBoardsFailure, suits } from '../filter.ts';
@@ -33,8 +34,7 @@ export interface BoardState extends Candidate {
 export interface WaiterState {
   readonly want: Want;
   readonly arrival: number;
-  /** The user, and each of their groups as @NAME. */
-  readonly names: readonly string[];
+  readonly member: Member;
   /** Set if it came by that board's own account, and not by the lab. */
   readonly board?: string;
   /** It does not answer, so it keeps its place but gets nothing. */
@@ -115,10 +115,10 @@ export function jobOf({ want, board }: WaiterState): string | undefined {
   return board === undefined && want.job ? `${want.job.id} ${want.user}` : undefined;
 }
 
-function isSuited(board: BoardState, { want, names, board: own }: WaiterState): boolean {
+function isSuited(board: BoardState, { want, member, board: own }: WaiterState): boolean {
   // A board's own shell refuses a closed or forbidden board by itself.
   if (own !== undefined) return board.name === own;
-  return suits(board, want, { isAdmin: want.isAdmin, names });
+  return suits(board, want, member);
 }
 
 class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
@@ -176,7 +176,7 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
 
   /** Refuses what can never be served. */
   private admit(waiters: [Waiter, ...Waiter[]]): void {
-    const [{ want, names, board: own }] = waiters;
+    const [{ want, member, board: own }] = waiters;
     const { boards, settings } = this.state;
     const refuse = (failure: Failure): void => {
       this.refusals.push({ waiters, failure });
@@ -189,7 +189,7 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     const suited = boards.filter((board) => waiters.some((waiter) => isSuited(board, waiter)));
     if (seat(suited, waiters).length < waiters.length) {
       const filters = waiters.map((waiter) => waiter.want);
-      return refuse(noBoardsFailure(boards, filters, { isAdmin: want.isAdmin, names }));
+      return refuse(noBoardsFailure(boards, filters, member));
     }
     const rank = { roomToLeave: 0, precedence: Precedence.ordinary, boardTime: 0 };
     const request: Request<Waiter> = {
@@ -312,7 +312,7 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
 
   private reservedAgainst({ waiters }: Request<Waiter>, board: BoardState): string | undefined {
     const reservation = this.reserved.get(board);
-    if (!reservation || waiters[0].names.includes(reservation.owner)) return undefined;
+    if (!reservation || waiters[0].member.names.includes(reservation.owner)) return undefined;
     return `${board.name} is reserved ${describeReservation(reservation)}`;
   }
 

@@ -7,8 +7,15 @@ import type { Shares } from '../../account/shares.ts';
 import { HIDDEN_ADDRESS, isOwnOrAdmin } from '../../queue/access.ts';
 import { SCHEDULER_SOCKET } from '../../queue/call-scheduler.ts';
 import { NO_SETTINGS, readLabSettings } from '../../queue/lab-settings.ts';
-import { ANSWER_MS, NO_QUEUES, onMessage, sendMessage } from '../../queue/messages.ts';
-import type { Place, Queues, SchedulerRequest, ShellUser, Want } from '../../queue/messages.ts';
+import {
+  ANSWER_MS,
+  closingOf,
+  firstMessage,
+  NO_QUEUES,
+  onMessage,
+  sendMessage,
+} from '../../queue/messages.ts';
+import type { Queues, SchedulerRequest, ShellUser, Want } from '../../queue/messages.ts';
 import { callSession, listenIn, type Listener, listSessions } from '../../queue/sessions.ts';
 import type { SessionEntry } from '../../queue/sessions.ts';
 import { isRuledOut, suits } from '../filter.ts';
@@ -17,6 +24,8 @@ import { WatchedBoard } from './board.ts';
 import { jobOf, type Plan, schedule, type Seat } from './schedule.ts';
 import { KnownWaiter, LAG_MS_PER_PLACE } from './waiter.ts';
 
+/** Far more than a full queue has. It keeps a board's admin from using up our descriptors. */
+const MAX_CALLS = 1024;
 const ONE_LEFT = 'the job gets no boards, since another of its sessions has ended';
 
 export class Scheduler {
@@ -49,21 +58,21 @@ export class Scheduler {
   }
 
   /** Answers a shell of our own account, or else of this board's. */
-  serve(socket: Socket, board?: WatchedBoard): void {
-    onMessage<SchedulerRequest>(socket, (request) => {
-      this.start();
-      const about = this.lab === undefined ? this.boards.get(ownBoardName()) : board;
-      if (!board) this.settings = request.settings ?? this.settings;
-      if (about) this.lookAtBoard(about, request);
-      else this.lookAtLab(request.isReview);
-      const answer = (queues: Queues): void => {
-        sendMessage(socket, queues);
-        socket.end();
-      };
-      if (request.wantsQueues) this.askers.push(() => answer(this.queues(about?.name)));
-      else answer(NO_QUEUES);
-      this.noteChange();
-    });
+  async serve(socket: Socket, board?: WatchedBoard): Promise<void> {
+    const request = await firstMessage<SchedulerRequest | null>(socket);
+    if (!request) return;
+    this.start();
+    const about = this.lab === undefined ? this.boards.get(ownBoardName()) : board;
+    if (!board) this.settings = request.settings ?? this.settings;
+    if (about) this.lookAtBoard(about, request);
+    else this.lookAtLab(request.isReview);
+    const answer = (queues: Queues): void => {
+      sendMessage(socket, queues);
+      socket.end();
+    };
+    if (request.wantsQueues) this.askers.push(() => answer(this.queues(about?.name)));
+    else answer(NO_QUEUES);
+    this.noteChange();
   }
 
   /** Takes in the boards that have joined the lab, and drops those that have left. */
@@ -87,9 +96,10 @@ export class Scheduler {
   private add(name: string): WatchedBoard {
     const board = new WatchedBoard(name, this.lab !== undefined, this.noteChange);
     if (this.lab === undefined) return board;
-    const serve = (socket: Socket): void => this.serve(socket, board);
     // Without it, the board's own logins have a scheduler of their own.
-    const listening = listenIn(sharedFolderOf(name), SCHEDULER_SOCKET, serve);
+    const listening = listenIn(sharedFolderOf(name), SCHEDULER_SOCKET, (socket) => {
+      void this.serve(socket, board);
+    });
     this.listeners.set(
       name,
       listening.catch(() => undefined),
@@ -118,7 +128,7 @@ export class Scheduler {
     const sessions = listSessions(board.queue);
     board.noteFacts(facts);
     board.look(sessions);
-    this.callWaiters(sessions, board.name);
+    this.callWaiters(sessions, board);
     for (const waiter of isReview || kick ? this.waiters() : []) {
       if (isReview && waiter.board === board.name) waiter.askToConfirm();
       const isKicked = waiter.want.user === kick && !isRuledOut(board.name, waiter.want);
@@ -126,18 +136,24 @@ export class Scheduler {
     }
   }
 
-  private callWaiters(sessions: readonly SessionEntry[], board?: string): void {
+  private callWaiters(sessions: readonly SessionEntry[], board?: WatchedBoard): void {
     for (const session of sessions) {
-      if (session.kind === 'waiter' && !this.called.has(session.path))
-        void this.call(session, board);
+      const isNew = session.kind === 'waiter' && !this.called.has(session.path);
+      if (isNew && (board?.calls ?? 0) < MAX_CALLS) void this.call(session, board);
     }
   }
 
-  private async call(session: SessionEntry, board: string | undefined): Promise<void> {
+  private async call(session: SessionEntry, at: WatchedBoard | undefined): Promise<void> {
     this.called.set(session.path, undefined);
+    if (at) at.calls++;
     const socket = await callSession(session, { type: 'follow', isLab: this.lab !== undefined });
-    if (!socket) return this.forget(session);
-    socket.once('close', () => this.forget(session));
+    if (socket) await this.listenTo(socket, session, at?.name);
+    if (at) at.calls--;
+    this.forget(session);
+  }
+
+  /** Resolves when the waiter has left. */
+  private listenTo(socket: Socket, session: SessionEntry, board?: string): Promise<undefined> {
     onMessage<Want>(socket, (said) => {
       const want = board === undefined ? said : vetWant(said);
       const waiter = this.called.get(session.path);
@@ -146,6 +162,7 @@ export class Scheduler {
       else this.called.set(session.path, new KnownWaiter(socket, want, board, this.noteChange));
       this.noteChange();
     });
+    return closingOf(socket);
   }
 
   private forget({ path }: SessionEntry): void {
@@ -259,14 +276,14 @@ export class Scheduler {
    * speaks after each turn, so it is asked only as a last hope. Returns whether any is being asked.
    */
   private lookFurther(waiter: KnownWaiter, isLastHope: boolean): boolean {
-    const { want, names, arrival, board: own } = waiter;
+    const { want, member, knownSince, board: own } = waiter;
     const doubtful = [...this.boards.values()].filter(
       (board) =>
         own === undefined &&
-        board.describedAt < Math.min(arrival, Date.now()) &&
+        board.describedAt < knownSince &&
         (isLastHope || !board.holding) &&
         !isRuledOut(board.name, want) &&
-        !suits(board.state, want, { isAdmin: want.isAdmin, names }),
+        !suits(board.state, want, member),
     );
     for (const board of doubtful) board.describe(waiter.caller);
     return doubtful.length > 0;
@@ -297,7 +314,7 @@ export class Scheduler {
     for (const [waiter, { board, position }] of best) {
       if (waiter.granted || board.isLooking || changing.has(board.name)) continue;
       const holder = this.holderShownTo(waiter, board);
-      waiter.tellPlace({ holder, position, obstacle: obstacles.get(waiter) } satisfies Place);
+      waiter.tellPlace({ holder, position, obstacle: obstacles.get(waiter) });
     }
   }
 
@@ -306,8 +323,7 @@ export class Scheduler {
     const keeper = this.plan?.kept.find(({ board }) => board === name)?.waiter.want;
     const nobody = { pid: 0, user: '(nobody)', since: new Date().toISOString(), from: '-' };
     const { pid, user, since, from } = holding ?? keeper ?? nobody;
-    const isShown =
-      holding || isOwnOrAdmin(user, { ...waiter.caller, isAdmin: waiter.want.isAdmin });
+    const isShown = holding || isOwnOrAdmin(user, waiter.member);
     return { pid, user, since, from: isShown ? from : HIDDEN_ADDRESS };
   }
 

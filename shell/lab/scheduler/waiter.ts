@@ -1,7 +1,7 @@
 // One waiter, as the scheduler knows it.
 import type { Socket } from 'node:net';
 import type { Caller } from '../../account/caller.ts';
-import { namesOf } from '../../queue/access.ts';
+import { type Member, namesOf } from '../../queue/access.ts';
 import { ANSWER_MS, type Place, sendMessage, type Want } from '../../queue/messages.ts';
 import type { WaiterState } from './schedule.ts';
 
@@ -9,8 +9,10 @@ import type { WaiterState } from './schedule.ts';
 export const LAG_MS_PER_PLACE = 100;
 
 export class KnownWaiter implements WaiterState {
-  names: readonly string[];
+  member: Member;
   readonly arrival: number;
+  /** By performance.now(). */
+  readonly knownSince = performance.now();
   isGathering = false;
   /** The board that it has been granted. It waits no longer then, unless it finds that taken. */
   granted?: string;
@@ -27,7 +29,7 @@ export class KnownWaiter implements WaiterState {
     readonly board: string | undefined,
     private readonly onChange: () => void,
   ) {
-    this.names = namesOf(want.user, want.groups);
+    this.member = memberIn(want);
     this.arrival = Date.parse(want.since);
   }
 
@@ -41,13 +43,13 @@ export class KnownWaiter implements WaiterState {
 
   /** For a shell that looks at a board on its behalf. */
   get caller(): Caller {
-    return { name: this.want.user, isAdmin: false, from: this.want.from };
+    return { name: this.want.user, isAdmin: false, from: 'local' };
   }
 
   noteWant(want: Want): void {
     clearTimeout(this.patience);
     this.want = want;
-    this.names = namesOf(want.user, want.groups);
+    this.member = memberIn(want);
     this.confirmation = this.confirmation === 'asked' ? 'given' : 'none';
   }
 
@@ -111,6 +113,10 @@ export class KnownWaiter implements WaiterState {
     this.told = keyOf(place);
     sendMessage(this.socket, { type: 'place', place });
   }
+}
+
+function memberIn({ user, from, isAdmin, groups }: Want): Member {
+  return { name: user, from, isAdmin, groups, names: namesOf(user, groups) };
 }
 
 function keyOf({ holder, position, obstacle }: Place): string {

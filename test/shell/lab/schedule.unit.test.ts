@@ -9,7 +9,8 @@ const MINUTE = 60_000;
 function waiter(user: string, arrival: number, { groups = [], board = undefined, ...more } = {}) {
   const want = { pid: arrival, user, since: '', from: '', isAdmin: false, tags: [], skip: [] };
   const names = [user, ...groups.map((name) => `@${name}`)];
-  return { want: { ...want, groups, ...more }, arrival, names, board };
+  const member = { name: user, from: '', isAdmin: false, groups, names };
+  return { want: { ...want, groups, ...more }, arrival, member, board };
 }
 
 const board = (name: string, more: object = {}) => ({ name, tags: [], closed: null, ...more });
@@ -154,10 +155,12 @@ class Simulation {
     for (const each of this.boards) each.closed = each.opensAt > this.now ? 'repairs' : null;
   }
 
-  private mayTake({ want, names, board: own, isSilent }, { name, closed, reservations = [] }) {
+  private mayTake({ want, member, board: own, isSilent }, { name, closed, reservations = [] }) {
     const isKeptOut = reservations.some(
       ({ owner, from, until }) =>
-        Date.parse(from) <= this.now && this.now < Date.parse(until) && !names.includes(owner),
+        Date.parse(from) <= this.now &&
+        this.now < Date.parse(until) &&
+        !member.names.includes(owner),
     );
     const suits = own ? own === name : !closed && want.tags.every((tag) => tag === name);
     return suits && !isKeptOut && !isSilent;

@@ -168,3 +168,15 @@ test("a board that cannot start its lab's scheduler still has a queue, which the
   expect(usersOf(await a.status())).toEqual(['alice', 'bob', 'carol']);
   for (const next of [holder, alice, bob, carol]) await leave(await next.sees('is on a'));
 });
+
+test('a board that nothing can reset is given only to its last user', async () => {
+  const { lab, a } = rig;
+  await a.sh('echo handover=reset reset_cmd= >>.novaboot-shell');
+  await leave(await lab.ssh('alice', CAMERA).sees('is on a'));
+  expect(await boardOf(lab.ssh('bob', 'console --tag=rpi4'))).toBe('b');
+  expect(await lab.run('carol', CAMERA)).toMatchObject({
+    status: 64,
+    stderr: expect.stringContaining("a runs another user's system"),
+  });
+  await lab.ssh('alice', CAMERA).sees('is on a');
+});
