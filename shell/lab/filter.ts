@@ -5,8 +5,6 @@ import { STATUS_NO_SUCH_BOARD, STATUS_UNAVAILABLE } from '../protocol.ts';
 import { describeAllowed, isAllowed, type Member } from '../queue/access.ts';
 import type { BoardFacts, BoardFilter } from '../queue/messages.ts';
 
-export type { BoardFilter };
-
 export interface Candidate extends BoardFacts {
   readonly name: string;
 }

@@ -11,7 +11,7 @@ import { callSession, holdersAmong, listSessions, type SessionEntry } from './se
 /** Longer than a console may take to end by TERM and then KILL. */
 const ENDING_MS = 5000;
 
-export type Session = SessionInfo & SessionEntry & { isHolding: boolean; ticket: SessionEntry };
+export type Session = SessionInfo & SessionEntry;
 
 /** Of a frozen shell, all that is known is a guess. */
 async function describe(entry: SessionEntry, forLab: boolean): Promise<Session[]> {
@@ -22,12 +22,7 @@ async function describe(entry: SessionEntry, forLab: boolean): Promise<Session[]
   const answers = await within(ANSWER_MS, answering);
   socket.destroy();
   const guess = (): SessionInfo => ({ ...unknownUser(entry.pid), hasLeft: false });
-  return (answers ?? [guess()]).map((info) => ({
-    ...info,
-    ...entry,
-    isHolding: entry.kind === 'holder',
-    ticket: entry,
-  }));
+  return (answers ?? [guess()]).map((info) => ({ ...info, ...entry }));
 }
 
 /** The live ones, holders first. */

@@ -5,11 +5,12 @@ import { LabAccount } from '../lab/lab-account.ts';
 import type { Program } from '../lab/program.ts';
 import { useBenchLab } from './contenders.ts';
 import { figure, median, milliseconds, report, succeeds } from './measure.ts';
-import { megabytes, percentOfCore, SETTLE_MS } from './usage.ts';
+import { percentOfCore, SETTLE_MS } from './usage.ts';
 
 const server = useBenchLab({ hasOurSshdSettings: true });
 const QUICK_LOGIN = ['-o', 'KexAlgorithms=curve25519-sha256'];
 const USERS = ['alice', 'bob', 'carol'];
+const FEW = 5;
 const AT_ONCE = 10;
 const ROUNDS = 11;
 const PAUSE_MS = 2000;
@@ -42,6 +43,16 @@ function handOver(holder: Program, waiters: Program[]) {
 const spread = (times: number[]) =>
   `${figure(median(times))} ms, and at most ${figure(Math.max(...times))} ms`;
 
+async function megabytesOf(lab: LabAccount, pids: string) {
+  const text = await lab.sh(`for pid in $(${pids}); do cat /proc/$pid/smaps_rollup; done`);
+  return Array.from(text.matchAll(/^Pss: +(\d+)/gm), ([, kilobytes]) => Number(kilobytes) / 1000);
+}
+
+const waitersMegabytes = (lab: LabAccount) =>
+  megabytesOf(lab, 'ls .local/state/novaboot/queue | grep ^waiter- | cut -d- -f2');
+const schedulerMegabytes = async (lab: LabAccount) =>
+  (await megabytesOf(lab, 'pgrep -u "$USER" -f "^[^ ]*node .*scheduler.cjs$"'))[0];
+
 test('a student behind 20 CI jobs', async () => {
   const lab = await createLab(4);
   const jobs = [];
@@ -56,6 +67,27 @@ test('a student behind 20 CI jobs', async () => {
   for (const job of jobs.toReversed()) job.kill();
 });
 
+/** Each round runs `status`, ends a turn, and adds a waiter. */
+async function timeRounds(lab: LabAccount, holders: Program[], waiters: Program[], arriveNext) {
+  const connection = await lab.shareConnection('admin');
+  const times = { 'Hand-over': [], status: [] };
+  for (let round = 0; round < ROUNDS; round++) {
+    times.status.push(
+      await milliseconds(() => succeeds(lab.ssh('admin', 'status', connection).exited)),
+    );
+    times['Hand-over'].push(
+      await milliseconds(async () => holders.push(await handOver(holders.shift(), waiters))),
+    );
+    waiters.splice(waiters.indexOf(holders.at(-1)), 1);
+    await sleep(PAUSE_MS);
+    waiters.push(await arriveNext());
+    await sleep(PAUSE_MS);
+  }
+  connection.master.kill('SIGTERM');
+  await connection.master.exited;
+  return times;
+}
+
 test.each([
   [10, 50],
   [50, 500],
@@ -69,35 +101,31 @@ test.each([
     const arriveMany = async (total: number) => {
       const users: Program[] = [];
       while (users.length < total) {
-        users.push(...(await Promise.all(Array.from({ length: AT_ONCE }, arriveNext))));
+        const length = Math.min(AT_ONCE, total - users.length);
+        users.push(...(await Promise.all(Array.from({ length }, arriveNext))));
       }
       return users;
     };
     const holders = await arriveMany(boards);
-    const holdersMegabytes = await megabytes(lab);
-    const waiters = await arriveMany(count);
+    const waiters = await arriveMany(FEW);
     await sleep(SETTLE_MS);
-    const row = (name: string) => `${name}, ${boards} boards and ${count} waiters`;
-    const each = ((await megabytes(lab)) - holdersMegabytes) / count;
-    report(row('Memory (PSS) of a waiter'), `${figure(each)} MB`);
-    report(row('CPU while waiting'), `${figure(await percentOfCore(lab))} % of a core for all`);
+    const withFew = await timeRounds(lab, holders, waiters, arriveNext);
 
-    const connection = await lab.shareConnection('admin');
-    const [handOvers, statuses] = [[], []];
-    while (handOvers.length < ROUNDS) {
-      statuses.push(
-        await milliseconds(() => succeeds(lab.ssh('admin', 'status', connection).exited)),
-      );
-      handOvers.push(
-        await milliseconds(async () => holders.push(await handOver(holders.shift(), waiters))),
-      );
-      waiters.splice(waiters.indexOf(holders.at(-1)), 1);
-      await sleep(PAUSE_MS);
-      waiters.push(await arriveNext());
-      await sleep(PAUSE_MS);
+    const row = (name: string) => `${name}, ${boards} boards and ${count} waiters`;
+    waiters.push(...(await arriveMany(count - FEW)));
+    const sizes = await waitersMegabytes(lab);
+    report(
+      row('Memory (PSS) of a waiter, as the last has just come'),
+      `${figure(median(sizes))} MB, and at most ${figure(Math.max(...sizes))} MB`,
+    );
+    await sleep(SETTLE_MS);
+    report(row('CPU while waiting'), `${figure(await percentOfCore(lab))} % of a core for all`);
+    const withMany = await timeRounds(lab, holders, waiters, arriveNext);
+    for (const [name, times] of Object.entries(withMany)) {
+      const ratio = (median(times) / median(withFew[name])).toFixed(2);
+      report(row(name), `${spread(times)}; with ${FEW}, ${spread(withFew[name])}; ratio ${ratio}`);
     }
-    report(row('Hand-over'), spread(handOvers));
-    report(row('status'), spread(statuses));
+    report(row('Memory (PSS) of the scheduler'), `${figure(await schedulerMegabytes(lab))} MB`);
     for (const user of [...holders, ...waiters].toReversed()) user.kill();
   },
   HOUR_MS,

@@ -154,3 +154,70 @@ test('a crowd that arrives at once, and is killed at any moment, never shares or
   }
   await expectNothingLeft();
 }, 400_000);
+
+test('under random kills, stops, edits and a full disk, no board is shared or idle, and all are served', async () => {
+  const dice = fc.sample(fc.noBias(fc.nat(839)), 200);
+  const pick = <Item>(some: Item[]) => some[dice.pop() % some.length];
+  await server.box.sh(`cd /var/lib; cp -a novaboot /tmp/copy
+    mount -t tmpfs -o size=4m,mode=755 tmpfs novaboot; cp -a /tmp/copy/. novaboot`);
+  const users: (Omit<User, 'ending'> & { account: Board; isStopped?: boolean })[] = [];
+  const live = () => users.filter(({ client }) => client.status === undefined);
+  const boardOf = ({ client }) => /serving on (\w+)\s/.exec(client.stdout)?.[1];
+  const awake = () => live().filter((user) => !boardOf(user) && !user.isStopped);
+  const signal = (user, name: string) =>
+    user.account.signalShellOf(user.name.replace('.', '[.]'), name);
+  const signalScheduler = (name: string) =>
+    lab.sh('kill -s "$1" $(pgrep -u lab -f "^[^ ]*node .*scheduler.cjs$") || true', [name]);
+
+  const arrive = async () => {
+    const name = `u${users.length + 1}.`;
+    const own = pick([...LIVE, undefined, undefined, undefined]);
+    const tag = pick(['x', 'y']);
+    const account = boards[own] ?? lab;
+    const client = account.ssh(name, own ? 'console' : `console --skip=b0 --tag=${tag}`);
+    const suited = own ? [own] : LIVE.filter((board) => TAGS[board].includes(tag));
+    users.push({ name, suited, client, account });
+    await client.sees(/queue: |serving on \w+\s/);
+  };
+  const idleBoards = () =>
+    LIVE.filter((board) => !live().some((user) => boardOf(user) === board)).filter((board) =>
+      awake().some(({ suited }) => suited.includes(board)),
+    );
+  const handOver = async () => {
+    await expect.poll(idleBoards).toEqual([]);
+    const holder = pick(live().filter(boardOf));
+    holder?.client.type('\n');
+    if (holder) expect((await holder.client.exited).status).toBe(0);
+    await expect.poll(idleBoards).toEqual([]);
+  };
+  const mishaps = [
+    () => signalScheduler('KILL'),
+    () => signalScheduler('KILL'),
+    () => signalScheduler('STOP'),
+    async () => {
+      const victim = pick(live().filter(({ isStopped }) => !isStopped));
+      await signal(victim, 'KILL');
+      await victim.client.exited;
+    },
+    async () => {
+      const victim = awake()[0];
+      if (victim) await signal(Object.assign(victim, { isStopped: true }), 'STOP');
+    },
+    () => lab.run('admin', 'shell', 'echo queue=fair max_boards=1 >.novaboot-shell'),
+    () => boards[pick(LIVE)].run('admin', 'shell', 'echo "# edited" >>.novaboot-shell'),
+    () => server.box.sh('cat /dev/zero >/var/lib/novaboot/filler || true'),
+  ];
+
+  while (users.length < 8) await arrive();
+  while (mishaps.length > 0) {
+    await mishaps.splice(dice.pop() % mishaps.length, 1)[0]();
+    await handOver();
+    await arrive();
+  }
+  for (const user of live().filter(({ isStopped }) => isStopped)) {
+    await signal(Object.assign(user, { isStopped: false }), 'CONT');
+  }
+  while (live().length > 0) await handOver();
+  expect(users.filter((user) => !boardOf(user)).length, 'only the killed one').toBeLessThan(2);
+  await expectNothingLeft();
+}, 400_000);

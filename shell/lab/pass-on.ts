@@ -1,1 +1,0 @@
-export { heldBoard } from './take-board.ts';

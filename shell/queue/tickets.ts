@@ -1,1 +1,0 @@
-export { callSession as callTicket } from './sessions.ts';
