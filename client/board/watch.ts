@@ -400,7 +400,8 @@ export class Watch {
   }
 
   /** The first cause wins. */
-  private interrupt(cause: unknown): void {
+  /** Ends the wait in progress with `cause`, until `recover`. */
+  interrupt(cause: unknown): void {
     this.patterns?.stop();
     this.fault ??= Promise.resolve(cause).then((failure) => {
       this.console.interrupt(failure);
