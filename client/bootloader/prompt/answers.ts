@@ -3,6 +3,7 @@ import { quotable } from '../../console/escapes.ts';
 import type { CommandList } from './command-list.ts';
 import type { Wording } from './dialect.ts';
 
+const UNKNOWN = /^Unknown command '(\S+)'.*/gm;
 const COMPLAINT = /^(Unknown command|Usage:|## Error|syntax error|Command '\S+' failed).*/gm;
 
 /** The line with which the bootloader has refused one of the user's commands. */
@@ -10,6 +11,8 @@ export function complaintAbout(
   { needed, isPlain }: CommandList,
   answer: string,
 ): string | undefined {
+  for (const [line, name] of answer.matchAll(UNKNOWN))
+    if (needed.some((command) => command.split(' ')[0] === name)) return line;
   // These print such lines when they work.
   const mayQuote = needed.some((command) => /^(help|\?|cat)( |$)/.test(command));
   const isOnlyEcho = needed.length > 0 && needed.every((command) => /^echo\b/.test(command));

@@ -14,9 +14,8 @@ import {
 } from './loading/layout.ts';
 import { collisionIn, type Region } from './loading/memory.ts';
 import type { UbootPrompt } from './loading/prompt.ts';
-import { fillTemplate } from './loading/start.ts';
+import { fillTemplate, unzipForOldBooti } from './loading/start.ts';
 import { applyOverlays } from './loading/tree.ts';
-import { unzipForOldBooti } from './loading/unzip.ts';
 import { numberIn, readVariables, type BoardVariables } from './loading/variables.ts';
 import type { LoadRole } from './options.ts';
 import { setenvCommands } from './quoting.ts';

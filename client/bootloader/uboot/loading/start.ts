@@ -8,7 +8,11 @@ import type { BootFile } from '../../loader.ts';
 import { joinsInitrds } from '../../plan-files.ts';
 import type { LoadRole } from '../options.ts';
 import { type BootFiles, isWrapped } from './boot-files.ts';
+import { UNPACK_ADDRESS } from './layout.ts';
+import type { UbootPrompt } from './prompt.ts';
+import type { BoardVariables } from './variables.ts';
 
+const BOOTI = /\bbooti +\$kernel_addr\b/;
 /** Where a zImage's header says that it ends. */
 const ZIMAGE_BOUNDS = { start: 0x28, end: 0x2c };
 
@@ -83,4 +87,23 @@ export function fillTemplate(template: string, files: BootFiles, joinedSize?: nu
           (address) => `${address}:${joinedSize.toString(16)}`,
         );
   return sized.replace(/\$(kernel|ramdisk|fdt)_addr\b/g, (_, role: LoadRole) => values[role]);
+}
+
+/**
+ * Before 2020.07, booti cannot unpack an Image.gz, and a board that sets no place for that may be so
+ * old. Returns the start command, pointing at the unpacked kernel if the board has unzip.
+ */
+export async function unzipForOldBooti(
+  board: UbootPrompt,
+  { kernel, addresses }: BootFiles,
+  start: string,
+  variables: { readonly found: BoardVariables; readonly set: BoardVariables },
+): Promise<string> {
+  const address = variables.set.get(UNPACK_ADDRESS);
+  const mayBeOld = variables.found.get(UNPACK_ADDRESS) === null;
+  if (!address || !mayBeOld || kernel.image?.compression !== 'gzip' || !BOOTI.test(start)) {
+    return start;
+  }
+  const answer = await board.run(`unzip ${addresses.kernel} ${address}`);
+  return answer.includes('Uncompressed size') ? start.replace(BOOTI, `booti ${address}`) : start;
 }

@@ -115,6 +115,7 @@ test('each line that U-Boot refuses fails the run, and no other does', async () 
     ['false', 5, /refused "false": exit code 1/],
     ['false || false', 5, /exit code 1/],
     ['oops; echo a', 5, /Unknown command 'oops'/],
+    ['oops; false || true', 5, /Unknown command 'oops'/],
     ['source 0x41000000', 5, /[Ii]mage format/],
     ['load virtio 0 0x41000000 k; true', 5, /Bad device/],
     ['fdt addr 0x100; true', 5, /FDT_ERR_BADMAGIC/],
