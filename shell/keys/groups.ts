@@ -5,7 +5,6 @@ import { excerpt } from '../../text/printable.ts';
 import type { KeyFields } from './key-fields.ts';
 
 export const GROUPS_OPTION = 'environment="NOVABOOT_GROUPS=';
-/** A note in the queue has room for these. */
 export const MAX_GROUPS = 10;
 const GROUP_NAME = /^[A-Za-z0-9_][\w.-]{0,63}$/;
 

@@ -10,6 +10,7 @@ import { groupsOf } from './groups.ts';
 import { keyFilePath, readKeys, removalsPath } from './key-paths.ts';
 import { Keyring } from './keyring.ts';
 import { copyKeysToBoards, keyFiles, labOfThisBoard } from './lab-keys.ts';
+import { userOf } from './public-key.ts';
 import { removalsAfterChange } from './removals.ts';
 
 const LOCK_WAIT_SECONDS = 60;
@@ -22,10 +23,7 @@ export function readKeyring(): Keyring {
 export function namesOnKeys(): Set<string> {
   const keys = keyFiles().flatMap((path) => new Keyring(readKeys(path)).keys);
   return new Set(
-    keys.flatMap((key) => [
-      key.user?.normalize() ?? '',
-      ...groupsOf(key).map((name) => `@${name}`),
-    ]),
+    keys.flatMap((key) => [userOf(key).normalize(), ...groupsOf(key).map((name) => `@${name}`)]),
   );
 }
 

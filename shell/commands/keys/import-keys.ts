@@ -11,9 +11,11 @@ import { readInput, ROSTER_MIB } from '../../keys/input.ts';
 import { applyChange, changeKeys, readKeyring } from '../../keys/key-file.ts';
 import type { AuthorizedKey } from '../../keys/key-line.ts';
 import type { Keyring } from '../../keys/keyring.ts';
+import { userOf } from '../../keys/public-key.ts';
 import { readRoster, type Roster } from '../../keys/roster.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
 import { parseArguments, type Request } from '../command.ts';
+import { endTurnsOfKeyless } from '../kick.ts';
 
 const FLAGS = {
   expires: { type: 'string' },
@@ -90,5 +92,6 @@ export async function run(request: Request): Promise<number> {
     ? preview(imported, counts)
     : [...imported.removed.map((key) => `Removed key ${describeKey(key)}`), `Keys: ${counts}`];
   process.stdout.write(`${lines.join('\n')}\n`);
+  if (!isDryRun) await endTurnsOfKeyless(request, imported.removed.map(userOf));
   return 0;
 }

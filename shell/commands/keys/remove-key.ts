@@ -9,6 +9,7 @@ import { whereLabKeysAre } from '../../keys/lab-keys.ts';
 import { fingerprintOf, userOf } from '../../keys/public-key.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
+import { endTurnsOfKeyless } from '../kick.ts';
 import { purge } from '../purge.ts';
 
 const FLAGS = { expired: { type: 'boolean' }, purge: { type: 'boolean' } } as const;
@@ -56,6 +57,7 @@ export async function run(request: Request): Promise<number> {
   const lines = removed.map((key) => `Removed key ${key}\n`);
   process.stdout.write(lines.join('') || 'No key has expired\n');
   if (elsewhere) process.stderr.write(`${MESSAGE_PREFIX}${elsewhere}\n`);
+  await endTurnsOfKeyless(request, usersWithout(kept, keys));
   if (values.purge && removed.length > 0 && !(await purge(request, usersWithout(kept, keys)))) {
     process.stdout.write('No user who is left without a key has files or logs.\n');
   }

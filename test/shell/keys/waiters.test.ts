@@ -9,41 +9,53 @@ console_cmd='echo "$NB_USER" >>turns; echo "$NB_USER has it"; while read -r line
 health_cmd='touch checked'
 `;
 
-test.each(['board', 'lab'])('a removed and an expired waiter get no turn on a %s', async (kind) => {
-  const lab = kind === 'lab' ? await LabAccount.create(server) : undefined;
-  const board = await (lab ?? server).addBoard(CONFIG);
-  const account = lab ?? board;
-  const alice = await account.hold('alice');
-  const bob = await server
-    .start(['novaboot', `--ssh=${account.as('bob')}`, '--hold=true'])
-    .sees('queue');
-  const carol = await account.queue('carol');
-  const admin = await account.queue('admin');
-  const changes = [
-    ['remove-key alice'],
-    ['remove-key bob'],
-    ['add-key --expires 2020-01-01 carol', server.publicKey('carol')],
-  ];
-  for (const [command, input] of changes) {
-    expect(await account.run('admin', command, input)).toMatchObject({ status: 0 });
-  }
+test.each(['board', 'lab'])(
+  'on a %s, a user with no key left loses their turn or wait',
+  async (kind) => {
+    const lab = kind === 'lab' ? await LabAccount.create(server) : undefined;
+    const board = await (lab ?? server).addBoard(CONFIG);
+    const account = lab ?? board;
+    const alice = await account.hold('alice');
+    const bob = await server
+      .start(['novaboot', `--ssh=${account.as('bob')}`, '--hold=true'])
+      .sees('queue');
+    const carol = await account.queue('carol');
+    const admin = await account.queue('admin');
+    const changes = [
+      ['remove-key bob'],
+      ['add-key --expires 2020-01-01 carol', server.publicKey('carol')],
+      ['import-keys --sync', `carol ${server.publicKey('carol')}`],
+    ];
+    for (const [command, input] of changes) {
+      expect(await account.run('admin', command, input)).toMatchObject({ status: 0 });
+    }
 
-  // The turn that is under way goes on.
-  alice.type('more\n\n');
-  expect(await alice.exited).toMatchObject({
-    status: 0,
-    stdout: expect.stringContaining('got more'),
-  });
-  expect(await bob.exited).toMatchObject({
-    status: 4,
-    stderr: expect.stringContaining('key was removed'),
-  });
-  expect(await carol.exited).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('key has expired'),
-  });
-  await admin.sees('admin has it');
-  expect(board.read('turns')).toBe('alice\nadmin\n');
+    expect(await alice.exited).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('key was removed'),
+    });
+    expect(await bob.exited).toMatchObject({
+      status: 4,
+      stderr: expect.stringContaining('key was removed'),
+    });
+    expect(await carol.exited).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('key has expired'),
+    });
+    await admin.sees('admin has it');
+    expect(board.read('turns')).toBe('alice\nadmin\n');
+  },
+);
+
+test("a turn on a lab's board ends with its user's last key, and not before", async () => {
+  const lab = await LabAccount.create(server);
+  const board = await lab.addBoard(CONFIG);
+  const alice = await board.hold('alice');
+  expect((await board.run('admin', 'remove-key alice')).status).toBe(0);
+  alice.type('more\n');
+  await alice.sees('got more');
+  expect((await lab.run('admin', 'remove-key alice')).status).toBe(0);
+  expect((await alice.exited).stderr).toContain('key was removed');
 });
 
 test('an admin who is demoted while waiting goes on as a user', async () => {
