@@ -23,19 +23,27 @@ export interface RunOptions {
   readonly timeout?: number;
   /** With false, an exit code other than 0 is a result and no error. */
   readonly reject?: boolean;
+  /** With `buffer`, stdout and stderr are the bytes as they were printed. Default: `utf8`. */
+  readonly encoding?: 'utf8' | 'buffer';
+  /** Ends the call as `timeout` does. */
+  readonly signal?: AbortSignal;
 }
 
-export interface RunResult {
+type ForBytes = { readonly encoding: 'buffer' };
+type WaitOptions = Omit<RunOptions, 'input'>;
+
+export interface RunResult<Output = string> {
   readonly command: string;
   readonly exitCode: number;
   /** Exactly as it was printed, with its final newline. */
-  readonly stdout: string;
-  readonly stderr: string;
+  readonly stdout: Output;
+  readonly stderr: Output;
 }
 
 export interface BackgroundCommand {
   /** Waits for the command's end. */
-  wait(options?: Omit<RunOptions, 'input'>): Promise<RunResult>;
+  wait(options: WaitOptions & ForBytes): Promise<RunResult<Uint8Array>>;
+  wait(options?: WaitOptions): Promise<RunResult>;
   kill(): Promise<void>;
 }
 
@@ -71,6 +79,7 @@ export interface Board extends AsyncDisposable {
   powerOn(): Promise<void>;
   powerOff(): Promise<void>;
   /** Runs an sh command on the booted system. */
+  run(command: string, options: RunOptions & ForBytes): Promise<RunResult<Uint8Array>>;
   run(command: string, options?: RunOptions): Promise<RunResult>;
   /** Starts a command, and leaves it running in the background. */
   spawn(command: string): Promise<BackgroundCommand>;
@@ -83,7 +92,7 @@ export interface Board extends AsyncDisposable {
     /** Waits for text that has come since the last match. The default timeout is a minute. */
     expect(
       pattern: string | RegExp,
-      options?: { readonly timeout?: number },
+      options?: Pick<RunOptions, 'timeout' | 'signal'>,
     ): Promise<ConsoleMatch>;
     /** Types text as it is. End a line with `\n`. */
     send(text: string): Promise<void>;
@@ -94,7 +103,7 @@ export interface Board extends AsyncDisposable {
     /** Brings the board to its bootloader's prompt, runs the command, and returns the answer. */
     run(command: string): Promise<string>;
   };
-  /** Gives the board back. */
+  /** Gives the board back, and then fails for any fault that no other call has told. */
   close(): Promise<void>;
 }
 
@@ -107,6 +116,7 @@ export declare class BoardError extends Error {
   /** On a lab's board, the ID for the server's `log --turn`. */
   readonly turn?: string;
   readonly exitCode?: number;
+  /** With `encoding: 'buffer'`, these two are bytes. */
   readonly stdout?: string;
   readonly stderr?: string;
 }

@@ -12,7 +12,7 @@ import type { CopyStep } from '../options/requests/system.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import type * as api from './api.ts';
 import { ConsoleText } from './console.ts';
-import { BoardError, CommandFailed } from './error.ts';
+import { BoardError, cancellation, CommandFailed } from './error.ts';
 
 const RUN_TIMEOUT_MS = 600_000;
 const EXPECT_TIMEOUT_MS = 60_000;
@@ -31,13 +31,24 @@ function checked<Given extends object>(
   const unknown = Object.keys(given).find((name) => !(known as string[]).includes(name));
   if (unknown !== undefined)
     throw usageError(`unknown option ${excerpt(unknown)}; there are: ${known.join(', ')}`);
-  const { timeout = 1 } = given as api.RunOptions;
+  const { timeout = 1, encoding = 'utf8', signal, reject = true } = given as api.RunOptions;
   if (typeof timeout !== 'number' || !(timeout > 0))
     throw usageError('timeout must be a number of milliseconds, more than 0');
+  if (encoding !== 'utf8' && encoding !== 'buffer')
+    throw usageError('encoding must be utf8 or buffer');
+  if (typeof reject !== 'boolean') throw usageError('reject must be true or false');
+  if (signal !== undefined && !(signal instanceof AbortSignal))
+    throw usageError('signal must be an AbortSignal');
   return given;
 }
 
-type Outputs = Pick<api.RunResult, 'stdout' | 'stderr'>;
+const WAIT_OPTIONS = ['timeout', 'reject', 'encoding', 'signal'] as const;
+
+/** What a command has printed so far, as bytes. */
+interface Printed {
+  stdout: string;
+  stderr: string;
+}
 
 /** A wrong argument or a missing file says nothing of the board. */
 function isCallersFault(error: unknown): boolean {
@@ -57,10 +68,11 @@ export class LibraryBoard implements api.Board {
   readonly console: api.Board['console'] = {
     expect: (pattern, options) =>
       this.guarded(() => {
-        const { timeout = EXPECT_TIMEOUT_MS } = checked(options, 'timeout');
+        const { timeout = EXPECT_TIMEOUT_MS, signal } = checked(options, 'timeout', 'signal');
         return this.text.expect(
           pattern instanceof RegExp ? pattern : text(pattern, 'the pattern'),
           timeout,
+          signal,
         );
       }),
     send: (keys) =>
@@ -133,26 +145,22 @@ export class LibraryBoard implements api.Board {
     return this.inOrder(() => this.board.switchPower('off'));
   }
 
-  run(command: string, options?: api.RunOptions): Promise<api.RunResult> {
+  run<Output>(command: string, options?: api.RunOptions): Promise<api.RunResult<Output>> {
     return this.inOrder(async () => {
-      const {
-        input,
-        timeout = RUN_TIMEOUT_MS,
-        reject,
-      } = checked(options, 'input', 'timeout', 'reject');
+      const { input, ...how } = checked(options, 'input', ...WAIT_OPTIONS);
       if (input !== undefined && typeof input !== 'string' && !(input instanceof Uint8Array))
         throw usageError('input must be a string or a Uint8Array');
-      let stdout = '';
-      let stderr = '';
-      const shellCommand = {
-        text: text(command, 'the command'),
-        input: input === undefined ? undefined : Buffer.from(input),
-        onOutput: (bytes: string) => (stdout += bytes),
-        onError: (bytes: string) => (stderr += bytes),
-      };
-      const run = async (): Promise<number> => this.board.system.run(shellCommand, timeout);
-      const outputs = (): Outputs => ({ stdout: fromBytes(stdout), stderr: fromBytes(stderr) });
-      return this.command(command, run, outputs, reject);
+      return this.command(text(command, 'the command'), how, (printed, timeoutMs) =>
+        this.board.system.run(
+          {
+            text: command,
+            input: input === undefined ? undefined : Buffer.from(input),
+            onOutput: (bytes) => (printed.stdout += bytes),
+            onError: (bytes) => (printed.stderr += bytes),
+          },
+          timeoutMs,
+        ),
+      );
     });
   }
 
@@ -165,17 +173,18 @@ export class LibraryBoard implements api.Board {
       const spawned = await this.step(start, quietly);
       return {
         kill: () => this.inOrder(() => this.step(() => spawned.kill(), quietly)),
-        wait: (options) =>
-          this.inOrder(() => {
-            const { timeout = RUN_TIMEOUT_MS, reject } = checked(options, 'timeout', 'reject');
-            let outputs = { stdout: '', stderr: '' };
-            const wait = async (): Promise<number> => {
-              const { status, stdout, stderr } = await spawned.wait(timeout);
-              outputs = { stdout: fromBytes(stdout), stderr: fromBytes(stderr) };
-              return status;
-            };
-            return this.command(command, wait, () => outputs, reject);
-          }),
+        wait: <Output>(options?: api.RunOptions) =>
+          this.inOrder(() =>
+            this.command<Output>(
+              command,
+              checked(options, ...WAIT_OPTIONS),
+              async (printed, timeoutMs) => {
+                const { status, ...outputs } = await spawned.wait(timeoutMs);
+                Object.assign(printed, outputs);
+                return status;
+              },
+            ),
+          ),
       };
     });
   }
@@ -268,25 +277,38 @@ export class LibraryBoard implements api.Board {
     return working;
   }
 
-  /** A failure holds as much of the result as there is. */
-  private async command(
+  /** A failure holds as much of the result as there is. api.ts ties `Output` to the encoding. */
+  private async command<Output>(
     command: string,
-    run: () => Promise<number>,
-    outputs: () => Outputs,
-    reject: boolean = true,
-  ): Promise<api.RunResult> {
+    { timeout = RUN_TIMEOUT_MS, reject = true, encoding, signal }: api.RunOptions,
+    run: (printed: Printed, timeoutMs: number) => Promise<number>,
+  ): Promise<api.RunResult<Output>> {
+    const printed = { stdout: '', stderr: '' };
     let exitCode: number | undefined;
-    const work = async (): Promise<api.RunResult> => {
-      exitCode = await run();
-      const result = { command, ...outputs(), exitCode };
-      if (exitCode === 0 || !reject) return result;
-      const lastWords = excerpt(result.stderr.trim().split('\n').at(-1) ?? '', 200);
-      throw commandFailure(command, exitCode, lastWords);
+    const decode = (bytes: string): Output =>
+      (encoding === 'buffer' ? Buffer.from(bytes, 'latin1') : fromBytes(bytes)) as Output;
+    const soFar = (): Omit<api.RunResult<Output>, 'exitCode'> => ({
+      command,
+      stdout: decode(printed.stdout),
+      stderr: decode(printed.stderr),
+    });
+    const cancelled = (): Failure => cancellation(`the end of "${excerpt(command)}"`);
+    const cancel = (): void => this.board.connection?.watch?.interrupt(cancelled());
+    const work = async (): Promise<api.RunResult<Output>> => {
+      if (signal?.aborted) throw cancelled();
+      signal?.addEventListener('abort', cancel);
+      try {
+        exitCode = await run(printed, timeout);
+      } finally {
+        signal?.removeEventListener('abort', cancel);
+      }
+      if (exitCode === 0 || !reject) return { ...soFar(), exitCode };
+      const lastWords = fromBytes(printed.stderr).trim().split('\n').at(-1) ?? '';
+      throw commandFailure(command, exitCode, excerpt(lastWords, 200));
     };
     return this.step(work).catch((error: unknown) => {
       if (!(error instanceof Failure)) throw error;
-      const ended = exitCode === undefined ? {} : { exitCode };
-      throw new CommandFailed(error, { command, ...outputs(), ...ended });
+      throw new CommandFailed(error, exitCode === undefined ? soFar() : { ...soFar(), exitCode });
     });
   }
 

@@ -1,18 +1,21 @@
 // What a board's console has shown, for the library's `expect` and for its errors.
-import { EventEmitter, once } from 'node:events';
+import { EventEmitter } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
-import { within } from '../../process/deadline.ts';
+import { startTimer } from '../../process/deadline.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { lateFailure } from '../board/limits.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
-import { findMatch, lastPart } from '../console/pattern.ts';
+import { findMatch, lastPart, type Match, type Pattern } from '../console/pattern.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { RunRecord } from '../verdict/record.ts';
 import type { ConsoleMatch } from './api.ts';
+import { cancellation } from './error.ts';
 
 const KEPT_CHARACTERS = 1 << 20;
+/** Each search reads all that is kept, so a pause of this many times its length follows it. */
+const REST_PER_SEARCH = 10;
 const LAST_LINES = 30;
 /** The rest of a panic may hold the text that is awaited. */
 const PANIC_TRACE_MS = 2000;
@@ -28,7 +31,9 @@ function extended(text: string, more: string): string {
 export class ConsoleText {
   private readonly news = new EventEmitter().setMaxListeners(0);
   private console?: BoardConsole;
+  /** What has come since the last match: plain text, and then what no search has reached yet. */
   private unmatched = '';
+  private unsearched = '';
   private untaken = '';
   private recent = '';
   private panic?: { readonly line: string; readonly at: number };
@@ -48,12 +53,14 @@ export class ConsoleText {
     this.console = console;
     console.on('shown', ({ bytes }) => {
       const text = decoder.write(Buffer.from(bytes, 'latin1'));
-      [this.unmatched, this.untaken] = [
-        extended(this.unmatched, text),
-        extended(this.untaken, text),
-      ];
+      this.unsearched = extended(this.unsearched, text);
+      this.untaken = extended(this.untaken, text);
       this.recent = (this.recent + text).slice(-LAST_LINES * 200);
       this.news.emit('news');
+      // A search must come before any of this text is dropped.
+      const quarters = (length: number): number => Math.floor((4 * length) / KEPT_CHARACTERS);
+      const { length } = this.unsearched;
+      if (quarters(length) > quarters(length - text.length)) this.news.emit('flood');
     });
     console.reader.on('end', () => this.news.emit('news'));
     console.reader.on('panic', (line) => {
@@ -64,7 +71,8 @@ export class ConsoleText {
 
   /** What an earlier system has printed will match nothing. */
   forget(): void {
-    [this.unmatched, this.panic] = ['', undefined];
+    this.unmatched = this.unsearched = '';
+    this.panic = undefined;
   }
 
   take(): string {
@@ -73,7 +81,11 @@ export class ConsoleText {
     return plain(untaken);
   }
 
-  async expect(pattern: string | RegExp, timeoutMs: number): Promise<ConsoleMatch> {
+  async expect(
+    pattern: string | RegExp,
+    timeoutMs: number,
+    signal?: AbortSignal,
+  ): Promise<ConsoleMatch> {
     const deadline = performance.now() + timeoutMs;
     const sought =
       typeof pattern === 'string'
@@ -82,10 +94,13 @@ export class ConsoleText {
     const awaited =
       typeof pattern === 'string' ? `"${excerpt(pattern)}"` : excerpt(String(pattern));
     for (;;) {
-      const match = findMatch(sought, plain(this.unmatched));
+      if (signal?.aborted) throw cancellation(awaited);
+      const startedAt = performance.now();
+      const match = this.search(sought);
+      const restMs = REST_PER_SEARCH * (performance.now() - startedAt);
       const { console, panic } = this;
       if (match) {
-        [this.unmatched, this.panic] = [match.after, undefined];
+        this.panic = undefined;
         this.record.noteAwaited(match);
         return { before: match.before, text: match.text, groups: match.groups };
       }
@@ -93,7 +108,10 @@ export class ConsoleText {
         throw await console.closedBefore(`${awaited} arrived`, ExitStatus.bootFailed);
       const left = Math.min(deadline, (panic?.at ?? Infinity) + PANIC_TRACE_MS) - performance.now();
       if (left > 0) {
-        await within(left, once(this.news, 'news'));
+        await Promise.all([
+          this.awaitEvent('news', left, signal),
+          this.awaitEvent('flood', restMs),
+        ]);
       } else if (panic) {
         this.panic = undefined;
         // It is told here, and so need not fail the next call too.
@@ -106,5 +124,33 @@ export class ConsoleText {
         throw lateFailure(awaited, timeoutMs / 1000);
       }
     }
+  }
+
+  /** Consumes the text up to the end of the match. */
+  private search(pattern: Pattern): Match | undefined {
+    // The last line may end inside an escape sequence.
+    const cut = this.unsearched.lastIndexOf('\n') + 1;
+    this.unmatched = extended(this.unmatched, plain(this.unsearched.slice(0, cut)));
+    this.unsearched = this.unsearched.slice(cut);
+    const match = findMatch(pattern, this.unmatched + plain(this.unsearched));
+    if (!match) return undefined;
+    this.unmatched = match.after;
+    this.unsearched = '';
+    return match;
+  }
+
+  /** Resolves at the event, at the signal, or when the time is up. */
+  private awaitEvent(name: string, withinMs: number, signal?: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        this.news.off(name, end);
+        signal?.removeEventListener('abort', end);
+        resolve();
+      };
+      const timer = startTimer(withinMs, end);
+      this.news.on(name, end);
+      signal?.addEventListener('abort', end);
+    });
   }
 }

@@ -1,5 +1,5 @@
 import { causeOf, Failure } from '../../text/failure.ts';
-import { statusOf } from '../runtime/exit-status.ts';
+import { ExitStatus, statusOf } from '../runtime/exit-status.ts';
 import type { RunResult } from './api.ts';
 
 /** What the library throws. api.ts describes its fields. */
@@ -22,8 +22,13 @@ export class BoardError extends Error {
 export class CommandFailed extends Failure {
   constructor(
     { message, status }: Failure,
-    readonly result: Partial<RunResult>,
+    readonly result: Partial<RunResult<unknown>>,
   ) {
     super(message, status);
   }
+}
+
+/** The caller's signal has ended the wait for `awaited`, as a time limit of theirs would. */
+export function cancellation(awaited: string): Failure {
+  return new Failure(`the wait for ${awaited} was cancelled`, ExitStatus.timeout);
 }

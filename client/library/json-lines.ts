@@ -1,6 +1,7 @@
 // --json-lines: the library for programs in other languages. docs/json-lines.md is the protocol.
-import { createInterface } from 'node:readline';
-import { causeOf } from '../../text/failure.ts';
+import { isUtf8 } from 'node:buffer';
+import { formatBytes } from '../../text/bytes.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { excerpt } from '../../text/printable.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
@@ -10,7 +11,7 @@ import type { BoardError } from './error.ts';
 import { openBoards } from './open.ts';
 
 /** The library checks each of these, so they are passed on as they came. */
-interface Call extends Omit<RunOptions, 'input'>, RebootOptions {
+interface Call extends Pick<RunOptions, 'timeout' | 'reject'>, RebootOptions {
   readonly id?: unknown;
   readonly method: string;
   readonly board: number;
@@ -18,7 +19,10 @@ interface Call extends Omit<RunOptions, 'input'>, RebootOptions {
   readonly command: string;
   readonly input?: string;
   readonly inputBase64?: string;
+  readonly encoding?: string;
   readonly job: number;
+  /** The `id` of the call to cancel. */
+  readonly request?: unknown;
   readonly local: string;
   readonly remote: string;
   readonly text: string;
@@ -26,8 +30,36 @@ interface Call extends Omit<RunOptions, 'input'>, RebootOptions {
   readonly flags?: string;
 }
 
-function runOptions({ input, inputBase64, timeout, reject }: Call): RunOptions {
-  return { timeout, reject, input: inputBase64 ? Buffer.from(inputBase64, 'base64') : input };
+type Method = (board: Board, call: Call, signal: AbortSignal) => unknown;
+
+const LONGEST_LINE_BYTES = 64 << 20;
+/** Lets the refusal of a line that we cannot read find its caller. */
+const LEADING_ID = /^\s*\{\s*"id"\s*:\s*(\d+|"[\w-]*")\s*,/;
+const HEAD_BYTES = 200;
+
+function waitOptions({ timeout, reject, encoding }: Call, signal: AbortSignal): RunOptions {
+  if (encoding !== undefined && encoding !== 'utf8' && encoding !== 'base64')
+    throw usageError('"encoding" must be utf8 or base64');
+  return { timeout, reject, encoding: encoding === 'base64' ? 'buffer' : 'utf8', signal };
+}
+
+function inputOf({ input, inputBase64 }: Call): RunOptions['input'] {
+  if (inputBase64 === undefined) return input;
+  // Buffer.from would skip what is no base64, and the command would get other bytes.
+  if (typeof inputBase64 !== 'string' || /[^\w\s+/=-]|=\s*[^\s=]/.test(inputBase64))
+    throw usageError('"inputBase64" must be a string in base64');
+  return Buffer.from(inputBase64, 'base64');
+}
+
+/** A result or an error, with stdoutBase64 and stderrBase64 in place of bytes. */
+function withoutBytes<Fields>(fields: Fields): Fields | object {
+  const { stdout, stderr, ...rest } = Object(fields) as Record<string, unknown>;
+  if (!Buffer.isBuffer(stdout) || !Buffer.isBuffer(stderr)) return fields;
+  return {
+    ...rest,
+    stdoutBase64: stdout.toString('base64'),
+    stderrBase64: stderr.toString('base64'),
+  };
 }
 
 function patternOf({ text, regex, flags }: Call): string | RegExp {
@@ -41,21 +73,25 @@ function patternOf({ text, regex, flags }: Call): string | RegExp {
 class JsonLinesServer {
   private readonly boards: Board[] = [];
   private readonly jobs: BackgroundCommand[] = [];
+  /** The calls that have no answer yet. */
+  private readonly pending = new Map<AbortController, unknown>();
 
-  private readonly methods: Record<string, (board: Board, call: Call) => unknown> = {
+  private readonly methods: Record<string, Method> = {
     boot: (board, { shell }) => board.boot({ shell }),
     reboot: (board, { shell, command, installed }) => board.reboot({ shell, command, installed }),
     reset: (board) => board.reset(),
     powerOn: (board) => board.powerOn(),
     powerOff: (board) => board.powerOff(),
-    run: (board, call) => board.run(call.command, runOptions(call)),
+    run: (board, call, signal) =>
+      board.run(call.command, { ...waitOptions(call, signal), input: inputOf(call) }),
     spawn: async (board, { command }) => this.jobs.push(await board.spawn(command)) - 1,
-    wait: (_, call) => this.jobOf(call).wait(runOptions(call)),
+    wait: (_, call, signal) => this.jobOf(call).wait(waitOptions(call, signal)),
     kill: (_, call) => this.jobOf(call).kill(),
     put: (board, { local, remote }) => board.put(local, remote),
     get: (board, { local, remote }) => board.get(remote, local),
     checkKernel: (board) => board.checkKernel(),
-    expect: (board, call) => board.console.expect(patternOf(call), { timeout: call.timeout }),
+    expect: (board, call, signal) =>
+      board.console.expect(patternOf(call), { timeout: call.timeout, signal }),
     send: (board, { text }) => board.console.send(text),
     take: (board) => board.console.take(),
     uboot: (board, { command }) => board.uboot.run(command),
@@ -65,34 +101,55 @@ class JsonLinesServer {
 
   constructor(private readonly scope: Scope) {}
 
-  async answer(line: string): Promise<void> {
-    let id: unknown = null;
-    const outcome = await Promise.resolve()
-      .then(() => {
-        const call = parseCall(line);
-        id = call.id ?? null;
-        return this.carryOut(call);
-      })
-      .then(
-        (result = null) => ({ result }),
-        (error: Partial<BoardError>) => ({
-          error: { status: ExitStatus.localFault, console: '', ...error, message: causeOf(error) },
-        }),
-      );
-    this.scope.io.stdout.write(formatJson({ id, ...outcome }));
+  async answer(line: Buffer): Promise<void> {
+    const leadingId = LEADING_ID.exec(line.toString('latin1', 0, HEAD_BYTES))?.[1];
+    let id: unknown = leadingId?.startsWith('"') ? leadingId.slice(1, -1) : leadingId && +leadingId;
+    const cancelling = new AbortController();
+    let outcome: object;
+    try {
+      const call = parseCall(line);
+      if (!call) return;
+      id = call.id;
+      this.pending.set(cancelling, id);
+      outcome = { result: withoutBytes(await this.carryOut(call, cancelling.signal)) ?? null };
+    } catch (error) {
+      const fields = {
+        status: ExitStatus.localFault,
+        console: '',
+        ...(error as BoardError | object),
+      };
+      outcome = { error: withoutBytes({ ...fields, message: causeOf(error) }) };
+    }
+    this.pending.delete(cancelling);
+    this.scope.io.stdout.write(formatJson({ id: id ?? null, ...outcome }));
   }
 
-  private async carryOut(call: Call): Promise<unknown> {
+  private async carryOut(call: Call, signal: AbortSignal): Promise<unknown> {
     const { method } = call;
-    if (method === 'open') return this.open(call.boards);
+    if (method === 'open') return this.open(call.boards, signal);
+    if (method === 'cancel') return this.cancel(call.request);
     if (!Object.hasOwn(this.methods, method)) throw usageError(`unknown method ${excerpt(method)}`);
-    const board = this.boards[call.board];
+    const board = typeof call.board === 'number' && this.boards[call.board];
     if (!board) throw usageError(`${method} needs "board", a number that open has given`);
-    return await this.methods[method]?.(board, call);
+    return await this.methods[method]?.(board, call, signal);
   }
 
-  private async open(all: Call['boards']): Promise<number[]> {
-    const { signal, io } = this.scope;
+  /** Fails if a board has a fault that no answer has told. */
+  async closeBoards(): Promise<void> {
+    const closings = await Promise.allSettled(this.boards.map((board) => board.close()));
+    const error = closings.find((closing) => closing.status === 'rejected')?.reason as
+      BoardError | undefined;
+    if (error) throw new Failure(error.message, error.status);
+  }
+
+  private cancel(request: unknown): void {
+    if (request === undefined) throw usageError('cancel needs "request", the id of a request');
+    for (const [cancelling, id] of this.pending) if (id === request) cancelling.abort();
+  }
+
+  private async open(all: Call['boards'], cancelled: AbortSignal): Promise<number[]> {
+    const { io } = this.scope;
+    const signal = AbortSignal.any([this.scope.signal, cancelled]);
     if (!Array.isArray(all)) throw usageError('open needs "boards", an array of options');
     const opening = openBoards(
       (all as Call['boards']).map((options) => ({
@@ -108,27 +165,56 @@ class JsonLinesServer {
   }
 
   private jobOf({ job }: Call): BackgroundCommand {
-    const found = this.jobs[job];
+    const found = typeof job === 'number' && this.jobs[job];
     if (!found) throw usageError('"job" must be a number that spawn has given');
     return found;
   }
 }
 
-function parseCall(line: string): Call {
+/** Undefined for an empty line. */
+function parseCall(line: Buffer): Call | undefined {
+  if (line.length > LONGEST_LINE_BYTES)
+    throw usageError(`a line may have ${formatBytes(LONGEST_LINE_BYTES)}; copy more data with put`);
+  if (!isUtf8(line)) throw usageError('a line must be in UTF-8');
+  const text = line.toString().trim();
+  if (text === '') return undefined;
   try {
-    const call = JSON.parse(line) as Call;
+    const call = JSON.parse(text) as Call;
     if (typeof call.method === 'string') return call;
   } catch {
     // Falls through to the one failure for all that is no request.
   }
-  throw usageError(`expected a JSON object with a "method", not: ${excerpt(line)}`);
+  throw usageError(`expected a JSON object with a "method", not: ${excerpt(text)}`);
 }
 
-/** Resolves at the end of stdin. The boards are closed with the scope, whatever they are doing. */
+/** A line that is too long comes as soon as it passes the limit, and its rest is dropped. */
+async function* linesOf(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let parts: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of input) {
+    for (let start = 0; start < chunk.length;) {
+      const newline = chunk.indexOf('\n', start);
+      const end = newline < 0 ? chunk.length : newline;
+      if (length <= LONGEST_LINE_BYTES) {
+        parts.push(chunk.subarray(start, end));
+        length += end - start;
+        if (newline >= 0 || length > LONGEST_LINE_BYTES) {
+          yield Buffer.concat(parts);
+          parts = [];
+        }
+      }
+      if (newline >= 0) length = 0;
+      start = end + 1;
+    }
+  }
+  yield Buffer.concat(parts);
+}
+
+/** Resolves at the end of stdin, once the boards are closed, whatever they were doing. */
 export async function serveJsonLines(scope: Scope): Promise<void> {
   const server = new JsonLinesServer(scope);
   const input = scope.io.streams.stdin;
   if (!input) return;
-  for await (const line of createInterface({ input }))
-    if (line.trim() !== '') void server.answer(line);
+  for await (const line of linesOf(input)) void server.answer(line);
+  await server.closeBoards();
 }

@@ -28,6 +28,8 @@ const HEX_LINE = /^([\da-f]{2}( +|$))+$/;
 const CHECK_EVERY_MS = 100;
 /** The wait for an answer doubles each time that none comes. */
 const ANSWER_MS = { first: 2000, longest: 32_000 };
+/** The exit status comes at about the same time as the checksum. */
+const STATUS_MS = 500;
 const PART_BYTES = { fewest: 48, first: 2048, most: 64 << 10 };
 const GIVE_UP_AFTER = 20;
 /** A prompt may be the command's own, on a board that is too busy to answer at once. */
@@ -37,7 +39,7 @@ const SILENCE = { ms: 30_000, most: 4 };
 const TAIL_BYTES = 512;
 
 async function hasChecksum(bytes: string, sum: string): Promise<boolean> {
-  if (sum === 'empty') return bytes === '';
+  if (sum === '-') return bytes === '';
   // node:crypto loads only here, to keep a plain --run quick.
   return (await import('./agent/checksums.ts')).hasChecksum(Buffer.from(bytes, 'latin1'), sum);
 }
@@ -307,7 +309,7 @@ export class OutputReader {
     if (!/^(end$|sum\b)/.test(words)) return;
     if (words !== 'end') this.sum ??= words.slice('sum '.length);
     // The line may have lost the exit status, which the agent repeats for a ping.
-    if (!this.ending) this.pingAt = performance.now() + ANSWER_MS.first;
+    if (!this.ending && !this.receiver.isUnchecked) this.pingAt = performance.now() + STATUS_MS;
     this.hasPassed = true;
   }
 }

@@ -22,7 +22,7 @@ export interface ShellCommand {
 
 export const INPUT_FILE = '"$scratch"in';
 
-const UNDER_WAY = new RegExp(`^(?:go|busy|refused|sum \\w*)$|${EXIT.source}`);
+const UNDER_WAY = new RegExp(`^(?:go|busy|refused|sum [\\w-]*)$|${EXIT.source}`);
 const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
 /** Each command has its own file for stderr, since a job that it leaves may go on writing. */
 const MOST_ERROR_FILES = 256;

@@ -1,10 +1,10 @@
 // A command that runs in the background. Its output waits in files on the board, so it mixes with
 // nothing, and outlasts the agent.
 import { Failure } from '../../text/failure.ts';
-import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Agent } from './agent/agent.ts';
 import { assignment, randomToken } from './agent/quoting.ts';
+import type { ShellConsole } from './agent/shell-console.ts';
 import { outputOf } from './run.ts';
 
 /** The output is bytes, one character each. */
@@ -24,10 +24,11 @@ const POLL_MS = { first: 10, longest: 500 };
 
 export class SpawnedCommand {
   private result?: SpawnResult;
+  private isShown = false;
 
   /** `names` is sh code that sets $j to how the files' names begin, and $p to the keeper's pid. */
   private constructor(
-    private readonly console: BoardConsole,
+    private readonly console: ShellConsole,
     private readonly withAgent: WithAgent,
     private readonly names: string,
   ) {}
@@ -43,7 +44,7 @@ export class SpawnedCommand {
         code: `${assignment('c', text)};${files};${start};answer pid $p $p`,
         answer: /^pid (\d+) \1$/,
       });
-      return new SpawnedCommand(agent.console.raw, withAgent, `${files};p=${answer.split(' ')[1]}`);
+      return new SpawnedCommand(agent.console, withAgent, `${files};p=${answer.split(' ')[1]}`);
     });
   }
 
@@ -51,14 +52,22 @@ export class SpawnedCommand {
   async wait(): Promise<SpawnResult> {
     for (let pause = POLL_MS.first; ; pause = Math.min(2 * pause, POLL_MS.longest)) {
       const result = this.result ?? (await this.withAgent((agent) => this.collect(agent, false)));
-      if (result) return result;
-      await this.console.until(() => this.result, pause);
+      if (result) return this.show(result);
+      await this.console.raw.until(() => this.result, pause);
     }
   }
 
   /** Kills it and all that it has started. `wait` then gives its output so far, and status 137. */
   async kill(): Promise<void> {
     if (!this.result) await this.withAgent((agent) => this.collect(agent, true));
+  }
+
+  /** To the log and the reader of test results, as any command's output. */
+  private show(result: SpawnResult): SpawnResult {
+    for (const bytes of this.isShown ? [] : [result.stdout, result.stderr])
+      if (bytes !== '') this.console.show(bytes.endsWith('\n') ? bytes : `${bytes}\n`, 'output');
+    this.isShown = true;
+    return result;
   }
 
   /** Undefined while it runs. */

@@ -6,12 +6,16 @@ import base64
 import os
 import re
 import shlex
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from subprocess import CompletedProcess
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, overload
 
-from .errors import BOOT_FAILED, BoardError, BoardTimeout, CommandFailed, LabFault
+from .errors import BOOT_FAILED, BoardError, LabFault, output_in
 from .process import Novaboot
+
+#: A request of another kind cannot be cancelled, and ends only with its turn.
+CANCELLABLE = ("run", "wait", "expect", "status", "take")
 
 
 class Match(NamedTuple):
@@ -21,28 +25,40 @@ class Match(NamedTuple):
 
 
 def _milliseconds(seconds: float | None) -> float | None:
-    return None if seconds is None else seconds * 1000
+    """JSON has no infinity."""
+    return None if seconds is None else min(seconds * 1000, sys.float_info.max)
 
 
 def _command_line(command: str | Sequence[str]) -> str:
     return command if isinstance(command, str) else shlex.join(map(str, command))
 
 
-def _completed(result: dict[str, Any]) -> CompletedProcess[str]:
+def _completed(result: dict[str, Any]) -> CompletedProcess[Any]:
     command, code = result["command"], result["exitCode"]
-    return CompletedProcess(command, code, result["stdout"], result["stderr"])
+    return CompletedProcess(command, code, output_in(result, "stdout"), output_in(result, "stderr"))
 
 
 class Board:
-    def __init__(self, novaboot: Novaboot, number: int) -> None:
-        self._novaboot = novaboot
-        self._number = number
+    """It stays valid from test to test, although the lab may put another board behind it."""
+
+    def __init__(self, claim: Callable[[], object]) -> None:
+        """`claim` readies the board for the test that is running, unless that has been done."""
+        self._claim = claim
+        self._novaboot: Novaboot | None = None
+        self._number = 0
         self.console = Console(self)
         self.uboot = Bootloader(self)
         #: The script's system runs and is healthy, so the next test needs no boot.
         self.is_fresh = False
         #: The lab has failed, so the next test needs another turn.
         self.is_lost = False
+        #: The failures of this test's calls. A system that is down gives the same one again.
+        self.told: set[str] = set()
+
+    def attach(self, novaboot: Novaboot, number: int) -> None:
+        self._novaboot = novaboot
+        self._number = number
+        self.is_fresh = self.is_lost = False
 
     @property
     def name(self) -> str:
@@ -56,8 +72,7 @@ class Board:
     def boot(self, *, shell: bool = True) -> None:
         """Uploads the script's files, resets the board, and waits for a shell."""
         __tracebackhide__ = True
-        self.is_fresh = False
-        self.call("boot", shell=shell)
+        self._leave_system("boot", shell=shell)
         self.is_fresh = True
 
     def reboot(
@@ -65,8 +80,7 @@ class Board:
     ) -> None:
         """Boots the same files again, or with `installed` lets the board boot by itself."""
         __tracebackhide__ = True
-        self.is_fresh = False
-        self.call("reboot", command=command, installed=installed, shell=shell)
+        self._leave_system("reboot", command=command, installed=installed, shell=shell)
         self.is_fresh = not installed
 
     def reset(self) -> None:
@@ -78,6 +92,7 @@ class Board:
     def power_off(self) -> None:
         self._leave_system("powerOff")
 
+    @overload
     def run(
         self,
         command: str | Sequence[str],
@@ -85,7 +100,29 @@ class Board:
         input: str | bytes | None = None,
         timeout: float | None = None,
         check: bool = True,
-    ) -> CompletedProcess[str]:
+        text: Literal[True] = True,
+    ) -> CompletedProcess[str]: ...
+
+    @overload
+    def run(
+        self,
+        command: str | Sequence[str],
+        *,
+        input: str | bytes | None = None,
+        timeout: float | None = None,
+        check: bool = True,
+        text: Literal[False],
+    ) -> CompletedProcess[bytes]: ...
+
+    def run(
+        self,
+        command: str | Sequence[str],
+        *,
+        input: str | bytes | None = None,
+        timeout: float | None = None,
+        check: bool = True,
+        text: bool = True,
+    ) -> CompletedProcess[Any]:
         """Like `subprocess.run`. A string is an sh command, and a list is quoted for sh."""
         __tracebackhide__ = True
         data = input.encode() if isinstance(input, str) else input
@@ -95,6 +132,7 @@ class Board:
             inputBase64=base64.b64encode(data).decode() if data else None,
             timeout=_milliseconds(timeout),
             reject=check,
+            encoding=None if text else "base64",
         )
         return _completed(result)
 
@@ -119,17 +157,25 @@ class Board:
     def call(self, method: str, **fields: Any) -> Any:
         """Sends any request of the JSON-lines protocol."""
         __tracebackhide__ = True
+        self._claim()
+        assert self._novaboot is not None
         try:
             return self._novaboot.call(method, board=self._number, **fields)
-        except (CommandFailed, BoardTimeout):
-            raise
         except BoardError as error:
+            self.told.add(error.message)
             self.is_lost = self.is_lost or isinstance(error, LabFault)
             self.is_fresh = self.is_fresh and error.status != BOOT_FAILED
+            raise
+        except (TypeError, ValueError):
+            # JSON cannot hold an argument, so nothing was sent.
+            raise
+        except BaseException:
+            self.is_lost = self.is_lost or method not in CANCELLABLE
             raise
 
     def _leave_system(self, method: str, **fields: Any) -> Any:
         __tracebackhide__ = True
+        self._claim()
         self.is_fresh = False
         return self.call(method, **fields)
 
@@ -168,10 +214,18 @@ class BackgroundCommand:
         self._board = board
         self._number = number
 
-    def wait(self, *, timeout: float | None = None, check: bool = True) -> CompletedProcess[str]:
+    def wait(
+        self, *, timeout: float | None = None, check: bool = True, text: bool = True
+    ) -> CompletedProcess[Any]:
         __tracebackhide__ = True
-        limit = _milliseconds(timeout)
-        return _completed(self._board.call("wait", job=self._number, timeout=limit, reject=check))
+        result = self._board.call(
+            "wait",
+            job=self._number,
+            timeout=_milliseconds(timeout),
+            reject=check,
+            encoding=None if text else "base64",
+        )
+        return _completed(result)
 
     def kill(self) -> None:
         self._board.call("kill", job=self._number)

@@ -41,17 +41,28 @@ def _arguments(config: pytest.Config, more: str = "") -> list[str]:
     given = config.getoption("novaboot") or config.getini("novaboot")
     if not given and not more:
         pytest.fail("this test needs a board; add --novaboot='SCRIPT OPTION...'", pytrace=False)
-    return shlex.split(given) + shlex.split(more)
+    words = shlex.split(given) + shlex.split(more)
+    # One of pytest-xdist's workers would empty the log of another.
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    return [
+        f"{word}.{worker}" if worker and (word.startswith("--log=") or before == "--log") else word
+        for before, word in zip(["", *words], words)
+    ]
 
 
-@pytest.fixture
-def board(pytestconfig: pytest.Config) -> Board:
+@pytest.fixture(scope="session")
+def _novaboot_board(pytestconfig: pytest.Config) -> Board:
+    """Its name shows that a test's `board` is ours, and no other fixture of that name."""
+    return pytestconfig.stash[TURN].boards_for([_arguments(pytestconfig)])[0]
+
+
+@pytest.fixture(scope="session")
+def board(_novaboot_board: Board) -> Board:
     """The booted board. It is booted again only after a test has crashed or left its system."""
-    __tracebackhide__ = True
-    return pytestconfig.stash[TURN].use([_arguments(pytestconfig)])[0]
+    return _novaboot_board
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def boards(pytestconfig: pytest.Config) -> Callable[..., list[Board]]:
     """Gives several booted boards: `boards(2)`, or `boards("--tag=server", "--tag=client")`."""
 
@@ -65,13 +76,28 @@ def boards(pytestconfig: pytest.Config) -> Callable[..., list[Board]]:
     return take
 
 
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    """Runs before the test's fixtures, whatever their scopes."""
+    __tracebackhide__ = True
+    if "_novaboot_board" in getattr(item, "fixturenames", ()):
+        item.config.stash[TURN].use([_arguments(item.config)])
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_runtest_call(item: pytest.Item) -> None:
     """Runs after a test that has passed, and fails it if its kernel has reported a fault."""
     __tracebackhide__ = True
-    for one in item.config.stash[TURN].in_use:
-        if one.is_fresh:
-            one.check_kernel()
+    item.config.stash[TURN].check_kernels()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_teardown(item: pytest.Item, nextitem: pytest.Item | None) -> None:
+    """Runs after the fixtures' teardowns."""
+    __tracebackhide__ = True
+    turn = item.config.stash[TURN]
+    turn.check_kernels()
+    if nextitem is None:
+        turn.give_back()
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -80,7 +106,11 @@ def pytest_runtest_makereport(
 ) -> Generator[None, Any, None]:
     report: pytest.TestReport = (yield).get_result()
     turn = item.config.stash[TURN]
-    for one in turn.in_use:
+    if call.when == "teardown" and report.failed:
+        # The check may have been skipped, and the next test must not get the blame.
+        with contextlib.suppress(BoardError):
+            turn.check_kernels()
+    for one in (one for one in turn.in_use if not one.is_lost):
         with contextlib.suppress(BoardError):
             text = one.call("take")
             if text and report.failed:
@@ -89,5 +119,6 @@ def pytest_runtest_makereport(
         # pytest counts a failure outside the call as an error, in its summary and in JUnit.
         if call.excinfo.errisinstance(LabFault):
             report.when = "setup"
+    turn.is_tearing_down = call.when == "call" or (call.when == "setup" and not report.passed)
     if call.when == "teardown":
         turn.in_use = []

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
+import os
 import subprocess
 import threading
 from typing import Any
@@ -25,23 +27,30 @@ class Novaboot:
             advice = "install novaboot, or name it with --novaboot-program"
             message = f"cannot run {program}: {error.strerror}; {advice}"
             raise LabFault(message, LOCAL_FAULT) from None
-        self._last_id = 0
+        self._ids = itertools.count(1)
+        self._unread = bytearray()
         self._answers: dict[int, dict[str, Any]] = {}
         self._writing = threading.Lock()
         self._arrival = threading.Condition()
         self._is_reading = False
 
+    @property
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
     def call(self, method: str, **fields: Any) -> Any:
         """Threads may call at once, as when each drives a board of its own."""
         __tracebackhide__ = True
         request = {name: value for name, value in fields.items() if value is not None}
-        assert self._process.stdin is not None
-        with self._writing, contextlib.suppress(BrokenPipeError):
-            self._last_id = own_id = self._last_id + 1
-            line = json.dumps({**request, "id": own_id, "method": method})
-            self._process.stdin.write(f"{line}\n".encode())
-            self._process.stdin.flush()
-        answer = self._answer_to(own_id)
+        own_id = next(self._ids)
+        line = json.dumps({"id": own_id, "method": method, **request}, allow_nan=False)
+        try:
+            self._send(line)
+            answer = self._answer_to(own_id)
+        except BaseException:
+            # A signal's handler has raised, as pytest-timeout's does, perhaps in mid-line.
+            self._send("\n" + json.dumps({"method": "cancel", "request": own_id}))
+            raise
         if "error" in answer:
             raise error_from(answer["error"], request)
         return answer["result"]
@@ -53,6 +62,12 @@ class Novaboot:
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+
+    def _send(self, line: str) -> None:
+        assert self._process.stdin is not None
+        with self._writing, contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write(f"{line}\n".encode())
+            self._process.stdin.flush()
 
     def _answer_to(self, own_id: int) -> dict[str, Any]:
         """One waiting thread reads for all, so that a lone caller pays for no thread switch."""
@@ -71,9 +86,15 @@ class Novaboot:
                     self._arrival.notify_all()
 
     def _read_answer(self) -> dict[str, Any]:
+        """`readline` would drop half a line if a signal interrupted it."""
         assert self._process.stdout is not None
-        line = self._process.stdout.readline()
-        if not line:
-            raise LabFault(f"novaboot has ended with status {self._process.wait()}", LOCAL_FAULT)
-        answer: dict[str, Any] = json.loads(line)
+        searched = 0
+        while (end := self._unread.find(b"\n", searched)) < 0:
+            searched = len(self._unread)
+            self._unread += os.read(self._process.stdout.fileno(), 1 << 16)
+            if len(self._unread) == searched:
+                status = self._process.wait()
+                raise LabFault(f"novaboot has ended with status {status}", LOCAL_FAULT)
+        answer: dict[str, Any] = json.loads(self._unread[:end])
+        del self._unread[: end + 1]
         return answer

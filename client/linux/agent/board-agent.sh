@@ -51,15 +51,17 @@ eval "$shared"
 # The runner is a second process, which starts the user's commands while we go on reading the
 # console. As background jobs of ours, they would ignore SIGINT.
 # `keep` passes a command's output on, and copies it to $kept. It then marks the copy as whole,
-# and says its checksum. It holds the file open, since the command may mount over its folder.
+# and says its checksum, or - for no output. It holds the file open, since the command may mount
+# over its folder.
 # `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file.
+# It says the status once, to save a slow line 2 ms: if only the checksum arrives, we get a ping.
 # If $1 is 0, $c is code of ours, which needs no sh of its own.
 runner='
   keep() {
     trap "" TERM
     l=failed
     if t tee -a "$kept" <"$pipe"; then
-      l=empty
+      l=-
       [ -e "$kept" ] && [ ! -s "$kept" ] || checksum <&5
       echo "<$id:$n end>" >&6
     fi
@@ -78,7 +80,8 @@ runner='
     )
     set -- $?
     [ -s "$scratch$n" ]
-    answer exit $1 $1 $?$?
+    last="$n exit $1 $1 $?$?"
+    echo "<$id:$last>"
     jobs >&-
   }
   trap : TERM
