@@ -105,6 +105,8 @@ export class SessionServer {
     try {
       const answer = await this.carryOut(request);
       await this.settled;
+      // A client takes this answer for the sign that the console works.
+      if (request.type === 'install' && this.isConsoleOver) return;
       sendEvent({ type: 'done', answer: answer ?? undefined });
     } catch (error) {
       sendEvent({ type: 'done', failure: causeOf(error) });

@@ -12,7 +12,7 @@ printf 'U-Boot 2023.01\\nEnter password: '
 read -r typed; [ "$typed" = sesame ] || exit 1
 while printf '\\n=> ' && read -r line; do case $line in *version) cat tftproot/kernel ;; esac; done`;
 const CONFIG = `
-console_cmd='sh /srv/board' reset_cmd='echo >reset' tags=arm
+console_cmd='sh /srv/board' reset_cmd='echo >reset' tags=arm handover=keep
 target_config='--remote-expect=ready\n--uboot\n--uboot-password=sesame'`;
 
 const boot = (client: string, boards: Board[], ...args: string[]) =>

@@ -14,32 +14,35 @@ import { askForBoard, withAccount } from './turn/describe.ts';
 import { tagFlags } from './turn/session-turn.ts';
 import { WaitLimit } from './wait-limit.ts';
 
-async function firstReachable(scope: Scope, { boards, hold }: LabRequest): Promise<Link> {
-  if (hold) return new Link(scope, hold.board, hold.sshSocket);
+/** A lab answers for its first open board that has the tags. */
+async function describeSuiting(link: Link, tags: readonly string[]): Promise<BoardDescription> {
+  const status = await fetchStatus(link);
+  if (status && 'boards' in status) {
+    const board = status.boards.find((one) => !one.closed && hasTags(one, tags));
+    const name = board ? withAccount(link.name, board.name) : link.name;
+    return askForBoard(new Link(link.scope, name, link.socket), ['--any', ...tagFlags(tags)]);
+  }
+  const missing = tags.find((tag) => !status?.tags?.includes(tag));
+  if (missing === undefined) return askForBoard(link);
+  throw new RemoteFailure(link.name, `the board lacks the tag ${missing}`, ExitStatus.usage);
+}
+
+export async function describeAnyBoard(
+  scope: Scope,
+  { boards, tags, hold }: LabRequest,
+): Promise<BoardDescription> {
+  if (hold) return askForBoard(new Link(scope, hold.board, hold.sshSocket));
   const logins = new Logins(scope, boards.length > 1);
+  const describe = async (name: string): Promise<BoardDescription> =>
+    describeSuiting((await logins.connect(name)).link, tags);
   for (const name of boards.slice(0, -1)) {
     try {
-      return (await logins.connect(name)).link;
+      return await describe(name);
     } catch (error) {
       scope.io.say(causeOf(error));
     }
   }
-  return (await logins.connect(boards.at(-1) ?? '')).link;
-}
-
-/** A lab answers for its first open board that has the tags. */
-export async function describeAnyBoard(
-  scope: Scope,
-  request: LabRequest,
-): Promise<BoardDescription> {
-  const { tags, hold } = request;
-  const link = await firstReachable(scope, request);
-  if (hold) return askForBoard(link);
-  const status = await fetchStatus(link).catch(() => undefined);
-  if (!status || !('boards' in status)) return askForBoard(link);
-  const board = status.boards.find((one) => !one.closed && hasTags(one, tags));
-  const name = board ? withAccount(link.name, board.name) : link.name;
-  return askForBoard(new Link(scope, name, link.socket), ['--any', ...tagFlags(tags)]);
+  return describe(boards.at(-1) ?? '');
 }
 
 /** Status 75 may be a refusal or the configured command's own, and the board's state tells which. */
@@ -60,7 +63,9 @@ export async function switchBoard(
     throw usageError(`--${state} needs one board, and --ssh names several`);
   }
   const limit = new WaitLimit(boards, waitSeconds);
-  const link = await firstReachable(scope, request);
+  const link = hold
+    ? new Link(scope, hold.board, hold.sshSocket)
+    : (await new Logins(scope, false).connect(boards[0] ?? '')).link;
   const { queued, granted, done } = startAction(link, COMMAND[state]);
   let hasWaited = false;
   void queued.then(() => (hasWaited = true));

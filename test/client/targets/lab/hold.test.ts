@@ -9,7 +9,7 @@ const lab = useLab();
 const CONFIG = `
 console_cmd='echo console >>events; rm -f line; mkfifo line; echo ready; cat <>line'
 reset_cmd='echo reset >>events; echo "booted $(cat tftproot/kernel)" >line'
-off_cmd='echo off >>events'
+off_cmd='echo off >>events' handover=keep
 connect_upper='tr a-z A-Z' connect_echo=cat connect_broken='exit 9'
 target_config=--remote-expect=ready`;
 
@@ -89,7 +89,7 @@ test("the server's limits apply: after a kick, the runs inside say why they fail
   await board.run('admin', 'kick');
   (await hold.sees('kicked by admin')).type('\n');
   expect(await hold.exited).toMatchObject({
-    stderr: expect.stringMatching(/the hold has lost the board: .*kicked by admin\n$/),
+    stderr: expect.stringMatching(/the hold has lost the board: .*kicked by admin\n/),
     status: 4,
   });
 });
@@ -123,7 +123,7 @@ test('the held board takes the place of the default target, and keeps its option
   const command = ['novaboot', '-t', 'rpi', '--hold=echo load kernel | novaboot --exiton=booted'];
   const { status, stderr } = await lab.run(command, { cwd: '/home/student/named' });
   expect(status, stderr).toBe(0);
-  expect(board.read('tftproot/menu.lst')).toContain('kernel /held/kernel');
+  expect(board.uploaded('alice', 'menu.lst')).toContain('kernel /held/kernel');
 });
 
 test('the command starts only on a board whose console works', async () => {

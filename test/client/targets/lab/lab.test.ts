@@ -36,7 +36,7 @@ test('a broken first board is tried once, and the run moves on over the same log
   ]);
   expect([stdout, status]).toEqual([expect.stringContaining(`${plain.name} booted one`), 0]);
   expect([broken.read('resets'), logins() - before]).toEqual(['reset\n', 1]);
-  expect(plain.read('tftproot/menu.lst')).toContain(`kernel /${plain.name}/kernel`);
+  expect(plain.uploaded('alice', 'menu.lst')).toContain(`kernel /${plain.name}/kernel`);
 });
 
 test('with no other board, the last line names the fault', async () => {

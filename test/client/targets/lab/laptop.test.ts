@@ -5,7 +5,8 @@ import { type Board, useLab } from '../../../lab/lab.ts';
 import { installOldShell, OLD_SHELL } from '../../../lab/old-shell.ts';
 
 const lab = useLab();
-const CONFIG = `console_cmd='echo "this is $USER"; cat' reset_cmd=true target_config=--grub`;
+const CONFIG = `console_cmd='echo "this is $USER"; cat' reset_cmd=true target_config=--grub
+handover=keep uploads=shared`;
 let board: Board;
 
 const asStudent = (script: string, ...args: string[]) =>

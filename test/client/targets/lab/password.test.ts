@@ -14,7 +14,7 @@ const BOOT = 'novaboot script --debug --log=log --junit=junit.xml --exiton=unloc
 
 async function addBoard(options: string) {
   const board = await lab.addBoard(`
-console_cmd='sh board' reset_cmd='echo >reset' default_cmd='run_novaboot script --exiton=unlocked'
+handover=keep console_cmd='sh board' reset_cmd='echo >reset' default_cmd='run_novaboot script --exiton=unlocked'
 target_config='--remote-expect=ready\n--uboot\n${options}'`);
   await board.sh('echo "$1" >board; echo "$2" >password; echo "uboot version" >script', [
     BOARD,

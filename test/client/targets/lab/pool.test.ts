@@ -6,7 +6,7 @@ const lab = useLab();
 const UNREACHABLE = 'ssh://board@alice:1';
 const CONFIG = `
 console_cmd='echo console >>touched; echo "this is $USER"; cat'
-on_cmd='echo on >>touched' reset_cmd='echo reset >>touched' handover=keep
+on_cmd='echo on >>touched' reset_cmd='echo reset >>touched' handover=keep uploads=shared
 target_config="--grub
 --grub-preamble=for $USER"`;
 
@@ -141,6 +141,15 @@ describe('a lab fault', () => {
       4, 2,
     ]);
   });
+});
+
+test('--gen-only writes the files for a board that has the tags, or for none', async () => {
+  const [plain] = await boards(1);
+  const tagged = await lab.addBoard(`${CONFIG} tags=camera`);
+  const generate = (members) => startClient(members, '--gen-only', '--tag=camera').exited;
+  expect((await generate([plain, tagged])).status).toBe(0);
+  expect(lab.read('/home/student/menu.lst')).toContain(`for ${tagged.name}`);
+  expect((await generate([plain])).status).toBe(2);
 });
 
 test('takes the first board that frees, and leaves the other queues', async () => {

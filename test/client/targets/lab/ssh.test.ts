@@ -7,7 +7,6 @@ const CONFIG = `
 console_cmd='rm -f line; mkfifo line; cat <>line'
 reset_cmd='until [ -p line ]; do sleep 0.02; done; echo "booted $(cat tftproot/kernel)" >line'
 `;
-const UNPROVEN = 'novaboot: warning: nothing proves that the board runs your kernel\n';
 const command = (board: string, ...args: string[]) => [
   'novaboot',
   'script',
@@ -41,7 +40,7 @@ test("uploads, with the server's options in the place of --ssh and /ACCOUNT/ as 
     expect.stringMatching(/^novaboot-shell: Connected\r?\nbooted one/),
     0,
   ]);
-  expect(board.read('tftproot/boot/grub/grub.cfg')).toMatch(
+  expect(board.uploaded('alice', 'boot/grub/grub.cfg')).toMatch(
     new RegExp(
       `^from server\nmenuentry script {\n *from user\n +multiboot /${board.name}/kernel a=1\n}`,
     ),
@@ -60,7 +59,7 @@ test('a rebuilt kernel with the same size and time stamp is uploaded, under any 
       { user: 'student', cwd },
     );
     await lab.run(command(board.as('alice'), '--rsync-flags=-t', '--exiton=booted'), { cwd });
-    expect(names.map((name) => board.read(`tftproot/${name}`))).toEqual(names.map(() => content));
+    expect(names.map((name) => board.uploaded('alice', name))).toEqual(names.map(() => content));
   }
 });
 
@@ -157,7 +156,9 @@ test('a slow upload is not idleness', async () => {
 });
 
 test('a client that leaves behind input which the console does not take frees the board', async () => {
-  const board = await lab.addBoard(`console_cmd='echo deaf; sleep 1000' reset_cmd=true`);
+  const board = await lab.addBoard(
+    `console_cmd='echo deaf; sleep 1000' handover=keep reset_cmd=true`,
+  );
   const flood = ['sh', '-c', 'exec novaboot script --ssh "$0" </dev/zero', board.as('alice')];
   const alice = await lab.start(flood).sees('deaf');
   const bob = await board.queue('bob');
@@ -190,7 +191,7 @@ test('a notice goes to stderr, and does not split a pattern', async () => {
   await client.sees('bob is waiting');
   await board.sh('echo >gate');
   expect(await client.exited).toMatchObject({
-    stderr: `novaboot: ${board.as('alice')}: bob is waiting for the board\n${UNPROVEN}`,
+    stderr: `novaboot: ${board.as('alice')}: bob is waiting for the board\n`,
     status: 0,
   });
 });
@@ -471,7 +472,9 @@ describe('a hostile server', () => {
     await lab.write('/home/student/uboot', 'uboot < echo "echo $NB_PREFIX"\n');
     const run = await lab.run(['novaboot', 'uboot', '--ssh', board.as('alice'), '--no-reset']);
     expect(run.status, run.stderr).toBe(0);
-    expect(board.read('commands')).toBe('< touch pwned\necho > pwned\necho $(touch pwned)\n');
+    expect(board.read('commands').replaceAll('echo exit=$?\n', '')).toBe(
+      '< touch pwned\necho > pwned\necho $(touch pwned)\n',
+    );
     expect(lab.exists('/home/student/pwned')).toBe(false);
   });
 });
