@@ -126,7 +126,7 @@ describe('a lab fault', () => {
 
   test('is tried again with --retry, and a verdict is not', async () => {
     const flaky = await lab.addBoard(`
-      console_cmd='rm -f line; mkfifo line; cat <>line'
+      console_cmd='rm -f line; mkfifo line; cat <>line' handover=keep
       reset_cmd='echo reset >>touched; [ -e warm ] && echo panic >line; touch warm; [ $(wc -l <touched) -gt 1 ]'`);
     const { stderr, status } = await startClient(
       [flaky],

@@ -4,7 +4,7 @@ import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
 const lab = useLab();
 /** The board says "booted" when it is reset. */
 const CONFIG = `
-console_cmd='rm -f line; mkfifo line; cat <>line'
+console_cmd='rm -f line; mkfifo line; cat <>line' handover=keep
 reset_cmd='until [ -p line ]; do sleep 0.02; done; echo "booted $(cat tftproot/kernel)" >line'
 `;
 const command = (board: string, ...args: string[]) => [
