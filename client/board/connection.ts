@@ -2,16 +2,14 @@
 // kernel that is starting. A Board that moves to another target gets a new one.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
-import { Failure } from '../../text/failure.ts';
 import type { Bootloader, BootloaderSetup } from '../bootloader/bootloader.ts';
 import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
-import { ExitStatus, usageError } from '../runtime/exit-status.ts';
+import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { readKnownSystem, writeKnownSystem } from '../hold/known-system.ts';
 import { withServerOptions } from '../options/read-settings.ts';
-import { holdAround } from '../options/requests/hold.ts';
-import type { Settings } from '../options/settings.ts';
+import { type Requests, requestsOf } from '../options/requests/all.ts';
 import { onlyFlashes } from '../script/files.ts';
 import type { Target } from '../targets/target.ts';
 import type { ExpectedKernel, KnownSystem } from '../verdict/identity.ts';
@@ -21,7 +19,7 @@ import type { Goals } from './goals.ts';
 import { awaitGreeting } from './greeting.ts';
 import { expectedKernels, newSystemId, presentTime } from './evidence.ts';
 import type { BootJob } from './job.ts';
-import { connectionFault } from './limits.ts';
+import { unlessStalled } from './waits.ts';
 import { refuseOldSystem } from './refusals.ts';
 import { type ResetMethod, chooseReset, beginReset } from './reset.ts';
 import { Watch } from './watch.ts';
@@ -36,7 +34,7 @@ interface Reboot {
 
 export class Connection {
   /** With the options that the target's server has added. */
-  readonly settings: Settings;
+  readonly requests: Requests;
   /** Undefined until it is opened, and for a target that has none. */
   console?: BoardConsole;
   bootloader?: Bootloader;
@@ -69,8 +67,10 @@ export class Connection {
     private readonly job: BootJob,
   ) {
     const { server } = target;
-    this.settings = server ? withServerOptions(job.settings, server.board) : job.settings;
-    this.hold = holdAround(job.settings)?.socket;
+    this.requests = server
+      ? requestsOf(withServerOptions(job.requests, server.board))
+      : job.requests;
+    this.hold = job.requests.holdAround?.socket;
     scope.defer(() => this.endWatch());
   }
 
@@ -86,7 +86,7 @@ export class Connection {
   /** Waits until the console is ours. `onConsole` gets it before its first byte. */
   async open(onConsole?: (console: BoardConsole) => void): Promise<void> {
     const { scope, target } = this;
-    const { options } = this.settings;
+    const { options } = this.requests;
     const { goals, build } = this.job;
     const files = (this.files = await this.prepare(build));
     if (!target.open) {
@@ -163,8 +163,7 @@ export class Connection {
     };
     // A countdown does not wait for the reset command to return.
     await Promise.all([reset?.done, throughBootloader()]).catch(async (error: unknown) => {
-      const isLate = error instanceof Failure && error.status === ExitStatus.timeout;
-      throw (isLate && console && (await connectionFault(console))) || error;
+      throw console ? await unlessStalled(console, error) : error;
     });
     this.hasBooted = Boolean(method ?? (bootloader && this.watch) ?? starts);
     if (!this.watch) {
@@ -174,13 +173,13 @@ export class Connection {
     }
     this.noteKernel();
     this.watch?.noteResetDone();
-    this.watch?.startClock();
+    this.watch?.waits.startClock();
   }
 
   /** Resolves to whether the board has read a script's kernel since its reset, if the server can tell. */
   async wasFetched(kernels: readonly ExpectedKernel[]): Promise<boolean | undefined> {
     const { server } = this.target;
-    if (this.settings.options.copy !== undefined) return undefined;
+    if (this.requests.options.copy !== undefined) return undefined;
     const answers: (boolean | undefined)[] = [];
     for (const { file } of kernels) answers.push(await server?.wasFetched?.(file));
     return answers.includes(true) || (answers.includes(undefined) ? undefined : false);
@@ -235,7 +234,7 @@ export class Connection {
     // The server answers this only once the board is on, and its console is running.
     if (!this.job.goals.usesSystem) await this.target.server?.install?.();
     this.noteKernel();
-    this.startWatch(this.hold ? readKnownSystem(this.hold) : { kernels: [] })?.startClock();
+    this.startWatch(this.hold ? readKnownSystem(this.hold) : { kernels: [] })?.waits.startClock();
   }
 
   /** Undefined without a console. */
@@ -262,13 +261,13 @@ export class Connection {
 
   /** Undefined if nothing can reset the board. */
   resetMethod(): ResetMethod | undefined {
-    const { scope, settings, target, console } = this;
-    return chooseReset(scope, settings.options, { target, console, screen: this.job.goals.screen });
+    const { scope, requests, target, console } = this;
+    return chooseReset(scope, requests.options, { target, console, screen: this.job.goals.screen });
   }
 
   /** --no-reset is about the first boot. A machine that is started anew needs no reset of its own. */
   private resetFor(starts: boolean, restart?: ResetMethod): ResetMethod | undefined {
-    const isUnwanted = this.settings.options.reset === false && !this.hasStartedKernel;
+    const isUnwanted = this.requests.options.reset === false && !this.hasStartedKernel;
     const method = restart ?? (isUnwanted ? undefined : this.resetMethod());
     return starts && method?.by === 'target' ? undefined : method;
   }
@@ -279,13 +278,13 @@ export class Connection {
   }
 
   private async greet(): Promise<void> {
-    if (this.console && !this.isGreeted) await awaitGreeting(this.console, this.settings.options);
+    if (this.console && !this.isGreeted) await awaitGreeting(this.console, this.requests.options);
     this.isGreeted = true;
   }
 
   private async prepare(build: Build): Promise<TargetFiles> {
     const offer = this.target.server?.board.system;
-    return (this.prepared = await filesForTarget(this.scope, build, this.settings, offer));
+    return (this.prepared = await filesForTarget(this.scope, build, this.requests, offer));
   }
 
   private useFiles(files: TargetFiles): void {
@@ -296,11 +295,11 @@ export class Connection {
 
   /** The files are sent and flashed once. A server's root starts clean each time, unless `keepsRoot`. */
   private async deploy(keepsRoot: boolean): Promise<void> {
-    const { prepared, target, settings } = this;
+    const { prepared, target, requests } = this;
     if (!this.deployment) {
       this.job.timings?.begin('upload');
       const scope = this.scope.child();
-      await phase('deploy', () => deploy(scope, prepared, target, settings));
+      await phase('deploy', () => deploy(scope, prepared, target, requests));
       if (this.willFlash) {
         this.job.timings?.begin('flash');
         await flash(scope, prepared.plans, target);
@@ -311,10 +310,10 @@ export class Connection {
     }
     if (!target.server || (keepsRoot && this.files !== prepared)) return;
     const { deployment } = this;
-    const served = await serveRoot(this.scope.io, prepared, settings, target.server);
+    const served = await serveRoot(this.scope.io, prepared, requests, target.server);
     if (!served) return;
     if (served.sets.length > 0)
-      await phase('deploy', () => deploy(deployment, served, target, settings));
+      await phase('deploy', () => deploy(deployment, served, target, requests));
     this.useFiles(served);
   }
 

@@ -3,9 +3,7 @@ import { phase } from '../../text/debug.ts';
 import { flashVariable } from '../../shell/protocol.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
-import { copyRequest } from '../options/requests/copy.ts';
-import { networkRequest } from '../options/requests/network.ts';
-import type { Settings } from '../options/settings.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { copyFiles } from '../targets/deploy/copy.ts';
@@ -22,16 +20,15 @@ export async function deploy(
   scope: Scope,
   { plans, sets, bootloaderFiles, requireUnchanged }: TargetFiles,
   target: Target,
-  settings: Settings,
+  requests: Requests,
 ): Promise<void> {
-  const copy = copyRequest(settings);
-  const network = networkRequest(settings);
+  const { copy, network } = requests;
   const sending = copy
     ? copyFiles(scope, plans, bootloaderFiles, copy)
     : target.deploy?.(sets, plans.flatMap(onlyFlashed));
   // A file that was rebuilt or removed explains a failed upload too.
   await Promise.resolve(sending).finally(requireUnchanged);
-  if (settings.options.concat) {
+  if (requests.options.concat) {
     await (await import('../targets/deploy/concat.ts')).concatBootloaderFiles(scope, plans, copy);
   }
   if (network)

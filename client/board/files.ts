@@ -10,10 +10,8 @@ import { prepareSystem } from '../build/system/prepare.ts';
 import { usageError, labFault } from '../runtime/exit-status.ts';
 import type { Io } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
-import { bootloaderRequest, isoRequest } from '../options/requests/bootloaders.ts';
-import { bootRoute, generateRequest } from '../options/requests/generate.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
-import type { Settings } from '../options/settings.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { filesToDeploy, localPath, requireFiles, type FileSet } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { requireCopyableNames } from '../targets/deploy/copy.ts';
@@ -32,21 +30,21 @@ export interface TargetFiles extends Build {
 export async function buildFiles(
   scope: Scope,
   written: readonly BootPlan[],
-  settings: Settings,
+  requests: Requests,
 ): Promise<Build> {
-  const { ssh, copy, 'gen-only': deploysNothing } = settings.options;
+  const { ssh, copy, 'gen-only': deploysNothing } = requests.options;
   const [flash] = written.flatMap((plan) => plan.flashes);
   if (flash && !deploysNothing && (ssh === undefined || copy !== undefined))
     throw usageError(`${flash.where}: only a server can flash a board; use --ssh, and no --copy`);
   const root = written.find((plan) => plan.root)?.root;
   if (root && written.length > 1) throw usageError(`${root.where}: a root needs a single script`);
-  const route = bootRoute(settings);
+  const { route } = requests;
   const plans: BootPlan[] = [];
-  for (const generated of await generateFiles(scope, written, generateRequest(settings))) {
+  for (const generated of await generateFiles(scope, written, requests.generate)) {
     const plan = await prepareSystem(scope, generated, route);
     plans.push(await (route.target === 'lab' ? adaptForAnyBoard : adaptPlan)(scope, plan, route));
   }
-  const disc = isoRequest(settings);
+  const { iso: disc } = requests;
   const iso =
     disc && (await (await import('../build/bootloaders/iso.ts')).makeIso(scope, plans, disc));
   if (!deploysNothing && (ssh ?? copy) !== undefined) plans.forEach(requireFiles);
@@ -59,16 +57,11 @@ export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
   return { ...build, ...(await takeSnapshot(scope, build.plans)) };
 }
 
-function withBootloaderFiles(io: Io, build: Build, settings: Settings): TargetFiles {
+function withBootloaderFiles(io: Io, build: Build, requests: Requests): TargetFiles {
   const [plan] = build.plans;
   // A bare kernel may lie in /boot, which is no place for a server's menu.
   const folder = plan?.isBareKernel && plan.snapshotDir;
-  const bootloaderFiles = writeBootloaderFiles(
-    io,
-    build.plans,
-    bootloaderRequest(settings),
-    folder,
-  );
+  const bootloaderFiles = writeBootloaderFiles(io, build.plans, requests.bootloader, folder);
   const sets = filesToDeploy(build.plans, bootloaderFiles);
   return { ...build, bootloaderFiles, sets };
 }
@@ -77,15 +70,15 @@ function withBootloaderFiles(io: Io, build: Build, settings: Settings): TargetFi
 export async function filesForTarget(
   scope: Scope,
   build: Build,
-  settings: Settings,
+  requests: Requests,
   offer?: SystemOffer,
 ): Promise<TargetFiles> {
-  const route = bootRoute(settings);
+  const { route } = requests;
   const plans: BootPlan[] = [];
   for (const plan of build.plans) {
     plans.push(route.target === 'lab' ? await adaptPlan(scope, plan, route, offer) : plan);
   }
-  return withBootloaderFiles(scope.io, { ...build, plans }, settings);
+  return withBootloaderFiles(scope.io, { ...build, plans }, requests);
 }
 
 /**
@@ -95,7 +88,7 @@ export async function filesForTarget(
 export async function serveRoot(
   io: Io,
   files: TargetFiles,
-  settings: Settings,
+  requests: Requests,
   { board, serveRoot: serve }: ServerSide,
 ): Promise<TargetFiles | undefined> {
   const disks = files.plans[0]?.disks;
@@ -106,7 +99,7 @@ export async function serveRoot(
   }
   const args = await serve(DISK_ROLES.filter((role) => disks[role]));
   const plans = files.plans.map((plan) => withArguments(plan, '', args));
-  const served = withBootloaderFiles(io, { ...files, plans }, settings);
+  const served = withBootloaderFiles(io, { ...files, plans }, requests);
   return { ...served, sets: served.bootloaderFiles };
 }
 

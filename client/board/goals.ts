@@ -5,7 +5,7 @@ import { LogFile } from '../console/log-file.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Screen } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
-import type { Settings } from '../options/settings.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { type OptionName, optionsWithRole } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { Rules } from '../verdict/verdict.ts';
@@ -53,25 +53,25 @@ export function awaitedText({ exitOn }: Goals): string {
 }
 
 /** With --no-strict it is only a warning. */
-function refuse({ io }: Scope, { options }: Settings, message: string): void {
+function refuse({ io }: Scope, { options }: Requests, message: string): void {
   if (options.strict !== false) throw usageError(message);
   io.warn(message);
 }
 
 /** For a --failon or a --silence-timeout that nothing keeps us on the console for. */
-export function refuseIdleGuard(scope: Scope, settings: Settings): void {
+export function refuseIdleGuard(scope: Scope, requests: Requests): void {
   const advice = 'add --exiton, or --exiton-timeout=SECONDS';
-  refuse(scope, settings, `nothing would be watched, since stdin has ended; ${advice}`);
+  refuse(scope, requests, `nothing would be watched, since stdin has ended; ${advice}`);
 }
 
 export async function readGoals(
   scope: Scope,
-  settings: Settings,
+  requests: Requests,
   plans: readonly BootPlan[],
   isForLibrary: boolean,
 ): Promise<Goals> {
   const { io } = scope;
-  const { options } = settings;
+  const { options } = requests;
   const { interactive: isInteractive = false, log, 'gen-only': bootsNothing } = options;
   const firstGiven = (names: readonly OptionName[]): OptionName | undefined =>
     names.find((name) => options[name] !== undefined);
@@ -91,9 +91,9 @@ export async function readGoals(
   // A script's own EXITON gives way to --no-interaction, as the user means it to.
   const watcher = firstGiven(['exiton', 'exiton-re', 'failon', 'failon-re']);
   if (!interacts && !bootsNothing && watcher)
-    refuse(scope, settings, `--${watcher} would watch nothing, since interaction is off`);
+    refuse(scope, requests, `--${watcher} would watch nothing, since interaction is off`);
   const failOn = compilePatterns(options.failon, options['failon-re']);
-  const rules = await readRules(scope, settings);
+  const rules = await readRules(scope, requests);
   const timeoutSeconds = Number(options['exiton-timeout']) || undefined;
   const awaitsText =
     interacts && (exitOn.length > 0 || (!usesSystem && options.send !== undefined));
@@ -106,7 +106,7 @@ export async function readGoals(
     firstGiven(optionsWithRole('connection')) &&
     options.strict !== false
   )
-    refuseIdleGuard(scope, settings);
+    refuseIdleGuard(scope, requests);
   const isJudged = needsKernel || options.junit !== undefined;
   return {
     ...(interacts ? { exitOn, rules } : { exitOn: [], rules: [] }),

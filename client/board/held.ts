@@ -21,7 +21,7 @@ export function watchBetweenRuns(
 
   const follow = (watch: Watch): void => {
     const { system } = watch;
-    watch.limits.stop();
+    watch.waits.stopClock();
     if (system.isUp) watch.enter('left');
     watch.mayBeReset = () => system.id === undefined || !isCurrent(system);
     watch.onFinding = (words) => {

@@ -5,17 +5,15 @@ import { readPlans } from '../build/read-plans.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
-import { outputRequest } from '../options/requests/generate.ts';
-import { scriptRequest } from '../options/requests/script.ts';
-import { stepsOf, systemRequest } from '../options/requests/system.ts';
-import type { Settings } from '../options/settings.ts';
+import { systemRequest } from '../options/requests/system.ts';
+import type { Requests } from '../options/requests/all.ts';
 import type { Timings } from '../report/timings.ts';
 import { RunRecord } from '../verdict/record.ts';
 import { type Build, buildFiles, pinFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
 
 export interface BootJob {
-  readonly settings: Settings;
+  readonly requests: Requests;
   readonly build: Build;
   readonly goals: Goals;
   /** There is no script: nothing is deployed, reset or booted, and the running system is used. */
@@ -26,7 +24,7 @@ export interface BootJob {
 
 export async function prepareJob(
   scope: Scope,
-  settings: Settings,
+  requests: Requests,
   {
     isAlreadyUp,
     record = new RunRecord(),
@@ -38,28 +36,26 @@ export async function prepareJob(
   },
 ): Promise<BootJob> {
   timings?.begin('build');
-  if (isAlreadyUp && settings.options.reset === true && stepsOf(settings).length > 0)
+  if (isAlreadyUp && requests.options.reset === true && requests.steps.length > 0)
     throw usageError('--reset needs a script to boot; without one, steps use the running system');
-  if (isAlreadyUp && settings.options.reboot)
+  if (isAlreadyUp && requests.options.reboot)
     throw usageError('--reboot needs a script to boot again; --reboot-installed needs none');
-  const plans = isAlreadyUp
-    ? []
-    : await phase('script', () => readPlans(scope, scriptRequest(settings)));
-  checkOutputs(outputRequest(settings), plans);
+  const plans = isAlreadyUp ? [] : await phase('script', () => readPlans(scope, requests.script));
+  checkOutputs(requests.outputs, plans);
   // A wrong --login must not cost a board's time.
-  if (isForLibrary || stepsOf(settings).length > 0) systemRequest(settings);
-  const goals = await readGoals(scope, settings, plans, isForLibrary);
+  if (isForLibrary || requests.steps.length > 0) systemRequest(requests);
+  const goals = await readGoals(scope, requests, plans, isForLibrary);
   const build = isAlreadyUp
     ? { plans }
-    : await phase('build', () => buildFiles(scope, plans, settings));
-  if (!settings.options['gen-only']) checkLocalFiles(stepsOf(settings));
-  if (settings.options.repeat && !goals.needsKernel)
+    : await phase('build', () => buildFiles(scope, plans, requests));
+  if (!requests.options['gen-only']) checkLocalFiles(requests.steps);
+  if (requests.options.repeat && !goals.needsKernel)
     throw usageError('--repeat needs a verdict to count; add --exiton or --run');
-  return { settings, build, goals, isAlreadyUp, record, timings };
+  return { requests, build, goals, isAlreadyUp, record, timings };
 }
 
 /** Reads the scripts and makes their files once more. They last as long as `scope`. */
-export async function rebuild(scope: Scope, { settings }: BootJob): Promise<Build> {
-  const build = await buildFiles(scope, await readPlans(scope, scriptRequest(settings)), settings);
-  return settings.options.ssh === undefined ? build : pinFiles(scope, build);
+export async function rebuild(scope: Scope, { requests }: BootJob): Promise<Build> {
+  const build = await buildFiles(scope, await readPlans(scope, requests.script), requests);
+  return requests.options.ssh === undefined ? build : pinFiles(scope, build);
 }

@@ -1,7 +1,7 @@
 // Boots that are refused, since steps would then pass or fail on another system than the user means.
 import type { Bootloader } from '../bootloader/bootloader.ts';
 import { usageError } from '../runtime/exit-status.ts';
-import type { Settings } from '../options/settings.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { optionsWithRole } from '../options/table.ts';
 import { NO_FILE, onlyFlashes } from '../script/files.ts';
 import type { Target } from '../targets/target.ts';
@@ -10,7 +10,7 @@ import type { Goals } from './goals.ts';
 
 interface BootParts {
   readonly target: Target;
-  readonly settings: Settings;
+  readonly requests: Requests;
   readonly files: TargetFiles;
   readonly bootloader?: Bootloader;
   readonly hold?: string;
@@ -18,7 +18,7 @@ interface BootParts {
 
 /** Call it for a board whose bootloader we do not talk to. */
 export function refuseOldSystem(
-  { settings: { options }, files, hold }: BootParts,
+  { requests: { options }, files, hold }: BootParts,
   { usesSystem, exitOn }: Goals,
   resets: boolean,
 ): void {

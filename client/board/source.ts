@@ -1,9 +1,7 @@
 // Where a job's target comes from: a lab server, the --hold around us, or this machine.
 import { printable } from '../../text/printable.ts';
 import type { Scope } from '../runtime/scope.ts';
-import { holdAround } from '../options/requests/hold.ts';
-import { labRequest, type JobPlace } from '../options/requests/lab.ts';
-import { localTargetRequest } from '../options/requests/local.ts';
+import type { JobPlace } from '../options/requests/lab.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { TargetSource } from '../targets/target.ts';
 import { pinFiles, withNeedsOf } from './files.ts';
@@ -23,8 +21,8 @@ export async function prepareSource(
   given: BootJob,
   terminal?: QueueTerminal,
 ): Promise<{ job: BootJob; openSource: OpenSource }> {
-  const { settings, goals } = given;
-  const [lab, hold] = [labRequest(settings), holdAround(settings)];
+  const { requests, goals } = given;
+  const { lab, local, holdAround: hold } = requests;
   const report = (line: string): unknown => goals.screen.write(`${printable(line)}\n`);
   if (!lab && hold) {
     const { heldLocalTarget } = await import('../targets/lab/inside-hold.ts');
@@ -35,7 +33,10 @@ export async function prepareSource(
   }
   if (!lab) {
     const { localTarget } = await import('../targets/local/local.ts');
-    const request = localTargetRequest(settings, goals.usesSystem || goals.isHeld);
+    const request = {
+      ...local,
+      qemu: { ...local.qemu, mayBeReset: goals.usesSystem || goals.isHeld },
+    };
     const openSource: OpenSource = (own) => ({
       take: () => localTarget(own, request, given.build),
     });
@@ -46,7 +47,7 @@ export async function prepareSource(
   const forwarder = new (await import('../targets/lab/forward.ts')).Forwarder(scope, lab.forwards);
   await forwarder.listen();
   const waiting = {
-    files: settings.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
+    files: requests.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
     report,
     forwarder,
     onQueued: (): void => {

@@ -14,7 +14,7 @@ import type { RunRecord } from '../verdict/record.ts';
 import type { Connection } from './connection.ts';
 import { askShell, isNewText, newSystemId } from './evidence.ts';
 import { awaitedText } from './goals.ts';
-import { connectionFault } from './limits.ts';
+import { connectionFault } from './waits.ts';
 import { RESTARTED, type Watch } from './watch.ts';
 
 /** For a shell that has ended to offer a prompt again. */
@@ -71,7 +71,7 @@ export class BootedSystem {
   /** Call it when --failon has watched for all of its time. It fails unless that proves something. */
   async confirmSilence(): Promise<void> {
     const { connection, console, watch } = this;
-    const stalled = await watch.during(undefined, () => connectionFault(console));
+    const stalled = await watch.waits.during(undefined, () => connectionFault(console));
     if (stalled) throw stalled;
     if (connection.hasBooted && !console.reader.hasShownLife)
       throw labFault('the board has printed nothing since its reset; check its power and console');
@@ -88,7 +88,7 @@ export class BootedSystem {
     if (awaitsText) await this.awaitText();
     const isRunning = !connection.hasBooted || watch.system.shell !== undefined;
     const state = isRunning ? 'running' : awaitsText ? 'announced' : 'booting';
-    const shell = (this.shell = new LinuxShell(console, systemRequest(connection.settings), state));
+    const shell = (this.shell = new LinuxShell(console, systemRequest(connection.requests), state));
     connection.scope.defer(() => this.leaveShell());
     watch.enter('login');
     await this.inShell('a shell', async () => {});
@@ -157,7 +157,7 @@ export class BootedSystem {
     console.forget();
     watch.enter('restarting');
     console.reader.enter('shell', 'restarting');
-    const status = await watch
+    const status = await watch.waits
       .during(`the restart by "${excerpt(text)}"`, restart, RESTART_SECONDS * 1000)
       .catch((error: unknown) =>
         error === RESTARTED ? undefined : Promise.reject(error as Error),
@@ -178,7 +178,7 @@ export class BootedSystem {
     const { console, watch } = this;
     if (!shell || watch.end || console.hasEnded) return false;
     if (!watch.hasFault) return true;
-    if (watch.limits.isTimeUp || !(await shell.isAnswering(true))) return false;
+    if (watch.waits.isTimeUp || !(await shell.isAnswering(true))) return false;
     watch.recover();
     await shell.stopCommand();
     return true;
@@ -211,7 +211,7 @@ export class BootedSystem {
     const { console, watch } = this;
     console.interrupt(new Failure('the board is being closed'));
     await this.work.catch(() => {});
-    watch.limits.stop();
+    watch.waits.stopClock();
     console.resume();
     await shell.leave();
     shell.console.release();
@@ -309,7 +309,7 @@ export class BootedSystem {
         throw isEnd && !shell.isRunning ? await this.whyShellEnded(shell, error) : error;
       });
     };
-    const working = phase(awaited, () => watch.during(awaited, step, timeoutMs));
+    const working = phase(awaited, () => watch.waits.during(awaited, step, timeoutMs));
     this.work = working;
     return working;
   }

@@ -4,8 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { jobFlag } from '../../shell/protocol.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import { connectionOf } from '../options/inside-hold.ts';
-import { holdAround } from '../options/requests/hold.ts';
-import { labRequest, type LabRequest } from '../options/requests/lab.ts';
+import type { LabRequest } from '../options/requests/lab.ts';
 import { assignAccounts } from '../targets/lab/pool/assign.ts';
 import type { Verdict } from '../verdict/verdict.ts';
 import type { Board } from './board.ts';
@@ -14,15 +13,15 @@ import { withRetries } from './retry.ts';
 
 /** Undefined for a board that needs no queue on a server. */
 function queueFor({ job }: Board): LabRequest | undefined {
-  const request = labRequest(job.settings);
+  const request = job.requests.lab;
   return request && !request.hold ? withNeedsOf(job.build, request) : undefined;
 }
 
 /** Each Board starts a QEMU of its own. */
 function requireDistinct(boards: readonly Board[]): void {
-  const names = boards.flatMap(({ job: { settings } }) => {
-    const connection = connectionOf(settings.given);
-    return holdAround(settings)?.board ?? (connection?.startsWith('--') ? connection : []);
+  const names = boards.flatMap(({ job: { requests } }) => {
+    const connection = connectionOf(requests.given);
+    return requests.holdAround?.board ?? (connection?.startsWith('--') ? connection : []);
   });
   const twice = names.find((name, index) => names.indexOf(name) < index);
   if (twice) throw usageError(`${twice} is asked for twice, and it is only one board`);

@@ -17,9 +17,9 @@ import { unhealthy } from '../verdict/verdict.ts';
 import { acceptAnySystem, noteBootLine } from './evidence.ts';
 import { awaitedText, type Goals } from './goals.ts';
 import { KernelReports } from './kernel-reports.ts';
-import { connectionFault, lateFailure, TimeLimits } from './limits.ts';
 import { PatternSearch } from './patterns/search.ts';
 import { afterTrace, failonFailure } from './trace.ts';
+import { Waits } from './waits.ts';
 
 /** Firmware that is itself a Linux gets this long to start ours. */
 const OTHER_KERNEL_MS = 60_000;
@@ -56,16 +56,14 @@ export class Watch {
   isTypedAt = false;
   /** Called when something that may count has been recorded. */
   onFinding?: (words: string) => void;
-  readonly limits: TimeLimits;
+  readonly waits: Waits;
   readonly reports: KernelReports;
   private phase: Phase;
   private readonly heardDuringReset: (() => void)[] = [];
   private readonly tests: Readonly<Record<Piece['kind'], TapReader>>;
   /** The bootloader has not given up, and the user has not been given the board's restarts. */
   private expectsKernel = true;
-  private fault?: Promise<unknown>;
   private weighing?: Promise<void>;
-  private awaited?: string;
   private otherKernel?: NodeJS.Timeout;
   private readonly stops: (() => void)[];
 
@@ -80,7 +78,10 @@ export class Watch {
     const { reader } = console;
     record.add({ kind: 'system', system });
     this.phase = isResetting ? 'resetting' : 'booting';
-    this.limits = new TimeLimits(console, goals, (failure) => this.interrupt(failure));
+    this.waits = new Waits(console, goals, {
+      catchUp: () => this.catchUp(),
+      noteFault: () => this.patterns?.stop(),
+    });
     this.reports = new KernelReports(record, system, goals.ignored, ({ title }) =>
       this.weighFault(title),
     );
@@ -89,7 +90,7 @@ export class Watch {
     console.on('shown', noteShown);
     this.stops = [
       () => this.patterns?.stop(),
-      () => this.limits.stop(),
+      () => this.waits.stopClock(),
       () => clearTimeout(this.otherKernel),
       () => console.off('shown', noteShown),
       reader.listen('restart', (restart) => this.noteRestart(restart)),
@@ -110,7 +111,7 @@ export class Watch {
 
   /** A fault has interrupted the console, and `recover` has not been called. */
   get hasFault(): boolean {
-    return this.fault !== undefined;
+    return this.waits.fault !== undefined;
   }
 
   /** No sign has shown where the last system ended, so all that has come is taken for ours. */
@@ -121,45 +122,16 @@ export class Watch {
     for (const note of this.heardDuringReset.splice(0)) note();
   }
 
-  /** The limits count from here. */
-  startClock(): void {
-    this.limits.start(() => this.awaited);
-  }
-
-  /**
-   * Settles as `work` does, unless a fault comes first. `awaited` names the wait, as in "a shell".
-   * Without it, --exiton-timeout is no fault.
-   */
-  async during<T>(
-    awaited: string | undefined,
-    work: () => Promise<T>,
-    timeoutMs?: number,
-  ): Promise<T> {
-    this.awaited = awaited;
-    this.limits.checkTime(awaited);
-    const timer =
-      timeoutMs &&
-      startTimer(timeoutMs, () => this.interrupt(lateFailure(awaited, timeoutMs / 1000)));
-    const [result] = await Promise.allSettled([work()]);
-    clearTimeout(timer);
-    if (result.status === 'rejected') await this.console.reader.doubt;
-    await this.catchUp();
-    this.awaited = undefined;
-    if (this.fault) throw await this.unlessStalled(await this.fault);
-    if (result.status === 'rejected') throw await this.unlessStalled(result.reason);
-    return result.value;
-  }
-
   /** Resolves once all that has been seen is in the record, with the traces that were under way. */
   async catchUp(): Promise<void> {
     this.patterns?.search();
     if (this.weighing) await this.weighing;
-    if (this.fault) await this.fault;
+    if (this.waits.fault) await this.waits.fault;
   }
 
   /** Resolves to what ended the wait for --exiton or the last --expect, or to `other`'s answer. */
   awaitText<T>(other: () => T | undefined): Promise<Watch['outcome'] | T> {
-    return this.during(awaitedText(this.goals), async () => {
+    return this.waits.during(awaitedText(this.goals), async () => {
       const ending = await this.console.until(() => this.outcome ?? other());
       if (!ending) await this.patterns?.conclude();
       return ending ?? this.outcome;
@@ -171,7 +143,7 @@ export class Watch {
     this.phase = phase;
     this.isTypedAt = false;
     if (phase === 'shell') return;
-    if (phase !== 'login') return this.limits.stop();
+    if (phase !== 'login') return this.waits.stopClock();
     this.patterns?.resume();
     if (this.system.panic !== undefined) this.goDown(this.system.panic);
   }
@@ -179,8 +151,7 @@ export class Watch {
   /** Forgets the fault of a step, so that the next one can run. The record keeps it. */
   recover(): void {
     const { console, goals } = this;
-    this.fault = undefined;
-    console.resume();
+    this.waits.resume();
     console.unread = '';
     this.search({ ...goals, exitOn: [], rules: [] });
   }
@@ -313,7 +284,7 @@ export class Watch {
   private goDown(line: string): void {
     this.end = 'crashed';
     const failure = this.wentDown(line);
-    this.interrupt(afterTrace(this.console).then(() => failure));
+    this.waits.interrupt(afterTrace(this.console).then(() => failure));
   }
 
   /** Steps go on after a report, but nothing else does once the verdict is certain. */
@@ -328,7 +299,7 @@ export class Watch {
       const [first] = faultsThatCount(record.stretch, goals.ignored);
       if (!first) return;
       if (system.panic !== undefined) this.end = 'crashed';
-      this.interrupt(unhealthy(first));
+      this.waits.interrupt(unhealthy(first));
     });
   }
 
@@ -351,7 +322,7 @@ export class Watch {
       system.restart ??= { line, sign, isLateReset };
       // The last step may shut the system down, and the next one fails by itself.
       const isFault = isNews && !isAnnounced && !goals.allowsReboot;
-      return isFault ? this.fail(failure, words) : this.interrupt(failure);
+      return isFault ? this.fail(failure, words) : this.waits.interrupt(failure);
     }
     // What has ended was not our kernel, which may yet come.
     if (objectionTo(system)) return;
@@ -374,38 +345,23 @@ export class Watch {
       ? labFault(`the board restarted, probably from a reset that came late: ${quoted}`)
       : new Failure(message, ExitStatus.bootFailed);
     if (isNews) this.fail(failure, words);
-    else this.interrupt(failure);
+    else this.waits.interrupt(failure);
   }
 
   private wentDown(line: string): Failure {
-    const before = this.awaited ?? (this.phase === 'shell' ? 'the next step' : 'the run was over');
+    const before =
+      this.waits.awaited ?? (this.phase === 'shell' ? 'the next step' : 'the run was over');
     const message = `the system went down before ${before}: ${quotable(line)}`;
     return new Failure(message, ExitStatus.bootFailed);
   }
 
-  /** A time-out is not the board's doing if the way to it no longer answers. */
-  private async unlessStalled(error: unknown): Promise<unknown> {
-    const isLate = error instanceof Failure && error.status === ExitStatus.timeout;
-    return (isLate && (await connectionFault(this.console))) || error;
-  }
-
   /** It fails the run even if nobody is waiting just now. A user who waits for `sign` wanted it. */
   private fail(cause: unknown, sign?: string): void {
-    const recorded = Promise.all([cause, this.fault]).then(([error]) => {
+    const recorded = Promise.all([cause, this.waits.fault]).then(([error]) => {
       this.record.add({ kind: 'failure', error, sign });
       this.onFinding?.(causeOf(error));
       return error;
     });
-    this.interrupt(recorded);
-  }
-
-  /** The first cause wins. */
-  /** Ends the wait in progress with `cause`, until `recover`. */
-  interrupt(cause: unknown): void {
-    this.patterns?.stop();
-    this.fault ??= Promise.resolve(cause).then((failure) => {
-      this.console.interrupt(failure);
-      return failure;
-    });
+    this.waits.interrupt(recorded);
   }
 }

@@ -7,9 +7,7 @@ import { awaitedText } from '../board/goals.ts';
 import { type BootJob, rebuild } from '../board/job.ts';
 import { withRetries } from '../board/retry.ts';
 import { type OpenSource, prepareSource } from '../board/source.ts';
-import { holdRequest } from '../options/requests/hold.ts';
-import { networkRequest } from '../options/requests/network.ts';
-import { nameOf, stepsOf } from '../options/requests/system.ts';
+import { nameOf } from '../options/requests/system.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { CommandExit, type Verdict } from '../verdict/verdict.ts';
@@ -19,11 +17,11 @@ import { takeSteps } from './steps.ts';
 import { QueueKeys } from './terminal.ts';
 
 /** Each of these must be met by evidence, or the run fails. */
-function askForAll({ record, goals, settings }: BootJob): void {
+function askForAll({ record, goals, requests }: BootJob): void {
   record.ask('boot', 'its boot was over');
   if (goals.awaitsText) record.ask('text', `${awaitedText(goals)} arrived`);
   if (goals.watchesForFailure) record.ask('watch', 'the time of --exiton-timeout was up');
-  for (const [index, step] of stepsOf(settings).entries())
+  for (const [index, step] of requests.steps.entries())
     record.ask(index, `the end of "${excerpt(nameOf(step))}"`);
   if (goals.usesSystem) record.ask('health', "the kernel's log was read");
   if (goals.isHeld) record.ask('hold', 'the end of the command of --hold');
@@ -37,7 +35,7 @@ async function useConsole(board: Board): Promise<boolean> {
   while (await interact(board)) {
     const next = scope.child();
     try {
-      if (job.settings.scripts.length === 0) throw usageError('no script was named');
+      if (job.requests.scripts.length === 0) throw usageError('no script was named');
       const build = await rebuild(next, job);
       await files?.close();
       files = next;
@@ -57,21 +55,21 @@ async function useConsole(board: Board): Promise<boolean> {
 }
 
 async function useBoard(board: Board, queueKeys: QueueKeys): Promise<void> {
-  const { settings, goals, record, timings } = board.job;
+  const { requests, goals, record, timings } = board.job;
   askForAll(board.job);
   await board.boot();
   queueKeys.withdraw();
   if (!board.connection?.console) {
     record.meet('boot');
-    if (!networkRequest(settings) || !goals.interacts) return;
+    if (!requests.network || !goals.interacts) return;
     board.scope.io.say('serving until you press Ctrl-C');
     return board.connection?.serveForEver();
   }
   const isDone = goals.usesSystem
-    ? await phase('system', () => takeSteps(board, stepsOf(settings)))
+    ? await phase('system', () => takeSteps(board, requests.steps))
     : await phase('console', () => useConsole(board));
   timings?.begin(undefined);
-  const hold = holdRequest(settings);
+  const { hold } = requests;
   if (hold && isDone && (await board.isPassing()))
     await (await import('./hold.ts')).holdBoard(board, hold);
 }
@@ -101,7 +99,7 @@ export async function bootOnce(
   board.onConsole = (console) => report.outputs?.follow(console);
   const bootAndJudge = (): Promise<Verdict> =>
     board.judge(() => useBoard(board, queueKeys), { endsBoot: true });
-  const count = Number(job.settings.options.repeat ?? 0);
+  const count = Number(job.requests.options.repeat ?? 0);
   const verdict = count
     ? await (await import('./repeat.ts')).repeatBoots(scope, count, report, bootAndJudge)
     : await bootAndJudge();
@@ -115,6 +113,6 @@ export async function boot(scope: Scope, given: BootJob, report: Report): Promis
   const verdict = await withRetries(scope, job.goals.retries, () =>
     bootOnce(scope, job, openSource, report, queueKeys),
   );
-  if (!job.settings.options.repeat && !scope.signal.aborted) report.add(verdict);
+  if (!job.requests.options.repeat && !scope.signal.aborted) report.add(verdict);
   return verdict;
 }

@@ -19,7 +19,7 @@ async function linger(board: Board): Promise<void> {
   // The target itself has confirmed the reset, so its console has been up for a while.
   if (connection.resetBy === 'target' && !console.hasTyped) return;
   const isDecided = (): boolean => !watch.isLaunching;
-  await watch.during(undefined, () =>
+  await watch.waits.during(undefined, () =>
     Promise.all([
       // A hold keeps the console open.
       board.job.goals.isHeld || console.until(() => false, LINGER_MS),
@@ -37,13 +37,13 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
   const isOver = (): Keyboard['state'] | 'watched' | false => {
     const wish = wishOf(keyboard);
     if (wish) return wish;
-    if (isGuarded && timeoutSeconds !== undefined) return watch.limits.isTimeUp && 'watched';
+    if (isGuarded && timeoutSeconds !== undefined) return watch.waits.isTimeUp && 'watched';
     return !console.stream.isMachine && (keyboard ? keyboard.state : 'ended');
   };
-  const ending = await watch.during(undefined, () => console.until(isOver));
+  const ending = await watch.waits.during(undefined, () => console.until(isOver));
   if (ending === 'watched') await board.system.confirmSilence();
   if (ending === 'ended' && isGuarded && !isHeld && performance.now() - began < SHORTEST_WATCH_MS)
-    refuseIdleGuard(board.scope, board.job.settings);
+    refuseIdleGuard(board.scope, board.job.requests);
   if (ending || !watchesForFailure) return ending;
   // A guest that switches itself off has run for as long as it can.
   if (!console.stream.isMachine)
@@ -59,7 +59,7 @@ export async function interact(board: Board): Promise<boolean> {
   const awaitsText = goals.exitOn.length > 0;
   let ending: string | undefined = console.hasTyped ? 'ended' : 'left';
   if (goals.interacts) {
-    const isAlone = goals.isHeld || board.job.settings.options.repeat !== undefined;
+    const isAlone = goals.isHeld || board.job.requests.options.repeat !== undefined;
     const passesKeys = !isAlone && (goals.isInteractive || !awaitsText);
     const keyboard = passesKeys ? passKeyboard(board) : undefined;
     try {

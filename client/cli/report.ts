@@ -2,8 +2,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { type Step, stepsOf } from '../options/requests/system.ts';
-import type { Settings } from '../options/settings.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { junitXml, type TestSuite } from '../report/junit-xml.ts';
 import { Outputs } from '../report/outputs.ts';
 import { suitesOf, suitesOfBoot } from '../report/suites.ts';
@@ -20,22 +19,20 @@ export class Report {
   readonly outputs?: Outputs;
   rules: Rules = { isStrict: true, ignored: [] };
   private readonly startedAt = new Date();
-  private readonly steps: readonly Step[];
   private readonly suites: TestSuite[] = [];
 
   constructor(
     private readonly scope: Scope,
-    private readonly settings: Settings,
+    private readonly requests: Requests,
   ) {
-    this.steps = stepsOf(settings);
-    if (settings.options.junit !== undefined) this.outputs = new Outputs(this.record);
+    if (requests.options.junit !== undefined) this.outputs = new Outputs(this.record);
   }
 
   /** Takes the run's verdict, or with a name that of one among many boots. */
   add(verdict: Verdict, name?: string): void {
     const timings = this.takeTimings();
     if (!this.outputs) return;
-    const suites = suitesOf(verdict, this.steps, this.outputs.take(), timings);
+    const suites = suitesOf(verdict, this.requests.steps, this.outputs.take(), timings);
     this.suites.push(...(name ? suitesOfBoot(name, suites, !verdict.cause) : suites));
   }
 
@@ -48,7 +45,7 @@ export class Report {
   /** Runs `work`, which must `add` the verdict that it resolves to, and writes the report. */
   async cover(work: () => Promise<Verdict>): Promise<Verdict> {
     const { scope } = this;
-    const path = this.settings.options.junit;
+    const path = this.requests.options.junit;
     if (path === undefined) return work().finally(() => this.takeTimings());
     await this.writePlaceholder(path);
 
@@ -77,7 +74,7 @@ export class Report {
 
   private takeTimings(): Timing[] {
     const timings = this.timings.take();
-    if (this.settings.options.timings && timings.length > 0)
+    if (this.requests.options.timings && timings.length > 0)
       for (const line of formatTimings(timings)) this.scope.io.say(line);
     return timings;
   }
@@ -87,8 +84,8 @@ export class Report {
     const file = existsSync(path) ? statSync(path) : undefined;
     if (file && !file.isFile() && !file.isDirectory()) return;
     const killed = this.endWith(new Failure('novaboot was killed, or is still running'));
-    await this.write(path, suitesOf(killed, this.steps, new Map(), [])).catch((error: unknown) =>
-      Promise.reject(usageError(causeOf(error))),
+    await this.write(path, suitesOf(killed, this.requests.steps, new Map(), [])).catch(
+      (error: unknown) => Promise.reject(usageError(causeOf(error))),
     );
   }
 

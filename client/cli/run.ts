@@ -5,22 +5,17 @@ import type { Scope } from '../runtime/scope.ts';
 import { writeKnownSystem } from '../hold/known-system.ts';
 import { printInformation } from '../options/information.ts';
 import { readSettings } from '../options/read-settings.ts';
-import { holdAround } from '../options/requests/hold.ts';
-import { labRequest } from '../options/requests/lab.ts';
-import { localTargetRequest } from '../options/requests/local.ts';
-import { scriptRequest } from '../options/requests/script.ts';
-import type { Settings } from '../options/settings.ts';
+import { type Requests, requestsOf } from '../options/requests/all.ts';
 import { formatDump } from '../script/dump.ts';
 
-async function switchPower(scope: Scope, settings: Settings): Promise<void> {
-  const state = settings.options.on ? 'on' : 'off';
-  const lab = labRequest(settings);
-  const hold = holdAround(settings);
+async function switchPower(scope: Scope, requests: Requests): Promise<void> {
+  const state = requests.options.on ? 'on' : 'off';
+  const { lab, holdAround: hold } = requests;
   if (hold) writeKnownSystem(hold.socket, { kernels: [] });
   if (lab)
     return (await import('../targets/lab/without-console.ts')).switchBoard(scope, state, lab);
   const { localTarget } = await import('../targets/local/local.ts');
-  const target = await localTarget(scope, localTargetRequest(settings), { plans: [] });
+  const target = await localTarget(scope, requests.local, { plans: [] });
   if (!target[state] || target.start)
     throw usageError(`--${state} needs --ssh, --iprelay, --iprelay-cmd or --amt`);
   await target[state]();
@@ -29,25 +24,26 @@ async function switchPower(scope: Scope, settings: Settings): Promise<void> {
 /** Resolves to the exit status, which only the command of --hold can make other than 0. */
 export async function run(scope: Scope, argv: readonly string[]): Promise<number> {
   const settings = await readSettings(scope, argv);
-  const { options } = settings;
   if (await printInformation(scope, settings)) return 0;
+  const requests = requestsOf(settings);
+  const { options } = requests;
   if (options['json-lines']) {
     if (argv.length > 1) throw usageError('--json-lines stands alone; "open" takes the options');
     await (await import('../library/json-lines.ts')).serveJsonLines(scope);
     return 0;
   }
-  const lab = options.status && labRequest(settings);
+  const lab = options.status && requests.lab;
   if (lab) {
     await (await import('./status.ts')).printStatus(scope, lab, options.json ?? false);
   } else if (options.on || options.off) {
-    await switchPower(scope, settings);
+    await switchPower(scope, requests);
   } else if (options['make-initrd'] !== undefined) {
     const { printStarter } = await import('../build/system/starter/starter.ts');
     await printStarter(scope, options['make-initrd']);
   } else if (options.dump) {
-    scope.io.stdout.write(formatDump(await readPlans(scope, scriptRequest(settings))));
+    scope.io.stdout.write(formatDump(await readPlans(scope, requests.script)));
   } else {
-    return (await import('./job.ts')).runJob(scope, settings);
+    return (await import('./job.ts')).runJob(scope, requests);
   }
   return 0;
 }

@@ -332,7 +332,7 @@ export class LibraryBoard implements api.Board {
         if (shell) await this.readKernelLog();
       } finally {
         // The time limits are the boot's. Each command has its own.
-        watch.limits.stop();
+        watch.waits.stopClock();
       }
     };
     return this.verdictOn(work(), shell || awaitsText);

@@ -4,7 +4,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { startTimer } from '../../process/deadline.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
-import { lateFailure } from '../board/limits.ts';
+import { lateFailure } from '../board/waits.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
 import { findMatch, lastPart, type Match, type Pattern } from '../console/pattern.ts';

@@ -9,6 +9,7 @@ import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import { Io } from '../runtime/io.ts';
 import { Scope } from '../runtime/scope.ts';
 import { readSettings } from '../options/read-settings.ts';
+import { requestsOf } from '../options/requests/all.ts';
 import type * as api from './api.ts';
 import { argumentsFor } from './arguments.ts';
 import { LibraryBoard } from './board.ts';
@@ -40,7 +41,10 @@ async function prepareBoard(scope: Scope, argv: readonly string[]): Promise<Boar
   const refused = settings.given.find(({ name }) => !isForLibrary(name));
   if (refused) throw usageError(`--${refused.name} is only for the command line`);
   const how = { isAlreadyUp: settings.scripts.length === 0, isForLibrary: true };
-  const { job, openSource } = await prepareSource(scope, await prepareJob(scope, settings, how));
+  const { job, openSource } = await prepareSource(
+    scope,
+    await prepareJob(scope, requestsOf(settings), how),
+  );
   return new Board(scope.child(), job, openSource);
 }
 

@@ -6,7 +6,7 @@ import { usageError } from '../../runtime/exit-status.ts';
 import { interpolate } from '../../perl/escapes.ts';
 import { compileRegex } from '../../perl/regex.ts';
 import type { Scope } from '../../runtime/scope.ts';
-import type { Settings } from '../../options/settings.ts';
+import type { Requests } from '../../options/requests/all.ts';
 import { readRawRules } from './raw-rules.ts';
 
 export interface UserPattern {
@@ -48,7 +48,7 @@ function environmentValue(scope: Scope, name: string): string {
 }
 
 /** Each --send or --sendcont answers the --expect patterns since the last one. */
-export async function readRules(scope: Scope, { given }: Settings): Promise<Rule[]> {
+export async function readRules(scope: Scope, { given }: Requests): Promise<Rule[]> {
   const rules: Rule[] = [];
   const waiting: Pattern[] = [];
   for (const { name, value } of given) {

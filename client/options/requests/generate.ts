@@ -1,7 +1,7 @@
 import type { Settings } from '../settings.ts';
 import { optionsWithRole } from '../table.ts';
-import { localTargetRequest } from './local.ts';
-import { type Step, stepsOf } from './system.ts';
+import type { LocalTargetRequest } from './local.ts';
+import type { Step } from './system.ts';
 
 export interface BuildTool {
   readonly program: 'scons' | 'make';
@@ -36,10 +36,10 @@ export interface OutputRequest {
   readonly configurationFiles: readonly string[];
 }
 
-export function outputRequest(settings: Settings): OutputRequest {
+export function outputRequest(settings: Settings, steps: readonly Step[]): OutputRequest {
   const { options, scripts, config } = settings;
   const { log, junit } = options;
-  return { log, junit, steps: stepsOf(settings), scripts, configurationFiles: config.paths };
+  return { log, junit, steps, scripts, configurationFiles: config.paths };
 }
 
 /** How the files reach the machine, as far as that decides what they must be. */
@@ -55,9 +55,7 @@ export interface BootRoute {
   readonly ubootCommand?: string;
 }
 
-export function bootRoute(settings: Settings): BootRoute {
-  const { options } = settings;
-  const { console, qemu } = localTargetRequest(settings);
+export function bootRoute({ options }: Settings, { console, qemu }: LocalTargetRequest): BootRoute {
   const isQemu = !console && qemu.wanted !== 'no';
   const target = options.ssh !== undefined ? 'lab' : isQemu ? 'qemu' : 'other';
   const otherReaders = [...optionsWithRole('bootloader'), 'copy', 'gen-only'] as const;

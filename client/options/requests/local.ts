@@ -31,7 +31,7 @@ export interface QemuRequest {
   readonly hasNetwork: boolean;
   /** Every key goes to the guest. */
   readonly isInteractive: boolean;
-  readonly mayBeReset: boolean;
+  readonly mayBeReset?: boolean;
 }
 
 /** Any target but a lab's board. */
@@ -66,7 +66,7 @@ function localConsoleOf(options: Options): LocalConsole | undefined {
   };
 }
 
-function qemuRequest({ options, config }: Settings, mayBeReset: boolean): QemuRequest {
+function qemuRequest({ options, config }: Settings): QemuRequest {
   const hasOtherWay = OTHER_WAYS.some((name) => options[name] !== undefined);
   const configured = config.variables.qemu;
   return {
@@ -77,13 +77,9 @@ function qemuRequest({ options, config }: Settings, mayBeReset: boolean): QemuRe
     moreFlags: options['qemu-append'] ?? '',
     hasNetwork: options.network ?? false,
     isInteractive: options.interactive ?? false,
-    mayBeReset,
   };
 }
 
-export function localTargetRequest(
-  settings: Settings,
-  mayBeReset: boolean = false,
-): LocalTargetRequest {
-  return { console: localConsoleOf(settings.options), qemu: qemuRequest(settings, mayBeReset) };
+export function localTargetRequest(settings: Settings): LocalTargetRequest {
+  return { console: localConsoleOf(settings.options), qemu: qemuRequest(settings) };
 }

@@ -24,7 +24,7 @@ function watched(more: Partial<Goals>) {
   const failOn = [{ pattern: 'Kernel panic', source: '' }];
   const goals = { exitOn: [], failOn, rules: [], interacts: true, usesSystem: true, ...more };
   const watch = new Watch(console, new RunRecord(), goals as Goals, { kernels: [] });
-  watch.startClock();
+  watch.waits.startClock();
   onTestFinished(() => watch.stop());
   const print = (text: string) => stream.output.emit('data', Buffer.from(text));
   return { watch, console, print, forever: () => console.until(() => false) };
@@ -34,9 +34,9 @@ test('--failon searches only what the shell shows, and fails work that has finis
   const { watch, console, print } = watched({});
   const shell = new ShellConsole(console);
   print(PANIC);
-  expect(await watch.during('x', async () => 1)).toBe(1);
+  expect(await watch.waits.during('x', async () => 1)).toBe(1);
   shell.show(PANIC);
-  await expect(watch.during('x', async () => 1)).rejects.toMatchObject({ status: 5 });
+  await expect(watch.waits.during('x', async () => 1)).rejects.toMatchObject({ status: 5 });
 });
 
 test('a failure right behind the --exiton text still counts', async () => {
@@ -44,12 +44,12 @@ test('a failure right behind the --exiton text still counts', async () => {
   print(`booting\nit is up\n${PANIC}`);
   expect(await watch.awaitText(() => undefined)).toBe('passed');
   watch.patterns.resume();
-  await expect(watch.during('x', forever)).rejects.toMatchObject({ status: 5 });
+  await expect(watch.waits.during('x', forever)).rejects.toMatchObject({ status: 5 });
 });
 
 test('--exiton-timeout names what was awaited', async () => {
   const { watch, forever } = watched({ timeoutSeconds: 0.01 });
-  await expect(watch.during('a shell', forever)).rejects.toMatchObject({
+  await expect(watch.waits.during('a shell', forever)).rejects.toMatchObject({
     message: 'a shell did not arrive within 0.01 s',
     status: 6,
   });

@@ -10,6 +10,7 @@ import { bootOnce } from '../../../client/cli/boot.ts';
 import { Report } from '../../../client/cli/report.ts';
 import { QueueKeys } from '../../../client/cli/terminal.ts';
 import { readSettings } from '../../../client/options/read-settings.ts';
+import { requestsOf } from '../../../client/options/requests/all.ts';
 import type { Target } from '../../../client/targets/target.ts';
 import { printable } from '../../../text/printable.ts';
 import { testScope } from '../scope.ts';
@@ -78,7 +79,7 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   await import('../../../client/bootloader/uboot/uboot.ts');
   await import('../../../client/bootloader/barebox/barebox.ts');
   const choice = `--${scenario.bootloader ?? 'uboot'}`;
-  const settings = await readSettings(scope, [join(folder, 's'), choice, ...args]);
+  const settings = requestsOf(await readSettings(scope, [join(folder, 's'), choice, ...args]));
   const job = await prepareJob(scope, settings, { isAlreadyUp });
 
   vi.useFakeTimers({
