@@ -43,13 +43,29 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
   expectEnd(givesUp, 5, /restarted after the boot command: reboot: Restarting/);
 
   const runs = `
-    novaboot linux --strict --run='printf "U-Boot 2023.01 (today)\\r\\nHit any key to stop autoboot:  2 "'; echo "=$?"
+    novaboot linux --run='printf "U-Boot 2023.01 (today)\\r\\nHit any key to stop autoboot:  2 "'; echo "=$?"
     novaboot --reset --run=true; echo "=$?"
+    novaboot --run='echo "<4>WARNING: CPU: 0 PID: 61 at a.c:7" >/dev/kmsg' --run='dmesg -c >/dev/null'; echo "=$?"
+    novaboot --run='echo 4096 >/proc/sys/kernel/tainted; echo l >/proc/sysrq-trigger'; echo "=$?"
+    novaboot --run='echo 1..1; echo not ok 1'; echo "=$?"
     novaboot --run='(until [ -e /go ]; do sleep 1; done; sleep 2; reboot -f) >/dev/null 2>&1 & touch /go'; echo "=$?"
     novaboot /dev/null --no-reset --no-uboot --exiton='is up'; echo "=$?"
     novaboot --run='echo ran'; echo "=$?"`;
   const held = await novaboot(`--hold=${runs}`);
-  expect(held.stdout.match(/=\d$|^ran/gm), held.output).toEqual(['=0', '=2', '=0', '=0', '=5']);
+  expect(held.stdout.match(/=\d$|^ran/gm), held.output).toEqual([
+    '=0',
+    '=2',
+    '=5',
+    '=0',
+    '=7',
+    '=0',
+    '=0',
+    '=5',
+  ]);
+
+  const crash = '--reboot=echo c >/proc/sysrq-trigger';
+  const rebooted = await novaboot('linux', '--append=panic=1', '--run=true', crash, '--run=true');
+  expectEnd(rebooted, 5, /went down.*Kernel panic.*sysrq/);
 }, 400_000);
 
 test('a network that stalls is not blamed on the kernel', async () => {
@@ -120,7 +136,7 @@ test('on GRUB, the system itself shows whose it is', async () => {
   const boot = (...args) => pc.novaboot([...target, ...grub, ...args]);
 
   expectEnd(await boot('/dev/null', '--run=true'), 2, /last user's kernel/);
-  const healthy = await boot('linux', '--strict', '--run=echo ran');
+  const healthy = await boot('linux', '--run=echo ran');
   expect([healthy.status, healthy.stdout, /warning/.test(healthy.stderr)], healthy.stderr).toEqual([
     0,
     'ran\n',
@@ -132,16 +148,17 @@ test('on GRUB, the system itself shows whose it is', async () => {
   expectEnd(stuck, 4, /the reset did nothing/);
 
   const quiet = '--run=echo "<4>WARNING: CPU: 0 PID: 61 at drivers/a.c:7" >/dev/kmsg';
-  const hidden = await boot('/dev/null', '--no-reset', '--strict', quiet);
+  const hidden = await boot('/dev/null', '--no-reset', quiet);
   expectEnd(hidden, 5, /not healthy: WARNING/);
   const watchdog = '--run=echo 0 >/proc/sys/kernel/printk; echo b >/proc/sysrq-trigger';
   expectEnd(await boot('/dev/null', '--no-reset', watchdog), 5, /went down.*SeaBIOS/);
 
   const panics = await boot('linux', '--append=rdinit=/none panic=1', '--exiton= is up');
-  expectEnd(panics, 5, /restarted after the boot command/);
+  expectEnd(panics, 5, /went down.*Kernel panic/);
 
   renameSync(pc.path(bootFile), pc.path('away'));
   const skipped = await boot('linux', '--run=echo ran');
   expectEnd(skipped, 4, /did not start: .*root=\/dev\/sda1/);
   expect(skipped.stdout).toBe('');
+  expectEnd(await boot('linux', '--exiton= is up'), 4, /nothing proves.*--run=true/);
 }, 400_000);
