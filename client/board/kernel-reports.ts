@@ -43,7 +43,7 @@ const PRINT = 's/^\\[/{/;p';
 const SEARCH_LOG = `dmesg 2>&1|sed -nr '1{h;s/./first=&/p;g;};/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;
 const UNREAD = /^[^[\n]*dmesg:/m;
 /** `dmesg -c` does not clear this view of the log. A read blocks at its end. */
-const SEARCH_KMSG = `timeout 1 cat /dev/kmsg|sed -nr '/^ /d;/${FAULT_WORDS}|not ok |Comm: |sysrq|oom-killer|allocation fail/p'`;
+const SEARCH_KMSG = `{ cat /dev/kmsg&sleep 1;kill $!;}|sed -nr '/^ /d;/${FAULT_WORDS}|not ok /p'`;
 
 export function taintIn(answer: string): Taint | undefined {
   const flags = /^tainted=(\d+)/m.exec(answer)?.[1];
@@ -138,8 +138,7 @@ export class KernelReports {
     const places = hits.filter(({ line }) => SHAPE.test(line) || new FaultFinder().read(line));
     for (const [from, to] of windowsAround(places.map(({ place }) => place)))
       this.noteLog((await read(`dmesg|sed -n '${from},${to}{${PRINT};}'`)).split('\n'));
-    // Out of their context, only titles can be judged.
-    this.noteLog(hits.map(({ line }) => line).filter((line) => !SHAPE.test(line)));
+    this.noteSingleLines(hits.map(({ line }) => line));
 
     const logStart = /^first=(.*)/m.exec(answer)?.[1] ?? '';
     const wasWhole =
@@ -147,7 +146,7 @@ export class KernelReports {
     const isWhole = wasWhole || /^(<\d+>)?(\[ *0\.0+\]|Linux version|Booting Linux)/.test(logStart);
     system.logStart = logStart;
     if (taint && (!isWhole || this.hiddenReport(taint)))
-      this.noteLog((await ask(SEARCH_KMSG)).split('\n').map(asConsoleLine));
+      this.noteSingleLines((await ask(SEARCH_KMSG)).split('\n').map(asConsoleLine));
     const title = taint && this.hiddenReport(taint);
     if (title) this.noteReport({ title, trace: `${title}\n` });
     system.taint = taint;
@@ -169,6 +168,11 @@ export class KernelReports {
     return missing > 0
       ? `it has counted ${missing} more WARNING or oops, whose report is gone`
       : undefined;
+  }
+
+  /** Out of their context, only titles can be judged. */
+  private noteSingleLines(lines: readonly string[]): void {
+    this.noteLog(lines.filter((line) => !SHAPE.test(line)));
   }
 
   private noteLog(lines: readonly string[]): void {

@@ -15,7 +15,7 @@ export async function holdBoard(board: Board, request: HoldRequest): Promise<voi
   if (status !== 0)
     record.fail(new CommandExit(`the command of --hold exited with status ${status}`, status));
   // A guest that switches itself off ends its QEMU.
-  if (console.hasEnded && (!console.stream.isMachine || (await console.stream.closed)))
+  else if (console.hasEnded && (!console.stream.isMachine || (await console.stream.closed)))
     throw await console.closedBefore('the end of the command of --hold');
   const objection = connection.watch === watch && objectionTo(watch.system);
   if (objection) throw objection;

@@ -293,7 +293,7 @@ export class LibraryBoard implements api.Board {
       stderr: decode(printed.stderr),
     });
     const cancelled = (): Failure => cancellation(`the end of "${excerpt(command)}"`);
-    const cancel = (): void => this.board.connection?.watch?.interrupt(cancelled());
+    const cancel = (): void => this.board.connection?.watch?.waits.interrupt(cancelled());
     const work = async (): Promise<api.RunResult<Output>> => {
       if (signal?.aborted) throw cancelled();
       signal?.addEventListener('abort', cancel);
