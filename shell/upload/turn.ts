@@ -12,7 +12,7 @@ import { homeFolder } from '../account/home.ts';
 import { findTftproot, hasLeftovers, openTftproot, removeDrafts } from './disk/tftproot.ts';
 import { install } from './install.ts';
 import { isLatestTurn, mayStillLoad, noteTurn } from './loading.ts';
-import { dueTree, sweepStages } from './receive/stage-folder.ts';
+import { dueTree, hasOtherUpload, sweepStages } from './receive/stage-folder.ts';
 import { bringBack } from './set-aside.ts';
 import { withAreaLocked } from './store/area.ts';
 import { finishCommit, hasOpenCommit } from './store/commit.ts';
@@ -133,7 +133,9 @@ export async function showUploadsOf(
   if (existsSync(dueTree())) tell(await install({ tree: dueTree(), caller, config }));
   return async () => {
     try {
-      if (await withdraw()) callOff?.();
+      // An upload that has joined the turn may show its files after this.
+      const isLast = !hasOtherUpload();
+      if ((await withdraw()) && isLast) callOff?.();
       if (existsSync(userPath(name))) noteVisit(caller);
       sweepStages();
     } catch {

@@ -67,6 +67,11 @@ export function isPart(name: string): boolean {
   return PART_NAME.test(name);
 }
 
+/** Whether another shell of this connection is still uploading. */
+export function hasOtherUpload(): boolean {
+  return namesIn(stagePath()).some((name) => isPart(name) && stagePath(name) !== partPath());
+}
+
 function isAlive(pid: number, startTime: number = 0): boolean {
   const info = liveProcess(pid);
   if (info) return startTime === 0 || info.startTime === startTime;
