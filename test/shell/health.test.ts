@@ -5,7 +5,7 @@ import { type Board, useLab } from '../lab/lab.ts';
 
 const lab = useLab();
 const CONFIG = `
-console_cmd=cat
+console_cmd=cat handover=keep
 on_cmd='echo on >>relay' off_cmd='echo off >>relay'
 reset_cmd='echo relay is stuck >&2; false'
 health_cmd='echo "$NB_USER \${LC_NAME-}" >>checks; [ ! -e broken ] || { echo no prompt >&2; exit 4; }'

@@ -52,6 +52,9 @@ async function succeed(command: string[], input = '') {
   return stdout;
 }
 
+/** As the account of Debian's tftpd-hpa finds it. */
+const servedKernel = () => lab.box.sh('runuser -u tftp cat /srv/tftp/rpi/boot/kernel');
+
 beforeAll(async () => {
   const template = 'adduser/template.sh';
   await lab.write(
@@ -81,9 +84,12 @@ test('a user is added, queues, boots through the lab, and TFTP can read the uplo
   await admin.exited;
   expect((await boot.exited).status, boot.output).toBe(0);
   expect(boot.stdout).toMatch(/booted jadro 1,0 CES?T 0077/);
-  expect(await lab.box.sh('runuser -u nobody cat /srv/tftp/rpi/boot/kernel')).toBe('jadro\n');
 
   expect(await succeed(['ssh', 'rpi@alice', 'log'])).toContain('booted jadro');
+  const alice = await start(['ssh', 'rpi@alice', 'console']).sees('Connected');
+  expect(await servedKernel()).toBe('jadro\n');
+  alice.stdin.end();
+  await alice.exited;
   expect(await succeed(['ssh', 'lab@admin', 'usage'])).toContain('alice');
 });
 
@@ -95,7 +101,7 @@ test('an admin uploads, checks the lab, and runs the health check', async () => 
     'mkdir boot; echo good >boot/kernel; echo load boot/kernel >script',
   );
   expect(await succeed(['ssh', 'rpi@admin', 'health'])).toMatch(/booted good 1,0 .*healthy/s);
-  expect(await lab.box.sh('runuser -u nobody cat /srv/tftp/rpi/boot/kernel')).toBe('good\n');
+  expect(await servedKernel()).toBe('jadro\n');
 });
 
 test("the power-off delay notices an admin's flock ~ on btrfs, and no other subvolume's", async () => {

@@ -1,7 +1,8 @@
 // What `rsync` and `stage` have in common: both receive at once, without the board.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../../../text/failure.ts';
-import { closedReason, requireOpen } from '../../account/closure.ts';
+import { requireOpen } from '../../account/closure.ts';
+import type { ShellConfig } from '../../account/config.ts';
 import { enclosingTurn } from '../../account/connection.ts';
 import { Presence } from '../../account/presence.ts';
 import { syslog } from '../../account/syslog.ts';
@@ -25,6 +26,14 @@ export function readOptions(request: Request): string[] {
   }
 }
 
+/** Whoever will get no turn must not use up the waiters' room. */
+async function requireWelcome({ caller, lab }: Request, { allowed }: ShellConfig): Promise<void> {
+  requireOpen(caller);
+  if (lab)
+    await (await import('../../lab/probe.ts')).requireSomeBoardFor(lab, await memberOf(caller));
+  else if (allowed.length > 0) requireAllowed(await memberOf(caller), allowed);
+}
+
 export async function withTransfer(
   request: Request,
   options: readonly string[],
@@ -34,12 +43,10 @@ export async function withTransfer(
   const reading = request.config();
   widenInputPipe();
   const config = await reading;
-  // A turn that is running may finish on a closed board, and a health check may reopen it.
-  const isRestricted = closedReason() !== null || config.allowed.length > 0;
-  if (isRestricted && !enclosingTurn && (await consoleOfConnection()) !== 'holding') {
-    requireOpen(request.caller);
-    if (!request.lab) requireAllowed(await memberOf(request.caller), config.allowed);
-  }
+  await requireWelcome(request, config).catch(async (refusal: unknown) => {
+    // A turn that is running may finish on a closed board, and a health check may reopen it.
+    if (!enclosingTurn && (await consoleOfConnection()) !== 'holding') throw refusal;
+  });
   const presence = new Presence();
   presence.checkParentEvery(CALLER_CHECK_MS);
   const transfer = new Transfer(options, request.caller, config, disk);

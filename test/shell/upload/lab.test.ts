@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { LabAccount } from '../../lab/lab-account.ts';
 import { useUploadLab } from './rig.ts';
 
-const { lab, make, upload, entries, filesOf } = useUploadLab();
+const { lab, make, startRsync, upload, entries, filesOf } = useUploadLab();
 
 const BOARD = `handover=keep console_cmd=cat reset_cmd='cp tftproot/kernel booted'`;
 const STAGE = { flags: ['--rsync-path=stage'] };
@@ -53,4 +53,13 @@ test('each run inside a hold on a lab installs its own files', async () => {
   const hold = ['novaboot', `--ssh=${account.as('bob')}`, `--hold=${runs}`];
   expect(await lab.run(hold, { cwd: folder })).toMatchObject({ status: 0 });
   expect(board.read('booted')).toBe('one\ntwo\n');
+});
+
+test('a lab takes no upload from a user whom all its boards forbid', async () => {
+  const account = await LabAccount.create(lab);
+  await account.addBoard(`${BOARD} allow=alice`);
+  const folder = await make({ kernel: 'mine' });
+  const { status, stderr } = await startRsync(account, 'bob', folder, STAGE).exited;
+  expect([status === 0, stderr]).toEqual([false, expect.stringContaining('only for alice')]);
+  await upload(account, 'alice', folder, STAGE);
 });
