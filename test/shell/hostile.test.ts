@@ -88,7 +88,7 @@ test('a user is added, queues, boots through the lab, and TFTP can read the uplo
   expect(await succeed(['ssh', 'rpi@alice', 'log'])).toContain('booted jadro');
   const alice = await start(['ssh', 'rpi@alice', 'console']).sees('Connected');
   expect(await servedKernel()).toBe('jadro\n');
-  alice.stdin.end();
+  await succeed(['ssh', 'lab@admin', 'kick alice']);
   await alice.exited;
   expect(await succeed(['ssh', 'lab@admin', 'usage'])).toContain('alice');
 });
@@ -101,7 +101,7 @@ test('an admin uploads, checks the lab, and runs the health check', async () => 
     'mkdir boot; echo good >boot/kernel; echo load boot/kernel >script',
   );
   expect(await succeed(['ssh', 'rpi@admin', 'health'])).toMatch(/booted good 1,0 .*healthy/s);
-  expect(await servedKernel()).toBe('jadro\n');
+  expect(await servedKernel()).toBe('good\n');
 });
 
 test("the power-off delay notices an admin's flock ~ on btrfs, and no other subvolume's", async () => {

@@ -58,6 +58,7 @@ test('each run inside a hold on a lab installs its own files', async () => {
 test('a lab takes no upload from a user whom all its boards forbid', async () => {
   const account = await LabAccount.create(lab);
   await account.addBoard(`${BOARD} allow=alice`);
+  await account.run('bob', 'status');
   const folder = await make({ kernel: 'mine' });
   const { status, stderr } = await startRsync(account, 'bob', folder, STAGE).exited;
   expect([status === 0, stderr]).toEqual([false, expect.stringContaining('only for alice')]);
