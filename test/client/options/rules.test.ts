@@ -27,7 +27,12 @@ test.each([
 test('what a callback sends is typed before it returns', async () => {
   const { output, read } = project();
   const code = `'go', sub { shift->send("x\\n"); select undef, undef, undef, 0.01 until -s 'got' }`;
-  await output(['--remote-cmd=echo go; head -1 >got; cat', '--exiton=never', '--expect-raw', code]);
+  await output([
+    '--remote-cmd=echo go; head -1 >got; echo done; cat',
+    '--exiton=done',
+    '--expect-raw',
+    code,
+  ]);
   expect(read('got')).toBe('x\n');
 });
 

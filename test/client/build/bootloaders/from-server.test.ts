@@ -34,3 +34,11 @@ test.each([
   expect(lab.exists('/home/student/grub.cfg')).toBe(false);
   expect(lab.read(`${cwd}/boot.cfg`)).toBe('load k a=1\n');
 });
+
+test("a server's --grub2 boots, and leaves the user's own menu as it is", async () => {
+  const setUp = 'mkdir -p boot/grub; echo "menuentry mine {" >boot/grub/grub.cfg';
+  const { board, client, cwd } = await bootWith('--grub2', setUp);
+  expect(client.status, client.stderr).toBe(0);
+  expect(lab.read(`${cwd}/boot/grub/grub.cfg`)).toBe('menuentry mine {\n');
+  expect(board.uploaded('alice', 'boot/grub/grub.cfg')).toContain('/k a=1');
+});

@@ -7,6 +7,7 @@ const lab = useLab();
 const CONFIG = `
 console_cmd='rm -f line; mkfifo line; echo ready; cat <>line'
 reset_cmd='cd tftproot; echo "booted $(cat k initrd) $(ls novaboot-*.cpio | wc -l)." >../line'
+handover=keep
 target_config=--remote-expect=ready`;
 
 test.each([
@@ -23,7 +24,7 @@ test.each([
   };
   await build('old');
   await lab.write('/home/student/s', 'BUILDDIR=out\nload ../k\nload initrd\noverlay more\n');
-  const bob = await board.hold('bob');
+  const bob = await board.hold('bob', ['-tt']);
   const client = lab.start([
     'novaboot',
     's',

@@ -145,6 +145,13 @@ describe('--tftp', () => {
     }
   });
 
+  test('fails the run when dnsmasq dies', async () => {
+    const client = await serve(['s', '--tftp']);
+    await box.sh('kill $(ps -o pid= -C dnsmasq)');
+    await client.sees('dnsmasq has stopped');
+    expect((await client.exited).status).toBe(1);
+  });
+
   test('needs no sudo where the port is open to all', async () => {
     const bob = { user: 'bob', cwd: '/home/bob' };
     await box.sh('echo load k >s; echo kernel >k', [], bob);
