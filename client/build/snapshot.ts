@@ -76,7 +76,8 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
 
 export async function takeSnapshot(scope: Scope, given: readonly BootPlan[]): Promise<Snapshot> {
   const scratch = makeScratchFolder(scope);
-  const [folder, draft] = [join(scratch, 'files'), join(scratch, 'draft')];
+  const folder = join(scratch, 'files');
+  const draft = join(scratch, 'draft');
   const sources = new Map<string, string>();
   const plans = given.map((plan) => renamed(plan, folder, sources));
   const files = [...sources].map(([name, source]) => ({

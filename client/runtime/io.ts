@@ -16,7 +16,8 @@ export interface Streams {
 
 function isSameFile(one: Screen, other: Screen): boolean {
   if (one.fd === undefined || other.fd === undefined) return one === other;
-  const [first, second] = [fstatSync(one.fd), fstatSync(other.fd)];
+  const first = fstatSync(one.fd);
+  const second = fstatSync(other.fd);
   return first.dev === second.dev && first.ino === second.ino;
 }
 

@@ -48,7 +48,10 @@ export class CpioWriter {
   }
 
   private writeHeader({ name, mode, modifiedSeconds = 0, device }: CpioEntry, size: number): void {
-    const [inode, owner, links, checksum] = [++this.count, [0, 0], 1, 0];
+    const inode = ++this.count;
+    const owner = [0, 0];
+    const links = 1;
+    const checksum = 0;
     const time = Math.min(Math.max(Math.floor(modifiedSeconds), 0), MAX_FIELD);
     const devices = [0, 0, ...(device ?? [0, 0])];
     const fields = [

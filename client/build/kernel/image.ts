@@ -50,7 +50,8 @@ function memoryOfZImage(path: string, size: number): number | undefined {
   const wordAt = (offset: number): number => readBytes(path, offset, 4).readUInt32LE();
   const table = wordAt(0x38);
   if (wordAt(0x34) !== TABLE_MAGIC || wordAt(table + 4) !== SIZE_TAG) return undefined;
-  const [unpacked, bss] = [wordAt(wordAt(table + 8)), wordAt(table + 12)];
+  const unpacked = wordAt(wordAt(table + 8));
+  const bss = wordAt(table + 12);
   // The zImage first moves itself behind the unpacked kernel, where the kernel's bss will be.
   return unpacked + Math.max(bss, size) + MARGIN_BYTES;
 }

@@ -74,7 +74,8 @@ export async function cached(
     return content;
   }
   const draft = join(cacheFolder(), `draft-${crypto.randomUUID()}`);
-  const [made, work] = [join(draft, 'made'), join(draft, 'work')];
+  const made = join(draft, 'made');
+  const work = join(draft, 'work');
   const dismissWatchdog = runIfWeDie(['rm', '-rf', draft]);
   const making = scope.child();
   making.defer(() => (remove(draft), dismissWatchdog()));

@@ -29,7 +29,8 @@ interface ZbootPayload {
 
 /** An EFI zboot image is a program that unpacks this Image. */
 function payloadOfZboot(zboot: Buffer): ZbootPayload {
-  const [offset, size] = [zboot.readUInt32LE(8), zboot.readUInt32LE(12)];
+  const offset = zboot.readUInt32LE(8);
+  const size = zboot.readUInt32LE(12);
   const compression = zboot.toString('latin1', 24, 56).replace(/\0.*/s, '');
   return { compression, bytes: zboot.subarray(offset, offset + size) };
 }
@@ -91,9 +92,8 @@ export async function withAppendedTree(plan: BootPlan, files: NewFiles): Promise
   if (!tree || !inspectImage(localPath(plan, tree.file))) {
     throw usageError('--append-dtb needs a load line with a .dtb that is on this machine');
   }
-  const [kernelBytes, treeBytes] = [kernel, tree].map(({ file }) =>
-    readFileSync(localPath(plan, file)),
-  ) as [Buffer, Buffer];
+  const kernelBytes = readFileSync(localPath(plan, kernel.file));
+  const treeBytes = readFileSync(localPath(plan, tree.file));
   const name = derivedName([kernel.file, tree.file], image.format);
   const { file } = await files.add(
     name,

@@ -10,7 +10,8 @@ export interface Address {
 export function parseAddress(text: string, defaultPort: number, option: string): Address {
   const [, name, ipv6, digits] =
     /^(?:(\w[\w.-]*)|\[([\da-f:.]+)\])(?::(\d+))?$/i.exec(text) ?? ([] as undefined[]);
-  const [host, port] = [name ?? ipv6, Number(digits ?? defaultPort)];
+  const host = name ?? ipv6;
+  const port = Number(digits ?? defaultPort);
   if (host && port >= 1 && port <= 65535) return { host, port };
   // The message leaves out `text`, which in a mistyped AMT account holds a password.
   throw new Failure(`${option} needs a host, as HOST or HOST:PORT`, ExitStatus.usage);

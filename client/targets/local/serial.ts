@@ -22,7 +22,8 @@ function cannotOpen(device: string, error: unknown): Failure {
 
 async function openConsole(scope: Scope, request: LocalConsole): Promise<TargetConsole> {
   const { value: device, sttyFlags: flags = DEFAULT_FLAGS, isResetDue } = request;
-  const [input, output] = [new PassThrough(), new PassThrough()];
+  const input = new PassThrough();
+  const output = new PassThrough();
   let line: ReadStream | undefined;
   scope.defer(() => line?.destroy());
 

@@ -76,7 +76,8 @@ export function loadFlags(scope: Scope, entry: Entry, console: string | undefine
 /** What the guest writes outlasts its resets, and goes with QEMU. The starter looks for `serial`. */
 export function diskFlags({ disks }: BootPlan): string[] {
   return DISK_ROLES.flatMap((role) => {
-    const [path, id] = [disks?.[role]?.path, `novaboot-${role}`];
+    const path = disks?.[role]?.path;
+    const id = `novaboot-${role}`;
     if (!path) return [];
     const drive = `if=none,id=${id},format=raw,snapshot=on,file=${escapeCommas(path)}`;
     return ['-drive', drive, '-device', `virtio-blk-pci,drive=${id},serial=${id}`];

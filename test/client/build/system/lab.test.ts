@@ -106,7 +106,7 @@ test("a bare kernel boots the admin's base, by the manual's recipe for NFS", asy
 }, 600_000);
 
 describe('a root', () => {
-  const boot = (board: Board) => ['k', '--root=image', `--ssh=${board.as('alice')}`];
+  const boot = (board: Board) => ['k', '--root=image', '--no-strict', `--ssh=${board.as('alice')}`];
 
   test('is served under a secret name until the turn ends, even by a kill', async () => {
     const board = await lab.addBoard(`${MENU_ONLY}root_server=127.0.0.1:20809`);
@@ -119,7 +119,9 @@ describe('a root', () => {
     expect([await read(url, 'write -P 7 1M 1k'), await read(url, 'read -P 7 1M 1k')]).toEqual([
       0, 0,
     ]);
-    expect(board.read('tftproot/novaboot-root.img', 'latin1')[1 << 20]).not.toBe('\x07');
+    expect(board.uploaded('alice', 'novaboot-root.img', 'latin1')[1 << 20]).toBe('\0');
+    expect(board.has('tftproot/novaboot-root.img')).toBe(false);
+    expect(await lab.box.sh('ps -eww -o args')).not.toContain(url.slice(-32));
     await board.sh(`kill -KILL $(pgrep -u "$USER" -f 'novaboot-shel[l] -c user alice' | head -1)`);
     client.kill();
     await board.hold('bob');
@@ -134,6 +136,7 @@ describe('a root', () => {
       debian.path('vmlinuz'),
       `--ssh=${board.as('alice')}`,
       '--repeat=2',
+      '--no-strict',
       '--exiton-re=nbd://\\S+\\s',
     ];
     const client = await (await inFolder()).run(...args);
@@ -151,7 +154,9 @@ describe('a root', () => {
       const upload = async () => {
         const client = await user.run(...boot(account || board), '--exiton=nbd://');
         expect(client.status, client.output).toBe(0);
-        return board.sh('stat -c "%i %w" tftproot/*root.img; tail -c 3 tftproot/*root.img');
+        return board.sh(
+          'cd .local/*/*/uploads/users/alice/files; stat -c "%i %w" *root.img; tail -c 3 *root.img',
+        );
       };
       const first = await upload();
       expect(await upload()).toBe(first);
