@@ -45,7 +45,7 @@ interface CommandBase {
 
 export interface PlainCommand extends CommandBase {
   readonly target?: undefined;
-  /** It gets to a board by its own means, so the help lists it with the target's commands. */
+  /** It gets to a board by its own means, so the help lists it with the board's commands. */
   readonly usesTarget?: true;
   readonly load: () => Promise<{ run: (request: Request) => number | Promise<number> }>;
 }

@@ -3,11 +3,20 @@ import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
 import { formatLocalTime } from '../../text/time.ts';
-import { scanHistory, shareHistory } from '../account/history.ts';
+import type { Caller } from '../account/caller.ts';
+import {
+  type HistoryEntry,
+  scanHistory,
+  scanSharedHistory,
+  shareHistory,
+} from '../account/history.ts';
 import { ownBoardName } from '../account/membership.ts';
-import type { TurnRecord } from '../account/turns.ts';
-import { readBoardTurns, readTurns } from '../lab/turns.ts';
+import { numberIn, textIn, type TurnRecord, turnsIn } from '../account/turns.ts';
+import { askBoard } from '../lab/as-board.ts';
+import { fieldsOf, parseJson } from '../lab/vet.ts';
 import { NOT_ALLOWED } from '../protocol.ts';
+import { type Queue, sharedQueueOf } from '../queue/queue-folder.ts';
+import { findHolder } from '../queue/survey.ts';
 import { boardsAsked } from './boards-asked.ts';
 import { parseArguments, type Request } from './command.ts';
 import { readSince } from './since.ts';
@@ -20,6 +29,65 @@ const FLAGS = {
 } as const;
 
 const HEADING = ['ID', 'USER', 'BOARD', 'SINCE', 'WAITED', 'HELD', 'STATUS', 'ENDED'];
+
+const LIMITS = { seconds: 60, bytes: 128 << 20 };
+
+/** The board's admin may have made it up. formatTable and formatJson make its texts printable. */
+function vetTurn(board: string, value: unknown): TurnRecord {
+  const { id, user, command, since, waited, held, ended, status, fault } = fieldsOf(value);
+  return {
+    id: textIn(id),
+    user: textIn(user),
+    board,
+    command: textIn(command),
+    since: textIn(since),
+    waited: numberIn(waited) ?? 0,
+    held: numberIn(held),
+    ended: textIn(ended),
+    status: numberIn(status),
+    fault: fault ? textIn(fault) : null,
+  };
+}
+
+async function askBoardTurns(
+  board: string,
+  caller: Caller,
+  user?: string,
+): Promise<TurnRecord[] | Failure> {
+  const words = ['turns', '--json', ...(user === undefined ? [] : [`--user=${user}`])];
+  const { output, failure } = await askBoard({ board, caller, words }, LIMITS);
+  const turns = parseJson(output);
+  if (Array.isArray(turns)) return turns.map((turn) => vetTurn(board, turn));
+  return new Failure(`${board}: ${failure ?? 'its answer makes no sense'}`);
+}
+
+/** Oldest first. The board's queue tells whether a last turn without an end is still running. */
+async function readTurns(
+  board: string,
+  history: Iterable<HistoryEntry>,
+  readAgain: () => Iterable<HistoryEntry>,
+  queue?: Queue,
+): Promise<TurnRecord[]> {
+  const turns = turnsIn(board, history);
+  const last = turns.at(-1);
+  if (last?.ended !== 'killed') return turns;
+  const holder = await findHolder(queue);
+  if (holder?.user === last.user) return turns.with(-1, { ...last, ended: 'running' });
+  // It may have ended while we looked.
+  return turns.with(-1, turnsIn(board, readAgain()).findLast(({ id }) => id === last.id) ?? last);
+}
+
+/** For the lab. If `user` is named, only their turns. */
+function readBoardTurns(
+  board: string,
+  caller: Caller,
+  user?: string,
+): Promise<TurnRecord[] | Failure> {
+  const history = scanSharedHistory(board, user);
+  if (!history) return askBoardTurns(board, caller, user);
+  const readAgain = (): Iterable<HistoryEntry> => scanSharedHistory(board, user) ?? [];
+  return readTurns(board, history, readAgain, sharedQueueOf(board));
+}
 
 function formatLength(seconds: number | null): string {
   if (seconds === null) return '-';

@@ -10,13 +10,13 @@ import {
 } from '../../process/family.ts';
 import { createInQueue, listQueue, privateQueue, removeQueueEntry } from './queue-folder.ts';
 
-export interface FamilyNote {
+export interface NotedFamily {
   /** Adds the family's session, which is known only once its command runs. */
   update(family: Family): void;
   remove(): void;
 }
 
-export function noteFamily(unborn: Family): Promise<FamilyNote> {
+export function noteFamily(unborn: Family): Promise<NotedFamily> {
   return createInQueue(privateQueue, (folder) => {
     let path = `${folder}/${formatFamily(unborn)}`;
     writeFileSync(path, '');

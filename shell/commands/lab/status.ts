@@ -35,7 +35,7 @@ function rowOf({ name, tags = [], holder, queue, closed, power }: LabBoardStatus
 
 function formatStatus({ boards, queue }: LabStatus): string {
   const heading = ['BOARD', 'TAGS', 'HOLDER', 'SINCE', 'POWER', 'QUEUE'];
-  const notes = [
+  const remarks = [
     ...boards.flatMap(({ name, closed }) =>
       closed === null ? [] : [['Closed:', `${name}: ${closed}`]],
     ),
@@ -50,7 +50,7 @@ function formatStatus({ boards, queue }: LabStatus): string {
       ];
     }),
   ];
-  return formatTable([heading, ...boards.map(rowOf)]) + formatTable(notes);
+  return formatTable([heading, ...boards.map(rowOf)]) + formatTable(remarks);
 }
 
 export async function run(request: Request): Promise<number> {
