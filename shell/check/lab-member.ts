@@ -4,7 +4,8 @@ import { ask } from '../../process/tool.ts';
 import { sharedFolderOf } from '../account/membership.ts';
 import { keyFilePath } from '../keys/key-paths.ts';
 import { labKeysCommand } from '../keys/lab-keys.ts';
-import { fail, faultsOr, ok, type CheckResult, SET_UP } from './finding.ts';
+import { powerHelper } from '../power/systemd-names.ts';
+import { fail, faultsOr, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 import { withSshdSettings } from './sshd.ts';
 
 const SHARED_MODE = 0o2770;
@@ -32,7 +33,18 @@ function sharedFolderFault(board: string): CheckResult | false {
   return !isSound && fail(`${folder} is not this account's, with mode 2770; ${cure}`);
 }
 
+async function helperFault(): Promise<CheckResult | false> {
+  const question = ['sudo', '--non-interactive', '--list', powerHelper(), 'wake-lab'];
+  const cause =
+    "the board's own logins cannot start the lab's scheduler, and may escape max_boards";
+  return !(await ask(question)).succeeded && warn(`${cause}; ${SET_UP}`);
+}
+
 export async function checkMembership(lab: string, board: string): Promise<CheckResult[]> {
-  const faults = [...(await checkLabKeys(lab, board)), sharedFolderFault(board)];
+  const faults = [
+    ...(await checkLabKeys(lab, board)),
+    sharedFolderFault(board),
+    await helperFault(),
+  ];
   return faultsOr(faults, ok(`${lab}, whose keys open this board`));
 }

@@ -163,8 +163,8 @@ async function inOwnTurn(
     if (listener) await reportRelease(turn, config);
     listener?.close();
     waiter.close();
-    // A frozen scheduler would not notice that the board is free.
-    if (listener) await tellScheduler({});
+    // A frozen scheduler would not notice that the board is free. A lab's shell sees to that itself.
+    if (listener && !fromLab()) await tellScheduler({});
   }
 }
 

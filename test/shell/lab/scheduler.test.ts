@@ -161,6 +161,7 @@ test("a board that cannot start its lab's scheduler still has a queue, which the
   const { lab, a } = rig;
   await server.box.sh('mv /etc/sudoers.d/wake /etc/wake');
   onTestFinished(() => server.box.sh('mv /etc/wake /etc/sudoers.d').then(() => {}));
+  expect((await a.run('admin', 'check')).stdout).toMatch(/warn +lab .*cannot start the lab's/);
   const holder = await a.hold('admin');
   const alice = await a.queue('alice');
   const bob = await lab.queue('bob', CAMERA);
