@@ -70,7 +70,7 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
 
 test('a network that stalls is not blamed on the kernel', async () => {
   const board = await lab.addBoard(
-    `console_cmd='until [ -e reset ]; do sleep 0.05; done; echo up; cat' reset_cmd='touch reset'`,
+    `console_cmd='until [ -e reset ]; do sleep 0.05; done; echo up; cat' reset_cmd='touch reset' handover=keep`,
   );
   const stalling = async (...args: string[]) => {
     await board.sh('rm -f reset');
