@@ -130,7 +130,10 @@ export class Connection {
     this.endWatch();
     if (!formerBootloader && console && !starts && !restart)
       refuseOldSystem(this, this.job.goals, method !== undefined);
-    const settled = method && console && !console.stream.isSettled && sleep(CONSOLE_SETTLE_MS);
+    // A session answers the request to install only once its console has settled.
+    const installs = target.server?.install && !this.requests.copy && !isInstalled;
+    const isSettled = console?.stream.isSettled ?? installs;
+    const settled = method && console && !isSettled && sleep(CONSOLE_SETTLE_MS);
     const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
     await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
     const bootloader = isInstalled || onlyFlashes(this.files.plans) ? undefined : this.bootloader;

@@ -35,9 +35,12 @@ const FAULT_FLAGS: readonly (readonly [bit: number, meaning: string])[] = [
   [4, 'a machine check (M)'],
 ];
 
-/** It starts no program. Both counters came with Linux 6.2, and went into 6.1. */
+/**
+ * sh reads byte by byte, which gets only the first digit of a sysctl. Both counters came with
+ * Linux 6.2, and went into 6.1.
+ */
 export const TAINT_CODE =
-  'for f in /proc/sys/kernel/tainted /sys/kernel/[wo][ao][rp]?_count;do read -r l<$f&&echo "${f##*[/_]}=$l";done';
+  'echo tainted=$(t cat /proc/sys/kernel/tainted);for f in /sys/kernel/[wo]???_count;do read l<$f&&echo count=$l;done';
 /** sed changes each line's first `[`, since the line would else pass for a message that came just now. */
 const PRINT = 's/^\\[/{/;p';
 const SEARCH_LOG = `dmesg 2>&1|sed -nr '1{h;s/./first=&/p;g;};/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;

@@ -47,6 +47,7 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
     novaboot --reset --run=true; echo "=$?"
     novaboot --run='echo "<4>WARNING: CPU: 0 PID: 61 at a.c:7" >/dev/kmsg' --run='dmesg -c >/dev/null'; echo "=$?"
     novaboot --run='echo 4096 >/proc/sys/kernel/tainted; echo l >/proc/sysrq-trigger'; echo "=$?"
+    novaboot --run='echo 512 >/proc/sys/kernel/tainted'; echo "=$?"
     novaboot --run='echo 1..1; echo not ok 1'; echo "=$?"
     novaboot --run='(until [ -e /go ]; do sleep 1; done; sleep 2; reboot -f) >/dev/null 2>&1 & touch /go'; echo "=$?"
     novaboot /dev/null --no-reset --no-uboot --exiton='is up'; echo "=$?"
@@ -57,6 +58,7 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
     '=2',
     '=5',
     '=0',
+    '=5',
     '=7',
     '=0',
     '=0',
