@@ -48,6 +48,8 @@ export async function prepareSystem(
   if (where && !entry?.isLinux) {
     throw usageError(`${where}: this needs a Linux kernel in the script's first load line`);
   }
+  if (!entry?.isLinux)
+    throw usageError(`${plan.scriptPath}: ${entry?.kernel.file} is no Linux image`);
   if (root && !route.canHaveRoot) {
     throw usageError(`${root.where}: a root needs QEMU, or --ssh without --copy`);
   }

@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { formatBytes } from '../../../../text/bytes.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
+import { excerpt } from '../../../../text/printable.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { makeScratchFolder } from '../../../runtime/scratch.ts';
@@ -16,6 +17,8 @@ import { allowanceOf, unpack } from '../unpack.ts';
 
 /** The largest real one, with its debugging symbols, has less than half. */
 const MAX_MODULE_BYTES = 2 ** 31;
+const MAX_LIST_BYTES = 16 << 20;
+const MODULE_NAME = /\.ko(\.\w+)?$/;
 const RELEASE_FILE = 'include/config/kernel.release';
 const BUILTIN_LISTS = ['modules.builtin', 'modules.builtin.modinfo'];
 
@@ -32,7 +35,23 @@ export interface KernelFacts {
 type Sources = readonly (readonly [path: string, name: string])[];
 
 export function linesOf(path: string): string[] {
+  const stats = fs.statSync(path);
+  if (!stats.isFile() || stats.size > MAX_LIST_BYTES) {
+    throw new Error(`${basename(path)} is no list of up to ${formatBytes(MAX_LIST_BYTES)}`);
+  }
   return fs.readFileSync(path, 'utf8').split('\n').filter(Boolean);
+}
+
+/** A list of modules may come from someone else, and must not lead to other files of the user's. */
+function requireModules(folder: string, names: Iterable<string>): void {
+  const inside = fs.realpathSync.native(folder);
+  for (const name of names) {
+    const path = join(folder, name);
+    const target = fs.existsSync(path) ? fs.realpathSync.native(path) : undefined;
+    const isForeign = target && !target.startsWith(`${inside}/`) && !MODULE_NAME.test(target);
+    if (!isForeign && !name.split('/').includes('..')) continue;
+    throw new Error(`it lists ${excerpt(name)}, which is not one of its modules`);
+  }
 }
 
 /** What each module needs, by its path in the tree. */
@@ -66,6 +85,7 @@ function builtSources(folder: string): Sources {
   // Before Linux 5.4, each line started with kernel/.
   const pathOf = (name: string): string =>
     fs.existsSync(join(folder, name)) ? name : name.replace(/^kernel\//, '');
+  requireModules(folder, modules.map(pathOf));
   return [
     ...modules.map(pathOf).map((name) => [join(folder, name), `kernel/${name}`] as const),
     ...BUILTIN_LISTS.map((name) => [join(folder, name), name] as const).filter(([path]) =>
@@ -154,6 +174,7 @@ export async function moduleTree(
   const { path, where } = modules;
   try {
     const folder = await findTree(scope, modules, kernel);
+    requireModules(folder, new Set([...dependenciesIn(folder)].flat(2)));
     const architecture = kernel.architecture && (await architectureOfTree(scope, folder, where));
     if (!architecture || architecture === kernel.architecture) return { ...modules, folder };
     throw usageError(

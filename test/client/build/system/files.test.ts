@@ -151,6 +151,13 @@ test.each([
     ['k', '--modules=m'],
     'are for Linux 9.9, and the kernel is 6.1',
   ],
+  [{ 'm/modules.dep': 'a.ko: ../k' }, ['k', '--modules=m'], 'lists ../k, which is not one of its'],
+  [
+    { 'm/include/config/kernel.release': '6.1', 'm/modules.order': '../k' },
+    ['k', '--modules=m'],
+    'lists ../k, which is not one of its',
+  ],
+  [{ 'arch/arm/boot/zImage': 'a secret' }, ['.'], 'arch/arm/boot/zImage is no Linux image'],
   [{}, ['.'], '. is a folder, and no build of Linux'],
   [{ '.config': 'CONFIG_ARM64=y\n' }, ['.'], 'cannot read arch/arm64/boot/Image'],
   [{}, ['--make-initrd=vax'], "no starter initrd for 'vax'; choose amd64, arm64, armel, armhf"],
