@@ -3,9 +3,10 @@
 import { PassThrough, Transform } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConnectedJob } from '../../process/piped-job.ts';
+import { ask } from '../../process/tool.ts';
 import { toBytes } from '../../text/bytes.ts';
 import { causeOf } from '../../text/failure.ts';
-import type { ShellConfig } from '../account/config.ts';
+import { configuredScript, type ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
 import { isBeingReset, noteUnseenOutput, readLastUser } from '../queue/last-user.ts';
 import type { Turn } from '../queue/turn.ts';
@@ -18,6 +19,7 @@ const PATIENCE_MS = enclosingTurn ? 30_000 : 5000;
 const PATIENCE_ON_PIPES_MS = 500;
 /** A boot goes on sooner than this, and is spared the notice. */
 const NOTICE_MS = 2000;
+const SECOND_TRY_SECONDS = 2;
 const KEPT_CHARACTERS = 1024;
 const AWAITED_TEXT = /^--remote-expect(?:-silent)?(?:=|\r?\n)(.+)/gm;
 /** A line that loses its power gives a few bytes such as 00 and FF, which nobody misses. */
@@ -28,6 +30,7 @@ export class HiddenConsole {
   private readonly typed = new PassThrough();
   private readonly output = new PassThrough();
   private isEnded = false;
+  private hasFailed = false;
   /** Clients wait for these before they reset. They are the admin's words, and no secret. */
   private awaited: string[];
   /** The latest output, one character a byte. */
@@ -64,8 +67,13 @@ export class HiddenConsole {
     const filtered = first.output.pipe(this.filter());
     filtered.pipe(this.output, { end: false });
     let job = first;
-    if (await this.needsOurReset(first)) {
-      // A console_cmd that starts anew has nothing old in its buffers, and may say why it fails.
+    const needsReset = await this.needsOurReset(first);
+    if (needsReset && this.hasFailed) {
+      void this.tellWhyItFails().then(() => this.output.end());
+      return first;
+    }
+    if (needsReset) {
+      // A console_cmd that starts anew has nothing old in its buffers.
       await replaceSystem(config, turn, this.line.print, async () => {
         await Promise.all([first.end(), first.exit]);
         filtered.destroy();
@@ -77,6 +85,14 @@ export class HiddenConsole {
     if (runsOwnSystem(turn)) this.typed.pipe(job.input);
     this.isHidden = false;
     return job;
+  }
+
+  /** On a pty, its own words were dropped with the board's. On pipes they come apart. */
+  private async tellWhyItFails(): Promise<void> {
+    if (this.line.isPiped) return;
+    const command = configuredScript('run', 'console_cmd');
+    const { errors } = await ask(command, this.config.env, SECOND_TRY_SECONDS);
+    if (errors !== '') this.output.write(`${errors.split('\n').at(-1)}\r\n`);
   }
 
   private filter(): Transform {
@@ -108,8 +124,14 @@ export class HiddenConsole {
   private async needsOurReset(job: ConnectedJob): Promise<boolean> {
     const { turn } = this;
     let patience = this.line.isPiped && !enclosingTurn ? PATIENCE_ON_PIPES_MS : PATIENCE_MS;
-    const stopWaiting = (): number => (patience = 0);
-    job.exit.then(stopWaiting, stopWaiting);
+    const noteEnd = (hasFailed: boolean): void => {
+      this.hasFailed = hasFailed;
+      patience = 0;
+    };
+    const exited = job.exit.then(
+      ({ status }) => noteEnd(status !== 0),
+      () => noteEnd(true),
+    );
     let busyAt = Date.now();
     let hasTold = false;
     while (!this.isEnded && !runsOwnSystem(turn)) {
@@ -120,7 +142,7 @@ export class HiddenConsole {
         hasTold = true;
         turn.notify('another user may have had the board, so you will see it once it is reset');
       }
-      await sleep(LOOK_EVERY_MS);
+      await Promise.race([sleep(LOOK_EVERY_MS), ...(patience > 0 ? [exited] : [])]);
     }
     return false;
   }

@@ -181,15 +181,18 @@ test('without reset_cmd the board is power-cycled, unless it is off already', as
   expect(resets(board)).toEqual(['alice', 'off', 'bob', 'off', 'carol']);
 });
 
+const BROKEN_CONSOLE = "console_cmd='echo no such port >&2; cat system; exit 1'";
 test.each([
-  ["reset_cmd='exit 9'", "cannot clear the last user's system: reset_cmd"],
-  ["console_cmd='echo no such port; cat system; exit 1'", 'no such port'],
-])('with %s the next user gets the cause, and nothing else', async (setting, cause) => {
+  ["reset_cmd='exit 9'", '-T', "cannot clear the last user's system: reset_cmd"],
+  [BROKEN_CONSOLE, '-T', 'no such port'],
+  [BROKEN_CONSOLE, '-tt', 'no such port'],
+])('with %s, ssh %s gets the cause, and nothing else', async (setting, flag, cause) => {
   const board = await leftByAlice();
   await board.write('.novaboot-shell', CONFIG + setting);
-  const { status, output } = await board.run('bob', 'console', 'hi\n');
+  const { status, output } = await board.ssh('bob', 'console', [flag], { input: 'hi\n' }).exited;
   expect([status, output]).toEqual([1, expect.stringContaining(cause)]);
   expect([output.includes('alice'), board.has('typed')]).toEqual([false, false]);
+  expect(resets(board)).toEqual(['alice']);
 });
 
 test('with keep, the next user gets the system as it is, and it is nobody’s afterwards', async () => {
