@@ -86,7 +86,7 @@ test('a script that only flashes runs commands on what the board boots by itself
   const board = await lab.addBoard(`${CONFIG}
 console_cmd='stty sane; rm -f line; mkfifo line; read -r _ <line; PS1="# " exec sh -i'
 reset_cmd='echo 1<>line' target_config=--uboot`);
-  const run = await novaboot(board, 'alice', 'only-flash', '--run=cat rom').exited;
+  const run = await novaboot(board, 'alice', 'only-flash', '--run=cat rom', '--no-strict').exited;
   expect([run.stdout, run.status], run.stderr).toEqual(['mine\n', 0]);
 });
 

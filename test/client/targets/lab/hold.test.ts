@@ -134,6 +134,15 @@ test('the command starts only on a board whose console works', async () => {
   expect(stdout).toBe(`${good.as('alice')}\n`);
 });
 
+test('a run inside learns whether the board has fetched its kernel', async () => {
+  const board = await lab.addBoard(`${CONFIG}
+reset_cmd='[ -e deaf ] || cat tftproot/kernel >/dev/null; touch deaf; echo booted >line'`);
+  const command = `novaboot script --exiton=booted; echo "first: $?"
+    novaboot script --exiton=booted; echo "second: $?"`;
+  const { output } = await lab.run(holding(board, command));
+  expect(output.match(/\w+: \d$/gm), output).toEqual(['first: 0', 'second: 4']);
+});
+
 describe('--forward', () => {
   test('carries any bytes both ways, for several connections, with a half-close', async () => {
     const board = await lab.addBoard(CONFIG);

@@ -99,6 +99,16 @@ test('labs and boards mix in a pool, and in --status', async () => {
   expect(stdout).toContain(`${alone.name} booted`);
 });
 
+test('`turns` has the status of a run that a signal ends', async () => {
+  const carol = ['novaboot', `--ssh=${account.as('carol')}`, '--tag=camera'];
+  const ended = await lab.start([...carol, 'script', '--exiton=never']).sees('booted');
+  lab.box.kill(ended, 'SIGTERM');
+  await ended.exited;
+  await camera.hold('bob');
+  const turns = JSON.parse((await camera.run('carol', 'turns --json')).stdout);
+  expect(turns.map(({ status }) => status)).toEqual([143]);
+});
+
 test('--gen-only writes the files for a board that has the tags', async () => {
   expect((await lab.run(command('script', '--gen-only', '--tag=camera'))).status).toBe(0);
   expect(lab.read('/home/student/menu.lst')).toContain(`kernel /${camera.name}/kernel`);
