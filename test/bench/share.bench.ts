@@ -7,10 +7,10 @@ const lab = useBenchLab({ hasOurSshdSettings: true });
 const USERS = 6;
 const TURNS_EACH = 4;
 
-/** A new account's settings. The board notes each reset, and takes 3 s to boot. */
+/** A new account's settings. The board notes each reset, loads the kernel, and takes 3 s to boot. */
 const CONFIG = `uploads=private handover=reset queue=fair
 console_cmd='rm -f line; mkfifo line; cat <>line'
-reset_cmd='date +%s%3N >>resets; (sleep 3; echo booted >line) >/dev/null 2>&1 &'`;
+reset_cmd='date +%s%3N >>resets; (cat tftproot/kernel-$NB_USER; sleep 3; echo booted >line) >/dev/null 2>&1 &'`;
 
 const USER = `set -e; mkdir -p "$1"; cd "$1"; echo "load kernel-$1" >script
 for turn in $(seq ${TURNS_EACH}); do
