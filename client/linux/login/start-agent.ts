@@ -46,7 +46,8 @@ function startLine(token: string, agent: string, isRetry: boolean): string {
   // We type a dot if the agent's echo was right, and otherwise the agent again.
   const confirm = `echo \\<${token}\\:again\\>;read -r _nb;case $_nb in .|"$${name}");;*)${name}=;esac`;
   const load = `${read};${confirm}`;
-  return ` ${isRetry ? load : `${isWhole}||{ ${load};}`};${isWhole}&&${start}\n`;
+  // The colon ends the probe, where no terminal has erased it.
+  return ` :;${isRetry ? load : `${isWhole}||{ ${load};}`};${isWhole}&&${start}\n`;
 }
 
 /** Returns the text that has come once the probe's echo is whole, or has stopped. */

@@ -92,7 +92,7 @@ test('a failed command is status 7; only the --gets follow it', async () => {
     ...['--get=missing', '--get=log'],
   ]);
   expect(client).toMatchObject({ status: 7, stdout: 'partial\n' });
-  expect(client.stderr).toContain('novaboot: cannot get missing: no such file\n');
+  expect(client.stderr).toContain('novaboot: warning: cannot get missing: no such file\n');
   expect(client.stderr).toMatch(/the command "echo found.*exit 10" exited with status 10\n$/);
   expect(rig.read('log')).toBe('found\n');
   expect(readdirSync(rig.path('board'))).toEqual(['log']);
@@ -151,8 +151,8 @@ test('says why a file cannot be moved', async () => {
   chmodSync(rig.path('board/secret'), 0o600);
   const client = await rig.run(['--put=x:locked/y', '--get=secret', '--get=/dev/zero']);
   expect(client.stderr.match(/^novaboot: .*/gm)).toEqual([
-    expect.stringMatching(/^novaboot: cannot get secret: .*Permission denied$/),
-    'novaboot: cannot get /dev/zero: it is not a regular file',
+    expect.stringMatching(/^novaboot: warning: cannot get secret: .*Permission denied$/),
+    'novaboot: warning: cannot get /dev/zero: it is not a regular file',
     expect.stringMatching(/^novaboot: cannot put x: .*locked.*Permission denied$/),
   ]);
   expect(client.status).toBe(7);
@@ -171,7 +171,8 @@ test('says why a file cannot be moved', async () => {
 test('--get replaces what it has fetched, and no file that the user wrote', async () => {
   const rig = await serialBoard(['dash', '-i'], { files: { mine: 'my work' } });
   const fetchTwice = ['--run=echo 1 >f', '--get=f', '--run=echo 2 >f', '--get=f'];
-  const client = await rig.run([...fetchTwice, '--get=f:mine']);
+  expect((await rig.run(fetchTwice)).status).toBe(0);
+  const client = await rig.run(['--get=f:mine']);
   expect(client.stderr).toContain('will not overwrite mine');
   expect([client.status, rig.read('f'), rig.read('mine')]).toEqual([2, '2\n', 'my work']);
 });
@@ -182,5 +183,6 @@ test('a kernel that nothing boots is not tested on the old system', async () => 
   });
   const args = ['linux', '--serial=tty', '--run=echo ran'];
   expect(await board.refusal(args)).toContain('nothing resets the board');
-  expect(await board.output([...args, '--no-reset'])).toBe('ran\n');
+  expect(await board.novaboot([...args, '--no-reset'])).toMatchObject({ status: 4, stdout: '' });
+  expect(await board.output([...args, '--no-reset', '--no-strict'])).toBe('ran\n');
 });
