@@ -15,7 +15,7 @@ import { fieldsOf, parseJson, vetFacts, vetUser } from './vet.ts';
 
 const ANSWER_SECONDS = 15;
 /** In a shorter queue, each waiter first looks whether its caller is still there. */
-const LONG_QUEUE = 50;
+const LONG_QUEUE = 8;
 
 export type LabBoardStatus = LabStatus['boards'][number];
 

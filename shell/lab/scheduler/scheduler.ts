@@ -39,6 +39,7 @@ export class Scheduler {
   private plan?: Plan<KnownWaiter>;
   /** Those who have asked for the queues get them from the next plan. */
   private askers: (() => void)[] = [];
+  private lastSituation?: string;
   private isDecisionDue = false;
   private alarm?: NodeJS.Timeout;
   private telling?: NodeJS.Timeout;
@@ -99,11 +100,8 @@ export class Scheduler {
     // Without it, the board's own logins have a scheduler of their own.
     const listening = listenIn(sharedFolderOf(name), SCHEDULER_SOCKET, (socket) => {
       void this.serve(socket, board);
-    });
-    this.listeners.set(
-      name,
-      listening.catch(() => undefined),
-    );
+    }).catch(() => undefined);
+    this.listeners.set(name, listening);
     return board;
   }
 
@@ -169,11 +167,8 @@ export class Scheduler {
     const waiter = this.called.get(path);
     this.called.delete(path);
     const job = waiter && !waiter.granted && jobOf(waiter);
-    if (job)
-      this.refuse(
-        this.waiters().filter((other) => jobOf(other) === job),
-        ONE_LEFT,
-      );
+    const others = job ? this.waiters().filter((other) => jobOf(other) === job) : [];
+    this.refuse(others, ONE_LEFT);
     if (waiter?.granted) this.endGrant(waiter, false);
     this.noteChange();
   }
@@ -235,11 +230,8 @@ export class Scheduler {
   private carryOut(plan: Plan<KnownWaiter>, waiters: readonly KnownWaiter[]): void {
     const seats = plan.grants.flat();
     for (const grant of plan.grants) this.grantIfReady(grant);
-    for (const { waiter } of plan.kept) {
-      waiter.isGathering = true;
-      for (const other of waiters)
-        if (jobOf(other) === jobOf(waiter)) other.askToConfirm(ANSWER_MS);
-    }
+    for (const { waiter } of plan.kept) waiter.isGathering = true;
+    this.confirmKeepers(plan, waiters);
     for (const board of this.boards.values()) {
       board.tellNext(plan.next.find((seat) => seat.board === board.name)?.waiter.want.user);
       if (!seats.some((seat) => seat.board === board.name)) board.forgetLock();
@@ -256,6 +248,15 @@ export class Scheduler {
       waiter.forgetConfirmation();
       if (!waiter.hasPlace) this.lookFurther(waiter, false);
     }
+  }
+
+  /** A job that has been stopped must not keep a board idle, so it is asked whenever the lab has changed. */
+  private confirmKeepers({ kept }: Plan<KnownWaiter>, waiters: readonly KnownWaiter[]): void {
+    const situation = [waiters.length, ...kept.map(({ board }) => board)].join(' ');
+    if (situation === this.lastSituation) return;
+    this.lastSituation = situation;
+    const jobs = new Set(kept.map(({ waiter }) => jobOf(waiter)));
+    for (const waiter of waiters) if (jobs.has(jobOf(waiter))) waiter.askToConfirm();
   }
 
   /** Every waiter must be awake and every lock free. Whatever is not known yet is asked, all at once. */

@@ -18,7 +18,6 @@ export class KnownWaiter implements WaiterState {
   granted?: string;
   /** Whether it has shown, for the plan at hand, that it is awake and still has its rights. */
   private confirmation: 'none' | 'asked' | 'given' | 'missed' = 'none';
-  private askedAt = 0;
   private patience?: NodeJS.Timeout;
   private told?: string;
   private due?: { place: Place; readonly at: number; readonly timer: NodeJS.Timeout };
@@ -59,12 +58,10 @@ export class KnownWaiter implements WaiterState {
     return this.confirmation === 'given';
   }
 
-  /** Unless it has been asked within `sinceMs`, or owes an answer. */
-  askToConfirm(sinceMs: number = 0): void {
-    const owesAnswer = this.confirmation === 'asked' || this.isSilent;
-    if (owesAnswer || Math.abs(Date.now() - this.askedAt) < sinceMs) return;
+  /** Unless it still owes an answer. */
+  askToConfirm(): void {
+    if (this.confirmation === 'asked' || this.isSilent) return;
     this.confirmation = 'asked';
-    this.askedAt = Date.now();
     sendMessage(this.socket, { type: 'confirm' });
     this.patience = setTimeout(() => {
       this.confirmation = 'missed';

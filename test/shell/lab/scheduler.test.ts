@@ -82,13 +82,18 @@ describe.each(['lab', 'lone board'])('on a %s', (kind) => {
   });
 });
 
-test("a job that keeps a board does not show its user's address there", async () => {
+test('a job that keeps a board shows no address there, and lets it go when it is stopped', async () => {
   await rig.a.hold('admin');
   const job = [0, 1].map((index) =>
     rig.lab.ssh('alice', `session --tag=rpi4 --job=keeps-b-0:${index}:2`, ['-b', '127.0.1.7']),
   );
   await job[0].sees('"place"');
-  expect((await rig.b.queue('bob')).stdout).toMatch(/\n\d+ +alice +\S+ +-\n/);
+  const bob = await rig.b.queue('bob');
+  expect(bob.stdout).toMatch(/\n\d+ +alice +\S+ +-\n/);
+  await rig.lab.signalShellOf('alice', 'STOP');
+  await rig.b.queue('carol');
+  await bob.sees('bob is on b');
+  await rig.lab.signalShellOf('alice', 'CONT');
 });
 
 test("a waiter's groups are those of the present keys", async () => {
