@@ -156,6 +156,20 @@ describe('--forward', () => {
     expect(hold.stdout).toBe('same\nONE\nTWO\n127.0.0.1:7001\n');
   });
 
+  test("is only for the client's own user", async () => {
+    const board = await lab.addBoard(CONFIG);
+    const hold = await lab
+      .start(holding(board, 'echo up; read _', '--forward=7006:upper'))
+      .sees('up\n');
+    const call = (user: string, address: string) =>
+      lab.box.run(['socat', '-t', '60', '-', address], { user, cwd: '/', input: 'word\n' });
+    expect((await call('nobody', 'TCP:127.0.0.1:7006')).stdout).toBe('');
+    await hold.sees('refused a connection that is not yours');
+    for (const address of ['TCP:127.0.0.1:7006', 'TCP6:[::ffff:127.0.0.1]:7006']) {
+      expect((await call('student', address)).stdout).toBe('WORD\n');
+    }
+  });
+
   test('names a failed stream before its caller sees the end, and so before the hold ends', async () => {
     const board = await lab.addBoard(CONFIG);
     const command = 'for _ in 1 2 3 4 5; do socat -u TCP:127.0.0.1:7005 -; echo ended >&2; done';
