@@ -24,7 +24,7 @@ modes() {
 }
 
 # An initrd often links only a few of busybox's tools. `t` runs one and hides its errors.
-# Replies come twice, since other output may tear one. replies.ts reads them.
+# Replies come twice in one write, since other output may tear one. replies.ts reads them.
 shared='
   tool() {
     "$@" || { [ $? = 127 ] && busybox "$@"; }
@@ -36,10 +36,9 @@ shared='
     l=$(cksum || md5sum || sha1sum || sha256sum || busybox md5sum)
     l=${l%% *}
   } 2>&-
+  newline=$(echo; echo .)
   say() {
-    for _ in 1 2; do
-      echo "<$id:$*>"
-    done
+    echo "<$id:$*>${newline%.}<$id:$*>"
   }
   answer() {
     last="$n $*"
