@@ -59,12 +59,18 @@ export function noteBootLine(system: KnownSystem, line: string): void {
   system.showsLinux ||= DISTRIBUTION.test(line);
 }
 
+/** Linux has announced a restart. The same kernel may come back, but it must show that anew. */
+export function doubtAgain(system: KnownSystem): void {
+  system.hasRebooted = system.isBooted = true;
+  system.isLaunched = system.resetAt = system.wasFetched = undefined;
+  system.banner = system.shell = system.restart = system.panic = undefined;
+  system.taint = system.logStart = system.reports = undefined;
+}
+
 /** The user has allowed a restart, and so takes whatever system comes of it. */
 export function acceptAnySystem(system: KnownSystem): void {
+  doubtAgain(system);
   system.kernels = [];
-  system.isBooted = true;
-  system.shell = system.restart = system.panic = undefined;
-  system.taint = system.logStart = undefined;
 }
 
 /** It starts no program, since each costs a slow board 40 ms. */
@@ -106,10 +112,10 @@ export async function askShell(system: KnownSystem, ask: Ask, goals: Goals): Pro
       const message = `the board has restarted: ${sign}; boot it again, or add --allow-reboot`;
       throw new Failure(message, ExitStatus.bootFailed);
     }
-    acceptAnySystem(system);
+    (goals.allowsReboot ? acceptAnySystem : doubtAgain)(system);
   }
   system.restart = undefined;
-  system.taint ??= taintIn(answer);
+  if (!system.isBooted) system.taint ??= taintIn(answer);
   if (!system.shell?.bootId) system.shell = testimony;
 }
 

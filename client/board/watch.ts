@@ -5,6 +5,7 @@ import { causeOf, Failure } from '../../text/failure.ts';
 import type { BoardConsole, Shown } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
 import type { Piece } from '../console/kernel-messages.ts';
+import type { Line } from '../console/lines.ts';
 import type { Match } from '../console/pattern.ts';
 import type { Restart } from '../console/reader.ts';
 import type { Sign } from '../console/signs.ts';
@@ -14,7 +15,7 @@ import { type KnownSystem, objectionTo } from '../verdict/identity.ts';
 import type { RunRecord } from '../verdict/record.ts';
 import type { TapReader } from '../verdict/tap.ts';
 import { unhealthy } from '../verdict/verdict.ts';
-import { acceptAnySystem, noteBootLine } from './evidence.ts';
+import { acceptAnySystem, doubtAgain, noteBootLine } from './evidence.ts';
 import { awaitedText, type Goals } from './goals.ts';
 import { KernelReports } from './kernel-reports.ts';
 import { PatternSearch } from './patterns/search.ts';
@@ -97,7 +98,7 @@ export class Watch {
       reader.listen('panic', (line) => this.hear(() => this.notePanic(line))),
       reader.listen('systemLine', (line) => this.hear(() => this.noteSystemLine(line))),
       reader.listen('piece', (piece) => this.hear(() => this.notePiece(piece))),
-      reader.listen('line', ({ text }, sign) => sign && this.noteSign(sign, text)),
+      reader.listen('line', (line, sign) => sign && this.noteSign(sign, line)),
       () => this.reports.finish(),
       () => Object.values(this.tests).forEach((tests) => record.closeStream(tests)),
     ];
@@ -221,17 +222,17 @@ export class Watch {
     else if (!this.end) note();
   }
 
-  private noteSign(sign: Sign, line: string): void {
+  private noteSign(sign: Sign, { text, isWhole }: Omit<Line, 'end'>): void {
     const { console, system } = this;
     if (sign !== 'firmware' && sign !== 'kernelStart' && sign !== 'otherLinux') return;
     system.isResetSeen = true;
     if (this.phase !== 'resetting') return;
     // All before this line was the last system's.
-    const start = sign === 'firmware' ? console.unread.lastIndexOf(line) : 0;
+    const start = sign === 'firmware' ? console.unread.lastIndexOf(text) : 0;
     console.unread = console.unread.slice(Math.max(start, 0));
     this.heardDuringReset.length = 0;
     this.noteResetDone();
-    this.noteSystemLine(line);
+    if (isWhole) this.noteSystemLine(text);
   }
 
   private noteShown({ kind, bytes }: Shown): void {
@@ -307,7 +308,8 @@ export class Watch {
     const isAnnounced = sign === 'reboot' || sign === 'halt';
     const { goals, system, console } = this;
     const { startup } = console.reader;
-    if (this.phase === 'resetting') return this.noteSign('firmware', line);
+    if (this.phase === 'resetting')
+      return this.noteSign('firmware', { text: line, isWhole: false });
     if (this.mayBeReset?.()) return this.stop();
     system.panic = undefined;
     if (this.phase === 'restarting') {
@@ -328,15 +330,16 @@ export class Watch {
     if (objectionTo(system)) return;
     // After a late reset, or at another system's prompt, the last text is not our kernel's.
     if (!isLateReset && sign !== 'login') this.patterns?.search(true);
+    if (this.outcome === 'passed' && !goals.usesSystem) return;
     const awaited = [...goals.exitOn, ...goals.rules].map(({ pattern }) => pattern);
     const isAllowed =
       goals.allowsReboot ||
       isAwaited(isAnnounced ? line : startup.restartText, awaited) ||
-      (!this.awaitsOnlyShell && (isAnnounced || !this.expectsKernel)) ||
-      (!goals.needsKernel && !startup.knowsBootloader);
+      (!this.awaitsOnlyShell && !this.expectsKernel) ||
+      (!goals.needsKernel && (isAnnounced || !startup.knowsBootloader));
+    if (!isAllowed && isAnnounced && !this.awaitsOnlyShell) return doubtAgain(system);
     this.expectsKernel = false;
     if (isAllowed) return acceptAnySystem(system);
-    if (this.outcome === 'passed' && !goals.usesSystem) return;
     this.end = 'crashed';
     system.restart ??= { line, sign, isLateReset };
     const quoted = quotable(line);

@@ -47,6 +47,8 @@ export interface KnownSystem {
   /** That of the system before our reset. */
   formerBootId?: string;
 
+  /** It has restarted itself on purpose, and all that follows is about what came of that. */
+  hasRebooted?: boolean;
   banner?: Testimony;
   shell?: ShellTestimony;
   /** The console has shown a Linux distribution's greeting. */
@@ -167,11 +169,17 @@ function whyNotOurs(system: KnownSystem): string | undefined {
   return contradiction(kernels, said);
 }
 
+function afterReboot(why: string): Failure {
+  const message = `your kernel has restarted the board, and ${why}; if that is meant, add --allow-reboot`;
+  return new Failure(message, ExitStatus.bootFailed);
+}
+
 /** Undefined unless the system is proven to be another one than was asked for. */
 export function objectionTo(system: KnownSystem): Failure | undefined {
   const why = whyNotOurs(system);
   if (why === undefined) return undefined;
   if (system.unwanted) return labFault(`the installed system did not start: ${why}`);
+  if (system.hasRebooted) return afterReboot(why);
   if (!hasStarted(system)) return labFault(`your kernel did not start: ${why}`);
   return new Failure(`another system took over from your kernel: ${why}`, ExitStatus.bootFailed);
 }
@@ -191,6 +199,7 @@ export function isInDoubt(system: KnownSystem): boolean {
 export function lackOfProof(system: KnownSystem): Failure | undefined {
   const { kernels, wasFetched, shell } = system;
   if (kernels.length === 0 || wasFetched || !isInDoubt(system)) return undefined;
+  if (system.hasRebooted) return afterReboot('nothing proves that it has come back');
   const lack = (advice: string): Failure =>
     labFault(
       `nothing proves that the board runs your ${kernels[0]?.file}${advice}, or add --no-strict`,

@@ -53,7 +53,10 @@ test.each([
   ['a watchdog and mute firmware', `${OURS}{1s}${INSTALLED}login: `, [], 5, /restarted/],
   ['a panic and a quiet system', `${PANIC}{5s}\nhost login: `, [LOOSE], 5, /restarted/],
   ['a watchdog', `${OURS}{1s}${BIOS}${INSTALLED}login: `, ['--allow-reboot'], 0, /^$/],
-  ['an announced restart', `${OURS}${REBOOT}${BIOS}${INSTALLED}login: `, [], 0, /^$/],
+  ['an announced restart', `${OURS}${REBOOT}${BIOS}${OURS}login: `, [], 0, /^$/],
+  ['an announced restart', `${OURS}login: \n${REBOOT}${BIOS}${INSTALLED}`, [], 0, /^$/],
+  ['an announced restart', `${OURS}${REBOOT}${BIOS}${INSTALLED}login: `, [], 5, /--allow-reboot/],
+  ['an announced restart', `${OURS}${REBOOT}${BIOS}login: `, [], 5, /nothing proves/],
   [
     'a panic',
     OURS + PANIC,

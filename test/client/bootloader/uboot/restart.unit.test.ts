@@ -50,7 +50,11 @@ test.each([
 });
 
 test.each([
-  ['that the kernel announces', '[    3.100000] reboot: Restarting system\n{restart}', []],
+  [
+    'that the kernel announces, with --allow-reboot',
+    '[    3.100000] reboot: Restarting system\n{restart}',
+    ['--allow-reboot'],
+  ],
   ['with --allow-reboot', WATCHDOG, ['--allow-reboot']],
   ['that the user waits for', WATCHDOG, ['--exiton=Hit any key']],
   ['that the user answers', WATCHDOG, ['--expect=stop autoboot', '--sendcont=']],
