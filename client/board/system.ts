@@ -5,6 +5,7 @@ import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus, labFault, usageError } from '../runtime/exit-status.ts';
+import { UncheckedOutput } from '../linux/output.ts';
 import type { ShellCommand } from '../linux/run.ts';
 import { LinuxShell } from '../linux/shell.ts';
 import type { SpawnResult } from '../linux/spawn.ts';
@@ -261,6 +262,19 @@ export class BootedSystem {
     system.id ??= newSystemId();
   }
 
+  /** The first answer shows whether the board can check its output at all. */
+  private async ask(shell: LinuxShell, code: string): Promise<string> {
+    try {
+      return await shell.ask(code);
+    } catch (error) {
+      if (!(error instanceof UncheckedOutput)) throw error;
+      if (this.watch.goals.isStrict) throw labFault(`${error.message}, or --no-strict`);
+      this.record.add({ kind: 'doubt', failure: error });
+      shell.checksOutput = false;
+      return shell.ask(code);
+    }
+  }
+
   /** No step runs on a shell until we know whose it is. */
   private async startShell(shell: LinuxShell): Promise<void> {
     const { console, watch } = this;
@@ -269,7 +283,9 @@ export class BootedSystem {
     console.reader.isShellThere = (mayType) => shell.isAnswering(mayType);
     watch.enter('shell');
     try {
-      await phase('identity', () => askShell(watch.system, (code) => shell.ask(code), watch.goals));
+      await phase('identity', () =>
+        askShell(watch.system, (code) => this.ask(shell, code), watch.goals),
+      );
       await this.prove();
     } catch (error) {
       await shell.leave();

@@ -128,7 +128,7 @@ export class OutputReader {
 
   private async confirmRest(): Promise<void> {
     const { held, sum } = this;
-    if (sum === 'failed') throw uncheckedOutput();
+    if (sum === 'failed') throw new UncheckedOutput();
     if (sum !== undefined && (await hasChecksum(this.confirmed + held, sum))) {
       this.held = '';
       this.confirm(held);
@@ -178,7 +178,7 @@ export class OutputReader {
         await this.hear(() => false, CHECK_EVERY_MS);
       }
     }
-    if (!isOver) throw isCopyCut ? uncheckedOutput() : lossyLine();
+    if (!isOver) throw isCopyCut ? new UncheckedOutput() : lossyLine();
   }
 
   /** Whether the board's copy goes on with `bytes`. Undefined if the board has not answered. */
@@ -314,8 +314,10 @@ export class OutputReader {
   }
 }
 
-export function uncheckedOutput(): Failure {
-  const needs = 'that needs room in /dev/shm or /tmp, tee, mkfifo, tail, head and md5sum';
-  const message = `the board cannot confirm that a command's output has arrived whole; ${needs}`;
-  return new Failure(message, ExitStatus.labFault);
+export class UncheckedOutput extends Failure {
+  constructor() {
+    const needs = 'that needs room in /dev/shm or /tmp, tee, mkfifo, tail, head and md5sum';
+    const message = `the board cannot confirm that a command's output has arrived whole; ${needs}`;
+    super(message, ExitStatus.labFault);
+  }
 }

@@ -1,6 +1,7 @@
 // Runs a command, or code of ours, through the agent.
+import { ExitStatus, statusOf } from '../runtime/exit-status.ts';
 import type { Agent } from './agent/agent.ts';
-import { type Ending, EXIT, OutputReader, type OutputReceiver, uncheckedOutput } from './output.ts';
+import { type Ending, EXIT, OutputReader, type OutputReceiver, UncheckedOutput } from './output.ts';
 import { assignment } from './agent/quoting.ts';
 
 type OnOutput = (bytes: string) => void;
@@ -27,6 +28,10 @@ const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
 /** Each command has its own file for stderr, since a job that it leaves may go on writing. */
 const MOST_ERROR_FILES = 256;
 
+function unchecked(error: unknown): never {
+  throw statusOf(error) === ExitStatus.commandFailed ? new UncheckedOutput() : error;
+}
+
 /** `how` is what the runner's `run` takes. */
 async function follow(
   agent: Agent,
@@ -35,23 +40,29 @@ async function follow(
   receiver: OutputReceiver,
 ): Promise<Ending & { readonly serial: number }> {
   const code = `@${assignment('c', text)};run ${how}`;
+  const isUnchecked = receiver.isUnchecked === true || !agent.checksOutput;
   agent.console.keepReturns(true);
   try {
     // An earlier command may have taken the scratch folder away, and another may serve.
     for (let tries = 0; tries < 2; tries++) {
-      await agent.needScratch();
+      if (agent.checksOutput) await agent.needScratch().catch(unchecked);
       const { answer, lines } = await agent.ask({ code, answer: UNDER_WAY });
-      agent.hasScratch = answer !== 'refused';
-      if (!agent.hasScratch) continue;
+      if (answer === 'refused') {
+        agent.hasScratch = false;
+        continue;
+      }
       agent.isBusy = true;
       // Where "go" was lost, output may have come already.
       const early = answer === 'go' ? '' : lines.map((line) => `${line}\n`).join('');
       const { serial } = agent;
-      const ending = await new OutputReader(agent, receiver).read(answer, early);
+      const ending = await new OutputReader(agent, { ...receiver, isUnchecked }).read(
+        answer,
+        early,
+      );
       agent.isBusy = false;
       return { ...ending, serial };
     }
-    throw uncheckedOutput();
+    throw new UncheckedOutput();
   } finally {
     agent.console.keepReturns(false);
   }

@@ -15,6 +15,8 @@ import type { FileTransfer, Tools } from './transfer/tools.ts';
 /** Calls are served one at a time, in their order. */
 export class LinuxShell {
   readonly console: ShellConsole;
+  /** Clear it for a board that lacks the means. Its output is then taken as it comes. */
+  checksOutput = true;
   private agent?: Agent;
   private tools: { put?: Tools; get?: Tools } = {};
   private lastWork: Promise<unknown> = Promise.resolve();
@@ -46,8 +48,8 @@ export class LinuxShell {
   /** Resolves to the command's exit status. */
   run(command: ShellCommand): Promise<number> {
     return this.withAgent(async (agent) => {
+      if (command.input ?? command.onError) await agent.needScratch();
       if (command.input) {
-        await agent.needScratch();
         const { putBytes } = await import('./transfer/put.ts');
         const file = { content: command.input, mode: 0o600, place: `a=${INPUT_FILE} b=` };
         await putBytes(await this.transferFor(agent, 'put'), file);
@@ -115,6 +117,7 @@ export class LinuxShell {
         this.tools = {};
         this.state = 'running';
       }
+      if (this.agent.checksOutput && !this.checksOutput) await this.agent.stopCheckingOutput();
       await this.agent.restoreModes();
       return work(this.agent);
     });

@@ -47,6 +47,7 @@ export class Agent {
   /** How many scratch files commands have left for their stderr. */
   errorFiles = 0;
   hasScratch = false;
+  checksOutput = true;
   /** A command has changed the terminal's modes, as `stty sane` does. */
   private hasOtherModes = false;
   private pings = 0;
@@ -93,6 +94,11 @@ export class Agent {
   async needScratch(): Promise<void> {
     if (!this.hasScratch) await this.askOrFail({ code: boardProgram('scratch'), answer: /^ok$/ });
     this.hasScratch = true;
+  }
+
+  async stopCheckingOutput(): Promise<void> {
+    await this.askOrFail({ code: boardProgram('unchecked'), answer: /^ok$/ });
+    this.checksOutput = false;
   }
 
   /** stty runs only when echo or line ends show the need, since it takes as long as a command. */

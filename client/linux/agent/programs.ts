@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { ownScript } from '../../../process/installation.ts';
 
 /** After these, sh allows no semicolon. */
-const OPENS_A_LIST = /(^|\s)(do|then|else|in|\{)$|(;;|&|\(|=')$|^"[^"]*"\)$/;
+const OPENS_A_LIST = /(^|\s)(do|then|else|in|\{)$|(;;|&|\(|[= ]')$|^"[^"]*"\)$/;
 
 /** The programs keep each comment on a line of its own, and only code in a string of several lines. */
 export function joinLines(program: string): string {
@@ -16,7 +16,9 @@ export function joinLines(program: string): string {
     .slice(0, -1);
 }
 
-export function boardProgram(name: 'agent' | 'scratch' | 'tools' | 'put' | 'get'): string {
+export function boardProgram(
+  name: 'agent' | 'scratch' | 'unchecked' | 'tools' | 'put' | 'get',
+): string {
   const [, path] = ownScript(`board-${name}`);
   return joinLines(readFileSync(path, 'latin1'));
 }

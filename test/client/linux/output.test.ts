@@ -128,3 +128,12 @@ test.each([
   expect(client.stderr).toContain("the board cannot confirm that a command's output");
   expect(client.status).toBe(4);
 });
+
+test('with --no-strict, a board that has nothing but sh runs commands', async () => {
+  const rig = await serialBoard(['dash', '-i']);
+  rig.board.type('mkdir bin; ln -s /bin/dash bin/sh; PATH=$PWD/bin; echo re"ad"y\n');
+  await rig.board.sees('ready');
+  expect(await rig.run(['--run=echo one'])).toMatchObject({ status: 4, stdout: '' });
+  const client = await rig.run(['--no-strict', '--run=echo one', '--run=echo two >&2; exit 3']);
+  expect(client, client.stderr).toMatchObject({ status: 7, stdout: 'one\ntwo\n' });
+});

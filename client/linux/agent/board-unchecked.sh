@@ -1,0 +1,28 @@
+# Has the agent run commands with no copy of their output, on a board that lacks the means for one.
+# shellcheck disable=SC2016,SC2034,SC2154
+
+begin() {
+  say "$n" go
+  last="$n busy"
+  to_runner "n=$n;$1"
+}
+
+to_runner '
+  run() {
+    (
+      exec 4<&-
+      case $1 in
+        0) eval "$c"; exit ;;
+        1) exec 2>&1 ;;
+        2) exec 2>"$scratch$n" ;;
+      esac
+      exec $2 sh -c "$c"
+    )
+    set -- $?
+    [ -s "$scratch$n" ]
+    set -- $1 $?
+    say $n sum -
+    answer exit $1 $1 $2$2
+  }
+'
+answer ok
