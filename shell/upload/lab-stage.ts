@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { fromLab } from '../account/from-lab.ts';
-import { ownAccount, sharedFolderOf } from '../account/membership.ts';
+import { labOf, ownAccount, sharedFolderOf, stageFolderOf } from '../account/membership.ts';
 import { DISK_ROLES, diskFile } from '../protocol.ts';
 import {
   copyEntry,
@@ -54,6 +54,17 @@ function removePointer(path: string): void {
   }
 }
 
+/** By that the board knows, even on a full disk, that nothing has been uploaded. */
+function removeEmptyStage(): void {
+  try {
+    const tree = findStagedTree();
+    if (tree) fs.rmdirSync(tree);
+    fs.rmdirSync(stagePath());
+  } catch {
+    // It has files, or was never made.
+  }
+}
+
 /** On the lab: tells the board where this connection stages. Resolves to what takes that back. */
 export async function lendStage(board: string): Promise<() => void> {
   const pointer = pointerFor(board);
@@ -65,6 +76,7 @@ export async function lendStage(board: string): Promise<() => void> {
   try {
     fs.symlinkSync(findStagedTree() ?? (await withAreaLocked(makeStagedTree)), pointer);
   } catch (error) {
+    removeEmptyStage();
     throw new Failure(`cannot pass uploads on to ${board}: ${causeOf(error)}; ask the lab's admin`);
   }
   return () => {
@@ -101,6 +113,17 @@ function readInstalled(): Set<string> {
   }
 }
 
+/** So it is on a full disk, where a turn without an upload must still work. */
+function hasLabNoStage(board: string): boolean {
+  const stage = join(stageFolderOf(labOf(board) ?? ''), 'uploads', 'stages', stageName());
+  try {
+    const isAbsent = (path: string): boolean => !fs.lstatSync(path, { throwIfNoEntry: false });
+    return isAbsent(pointerFor(board)) && isAbsent(stage);
+  } catch {
+    return false;
+  }
+}
+
 /** Fails if it cannot be read: taken for empty, it would let the board boot older files. */
 function findLentStage(board: string): string {
   try {
@@ -131,7 +154,7 @@ function linkKeptDisk(user: string, destination: Buffer, { size, mtimeMs }: fs.S
 /** On a board: copies what this connection has staged on the lab since the last upload. */
 export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
   const board = fromLab() && ownAccount();
-  if (!board) return undefined;
+  if (!board || hasLabNoStage(board)) return undefined;
   const source = findLentStage(board);
   const staged = walkTree(source);
   const installed = readInstalled();

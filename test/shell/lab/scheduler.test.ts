@@ -142,6 +142,16 @@ test.each([
   expect(bob.stdout).toMatch(/\n\d+ +alice /);
   for (const next of [alice, bob, carol]) await leave(await next.sees('is on a'));
   await leave(await a.hold('alice'));
+
+  await server.box.sh('echo load kernel >script; head -c 1M /dev/urandom >kernel', [], {
+    user: 'student',
+  });
+  const client = (...args) => server.run(['novaboot', `--ssh=${lab.as('alice')}`, ...args]);
+  expect(await client('--hold=true')).toMatchObject({ status: 0 });
+  expect(await client('script')).toMatchObject({
+    status: 4,
+    stderr: expect.stringMatching(/no space left|no room/i),
+  });
 });
 
 test('no other account can write where the lab looks, and an open folder of notes goes', async () => {

@@ -29,7 +29,8 @@ test('through a lab, a waiter uploads once, and only the board that it gets can 
   expect((await bob.exited).status).toBe(0);
   await lab.box.sh('cmp "$1/kernel" "$2/booted"', [folder, freed.home]);
   expect(freed.uploaded('bob', 'boot/dtb')).toBe('bob');
-  expect(await lab.box.sh('find /var/lib/novaboot/boards -name "stage-*"')).toBe('');
+  // The client does not wait for the lab's shell to end.
+  await expect.poll(() => lab.box.sh('find /var/lib/novaboot/boards -name "stage-*"')).toBe('');
 
   // The lab has kept a copy for each user, whichever board comes next.
   await lab.box.sh('echo more >>"$1/kernel"', [folder]);
