@@ -1,7 +1,6 @@
 // Every command, with who may run it and whether it needs the target. Dispatch, the permission
 // check and `help` all come from here. A command's file is loaded only when it runs.
 import { COMMAND } from '../protocol.ts';
-import { BOOKING_COMMANDS } from './booking/table.ts';
 import type { CommandTable } from './command.ts';
 import { FILE_COMMANDS } from './uploads/table.ts';
 import { KEY_COMMANDS } from './keys/table.ts';
@@ -98,7 +97,28 @@ export const COMMANDS: CommandTable = {
     who: 'admin',
     load: () => import('./open.ts'),
   },
-  ...BOOKING_COMMANDS,
+  reservations: {
+    args: '[--json]',
+    summary: 'List the reservations that are not over',
+    who: 'everyone',
+    account: 'both',
+    load: () => import('./reserve.ts'),
+  },
+  reserve: {
+    args: 'USER|@GROUP FROM UNTIL',
+    labArgs: 'BOARD USER|@GROUP FROM UNTIL',
+    summary: 'Keep a board for a user or a group; a time is a date, now, or +2h',
+    who: 'admin',
+    account: 'both',
+    load: () => import('./reserve.ts'),
+  },
+  unreserve: {
+    args: 'ID',
+    summary: 'End a reservation',
+    who: 'admin',
+    account: 'both',
+    load: () => import('./reserve.ts'),
+  },
   history: {
     args: '[--json]',
     summary: 'List who held the board, and what admins did',
