@@ -9,7 +9,7 @@ import type {
   CommandTable,
   PlainCommand,
   Request,
-  TargetCommand,
+  TurnCommand,
 } from './commands/command.ts';
 import { mayRun, usageOf } from './commands/command.ts';
 import { LAB_COMMANDS, LAB_LOGIN } from './commands/lab/table.ts';
@@ -40,19 +40,19 @@ async function runPlain(command: PlainCommand, request: Request): Promise<number
   return status;
 }
 
-async function runOnTarget(command: TargetCommand, request: Request): Promise<number> {
+async function runInTurn(command: TurnCommand, request: Request): Promise<number> {
   const { caller, name } = request;
   // sh reads the configuration while we load the rest. Its failure is `prepare`'s to report.
   request.config().catch(() => {});
-  const [module, { withTarget }] = await Promise.all([
+  const [module, { withBoard }] = await Promise.all([
     command.load(),
-    import('./turn/with-target.ts'),
+    import('./turn/with-board.ts'),
   ]);
   const prepared = await phase('prepare', () => module.prepare(request));
   const { work, ...how } = typeof prepared === 'function' ? { work: prepared } : prepared;
-  const { target: kind, isUnlimited } = command;
+  const { turn: kind, isUnlimited } = command;
   const isSameForAll = command.who === 'everyone';
-  return withTarget(
+  return withBoard(
     { caller, name, kind, isUnlimited, isSameForAll, ...how, config: await request.config() },
     work,
   );
@@ -87,5 +87,5 @@ export async function dispatch({ caller: atLogin, words }: Invocation): Promise<
     );
   }
   if (!(await mayRun(command, request))) return refuse({ caller, words }, 'for admins');
-  return command.target ? runOnTarget(command, request) : runPlain(command, request);
+  return command.turn ? runInTurn(command, request) : runPlain(command, request);
 }

@@ -18,7 +18,7 @@ import { checkSshd } from '../check/sshd.ts';
 import { checkTftp } from '../check/tftp.ts';
 import { checkTftproot } from '../check/tftproot.ts';
 import { publishLabSettings } from '../queue/lab-settings.ts';
-import { withTarget } from '../turn/with-target.ts';
+import { withBoard } from '../turn/with-board.ts';
 import { parseArguments, type Request } from './command.ts';
 
 function labChecks(lab: string, request: Request): Promise<Finding[]>[] {
@@ -57,7 +57,7 @@ async function runLive(request: Request): Promise<number> {
   if (lab) throw new Failure('check --live tries one board; run it as BOARD@SERVER');
   const config = await request.config();
   requireCommand(config, 'console_cmd');
-  return withTarget({ caller, name, config, kind: 'console', isUnlimited: true }, (turn) =>
+  return withBoard({ caller, name, config, kind: 'console', isUnlimited: true }, (turn) =>
     checkLive(config, turn),
   );
 }

@@ -4,10 +4,10 @@ import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { ownLab } from '../account/membership.ts';
 import type { JobMember } from '../protocol.ts';
-import type { TargetKind, TargetWork } from '../queue/turn.ts';
+import type { TurnKind, TurnWork } from '../queue/turn.ts';
 import type { WaitReport } from '../queue/wait-report.ts';
 
-export type { TargetWork };
+export type { TurnWork };
 
 export interface Request {
   readonly caller: Caller;
@@ -26,7 +26,7 @@ export interface Request {
 
 /** The work for a turn, perhaps with its own way to report the wait for it. */
 export type Prepared =
-  TargetWork | { readonly work: TargetWork; readonly report: WaitReport; readonly job?: JobMember };
+  TurnWork | { readonly work: TurnWork; readonly report: WaitReport; readonly job?: JobMember };
 
 interface CommandBase {
   /** What follows the name in the help. */
@@ -44,21 +44,21 @@ interface CommandBase {
 }
 
 export interface PlainCommand extends CommandBase {
-  readonly target?: undefined;
+  readonly turn?: undefined;
   /** It gets to a board by its own means, so the help lists it with the board's commands. */
-  readonly usesTarget?: true;
+  readonly usesBoard?: true;
   readonly load: () => Promise<{ run: (request: Request) => number | Promise<number> }>;
 }
 
-export interface TargetCommand extends CommandBase {
-  readonly target: TargetKind;
+export interface TurnCommand extends CommandBase {
+  readonly turn: TurnKind;
   /** idle_timeout and max_session do not apply, so the command must bound itself. */
   readonly isUnlimited?: true;
   /** `prepare` refuses what cannot work before the caller has queued for it. */
   readonly load: () => Promise<{ prepare: (request: Request) => Promise<Prepared> }>;
 }
 
-export type Command = PlainCommand | TargetCommand;
+export type Command = PlainCommand | TurnCommand;
 export type CommandTable = Readonly<Record<string, Command>>;
 
 export async function mayRun(command: Command, request: Request): Promise<boolean> {

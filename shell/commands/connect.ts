@@ -14,7 +14,7 @@ import { plainLine, preparePlainLine } from '../console/plain-line.ts';
 import { CONSOLE_ENDED } from '../protocol.ts';
 import { noteFamily } from '../queue/leftovers.ts';
 import type { Turn } from '../queue/turn.ts';
-import { parseArguments, type Request, type TargetWork, usageFailure } from './command.ts';
+import { parseArguments, type Request, type TurnWork, usageFailure } from './command.ts';
 
 async function relay(variable: string, config: ShellConfig, turn: Turn): Promise<number> {
   const { presence } = turn;
@@ -41,7 +41,7 @@ async function relay(variable: string, config: ShellConfig, turn: Turn): Promise
   }
 }
 
-export async function prepare(request: Request): Promise<TargetWork> {
+export async function prepare(request: Request): Promise<TurnWork> {
   const [name] = parseArguments(request, {}, 1).positionals;
   if (name === undefined) throw usageFailure(request);
   const [config] = await Promise.all([request.config(), preparePlainLine()]);

@@ -6,9 +6,9 @@ import { requireCommand } from '../account/config.ts';
 import { mayCauseCheck, readFalseAlarms, recordFalseAlarm } from '../health/allowance.ts';
 import { checkBoard } from '../health/check-board.ts';
 import { HEALTH_USER, REPORTER_FLAG } from '../power/lab-fault.ts';
-import { parseArguments, type Request, type TargetWork } from './command.ts';
+import { parseArguments, type Request, type TurnWork } from './command.ts';
 
-export async function prepare(request: Request): Promise<TargetWork> {
+export async function prepare(request: Request): Promise<TurnWork> {
   const { values } = parseArguments(request, { [REPORTER_FLAG]: { type: 'string' } });
   const reporter = values[REPORTER_FLAG];
   const config = await request.config();

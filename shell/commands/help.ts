@@ -6,7 +6,7 @@ const SECTIONS = ['Target', 'Other', 'Admin'] as const;
 
 function sectionOf(command: Command, { caller }: Request): (typeof SECTIONS)[number] {
   if (command.who === 'admin' && caller.isAdmin) return 'Admin';
-  return command.target || command.usesTarget ? 'Target' : 'Other';
+  return command.turn || command.usesBoard ? 'Target' : 'Other';
 }
 
 export async function run(request: Request): Promise<number> {

@@ -2,9 +2,9 @@
 import { requireCommand } from '../account/config.ts';
 import { switchOnFor } from '../console/handover.ts';
 import { restoreForCaller } from '../console/restore.ts';
-import { parseArguments, type Request, type TargetWork } from './command.ts';
+import { parseArguments, type Request, type TurnWork } from './command.ts';
 
-export async function prepare(request: Request): Promise<TargetWork> {
+export async function prepare(request: Request): Promise<TurnWork> {
   parseArguments(request, {});
   const config = await request.config();
   requireCommand(config, 'on_cmd');

@@ -1,4 +1,4 @@
-// Every command, with who may run it and whether it needs the target. Dispatch, the permission
+// Every command, with who may run it and whether it needs the board. Dispatch, the permission
 // check and `help` all come from here. A command's file is loaded only when it runs.
 import { COMMAND } from '../protocol.ts';
 import type { CommandTable } from './command.ts';
@@ -17,32 +17,32 @@ export const COMMANDS: CommandTable = {
   [COMMAND.reset]: {
     summary: 'Reset the board',
     who: 'everyone',
-    target: 'action',
+    turn: 'action',
     load: () => import('./reset.ts'),
   },
   [COMMAND.on]: {
     summary: 'Switch the board on',
     who: 'everyone',
-    target: 'action',
+    turn: 'action',
     load: () => import('./on.ts'),
   },
   [COMMAND.off]: {
     summary: 'Switch the board off',
     who: 'everyone',
-    target: 'action',
+    turn: 'action',
     load: () => import('./off.ts'),
   },
   [COMMAND.break]: {
     summary: "Send a serial break; needs this connection's console",
     who: 'everyone',
-    target: 'holder',
+    turn: 'holder',
     load: () => import('./break.ts'),
   },
   [COMMAND.connect]: {
     args: 'NAME',
     summary: "Connect to another of the board's streams; needs this connection's console",
     who: 'everyone',
-    target: 'holder',
+    turn: 'holder',
     load: () => import('./connect.ts'),
   },
   ...FILE_COMMANDS,
@@ -163,7 +163,7 @@ export const COMMANDS: CommandTable = {
   health: {
     summary: 'Wait your turn, run health_cmd, and close or open the board by its result',
     who: 'admin',
-    target: 'console',
+    turn: 'console',
     isUnlimited: true,
     load: () => import('./health.ts'),
   },

@@ -19,9 +19,9 @@ import {
 } from './messages.ts';
 
 /** What a command does once the board is ours. Resolves to the exit status. */
-export type TargetWork = (turn: Turn) => Promise<number>;
+export type TurnWork = (turn: Turn) => Promise<number>;
 
-export type TargetKind =
+export type TurnKind =
   /** It always waits its turn. */
   | 'console'
   /** It joins the console of its own connection, or else waits its turn. */
@@ -64,7 +64,7 @@ export class Turn extends EventEmitter<TurnEvents> {
 
   constructor(
     public caller: Caller,
-    private readonly kind: TargetKind,
+    private readonly kind: TurnKind,
     readonly arrival: Date = new Date(),
   ) {
     super();

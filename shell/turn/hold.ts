@@ -6,7 +6,7 @@ import { recordHistory } from '../account/history.ts';
 import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
-import type { TargetWork, Turn } from '../queue/turn.ts';
+import type { TurnWork, Turn } from '../queue/turn.ts';
 import { showUploadsOf } from '../upload/turn.ts';
 import { enforceLimits, enforceReservations } from './limits.ts';
 import { endWhenSilent } from './silence.ts';
@@ -34,7 +34,7 @@ function secondsSince(time: Date): number {
 }
 
 /** Does the work, and meanwhile watches the caller, the limits and who waits. */
-export function hold(turn: Turn, options: TurnOptions, work: TargetWork): Promise<number> {
+export function hold(turn: Turn, options: TurnOptions, work: TurnWork): Promise<number> {
   if (!options.isUnlimited) enforceLimits(turn, options.config);
   // A shell that a configured command has started leaves this to the shell around it.
   if (!enclosingTurn) endWhenSilent(turn);
@@ -60,7 +60,7 @@ export async function holdInTurn(
   turn: Turn,
   lock: number,
   options: TurnOptions,
-  work: TargetWork,
+  work: TurnWork,
 ): Promise<number> {
   const { caller } = turn;
   const waited = secondsSince(turn.since);

@@ -8,7 +8,7 @@ export const LAB_LOGIN: PlainCommand = {
   args: '[--tag=NAME]...',
   summary: "Wait for a board, then run that board's default command",
   who: 'everyone',
-  usesTarget: true,
+  usesBoard: true,
   load: () => import('./console.ts'),
 };
 

@@ -1,12 +1,12 @@
 // The commands that open a console.
 import { COMMAND } from '../../protocol.ts';
-import type { Command, TargetCommand } from '../command.ts';
+import type { Command, TurnCommand } from '../command.ts';
 
 /** What a login without a command runs. */
-export const LOGIN: TargetCommand = {
+export const LOGIN: TurnCommand = {
   summary: "Run the board's default command, or else open the console",
   who: 'everyone',
-  target: 'console',
+  turn: 'console',
   load: () => import('./login.ts'),
 };
 
@@ -14,7 +14,7 @@ export const SESSION_COMMANDS: Readonly<Record<string, Command>> = {
   [COMMAND.console]: {
     summary: "Wait your turn, then connect to the board's console",
     who: 'everyone',
-    target: 'console',
+    turn: 'console',
     load: () => import('./console.ts'),
   },
   [COMMAND.session]: {
@@ -22,7 +22,7 @@ export const SESSION_COMMANDS: Readonly<Record<string, Command>> = {
     summary: "The console and the steps of a boot, in the frames of novaboot's client",
     who: 'everyone',
     isInternal: true,
-    target: 'console',
+    turn: 'console',
     load: () => import('./session.ts'),
   },
 };

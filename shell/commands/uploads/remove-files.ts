@@ -4,7 +4,7 @@ import { fromLab } from '../../account/from-lab.ts';
 import { recordHistory } from '../../account/history.ts';
 import { ownAccount } from '../../account/membership.ts';
 import { formatBytes } from '../../account/quantities.ts';
-import { withTarget } from '../../turn/with-target.ts';
+import { withBoard } from '../../turn/with-board.ts';
 import { displayPath } from '../../upload/disk/tree.ts';
 import { withAreaLocked } from '../../upload/store/area.ts';
 import { listStored, removeStored, type StoredEntry } from '../../upload/store/inventory.ts';
@@ -68,7 +68,7 @@ export async function run(request: Request): Promise<number> {
     const account = `${ownAccount()}@SERVER`;
     throw new Failure(`removing shared files takes a turn; run ssh ${account} ${name} ...`);
   }
-  return withTarget({ caller, name, kind: 'action', config: await request.config() }, () =>
+  return withBoard({ caller, name, kind: 'action', config: await request.config() }, () =>
     withAreaLocked(() => removeAndRecord(find(selection))),
   );
 }

@@ -2,7 +2,7 @@
 import { enclosingTurn } from '../../account/connection.ts';
 import { consoleOfConnection } from '../../queue/survey.ts';
 import { textWaitReport, type WaitReport } from '../../queue/wait-report.ts';
-import { withTarget } from '../../turn/with-target.ts';
+import { withBoard } from '../../turn/with-board.ts';
 import { install } from '../../upload/install.ts';
 import { isFromRsync3 } from '../../upload/receive/arguments.ts';
 import { dueTree } from '../../upload/receive/stage-folder.ts';
@@ -56,7 +56,7 @@ export function run(request: Request): Promise<number> {
     }
 
     const report = waitReport(transfer, options);
-    return withTarget({ caller, name: 'rsync', kind: 'action', config, report }, async (turn) => {
+    return withBoard({ caller, name: 'rsync', kind: 'action', config, report }, async (turn) => {
       tell(await transfer.finish(turn.presence, () => turn.noteActivity()));
       tell(await install({ tree, caller, config, isCommon, isForTurn }));
       if (isCommon) tell([NOW_COMMON]);

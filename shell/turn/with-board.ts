@@ -22,7 +22,7 @@ import { factsOf, publish } from '../queue/published.ts';
 import { ownSharedFolder } from '../queue/queue-folder.ts';
 import { readReservations, reservationInForce } from '../queue/reservations.ts';
 import { listenAs, type Listener, listSessions } from '../queue/sessions.ts';
-import { type TargetKind, type TargetWork, Turn } from '../queue/turn.ts';
+import { type TurnKind, type TurnWork, Turn } from '../queue/turn.ts';
 import { textWaitReport, type WaitReport } from '../queue/wait-report.ts';
 import { Waiter, watchCaller } from '../queue/waiter.ts';
 import { hold, holdInTurn, type TurnOptions } from './hold.ts';
@@ -32,9 +32,9 @@ const ACTIVITY_EVERY_MS = 200;
 /** A file's times come from a coarse clock. */
 const CLOCK_SLACK_MS = 50;
 
-export interface TargetRequest extends TurnOptions {
+export interface TurnRequest extends TurnOptions {
   readonly caller: Caller;
-  readonly kind: TargetKind;
+  readonly kind: TurnKind;
   /** The work does the same for a user as for an admin, who may be demoted during the wait. */
   readonly isSameForAll?: boolean;
   readonly job?: JobMember;
@@ -42,7 +42,7 @@ export interface TargetRequest extends TurnOptions {
   readonly report?: WaitReport;
 }
 
-type FullRequest = TargetRequest & { readonly report: WaitReport };
+type FullRequest = TurnRequest & { readonly report: WaitReport };
 
 function isEditedSinceStart({ path }: ShellConfig): boolean {
   const startedAt = Date.now() - process.uptime() * 1000;
@@ -61,7 +61,7 @@ function statusForLab(config: ShellConfig): SessionInfo['status'] {
 }
 
 /** Fails if the caller's key, or their right to this board, has gone since they came. */
-async function confirmCaller(turn: Turn, request: TargetRequest): Promise<Member> {
+async function confirmCaller(turn: Turn, request: TurnRequest): Promise<Member> {
   const { name, config, isSameForAll } = request;
   const wasAdmin = turn.caller.isAdmin;
   turn.caller = await currentRights(turn.caller);
@@ -130,7 +130,7 @@ async function inOwnTurn(
   turn: Turn,
   member: Member,
   request: FullRequest,
-  work: TargetWork,
+  work: TurnWork,
 ): Promise<number> {
   const { name, config, job, isUnlimited, report } = request;
   requireOpen(member);
@@ -172,7 +172,7 @@ async function inOwnTurn(
 async function inJoinedTurn(
   turn: Turn,
   request: FullRequest,
-  work: TargetWork,
+  work: TurnWork,
 ): Promise<number | undefined> {
   const { name, kind, report } = request;
   const { presence, serve } = turn;
@@ -201,7 +201,7 @@ async function inJoinedTurn(
   }
 }
 
-export async function withTarget(asked: TargetRequest, work: TargetWork): Promise<number> {
+export async function withBoard(asked: TurnRequest, work: TurnWork): Promise<number> {
   const { caller, name, kind } = asked;
   const since = fromLab()?.since;
   const turn = new Turn(caller, kind, since ? new Date(since) : undefined);
