@@ -8,7 +8,7 @@ import { requireTool, runTool } from '../client/runtime/tools.ts';
 import { within } from '../process/deadline.ts';
 import { exitOf } from '../process/exit.ts';
 import { ownProgram } from '../process/installation.ts';
-import { startJob } from '../process/job.ts';
+import { startSubprocess } from '../process/subprocess.ts';
 import { spawn } from '../process/spawn.ts';
 import { reportFailure } from '../text/failure.ts';
 import { shellQuote } from '../text/shell-quote.ts';
@@ -54,7 +54,10 @@ function startBoard(): void {
   writeFileSync(join(home, '.novaboot-shell'), BOARD_CONFIG + BASE);
   for (const user of USERS)
     writeFileSync(join(home, `default_boot-${user}`), `BUILDDIR=../build\n${SCRIPT}`);
-  const qemu = startJob(qemuCommand('armhf'), { cwd: home, stdio: ['ignore', 'ignore', 'pipe'] });
+  const qemu = startSubprocess(qemuCommand('armhf'), {
+    cwd: home,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
   scope.defer(() => qemu.end());
 }
 

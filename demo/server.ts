@@ -10,9 +10,9 @@ import ssh2, {
   type Session,
 } from 'ssh2';
 import { ownProgram } from '../process/installation.ts';
-import { startPipedJob } from '../process/piped-job.ts';
+import { startPipedSubprocess } from '../process/piped-subprocess.ts';
 import { signalProcess } from '../process/proc.ts';
-import { startPtyJob, type TerminalSize } from '../process/pty-job.ts';
+import { startPtySubprocess, type TerminalSize } from '../process/pty-subprocess.ts';
 
 export interface DemoAccount {
   readonly home: string;
@@ -45,14 +45,15 @@ function serveSession(session: Session, user: string, env: NodeJS.ProcessEnv): v
   const runShell = async (channel: ServerChannel, command?: string): Promise<void> => {
     const shell = [...ownProgram('novaboot-shell'), '-c', `user ${user}`];
     const options = { cwd: env.HOME, env: { ...env, SSH_ORIGINAL_COMMAND: command } };
-    const piped = size ? undefined : startPipedJob(shell, options, 'pipe');
-    const job = piped ?? (await startPtyJob(shell, { ...options, size }));
+    const piped = size ? undefined : startPipedSubprocess(shell, options, 'pipe');
+    const subprocess = piped ?? (await startPtySubprocess(shell, { ...options, size }));
     piped?.errors?.pipe(channel.stderr, { end: false });
-    channel.pipe(job.input);
-    job.output.pipe(channel, { end: false });
-    const hangUp = (): unknown => job.family.session && signalProcess(job.family.session, 'SIGHUP');
-    channel.on('close', () => job.output.unpipe().resume()).on('close', hangUp);
-    const [{ status }] = await Promise.all([job.exit, once(job.output, 'end')]);
+    channel.pipe(subprocess.input);
+    subprocess.output.pipe(channel, { end: false });
+    const hangUp = (): unknown =>
+      subprocess.family.session && signalProcess(subprocess.family.session, 'SIGHUP');
+    channel.on('close', () => subprocess.output.unpipe().resume()).on('close', hangUp);
+    const [{ status }] = await Promise.all([subprocess.exit, once(subprocess.output, 'end')]);
     channel.off('close', hangUp).exit(status);
     channel.end();
   };

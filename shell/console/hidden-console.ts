@@ -2,7 +2,7 @@
 // output is dropped and typed bytes are held back. If the client asks for no reset, we do it.
 import { PassThrough, Transform } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ConnectedJob } from '../../process/piped-job.ts';
+import type { ConnectedSubprocess } from '../../process/piped-subprocess.ts';
 import { ask } from '../../process/tool.ts';
 import { toBytes } from '../../text/bytes.ts';
 import { causeOf } from '../../text/failure.ts';
@@ -45,8 +45,8 @@ export class HiddenConsole {
     this.awaited = [...options.matchAll(AWAITED_TEXT)].map(([, text = '']) => toBytes(text));
   }
 
-  /** Gives the job as the user may have it. */
-  async open(start: StartJob): Promise<ConnectedJob> {
+  /** Gives the subprocess as the user may have it. */
+  async open(start: StartJob): Promise<ConnectedSubprocess> {
     const first = await start();
     const shown = this.reveal(first, start).catch((error: unknown) => {
       this.turn.presence.end(`cannot clear the last user's system: ${causeOf(error)}`);
@@ -57,16 +57,16 @@ export class HiddenConsole {
       // The board stays ours until a reset that has begun is over.
       await (await shown).end();
     };
-    const exit = shown.then((job) => job.exit);
+    const exit = shown.then((subprocess) => subprocess.exit);
     return { family: first.family, input: this.typed, output: this.output, exit, end };
   }
 
-  /** Resolves to the job that shows the user's own system. */
-  private async reveal(first: ConnectedJob, start: StartJob): Promise<ConnectedJob> {
+  /** Resolves to the subprocess that shows the user's own system. */
+  private async reveal(first: ConnectedSubprocess, start: StartJob): Promise<ConnectedSubprocess> {
     const { config, turn } = this;
     const filtered = first.output.pipe(this.filter());
     filtered.pipe(this.output, { end: false });
-    let job = first;
+    let subprocess = first;
     const needsReset = await this.needsOurReset(first);
     if (needsReset && this.hasFailed) {
       void this.tellWhyItFails().then(() => this.output.end());
@@ -77,14 +77,14 @@ export class HiddenConsole {
       await replaceSystem(config, turn, this.line.print, async () => {
         await Promise.all([first.end(), first.exit]);
         filtered.destroy();
-        if (!this.isEnded) job = await start();
+        if (!this.isEnded) subprocess = await start();
       });
     }
     filtered.unpipe(this.output);
-    (job === first ? filtered : job.output).pipe(this.output);
-    if (runsOwnSystem(turn)) this.typed.pipe(job.input);
+    (subprocess === first ? filtered : subprocess.output).pipe(this.output);
+    if (runsOwnSystem(turn)) this.typed.pipe(subprocess.input);
     this.isHidden = false;
-    return job;
+    return subprocess;
   }
 
   /** On a pty, its own words were dropped with the board's. On pipes they come apart. */
@@ -121,14 +121,14 @@ export class HiddenConsole {
   }
 
   /** Waits for the client's reset, in this shell or in one that has joined the turn. */
-  private async needsOurReset(job: ConnectedJob): Promise<boolean> {
+  private async needsOurReset(subprocess: ConnectedSubprocess): Promise<boolean> {
     const { turn } = this;
     let patience = this.line.isPiped && !enclosingTurn ? PATIENCE_ON_PIPES_MS : PATIENCE_MS;
     const noteEnd = (hasFailed: boolean): void => {
       this.hasFailed = hasFailed;
       patience = 0;
     };
-    const exited = job.exit.then(
+    const exited = subprocess.exit.then(
       ({ status }) => noteEnd(status !== 0),
       () => noteEnd(true),
     );

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
-import type { JobOptions } from '../../process/job.ts';
-import type { ConnectedJob } from '../../process/piped-job.ts';
+import type { SubprocessOptions } from '../../process/subprocess.ts';
+import type { ConnectedSubprocess } from '../../process/piped-subprocess.ts';
 
-export type StartJob = () => Promise<ConnectedJob>;
-export type WrapJob = (start: StartJob) => Promise<ConnectedJob>;
+export type StartJob = () => Promise<ConnectedSubprocess>;
+export type WrapJob = (start: StartJob) => Promise<ConnectedSubprocess>;
 
 /** How a console's bytes reach the caller and come from it: as they are, or in frames. */
 export interface ConsoleLine {
@@ -17,7 +17,11 @@ export interface ConsoleLine {
   /** The same for the server's own secrets, which stay masked for the rest of the turn. */
   onOwnSecrets?(listener: (secrets: readonly string[]) => void): void;
   /** Relays between the caller and the command. `wrap` starts that, and may do so again. */
-  attach(command: string[], options: JobOptions, wrap?: WrapJob): Promise<ConnectedJob>;
+  attach(
+    command: string[],
+    options: SubprocessOptions,
+    wrap?: WrapJob,
+  ): Promise<ConnectedSubprocess>;
   /** Called when that command and all that it started have ended. */
   finish?(): void;
 }

@@ -1,8 +1,8 @@
 // Relays bytes between the caller and a command, unchanged: on a pty with the caller's modes and
 // size if the caller has a terminal, and on pipes otherwise.
-import type { JobOptions } from '../../process/job.ts';
-import { type ConnectedJob, startPipedJob } from '../../process/piped-job.ts';
-import { loadPtys, startPtyJob, type TerminalSize } from '../../process/pty-job.ts';
+import type { SubprocessOptions } from '../../process/subprocess.ts';
+import { type ConnectedSubprocess, startPipedSubprocess } from '../../process/piped-subprocess.ts';
+import { loadPtys, startPtySubprocess, type TerminalSize } from '../../process/pty-subprocess.ts';
 import { spawnSync } from '../../process/spawn.ts';
 import type { Turn } from '../queue/turn.ts';
 import type { ConsoleLine, StartJob } from './line.ts';
@@ -14,16 +14,23 @@ function callerSize(): TerminalSize {
   return { columns: stdout.columns || 80, rows: stdout.rows || 24 };
 }
 
-async function startOnTerminal(command: string[], options: JobOptions): Promise<ConnectedJob> {
-  const job = await startPtyJob(command, { ...options, relaysTerminal: true, size: callerSize() });
-  stdout.on('resize', () => job.resize(callerSize()));
-  return job;
+async function startOnTerminal(
+  command: string[],
+  options: SubprocessOptions,
+): Promise<ConnectedSubprocess> {
+  const subprocess = await startPtySubprocess(command, {
+    ...options,
+    relaysTerminal: true,
+    size: callerSize(),
+  });
+  stdout.on('resize', () => subprocess.resize(callerSize()));
+  return subprocess;
 }
 
-function startOnPipes(command: string[], options: JobOptions): ConnectedJob {
-  const job = startPipedJob(command, options, 'pipe');
-  job.errors?.pipe(stderr, { end: false });
-  return job;
+function startOnPipes(command: string[], options: SubprocessOptions): ConnectedSubprocess {
+  const subprocess = startPipedSubprocess(command, options, 'pipe');
+  subprocess.errors?.pipe(stderr, { end: false });
+  return subprocess;
 }
 
 /** A start makes the caller's terminal raw, and the next must still find the caller's own modes. */
@@ -54,12 +61,12 @@ export function plainLine(turn: Turn): ConsoleLine {
       const start: StartJob = stdin.isTTY
         ? () => startOnTerminal(command, options)
         : () => Promise.resolve(startOnPipes(command, options));
-      const job = await (wrap ? wrap(withSameModes(start)) : start());
+      const subprocess = await (wrap ? wrap(withSameModes(start)) : start());
       notices = new Notices(turn);
-      stdin.on('error', () => {}).pipe(job.input);
-      job.output.pipe(stdout, { end: false });
-      job.output.on('data', (chunk: Buffer) => notices?.noteOutput(chunk));
-      return job;
+      stdin.on('error', () => {}).pipe(subprocess.input);
+      subprocess.output.pipe(stdout, { end: false });
+      subprocess.output.on('data', (chunk: Buffer) => notices?.noteOutput(chunk));
+      return subprocess;
     },
     finish: () => notices?.finish(),
   };

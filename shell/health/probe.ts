@@ -3,7 +3,7 @@ import { finished } from 'node:stream/promises';
 import { within } from '../../process/deadline.ts';
 import { describeExit, type Exit } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
-import { startPipedJob } from '../../process/piped-job.ts';
+import { startPipedSubprocess } from '../../process/piped-subprocess.ts';
 import { excerpt } from '../../text/printable.ts';
 import { type ActionOutput, describeTimeout } from '../account/action.ts';
 import { configuredScript, type ShellConfig } from '../account/config.ts';
@@ -32,13 +32,17 @@ export async function runToEnd(
 ): Promise<ProbeEnd> {
   const family = newFamily();
   const note = await noteFamily(family);
-  const job = startPipedJob(configuredScript('run', variable), { env: config.env, family }, 'pipe');
-  note.update(job.family);
-  job.input.end();
+  const subprocess = startPipedSubprocess(
+    configuredScript('run', variable),
+    { env: config.env, family },
+    'pipe',
+  );
+  note.update(subprocess.family);
+  subprocess.input.end();
   const said = { stdout: '', stderr: '' };
   const streams = [
-    ['stdout', job.output],
-    ['stderr', job.errors],
+    ['stdout', subprocess.output],
+    ['stderr', subprocess.errors],
   ] as const;
   const ends = streams.map(async ([name, stream]) => {
     stream?.on('data', (chunk: Buffer) => {
@@ -48,12 +52,12 @@ export async function runToEnd(
     if (stream) await finished(stream);
   });
   try {
-    const ending = Promise.race([job.exit, turn.presence.ended]);
+    const ending = Promise.race([subprocess.exit, turn.presence.ended]);
     const exit = await within(config.commandSeconds * 1000, ending);
     if (exit) await within(LAST_OUTPUT_MS, Promise.all(ends));
     return { exit, lastWords: lastLineOf(said.stderr) || lastLineOf(said.stdout) };
   } finally {
-    await job.end();
+    await subprocess.end();
     await within(LAST_OUTPUT_MS, Promise.all(ends));
     note.remove();
   }

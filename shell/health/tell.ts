@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { within } from '../../process/deadline.ts';
 import { describeExit } from '../../process/exit.ts';
-import { startPipedJob } from '../../process/piped-job.ts';
+import { startPipedSubprocess } from '../../process/piped-subprocess.ts';
 import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { excerpt, printable } from '../../text/printable.ts';
@@ -61,14 +61,14 @@ interface Receiver {
 /** Resolves to false if the receiver has no notify_cmd. */
 async function send(event: ToldEvent, receiver: Receiver): Promise<boolean> {
   const { name, command, env, seconds, unsetStatus } = receiver;
-  const job = startPipedJob(command, { env }, 'pipe');
-  const errors = job.errors as Readable;
+  const subprocess = startPipedSubprocess(command, { env }, 'pipe');
+  const errors = subprocess.errors as Readable;
   let said = '';
   errors.on('data', (chunk: Buffer) => (said = (said + chunk.toString()).slice(-KEPT_CHARACTERS)));
-  job.output.resume();
-  job.input.end(formatJson(event));
-  const exit = await within(seconds * 1000, job.exit);
-  await job.end();
+  subprocess.output.resume();
+  subprocess.input.end(formatJson(event));
+  const exit = await within(seconds * 1000, subprocess.exit);
+  await subprocess.end();
   if (!exit) throw new Failure(`${name} still ran after ${formatSeconds(seconds)}, and was ended`);
   if (exit.status === 0 || exit.status === unsetStatus) return exit.status === 0;
   await within(LAST_OUTPUT_MS, finished(errors));

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { within } from '../../process/deadline.ts';
 import { describeExit, exitOf } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
-import { startJob } from '../../process/job.ts';
+import { startSubprocess } from '../../process/subprocess.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { formatSeconds } from '../account/quantities.ts';
@@ -28,16 +28,16 @@ export async function startDiskServer(
 ): Promise<DiskServer> {
   const family = newFamily();
   const note = await noteFamily(family);
-  const job = startJob(command, { env, family, stdio: 'pipe' });
-  note.update(job.family);
-  const { stdin, stdout, stderr } = job.child;
+  const subprocess = startSubprocess(command, { env, family, stdio: 'pipe' });
+  note.update(subprocess.family);
+  const { stdin, stdout, stderr } = subprocess.child;
   let errors = '';
   stdin?.on('error', () => {});
   stderr?.on('data', (chunk) => (errors = (errors + String(chunk)).slice(-KEPT_ERROR_BYTES)));
 
   const firstLine = new Promise<string>((resolve, reject) => {
     createInterface({ input: stdout as Readable }).once('line', resolve);
-    exitOf(job.child, 'close').then(
+    exitOf(subprocess.child, 'close').then(
       (exit) => {
         const cause = excerpt(errors.trim().split('\n').at(-1) ?? '', 300);
         const what = exit.status === 0 ? 'printed no kernel arguments' : describeExit(exit);
@@ -54,8 +54,8 @@ export async function startDiskServer(
   });
   const end = async (): Promise<void> => {
     stdin?.end();
-    if (isReady) await within(TIDY_MS, job.exit);
-    await job.end();
+    if (isReady) await within(TIDY_MS, subprocess.exit);
+    await subprocess.end();
     for (const pipe of [stdout, stderr]) pipe?.destroy();
     note.remove();
   };

@@ -1,6 +1,6 @@
 // The turn of a `session`: the console in frames, and the client's requests beside it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startPtyJob } from '../../process/pty-job.ts';
+import { startPtySubprocess } from '../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { byteFrames } from '../../text/frames.ts';
 import { requireCommand, type ShellConfig } from '../account/config.ts';
@@ -82,16 +82,18 @@ export class SessionServer {
       onOwnSecrets: (listener) => (this.concealOwn = listener),
       attach: async (command, options, wrap = (start) => start()) => {
         const env = { ...options.env, TERM: terminal };
-        const job = await wrap(() => startPtyJob(command, { ...options, env, isRaw: true }));
-        typed.pipe(job.input, { end: false });
-        job.output.on('data', (chunk: Buffer) => {
-          if (!process.stdout.write(byteFrames(chunk))) job.output.pause();
+        const subprocess = await wrap(() =>
+          startPtySubprocess(command, { ...options, env, isRaw: true }),
+        );
+        typed.pipe(subprocess.input, { end: false });
+        subprocess.output.on('data', (chunk: Buffer) => {
+          if (!process.stdout.write(byteFrames(chunk))) subprocess.output.pause();
         });
-        process.stdout.on('drain', () => job.output.resume());
+        process.stdout.on('drain', () => subprocess.output.resume());
         const noteEnd = (): boolean => (this.isConsoleOver = true);
-        job.exit.then(noteEnd, noteEnd);
+        subprocess.exit.then(noteEnd, noteEnd);
         this.noteConsoleStart();
-        return job;
+        return subprocess;
       },
     };
   }

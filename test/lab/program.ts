@@ -8,7 +8,7 @@ import type { Readable, Writable } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import { exitOf } from '../../process/exit.ts';
 import { packageRoot } from '../../process/installation.ts';
-import { startPtyJob } from '../../process/pty-job.ts';
+import { startPtySubprocess } from '../../process/pty-subprocess.ts';
 
 export const built = (name: string) => join(packageRoot, 'dist', `${name}.cjs`);
 
@@ -106,10 +106,15 @@ export function start(command: string[], options: StartOptions = {}) {
 }
 
 export async function startOnTerminal(command: string[], { cwd, env }: StartOptions = {}) {
-  const job = await startPtyJob(command, { cwd, env: { ...cleanEnv, ...env } });
-  onTestFinished(() => job.end());
-  const running = new Program(job.family.session, job.input, { stdout: job.output }, job.exit);
-  return Object.assign(running, { resize: job.resize });
+  const subprocess = await startPtySubprocess(command, { cwd, env: { ...cleanEnv, ...env } });
+  onTestFinished(() => subprocess.end());
+  const running = new Program(
+    subprocess.family.session,
+    subprocess.input,
+    { stdout: subprocess.output },
+    subprocess.exit,
+  );
+  return Object.assign(running, { resize: subprocess.resize });
 }
 
 /** Runs a program to its end; stdin is empty unless `input` is given. */

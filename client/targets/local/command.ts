@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { describeExit, type Exit } from '../../../process/exit.ts';
 import { ownScript } from '../../../process/installation.ts';
-import { startPtyJob } from '../../../process/pty-job.ts';
+import { startPtySubprocess } from '../../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { labFault } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
@@ -18,18 +18,20 @@ async function openConsole(
   { value: command, passesCtrlC }: LocalConsole,
 ): Promise<TargetConsole> {
   const wrapper = passesCtrlC ? ownScript('pass-ctrl-c') : [];
-  const job = await startPtyJob([...wrapper, '/bin/sh', '-c', command], { env: scope.env });
-  scope.defer(() => job.end());
-  const closed = job.exit.then(
+  const subprocess = await startPtySubprocess([...wrapper, '/bin/sh', '-c', command], {
+    env: scope.env,
+  });
+  scope.defer(() => subprocess.end());
+  const closed = subprocess.exit.then(
     failureOf,
     (error: unknown) => new Failure(`cannot run the console command: ${causeOf(error)}`),
   );
   if (passesCtrlC) {
     // The wrapper's dot is no part of the console.
-    await once(job.output, 'readable');
-    job.output.read(1);
+    await once(subprocess.output, 'readable');
+    subprocess.output.read(1);
   }
-  return { input: job.input, output: job.output, closed };
+  return { input: subprocess.input, output: subprocess.output, closed };
 }
 
 export function commandTarget(scope: Scope, request: LocalConsole): Target {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeExit } from '../../../process/exit.ts';
 import { newFamily } from '../../../process/family.ts';
-import { type PtyJob, startPtyJob } from '../../../process/pty-job.ts';
+import { type PtySubprocess, startPtySubprocess } from '../../../process/pty-subprocess.ts';
 import type { ActionOutput } from '../../account/action.ts';
 import { configuredScript, type ShellConfig } from '../../account/config.ts';
 import { noteFamily } from '../../queue/leftovers.ts';
@@ -29,22 +29,22 @@ export class Listener {
   private burst = { since: 0, bytes: 0 };
 
   private constructor(
-    private readonly job: PtyJob,
+    private readonly subprocess: PtySubprocess,
     private readonly turn: Turn,
     readonly close: () => Promise<void>,
   ) {
-    job.output.on('data', (chunk: Buffer) => this.take(chunk));
-    void job.exit.then((exit) => (this.ending = describeExit(exit)));
+    subprocess.output.on('data', (chunk: Buffer) => this.take(chunk));
+    void subprocess.exit.then((exit) => (this.ending = describeExit(exit)));
   }
 
   static async open(config: ShellConfig, turn: Turn, output: ActionOutput): Promise<Listener> {
     const family = newFamily();
     const note = await noteFamily(family);
     const options = { env: config.env, family, isRaw: true };
-    const job = await startPtyJob(configuredScript('run', 'console_cmd'), options);
-    note.update(job.family);
-    job.output.on('data', output);
-    return new Listener(job, turn, () => job.end().then(() => note.remove()));
+    const subprocess = await startPtySubprocess(configuredScript('run', 'console_cmd'), options);
+    note.update(subprocess.family);
+    subprocess.output.on('data', output);
+    return new Listener(subprocess, turn, () => subprocess.end().then(() => note.remove()));
   }
 
   forget(): void {
@@ -69,7 +69,7 @@ export class Listener {
   /** Whether the board prints anything but an echo when it gets the Enter key. */
   async answersEnter(): Promise<boolean> {
     this.forget();
-    this.job.input.write('\r');
+    this.subprocess.input.write('\r');
     const hasAnswered = (): boolean => /[!-~]{2}/.test(this.heard);
     await this.listen({ quietSeconds: 1, limitSeconds: 2 }, hasAnswered);
     return this.ending === undefined && hasAnswered();

@@ -2,7 +2,7 @@
 //         [--size=BYTES]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
-import { loadPtys } from '../../../process/pty-job.ts';
+import { loadPtys } from '../../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import type { ShellConfig } from '../../account/config.ts';
 import { ownAccount, ownBoardName } from '../../account/membership.ts';

@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { within } from '../../../process/deadline.ts';
 import { describeExit } from '../../../process/exit.ts';
-import { type Job, startJob } from '../../../process/job.ts';
+import { type Subprocess, startSubprocess } from '../../../process/subprocess.ts';
 import { signalProcess } from '../../../process/proc.ts';
 import { toolEnvironment } from '../../../process/tool.ts';
 import { Failure } from '../../../text/failure.ts';
@@ -36,7 +36,7 @@ export class Transfer {
   readonly files: string = partPath('files');
   /** A line for each entry that was left out. Set once the transfer is over. */
   private skipped?: string[];
-  private job?: Job;
+  private subprocess?: Subprocess;
   private learn?: () => Promise<void>;
 
   constructor(
@@ -82,16 +82,16 @@ export class Transfer {
   async discard(): Promise<void> {
     // After a TERM, rsync would tell its client to quit before our reason has reached it.
     if (!this.isOver) this.signal('SIGKILL');
-    await this.job?.end();
+    await this.subprocess?.end();
     removeInBackground([partPath(BASIS)]);
     removeTree(partPath());
   }
 
   private signal(signal: NodeJS.Signals): void {
-    if (this.job?.child.pid) signalProcess(-this.job.child.pid, signal);
+    if (this.subprocess?.child.pid) signalProcess(-this.subprocess.child.pid, signal);
   }
 
-  private start(): Job {
+  private start(): Subprocess {
     const { name, from } = this.caller;
     const plan = planSearch(readLineRecord(name), from, this.options);
     const { sources, folders } = prepareBasis(name, this.config, plan.wholeFiles);
@@ -109,7 +109,7 @@ export class Transfer {
       const seconds = (performance.now() - startTime) / 1000;
       return learnFromUpload(this.caller, { received: this.files, sources, plan, seconds });
     };
-    return startJob(command, { cwd: this.files, env: toolEnvironment(), stdio: 'inherit' });
+    return startSubprocess(command, { cwd: this.files, env: toolEnvironment(), stdio: 'inherit' });
   }
 
   /** Asks `mayGoOn` whenever more has arrived. Resolves to whether the transfer is over. */
@@ -119,7 +119,7 @@ export class Transfer {
   ): Promise<boolean> {
     const limit = this.config.uploadLimitBytes;
     this.signal('SIGCONT');
-    const end = Promise.race([(this.job ??= this.start()).exit, presence.ended]);
+    const end = Promise.race([(this.subprocess ??= this.start()).exit, presence.ended]);
     for (let received = 0; ;) {
       const exit = await within(MEASURE_EVERY_MS, end);
       presence.signal.throwIfAborted();

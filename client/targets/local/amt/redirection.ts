@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import type { Duplex, Readable } from 'node:stream';
 import { describeExit } from '../../../../process/exit.ts';
 import { ownScript } from '../../../../process/installation.ts';
-import { startJob } from '../../../../process/job.ts';
+import { startSubprocess } from '../../../../process/subprocess.ts';
 import { spawnSync } from '../../../../process/spawn.ts';
 import { toolEnvironment } from '../../../../process/tool.ts';
 import { Failure } from '../../../../text/failure.ts';
@@ -38,15 +38,15 @@ export function startRedirection(
   command: readonly string[],
   account: AmtAccount,
 ): Redirection {
-  const job = startJob([...ownScript('one-socket'), ...command], {
+  const subprocess = startSubprocess([...ownScript('one-socket'), ...command], {
     stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
     env: toolEnvironment({ AMT_PASSWORD: account.password }),
   });
-  scope.defer(() => job.end());
+  scope.defer(() => subprocess.end());
   const fault = (what: string): Failure =>
     new Failure(`AMT at ${formatAddress(account)}: ${what}`, ExitStatus.labFault);
 
-  const messages = createInterface(job.child.stderr as Readable);
+  const messages = createInterface(subprocess.child.stderr as Readable);
   let problem: string | undefined;
   /** Of one address. The host's next address may still answer. */
   let refusal: string | undefined;
@@ -59,15 +59,17 @@ export function startRedirection(
     problem ??= /(?:ERROR: |^(?=connect |select: |getaddrinfo))(.+)/.exec(line)?.[1];
   });
   const silent = new Promise((resolve) => messages.once('close', resolve));
-  const closed = Promise.all([job.exit.finally(() => job.end()), silent]).then(([exit]) => {
-    if (problem) return fault(problem);
-    return exit.status === 0 ? undefined : fault(`${command[0]} ${describeExit(exit)}`);
-  });
+  const closed = Promise.all([subprocess.exit.finally(() => subprocess.end()), silent]).then(
+    ([exit]) => {
+      if (problem) return fault(problem);
+      return exit.status === 0 ? undefined : fault(`${command[0]} ${describeExit(exit)}`);
+    },
+  );
   const ready = new Promise<true>((resolve, reject) => {
     messages.on('line', (line) => /RUN_(SOL|IDER)/.test(line) && resolve(true));
     void closed.then((failure) =>
       reject(failure ?? fault(`${command[0]} ended before it connected`)),
     );
   });
-  return { stream: (job.child.stdio[3] as Duplex).on('error', () => {}), ready, closed };
+  return { stream: (subprocess.child.stdio[3] as Duplex).on('error', () => {}), ready, closed };
 }

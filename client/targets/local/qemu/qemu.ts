@@ -2,7 +2,10 @@
 import { basename, resolve } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { describeExit } from '../../../../process/exit.ts';
-import { type ConnectedJob, startPipedJob } from '../../../../process/piped-job.ts';
+import {
+  type ConnectedSubprocess,
+  startPipedSubprocess,
+} from '../../../../process/piped-subprocess.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { shellQuote } from '../../../../text/shell-quote.ts';
 import { labFault, usageError } from '../../../runtime/exit-status.ts';
@@ -16,16 +19,16 @@ import { qemuCommand } from './command-line.ts';
 import { type Monitor, planMonitor } from './monitor.ts';
 
 /** On a terminal of its own, QEMU quits at Ctrl-C. On pipes, that key reaches the guest. */
-async function startJob(
+async function startSubprocess(
   { io }: Scope,
   command: string[],
   cwd: string,
   onPty: boolean,
-): Promise<ConnectedJob> {
-  if (!onPty) return startPipedJob(command, { cwd }, io.stdio[2]);
-  const { startPtyJob } = await import('../../../../process/pty-job.ts');
+): Promise<ConnectedSubprocess> {
+  if (!onPty) return startPipedSubprocess(command, { cwd }, io.stdio[2]);
+  const { startPtySubprocess } = await import('../../../../process/pty-subprocess.ts');
   const { columns = 0, rows = 0 } = io.stdout;
-  return startPtyJob(command, { cwd, size: { columns, rows } });
+  return startPtySubprocess(command, { cwd, size: { columns, rows } });
 }
 
 export class Qemu implements Target {
@@ -66,9 +69,14 @@ export class Qemu implements Target {
     const hasMonitor = isLocal && (isStdinTerminal || request.mayBeReset);
     const monitor = hasMonitor ? planMonitor(scope) : undefined;
     const onPty = isStdinTerminal && !request.isInteractive;
-    const job = await startJob(scope, [path, ...args, ...(monitor?.flags ?? [])], cwd, onPty);
+    const subprocess = await startSubprocess(
+      scope,
+      [path, ...args, ...(monitor?.flags ?? [])],
+      cwd,
+      onPty,
+    );
     this.running = { scope, monitor };
-    this.connect(scope, job, program);
+    this.connect(scope, subprocess, program);
   };
 
   /** A new QEMU would also lose what the guest has written to its disks. */
@@ -102,16 +110,16 @@ export class Qemu implements Target {
   };
 
   /** The console ends with a QEMU that exits by itself. */
-  private connect(scope: Scope, job: ConnectedJob, program: string): void {
+  private connect(scope: Scope, subprocess: ConnectedSubprocess, program: string): void {
     const { input, output } = this;
-    input.pipe(job.input);
-    job.output.pipe(output);
+    input.pipe(subprocess.input);
+    subprocess.output.pipe(output);
     scope.defer(() => {
       input.unpipe();
-      job.output.unpipe().resume();
-      return job.end();
+      subprocess.output.unpipe().resume();
+      return subprocess.end();
     });
-    void job.exit
+    void subprocess.exit
       .then(
         (exit) => (exit.status === 0 ? undefined : labFault(`${program} ${describeExit(exit)}`)),
         (error: unknown) => new Failure(`cannot run ${program}: ${causeOf(error)}`),

@@ -1,7 +1,7 @@
 // The byte stream to the relay: TCP, or a command's stdin and stdout.
 import { connect } from 'node:net';
 import { describeExit } from '../../../../process/exit.ts';
-import { startPipedJob } from '../../../../process/piped-job.ts';
+import { startPipedSubprocess } from '../../../../process/piped-subprocess.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { TargetConsole } from '../../target.ts';
@@ -23,12 +23,17 @@ export function openLink(route: Route): RelayLink {
   const broke = (how: string): Failure =>
     new Failure(`${nameOf(route)}${how}`, ExitStatus.labFault);
   if ('command' in route) {
-    const job = startPipedJob(['/bin/sh', '-c', route.command]);
-    const closed = job.exit.then(
+    const subprocess = startPipedSubprocess(['/bin/sh', '-c', route.command]);
+    const closed = subprocess.exit.then(
       (exit) => (exit.status === 0 ? undefined : broke(` ${describeExit(exit)}`)),
       (error: unknown) => broke(`: ${causeOf(error)}`),
     );
-    return { input: job.input, output: job.output, closed, close: () => job.end() };
+    return {
+      input: subprocess.input,
+      output: subprocess.output,
+      closed,
+      close: () => subprocess.end(),
+    };
   }
   const socket = connect(route.address).setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
   const closed = new Promise<Failure | undefined>((resolve) => {

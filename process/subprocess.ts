@@ -1,4 +1,4 @@
-// A job is a command that cannot outlive us, however it forks and however we end.
+// A subprocess is a command that cannot outlive us, however it forks and however we end.
 import type { ChildProcess, SpawnOptions } from 'node:child_process';
 import { spawn } from './spawn.ts';
 import { type Exit, exitOf } from './exit.ts';
@@ -6,7 +6,7 @@ import { endFamily, type Family, formatFamily, newFamily } from './family.ts';
 import { ownProgram } from './installation.ts';
 import { runIfWeDie } from './watchdog.ts';
 
-export interface Job {
+export interface Subprocess {
   readonly child: ChildProcess;
   readonly family: Family;
   /** The exit of the command itself. Rejects if it could not start. */
@@ -15,13 +15,16 @@ export interface Job {
   end(): Promise<void>;
 }
 
-export interface JobOptions extends SpawnOptions {
+export interface SubprocessOptions extends SpawnOptions {
   /** A newFamily() that the caller has recorded already, in case it dies as the command starts. */
   readonly family?: Family;
 }
 
 /** The command gets a session of its own, unless `detached` is false. */
-export function startJob(command: readonly string[], options: JobOptions = {}): Job {
+export function startSubprocess(
+  command: readonly string[],
+  options: SubprocessOptions = {},
+): Subprocess {
   const [program = '', ...args] = command;
   const unborn = options.family ?? newFamily();
   const env = { ...(options.env ?? process.env), [unborn.mark]: '1' };

@@ -1,12 +1,12 @@
-// A job on a pseudo-terminal.
+// A subprocess on a pseudo-terminal.
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { PassThrough, type Readable, Writable } from 'node:stream';
 import { ReadStream } from 'node:tty';
 import { errorCode } from '../text/failure.ts';
 import { ownScript } from './installation.ts';
-import { type Job, type JobOptions, startJob } from './job.ts';
+import { type Subprocess, type SubprocessOptions, startSubprocess } from './subprocess.ts';
 import { loadPtys, type NativePty } from './native-pty.ts';
-import type { ConnectedJob } from './piped-job.ts';
+import type { ConnectedSubprocess } from './piped-subprocess.ts';
 
 export { loadPtys };
 
@@ -19,11 +19,11 @@ export interface TerminalSize {
   readonly rows: number;
 }
 
-export interface PtyJob extends ConnectedJob {
+export interface PtySubprocess extends ConnectedSubprocess {
   resize(size: TerminalSize): void;
 }
 
-export interface PtyOptions extends JobOptions {
+export interface PtyOptions extends SubprocessOptions {
   readonly size?: TerminalSize;
   /** The pty gets the modes of the terminal on our stdin, which is made raw in turn. */
   readonly relaysTerminal?: boolean;
@@ -74,7 +74,7 @@ function startOnPair(
   command: readonly string[],
   { master, slave, pty }: ReturnType<NativePty['open']>,
   options: PtyOptions,
-): Job {
+): Subprocess {
   // The child would inherit the master, so /dev/null takes its number there.
   const nothing = openSync('/dev/null', 'r');
   const stdio: (number | 'ignore' | 'pipe')[] = Array.from({ length: master + 1 }, (_, number) =>
@@ -84,31 +84,31 @@ function startOnPair(
   if (mode !== 'plain') stdio[3] = mode === 'raw' ? 'pipe' : 0;
   try {
     const words = [...ownScript('on-pty'), pty, mode, ...command];
-    return startJob(words, { ...options, stdio, detached: true });
+    return startSubprocess(words, { ...options, stdio, detached: true });
   } finally {
     closeSync(nothing);
   }
 }
 
-export async function startPtyJob(
+export async function startPtySubprocess(
   command: readonly string[],
   options: PtyOptions = {},
-): Promise<PtyJob> {
+): Promise<PtySubprocess> {
   const native = await loadPtys();
   const pair = native.open(options.size?.columns || 80, options.size?.rows || 24);
   // Opened anew, the slave blocks as programs expect, and other children do not inherit it.
   const slave = openSync(pair.pty, constants.O_RDWR | constants.O_NOCTTY);
   closeSync(pair.slave);
-  const job = startOnPair(command, { ...pair, slave }, options);
+  const subprocess = startOnPair(command, { ...pair, slave }, options);
 
-  const modesPending = job.child.stdio?.[3] as Readable | undefined;
+  const modesPending = subprocess.child.stdio?.[3] as Readable | undefined;
   const input = writerTo(pair.master, modesPending).on('error', () => {});
   const output = new PassThrough();
   const reader = new ReadStream(pair.master).on('error', () => {});
   // A system may end the reader when the session's leader exits, and that closes the master.
   reader.once('close', () => input.destroy()).pipe(output, { end: false });
-  const exit = job.exit.finally(async () => {
-    await job.end();
+  const exit = subprocess.exit.finally(async () => {
+    await subprocess.end();
     reader.unpipe(output);
     if (reader.readableLength > 0) output.write(reader.read());
     if (!reader.destroyed) copyTail(pair.master, output);
@@ -120,5 +120,5 @@ export async function startPtyJob(
   const resize = ({ columns, rows }: TerminalSize): void => {
     if (!reader.destroyed) native.resize(pair.master, columns, rows, 0, 0);
   };
-  return { input, output, family: job.family, exit, end: () => job.end(), resize };
+  return { input, output, family: subprocess.family, exit, end: () => subprocess.end(), resize };
 }

@@ -1,10 +1,10 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Exit } from './exit.ts';
 import type { Family } from './family.ts';
-import { type JobOptions, startJob } from './job.ts';
+import { type SubprocessOptions, startSubprocess } from './subprocess.ts';
 
-/** A job whose stdin and stdout are streams of ours. */
-export interface ConnectedJob {
+/** A subprocess whose stdin and stdout are streams of ours. */
+export interface ConnectedSubprocess {
   readonly input: Writable;
   /** Ends after the last byte that the command wrote. */
   readonly output: Readable;
@@ -15,20 +15,20 @@ export interface ConnectedJob {
 }
 
 /** The command's stderr is ours, unless `stderr` says otherwise. */
-export function startPipedJob(
+export function startPipedSubprocess(
   command: readonly string[],
-  options: JobOptions = {},
+  options: SubprocessOptions = {},
   stderr: 'inherit' | 'pipe' | 'ignore' | number = 'inherit',
-): ConnectedJob & { readonly errors: Readable | null } {
-  const job = startJob(command, { ...options, stdio: ['pipe', 'pipe', stderr] });
-  const end = (): Promise<void> => job.end();
+): ConnectedSubprocess & { readonly errors: Readable | null } {
+  const subprocess = startSubprocess(command, { ...options, stdio: ['pipe', 'pipe', stderr] });
+  const end = (): Promise<void> => subprocess.end();
   return {
     // A command that stops reading is no error here: its exit status reports any fault.
-    input: (job.child.stdin as Writable).on('error', () => {}),
-    output: job.child.stdout as Readable,
-    errors: job.child.stderr,
-    family: job.family,
-    exit: job.exit.finally(end),
+    input: (subprocess.child.stdin as Writable).on('error', () => {}),
+    output: subprocess.child.stdout as Readable,
+    errors: subprocess.child.stderr,
+    family: subprocess.family,
+    exit: subprocess.exit.finally(end),
     end,
   };
 }
