@@ -8,11 +8,11 @@ import type { RebootStep } from '../options/requests/system.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import { Connection } from './connection.ts';
-import type { Build } from './files.ts';
-import type { BootJob } from './job.ts';
+import type { Build } from '../task/files.ts';
+import type { Task } from '../task/task.ts';
 import { refuseInstalledSystem } from './refusals.ts';
 import { beginReset } from './reset.ts';
-import type { OpenSource } from './source.ts';
+import type { OpenSource } from '../task/source.ts';
 import { BootedSystem } from './system.ts';
 
 const SYNC_MS = 120_000;
@@ -30,7 +30,7 @@ export class Board {
   /** The Board owns `scope`, and opens its source of targets there. */
   constructor(
     readonly scope: Scope,
-    readonly job: BootJob,
+    readonly task: Task,
     private readonly openSource: OpenSource,
   ) {}
 
@@ -45,7 +45,7 @@ export class Board {
     if (!connection || !console || !watch)
       throw usageError('the board is not booted; boot it first');
     if (this.last?.watch !== watch)
-      this.last = new BootedSystem(connection, console, watch, this.job.record);
+      this.last = new BootedSystem(connection, console, watch, this.task.record);
     return this.last;
   }
 
@@ -54,7 +54,7 @@ export class Board {
    * `endsBoot`, nothing more is expected of the system, so a suite that is unfinished has failed.
    */
   async judge(work: () => Promise<unknown>, { endsBoot = false } = {}): Promise<Verdict> {
-    const { record, goals } = this.job;
+    const { record, goals } = this.task;
     await work().catch((error: unknown) => record.fail(error));
     const { connection } = this;
     const watch = connection?.watch;
@@ -75,7 +75,7 @@ export class Board {
 
   /** Whether all that has been seen so far would let the run pass. */
   async isPassing(): Promise<boolean> {
-    const { record, goals } = this.job;
+    const { record, goals } = this.task;
     await this.connection?.watch?.catchUp();
     record.noteFailedTests();
     const { cause } = verdictOf(record.stretch, goals);
@@ -89,7 +89,7 @@ export class Board {
 
   /**
    * Takes a board unless it has one, deploys, resets and starts the kernel. With no script, it takes
-   * the system that is running. `build` takes the place of the job's files.
+   * the system that is running. `build` takes the place of the task's files.
    */
   boot(build?: Build): Promise<void> {
     return this.withConnection(async (connection) => {
@@ -160,7 +160,7 @@ export class Board {
     const { connection, scope } = this;
     await connection?.scope.close();
     const server = scope.signal.aborted ? undefined : connection?.target.server;
-    await server?.reportExit(status, { hasWatched: this.job.goals.needsKernel });
+    await server?.reportExit(status, { hasWatched: this.task.goals.needsKernel });
     if (error) await server?.reportFault(error);
     await scope.close();
   }
@@ -206,7 +206,7 @@ export class Board {
     // To wait for a board while the job holds others could deadlock.
     if (this.isOneOfSeveral && !place)
       throw labFault('this board is lost; close the others, and open them all again');
-    this.job.timings?.begin('wait');
+    this.task.timings?.begin('wait');
     if (!this.source) {
       const scope = this.scope.child();
       this.source = { scope, targets: this.openSource(scope, place) };
@@ -216,7 +216,7 @@ export class Board {
       throw error;
     });
     this.server = target.server;
-    return new Connection(this.scope.child(), target, this.job);
+    return new Connection(this.scope.child(), target, this.task);
   }
 
   private async closeSource(): Promise<void> {

@@ -14,11 +14,11 @@ import { onlyFlashes } from '../script/files.ts';
 import type { Target } from '../targets/target.ts';
 import type { ExpectedKernel, KnownSystem } from '../verdict/identity.ts';
 import { deploy, flash } from './deploy.ts';
-import { type TargetFiles, filesForTarget, type Build, serveRoot } from './files.ts';
-import type { Goals } from './goals.ts';
+import { type TargetFiles, filesForTarget, type Build, serveRoot } from '../task/files.ts';
+import type { Goals } from '../task/goals.ts';
 import { awaitGreeting } from './greeting.ts';
 import { expectedKernels, newSystemId, presentTime } from './evidence.ts';
-import type { BootJob } from './job.ts';
+import type { Task } from '../task/task.ts';
 import { unlessStalled } from './waits.ts';
 import { refuseOldSystem } from './refusals.ts';
 import { type ResetMethod, chooseReset, beginReset } from './reset.ts';
@@ -64,19 +64,19 @@ export class Connection {
   constructor(
     readonly scope: Scope,
     readonly target: Target,
-    private readonly job: BootJob,
+    private readonly task: Task,
   ) {
     const { server } = target;
     this.requests = server
-      ? requestsOf(withServerOptions(job.requests, server.board))
-      : job.requests;
-    this.hold = job.requests.holdAround?.socket;
+      ? requestsOf(withServerOptions(task.requests, server.board))
+      : task.requests;
+    this.hold = task.requests.holdAround?.socket;
     scope.defer(() => this.endWatch());
   }
 
   /** A QEMU of our own has no running system. */
   get usesRunningSystem(): boolean {
-    return this.job.isAlreadyUp && (!this.target.start || this.hold !== undefined);
+    return this.task.isAlreadyUp && (!this.target.start || this.hold !== undefined);
   }
 
   private get willFlash(): boolean {
@@ -87,7 +87,7 @@ export class Connection {
   async open(onConsole?: (console: BoardConsole) => void): Promise<void> {
     const { scope, target } = this;
     const { options } = this.requests;
-    const { goals, build } = this.job;
+    const { goals, build } = this.task;
     const files = (this.files = await this.prepare(build));
     if (!target.open) {
       if (!goals.optionNeedingConsole) return;
@@ -129,7 +129,7 @@ export class Connection {
     this.resetBy = method?.by;
     this.endWatch();
     if (!formerBootloader && console && !starts && !restart)
-      refuseOldSystem(this, this.job.goals, method !== undefined);
+      refuseOldSystem(this, this.task.goals, method !== undefined);
     // A session answers the request to install only once its console has settled.
     const installs = target.server?.install && !this.requests.copy && !isInstalled;
     const isSettled = console?.stream.isSettled ?? installs;
@@ -139,7 +139,7 @@ export class Connection {
     const bootloader = isInstalled || onlyFlashes(this.files.plans) ? undefined : this.bootloader;
     if (method && console?.hasPrinted) this.quietSince = undefined;
     if (starts || (method && method.by !== 'system')) console?.forget();
-    this.job.timings?.begin(bootloader ? 'bootloader' : 'kernel');
+    this.task.timings?.begin(bootloader ? 'bootloader' : 'kernel');
     if (method && !bootloader && method.by !== 'target' && method.by !== 'system')
       await target.server?.watchFetches?.();
     const resetAt = method && presentTime();
@@ -154,7 +154,7 @@ export class Connection {
     const throughBootloader = async (): Promise<void> => {
       if (!isAtPrompt || bootloader !== formerBootloader) await bootloader?.reachPrompt(reset);
       await bootloader?.boot({
-        needsKernel: this.job.goals.needsKernel,
+        needsKernel: this.task.goals.needsKernel,
         onStart: () => {
           const system = { kernels: this.kernels(false), isLaunched: true, formerBootId };
           this.startWatch({ ...system, id: newSystemId(), isBooted: true });
@@ -235,7 +235,7 @@ export class Connection {
     this.endWatch();
     this.console?.reader.enter('kernel', 'system');
     // The server answers this only once the board is on, and its console is running.
-    if (!this.job.goals.usesSystem) await this.target.server?.install?.();
+    if (!this.task.goals.usesSystem) await this.target.server?.install?.();
     this.noteKernel();
     this.startWatch(this.hold ? readKnownSystem(this.hold) : { kernels: [] })?.waits.startClock();
   }
@@ -246,9 +246,9 @@ export class Connection {
     instead?: Partial<Goals>,
     isResetting = false,
   ): Watch | undefined {
-    const { console, job } = this;
-    const goals = { ...job.goals, ...instead };
-    return (this.watch = console && new Watch(console, job.record, goals, system, isResetting));
+    const { console, task } = this;
+    const goals = { ...task.goals, ...instead };
+    return (this.watch = console && new Watch(console, task.record, goals, system, isResetting));
   }
 
   endWatch(): void {
@@ -265,7 +265,11 @@ export class Connection {
   /** Undefined if nothing can reset the board. */
   resetMethod(): ResetMethod | undefined {
     const { scope, requests, target, console } = this;
-    return chooseReset(scope, requests.options, { target, console, screen: this.job.goals.screen });
+    return chooseReset(scope, requests.options, {
+      target,
+      console,
+      screen: this.task.goals.screen,
+    });
   }
 
   /** --no-reset is about the first boot. A machine that is started anew needs no reset of its own. */
@@ -300,11 +304,11 @@ export class Connection {
   private async deploy(keepsRoot: boolean): Promise<void> {
     const { prepared, target, requests } = this;
     if (!this.deployment) {
-      this.job.timings?.begin('upload');
+      this.task.timings?.begin('upload');
       const scope = this.scope.child();
       await phase('deploy', () => deploy(scope, prepared, target, requests));
       if (this.willFlash) {
-        this.job.timings?.begin('flash');
+        this.task.timings?.begin('flash');
         await flash(scope, prepared.plans, target);
         // Until now the old image was running, and what it printed must not count.
         this.console?.forget();
@@ -322,7 +326,7 @@ export class Connection {
 
   /** Reading a kernel's version takes time, which a run without a verdict need not spend. */
   private kernels(passesArgs: boolean): ExpectedKernel[] {
-    const isNeeded = this.job.goals.needsKernel || this.hold !== undefined;
+    const isNeeded = this.task.goals.needsKernel || this.hold !== undefined;
     return isNeeded ? expectedKernels(this.files.plans, passesArgs) : [];
   }
 
@@ -347,7 +351,7 @@ export class Connection {
   }
 
   private noteKernel(): void {
-    this.job.timings?.begin('kernel');
+    this.task.timings?.begin('kernel');
     this.hasStartedKernel = true;
   }
 }

@@ -8,7 +8,7 @@ import { filesToDeploy } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { copyFiles } from '../targets/deploy/copy.ts';
 import type { Target } from '../targets/target.ts';
-import type { TargetFiles } from './files.ts';
+import type { TargetFiles } from '../task/files.ts';
 
 /** The bootloader has no use for these, so the server keeps them off TFTP. */
 function onlyFlashed(plan: BootPlan): string[] {

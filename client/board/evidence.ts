@@ -15,7 +15,7 @@ import {
   type KnownSystem,
   type ShellTestimony,
 } from '../verdict/identity.ts';
-import type { Goals } from './goals.ts';
+import type { Goals } from '../task/goals.ts';
 import { type Ask, TAINT_CODE, taintIn } from './kernel-reports.ts';
 
 /** printk cuts a longer line. */

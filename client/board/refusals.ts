@@ -5,8 +5,8 @@ import type { Requests } from '../options/requests/all.ts';
 import { optionsWithRole } from '../options/table.ts';
 import { NO_FILE, onlyFlashes } from '../script/files.ts';
 import type { Target } from '../targets/target.ts';
-import type { TargetFiles } from './files.ts';
-import type { Goals } from './goals.ts';
+import type { TargetFiles } from '../task/files.ts';
+import type { Goals } from '../task/goals.ts';
 
 interface BootParts {
   readonly target: Target;

@@ -14,7 +14,7 @@ import { isInDoubt, lackOfProof, objectionTo } from '../verdict/identity.ts';
 import type { RunRecord } from '../verdict/record.ts';
 import type { Connection } from './connection.ts';
 import { askShell, isNewText, newSystemId } from './evidence.ts';
-import { awaitedText } from './goals.ts';
+import { awaitedText } from '../task/goals.ts';
 import { connectionFault } from './waits.ts';
 import { RESTARTED, type Watch } from './watch.ts';
 

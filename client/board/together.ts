@@ -8,18 +8,18 @@ import type { LabRequest } from '../options/requests/lab.ts';
 import { assignAccounts } from '../targets/lab/pool/assign.ts';
 import type { Verdict } from '../verdict/verdict.ts';
 import type { Board } from './board.ts';
-import { withNeedsOf } from './files.ts';
+import { withNeedsOf } from '../task/files.ts';
 import { withRetries } from './retry.ts';
 
 /** Undefined for a board that needs no queue on a server. */
-function queueFor({ job }: Board): LabRequest | undefined {
-  const request = job.requests.lab;
-  return request && !request.hold ? withNeedsOf(job.build, request) : undefined;
+function queueFor({ task }: Board): LabRequest | undefined {
+  const request = task.requests.lab;
+  return request && !request.hold ? withNeedsOf(task.build, request) : undefined;
 }
 
 /** Each Board starts a QEMU of its own. */
 function requireDistinct(boards: readonly Board[]): void {
-  const names = boards.flatMap(({ job: { requests } }) => {
+  const names = boards.flatMap(({ task: { requests } }) => {
     const connection = connectionOf(requests.given);
     return requests.holdAround?.board ?? (connection?.startsWith('--') ? connection : []);
   });
@@ -38,7 +38,7 @@ export async function takeTogether(boards: readonly Board[]): Promise<void> {
   requireDistinct(unqueued);
   for (const board of second ? unqueued : boards) {
     const attempt = (): Promise<Verdict> => board.judge(() => board.open());
-    const { cause } = await withRetries(board.scope, board.job.goals.retries, attempt);
+    const { cause } = await withRetries(board.scope, board.task.goals.retries, attempt);
     if (cause) throw cause.error;
   }
   if (!first || !second) return;

@@ -3,7 +3,7 @@ import { startTimer, within } from '../../process/deadline.ts';
 import { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus, labFault } from '../runtime/exit-status.ts';
-import type { Goals } from './goals.ts';
+import type { Goals } from '../task/goals.ts';
 
 const ANSWER_SECONDS = 6;
 

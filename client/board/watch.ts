@@ -16,7 +16,7 @@ import type { RunRecord } from '../verdict/record.ts';
 import type { TapReader } from '../verdict/tap.ts';
 import { unhealthy } from '../verdict/verdict.ts';
 import { acceptAnySystem, doubtAgain, noteBootLine } from './evidence.ts';
-import { awaitedText, type Goals } from './goals.ts';
+import { awaitedText, type Goals } from '../task/goals.ts';
 import { KernelReports } from './kernel-reports.ts';
 import { PatternSearch } from './patterns/search.ts';
 import { afterTrace, failonFailure } from './trace.ts';

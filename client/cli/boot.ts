@@ -3,10 +3,10 @@ import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { Board } from '../board/board.ts';
-import { awaitedText } from '../board/goals.ts';
-import { type BootJob, rebuild } from '../board/job.ts';
+import { awaitedText } from '../task/goals.ts';
+import { type Task, rebuild } from '../task/task.ts';
 import { withRetries } from '../board/retry.ts';
-import { type OpenSource, prepareSource } from '../board/source.ts';
+import { type OpenSource, prepareSource } from '../task/source.ts';
 import { nameOf } from '../options/requests/system.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -17,7 +17,7 @@ import { takeSteps } from './steps.ts';
 import { QueueKeys } from './terminal.ts';
 
 /** Each of these must be met by evidence, or the run fails. */
-function askForAll({ record, goals, requests }: BootJob): void {
+function askForAll({ record, goals, requests }: Task): void {
   record.ask('boot', 'its boot was over');
   if (goals.awaitsText) record.ask('text', `${awaitedText(goals)} arrived`);
   if (goals.watchesForFailure) record.ask('watch', 'the time of --exiton-timeout was up');
@@ -30,19 +30,19 @@ function askForAll({ record, goals, requests }: BootJob): void {
 
 /** Stays on the console. At the user's wish it builds and boots again, and a failed build costs no turn. */
 async function useConsole(board: Board): Promise<boolean> {
-  const { scope, job } = board;
+  const { scope, task } = board;
   let files: Scope | undefined;
   while (await interact(board)) {
     const next = scope.child();
     try {
-      if (job.requests.scripts.length === 0) throw usageError('no script was named');
-      const build = await rebuild(next, job);
+      if (task.requests.scripts.length === 0) throw usageError('no script was named');
+      const build = await rebuild(next, task);
       await files?.close();
       files = next;
       // The user has seen how the last build did, and has moved on.
       board.connection?.endWatch();
-      job.record.endStretch();
-      askForAll(job);
+      task.record.endStretch();
+      askForAll(task);
       await board.boot(build);
     } catch (error) {
       if (!(error instanceof Failure) || !board.connection?.watch || files === next) throw error;
@@ -50,13 +50,13 @@ async function useConsole(board: Board): Promise<boolean> {
       await next.close();
     }
   }
-  job.record.meet('boot');
+  task.record.meet('boot');
   return true;
 }
 
 async function useBoard(board: Board, queueKeys: QueueKeys): Promise<void> {
-  const { requests, goals, record, timings } = board.job;
-  askForAll(board.job);
+  const { requests, goals, record, timings } = board.task;
+  askForAll(board.task);
   await board.boot();
   queueKeys.withdraw();
   if (!board.connection?.console) {
@@ -90,16 +90,16 @@ async function endTurn(board: Board, verdict: Verdict): Promise<void> {
 /** One attempt, or with --repeat all of its boots. */
 export async function bootOnce(
   scope: Scope,
-  job: BootJob,
+  task: Task,
   openSource: OpenSource,
   report: Report,
   queueKeys: QueueKeys,
 ): Promise<Verdict> {
-  const board = new Board(scope.child(), job, openSource);
+  const board = new Board(scope.child(), task, openSource);
   board.onConsole = (console) => report.outputs?.follow(console);
   const bootAndJudge = (): Promise<Verdict> =>
     board.judge(() => useBoard(board, queueKeys), { endsBoot: true });
-  const count = Number(job.requests.options.repeat ?? 0);
+  const count = Number(task.requests.options.repeat ?? 0);
   const verdict = count
     ? await (await import('./repeat.ts')).repeatBoots(scope, count, report, bootAndJudge)
     : await bootAndJudge();
@@ -107,12 +107,12 @@ export async function bootOnce(
   return verdict;
 }
 
-export async function boot(scope: Scope, given: BootJob, report: Report): Promise<Verdict> {
+export async function boot(scope: Scope, given: Task, report: Report): Promise<Verdict> {
   const queueKeys = new QueueKeys(scope, given.goals);
-  const { job, openSource } = await prepareSource(scope, given, queueKeys);
-  const verdict = await withRetries(scope, job.goals.retries, () =>
-    bootOnce(scope, job, openSource, report, queueKeys),
+  const { task, openSource } = await prepareSource(scope, given, queueKeys);
+  const verdict = await withRetries(scope, task.goals.retries, () =>
+    bootOnce(scope, task, openSource, report, queueKeys),
   );
-  if (!job.requests.options.repeat && !scope.signal.aborted) report.add(verdict);
+  if (!task.requests.options.repeat && !scope.signal.aborted) report.add(verdict);
   return verdict;
 }

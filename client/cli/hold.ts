@@ -7,7 +7,7 @@ import { objectionTo } from '../verdict/identity.ts';
 import { CommandExit } from '../verdict/verdict.ts';
 
 export async function holdBoard(board: Board, request: HoldRequest): Promise<void> {
-  const { record, goals } = board.job;
+  const { record, goals } = board.task;
   const { connection, console, watch } = board.system;
   const status = await keepBoard(console, connection.target, request, (socket) =>
     watchBetweenRuns(connection, console, socket),

@@ -1,6 +1,6 @@
 // Stays on the console until a goal is met, the user leaves, or it closes.
 import type { Board } from '../board/board.ts';
-import { refuseIdleGuard } from '../board/goals.ts';
+import { refuseIdleGuard } from '../task/goals.ts';
 import { type Keyboard, passKeyboard } from './keyboard.ts';
 
 /** For the console to act on the last input, when nothing else keeps us here. */
@@ -22,7 +22,7 @@ async function linger(board: Board): Promise<void> {
   await watch.waits.during(undefined, () =>
     Promise.all([
       // A hold keeps the console open.
-      board.job.goals.isHeld || console.until(() => false, LINGER_MS),
+      board.task.goals.isHeld || console.until(() => false, LINGER_MS),
       console.untilQuiet(DECISION.quietMs, DECISION.limitMs, isDecided),
     ]),
   );
@@ -31,7 +31,7 @@ async function linger(board: Board): Promise<void> {
 /** With no text to await, the run lasts as long as stdin, or as long as --failon is to watch. */
 async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'] | 'watched'> {
   const { console, watch } = board.system;
-  const { failOn, silenceSeconds, timeoutSeconds, isHeld, watchesForFailure } = board.job.goals;
+  const { failOn, silenceSeconds, timeoutSeconds, isHeld, watchesForFailure } = board.task.goals;
   const began = performance.now();
   const isGuarded = failOn.length > 0 || silenceSeconds !== undefined;
   const isOver = (): Keyboard['state'] | 'watched' | false => {
@@ -43,23 +43,23 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
   const ending = await watch.waits.during(undefined, () => console.until(isOver));
   if (ending === 'watched') await board.system.confirmSilence();
   if (ending === 'ended' && isGuarded && !isHeld && performance.now() - began < SHORTEST_WATCH_MS)
-    refuseIdleGuard(board.scope, board.job.requests);
+    refuseIdleGuard(board.scope, board.task.requests);
   if (ending || !watchesForFailure) return ending;
   // A guest that switches itself off has run for as long as it can.
   if (!console.stream.isMachine)
     throw await console.closedBefore('the time of --exiton-timeout was up');
-  board.job.record.meet('watch');
+  board.task.record.meet('watch');
   return ending;
 }
 
 /** Resolves to whether the user has asked for another boot. */
 export async function interact(board: Board): Promise<boolean> {
   const { console } = board.system;
-  const { goals } = board.job;
+  const { goals } = board.task;
   const awaitsText = goals.exitOn.length > 0;
   let ending: string | undefined = console.hasTyped ? 'ended' : 'left';
   if (goals.interacts) {
-    const isAlone = goals.isHeld || board.job.requests.options.repeat !== undefined;
+    const isAlone = goals.isHeld || board.task.requests.options.repeat !== undefined;
     const passesKeys = !isAlone && (goals.isInteractive || !awaitsText);
     const keyboard = passesKeys ? passKeyboard(board) : undefined;
     try {

@@ -30,7 +30,7 @@ export function passKeyboard(board: Board): Keyboard {
   const { input, isMachine = false } = console.stream;
   const restoreTerminal = stdin?.readableEnded
     ? undefined
-    : takeTerminal(board.scope, board.job.goals, isMachine);
+    : takeTerminal(board.scope, board.task.goals, isMachine);
   const scanner = new KeyScanner();
   let isReleased = false;
 

@@ -43,7 +43,7 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, requests.script)));
   } else {
-    return (await import('./job.ts')).runJob(scope, requests);
+    return (await import('./task.ts')).runTask(scope, requests);
   }
   return 0;
 }

@@ -24,7 +24,7 @@ function leavesSystem(error: unknown): boolean {
 
 /** After a failed step only the --gets are done. Resolves to whether none has failed. */
 export async function takeSteps(board: Board, steps: readonly Step[]): Promise<boolean> {
-  const { record, timings } = board.job;
+  const { record, timings } = board.task;
   await board.system.reachShell();
   record.meet('boot');
   let hasFailed = false;

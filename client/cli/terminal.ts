@@ -1,6 +1,6 @@
 // A person at a terminal: their keys go to the board, except the few that speak to us.
-import type { Goals } from '../board/goals.ts';
-import type { QueueTerminal } from '../board/source.ts';
+import type { Goals } from '../task/goals.ts';
+import type { QueueTerminal } from '../task/source.ts';
 import type { Io } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { isInBackground, KEY_BY_KEY, RAW, setTerminalModes } from './raw-terminal.ts';

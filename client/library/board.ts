@@ -97,7 +97,7 @@ export class LibraryBoard implements api.Board {
     private readonly board: Board,
     private readonly release: () => Promise<void>,
   ) {
-    this.text = new ConsoleText(board.job.record, board.job.goals.isStrict);
+    this.text = new ConsoleText(board.task.record, board.task.goals.isStrict);
     board.onConsole = (console) => this.text.follow(console);
   }
 
@@ -111,7 +111,7 @@ export class LibraryBoard implements api.Board {
 
   boot(options?: api.BootOptions): Promise<void> {
     const { board } = this;
-    const { retries } = board.job.goals;
+    const { retries } = board.task.goals;
     return this.inOrder(async () => {
       const how = checked(options, 'shell');
       const attempt = (): Promise<Verdict> => this.start(how, () => board.boot());
@@ -263,7 +263,7 @@ export class LibraryBoard implements api.Board {
     const [outcome] = await Promise.allSettled([work]);
     if (outcome.status === 'rejected' && isCallersFault(outcome.reason)) throw outcome.reason;
     const isLeft = outcome.status === 'fulfilled' && !isJudged;
-    return isLeft ? verdictOf([], this.board.job.goals) : this.board.judge(() => work);
+    return isLeft ? verdictOf([], this.board.task.goals) : this.board.judge(() => work);
   }
 
   /** Work in the system's shell. After its failure, the next step can run. */
@@ -320,7 +320,7 @@ export class LibraryBoard implements api.Board {
 
   private start({ shell = true }: api.BootOptions, begin: () => Promise<void>): Promise<Verdict> {
     const { board } = this;
-    const awaitsText = board.job.goals.exitOn.length > 0;
+    const awaitsText = board.task.goals.exitOn.length > 0;
     const work = async (): Promise<void> => {
       this.text.forget();
       await begin();

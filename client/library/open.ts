@@ -2,8 +2,8 @@
 import { Writable } from 'node:stream';
 import { Failure } from '../../text/failure.ts';
 import { Board } from '../board/board.ts';
-import { prepareJob } from '../board/job.ts';
-import { prepareSource } from '../board/source.ts';
+import { prepareTask } from '../task/task.ts';
+import { prepareSource } from '../task/source.ts';
 import { takeTogether } from '../board/together.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import { Io } from '../runtime/io.ts';
@@ -41,11 +41,11 @@ async function prepareBoard(scope: Scope, argv: readonly string[]): Promise<Boar
   const refused = settings.given.find(({ name }) => !isForLibrary(name));
   if (refused) throw usageError(`--${refused.name} is only for the command line`);
   const how = { isAlreadyUp: settings.scripts.length === 0, isForLibrary: true };
-  const { job, openSource } = await prepareSource(
+  const { task, openSource } = await prepareSource(
     scope,
-    await prepareJob(scope, requestsOf(settings), how),
+    await prepareTask(scope, requestsOf(settings), how),
   );
-  return new Board(scope.child(), job, openSource);
+  return new Board(scope.child(), task, openSource);
 }
 
 /** Rejects when the scope closes, as it does on the caller's signal. */

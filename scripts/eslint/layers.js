@@ -24,6 +24,7 @@ export const LAYERS = {
     ['console/'],
     ['verdict/'],
     ['bootloader/', 'linux/', 'report/', 'hold/'],
+    ['task/'],
     ['board/'],
     ['library/'],
     ['cli/'],

@@ -2,7 +2,7 @@
 import { debug } from '../../../text/debug.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
 import type { Match, Rule } from '../../console/pattern.ts';
-import type { UserPatterns } from './rules.ts';
+import type { UserPatterns } from '../../task/rules.ts';
 import { type Sighting, Transcript } from './transcript.ts';
 
 /** The rest of a line may turn "Tests done" into a failure, but a prompt's line never ends. */

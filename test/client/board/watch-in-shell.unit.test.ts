@@ -1,7 +1,7 @@
 // The watch, while the Linux shell has the console.
 import { PassThrough } from 'node:stream';
 import { expect, onTestFinished, test } from 'vitest';
-import type { Goals } from '../../../client/board/goals.ts';
+import type { Goals } from '../../../client/task/goals.ts';
 import { Watch } from '../../../client/board/watch.ts';
 import { BoardConsole } from '../../../client/console/console.ts';
 import { ShellConsole } from '../../../client/linux/agent/shell-console.ts';

@@ -5,7 +5,7 @@ import { basename, join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
-import { prepareJob } from '../../../client/board/job.ts';
+import { prepareTask } from '../../../client/task/task.ts';
 import { bootOnce } from '../../../client/cli/boot.ts';
 import { Report } from '../../../client/cli/report.ts';
 import { QueueKeys } from '../../../client/cli/terminal.ts';
@@ -80,7 +80,7 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   await import('../../../client/bootloader/barebox/barebox.ts');
   const choice = `--${scenario.bootloader ?? 'uboot'}`;
   const settings = requestsOf(await readSettings(scope, [join(folder, 's'), choice, ...args]));
-  const job = await prepareJob(scope, settings, { isAlreadyUp });
+  const task = await prepareTask(scope, settings, { isAlreadyUp });
 
   vi.useFakeTimers({
     toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
@@ -96,10 +96,10 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
     const source = { take: async () => target, replace: async () => !(mayMove = true) };
     bootOnce(
       scope,
-      job,
+      task,
       () => source,
       new Report(scope, settings),
-      new QueueKeys(scope, job.goals),
+      new QueueKeys(scope, task.goals),
     ).then((verdict) => {
       if (verdict.cause) io.stderr.write(`novaboot: ${printable(verdict.cause.error.message)}\n`);
       status = verdict.status;

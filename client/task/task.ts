@@ -12,7 +12,7 @@ import { RunRecord } from '../verdict/record.ts';
 import { type Build, buildFiles, pinFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
 
-export interface BootJob {
+export interface Task {
   readonly requests: Requests;
   readonly build: Build;
   readonly goals: Goals;
@@ -22,7 +22,7 @@ export interface BootJob {
   readonly timings?: Timings;
 }
 
-export async function prepareJob(
+export async function prepareTask(
   scope: Scope,
   requests: Requests,
   {
@@ -30,11 +30,11 @@ export async function prepareJob(
     record = new RunRecord(),
     timings,
     isForLibrary = false,
-  }: Pick<BootJob, 'isAlreadyUp' | 'timings'> & {
+  }: Pick<Task, 'isAlreadyUp' | 'timings'> & {
     readonly record?: RunRecord;
     readonly isForLibrary?: boolean;
   },
-): Promise<BootJob> {
+): Promise<Task> {
   timings?.begin('build');
   if (isAlreadyUp && requests.options.reset === true && requests.steps.length > 0)
     throw usageError('--reset needs a script to boot; without one, steps use the running system');
@@ -55,7 +55,7 @@ export async function prepareJob(
 }
 
 /** Reads the scripts and makes their files once more. They last as long as `scope`. */
-export async function rebuild(scope: Scope, { requests }: BootJob): Promise<Build> {
+export async function rebuild(scope: Scope, { requests }: Task): Promise<Build> {
   const build = await buildFiles(scope, await readPlans(scope, requests.script), requests);
   return requests.options.ssh === undefined ? build : pinFiles(scope, build);
 }

@@ -9,7 +9,7 @@ import type { Requests } from '../options/requests/all.ts';
 import { type OptionName, optionsWithRole } from '../options/table.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { Rules } from '../verdict/verdict.ts';
-import { compilePatterns, readRules, type UserPatterns } from './patterns/rules.ts';
+import { compilePatterns, readRules, type UserPatterns } from './rules.ts';
 
 const USES_SYSTEM = ['run', 'put', 'get', 'reboot', 'reboot-installed'] as const;
 const READS_CONSOLE = [

@@ -1,12 +1,12 @@
 // The user's patterns: --exiton, --failon, and --expect with its --send or --sendcont.
-import { toBytes } from '../../../text/bytes.ts';
-import { hideSecret } from '../../../text/debug.ts';
-import type { Pattern, Rule } from '../../console/pattern.ts';
-import { usageError } from '../../runtime/exit-status.ts';
-import { interpolate } from '../../perl/escapes.ts';
-import { compileRegex } from '../../perl/regex.ts';
-import type { Scope } from '../../runtime/scope.ts';
-import type { Requests } from '../../options/requests/all.ts';
+import { toBytes } from '../../text/bytes.ts';
+import { hideSecret } from '../../text/debug.ts';
+import type { Pattern, Rule } from '../console/pattern.ts';
+import { usageError } from '../runtime/exit-status.ts';
+import { interpolate } from '../perl/escapes.ts';
+import { compileRegex } from '../perl/regex.ts';
+import type { Scope } from '../runtime/scope.ts';
+import type { Requests } from '../options/requests/all.ts';
 import { readRawRules } from './raw-rules.ts';
 
 export interface UserPattern {
@@ -42,7 +42,7 @@ export function compilePatterns(
 function environmentValue(scope: Scope, name: string): string {
   const value = scope.env[name];
   if (value === undefined) throw usageError(`--send: $ENV{${name}} is not set`);
-  // The environment is how a CI job hands over a password.
+  // The environment is how a CI task hands over a password.
   hideSecret(value);
   return value;
 }

@@ -1,9 +1,9 @@
 // --expect-raw: patterns and callbacks in the form of Perl's Expect module.
-import { toBytes } from '../../../text/bytes.ts';
-import type { Rule } from '../../console/pattern.ts';
-import { callPerl, triplesOf } from '../../perl/interpreter.ts';
-import { compileRegex } from '../../perl/regex.ts';
-import type { Scope } from '../../runtime/scope.ts';
+import { toBytes } from '../../text/bytes.ts';
+import type { Rule } from '../console/pattern.ts';
+import { callPerl, triplesOf } from '../perl/interpreter.ts';
+import { compileRegex } from '../perl/regex.ts';
+import type { Scope } from '../runtime/scope.ts';
 
 const WHAT = '--expect-raw';
 

@@ -1,11 +1,11 @@
-// Where a job's target comes from: a lab server, the --hold around us, or this machine.
+// Where a task's target comes from: a lab server, the --hold around us, or this machine.
 import { printable } from '../../text/printable.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { TargetSource } from '../targets/target.ts';
 import { pinFiles, withNeedsOf } from './files.ts';
-import type { BootJob } from './job.ts';
+import type { Task } from './task.ts';
 
 export type OpenSource = (scope: Scope, place?: JobPlace) => TargetSource;
 
@@ -15,12 +15,12 @@ export interface QueueTerminal {
   withdraw(): void;
 }
 
-/** Does, once, what must come before any wait. The job's files may move for that. */
+/** Does, once, what must come before any wait. The task's files may move for that. */
 export async function prepareSource(
   scope: Scope,
-  given: BootJob,
+  given: Task,
   terminal?: QueueTerminal,
-): Promise<{ job: BootJob; openSource: OpenSource }> {
+): Promise<{ task: Task; openSource: OpenSource }> {
   const { requests, goals } = given;
   const { lab, local, holdAround: hold } = requests;
   const report = (line: string): unknown => goals.screen.write(`${printable(line)}\n`);
@@ -29,7 +29,7 @@ export async function prepareSource(
     const openSource: OpenSource = (own) => ({
       take: () => Promise.resolve(heldLocalTarget(own, hold, report)),
     });
-    return { job: given, openSource };
+    return { task: given, openSource };
   }
   if (!lab) {
     const { localTarget } = await import('../targets/local/local.ts');
@@ -40,10 +40,10 @@ export async function prepareSource(
     const openSource: OpenSource = (own) => ({
       take: () => localTarget(own, request, given.build),
     });
-    return { job: given, openSource };
+    return { task: given, openSource };
   }
   const build = given.isAlreadyUp ? given.build : await pinFiles(scope, given.build);
-  const job = { ...given, build };
+  const task = { ...given, build };
   const forwarder = new (await import('../targets/lab/forward.ts')).Forwarder(scope, lab.forwards);
   await forwarder.listen();
   const waiting = {
@@ -58,11 +58,11 @@ export async function prepareSource(
   };
   if (hold) {
     const { heldTarget } = await import('../targets/lab/inside-hold.ts');
-    return { job, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
+    return { task, openSource: (own) => ({ take: () => heldTarget(own, hold, lab, waiting) }) };
   }
   const request = withNeedsOf(build, lab);
   const { Pool } = await import('../targets/lab/pool/pool.ts');
   const openSource: OpenSource = (own, place) =>
     new Pool(own, place ? { ...request, boards: [place.account], place } : request, waiting);
-  return { job, openSource };
+  return { task, openSource };
 }
