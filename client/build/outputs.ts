@@ -24,7 +24,7 @@ interface NamedPath {
   readonly role: string;
 }
 
-const LOG_NAME = /(^|[^a-z])(log|console)([^a-z]|$)|\.out$/i;
+const LOG_NAME = /\.log(\.(gw)?\d+)?$|^(log|console)(\.txt|\.out)?$/i;
 const JUNIT_START = /^(<\?xml.*\?>\s*)?<testsuites?\b/;
 const READABLE_BY_ALL = 0o004;
 const SEARCHABLE_BY_ALL = 0o001;

@@ -25,17 +25,17 @@ async function relay(variable: string, config: ShellConfig, turn: Turn): Promise
   const note = await noteFamily(family);
   const line = plainLine(turn);
   const command = configuredScript('run', variable);
-  const job = await line.attach(command, { env: config.env, family }, wrap);
-  note.update(job.family);
+  const subprocess = await line.attach(command, { env: config.env, family }, wrap);
+  note.update(subprocess.family);
   line.typed.on('data', () => turn.noteActivity());
   try {
-    const whole = Promise.all([job.exit, finished(job.output)]);
+    const whole = Promise.all([subprocess.exit, finished(subprocess.output)]);
     const [exit] = (await Promise.race([whole, presence.ended])) ?? [];
     if (!exit) throw presence.signal.reason;
     if (exit.status !== 0) throw new Failure(`${variable} ${describeExit(exit)}`, exit.status);
     return 0;
   } finally {
-    await job.end();
+    await subprocess.end();
     note.remove();
     line.finish?.();
   }

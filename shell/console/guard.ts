@@ -150,11 +150,11 @@ export function withoutMenus(menus: WayOut[], turn: Turn, wrap?: WrapJob): WrapJ
     return !menu;
   };
   return async (start) => {
-    const job = await (wrap ? wrap(start) : start());
+    const subprocess = await (wrap ? wrap(start) : start());
     const input = new Transform({
       transform: (chunk: Buffer, _encoding, done) => done(null, Buffer.from(chunk.filter(mayPass))),
     });
-    input.pipe(job.input);
-    return { ...job, input };
+    input.pipe(subprocess.input);
+    return { ...subprocess, input };
   };
 }

@@ -71,8 +71,8 @@ export async function runConsole(
   const note = await noteFamily(family);
   const { command, env } = boot ?? { command: configuredScript('run', variable), env: config.env };
   const wrap = withoutMenus(menus, turn, hidden && ((start) => hidden.open(start)));
-  const job = await line.attach(command, { env, family }, wrap);
-  note.update(job.family);
+  const subprocess = await line.attach(command, { env, family }, wrap);
+  note.update(subprocess.family);
   const log = new SessionLog(turn, recent, config);
   // Keys that are held back must not put off the reset that they wait for.
   line.typed.on('data', () => hidden?.isHidden || turn.noteActivity());
@@ -83,14 +83,16 @@ export async function runConsole(
   });
   line.onOwnSecrets?.((own) => secrets.keep(own));
   line.onSecrets?.((given) => secrets.replaceClients(given));
-  job.output.on('data', (chunk: Buffer) => {
+  subprocess.output.on('data', (chunk: Buffer) => {
     turn.noteActivity();
     secrets.pass(chunk);
   });
   turn.admitJoins();
 
   try {
-    const whole = Promise.all([job.exit, finished(job.output)]).then(([exit]) => exit);
+    const whole = Promise.all([subprocess.exit, finished(subprocess.output)]).then(
+      ([exit]) => exit,
+    );
     const exit = await Promise.race([whole, presence.ended]);
     if (!exit) throw presence.signal.reason;
     if (exit.status === 0) return 0;
@@ -102,7 +104,7 @@ export async function runConsole(
   } finally {
     turn.windDown();
     secrets.end();
-    await Promise.all([job.end(), log.save(), spectators.dismiss()]);
+    await Promise.all([subprocess.end(), log.save(), spectators.dismiss()]);
     note.remove();
     line.finish?.();
   }

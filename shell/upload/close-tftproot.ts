@@ -1,6 +1,7 @@
 // Only the board's account and its TFTP server may read tftproot.
-import { chmodSync, chownSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, realpathSync, statSync } from 'node:fs';
 import { ask } from '../../process/tool.ts';
+import { homeFolder } from '../account/home.ts';
 import { ownAccount } from '../account/membership.ts';
 import { namesIn, statsAt } from './disk/tree.ts';
 import { isTftpPortOpen, ownNetworkOf, readersOf } from './tftp-servers.ts';
@@ -29,6 +30,9 @@ export async function closeTftproot(root: string): Promise<void> {
   const grants = readersOf(root).map((reader) => `user:${reader}:r-x`);
   const rights = ['group::---', 'other::---', ...new Set(grants)].join(',');
   if (grants.length > 0 && (await ask(['setfacl', '-m', rights, root])).succeeded) return;
+  // No other account has any business in the home folder, and QEMU serves TFTP as this one.
+  const isAtHome = realpathSync(root).startsWith(`${realpathSync(homeFolder())}/`);
+  if (isAtHome && grants.length === 0 && !isTftpPortOpen()) return chmodSync(root, ACCOUNT_ONLY);
   // A server that we do not know, or one on another machine, must still get in.
   if (!(mode & 0o007) && !isTftpPortOpen() && grants.length === 0) return;
   chmodSync(root, ALL_BUT_BOARDS);

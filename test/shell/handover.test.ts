@@ -170,6 +170,16 @@ test('a default_cmd runs after the reset', async () => {
   expect((await board.run('bob', '')).stdout).toBe('novaboot-shell: Connected\nbob\n');
 });
 
+test('a reset may switch on a board that was off, so the next user gets another', async () => {
+  const board = await leftByAlice('on_cmd=true off_cmd=true');
+  await board.run('alice', 'off');
+  await board.run('alice', 'reset');
+  const bob = await board.hold('bob');
+  bob.type('hello\n');
+  await bob.sees('system-bob got hello');
+  expect(bob.stdout).not.toContain('system-alice');
+});
+
 test('without reset_cmd the board is power-cycled, unless it is off already', async () => {
   const board = await leftByAlice(
     "off_cmd='echo off >>resets; rm system' on_cmd='[ -e system ] || boot'",

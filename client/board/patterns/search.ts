@@ -1,4 +1,5 @@
 // Holds what the console shows against the user's patterns: success, failure and answers.
+import { fromBytes } from '../../../text/bytes.ts';
 import { debug } from '../../../text/debug.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
 import type { Match, Rule } from '../../console/pattern.ts';
@@ -105,6 +106,21 @@ export class PatternSearch {
     this.findings.passed(match);
   }
 
+  /** Only to the end of the line, since a password may be a common word. */
+  private maskEcho(password: string): void {
+    const { display, stream, reader } = this.console;
+    const mask = (secret: string): void => {
+      stream.conceal?.(secret === '' ? [] : [secret]);
+      display.conceal(fromBytes(secret));
+    };
+    mask(password);
+    const stopListening = reader.listen('line', ({ isWhole }) => {
+      if (!isWhole) return;
+      stopListening();
+      mask('');
+    });
+  }
+
   private async answer({ of: rule, start, end, match }: Sighting<Rule>): Promise<void> {
     // A pattern that matches nothing would match again at once, and for ever.
     this.answeredUpTo = Math.max(end, start + 1);
@@ -114,6 +130,7 @@ export class PatternSearch {
       this.transcript.noteTyped(bytes, false);
       if (!isSecret) return this.console.send(bytes);
       debug('typed: [hidden]');
+      this.maskEcho(bytes.replace(/[\r\n]+$/, ''));
       this.console.sendUntraced(bytes);
     });
     if (then !== 'done') return;

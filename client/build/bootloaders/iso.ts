@@ -31,7 +31,8 @@ function findIsoMaker(): string[] {
 
 /** An image that was made elsewhere has a name for its volume. The Perl client's and ours have none. */
 function isGeneratedImage(image: string): boolean {
-  return /^CD001.{34}(CDROM|ISOIMAGE) /s.test(readBytes(image, ISO_MARK_AT, 71).toString('latin1'));
+  const start = readBytes(image, ISO_MARK_AT, 4096).toString('latin1');
+  return /^CD001.{34}(CDROM|ISOIMAGE) .*CD001.EL TORITO/s.test(start);
 }
 
 interface IsoTree {

@@ -26,6 +26,9 @@ const WRITERS: Readonly<Record<BootloaderFileKind, Writer>> = {
   extlinux: extlinuxFiles,
 };
 
+/** The commands of a menu's entries. Any other is from a preamble, or from the user's own hand. */
+const ENTRY_WORD =
+  /^(title|kernel|module2?|menuentry|multiboot2?|linux|initrd|devicetree|label|append|fdt|root|load|exec|chld|\})$/i;
 const TITLE = /^(?:title (.+)|menuentry '?(.+?)'? \{|LABEL (.+))$/gm;
 const PULSAR_FILE = /^(root .*\n)?(chld .*\n|(load .*\n)*exec .*\n)$/;
 
@@ -47,7 +50,12 @@ export function isGenerated(
       ({ name, sourceDir }) => title === name || looksLikeScript(join(sourceDir, title), true),
     );
   const text = readText(path);
-  return text === Buffer.from(content).toString('latin1') || isGeneratedMenu(text, isScript);
+  const ours = Buffer.from(content).toString('latin1');
+  const commandsIn = (menu: string): string[] =>
+    menu.match(/^\s*\S+/gm)?.map((one) => one.trim()) ?? [];
+  const usual = commandsIn(ours);
+  const hasAddition = commandsIn(text).some((one) => !usual.includes(one) && !ENTRY_WORD.test(one));
+  return text === ours || (!hasAddition && isGeneratedMenu(text, isScript));
 }
 
 /** Even a link that stays inside could lead to a hidden file, or to a Makefile. */

@@ -1,6 +1,6 @@
 // Says which entries of tftproot are some user's. All else is the admin's, and so is a file that
-// has changed since it was listed. An entry is listed before it appears, so a kill orphans none.
-import { readFileSync, rmSync, type Stats, statSync } from 'node:fs';
+// has been replaced since it was listed. An entry is listed before it appears, so a kill orphans none.
+import { closeSync, openSync, readFileSync, readSync, rmSync, type Stats, statSync } from 'node:fs';
 import { replaceFile } from '../../../files/replace-file.ts';
 import { haveSameContent } from '../disk/compare.ts';
 import { pathIn, statsAt } from '../disk/tree.ts';
@@ -8,6 +8,7 @@ import { areaPath } from './area.ts';
 import { privateFolder } from './users.ts';
 
 const FOLDER = 'folder';
+const SAMPLE_BYTES = 48;
 
 export interface LedgerEntry {
   readonly path: string;
@@ -15,6 +16,8 @@ export interface LedgerEntry {
   readonly identity: string;
   /** For a private file: the identity of the original in the user's folder. */
   readonly original?: string;
+  /** For a private file: some bytes of its middle and its end. */
+  readonly samples?: readonly string[];
   /** For a private file: shown under uploads=private, where it may cover a common one. */
   readonly mayCover?: boolean;
   /** A file of run_novaboot's. It has no original, and goes at the next turn. */
@@ -34,6 +37,26 @@ export function identityOf(stats: Stats): string {
 
 export function isListedFolder({ identity }: LedgerEntry): boolean {
   return identity === FOLDER;
+}
+
+export function samplesOf(file: Buffer | string, size: number): string[] {
+  const length = Math.min(SAMPLE_BYTES, size);
+  const descriptor = openSync(file, 'r');
+  try {
+    return [Math.floor((size - length) / 2), size - length].map((place) => {
+      const bytes = Buffer.alloc(length);
+      return bytes.toString('base64', 0, readSync(descriptor, bytes, 0, length, place));
+    });
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** A reset_cmd may pad, sign or touch a user's image, which makes it no less theirs. */
+function isAltered(root: string, { path, identity, samples }: LedgerEntry, stats: Stats): boolean {
+  const [inode, size = 0] = identity.split(' ').map(Number);
+  if (!samples || stats.ino !== inode || size === 0) return false;
+  return samplesOf(pathIn(root, path), size).some((sample, index) => sample === samples[index]);
 }
 
 /** A copy may round a time down to the microsecond, or as tar does to the second. */
@@ -67,8 +90,8 @@ function isRestored(root: string, item: LedgerEntry, stats: Stats): boolean {
 /** What is in tftproot, if it still is what the entry says. */
 export function stillThere(root: string, item: LedgerEntry): Stats | undefined {
   const stats = statsAt(root, item.path);
-  const isSame = stats && (identityOf(stats) === item.identity || isRestored(root, item, stats));
-  return isSame ? stats : undefined;
+  if (!stats || identityOf(stats) === item.identity) return stats;
+  return isRestored(root, item, stats) || isAltered(root, item, stats) ? stats : undefined;
 }
 
 function isLedgerEntry(value: Partial<LedgerEntry> | null): boolean {

@@ -9,7 +9,7 @@ import { obstacleTo, openToTftp, requireNoObstacle, withDrafts } from '../disk/t
 import { displayPath, foldersAbove, ownStatsAt, pathIn, statsAt } from '../disk/tree.ts';
 import { type TreeEntry, walkTree } from '../disk/tree.ts';
 import { type LedgerEntry, stillThere, identityOf, isListedFolder } from './ledger.ts';
-import { readLedger, writeLedger } from './ledger.ts';
+import { readLedger, samplesOf, writeLedger } from './ledger.ts';
 import { isDisk, privateFolder, unservedOf } from './users.ts';
 
 /** A file that has been restored or moved is not current, so it is shown and listed anew. */
@@ -100,6 +100,8 @@ function place(
     const listed = drafts.map((draft, index) => ({
       path: draft.path,
       identity: identityOf(draft.stats),
+      samples:
+        draft.file && draft.stats.isFile() ? samplesOf(draft.file, draft.stats.size) : undefined,
       ...detailsOf(entries[index] ?? draft),
     }));
     const earlier = readLedger('shown').filter((item) => stillThere(root, item));

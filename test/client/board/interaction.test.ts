@@ -128,6 +128,15 @@ describe('--expect', () => {
     expect(stderr).not.toContain('s3cret');
   });
 
+  test('the echo of a password reaches neither the screen nor the log', async () => {
+    const cwd = scratchFolder();
+    const args = ['--expect=word: ', '--sendcont=s3cret\\n', '--exiton=welcome', '--log=log'];
+    const board = 'printf "Password: "; read x; echo welcome; cat';
+    const { stdout } = await start(client(board, ...args), { cwd }).exited;
+    expect(stdout).toMatch(/^Password: \W+welcome/);
+    expect(readFileSync(join(cwd, 'log'), 'utf8')).toBe(stdout);
+  });
+
   test('--send ends the answering, and the wait for --exiton goes on', async () => {
     const args = ['--expect=login:', '--send=root\\n', '--exiton-timeout=1'];
     expect((await run(LOGIN, ...args, '--exiton=never')).status).toBe(6);

@@ -42,6 +42,16 @@ test("a repeated upload sends only the change, and learns nothing of another's f
   expect(await board.sh(`find ${AREA}/users -samefile tftproot/kernel`)).toContain('alice');
 });
 
+test('a private file that is padded or touched during the turn stays private', async () => {
+  const board = await addServedBoard('uploads=private');
+  await upload(board, 'alice', { kernel: 'alice', initrd: 'alice' });
+  await during(board, 'alice', () =>
+    board.sh('truncate -s 512 tftproot/kernel; touch -d yesterday tftproot/initrd'),
+  );
+  expect(await during(board, 'bob', () => tftp(board, 'kernel', 'initrd'))).toEqual({});
+  expect(await filesOf(board, 'admin', '--everyone')).toEqual(['alice:initrd', 'alice:kernel']);
+});
+
 test('what the admin writes over a shown file is common from then on', async () => {
   const board = await lab.addBoard(`${CONSOLE} uploads=private`);
   await board.write('tftproot/covered', 'old');
