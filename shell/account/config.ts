@@ -1,4 +1,5 @@
 // The variables of ~/.novaboot-shell, and what their values mean.
+import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Failure } from '../../text/failure.ts';
 import { type BoardBase, flashTag, PLAIN_PATH, ROOT_TAG } from '../protocol.ts';
@@ -197,4 +198,21 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     resetsAtHandover: handover === 'reset',
     debug: /^(1|yes|on|true)$/.test(textOf('debug')),
   };
+}
+
+/** A file's times come from a coarse clock. */
+const CLOCK_SLACK_MS = 50;
+
+export function isEditedSinceStart({ path }: ShellConfig): boolean {
+  const startedAt = Date.now() - process.uptime() * 1000;
+  try {
+    return statSync(path).ctimeMs > startedAt - CLOCK_SLACK_MS;
+  } catch {
+    return true;
+  }
+}
+
+/** A file that no longer loads changes nothing for those who are here already. */
+export async function currentConfig(config: ShellConfig): Promise<ShellConfig> {
+  return isEditedSinceStart(config) ? loadConfig().catch(() => config) : config;
 }

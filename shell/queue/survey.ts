@@ -3,6 +3,7 @@ import { within } from '../../process/deadline.ts';
 import { signalProcess } from '../../process/proc.ts';
 import type { Caller } from '../account/caller.ts';
 import { ownConnection } from '../account/connection.ts';
+import { readHistory } from '../account/history.ts';
 import { unknownUser } from './board-lock.ts';
 import { ANSWER_MS, closingOf, firstMessage, type SessionInfo } from './messages.ts';
 import type { Queue } from './queue-folder.ts';
@@ -13,7 +14,15 @@ const ENDING_MS = 5000;
 
 export type Session = SessionInfo & SessionEntry;
 
-/** Of a frozen shell, all that is known is a guess. */
+/** A frozen shell cannot say whose it is, but the board's history names its holder. */
+function guessOf({ pid, kind, path }: SessionEntry): SessionInfo {
+  const isOurs = listSessions().some((own) => own.path === path);
+  const entries = isOurs && kind !== 'waiter' ? readHistory() : [];
+  const turn = entries.findLast(({ action }) => action === 'hold');
+  const known = turn && { user: turn.user, from: turn.from, since: turn.time };
+  return { ...unknownUser(pid), ...known, hasLeft: false };
+}
+
 async function describe(entry: SessionEntry, forLab: boolean): Promise<Session[]> {
   const connection = ownConnection().id;
   const socket = await callSession(entry, { type: 'describe', connection, forLab });
@@ -21,8 +30,7 @@ async function describe(entry: SessionEntry, forLab: boolean): Promise<Session[]
   const answering = firstMessage<SessionInfo>(socket).then((info) => (info ? [info] : []));
   const answers = await within(ANSWER_MS, answering);
   socket.destroy();
-  const guess = (): SessionInfo => ({ ...unknownUser(entry.pid), hasLeft: false });
-  return (answers ?? [guess()]).map((info) => ({ ...info, ...entry }));
+  return (answers ?? [guessOf(entry)]).map((info) => ({ ...info, ...entry }));
 }
 
 /** The live ones, holders first. */

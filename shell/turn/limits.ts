@@ -2,10 +2,11 @@
 // warning comes before the limit whether or not anyone waits yet, since a later arrival insists at once.
 import { startTimer } from '../../process/deadline.ts';
 import { formatLocalTime } from '../../text/time.ts';
-import type { ShellConfig } from '../account/config.ts';
+import { currentConfig, type ShellConfig } from '../account/config.ts';
 import { formatSeconds } from '../account/quantities.ts';
 import type { Reservation } from '../protocol.ts';
 import { memberOf } from '../queue/access.ts';
+import { maxSessionFor } from '../queue/lab-settings.ts';
 import * as booked from '../queue/reservations.ts';
 import type { Turn } from '../queue/turn.ts';
 
@@ -13,26 +14,30 @@ const LONGEST_WARNING_MS = 60_000;
 const RESERVATION_WARNING_MS = 10 * 60_000;
 
 interface Limit {
-  readonly seconds: number;
+  readonly setting: string;
+  readonly seconds: () => number;
   readonly startedAt: () => number;
-  readonly description: string;
+  readonly describe: (time: string) => string;
 }
 
 function endFor(turn: Turn, cause: string, waiter: string): void {
   turn.presence.end(`your session was ended: ${cause} and ${waiter} is waiting`);
 }
 
-function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
-  const warningMs = Math.min(LONGEST_WARNING_MS, (seconds * 1000) / 3);
+/** Returns the function to call when the limit has changed. */
+function enforce(turn: Turn, { setting, seconds, startedAt, describe }: Limit): () => void {
   let timer: NodeJS.Timeout | undefined;
   let lastWarning: string | undefined;
 
   const review = (): void => {
     clearTimeout(timer);
-    const deadline = startedAt() + seconds * 1000;
+    if (seconds() === Infinity) return turn.noteOverdue(setting, false);
+    const description = `${describe(formatSeconds(seconds()))} (${setting})`;
+    const warningMs = Math.min(LONGEST_WARNING_MS, (seconds() * 1000) / 3);
+    const deadline = startedAt() + seconds() * 1000;
     const left = deadline - Date.now();
     const waiter = turn.nextUser;
-    turn.noteOverdue(description, left <= 0);
+    turn.noteOverdue(setting, left <= 0);
     const warning = `${deadline} ${waiter === undefined}`;
     // On a busy server, the timer may come only after a short limit has passed.
     const isLate = left <= 0 && lastWarning === undefined && waiter === undefined;
@@ -52,26 +57,42 @@ function enforce(turn: Turn, { seconds, startedAt, description }: Limit): void {
   };
   turn.on('waiter', review);
   turn.on('insist', (waiter) => {
-    if (Date.now() >= startedAt() + seconds * 1000) endFor(turn, description, waiter);
-    else review();
+    if (Date.now() < startedAt() + seconds() * 1000) return review();
+    endFor(turn, `${describe(formatSeconds(seconds()))} (${setting})`, waiter);
   });
   review();
+  return review;
 }
 
-export function enforceLimits(turn: Turn, config: ShellConfig): void {
-  const limits: Limit[] = [
-    {
-      seconds: config.idleSeconds,
+/** The limits follow the configuration and the holder's groups, which may change in a wait or a turn. */
+export function enforceLimits(turn: Turn, atLogin: ShellConfig): void {
+  let { idleSeconds, maxSessionSeconds } = atLogin;
+  const reviews = [
+    enforce(turn, {
+      setting: 'idle_timeout',
+      seconds: () => idleSeconds,
       startedAt: () => turn.idleSince,
-      description: `you may be idle for ${formatSeconds(config.idleSeconds)} (idle_timeout)`,
-    },
-    {
-      seconds: config.maxSessionSeconds,
+      describe: (time) => `you may be idle for ${time}`,
+    }),
+    enforce(turn, {
+      setting: 'max_session',
+      seconds: () => maxSessionSeconds,
       startedAt: () => turn.since.getTime(),
-      description: `a session may last ${formatSeconds(config.maxSessionSeconds)} (max_session)`,
-    },
+      describe: (time) => `a session may last ${time}`,
+    }),
   ];
-  for (const limit of limits) if (limit.seconds < Infinity) enforce(turn, limit);
+  const refresh = async (): Promise<void> => {
+    const config = await currentConfig(atLogin);
+    maxSessionSeconds = maxSessionFor(config, (await memberOf(turn.caller)).groups);
+    idleSeconds = config.idleSeconds;
+    for (const review of reviews) review();
+  };
+  // Keys that cannot be read change no limit.
+  const look = (): void => {
+    refresh().catch(() => {});
+  };
+  // A limit matters only once someone waits.
+  turn.on('review', look).on('waiter', look);
 }
 
 /** During a reservation, the scheduler lets only its owners insist. */

@@ -1,10 +1,15 @@
 // Takes the board, does a command's work, and hands the board on.
-import { closeSync, statSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import { closedReason, requireOpen } from '../account/closure.ts';
-import { loadConfig, type ShellConfig } from '../account/config.ts';
+import {
+  currentConfig,
+  isEditedSinceStart,
+  loadConfig,
+  type ShellConfig,
+} from '../account/config.ts';
 import { fromLab } from '../account/from-lab.ts';
 import { maxBoardsFor } from '../account/shares.ts';
 import { currentRights } from '../keys/rights.ts';
@@ -29,8 +34,6 @@ import { hold, holdInTurn, type TurnOptions } from './hold.ts';
 
 /** A joined command tells the holder of its activity no more often than this. */
 const ACTIVITY_EVERY_MS = 200;
-/** A file's times come from a coarse clock. */
-const CLOCK_SLACK_MS = 50;
 
 export interface TurnRequest extends TurnOptions {
   readonly caller: Caller;
@@ -43,15 +46,6 @@ export interface TurnRequest extends TurnOptions {
 }
 
 type FullRequest = TurnRequest & { readonly report: WaitReport };
-
-function isEditedSinceStart({ path }: ShellConfig): boolean {
-  const startedAt = Date.now() - process.uptime() * 1000;
-  try {
-    return statSync(path).ctimeMs > startedAt - CLOCK_SLACK_MS;
-  } catch {
-    return true;
-  }
-}
 
 /** Undefined if the lab must ask the board itself. */
 function statusForLab(config: ShellConfig): SessionInfo['status'] {
@@ -71,8 +65,7 @@ async function confirmCaller(turn: Turn, request: TurnRequest): Promise<Member> 
   requireOpen(turn.caller);
   const member = await memberOf(turn.caller);
   // A wait can be long, and `allow` may have changed.
-  const current = isEditedSinceStart(config) ? await loadConfig().catch(() => config) : config;
-  requireAllowed(member, current.allowed);
+  requireAllowed(member, (await currentConfig(config)).allowed);
   return member;
 }
 

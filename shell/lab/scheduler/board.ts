@@ -146,6 +146,12 @@ export class WatchedBoard {
     sendMessage(input, { type: 'next', user });
   }
 
+  /** The lab's admin may have changed a limit, or the holder's groups. */
+  askToReview(): void {
+    const input = this.informant?.input;
+    if (input && this.holding) sendMessage(input, { type: 'review' });
+  }
+
   /** A holder that does not leave counts as within its limits, so that the waiter looks elsewhere. */
   evict(user: string): void {
     const { informant, holding } = this;

@@ -89,7 +89,7 @@ interface Request<Waiter extends WaiterState> {
   readonly maxBoards: number;
   /** Those that it waits for. */
   boards: readonly BoardState[];
-  /** The boards of its user's earlier jobs, which might never find room otherwise. */
+  /** What its user's earlier or half-served jobs need, which might never find room otherwise. */
   roomToLeave: number;
   /** Why a job keeps no board: reservations leave it too few. */
   pause?: string;
@@ -169,7 +169,7 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     });
     return [
       ...entries.filter(({ obstacle }) => !obstacle).sort(byRank),
-      ...entries.filter(({ obstacle }) => obstacle),
+      ...entries.filter(({ obstacle }) => obstacle).sort(byRank),
       ...(board ? [] : this.meeting.map((waiters) => ({ waiters }))),
     ];
   }
@@ -237,22 +237,23 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     const isAnyGathering = this.requests.some(isGathering);
     const times = new Map<string, number>();
     const jobBoards = new Map<string, number>();
+    for (const request of this.requests.filter(isAdding))
+      add(jobBoards, request.user, needOf(request));
     for (const request of this.requests) {
       const { user, waiters, pause } = request;
-      const [{ arrival, want, board }] = waiters;
+      const [{ arrival }] = waiters;
       for (let turn; (turn = turns.at(-1)) && turn.arrival < arrival; turns.pop()) {
         const lately = Math.min(turn.until, now + 1) - Math.max(turn.from, now - LATELY_MS);
         add(times, turn.user, Math.max(0, lately));
       }
-      const isAdding = board !== undefined && (want.job?.index ?? 0) > 0;
-      if (isAdding && isAnyGathering && this.held.has(user)) {
+      if (isAdding(request) && isAnyGathering && this.held.has(user)) {
         request.precedence = Precedence.unblocksJob;
       } else if (isGathering(request)) {
         request.precedence = Precedence.gathering;
       } else {
         request.boardTime = times.get(user) ?? 0;
       }
-      if (!isAdding) request.roomToLeave = jobBoards.get(user) ?? 0;
+      if (!isAdding(request)) request.roomToLeave = jobBoards.get(user) ?? 0;
       if (waiters.length > 1 && !pause) add(jobBoards, user, waiters.length);
     }
   }
@@ -324,10 +325,21 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     if (this.grants.some(([first]) => first?.waiter === waiters[0])) return undefined;
     // A turn on this very board is over by the time the waiter gets it.
     const held = (this.held.get(user) ?? 0) - Number(board?.turn?.user === user);
-    if (held + roomToLeave + waiters.length <= maxBoards) return undefined;
+    if (held + roomToLeave + needOf(request) <= maxBoards) return undefined;
     const boards = maxBoards === 1 ? 'one board' : `${maxBoards} boards`;
     return `you may hold ${boards} at a time (max_boards), and your other jobs come first`;
   }
+}
+
+/** Its job takes named boards one by one, and holds some already. */
+function isAdding({ waiters: [{ board, want }] }: Request<WaiterState>): boolean {
+  return board !== undefined && (want.job?.index ?? 0) > 0;
+}
+
+/** Such a job gets no board unless the rest would fit too, or two of one user could block each other. */
+function needOf({ waiters }: Request<WaiterState>): number {
+  const [{ board, want }] = waiters;
+  return board !== undefined && want.job ? want.job.size - want.job.index : waiters.length;
 }
 
 function add(sums: Map<string, number>, user: string, amount: number): void {

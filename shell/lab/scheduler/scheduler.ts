@@ -87,7 +87,9 @@ export class Scheduler {
       if (!known || isReview) this.lookAtBoard(this.boardNamed(name), {});
     }
     if (this.lab !== undefined) this.callWaiters(listSessions());
-    if (isReview) for (const waiter of this.waiters()) waiter.askToConfirm();
+    if (!isReview) return;
+    for (const waiter of this.waiters()) waiter.askToConfirm();
+    for (const board of this.boards.values()) board.askToReview();
   }
 
   async close(): Promise<void> {

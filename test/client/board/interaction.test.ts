@@ -133,7 +133,7 @@ describe('--expect', () => {
     const args = ['--expect=word: ', '--sendcont=s3cret\\n', '--exiton=welcome', '--log=log'];
     const board = 'printf "Password: "; read x; echo welcome; cat';
     const { stdout } = await start(client(board, ...args), { cwd }).exited;
-    expect(stdout).toMatch(/^Password: \W+welcome/);
+    expect(stdout).toBe('Password: [hidden]\r\nwelcome\r\n');
     expect(readFileSync(join(cwd, 'log'), 'utf8')).toBe(stdout);
   });
 

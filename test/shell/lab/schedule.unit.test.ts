@@ -40,6 +40,16 @@ test("a job over max_boards is refused, and its user's other waiters go on", () 
   expect(plan.grants).toEqual([[{ waiter: later, board: 'a' }]]);
 });
 
+test('a job of named boards starts only if all of it fits beside those under way', () => {
+  const named = (arrival, name, index) =>
+    waiter('ci', arrival, { board: name, job: { id: `${arrival}`, index, size: 2 } });
+  const waiters = [named(1, 'c', 1), named(2, 'b', 0)];
+  const boards = [board('a', heldBy('ci')), board('b'), board('c', heldBy('eve'))];
+  const granted = (limit) => planFor(boards, waiters, { maxBoards: { '': limit } }).grants.flat();
+  expect([2, 3].flatMap(granted)).toEqual([]);
+  expect(granted(4)).toMatchObject([{ board: 'b' }]);
+});
+
 test('a job whose sessions clash or do not all come is refused', () => {
   const [first] = job('ci', 0, 2);
   const causesOf = (waiters, now?) =>

@@ -112,6 +112,28 @@ test("allow keeps a board for some, and a group's max_session comes before the b
   expect((await carol.exited).stderr).toContain('may last 0.1 s (max_session) and bob is waiting');
 });
 
+test("max_session follows a holder's groups and the settings, as they are now", async () => {
+  const { a } = rig;
+  await setOnLab('max_session=1h max_session_quick=0.1');
+  const alice = await a.hold('alice');
+  const bob = await a.queue('bob');
+  await joinGroup('alice', 'quick');
+  expect((await alice.exited).stderr).toContain('may last 0.1 s (max_session) and bob is waiting');
+  await bob.sees('is on a');
+  await a.sh('echo max_session=0.2 >>.novaboot-shell');
+  await a.queue('carol');
+  expect((await bob.exited).stderr).toContain('may last 0.2 s (max_session) and carol is waiting');
+});
+
+test('a holder whose shell is stopped keeps its name, and can be kicked by it', async () => {
+  const { a } = rig;
+  await a.hold('alice');
+  await server.box.sh('kill -STOP "$(pgrep -o -u "$1" -f novaboot-shell)"', [a.name]);
+  expect((await a.status()).holder.user).toBe('alice');
+  expect(await rig.lab.run('admin', 'kick alice')).toMatchObject({ status: 0 });
+  await a.hold('bob');
+});
+
 test('the client is refused, limited and told as plain ssh is', async () => {
   const { a, b, c } = rig;
   await setOnLab('max_boards=1');
