@@ -145,7 +145,9 @@ export class KernelReports {
 
     const logStart = /^first=(.*)/m.exec(answer)?.[1] ?? '';
     const wasWhole =
-      system.logStart === undefined ? !system.isBooted : system.logStart === logStart;
+      system.logStart === undefined
+        ? !system.isBooted
+        : system.logStart === logStart && logStart !== '';
     const isWhole = wasWhole || /^(<\d+>)?(\[ *0\.0+\]|Linux version|Booting Linux)/.test(logStart);
     system.logStart = logStart;
     if (taint && (!isWhole || this.hiddenReport(taint)))

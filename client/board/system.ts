@@ -23,6 +23,8 @@ const NEW_PROMPT_MS = 5000;
 
 /** For the whole look at the kernel's log, on a slow board and a slow line. */
 const HEALTH_MS = 120_000;
+/** Nobody can read the log of a shutdown, so the console must show what `quiet` would hide. */
+const SHOW_WARNINGS_CODE = 'f=/proc/sys/kernel/printk;read l _<$f;case $l in [0-4])echo 5 >$f;esac';
 const BOOT_ID_CODE = 'read -r l</proc/sys/kernel/random/boot_id;echo $l';
 /** systemd gives a unit 90 s to stop. */
 const RESTART_SECONDS = 180;
@@ -145,8 +147,9 @@ export class BootedSystem {
 
   /** Runs a command that restarts the board, and resolves at the first sign of that. */
   async restartBy(text: string): Promise<void> {
-    const shell = await this.inShell('a shell', (running) => Promise.resolve(running));
     const { console, watch } = this;
+    const shell = await this.reachShell();
+    await this.inShell('a shell', () => shell.ask(SHOW_WARNINGS_CODE));
     const onOutput = (bytes: string): void => console.display.print(bytes);
     const restart = async (): Promise<number | undefined> => {
       const running = this.withTests(text, () => shell.run({ text, onOutput, isUnchecked: true }));

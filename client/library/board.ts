@@ -88,7 +88,7 @@ export class LibraryBoard implements api.Board {
       this.inOrder(async () => {
         if (/[\0-\x1f]/.test(text(command, 'the command')))
           throw usageError('a command for the bootloader is one line');
-        return fromBytes(await this.board.runInBootloader(command));
+        return fromBytes(await this.leaveSystem(() => this.board.runInBootloader(command)));
       }),
   };
 
@@ -114,7 +114,8 @@ export class LibraryBoard implements api.Board {
     const { retries } = board.task.goals;
     return this.inOrder(async () => {
       const how = checked(options, 'shell');
-      const attempt = (): Promise<Verdict> => this.start(how, () => board.boot());
+      const attempt = (): Promise<Verdict> =>
+        this.start(how, () => this.leaveSystem(() => board.boot()));
       this.tell(await withRetries(board.scope, retries, attempt));
     });
   }
@@ -133,7 +134,7 @@ export class LibraryBoard implements api.Board {
   reset(): Promise<void> {
     return this.inOrder(() => {
       this.text.forget();
-      return this.board.reset();
+      return this.leaveSystem(() => this.board.reset());
     });
   }
 
@@ -142,7 +143,7 @@ export class LibraryBoard implements api.Board {
   }
 
   powerOff(): Promise<void> {
-    return this.inOrder(() => this.board.switchPower('off'));
+    return this.inOrder(() => this.leaveSystem(() => this.board.switchPower('off')));
   }
 
   run<Output>(command: string, options?: api.RunOptions): Promise<api.RunResult<Output>> {
@@ -204,15 +205,11 @@ export class LibraryBoard implements api.Board {
   /** What no call has told yet, such as a report that `quiet` has hidden, fails this one. */
   async close(): Promise<void> {
     const { board } = this;
-    const lookOnceMore = async (): Promise<void> => {
-      if (this.isUnchecked && board.connection?.watch && board.system.isAtHand)
-        await this.readKernelLog();
-    };
     const isIdle = this.pendingCalls === 0 && !board.scope.signal.aborted;
     try {
       if (isIdle)
         await this.inOrder(async () =>
-          this.tell(await board.judge(lookOnceMore, { endsBoot: true })),
+          this.tell(await board.judge(() => this.lookOnceMore(), { endsBoot: true })),
         );
     } finally {
       await board.close(this.status, this.labFault);
@@ -310,6 +307,19 @@ export class LibraryBoard implements api.Board {
       if (!(error instanceof Failure)) throw error;
       throw new CommandFailed(error, exitCode === undefined ? soFar() : { ...soFar(), exitCode });
     });
+  }
+
+  /** Call it before the system goes, since its log goes with it. */
+  private async lookOnceMore(): Promise<void> {
+    const { board } = this;
+    if (this.isUnchecked && board.connection?.watch && board.system.isAtHand)
+      await this.readKernelLog();
+  }
+
+  /** The work is done even if the board has hung, which it may be meant to cure. */
+  private async leaveSystem<T>(work: () => Promise<T>): Promise<T> {
+    await this.lookOnceMore().catch((error: unknown) => this.board.task.record.fail(error));
+    return work();
   }
 
   private async readKernelLog(): Promise<void> {

@@ -26,6 +26,7 @@ const LONGEST_LINE = 4096;
 const DETAIL_LINES = 100;
 const MOST_UNCLAIMED = 200_000;
 const DEEPEST = 200;
+const REWRITE = /(?<=[^\r])\r(?=[^\r])/;
 /** Most lines of a console have none of these, and need no closer look. */
 const MAY_BE_TAP = /ok|1\.\.|TAP v|[Bb]ail|BAIL|Subtest: |---/;
 
@@ -44,7 +45,8 @@ export class TapReader {
   add(bytes: string): void {
     const lines = (this.partial + bytes).split('\n').map((line) => line.slice(0, LONGEST_LINE));
     this.partial = lines.pop() ?? '';
-    for (const line of lines) this.read(line);
+    // A progress line may have been overwritten by a result.
+    for (const line of lines) for (const part of line.split(REWRITE)) this.read(part);
   }
 
   /** The first failed result or bail-out since the last call. After `finish`, also an unmet plan. */

@@ -19,10 +19,11 @@ const OWN_FILES = {
   uptime: '/proc/uptime',
   boot_id: '/proc/sys/kernel/random/boot_id',
   tainted: '/proc/sys/kernel/tainted',
+  printk: '/proc/sys/kernel/printk',
   kmsg: '/dev/kmsg',
 };
 const START = [
-  'cd "$1" && mount -t tmpfs none /sys/kernel',
+  'cd "$1" && mount -t tmpfs none /sys/kernel && mount -t tmpfs none /dev/shm',
   ...Object.entries(OWN_FILES).map(([name, path]) => `mount --bind ${name} ${path}`),
   'PATH=$PWD:$PATH NAME=$2 exec sh -i',
 ].join(' && ');
@@ -61,7 +62,7 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
       appendFileSync(build.path('log'), `${stamped}\n`);
       appendFileSync(build.path('kmsg'), `4,1,${Math.round(uptime * 1e6)},-;${text}\n`);
       if (taint) writeFileSync(build.path('tainted'), `${taint}\n`);
-      if (!isQuiet) board.print(`${stamped}\r\n`);
+      if (!isQuiet || build.read('printk') === '5\n') board.print(`${stamped}\r\n`);
     },
     freeze() {
       life++;
@@ -78,7 +79,13 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
       board.freeze();
       const mine = life;
       const facts = { version: banner(name), uptime: '1.00 1.00\n', boot_id: `${randomUUID()}\n` };
-      for (const [file, text] of Object.entries({ ...facts, tainted: '0\n', log: '', kmsg: '' }))
+      for (const [file, text] of Object.entries({
+        ...facts,
+        tainted: '0\n',
+        printk: '4\n',
+        log: '',
+        kmsg: '',
+      }))
         writeFileSync(build.path(file), text);
       uptime = -0.001;
       board.print(firmware);

@@ -95,7 +95,7 @@ test('the client reports its status, and names its turn when it fails', async ()
     { status: 5, ended: 'finished' },
     { status: 4, fault: 'reset_cmd exited with status 1' },
     { status: 7, ended: 'finished' },
-    { status: null, id: JSON.parse(library.stdout.split('\n')[1]).error.turn },
+    { status: 7, id: JSON.parse(library.stdout.split('\n')[1]).error.turn },
   ]);
   expect(held.stderr.match(/(?<=this was turn )[^;]+/g)).toEqual([turns[3].id]);
   const [, id, advice] = /this was turn (\S+); for its console: (.*)\n.*\n$/.exec(failed.stderr);
@@ -182,7 +182,9 @@ test.each([1, 2] as const)('opens the history and the logs of release %i', async
 });
 
 test('keeps all logs within log_limit, and drops the oldest first', async () => {
-  const shell = localShell(`log_size=10K log_limit=64K console_cmd='yes $NB_USER | head -c 99999'`);
+  const shell = localShell(
+    `handover=keep log_size=10K log_limit=64K console_cmd='yes $NB_USER | head -c 99999'`,
+  );
   const state = `${shell.home}/.local/state/novaboot`;
   const sizesIn = (folder: string) =>
     readdirSync(`${state}/${folder}`).map((name) => statSync(`${state}/${folder}/${name}`).size);
@@ -203,6 +205,7 @@ test('keeps all logs within log_limit, and drops the oldest first', async () => 
 test("remove-key --purge deletes a user's files and logs on every board, and nobody else's", async () => {
   const { server, lab, a, b } = rig;
   await a.write('.novaboot-shell', `${configWith('camera')}uploads=private`);
+  await b.sh('printf "\\nuploads=shared\\n" >>.novaboot-shell');
   const upload = (board: Board, user: string) => {
     const script = 'echo "secret of $2" >/tmp/$2.bin; rsync /tmp/$2.bin "$1:"';
     return server.box.sh(script, [board.as(user), user], { user: 'student' });

@@ -90,17 +90,18 @@ runner='
   done
 '
 
-# For `keep`, where busybox is as small as the Debian installer's.
+# For `keep`, where busybox is as small as the Debian installer's. Like the real one it is a process
+# of its own, which goes on serving a job that the command has left.
 own_tee='
-  tee() {
+  tee() (
     while l=$(tool dd bs=32k count=1 2>&1 >&6); do
       case $l in
-        *0+0*) return 0 ;;
+        *0+0*) exit 0 ;;
       esac
       t cat <&8
     done 8<"$kept"
-    return 1
-  }
+    exit 1
+  )
 '
 
 to_runner() {
@@ -110,6 +111,7 @@ to_runner() {
 # Readies the pipe and the copy, and has the runner do $1.
 begin() {
   if true >"$kept" && { [ -p "$pipe" ] || t mkfifo "$pipe" || t mknod "$pipe" p; }; then
+    exec 9<"$kept"
     say $n go
     last="$n busy"
     to_runner "n=$n;$1"
@@ -118,9 +120,12 @@ begin() {
   fi
 }
 
-# output.ts asks for parts of the copy, also while the command runs.
+# output.ts asks for parts of the copy, also while the command runs. That may remove the copy, or
+# mount over its folder.
 part() {
-  t tail -c "+$1" "$kept" | t head -c "$2" | if [ "$3" ]; then
+  f=/proc/$me/fd/9
+  [ -e "$kept" ] && f=$kept
+  t tail -c "+$1" "$f" | t head -c "$2" | if [ "$3" ]; then
     { t base64 || t od -An -v -tx1 || t hexdump -ve '16/1 " %02x" "\n"'; } | while read l; do
       echo "<$id:+$l>"
     done
@@ -167,7 +172,7 @@ serve() {
           *) eval "$code" ;;
         esac
         code= ;;
-      \#%) echo "<$id:$n end>" 1<>"$pipe" ;;
+      \#%) [ -p "$pipe" ] && echo "<$id:$n end>" 1<>"$pipe" ;;
       \#%*) part ${l#??} ;;
       \#[=?]*) code=; say "$last"; say "${l#?}"; to_runner 'say "$last"' ;;
     esac

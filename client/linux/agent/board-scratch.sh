@@ -1,8 +1,10 @@
 # Sets $scratch, in the agent and its runner, to how the names of our scratch files begin.
-# /dev/shm comes early, since an open file on a disk would keep a command from unmounting it.
+# /tmp comes late, since commands fill, empty and unmount it. /dev serves if it is a devtmpfs.
 # shellcheck disable=SC2016,SC2034,SC2154
 
-for l in '${TMPDIR:-/dev/shm}' /dev/shm /tmp /run /dev '$PWD' ''; do
+f=/run
+[ -e /dev/kmsg ] && f=/dev
+for l in '${TMPDIR:-/dev/shm}' /dev/shm $f /tmp /run /dev '$PWD' ''; do
   f="scratch=$l/.novaboot-$id.;kept=\${scratch}out pipe=\${scratch}pipe"
   eval "$f"
   true 2>&- >"${scratch}0" && break

@@ -1,4 +1,5 @@
 // Whole runs on a board that boots by itself, each with a fault or the likeness of one.
+import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
 import { BIOS, faultyBoard, PANIC, WARNING } from '../../lab/faulty-board.ts';
 import { readReport } from '../../lab/junit.ts';
@@ -22,6 +23,8 @@ test.each([
   ['a taint and no report', ['--run=echo 640 >tainted'], 5, /tainted by an oops/],
   ['a report that dmesg shows too', ['--run=order warn; dmesg -c'], 5, /WARNING: CPU/],
   ['a command that an oops kills', ['--run=order warn; kill -9 $$'], 5, /not healthy: WARNING/],
+  ['a quiet report in a reboot', ['--reboot=order warn quietly; reboot'], 5, /WARNING/],
+  ['a failed test after a bare CR', ['--run=printf "50%%\\rnot ok 1\\n"'], 7, /not ok 1/],
   ['a panic in a reboot', ['--reboot=order panic', '--run=true'], 5, /went down.*injected/],
   ['a console that dies in the log', ['--run=echo order break >dmesg'], 4, /console/],
   ['an unreadable log', ['--run=echo echo dmesg: no >dmesg; : >tainted'], 4, /could not be read/],
@@ -131,4 +134,19 @@ test('a long line does not outlast the time-out', async () => {
   const floods = '--remote-cmd=head -c 1000000 /dev/zero | tr "\\0" x; exec cat';
   const goals = ['--failon-re=.*panic', '--exiton=done', '--exiton-timeout=2'];
   expect((await project().novaboot(['/dev/null', floods, ...goals])).status).toBe(6);
+});
+
+test('the library reads the log before it lets a system go, however often that is cleared', async () => {
+  const board = await faultyBoard();
+  const [script, ...args] = board.words.map((word) =>
+    word.replace(/^(--\S+-cmd=)/, `$1cd ${board.folder}; `),
+  );
+  const { openBoard } = createRequire(import.meta.url)(built('library'));
+  const one = await openBoard({ script: board.path(script), args });
+  await one.boot();
+  for (const next of ['checkKernel', 'checkKernel', 'boot']) {
+    await one.run('order warn quietly; dmesg -c >/dev/null');
+    await expect(one[next]()).rejects.toMatchObject({ status: 5 });
+  }
+  await one.close();
 });

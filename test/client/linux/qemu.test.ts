@@ -28,13 +28,16 @@ test('runs commands and moves files in QEMU, until the kernel panics', async () 
   const client = await build.novaboot([
     ...['linux', '--junit=report.xml', '--put=selftest', '--run=./selftest -v', `--run=${noise}`],
     ...['--put=data:/tmp', '--get=/tmp/data:back', '--run=dmesg | grep "ok 1 suite"; touch /hush'],
+    // This busybox has no tee, and the system no /dev/shm.
+    '--run=(until [ -e /tmp/go ]; do sleep 1; done; echo from a job; touch /said) &',
+    '--run=mount -t tmpfs none /tmp; touch /tmp/go; until [ -e /said ]; do sleep 1; done',
     ...['--run=echo c >/proc/sysrq-trigger', '--run=true'],
   ]);
   expect(client.stdout, client.stderr).toMatch(
     /^TAP version 13\n1\.\.2\nok 1 first\nok 2 -v # SKIP\n\[ +[\d.]+\] ok 1 suite\n$/,
   );
   expect(readFileSync(build.path('back')).equals(data)).toBe(true);
-  expect(client.stderr).toMatch(/ is up\r?\n.*\] noise.*Kernel panic/s);
+  expect(client.stderr).toMatch(/ is up\r?\n.*\] noise.*from a job.*Kernel panic/s);
   expect(client.stderr).toMatch(/novaboot: the system went down before .*: Kernel panic.*\n$/);
   expect(client.status).toBe(5);
   expect(readReport(build.read('report.xml')).verdicts).toEqual(

@@ -29,7 +29,8 @@ test('git bisect finds the commit, through a lab fault and a broken build', asyn
   await board.sh('mkfifo power');
   const cwd = '/home/student/bisect';
   await lab.write(`${cwd}/try`, recipe('exit 125'));
-  await lab.write(`${cwd}/linux`, 'load kernel\n');
+  // This machine's sh stands in for the board, and its uptime would show that no kernel has started.
+  await lab.write(`${cwd}/linux`, 'copy kernel\n');
   await lab.write(`${cwd}/reproducer`, '#!/bin/sh\n! grep bug tftproot/kernel\n');
   await lab.write(
     `${cwd}/Makefile`,

@@ -124,7 +124,7 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
     'nothing is lost or repeated around a slow reset and a silent prompt',
     async () => {
       // The reset returns only when the board, stopped by the client, shows its prompt.
-      const slowReset = `reset_cmd='press_reset; until grep -qs "=> " .local/state/novaboot/logs/*; do sleep 0.1; done'`;
+      const slowReset = `reset_cmd='press_reset; until grep -qs "=> " .local/state/novaboot/logs/*; do sleep 0.1; done' handover=keep`;
       const { cwd, boot } = await setUp(architecture, slowReset);
       const first = await boot('uboot setenv count x\nuboot setenv count ${count}x');
       expect(first.stdout).not.toContain('Scanning');
