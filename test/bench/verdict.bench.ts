@@ -33,16 +33,25 @@ test.each([
   const unchecked = `${release(2).root}/dist/novaboot.cjs`;
   const differences = [];
   while (differences.length < 21)
-    differences.push((await wholeRun(built('novaboot'), '--strict')) - (await wholeRun(unchecked)));
-  report(`A run on ${name}, over one of release 2`, `${figure(median(differences))} ms more`);
+    differences.push((await wholeRun(built('novaboot'))) - (await wholeRun(unchecked)));
+  report(`A run on ${name}, over one without checks`, `${figure(median(differences))} ms more`);
 });
 
-test.each([4, 40])('verdict: %i MB of kernel messages', async (megabytes) => {
+const MESSAGE = 'usb 1-1: new high-speed USB device number 2 using ehci-pci';
+const REPORT = ['WARNING: CPU: 0 PID: 1 at a.c:7', ' probe+0x1/0x2', '---[ end trace 0 ]---'];
+
+test.each([
+  [55_000, 'kernel messages', [MESSAGE]],
+  [550_000, 'kernel messages', [MESSAGE]],
+  [10_000, 'ignored reports', REPORT],
+  [100_000, 'ignored reports', REPORT],
+])('verdict: %i %s', async (count, name, lines) => {
   const build = project();
-  const line = '[   12.345678] usb 1-1: new high-speed USB device number 2 using ehci-pci\n';
-  writeFileSync(build.path('log'), `${line.repeat((megabytes * 1e6) / line.length)}done\n`);
-  const client = `exec "$@" --remote-cmd='cat log -' --strict --exiton=done >/dev/null`;
+  const stamped = (_, index: number) =>
+    lines.map((line) => `[${(index / 1000).toFixed(6).padStart(12)}] ${line}\n`).join('');
+  writeFileSync(build.path('log'), `${Array.from({ length: count }, stamped).join('')}done\n`);
+  const client = `exec "$@" --remote-cmd='cat log -' --ignore-fault=a.c --exiton=done >/dev/null`;
   const command = ['sh', '-c', client, 'sh', process.execPath, built('novaboot'), '/dev/null'];
   const time = await milliseconds(() => succeeds(run(command, { cwd: build.folder })));
-  report(`--strict --exiton, ${megabytes} MB`, `${figure(time)} ms`);
+  report(`--exiton, after ${count} ${name}`, `${figure(time)} ms`);
 });
