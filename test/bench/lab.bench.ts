@@ -67,14 +67,19 @@ test('a student behind 20 CI jobs', async () => {
   for (const job of jobs.toReversed()) job.kill();
 });
 
+/** bash takes the time, since this process is slow to start a child once it has hundreds. */
+async function timeStatus(lab: LabAccount, connection: string[]) {
+  const status = ['ssh', ...connection, lab.as('admin'), 'status'];
+  const timed = ['bash', '-c', 'TIMEFORMAT=%R; time "$@" >/dev/null', 'bash', ...status];
+  return Number((await succeeds(server.run(timed))).stderr) * 1000;
+}
+
 /** Each round runs `status`, ends a turn, and adds a waiter. */
 async function timeRounds(lab: LabAccount, holders: Program[], waiters: Program[], arriveNext) {
   const connection = await lab.shareConnection('admin');
   const times = { 'Hand-over': [], status: [] };
   for (let round = 0; round < ROUNDS; round++) {
-    times.status.push(
-      await milliseconds(() => succeeds(lab.ssh('admin', 'status', connection).exited)),
-    );
+    times.status.push(await timeStatus(lab, connection));
     times['Hand-over'].push(
       await milliseconds(async () => holders.push(await handOver(holders.shift(), waiters))),
     );
