@@ -131,6 +131,8 @@ export class Board {
   /** Logs in, and returns the ssh flags that put a command on that connection. */
   async shareConnection(user: string) {
     const socket = `/tmp/${this.name}-${user}`;
+    // ssh would not listen beside the socket of a master that was killed.
+    await this.lab.box.sh('rm -f "$1"', [socket]);
     const announce = ['-o', 'PermitLocalCommand=yes', '-o', 'LocalCommand=echo ready'];
     const master = await this.ssh(user, '', ['-M', '-N', '-S', socket, ...announce]).sees('ready');
     return Object.assign(['-S', socket], { master });
