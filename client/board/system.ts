@@ -249,7 +249,9 @@ export class BootedSystem {
   private async prove(): Promise<void> {
     const { connection, console, watch } = this;
     const { system, goals, passed } = watch;
-    if (system.resetAt && isInDoubt(system) && !objectionTo(system))
+    // The bootloader compares only the size of an image that it knows nothing about.
+    const isUnverified = system.isLaunched && system.kernels.some(({ isLinux }) => !isLinux);
+    if ((isUnverified || (system.resetAt && isInDoubt(system))) && !objectionTo(system))
       system.wasFetched ??= await connection.wasFetched(system.unwanted ?? system.kernels);
     const wouldDo = (): boolean => !lackOfProof({ ...system, isResetSeen: true });
     if (passed && !objectionTo(system) && lackOfProof(system) && wouldDo()) {

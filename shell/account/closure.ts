@@ -6,7 +6,7 @@ import { STATUS_UNAVAILABLE } from '../protocol.ts';
 import type { Caller } from './caller.ts';
 import { replaceStateFile, statePath } from './home.ts';
 
-/** Holds the reason, and nothing else, since release 1 shows all of it. */
+/** Holds the reason, and nothing else. */
 const CLOSED_FILE = 'closed';
 /** A copy of the reason, so that it cannot vouch for a closure that someone else wrote later. */
 const BY_HEALTH_FILE = 'closed-by-health';

@@ -12,7 +12,7 @@ const debian = useDebianSystem();
 const ROUNDS = 7;
 /** The run ends where a bootloader would have the kernel's arguments, with nbdkit running. */
 const BOARD = `
-  console_cmd='touch shown; tail -n 0 -f shown' reset_cmd='cat tftproot/menu.lst >>shown'
+  console_cmd='touch shown; tail -n 0 -f shown' reset_cmd='cat tftproot/k >/dev/null; cat tftproot/menu.lst >>shown'
   target_config=--grub root_server=192.0.2.1 uploads=private`;
 /** 2 GB that do not compress, in about as many files as a distribution of that size has. */
 const MAKE_FILES = `

@@ -16,7 +16,7 @@ async function reapedCpuMilliseconds() {
 
 test('server: CPU for a cycle', async () => {
   const cycles = 20;
-  const board = await lab.addBoard('console_cmd=cat reset_cmd=true');
+  const board = await lab.addBoard("console_cmd=cat reset_cmd='cat tftproot/kernel >/dev/null'");
   await lab.write('/home/student/script', 'load kernel\n');
   const before = await reapedCpuMilliseconds();
   for (let cycle = 0; cycle < cycles; cycle++) {
