@@ -319,8 +319,11 @@ export class Connection {
     const { deployment } = this;
     const served = await serveRoot(this.scope.io, prepared, requests, target.server);
     if (!served) return;
-    if (served.sets.length > 0)
+    if (served.sets.length > 0) {
       await phase('deploy', () => deploy(deployment, served, target, requests));
+      // That has left the server watching the menu alone.
+      await target.server.watchFetches?.(prepared.sets.flatMap(({ files }) => files));
+    }
     this.useFiles(served);
   }
 

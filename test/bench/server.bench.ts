@@ -16,12 +16,15 @@ async function reapedCpuMilliseconds() {
 
 test('server: CPU for a cycle', async () => {
   const cycles = 20;
-  const board = await lab.addBoard("console_cmd=cat reset_cmd='cat tftproot/kernel >/dev/null'");
+  const board = await lab.addBoard(
+    "console_cmd='cat <>line' reset_cmd='cat tftproot/kernel >/dev/null; echo up >line'",
+  );
+  await board.sh('mkfifo line');
   await lab.write('/home/student/script', 'load kernel\n');
   const before = await reapedCpuMilliseconds();
   for (let cycle = 0; cycle < cycles; cycle++) {
     await lab.box.sh('head -c 8M /dev/urandom >kernel', [], { user: 'student' });
-    await succeeds(lab.run(['novaboot', '--ssh', board.as('alice'), 'script']));
+    await succeeds(lab.run(['novaboot', '--ssh', board.as('alice'), 'script', '--exiton=up']));
     await board.expectNoProcessLeft();
   }
   const each = ((await reapedCpuMilliseconds()) - before) / cycles;
