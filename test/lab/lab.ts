@@ -172,8 +172,12 @@ export class Board {
     await this.sh(`kill -s "$1" $(${find})`, [signal, user]);
   }
 
-  async expectNoProcessLeft() {
-    await expect.poll(() => this.lab.processesOf(this.name)).toEqual([]);
+  /** A client that leaves before its board has fetched all files rightly leaves their keeper behind. */
+  async expectNoProcessLeft({ mayKeepFiles = true } = {}) {
+    const isUnwanted = (line: string) => !mayKeepFiles || !line.includes('withdraw-files');
+    await expect
+      .poll(async () => (await this.lab.processesOf(this.name)).filter(isUnwanted))
+      .toEqual([]);
   }
 }
 

@@ -28,7 +28,7 @@ test('files leave with the turn if the board was not started, or has fetched the
     expect(await tftp(booted, ...Object.keys(FILES))).toEqual(FILES);
   });
   expect([await entries(idle), await entries(booted)]).toEqual([[], []]);
-  await idle.expectNoProcessLeft();
+  await idle.expectNoProcessLeft({ mayKeepFiles: false });
 });
 
 test('a board that a client has reset and left still gets its files, and then they go', async () => {
@@ -36,7 +36,7 @@ test('a board that a client has reset and left still gets its files, and then th
   await turnWith(board, ['reset']);
   expect(await tftp(board, ...Object.keys(FILES))).toEqual(FILES);
   await expect.poll(() => entries(board)).toEqual([]);
-  await board.expectNoProcessLeft();
+  await board.expectNoProcessLeft({ mayKeepFiles: false });
 });
 
 test('the files of a plain reset stay for a board that may yet fetch them, but not for ever', async () => {
