@@ -11,9 +11,10 @@ const lab = useLab();
 const debian = useDebianSystem();
 /** To QEMU's guest, the machine that QEMU runs on has this address. */
 const SERVER = 'root_server=10.0.2.2\n';
-/** A board without a machine: its console only shows the menu that its GRUB would read. */
+/** A board without a machine: it fetches the files, and its console shows GRUB's menu. */
 const MENU_ONLY = `
-  console_cmd='touch shown; tail -n 0 -f shown' reset_cmd='cat tftproot/menu.lst >>shown'
+  console_cmd='touch shown; tail -n 0 -f shown'
+  reset_cmd='cat tftproot/* >/dev/null 2>&1; cat tftproot/menu.lst >>shown'
   target_config=--grub
 `;
 
