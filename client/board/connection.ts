@@ -96,7 +96,7 @@ export class Connection {
     }
     if (options.copy === undefined) target.server?.uploadEarly?.(files.sets);
     const setup = (this.setup = await bootloaderFor(options));
-    const makeBootloader = setup?.prepare(scope.io, files.plans);
+    const makeBootloader = setup?.prepare(files.plans);
     const stream = await phase('open console', target.open);
     const endsWithNewline = options['final-eol'] ?? true;
     const console = new BoardConsole(scope, stream, {
@@ -295,9 +295,9 @@ export class Connection {
   }
 
   private useFiles(files: TargetFiles): void {
-    const { scope, console } = this;
+    const { console } = this;
     this.files = files;
-    this.bootloader = console && this.setup?.prepare(scope.io, files.plans)(console);
+    this.bootloader = console && this.setup?.prepare(files.plans)(console);
   }
 
   /** The files are sent and flashed once. A server's root starts clean each time, unless `keepsRoot`. */

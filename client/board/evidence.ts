@@ -73,7 +73,7 @@ export function acceptAnySystem(system: KnownSystem): void {
   system.kernels = [];
 }
 
-/** It starts no program, since each costs a slow board 40 ms. */
+/** The facts are read by sh itself, since each program costs a slow board 40 ms. */
 function factsCode({ kernels, unwanted, isLaunched, isBooted, taint }: KnownSystem): string {
   const isDoubted = (kernels.length > 0 && !isLaunched) || unwanted;
   const files = `version ${isDoubted ? 'cmdline uptime ' : ''}sys/kernel/random/boot_id`;

@@ -70,6 +70,10 @@ function nameOf(line: string): string {
     .trim();
 }
 
+function nameOfReport({ at, title }: Pick<KernelFault, 'at' | 'title'>): string {
+  return `! ${at} ${title}`;
+}
+
 export class KernelReports {
   private readonly finder = new FaultFinder();
   private readonly judged: Set<string>;
@@ -108,7 +112,7 @@ export class KernelReports {
       this.record.add({ kind: 'quoted', fault });
       this.system.reports = (this.system.reports ?? 1) - 1;
       for (const line of fault.trace.split('\n')) this.judged.delete(nameOf(line));
-      this.judged.delete(`! ${fault.at} ${fault.title}`);
+      this.judged.delete(nameOfReport(fault));
     }
   }
 
@@ -195,8 +199,8 @@ export class KernelReports {
   /** Returns whether it is recorded. The log repeats what the console has shown. */
   private noteReport(fault: KernelFault): boolean {
     const { judged, system } = this;
-    const name = `! ${fault.at} ${fault.title}`;
-    if (judged.has(name) || judged.has(`! undefined ${fault.title}`)) return false;
+    const name = nameOfReport(fault);
+    if (judged.has(name) || judged.has(nameOfReport({ title: fault.title }))) return false;
     judged.add(name);
     system.reports = (system.reports ?? 0) + 1;
     const sort = isIgnored(fault, this.ignored) ? 'ignored' : 'others';

@@ -2,7 +2,6 @@
 import type { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
 import type { StartupWording } from '../console/signs.ts';
-import type { Io } from '../runtime/io.ts';
 import type { BootPlan } from '../script/plan.ts';
 
 export interface Reset {
@@ -36,5 +35,5 @@ export interface Bootloader {
 export interface BootloaderSetup {
   readonly wording: StartupWording;
   /** Fails on whatever in the plans cannot work, so that no board is touched for nothing. */
-  prepare(io: Io, plans: readonly BootPlan[]): (console: BoardConsole) => Bootloader;
+  prepare(plans: readonly BootPlan[]): (console: BoardConsole) => Bootloader;
 }

@@ -1,7 +1,7 @@
 // A board's console: we type into it, show it, and wait for what its reader finds.
 import { EventEmitter } from 'node:events';
 import { startTimer } from '../../process/deadline.ts';
-import { fromBytes } from '../../text/bytes.ts';
+import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
 import { debug, isDebugging } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
@@ -95,6 +95,12 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   conceal(secrets: readonly string[]): void {
     this.stream.conceal?.(secrets);
     this.receive(this.concealer.replaceSecrets(...secrets));
+  }
+
+  /** Masks a password on the screen and in both logs, but not from our own reader. '' masks nothing. */
+  maskShown(password: string): void {
+    this.stream.conceal?.(password === '' ? [] : [toBytes(password)]);
+    this.display.conceal(password);
   }
 
   /** What has come so far will match nothing. */

@@ -108,16 +108,12 @@ export class PatternSearch {
 
   /** Only to the end of the line, since a password may be a common word. */
   private maskEcho(password: string): void {
-    const { display, stream, reader } = this.console;
-    const mask = (secret: string): void => {
-      stream.conceal?.(secret === '' ? [] : [secret]);
-      display.conceal(fromBytes(secret));
-    };
-    mask(password);
-    const stopListening = reader.listen('line', ({ isWhole }) => {
+    const { console } = this;
+    console.maskShown(fromBytes(password));
+    const stopListening = console.reader.listen('line', ({ isWhole }) => {
       if (!isWhole) return;
       stopListening();
-      mask('');
+      console.maskShown('');
     });
   }
 

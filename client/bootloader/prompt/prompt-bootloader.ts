@@ -112,7 +112,7 @@ export function promptBootloader(
   const { name } = dialect;
   return {
     wording: dialect,
-    prepare(_io, plans) {
+    prepare(plans) {
       const [plan, second] = plans;
       if (second) throw usageError(`${name} boots one script, and ${plans.length} were given`);
       if (!plan) return (console) => new PromptBootloader(console, dialect, options);

@@ -72,12 +72,10 @@ export class Login {
     if (this.isConcealing) this.conceal('');
   }
 
-  /** On the screen, in --log and in the lab's log. We must still see a prompt that holds it. */
+  /** We must still see a prompt that holds it. */
   private conceal(password: string): void {
-    const { stream, display } = this.console.raw;
     this.isConcealing = password !== '';
-    stream.conceal?.(this.isConcealing ? [toBytes(password)] : []);
-    display.conceal(password);
+    this.console.raw.maskShown(password);
   }
 
   private refusal(): Failure {
