@@ -207,6 +207,8 @@ export const SERVER_OPTIONS = {
   'grub-preamble': { value: 'TEXT' },
   grub2: { value: 'FILE', bare: 'boot/grub/grub.cfg' },
   'grub2-prolog': { value: 'TEXT' },
+  'load-address': { value: 'ADDRESS' },
+  loader: { value: 'NAME' },
   prefix: { aliases: ['grub-prefix'], value: 'PREFIX' },
   pulsar: { aliases: ['p'], value: 'NAME', bare: 'novaboot' },
   'pulsar-root': { value: 'DIR' },

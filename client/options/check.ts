@@ -25,6 +25,7 @@ const VALUE_RULES: Partial<Record<OptionName, ValueRule>> = {
   'silence-timeout': SOME_SECONDS,
   retry: [(n) => /^\d{1,4}$/.test(n), 'a whole number below 10000'],
   repeat: [(n) => /^0*[1-9]\d{0,5}$/.test(n), 'a whole number from 1 to 999999'],
+  jobs: [(n) => /^0*[1-9]\d{0,2}$/.test(n), 'a whole number from 1 to 999'],
   forward: [
     (pair) => /^\d+:\w+$/.test(pair) && parseInt(pair) < 65536,
     'PORT:NAME, as in 2222:ssh',
@@ -37,7 +38,7 @@ const VALUE_RULES: Partial<Record<OptionName, ValueRule>> = {
 
 /** An empty value usually comes from an unset shell variable, and an empty pattern always matches. */
 const NEVER_EMPTY =
-  /^(ssh|amt|name|log|netif|chainloader|(exiton|failon|expect)(-re)?|expect-raw|tag|run|put|get|login|junit|ignore-fault)$/;
+  /^(ssh|amt|name|log|netif|chainloader|(exiton|failon|expect)(-re)?|expect-raw|tag|run|put|get|login|junit|ignore-fault|exec|share|overlay|label|results|cpus|memory|loader|load-address)$/;
 
 const EXCLUSIVE: readonly (readonly OptionName[])[] = [
   optionsWithRole('connection'),

@@ -51,8 +51,9 @@ const LAB = {
 const MODULES = {
   append: { aliases: ['a'], value: 'TEXT', repeats: true, summary: 'Add to the first load line' },
   kernel: { aliases: ['k'], value: 'FILE', summary: 'Replace the file of the first load line' },
-  root: { value: 'PATH', summary: 'Boot this disk image, folder or tar archive' },
+  root: { value: 'PATH', summary: 'Boot this disk image, folder or archive; / is this machine' },
   modules: { value: 'DIR', summary: "Give the system this folder's kernel modules" },
+  overlay: { value: 'DIR[:DEST]', repeats: true, summary: "Add this folder's files to the system" },
   flash: {
     value: 'FILE[:NAME]',
     repeats: true,
@@ -73,6 +74,7 @@ const BUILD = {
   'no-file-gen': { summary: "Skip the script's run and < commands" },
   'strip-rom': { summary: 'Drop rom:// from arguments and heredocs' },
   'make-initrd': { value: 'ARCHITECTURE', summary: 'Write the starter initrd to stdout, and exit' },
+  kconfig: { summary: 'Print the kernel options that this run needs, and exit' },
   'gen-only': { summary: 'Stop after generating files' },
 } as const satisfies Group;
 
@@ -154,6 +156,10 @@ const CONSOLE = {
   'qemu-flags': { aliases: ['q'], value: 'FLAGS', summary: "Replace QEMU's flags" },
   network: { summary: "Let QEMU's guest reach this machine and its network" },
   'qemu-append': { value: 'FLAGS', summary: "Add to QEMU's flags" },
+  cpus: { value: 'COUNT', summary: "Give QEMU's guest this many processors" },
+  memory: { value: 'SIZE', summary: "Give QEMU's guest this much memory" },
+  share: { value: 'DIR[:DEST]', repeats: true, summary: "Lend QEMU's guest a folder to write in" },
+  gdb: { value: 'PORT', bare: '1234', summary: 'Have QEMU wait for gdb at the first instruction' },
 } as const satisfies Group;
 
 const POWER = {
@@ -175,6 +181,8 @@ const UBOOT = {
     summary: 'Load the kernel, ramdisk or fdt here',
   },
   'uboot-cmd': { ...server['uboot-cmd'], summary: 'Boot with this command' },
+  'load-address': { ...server['load-address'], summary: 'Load a raw binary here, and start it' },
+  loader: { ...server.loader, summary: 'Load the files by tftp (default) or ymodem' },
   'uboot-timeout': {
     ...server['uboot-timeout'],
     summary: 'Limit each wait for a U-Boot that keeps printing',
@@ -224,6 +232,7 @@ const INTERACTION = {
 
 const SYSTEM = {
   run: { value: 'COMMAND', repeats: true, summary: "Run this in the board's shell" },
+  exec: { value: 'COMMAND', summary: 'Run this last, with our stdin, stdout, stderr and status' },
   put: { value: 'LOCAL[:REMOTE]', repeats: true, summary: 'Send a file or folder to the board' },
   get: { value: 'REMOTE[:LOCAL]', repeats: true, summary: 'Fetch a file or folder from the board' },
   reboot: {
@@ -247,6 +256,11 @@ const REPORTS = {
   junit: { value: 'FILE', summary: 'Write a JUnit report' },
   retry: { value: 'COUNT', summary: 'Try again this often after a lab fault' },
   repeat: { value: 'COUNT', summary: 'Boot this often in one turn, and count the verdicts' },
+  quiet: { summary: "Print only the steps' output, and the cause of a failure" },
+  label: { value: 'TEXT', summary: "Name the run in its report and in the lab's lists" },
+  each: { summary: 'Make each script or image a run of its own' },
+  jobs: { value: 'COUNT', summary: 'Have at most this many of those runs at once' },
+  results: { value: 'DIR', summary: "Keep those runs' consoles, junit.xml and results.csv here" },
   timings: { summary: 'Print how long each phase and step took' },
 } as const satisfies Group;
 
