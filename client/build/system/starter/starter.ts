@@ -1,4 +1,4 @@
-// The starter initrd: busybox and starter-init.sh, in a folder that no other initrd has.
+// The starter initrd: busybox and our /init, in a folder that no other initrd has.
 import { constants, readFileSync, statSync } from 'node:fs';
 import { ownScript } from '../../../../process/installation.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
@@ -10,6 +10,13 @@ import { busyboxFor, debianName } from './busybox.ts';
 
 const FOLDER = 'novaboot';
 export const STARTER_INIT = `/${FOLDER}/init`;
+/** Each is a starter-NAME.sh. All but the last only define functions. */
+const INIT_PARTS = ['devices', 'mount', 'root', 'linux', 'init'];
+
+function program(...parts: string[]): string {
+  const texts = parts.map((part) => readFileSync(ownScript(`starter-${part}`)[1], 'utf8'));
+  return [`#!/${FOLDER}/busybox sh`, ...texts].join('\n');
+}
 
 function addEntry(archive: CpioWriter, name: string, mode: number, content?: Buffer): void {
   archive.add({ name: Buffer.from(name), mode }, content);
@@ -38,7 +45,7 @@ export async function starterInitrd(
 ): Promise<string> {
   const name = debianName(architecture);
   const busybox = await busyboxFor(scope, name);
-  const init = `#!/${FOLDER}/busybox sh\n${readFileSync(ownScript('starter-init')[1], 'utf8')}`;
+  const init = program(...INIT_PARTS);
   return cached(scope, ['starter', name, use], busybox + init, (path) =>
     writeGzipped(path, (descriptor) => {
       const archive = new CpioWriter(descriptor);
