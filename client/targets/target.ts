@@ -1,5 +1,5 @@
 // A target is a way to reach a machine: its console, and perhaps deploy, reset and power.
-import type { Readable, Writable } from 'node:stream';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import type { DiskRole, FlashImage, FlashOffer, SystemOffer } from '../../shell/protocol.ts';
 import type { Failure } from '../../text/failure.ts';
 import type { GivenOption } from '../../text/getopt.ts';
@@ -22,6 +22,25 @@ export interface TargetConsole {
   readonly greeting?: string;
   /** It has been open for a while, so no old output is still to come. */
   readonly isSettled?: true;
+}
+
+/** Where the booted system finds its end of a channel. */
+export type BoardEnd =
+  | { readonly kind: 'virtio'; readonly name: string }
+  | { readonly kind: 'tcp'; readonly host: string; readonly port: number };
+
+/** One connection to the booted system that is faster than its console. It serves one transfer. */
+export interface Channel {
+  readonly boardEnd: BoardEnd;
+  /** Letters and digits. The board sends it first, as a line, which `stream` leaves out. */
+  readonly secret: string;
+  /** Resolves once that line has come. It may never settle, and never rejects. */
+  readonly connected: Promise<void>;
+  /**
+   * Each direction ends by itself, after its last byte, and a slow reader holds the writer back.
+   * Destroying it closes the board's end too, and frees the channel.
+   */
+  readonly stream: Duplex;
 }
 
 /** What a lab server tells of its board. */
@@ -95,6 +114,8 @@ export interface Target {
   readonly start?: (bootable: Bootable) => Promise<void>;
   /** `images` are those of the files that are only flashed. */
   readonly deploy?: (sets: readonly FileSet[], images?: readonly string[]) => Promise<void>;
+  /** Up to three may be open at a time. Called after `open`. A Failure says why there is none. */
+  readonly openChannel?: () => Promise<Channel>;
   /** Sends a serial break. Called after `open`. */
   readonly sendBreak?: () => Promise<void>;
   /** Called after `open`. */
