@@ -5,7 +5,7 @@ import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { BootRoute } from '../../options/requests/generate.ts';
 import { localPath, requireFiles } from '../../script/files.ts';
-import type { BootPlan } from '../../script/plan.ts';
+import type { BootPlan, ModuleTree, SystemPart } from '../../script/plan.ts';
 import { entriesOf, entryOf } from '../bootloaders/entry.ts';
 import { versionsOfImage } from '../kernel/version.ts';
 import { hasArgument } from './arguments.ts';
@@ -33,6 +33,15 @@ function checkOverlayIsSeen({ io }: Scope, plan: BootPlan): void {
   else throw usageError(message);
 }
 
+async function treeOf(scope: Scope, plan: BootPlan, modules: SystemPart): Promise<ModuleTree> {
+  const { modulesOfBuild, moduleTree } = await import('./modules/tree.ts');
+  return moduleTree(scope, modules, {
+    architecture: entryOf(plan).image?.architecture,
+    release: releaseOf(plan),
+    ownModules: modulesOfBuild(plan.buildDir, modules.where),
+  });
+}
+
 /** Resolves to the plan with the root as a disk, and with the modules as an indexed tree. */
 export async function prepareSystem(
   scope: Scope,
@@ -55,13 +64,10 @@ export async function prepareSystem(
   }
   const architecture = entry?.image?.architecture;
   const hasUsualLayout = !hasInitrd(plan) && !hasArgument(plan, 'init');
-  const { moduleTree } = await import('./modules/tree.ts');
   const { rootDisk } = await import('./root/image.ts');
   return {
     ...plan,
-    moduleTree:
-      kernelModules &&
-      (await moduleTree(scope, kernelModules, { architecture, release: releaseOf(plan) })),
+    moduleTree: kernelModules && (await treeOf(scope, plan, kernelModules)),
     disks: root && { root: await rootDisk(scope, root, { architecture, hasUsualLayout }) },
   };
 }

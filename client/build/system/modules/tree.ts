@@ -14,6 +14,8 @@ import { architectureOfElf } from '../architecture.ts';
 import { cached, versionOf } from '../cache.ts';
 import { convert } from '../convert.ts';
 import { allowanceOf, unpack } from '../unpack.ts';
+import { unpackModules } from './archive.ts';
+import { externalModulesIn, releaseOfModule } from './external.ts';
 
 /** The largest real one, with its debugging symbols, has less than half. */
 const MAX_MODULE_BYTES = 2 ** 31;
@@ -29,10 +31,19 @@ const UNPACKERS = { '.ko.zst': ['zstd', '-dq', '--rm'], '.ko.gz': ['gzip', '-d']
 export interface KernelFacts {
   readonly architecture?: Architecture;
   readonly release?: string;
+  /** The kernel's own modules, to which those from outside its tree are added. */
+  readonly ownModules?: SystemPart;
 }
 
 /** Each file here, with its name in the tree. */
 type Sources = readonly (readonly [path: string, name: string])[];
+
+interface Found {
+  readonly release: string;
+  readonly sources: Sources;
+  /** Set if the sources are one tree that can be used as it is. */
+  readonly readyTree?: string;
+}
 
 export function linesOf(path: string): string[] {
   const stats = fs.statSync(path);
@@ -64,17 +75,22 @@ function isTree(folder: string): boolean {
   return ['modules.dep', 'modules.order'].some((name) => fs.existsSync(join(folder, name)));
 }
 
-function installedTree({ path, where }: SystemPart, kernel: KernelFacts): string {
-  if (isTree(path)) return fs.realpathSync(path);
-  const parent = ['lib/modules', 'usr/lib/modules'].map((below) => join(path, below));
-  const folder = parent.find((candidate) => fs.existsSync(candidate)) ?? path;
+function isKernelBuild(folder: string): boolean {
+  return fs.existsSync(join(folder, RELEASE_FILE));
+}
+
+/** `top` is the folder that the user named, or else the content of that archive. */
+function installedTree(top: string, { path, where }: SystemPart, kernel: KernelFacts): string {
+  if (top === path && isTree(top)) return fs.realpathSync(top);
+  const parents = ['lib/modules', 'usr/lib/modules', 'modules'].map((below) => join(top, below));
+  const folder = parents.find((candidate) => fs.existsSync(candidate)) ?? top;
   const releases = fs.readdirSync(folder).filter((name) => isTree(join(folder, name)));
   if (kernel.release && releases.includes(kernel.release)) return join(folder, kernel.release);
   const [release, ...others] = releases;
   if (release && others.length === 0) return join(folder, release);
   throw usageError(
     release
-      ? `${where}: ${folder} holds the modules of several kernels; name one, such as ${join(folder, release)}`
+      ? `${where}: ${path} holds the modules of several kernels; name one, such as ${join(folder, release)}`
       : `${where}: ${path} holds no modules; name a kernel's build folder, or its INSTALL_MOD_PATH`,
   );
 }
@@ -97,8 +113,7 @@ function builtSources(folder: string): Sources {
 async function indexedCopy(
   scope: Scope,
   { path, where }: SystemPart,
-  release: string,
-  sources: Sources,
+  { release, sources }: Found,
 ): Promise<string> {
   const version = release + versionOf(sources.map(([source]) => source));
   const below = join('lib/modules', release);
@@ -131,18 +146,58 @@ function isReadyToUse(tree: string): boolean {
   return !Object.keys(UNPACKERS).some((ending) => modules.some((file) => file.endsWith(ending)));
 }
 
-async function findTree(scope: Scope, modules: SystemPart, kernel: KernelFacts): Promise<string> {
-  const { path, where } = modules;
-  const releaseFile = join(path, RELEASE_FILE);
-  const tree = fs.existsSync(releaseFile) ? undefined : installedTree(modules, kernel);
-  const release = basename(tree ?? linesOf(releaseFile)[0] ?? '');
-  if (kernel.release && release !== kernel.release) {
-    throw usageError(
-      `${where}: the modules in ${path} are for Linux ${release}, and the kernel is ${kernel.release}`,
-    );
+function requireRelease({ path, where }: SystemPart, release: string, wanted?: string): void {
+  if (!wanted || release === wanted) return;
+  throw usageError(
+    `${where}: the modules in ${path} are for Linux ${release}, and the kernel is ${wanted}`,
+  );
+}
+
+async function findInstalled(
+  scope: Scope,
+  modules: SystemPart,
+  kernel: KernelFacts,
+): Promise<Found> {
+  const isArchive = !fs.statSync(modules.path).isDirectory();
+  const top = isArchive ? await unpackModules(scope, modules) : modules.path;
+  const tree = installedTree(top, modules, kernel);
+  if (isArchive && !fs.realpathSync(tree).startsWith(`${fs.realpathSync(top)}/`)) {
+    throw new Error('a link leads out of the archive');
   }
-  if (tree && isReadyToUse(tree)) return tree;
-  return indexedCopy(scope, modules, release, tree ? [[tree, '.']] : builtSources(path));
+  const readyTree = isReadyToUse(tree) ? tree : undefined;
+  return { release: basename(tree), sources: [[tree, '.']], readyTree };
+}
+
+/** depmod prefers what is in updates/ to a module of the same name. */
+async function findExternal(
+  scope: Scope,
+  modules: SystemPart,
+  files: readonly string[],
+  { ownModules, ...kernel }: KernelFacts,
+): Promise<Found> {
+  const { path, where } = modules;
+  const releases = files.map(releaseOfModule);
+  const [release] = releases;
+  if (!release) throw usageError(`${where}: ${path} holds no modules; run make modules`);
+  for (const other of releases) requireRelease(modules, other, kernel.release ?? release);
+  const own = ownModules && (await findModules(scope, ownModules, kernel));
+  requireRelease(modules, release, own?.release);
+  const added = files.map((file) => [file, `updates/${basename(file)}`] as const);
+  return { release, sources: [...(own?.sources ?? []), ...added] };
+}
+
+async function findModules(scope: Scope, modules: SystemPart, kernel: KernelFacts): Promise<Found> {
+  const { path } = modules;
+  if (isKernelBuild(path)) {
+    const release = basename(linesOf(join(path, RELEASE_FILE))[0] ?? '');
+    requireRelease(modules, release, kernel.release);
+    return { release, sources: builtSources(path) };
+  }
+  const external = externalModulesIn(path);
+  if (external) return findExternal(scope, modules, external, kernel);
+  const installed = await findInstalled(scope, modules, kernel);
+  requireRelease(modules, installed.release, kernel.release);
+  return installed;
 }
 
 async function architectureOfTree(
@@ -166,6 +221,12 @@ async function architectureOfTree(
   return architectureOfElf(output);
 }
 
+/** The modules of a kernel's build folder, if it has made any. */
+export function modulesOfBuild(folder: string, where: string): SystemPart | undefined {
+  const hasAny = isKernelBuild(folder) && fs.existsSync(join(folder, 'modules.order'));
+  return hasAny ? { path: folder, where } : undefined;
+}
+
 export async function moduleTree(
   scope: Scope,
   modules: SystemPart,
@@ -173,7 +234,8 @@ export async function moduleTree(
 ): Promise<ModuleTree> {
   const { path, where } = modules;
   try {
-    const folder = await findTree(scope, modules, kernel);
+    const found = await findModules(scope, modules, kernel);
+    const folder = found.readyTree ?? (await indexedCopy(scope, modules, found));
     requireModules(folder, new Set([...dependenciesIn(folder)].flat(2)));
     const architecture = kernel.architecture && (await architectureOfTree(scope, folder, where));
     if (!architecture || architecture === kernel.architecture) return { ...modules, folder };
