@@ -16,8 +16,8 @@ const MAX_COPIED_AT_ONCE_BYTES = 64 << 20;
 
 export interface Snapshot {
   readonly plans: readonly BootPlan[];
-  /** Starts copying, in the background, what was only linked. */
-  readonly beforeLongWait: () => void;
+  /** Copies what was only linked. It never fails, so it may be left to go on in the background. */
+  readonly beforeLongWait: () => Promise<void>;
   /** Fails if a file that is only linked has changed. */
   readonly requireUnchanged: () => void;
 }
@@ -108,9 +108,7 @@ export async function takeSnapshot(scope: Scope, given: readonly BootPlan[]): Pr
   let copying: Promise<void> | undefined;
   return {
     plans,
-    beforeLongWait: () => {
-      copying ??= copyLinked();
-    },
+    beforeLongWait: () => (copying ??= copyLinked()),
     requireUnchanged: () => linked.forEach(requireSame),
   };
 }

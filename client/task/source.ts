@@ -51,7 +51,7 @@ export async function prepareSource(
     report,
     forwarder,
     onQueued: (): void => {
-      build.beforeLongWait?.();
+      void build.beforeLongWait?.();
       terminal?.offer();
     },
     beforeLogins: () => terminal?.withdraw(),

@@ -2,7 +2,7 @@
 // namespace, behind a pty and a veth. The package, systemd, dnsmasq, picocom and nbdkit are real.
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { messageFrame } from '../../text/frames.ts';
+import { byteFrames, messageFrame } from '../../text/frames.ts';
 import { Container, FIRST_BOOT_MS, STAND_IN } from '../lab/container.ts';
 import { recipe } from '../lab/recipes.ts';
 
@@ -132,7 +132,9 @@ test("neither user gets a byte of the other's", async () => {
   expect(await asAccount('nobody', 'ps -eww -o args')).not.toContain(secret);
 
   // Bob comes to the board that alice has left, and asks for what she had.
-  alice.session.type(Buffer.from('B\0\0\0\x14mine=shell-of-alice\n'));
+  alice.session.type(byteFrames(Buffer.from('mine=shell-of-alice; echo "<$mine>"\n')));
+  // Unlike a UART, the pty keeps what nobody has read through a reset.
+  await expect.poll(alice.shown).toContain('<shell-of-alice>');
   for (const { session } of [alice, bob]) {
     session.type(messageFrame({ type: 'exit', status: 0, hasWatched: true }));
     await session.sees('noted');
@@ -141,7 +143,7 @@ test("neither user gets a byte of the other's", async () => {
   }
   expect(await onBoard('rpi', tries)).not.toContain('of-alice');
   const next = await boot('bob', 'rpi');
-  next.session.type(Buffer.from('B\0\0\0\x0fecho "<$mine>"\n'));
+  next.session.type(byteFrames(Buffer.from('echo "<$mine>"\n')));
   await expect.poll(next.shown).toContain('<>');
   const seen = [next.shown(), bob.shown()];
   for (const command of ['log alice', 'log', 'watch', 'turns', 'list-files', 'status']) {

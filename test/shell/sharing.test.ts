@@ -150,7 +150,9 @@ describe('watch', () => {
     const board = await lab.addBoard(`${CAT} watch=all`);
     expect((await board.run('bob', 'watch')).stderr).toContain('nobody is at the console');
     await (await board.hold('alice')).sees('up');
-    expect((await board.ssh('bob', 'watch').sees('up\n')).stderr).toContain('watching alice');
+    const bob = await board.ssh('bob', 'watch').sees('up\n');
+    await bob.sees('watching alice');
+    expect(bob.stdout).toBe('up\n');
   });
 });
 

@@ -89,6 +89,8 @@ test('the client reports its status, and names its turn when it fails', async ()
   library.stdin.end();
   await library.exited;
 
+  // A client leaves before the server has written the end of its turn.
+  await expect.poll(async () => (await turnsOf(lab, 'alice')).at(-1).ended).not.toBe('running');
   const turns = await turnsOf(lab, 'alice');
   expect(turns).toMatchObject([
     { status: 0, ended: 'finished' },

@@ -38,8 +38,7 @@ async function withHugeFile() {
 
 test('a huge file is safe once the run has had time to copy it', async () => {
   const { beforeLongWait, requireUnchanged, pinned, rebuild } = await withHugeFile();
-  beforeLongWait();
-  await expect.poll(() => lstatSync(pinned).isFile()).toBe(true);
+  await beforeLongWait();
   rebuild();
   requireUnchanged();
   expect(statSync(pinned).size).toBe(65 << 20);
