@@ -85,6 +85,13 @@ export function jobFlag({ id, index, size }: JobMember): string {
   return `--job=${id}:${index}:${size}`;
 }
 
+export const MAX_LABEL_LENGTH = 500;
+
+/** A command is split into words at every space, so a label travels in base64. */
+export function labelFlag(label: string): string {
+  return `--label=${Buffer.from(label).toString('base64url')}`;
+}
+
 /** The images that a booted system may get as disks. */
 export const DISK_ROLES = ['root', 'modules'] as const;
 export type DiskRole = (typeof DISK_ROLES)[number];

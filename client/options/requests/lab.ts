@@ -1,4 +1,5 @@
 // What the SSH target needs to know of the options.
+import { MAX_LABEL_LENGTH } from '../../../shell/protocol.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import { type Hold, holdFor } from '../../runtime/holds.ts';
@@ -14,6 +15,8 @@ export interface LabRequest {
   /** Boards and labs, in the order of preference. */
   readonly boards: readonly string[];
   readonly tags: readonly string[];
+  /** The run's name in the server's lists. */
+  readonly label?: string;
   /** So much must fit under the board's upload_limit. */
   readonly uploadBytes?: number;
   readonly waitSeconds?: number;
@@ -47,6 +50,11 @@ function forwardOf(value: string): Forward {
   return { port: Number(port), stream };
 }
 
+function labelOf(text = ''): string | undefined {
+  if ([...text].length <= MAX_LABEL_LENGTH) return text || undefined;
+  throw usageError(`--label is too long; a lab takes at most ${MAX_LABEL_LENGTH} characters`);
+}
+
 /** Undefined without --ssh. */
 export function labRequest({ options }: Settings): LabRequest | undefined {
   if (options.ssh === undefined) return undefined;
@@ -54,6 +62,7 @@ export function labRequest({ options }: Settings): LabRequest | undefined {
   return {
     boards,
     tags: options.tag ?? [],
+    label: labelOf(options.label),
     waitSeconds: options.wait === undefined ? undefined : Number(options.wait),
     rsyncFlags: splitShellWords(options['rsync-flags'] ?? ''),
     forwards: (options.forward ?? []).map(forwardOf),

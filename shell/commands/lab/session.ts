@@ -5,12 +5,12 @@ import { sendEvent } from '../../session/events.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { requireRoomFor } from '../../upload/receive/room.ts';
 import { parseArguments, type Request } from '../command.ts';
-import { readJobFlag } from '../session/job-flag.ts';
-import { SESSION_FLAGS } from '../session/session.ts';
+import { readRunFlags, SESSION_FLAGS } from '../session/flags.ts';
 import { labOfRequest } from './request.ts';
 
 export async function run(request: Request): Promise<number> {
-  const { tag: tags = [], skip = [], job, size } = parseArguments(request, SESSION_FLAGS).values;
+  const flags = parseArguments(request, SESSION_FLAGS).values;
+  const { tag: tags = [], skip = [], size } = flags;
   sendEvent(SESSION_HELLO);
   sendEvent({ type: 'lab' });
   if (size) requireRoomFor(Number(size), (await request.config()).uploadLimitBytes);
@@ -22,7 +22,7 @@ export async function run(request: Request): Promise<number> {
     lab: labOfRequest(request),
     caller: request.caller,
     filter: { tags, skip },
-    job: readJobFlag(job),
+    ...readRunFlags(flags),
     words: [request.name, ...request.args],
     report: sessionWaitReport(left),
     onBoard: () => process.stdin.pause(),

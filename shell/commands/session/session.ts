@@ -1,5 +1,5 @@
 // session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE]
-//         [--size=BYTES]
+//         [--size=BYTES] [--label=BASE64]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-subprocess.ts';
@@ -29,19 +29,10 @@ import { sessionWaitReport } from '../../session/wait-report.ts';
 import { requireRoomFor } from '../../upload/receive/room.ts';
 import { discardStage } from '../../upload/stage.ts';
 import { parseArguments, type Prepared, type Request } from '../command.ts';
-import { readJobFlag } from './job-flag.ts';
+import { readRunFlags, SESSION_FLAGS } from './flags.ts';
 
 /** How long a client that asked several boards may take to open this one. */
 const CONFIRM_SECONDS = 30;
-
-export const SESSION_FLAGS = {
-  open: { type: 'boolean' },
-  term: { type: 'string' },
-  tag: { type: 'string', multiple: true },
-  job: { type: 'string' },
-  skip: { type: 'string', multiple: true },
-  size: { type: 'string' },
-} as const;
 
 function requireTags({ tags }: ShellConfig, wanted: readonly string[]): void {
   const missing = wanted.find((tag) => !tags.includes(tag));
@@ -73,13 +64,8 @@ async function awaitOpening(client: SessionClient, { presence }: Turn): Promise<
 }
 
 export async function prepare(request: Request): Promise<Prepared> {
-  const {
-    open,
-    term = 'dumb',
-    tag = [],
-    job,
-    size,
-  } = parseArguments(request, SESSION_FLAGS).values;
+  const flags = parseArguments(request, SESSION_FLAGS).values;
+  const { open, term = 'dumb', tag = [], size } = flags;
   sendEvent(SESSION_HELLO);
   const account = ownAccount();
   if (account) sendEvent({ type: 'board', account });
@@ -121,5 +107,5 @@ export async function prepare(request: Request): Promise<Prepared> {
     if (!open) await awaitOpening(client, turn);
     return server.run(term);
   };
-  return { work, report: { ...report, onTurn }, job: readJobFlag(job) };
+  return { work, report: { ...report, onTurn }, ...readRunFlags(flags) };
 }

@@ -7,6 +7,7 @@ import {
   CONNECTED,
   type DiskRole,
   type FlashImage,
+  labelFlag,
   MESSAGE_PREFIX,
   NOT_ALLOWED,
   SESSION_HELLO,
@@ -293,6 +294,7 @@ export interface SessionOptions {
   readonly hasRivals: boolean;
   readonly jobFlag?: string;
   readonly uploadBytes?: number;
+  readonly label?: string;
 }
 
 export function tagFlags(tags: readonly string[]): string[] {
@@ -302,9 +304,10 @@ export function tagFlags(tags: readonly string[]): string[] {
 /** Resolves to undefined if the account has the sh shell. */
 export async function startSession(
   link: Link,
-  { tags, skipped, hasRivals, jobFlag, uploadBytes }: SessionOptions,
+  options: SessionOptions,
   report: QueueReport,
 ): Promise<RemoteTurn | undefined> {
+  const { tags, skipped, hasRivals, jobFlag, uploadBytes, label } = options;
   const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
   const remote = link.open([
     COMMAND.session,
@@ -313,6 +316,7 @@ export async function startSession(
     ...(jobFlag ? [jobFlag] : []),
     ...tagFlags(tags),
     ...(uploadBytes ? [`--size=${uploadBytes}`] : []),
+    ...(label ? [labelFlag(label)] : []),
     ...skipped.map((account) => `--skip=${account}`),
   ]);
   const ended = remote.ended.then(({ exit, errors }) =>
@@ -326,7 +330,11 @@ export async function startSession(
   if (await inTime(ANSWER_SECONDS, what, turn.greeted)) return turn;
   const { exit, errors } = await inTime(ANSWER_SECONDS, what, remote.ended);
   const cause = remoteCause(COMMAND.session, exit, errors);
-  if (OLD_REFUSAL.test(cause)) throw shellTooOld(link.name);
+  if (OLD_REFUSAL.test(cause)) {
+    // A run is worth more than its name in the lists.
+    if (label) return startSession(link, { ...options, label: undefined }, report);
+    throw shellTooOld(link.name);
+  }
   if (errors.some((line) => line.includes(NOT_ALLOWED))) return undefined;
   if (exit.status === STATUS_SSH_FAILED || errors.some((line) => line.includes(MESSAGE_PREFIX)))
     throw new RemoteFailure(link.name, cause, statusOfRefusal(exit));
