@@ -25,6 +25,8 @@ export interface Happening {
   /** `hold`, `release`, `fault`, or the name of an admin's command. */
   readonly action: string;
   readonly detail?: string;
+  /** The run's --label, for `hold`. */
+  readonly label?: string;
   /** Seconds in the queue, for `hold`. */
   readonly waited?: number;
   /** Seconds on the board, for `release`. */
@@ -39,11 +41,11 @@ export interface HistoryEntry extends Happening {
   readonly from: string;
 }
 
-export function describeHappening({ detail, waited, held, status }: Happening): string {
+export function describeHappening({ detail, label, waited, held, status }: Happening): string {
   const wait = waited === undefined ? '' : `waited ${waited} s`;
   const hold = held === undefined ? '' : `held ${held} s`;
   const exit = status === undefined ? '' : `status ${status}`;
-  return [detail, wait, hold, exit].filter(Boolean).join(', ');
+  return [detail, label, wait, hold, exit].filter(Boolean).join(', ');
 }
 
 /** Of all the shells that have found this file full, only one may replace the older one. */

@@ -12,6 +12,7 @@ export interface TurnRecord {
   readonly user: string;
   readonly board: string;
   readonly command: string;
+  readonly label: string | null;
   /** When the wait was over: ISO 8601, in UTC. */
   readonly since: string;
   /** In seconds. `held` is null until the turn has ended, and stays so if its shell was killed. */
@@ -47,12 +48,14 @@ export const textIn = (value: unknown): string =>
 export const numberIn = (value: unknown): number | null =>
   typeof value === 'number' ? value : null;
 
-function begin({ time, user, detail = '', waited }: HistoryEntry, board: string): OpenRecord {
+function begin(entry: HistoryEntry, board: string): OpenRecord {
+  const { time, user, detail = '', label, waited } = entry;
   return {
     id: turnId(board, Date.parse(time) || 0),
     user: textIn(user),
     board,
     command: textIn(detail),
+    label: label ? textIn(label) : null,
     since: textIn(time),
     waited: numberIn(waited) ?? 0,
     held: null,

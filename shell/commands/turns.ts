@@ -34,12 +34,13 @@ const LIMITS = { seconds: 60, bytes: 128 << 20 };
 
 /** The board's admin may have made it up. formatTable and formatJson make its texts printable. */
 function vetTurn(board: string, value: unknown): TurnRecord {
-  const { id, user, command, since, waited, held, ended, status, fault } = fieldsOf(value);
+  const { id, user, command, label, since, waited, held, ended, status, fault } = fieldsOf(value);
   return {
     id: textIn(id),
     user: textIn(user),
     board,
     command: textIn(command),
+    label: label ? textIn(label) : null,
     since: textIn(since),
     waited: numberIn(waited) ?? 0,
     held: numberIn(held),

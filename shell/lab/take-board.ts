@@ -31,6 +31,7 @@ export interface BoardRequest {
   readonly caller: Caller;
   readonly filter: BoardFilter;
   readonly job?: JobMember;
+  readonly label?: string;
   /** What the board is to run. */
   readonly words: readonly string[];
   readonly report: Omit<WaitReport, 'onTurn'>;
@@ -72,7 +73,7 @@ function refuseMessages(): void {
 /** Resolves to the exit status. */
 export async function takeBoard(request: BoardRequest): Promise<number> {
   const { lab, caller, filter, job, words, report } = request;
-  const turn = new Turn(caller, 'console');
+  const turn = new Turn(caller, 'console', request.label);
   refuseMessages();
   watchCaller(turn.presence, report.left);
   // The status of a configuration that exits must not pass for one of the shell's refusals.

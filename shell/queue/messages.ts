@@ -10,6 +10,7 @@ const MAX_MESSAGE_LENGTH = 1 << 16;
 
 export interface ShellUser extends BoardUser {
   readonly pid: number;
+  readonly label?: string;
 }
 
 /** What a lab needs to know of a board, whose configuration and state it cannot read. */

@@ -65,6 +65,7 @@ export class Turn extends EventEmitter<TurnEvents> {
   constructor(
     public caller: Caller,
     private readonly kind: TurnKind,
+    readonly label?: string,
     readonly arrival: Date = new Date(),
   ) {
     super();
@@ -78,7 +79,7 @@ export class Turn extends EventEmitter<TurnEvents> {
 
   get user(): ShellUser {
     const { name: user, from } = this.caller;
-    return { pid: process.pid, user, from, since: this.since.toISOString() };
+    return { pid: process.pid, user, from, since: this.since.toISOString(), label: this.label };
   }
 
   /** Our command runs within the turn of another shell. */

@@ -62,12 +62,12 @@ export async function holdInTurn(
   options: TurnOptions,
   work: TurnWork,
 ): Promise<number> {
-  const { caller } = turn;
+  const { caller, label } = turn;
   const waited = secondsSince(turn.since);
   turn.beginHolding(new Date(), lock);
   await endLeftovers();
   markBoardUsed();
-  recordHistory(caller, { action: 'hold', detail: options.name, waited }, turn.since);
+  recordHistory(caller, { action: 'hold', detail: options.name, label, waited }, turn.since);
   void lookAtDisks(options.config);
   let detail: string | undefined;
   let endUploads: (() => unknown) | undefined;

@@ -41,6 +41,7 @@ export interface TurnRequest extends TurnOptions {
   /** The work does the same for a user as for an admin, who may be demoted during the wait. */
   readonly isSameForAll?: boolean;
   readonly job?: JobMember;
+  readonly label?: string;
   /** Default: text on stdout. */
   readonly report?: WaitReport;
 }
@@ -195,9 +196,9 @@ async function inJoinedTurn(
 }
 
 export async function withBoard(asked: TurnRequest, work: TurnWork): Promise<number> {
-  const { caller, name, kind } = asked;
+  const { caller, name, kind, label } = asked;
   const since = fromLab()?.since;
-  const turn = new Turn(caller, kind, since ? new Date(since) : undefined);
+  const turn = new Turn(caller, kind, label, since ? new Date(since) : undefined);
   // The power service runs on behalf of whoever holds the lock.
   if (kind === 'action' && startedBySystemd()) return work(turn);
   const member = await memberOf(caller);
