@@ -14,6 +14,10 @@ export interface Streams {
   readonly stderr: Screen;
 }
 
+const ERASE_REST = '\x1b[K';
+/** A console that has paused this long in the middle of a line is at a prompt. */
+const PROMPT_MS = 500;
+
 function isSameFile(one: Screen, other: Screen): boolean {
   if (one.fd === undefined || other.fd === undefined) return one === other;
   const first = fstatSync(one.fd);
@@ -28,6 +32,8 @@ export class Io {
   isTerminalLent = false;
   /** The stream on which the console has left a line unfinished. */
   private openLineOn?: Screen;
+  private printedAt = 0;
+  private hasBar = false;
 
   constructor(readonly streams: Streams) {}
 
@@ -56,6 +62,8 @@ export class Io {
   /** Writes console bytes. Returns false if the screen has fallen behind. */
   print(screen: Screen, bytes: string): boolean {
     if (bytes === '') return true;
+    this.eraseBar();
+    this.printedAt = performance.now();
     this.openLineOn = bytes.endsWith('\n') ? undefined : screen;
     return screen.write(bytes, 'latin1') || !screen.writableNeedDrain;
   }
@@ -66,13 +74,35 @@ export class Io {
 
   /** Our own messages go to stderr, each on a line of its own. */
   say(message: string): void {
-    const { stderr, openLineOn } = this;
-    const lineEnd = this.isRaw && stderr.isTTY ? '\r\n' : '\n';
-    if (openLineOn && isSameFile(openLineOn, stderr)) this.print(stderr, lineEnd);
-    stderr.write(`novaboot: ${printable(message)}${lineEnd}`);
+    this.eraseBar();
+    if (this.isInLine) this.print(this.stderr, this.lineEnd);
+    this.stderr.write(`novaboot: ${printable(message)}${this.lineEnd}`);
+  }
+
+  /** Shows `line` on the terminal's last line, until anything else is printed. */
+  drawBar(line: string): void {
+    if (this.isInLine && performance.now() - this.printedAt < PROMPT_MS) return;
+    if (this.isInLine) this.print(this.stderr, this.lineEnd);
+    this.stderr.write(`\r${line}${ERASE_REST}\r`);
+    this.hasBar = true;
+  }
+
+  /** Call it before writing to a stream directly. */
+  eraseBar(): void {
+    if (this.hasBar) this.stderr.write(ERASE_REST);
+    this.hasBar = false;
   }
 
   warn(message: string): void {
     this.say(`warning: ${message}`);
+  }
+
+  private get lineEnd(): string {
+    return this.isRaw && this.stderr.isTTY ? '\r\n' : '\n';
+  }
+
+  /** Whether stderr's cursor is in a line that the console has left unfinished. */
+  private get isInLine(): boolean {
+    return this.openLineOn !== undefined && isSameFile(this.openLineOn, this.stderr);
   }
 }
