@@ -26,7 +26,7 @@ export function watchBetweenRuns(
     watch.mayBeReset = () => system.id === undefined || !isCurrent(system);
     watch.onFinding = (words) => {
       if (console.mode === 'raw') return;
-      console.scope.io.say(words);
+      console.scope.io.announce(words);
       const recent = lastPart(console.unread, SHOWN_BYTES);
       console.display.print(recent);
       console.display.log(recent);

@@ -23,7 +23,8 @@ export function chooseReset(
   { target, console, screen }: { target: Target; console?: BoardConsole; screen: Screen },
 ): ResetMethod | undefined {
   if (command !== undefined) {
-    const stdio = ['ignore', screen.fd ?? 'ignore', scope.io.stdio[2]] as const;
+    const output = scope.io.isQuiet ? undefined : screen.fd;
+    const stdio = ['ignore', output ?? 'ignore', scope.io.stdio[2]] as const;
     const how = { label: '--reset-cmd', failureStatus: ExitStatus.labFault, stdio };
     return { by: 'command', start: () => runTool(scope, ['/bin/sh', '-c', command], how) };
   }

@@ -1,16 +1,17 @@
-// --junit and --timings: the report is written however the run ends.
+// What a verdict gives beside the last line. The file of --junit is written however the run ends.
 import { existsSync, statSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
+import { withoutEscapes } from '../console/escapes.ts';
 import type { Requests } from '../options/requests/all.ts';
 import { junitXml, type TestSuite } from '../report/junit-xml.ts';
 import { Outputs } from '../report/outputs.ts';
-import { suitesOf, suitesOfBoot } from '../report/suites.ts';
+import { named, suitesOf, withoutOutput } from '../report/suites.ts';
 import { formatTimings, type Timing, Timings } from '../report/timings.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { RunRecord } from '../verdict/record.ts';
-import { type Rules, type Verdict, verdictOf } from '../verdict/verdict.ts';
+import { CommandExit, type Rules, type Verdict, verdictOf } from '../verdict/verdict.ts';
 
 export class Report {
   readonly record = new RunRecord();
@@ -30,16 +31,18 @@ export class Report {
 
   /** Takes the run's verdict, or with a name that of one among many boots. */
   add(verdict: Verdict, name?: string): void {
+    this.explain(verdict);
     const timings = this.takeTimings();
     if (!this.outputs) return;
     const suites = suitesOf(verdict, this.requests.steps, this.outputs.take(), timings);
-    this.suites.push(...(name ? suitesOfBoot(name, suites, !verdict.cause) : suites));
+    this.suites.push(...named(name, name && !verdict.cause ? withoutOutput(suites) : suites));
   }
 
   /** The last boot does not count. */
   discard(): void {
     this.takeTimings();
     this.outputs?.take();
+    this.scope.io.takeHeldBack();
   }
 
   /** Runs `work`, which must `add` the verdict that it resolves to, and writes the report. */
@@ -64,6 +67,14 @@ export class Report {
     return verdict;
   }
 
+  /** Prints what the last line cannot hold. A command that gives its own status has spoken for itself. */
+  private explain({ cause }: Verdict): void {
+    const { io, signal } = this.scope;
+    const lastLines = io.takeHeldBack();
+    if (signal.aborted || !cause || cause.error instanceof CommandExit) return;
+    if (lastLines !== '') io.print(io.stderr, `${withoutEscapes(lastLines).trimEnd()}\n`);
+  }
+
   /** The verdict on what has been seen so far, if `error` ends the run now. */
   private endWith(error: unknown): Verdict {
     const { record } = this;
@@ -75,7 +86,7 @@ export class Report {
   private takeTimings(): Timing[] {
     const timings = this.timings.take();
     if (this.requests.options.timings && timings.length > 0)
-      for (const line of formatTimings(timings)) this.scope.io.say(line);
+      for (const line of formatTimings(timings)) this.scope.io.announce(line);
     return timings;
   }
 
@@ -90,7 +101,8 @@ export class Report {
   }
 
   private async write(path: string, suites: readonly TestSuite[]): Promise<void> {
-    await replaceFile(path, junitXml(suites, this.startedAt)).catch((cause: unknown) => {
+    const xml = junitXml(named(this.requests.options.label, suites), this.startedAt);
+    await replaceFile(path, xml).catch((cause: unknown) => {
       throw new Failure(`--junit: cannot write ${path}: ${causeOf(cause)}`);
     });
   }

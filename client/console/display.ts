@@ -65,6 +65,7 @@ export class Display {
   private readonly noteDrained = (): void => this.onRoom(true);
 
   private write(bytes: string): void {
-    if (!this.io.print(this.options.screen, bytes)) this.onRoom(false);
+    if (this.io.isQuiet) this.io.holdBack(bytes);
+    else if (!this.io.print(this.options.screen, bytes)) this.onRoom(false);
   }
 }

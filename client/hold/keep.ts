@@ -58,10 +58,10 @@ export async function keepBoard(
   let isRunning = true;
   void holdServer.lost.then((failure) => {
     if (isRunning && !scope.signal.aborted)
-      scope.io.say(failure?.message ?? `${name}: the console has ended`);
+      scope.io.announce(failure?.message ?? `${name}: the console has ended`);
   });
   const { command, pool, boardOptions: options } = request;
-  if (command === '') scope.io.say(`${name} is yours until you leave this shell`);
+  if (command === '') scope.io.announce(`${name} is yours until you leave this shell`);
   const variables = variablesInside({
     ...{ board: name, pool, target: request.target },
     ...{ socket, sshSocket: server?.socket ?? '', hasStage: server?.install !== undefined },

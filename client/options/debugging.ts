@@ -32,5 +32,5 @@ export function traceIfAsked(io: Io, given: readonly GivenOption[]): void {
   for (const [name, value = ''] of Object.entries(process.env)) {
     if (/PASS(WORD|WD|PHRASE)|SECRET|TOKEN/i.test(name)) hideSecret(value);
   }
-  enableDebug((line) => io.say(`debug: ${process.uptime().toFixed(3)} ${line}`));
+  enableDebug((line) => io.announce(`debug: ${process.uptime().toFixed(3)} ${line}`));
 }

@@ -94,21 +94,21 @@ function withUniqueNames(suites: readonly TestSuite[]): TestSuite[] {
   return suites.map((suite) => ({ ...suite, cases: suite.cases.map(rename) }));
 }
 
-/** The suites of one among many boots. A boot that passed keeps no output, to keep the report small. */
-export function suitesOfBoot(
-  boot: string,
-  suites: readonly TestSuite[],
-  hasPassed: boolean,
-): TestSuite[] {
-  const rename = (one: TestCase): TestCase => ({
-    ...one,
-    classname: `${boot}.${one.classname}`,
-    ...(hasPassed && { stdout: undefined, stderr: undefined }),
-  });
+/** Tells these suites from those of another run or boot. CI servers group cases by their class. */
+export function named(label: string | undefined, suites: readonly TestSuite[]): TestSuite[] {
+  if (!label) return [...suites];
   return suites.map((suite) => ({
     ...suite,
-    name: `${boot}: ${suite.name}`,
-    cases: suite.cases.map(rename),
+    name: `${label}: ${suite.name}`,
+    cases: suite.cases.map((one) => ({ ...one, classname: `${label}.${one.classname}` })),
+  }));
+}
+
+/** Keeps a report of many boots small. */
+export function withoutOutput(suites: readonly TestSuite[]): TestSuite[] {
+  return suites.map((suite) => ({
+    ...suite,
+    cases: suite.cases.map((one) => ({ ...one, stdout: undefined, stderr: undefined })),
   }));
 }
 

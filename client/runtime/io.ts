@@ -18,6 +18,8 @@ const ERASE_REST = '\x1b[K';
 /** A console that has paused this long in the middle of a line is at a prompt. */
 const PROMPT_MS = 500;
 
+const HELD_BACK = { bytes: 16 << 10, lines: 50 };
+
 function isSameFile(one: Screen, other: Screen): boolean {
   if (one.fd === undefined || other.fd === undefined) return one === other;
   const first = fstatSync(one.fd);
@@ -30,6 +32,9 @@ export class Io {
   isRaw = false;
   /** A command of the user's has the terminal, so Ctrl-C is meant for that command. */
   isTerminalLent = false;
+  /** --quiet: progress is dropped, and the console is held back in case the run fails. */
+  isQuiet = false;
+  private heldBack = '';
   /** The stream on which the console has left a line unfinished. */
   private openLineOn?: Screen;
   private printedAt = 0;
@@ -56,7 +61,8 @@ export class Io {
   /** What a program that we start gets as its stdin, stdout and stderr. */
   get stdio(): [stdin: 0 | 'ignore', stdout: number | 'ignore', stderr: number | 'ignore'] {
     const { stdout, stderr } = this;
-    return ['stdin' in this.streams ? 0 : 'ignore', stdout.fd ?? 'ignore', stderr.fd ?? 'ignore'];
+    const output = this.isQuiet ? undefined : stdout.fd;
+    return ['stdin' in this.streams ? 0 : 'ignore', output ?? 'ignore', stderr.fd ?? 'ignore'];
   }
 
   /** Writes console bytes. Returns false if the screen has fallen behind. */
@@ -72,8 +78,24 @@ export class Io {
     if (this.openLineOn) this.print(screen, '\n');
   }
 
-  /** Our own messages go to stderr, each on a line of its own. */
+  holdBack(bytes: string): void {
+    this.heldBack = (this.heldBack + bytes).slice(-HELD_BACK.bytes);
+  }
+
+  /** Returns the last lines of what has been held back since the last call. */
+  takeHeldBack(): string {
+    const lines = this.heldBack.split(/(?<=\n)/).slice(-HELD_BACK.lines);
+    this.heldBack = '';
+    return lines.join('');
+  }
+
+  /** Tells how the run is getting on. */
   say(message: string): void {
+    if (!this.isQuiet) this.announce(message);
+  }
+
+  /** For what even --quiet must not hide. Our messages go to stderr, each on a line of its own. */
+  announce(message: string): void {
     this.eraseBar();
     if (this.isInLine) this.print(this.stderr, this.lineEnd);
     this.stderr.write(`novaboot: ${printable(message)}${this.lineEnd}`);
@@ -81,6 +103,7 @@ export class Io {
 
   /** Shows `line` on the terminal's last line, until anything else is printed. */
   drawBar(line: string): void {
+    if (this.isQuiet) return;
     if (this.isInLine && performance.now() - this.printedAt < PROMPT_MS) return;
     if (this.isInLine) this.print(this.stderr, this.lineEnd);
     this.stderr.write(`\r${line}${ERASE_REST}\r`);
@@ -94,7 +117,7 @@ export class Io {
   }
 
   warn(message: string): void {
-    this.say(`warning: ${message}`);
+    this.announce(`warning: ${message}`);
   }
 
   private get lineEnd(): string {

@@ -48,7 +48,7 @@ export async function startDnsmasq(
     : ['', '', '', ''];
   const keeper = [...ownScript('keep-network'), ...changes, ...dnsmasq];
   if (needsSudo)
-    scope.io.say(`${link ? 'DHCP' : `TFTP on port ${TFTP_PORT}`} needs root; running sudo`);
+    scope.io.announce(`${link ? 'DHCP' : `TFTP on port ${TFTP_PORT}`} needs root; running sudo`);
   const [program = '', ...args] = needsSudo ? [requireTool('sudo'), ...keeper] : keeper;
   const child = spawn(
     program,
