@@ -1,8 +1,42 @@
+// Time limits, and the clock by which they count. It stands still while a debugger holds a guest.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** A setTimeout that does not fire at once for a delay too long for Node, or for Infinity. */
+let holders = 0;
+let stoppedAt = 0;
+let lostMs = 0;
+/** Those that came due while the clock stood. */
+const overdue = new Set<NodeJS.Timeout>();
+
+/** Like performance.now(), less the time for which the clock has stood. */
+export function now(): number {
+  return (holders > 0 ? stoppedAt : performance.now()) - lostMs;
+}
+
+/** Returns a function that lets the clock go on. Call that once. */
+export function stopClock(): () => void {
+  if (holders++ === 0) stoppedAt = performance.now();
+  return () => {
+    if (--holders > 0) return;
+    lostMs += performance.now() - stoppedAt;
+    for (const timer of overdue) timer.refresh();
+    overdue.clear();
+  };
+}
+
+/**
+ * A setTimeout that does not fire at once for a delay too long for Node, or for Infinity. If the
+ * clock has stood meanwhile, it waits for the delay once more.
+ */
 export function startTimer(milliseconds: number, callback: () => void): NodeJS.Timeout {
-  return setTimeout(callback, Math.max(0, Math.min(milliseconds, LONGEST_TIMER_MS)));
+  const dueAt = now() + milliseconds;
+  const lostBefore = lostMs;
+  const noteDue = (): void => {
+    if (holders > 0) overdue.add(timer);
+    else if (lostMs > lostBefore && now() < dueAt) timer.refresh();
+    else callback();
+  };
+  const timer = setTimeout(noteDue, Math.max(0, Math.min(milliseconds, LONGEST_TIMER_MS)));
+  return timer;
 }
 
 /** Resolves as `work` does, or to undefined once the time is up. */

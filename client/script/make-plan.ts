@@ -79,6 +79,7 @@ export function makePlan(scriptPath: string, script: Script, request: ScriptRequ
     flashes: flashesOf(script, request, buildDir),
     root: systemPart('--root', request.root, script.root, buildDir),
     kernelModules: systemPart('--modules', request.kernelModules, script.kernelModules, buildDir),
+    scriptModules: systemPart('', undefined, script.kernelModules, buildDir),
     ...{ copies, chainload, generation, uboot, exitOn, variables },
   };
   return request.stripsRom ? withoutRom(plan) : plan;

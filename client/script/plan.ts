@@ -38,6 +38,17 @@ export interface SystemPart {
   readonly where: string;
 }
 
+export interface Root extends SystemPart {
+  /** QEMU lends the guest this machine's own files, and no disk is made. */
+  readonly isThisMachine?: true;
+}
+
+/** A folder of this machine that QEMU's guest may write. */
+export interface Share extends SystemPart {
+  /** Absolute, in the booted system. */
+  readonly destination: string;
+}
+
 /** Modules that depmod has indexed. */
 export interface ModuleTree extends SystemPart {
   /** It becomes /lib/modules/RELEASE, and has the release for its name. */
@@ -87,8 +98,14 @@ export interface BootPlan {
   readonly flashes: readonly Flash[];
   /** The user named a kernel or its build folder, and no script. */
   readonly isBareKernel?: true;
-  readonly root?: SystemPart;
+  /** The user named a program or a system other than Linux, and no script. */
+  readonly isBareProgram?: true;
+  readonly root?: Root;
+  /** Absent if there is none. */
+  readonly shares?: readonly Share[];
   readonly kernelModules?: SystemPart;
+  /** What the script's own line names, to which --modules may add. */
+  readonly scriptModules?: SystemPart;
   readonly moduleTree?: ModuleTree;
   /** The images made of the root and that tree. Set, if empty, also when the root is the server's own. */
   readonly disks?: Readonly<Partial<Record<DiskRole, Disk>>>;
