@@ -236,6 +236,10 @@ export const SERVER_OPTIONS = {
 export const PLAIN_PATH = /^(\w[\w.:+-]*\/)*\w[\w.:+-]*$/;
 const GRUB_FILE = /\.lst$|(grub|menu|boot).*\.(cfg|conf)$|(^|\/)grub\.cfg-[\da-f:-]+$/i;
 
+/** Hexadecimal, with or without 0x, as bootloaders write it. */
+export const LOAD_ADDRESS = /^(0x)?[\da-f]{1,16}$/i;
+export const LOADERS: readonly string[] = ['tftp', 'ymodem'];
+
 const isSeconds = (text: string): boolean => /^\d+(\.\d+)?$/.test(text);
 
 /** What the values of some options must look like, and how to say so. */
@@ -243,6 +247,8 @@ const VALUE_RULES: Record<string, [isValid: (value: string) => boolean, expected
   'barebox-timeout': [isSeconds, 'a number of seconds'],
   grub: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as menu.lst'],
   grub2: [(file) => PLAIN_PATH.test(file) && GRUB_FILE.test(file), 'a name such as grub/grub.cfg'],
+  'load-address': [(address) => LOAD_ADDRESS.test(address), 'an address such as 0x80000000'],
+  loader: [(name) => LOADERS.includes(name), 'tftp or ymodem'],
   pulsar: [(name) => /^[\w:-]+$/.test(name), 'a plain name or a MAC address'],
   'remote-expect-timeout': [(seconds) => /^-?\d+(\.\d+)?$/.test(seconds), 'a number'],
   'uboot-timeout': [isSeconds, 'a number of seconds'],
