@@ -58,8 +58,11 @@ async function runInTurn(command: TurnCommand, request: Request): Promise<number
   );
 }
 
-/** Resolves to the exit status. */
-export async function dispatch({ caller: atLogin, words }: Invocation): Promise<number> {
+/** `typed` is the text that was split into the words. Resolves to the exit status. */
+export async function dispatch(
+  { caller: atLogin, words }: Invocation,
+  typed: string,
+): Promise<number> {
   const caller = await currentRights(atLogin);
   const lab = ownLab();
   const { commands, login } = commandsOf(lab !== undefined);
@@ -75,6 +78,7 @@ export async function dispatch({ caller: atLogin, words }: Invocation): Promise<
     commands,
     name,
     args,
+    line: isLogin ? typed : typed.trimStart().slice(name.length).trimStart(),
     usage: usageOf(name, command),
     config: () => (config ??= loadConfig()),
   };

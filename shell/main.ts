@@ -24,6 +24,21 @@ async function readArguments(argv: readonly string[]): Promise<Invocation> {
   return login ? (await import('./keys/identity.ts')).identify(invocation, login) : invocation;
 }
 
+/** sshd gives the command as our last argument, or in a variable where it has forced another. */
+function typedText({ words }: Invocation): string {
+  const plain = words.join(' ');
+  const texts = [process.env.SSH_ORIGINAL_COMMAND, process.argv.at(-1)];
+  return (
+    texts.find(
+      (text) =>
+        text
+          ?.trim()
+          .split(/[ \t\r\n]+/)
+          .join(' ') === plain,
+    ) ?? plain
+  );
+}
+
 async function serve(): Promise<number> {
   const invocation = await readArguments(process.argv.slice(2));
   // A reader that went away is no crash; presence.ts acts on it where it matters.
@@ -32,7 +47,7 @@ async function serve(): Promise<number> {
   process.env.HOME = homeFolder();
   exportOwnTurn();
   await startTrace(invocation.caller, invocation.words);
-  return dispatch(invocation);
+  return dispatch(invocation, typedText(invocation));
 }
 
 async function main(): Promise<void> {

@@ -18,6 +18,8 @@ export interface Request {
   readonly name: string;
   /** The words after the command's name. */
   readonly args: readonly string[];
+  /** The same as it was typed, with its spaces and quotes. */
+  readonly line: string;
   /** The command's line in the help: `kick [USER]`. */
   readonly usage: string;
   /** Read on first use, so that a broken file does not lock out the admin who comes to mend it. */
@@ -26,7 +28,13 @@ export interface Request {
 
 /** The work for a turn, perhaps with its own way to report the wait for it. */
 export type Prepared =
-  TurnWork | { readonly work: TurnWork; readonly report: WaitReport; readonly job?: JobMember };
+  | TurnWork
+  | {
+      readonly work: TurnWork;
+      readonly report: WaitReport;
+      readonly job?: JobMember;
+      readonly label?: string;
+    };
 
 interface CommandBase {
   /** What follows the name in the help. */

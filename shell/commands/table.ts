@@ -53,7 +53,7 @@ export const COMMANDS: CommandTable = {
     load: () => import('./status.ts'),
   },
   turns: {
-    args: '[--user=USER] [--board=BOARD] [--since=DATE] [--json]',
+    args: '[--user=USER] [--board=BOARD] [--since=TIME] [--until=TIME] [--json|--csv]',
     summary: "List your turns and how they ended; admins see everyone's",
     who: 'everyone',
     account: 'both',
@@ -106,15 +106,15 @@ export const COMMANDS: CommandTable = {
   },
   reserve: {
     args: 'USER|@GROUP FROM UNTIL',
-    labArgs: 'BOARD USER|@GROUP FROM UNTIL',
-    summary: 'Keep a board for a user or a group; a time is a date, now, or +2h',
+    labArgs: 'all|BOARD... USER|@GROUP FROM UNTIL',
+    summary: 'Keep boards for a user or a group, all or none; a time is a date, now, or +2h',
     who: 'admin',
     account: 'both',
     load: () => import('./reserve.ts'),
   },
   unreserve: {
     args: 'ID',
-    summary: 'End a reservation',
+    summary: 'End a reservation, on all its boards',
     who: 'admin',
     account: 'both',
     load: () => import('./reserve.ts'),
@@ -127,8 +127,8 @@ export const COMMANDS: CommandTable = {
     load: () => import('./history.ts'),
   },
   usage: {
-    args: '[--since DATE] [--json]',
-    summary: 'Sum up the hours held and waited, by user and by board',
+    args: '[--since=TIME] [--until=TIME] [--json]',
+    summary: 'Chart how full the boards were, and sum up hours and waits; a time is a date, or 7d',
     who: 'admin',
     account: 'both',
     load: () => import('./usage.ts'),

@@ -27,7 +27,10 @@ export function readOptions(request: Request): string[] {
 }
 
 /** Whoever will get no turn must not use up the waiters' room. */
-async function requireWelcome({ caller, lab }: Request, { allowed }: ShellConfig): Promise<void> {
+export async function requireWelcome(
+  { caller, lab }: Request,
+  { allowed }: ShellConfig,
+): Promise<void> {
   requireOpen(caller);
   if (lab)
     await (await import('../../lab/probe.ts')).requireSomeBoardFor(lab, await memberOf(caller));
