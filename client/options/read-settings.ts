@@ -38,6 +38,7 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   // The configuration may define more options, so this first look forgives unknown ones.
   const firstLook = parseWords(argv, FIRST_LOOK, 'skip').options;
   traceIfAsked(scope.io, firstLook);
+  scope.io.isQuiet = firstLook.some(({ name }) => name === 'quiet');
   const help = firstLook.filter(({ name }) => ['h', 'help', 'version'].includes(name));
   // Help must work even when the configuration is broken.
   if (help.length > 0)
@@ -49,7 +50,8 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   const needsNoScript = operands.length === 0 && given.some(({ name }) => name === 'flash');
   const scripts = needsNoScript ? [devNull] : operands;
   const settings = settingsOf({ given, scripts, target, config });
-  const { serial } = settings.options;
+  const { serial, quiet = false } = settings.options;
+  scope.io.isQuiet = quiet;
   if (serial !== undefined) scope.variables.NB_SERIAL = serial;
   return settings;
 }
