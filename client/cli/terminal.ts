@@ -24,13 +24,19 @@ export interface Keystrokes {
 /** A `~` goes to the board at once, since holding it back would hide it from whoever types a path. */
 export class KeyScanner {
   private tildes = 0;
+  private isAtLineStart = true;
+
+  /** At the start of a line, an ssh in front of us passes on only one of two tildes. */
+  constructor(private readonly isBehindSsh: boolean = process.env.SSH_CONNECTION !== undefined) {}
 
   scan(bytes: string): Keystrokes[] {
     const strokes: Keystrokes[] = [];
     let keys = '';
     for (const key of bytes) {
       const command = this.tildes >= 2 ? COMMANDS[`~~${key}`] : undefined;
-      this.tildes = key === '~' ? this.tildes + 1 : 0;
+      const typed = this.isBehindSsh && this.isAtLineStart ? 2 : 1;
+      this.tildes = key === '~' ? this.tildes + typed : 0;
+      this.isAtLineStart = key === '\r' || key === '\n';
       if (command) {
         strokes.push({ keys, command });
         keys = '';
