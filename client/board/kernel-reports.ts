@@ -1,5 +1,5 @@
 // Puts one system's reports into the record, each once: from its console, its log and its taint flags.
-import { withoutEscapes } from '../console/escapes.ts';
+import { KERNEL_STAMP, withoutEscapes } from '../console/escapes.ts';
 import {
   FAULT_WORDS,
   FaultFinder,
@@ -7,6 +7,7 @@ import {
   LEAD_LINES,
   TRACE_LINES,
 } from '../console/kernel-faults.ts';
+import type { Line } from '../console/lines.ts';
 import type { Pattern } from '../console/pattern.ts';
 import { labFault } from '../runtime/exit-status.ts';
 import { isIgnored } from '../verdict/excuses.ts';
@@ -24,6 +25,7 @@ const MOST_LINES_CARRIED = 10_000;
 const LONGEST_TITLE = 1024;
 const MAY_BE_FAULT = new RegExp(`${FAULT_WORDS}|not ok `);
 const SHAPE = /cut here|[kdl] ?[Tt]race:|end trace|unwind_backtrace/;
+const END_OF_PANIC = /---\[ end Kernel panic|Rebooting in /;
 const FAILED_TEST = /\] +not ok /;
 
 /** The other flags tell of modules, tests and firmware, which are no faults. */
@@ -81,6 +83,9 @@ export class KernelReports {
   /** Reports of the running command, which may turn out to be its output. */
   private suspects: KernelFault[] = [];
   private readonly lastShown = { output: '', text: '' };
+  private lastLine = '';
+  /** A panic whose backtrace is still coming. Its own line is the first to come. */
+  private panic?: { readonly fault: KernelFault; lines: number };
 
   /** `onReport` is called for each that may count. */
   constructor(
@@ -97,6 +102,24 @@ export class KernelReports {
     const fault = this.finder.read(line);
     if (fault && this.noteReport(fault) && isDuringCommand) this.suspects.push(fault);
     if (MAY_BE_FAULT.test(line)) this.judged.add(nameOf(line));
+  }
+
+  notePanic(title: string): void {
+    const { system, lastLine } = this;
+    const isInits = title.includes('kill init') && !system.shell && !KERNEL_STAMP.test(lastLine);
+    const fault = { title, trace: `${title}\n`, lastWords: (isInits && lastLine) || undefined };
+    this.panic = { fault, lines: 0 };
+    this.record.add({ kind: 'panic', fault, system });
+  }
+
+  /** Takes every line of the console, also once the system is down. */
+  noteAnyLine({ text, isWhole }: Line): void {
+    const { panic } = this;
+    if (!isWhole || text === '') return;
+    this.lastLine = text;
+    if (!panic || (panic.lines++ === 0 && text.includes(panic.fault.title))) return;
+    panic.fault.trace += `${text}\n`;
+    if (panic.lines >= TRACE_LINES || END_OF_PANIC.test(text)) this.panic = undefined;
   }
 
   /** A file with CR LF line ends, such as our own log, looks just like the kernel while it is printed. */
@@ -205,7 +228,7 @@ export class KernelReports {
     system.reports = (system.reports ?? 0) + 1;
     const sort = isIgnored(fault, this.ignored) ? 'ignored' : 'others';
     if (this.recorded[sort]++ >= MOST_RECORDED) return false;
-    this.record.add({ kind: 'report', fault });
+    this.record.add({ kind: 'report', fault, system });
     if (sort === 'others') this.onReport(fault);
     return true;
   }

@@ -9,7 +9,16 @@ export interface KernelFault {
   readonly at?: number;
   /** It grows as the lines come. */
   trace: string;
+  /** Of a panic because init has ended: what was printed just before. */
+  readonly lastWords?: string;
+  /** The build IDs of the modules in the trace, where the system could still be asked. */
+  moduleIds?: Readonly<Partial<Record<string, string>>>;
+  /** Set once the build has given source lines. `place` reads as `in probe at driver.c:12`. */
+  decoded?: { readonly trace: string; readonly place?: string };
 }
+
+/** The starter's last line. It counts as the panic that follows, which says less. */
+export const STARTER_STOPPED = /novaboot: (the starter stopped: .*)/;
 
 function anyOf(patterns: readonly RegExp[]): RegExp {
   return new RegExp(`^(${patterns.map(({ source }) => source).join('|')})`);

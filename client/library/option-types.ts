@@ -5,18 +5,8 @@ import { OPTIONS, type OptionName, type Options, type OptionSpec } from '../opti
 const NOT_FOR_LIBRARY = [
   ...(['h', 'help', 'man', 'version', 'dump', 'dump-config', 'gen-only', 'make-initrd'] as const),
   ...(['status', 'json', 'json-lines', 'on', 'off', 'hold', 'interactive', 'interaction'] as const),
-  ...(['run', 'put', 'get', 'reboot', 'reboot-installed'] as const),
-  ...([
-    'junit',
-    'repeat',
-    'timings',
-    'exec',
-    'kconfig',
-    'quiet',
-    'each',
-    'jobs',
-    'results',
-  ] as const),
+  ...(['run', 'exec', 'put', 'get', 'reboot', 'reboot-installed'] as const),
+  ...(['junit', 'repeat', 'timings', 'kconfig', 'quiet', 'each', 'jobs', 'results'] as const),
 ];
 
 type CamelCase<Name> = Name extends `${infer Head}-${infer Tail}`

@@ -20,7 +20,11 @@ export type Entry =
   | { readonly kind: 'failure'; readonly error: unknown; readonly sign?: string }
   /** Evidence that was needed could not be had. */
   | { readonly kind: 'doubt'; readonly failure: Failure }
-  | { readonly kind: 'report' | 'panic'; readonly fault: KernelFault }
+  | {
+      readonly kind: 'report' | 'panic';
+      readonly fault: KernelFault;
+      readonly system?: KnownSystem;
+    }
   /** That was no report, but a command that printed an old one. */
   | { readonly kind: 'quoted'; readonly fault: KernelFault }
   /** The user has waited for `text`, and got it. `line` is its line, up to its end. */
