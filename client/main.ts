@@ -27,7 +27,7 @@ function report(error: unknown): number {
   if (errorCode(error) === 'EPIPE') return statusOfSignal('SIGPIPE');
   const status = reportFailure('novaboot', error);
   if (isBug(error) && !isDebugging())
-    scope.io.say('this is a bug in novaboot; --debug shows where');
+    scope.io.announce('this is a bug in novaboot; --debug shows where');
   return status;
 }
 

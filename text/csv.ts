@@ -2,12 +2,15 @@ import { printable } from './printable.ts';
 
 export type CsvCell = string | number | null | undefined;
 
-/** A spreadsheet would take a text that starts with one of these for a formula. */
-const FORMULA = /^\s*[=+\-@]/;
+/**
+ * Where a spreadsheet would see the start of a formula. If its decimal mark is a comma, it begins a
+ * new cell after each semicolon.
+ */
+const FORMULA = /(?<=^|;)(?=[\s"]*[=+\-@])/g;
 
 function formatCell(cell: CsvCell): string {
   if (typeof cell !== 'string') return String(cell ?? '');
-  const text = printable(cell).replace(FORMULA, "'$&");
+  const text = printable(cell).replace(FORMULA, "'");
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

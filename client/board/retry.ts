@@ -12,7 +12,7 @@ function withReason(verdict: Verdict): Verdict {
   const { cause, ownFailure } = verdict;
   if (!ownFailure || !isLabFault(cause?.error)) return verdict;
   const message = `${cause.error.message}; not trying again, since ${ownFailure.message}`;
-  return { ...verdict, cause: { ...cause, error: new Failure(message, verdict.status) } };
+  return withFailure(verdict, new Failure(message, verdict.status));
 }
 
 /** Resolves to the verdict of the last attempt. */
@@ -31,4 +31,15 @@ export async function withRetries(
     scope.io.say(`${causeOf(verdict.cause?.error)}; ${again}`);
     await sleep(seconds * 1000, undefined, { signal: scope.signal });
   }
+}
+
+export function withFailure(verdict: Verdict, error: Failure): Verdict {
+  const { cause } = verdict;
+  return { ...verdict, status: error.status, cause: cause && { ...cause, error } };
+}
+
+/** Among many boots, a fault that the kernel or its tests have shown counts, whatever ended the boot. */
+export function counted(verdict: Verdict): Verdict {
+  const { cause, ownFailure } = verdict;
+  return isLabFault(cause?.error) && ownFailure ? withFailure(verdict, ownFailure) : verdict;
 }

@@ -6,7 +6,7 @@ import { Board } from '../board/board.ts';
 import { awaitedText } from '../task/goals.ts';
 import { type Task, rebuild } from '../task/task.ts';
 import { withRetries } from '../board/retry.ts';
-import { type OpenSource, prepareSource } from '../task/source.ts';
+import { prepareSource, type Queueing } from '../task/source.ts';
 import { nameOf } from '../options/requests/system.ts';
 import { ExitStatus, usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -54,11 +54,11 @@ async function useConsole(board: Board): Promise<boolean> {
   return true;
 }
 
-async function useBoard(board: Board, queueKeys: QueueKeys): Promise<void> {
+async function useBoard(board: Board, queueing: Queueing): Promise<void> {
   const { requests, goals, record, timings } = board.task;
   askForAll(board.task);
   await board.boot();
-  queueKeys.withdraw();
+  queueing.withdraw();
   if (!board.connection?.console) {
     record.meet('boot');
     if (!requests.network || !goals.interacts) return;
@@ -84,21 +84,20 @@ async function endTurn(board: Board, verdict: Verdict): Promise<void> {
   const isWorthNaming = isOurs && status !== ExitStatus.usage && !scope.signal.aborted;
   await board.close(status, cause?.error);
   if (server && id !== undefined && isWorthNaming)
-    scope.io.say(`this was turn ${id}; for its console: ssh ${server.board.name} log --turn=${id}`);
+    scope.io.announce(
+      `this was turn ${id}; for its console: ssh ${server.board.name} log --turn=${id}`,
+    );
 }
 
 /** One attempt, or with --repeat all of its boots. */
-export async function bootOnce(
-  scope: Scope,
-  task: Task,
-  openSource: OpenSource,
-  report: Report,
-  queueKeys: QueueKeys,
-): Promise<Verdict> {
-  const board = new Board(scope.child(), task, openSource);
-  board.onConsole = (console) => report.outputs?.follow(console);
+export async function bootOnce(board: Board, report: Report, queueing: Queueing): Promise<Verdict> {
+  const { scope, task, onConsole } = board;
+  board.onConsole = (console) => {
+    onConsole?.(console);
+    report.outputs?.follow(console);
+  };
   const bootAndJudge = (): Promise<Verdict> =>
-    board.judge(() => useBoard(board, queueKeys), { endsBoot: true });
+    board.judge(() => useBoard(board, queueing), { endsBoot: true });
   const count = Number(task.requests.options.repeat ?? 0);
   const verdict = count
     ? await (await import('./repeat.ts')).repeatBoots(scope, count, report, bootAndJudge)
@@ -111,7 +110,7 @@ export async function boot(scope: Scope, given: Task, report: Report): Promise<V
   const queueKeys = new QueueKeys(scope, given.goals);
   const { task, openSource } = await prepareSource(scope, given, queueKeys);
   const verdict = await withRetries(scope, task.goals.retries, () =>
-    bootOnce(scope, task, openSource, report, queueKeys),
+    bootOnce(new Board(scope.child(), task, openSource), report, queueKeys),
   );
   if (!task.requests.options.repeat && !scope.signal.aborted) report.add(verdict);
   return verdict;

@@ -1,5 +1,6 @@
 // --repeat: many boots in one turn, and a count of their verdicts.
 import { causeOf, Failure } from '../../text/failure.ts';
+import { counted, withFailure } from '../board/retry.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { Verdict } from '../verdict/verdict.ts';
@@ -12,17 +13,6 @@ const VERDICTS: Readonly<Record<number, string>> = {
   [ExitStatus.commandFailed]: 'had a failed step',
 };
 const MOST_LAB_FAULTS_IN_A_ROW = 3;
-
-function withFailure(verdict: Verdict, error: Failure): Verdict {
-  const { cause } = verdict;
-  return { ...verdict, status: error.status, cause: cause && { ...cause, error } };
-}
-
-/** A fault that the kernel or its tests have shown counts, whatever ended the boot. */
-function counted(verdict: Verdict): Verdict {
-  const { status, ownFailure } = verdict;
-  return status === ExitStatus.labFault && ownFailure ? withFailure(verdict, ownFailure) : verdict;
-}
 
 /**
  * A boot that the lab cuts short has no verdict, and is made again: in a new turn, if need be.
@@ -47,7 +37,7 @@ export async function repeatBoots(
     return `${statuses.length} of ${count} boots: ${counts.join(', ')}${more}`;
   };
   // Whoever stops a long chase with Ctrl-C still wants the count.
-  const tell = (): void => scope.io.say(summary());
+  const tell = (): void => scope.io.announce(summary());
   scope.signal.addEventListener('abort', tell);
   for (;;) {
     const name = `boot ${statuses.length + 1}`;

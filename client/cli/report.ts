@@ -16,17 +16,18 @@ import { CommandExit, type Rules, type Verdict, verdictOf } from '../verdict/ver
 export class Report {
   readonly record = new RunRecord();
   readonly timings = new Timings();
-  /** Undefined without --junit. */
+  readonly suites: TestSuite[] = [];
+  /** Undefined if no report is wanted. */
   readonly outputs?: Outputs;
   rules: Rules = { isStrict: true, ignored: [] };
   private readonly startedAt = new Date();
-  private readonly suites: TestSuite[] = [];
 
   constructor(
     private readonly scope: Scope,
     private readonly requests: Requests,
   ) {
-    if (requests.options.junit !== undefined) this.outputs = new Outputs(this.record);
+    const { junit, each } = requests.options;
+    if (junit !== undefined || each) this.outputs = new Outputs(this.record);
   }
 
   /** Takes the run's verdict, or with a name that of one among many boots. */
@@ -76,7 +77,7 @@ export class Report {
   }
 
   /** The verdict on what has been seen so far, if `error` ends the run now. */
-  private endWith(error: unknown): Verdict {
+  endWith(error: unknown): Verdict {
     const { record } = this;
     record.fail(error);
     record.closeStreams();

@@ -42,6 +42,8 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
     await printStarter(scope, options['make-initrd']);
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, requests.script)));
+  } else if (options.each) {
+    return (await import('./batch/batch.ts')).runBatch(scope, requests);
   } else {
     return (await import('./task.ts')).runTask(scope, requests);
   }

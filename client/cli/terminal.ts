@@ -1,6 +1,6 @@
 // A person at a terminal: their keys go to the board, except the few that speak to us.
 import type { Goals } from '../task/goals.ts';
-import type { QueueTerminal } from '../task/source.ts';
+import type { Queueing } from '../task/source.ts';
 import type { Io } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { isInBackground, KEY_BY_KEY, RAW, setTerminalModes } from './raw-terminal.ts';
@@ -83,7 +83,7 @@ export function takeTerminal(
 }
 
 /** Lets the keys that leave the console leave a queue too, as Ctrl-C does. */
-export class QueueKeys implements QueueTerminal {
+export class QueueKeys implements Queueing {
   private restore?: () => void;
 
   constructor(

@@ -44,6 +44,9 @@ const EXCLUSIVE: readonly (readonly OptionName[])[] = [
   optionsWithRole('connection'),
   ['uboot', 'barebox'],
   ['on', 'off', 'status', 'hold', 'repeat'],
+  ...(['hold', 'interactive', 'gdb', 'forward', 'gen-only', 'on', 'off', 'status'] as const).map(
+    (name) => ['each', name] as const,
+  ),
   ['repeat', 'retry'],
   ['repeat', 'interactive'],
 ];
@@ -56,6 +59,8 @@ const NEEDS: readonly (readonly [OptionName, OptionName])[] = [
   ['tag', 'ssh'],
   ['forward', 'ssh'],
   ['timestamps', 'log'],
+  ['jobs', 'each'],
+  ['results', 'each'],
 ];
 
 function checkValue(name: OptionName, value: string): void {

@@ -30,7 +30,9 @@ function configurationFiles(
   const only = lastValue(given, 'config') || process.env.NOVABOOT_CONFIG;
   if (only) return [only];
   const [first = '-'] = argv;
-  return findConfigurationFiles(io, first.startsWith('-') ? undefined : first);
+  // One run of a batch has no say in the others.
+  const hasSay = !first.startsWith('-') && !given.some(({ name }) => name === 'each');
+  return findConfigurationFiles(io, hasSay ? first : undefined);
 }
 
 export async function readSettings(scope: Scope, argv: readonly string[]): Promise<Settings> {
@@ -56,6 +58,10 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   return settings;
 }
 
+export function withGiven(settings: Settings, given: readonly GivenOption[]): Settings {
+  return settingsOf({ ...settings, given });
+}
+
 /** A board's options act as if they stood in the place of `--ssh`. */
 export function withServerOptions(
   settings: Settings,
@@ -63,6 +69,5 @@ export function withServerOptions(
 ): Settings {
   const place = settings.given.findLastIndex(({ name }) => name === 'ssh') + 1;
   const prefix = account === undefined ? [] : [{ name: 'prefix', value: `/${account}/` }];
-  const given = [...prefix, ...settings.given.toSpliced(place, 0, ...options)];
-  return settingsOf({ ...settings, given });
+  return withGiven(settings, [...prefix, ...settings.given.toSpliced(place, 0, ...options)]);
 }

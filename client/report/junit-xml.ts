@@ -59,12 +59,27 @@ function caseXml({ classname, name, seconds, outcome, stdout, stderr }: TestCase
   return element('testcase', { classname, name, time: seconds?.toFixed(3) }, parts && `\n${parts}`);
 }
 
-function totals(cases: readonly TestCase[]): Attributes {
+const NO_CASES = { tests: 0, failures: 0, errors: 0, skipped: 0, time: 0 };
+export type Totals = Readonly<typeof NO_CASES>;
+
+export function totalsOf(suites: readonly TestSuite[]): Totals {
+  const cases = suites.flatMap((suite) => suite.cases);
   const count = (kind: Outcome['kind']): number =>
     cases.filter(({ outcome }) => outcome?.kind === kind).length;
-  const time = cases.reduce((sum, { seconds = 0 }) => sum + seconds, 0).toFixed(3);
-  const [failures, errors, skipped] = [count('failure'), count('error'), count('skipped')];
-  return { tests: cases.length, failures, errors, skipped, time };
+  return {
+    tests: cases.length,
+    failures: count('failure'),
+    errors: count('error'),
+    skipped: count('skipped'),
+    time: cases.reduce((sum, { seconds = 0 }) => sum + seconds, 0),
+  };
+}
+
+function sumOf(parts: readonly Totals[]): Attributes {
+  const sums = { ...NO_CASES };
+  for (const key of Object.keys(sums) as (keyof Totals)[])
+    for (const part of parts) sums[key] += part[key];
+  return { ...sums, time: sums.time.toFixed(3) };
 }
 
 function timingsXml(timings: readonly Timing[]): string {
@@ -74,16 +89,24 @@ function timingsXml(timings: readonly Timing[]): string {
   return timings.length > 0 ? element('properties', {}, `\n${properties.join('')}`) : '';
 }
 
-export function junitXml(suites: readonly TestSuite[], startedAt: Date): string {
+export function suitesXml(suites: readonly TestSuite[], startedAt: Date): string {
   const timestamp = startedAt.toISOString().slice(0, 19);
-  const parts = suites.map(({ name, cases, timings = [] }) =>
+  const parts = suites.map((suite) =>
     element(
       'testsuite',
-      { name, ...totals(cases), timestamp },
-      `\n${timingsXml(timings)}${cases.map(caseXml).join('')}`,
+      { name: suite.name, ...sumOf([totalsOf([suite])]), timestamp },
+      `\n${timingsXml(suite.timings ?? [])}${suite.cases.map(caseXml).join('')}`,
     ),
   );
-  const all = totals(suites.flatMap(({ cases }) => cases));
-  const root = element('testsuites', { name: 'novaboot', ...all }, `\n${parts.join('')}`);
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${root}`;
+  return parts.join('');
+}
+
+/** What comes before and after the suites, for a report that is too large to be one string. */
+export function junitFrame(totals: readonly Totals[], name: string = 'novaboot'): [string, string] {
+  const [start, end] = element('testsuites', { name, ...sumOf(totals) }, '\n').split('\n');
+  return [`<?xml version="1.0" encoding="UTF-8"?>\n${start}\n`, `${end}\n`];
+}
+
+export function junitXml(suites: readonly TestSuite[], startedAt: Date): string {
+  return junitFrame([totalsOf(suites)]).join(suitesXml(suites, startedAt));
 }

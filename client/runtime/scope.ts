@@ -31,8 +31,8 @@ export class Scope {
   }
 
   /** A scope that may be closed earlier than this one. */
-  child(): Scope {
-    const child = new Scope(this.io, this.variables);
+  child(io: Io = this.io): Scope {
+    const child = new Scope(io, this.variables);
     this.children.add(child);
     child.defer(() => this.children.delete(child));
     if (this.signal.aborted) child.abort(this.signal.reason);

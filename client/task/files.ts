@@ -59,8 +59,8 @@ export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
 
 function withBootloaderFiles(io: Io, build: Build, requests: Requests): TargetFiles {
   const [plan] = build.plans;
-  // A bare kernel may lie in /boot, which is no place for a server's menu.
-  const folder = plan?.isBareKernel && plan.snapshotDir;
+  // A bare kernel may lie in /boot, which is no place for a server's menu. A batch's runs may share a folder.
+  const folder = plan?.isBareKernel || requests.options.each ? plan?.snapshotDir : undefined;
   const bootloaderFiles = writeBootloaderFiles(io, build.plans, requests.bootloader, folder);
   const sets = filesToDeploy(build.plans, bootloaderFiles);
   return { ...build, bootloaderFiles, sets };

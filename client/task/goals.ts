@@ -11,7 +11,7 @@ import type { BootPlan } from '../script/plan.ts';
 import type { Rules } from '../verdict/verdict.ts';
 import { compilePatterns, readRules, type UserPatterns } from './rules.ts';
 
-const USES_SYSTEM = ['run', 'put', 'get', 'reboot', 'reboot-installed'] as const;
+const USES_SYSTEM = ['run', 'exec', 'put', 'get', 'reboot', 'reboot-installed'] as const;
 const READS_CONSOLE = [
   'exiton',
   'exiton-re',
@@ -99,6 +99,10 @@ export async function readGoals(
     interacts && (exitOn.length > 0 || (!usesSystem && options.send !== undefined));
   const isGuarded = interacts && failOn.length > 0 && timeoutSeconds !== undefined;
   const needsKernel = (interacts && exitOn.length > 0) || usesSystem || isHeld || isGuarded;
+  if (options.quiet && passesKeys && (isInteractive || (!needsKernel && io.isStdinTerminal)))
+    throw usageError(
+      '--quiet would hide the console that you type at; add --run, --exec or --exiton',
+    );
   const staysNoTime = passesKeys && !needsKernel && rules.length === 0 && io.isStdinEmpty;
   if (
     watcher &&

@@ -3,27 +3,31 @@ import { printable } from '../../text/printable.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import { filesToDeploy } from '../script/files.ts';
+import type { BoardFaults } from '../targets/lab/pool/pool.ts';
 import type { TargetSource } from '../targets/target.ts';
 import { pinFiles, withNeedsOf } from './files.ts';
 import type { Task } from './task.ts';
 
 export type OpenSource = (scope: Scope, place?: JobPlace) => TargetSource;
 
-/** The caller may use the terminal from `offer` to `withdraw`, since ssh asks nothing there. */
-export interface QueueTerminal {
+/** The caller's part in the wait for a lab's board. */
+export interface Queueing {
+  /** We wait in the queue. The caller may use the terminal until `withdraw`, since ssh asks nothing. */
   offer(): void;
   withdraw(): void;
+  readonly faults?: BoardFaults;
 }
 
 /** Does, once, what must come before any wait. The task's files may move for that. */
 export async function prepareSource(
   scope: Scope,
   given: Task,
-  terminal?: QueueTerminal,
+  queueing?: Queueing,
 ): Promise<{ task: Task; openSource: OpenSource }> {
   const { requests, goals } = given;
   const { lab, local, holdAround: hold } = requests;
-  const report = (line: string): unknown => goals.screen.write(`${printable(line)}\n`);
+  const report = (line: string): unknown =>
+    scope.io.isQuiet || goals.screen.write(`${printable(line)}\n`);
   if (!lab && hold) {
     const { heldLocalTarget } = await import('../targets/lab/inside-hold.ts');
     const openSource: OpenSource = (own) => ({
@@ -50,11 +54,12 @@ export async function prepareSource(
     files: requests.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
     report,
     forwarder,
+    faults: queueing?.faults,
     onQueued: (): void => {
       void build.beforeLongWait?.();
-      terminal?.offer();
+      queueing?.offer();
     },
-    beforeLogins: () => terminal?.withdraw(),
+    beforeLogins: () => queueing?.withdraw(),
   };
   if (hold) {
     const { heldTarget } = await import('../targets/lab/inside-hold.ts');

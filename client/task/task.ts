@@ -8,6 +8,7 @@ import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import { systemRequest } from '../options/requests/system.ts';
 import type { Requests } from '../options/requests/all.ts';
 import type { Timings } from '../report/timings.ts';
+import type { BootPlan } from '../script/plan.ts';
 import { RunRecord } from '../verdict/record.ts';
 import { type Build, buildFiles, pinFiles } from './files.ts';
 import { type Goals, readGoals } from './goals.ts';
@@ -30,9 +31,11 @@ export async function prepareTask(
     record = new RunRecord(),
     timings,
     isForLibrary = false,
+    beforeBuild,
   }: Pick<Task, 'isAlreadyUp' | 'timings'> & {
     readonly record?: RunRecord;
     readonly isForLibrary?: boolean;
+    readonly beforeBuild?: (plans: readonly BootPlan[], goals: Goals) => Promise<void>;
   },
 ): Promise<Task> {
   timings?.begin('build');
@@ -45,6 +48,7 @@ export async function prepareTask(
   // A wrong --login must not cost a board's time.
   if (isForLibrary || requests.steps.length > 0) systemRequest(requests);
   const goals = await readGoals(scope, requests, plans, isForLibrary);
+  await beforeBuild?.(plans, goals);
   const build = isAlreadyUp
     ? { plans }
     : await phase('build', () => buildFiles(scope, plans, requests));

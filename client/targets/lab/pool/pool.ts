@@ -11,6 +11,7 @@ import { type LabParts, labTarget, reportFault } from '../lab-target.ts';
 import type { Link } from '../link/link.ts';
 import { RemoteFailure } from '../link/remote-failure.ts';
 import { Logins } from '../login/logins.ts';
+import { withAccount } from '../turn/describe.ts';
 import { startSession } from '../turn/session-turn.ts';
 import { ShShellTurn } from '../turn/sh-shell.ts';
 import type { QueueReport, RemoteTurn } from '../turn/turn.ts';
@@ -18,15 +19,31 @@ import { Uploader } from '../uploader.ts';
 import { WaitExpired, WaitLimit } from '../wait-limit.ts';
 import { Search } from './search.ts';
 
+/** Lets several runs share what they learn of broken boards. Each is named as ACCOUNT@HOST. */
+export interface BoardFaults {
+  /** The boards not to take. */
+  shunned(): readonly string[];
+  onFault(board: string): void;
+}
+
 export interface Waiting {
   /** What every board needs, and so can be uploaded before one is ours. */
   readonly files: readonly FileSet[];
   readonly report: QueueReport;
   readonly forwarder: Forwarder;
+  readonly faults?: BoardFaults;
   /** Called when we wait, and ssh has no more to ask on the terminal. */
   readonly onQueued: () => void;
   /** Called before ssh may ask something again. */
   readonly beforeLogins: () => void;
+}
+
+/** The accounts of those boards that are on the same server as `name`. */
+function accountsBeside(name: string, boards: readonly string[]): string[] {
+  return boards.flatMap((board) => {
+    const account = /([^/]+)@[^@]*$/.exec(board)?.[1];
+    return account && board !== name && withAccount(name, account) === board ? account : [];
+  });
 }
 
 export class Pool implements TargetSource {
@@ -48,7 +65,13 @@ export class Pool implements TargetSource {
     this.isSeveral = boards.length > 1;
     this.logins = new Logins(scope, this.isSeveral);
     this.limit = new WaitLimit(boards, waitSeconds);
-    this.left = new Map(boards.map((name) => [name, [...(request.place?.skipped ?? [])]]));
+    const shunned = waiting.faults?.shunned() ?? [];
+    const sound = boards.filter((name) => !shunned.includes(name));
+    const skippedIn = (name: string): string[] => [
+      ...(request.place?.skipped ?? []),
+      ...accountsBeside(name, shunned),
+    ];
+    this.left = new Map((sound.length > 0 ? sound : boards).map((name) => [name, skippedIn(name)]));
     scope.defer(() => waiting.forwarder.use(undefined));
   }
 
@@ -75,6 +98,8 @@ export class Pool implements TargetSource {
     // To wait for another board while the job holds some could deadlock.
     if (this.request.place) return false;
     const { name } = turn.link;
+    if (!turn.isInLab) this.waiting.faults?.onFault(name);
+    else if (turn.account) this.waiting.faults?.onFault(withAccount(name, turn.account));
     if (turn.isInLab && turn.account !== undefined) this.left.get(name)?.push(turn.account);
     else this.left.delete(name);
     if (this.left.size === 0) return false;
@@ -107,12 +132,12 @@ export class Pool implements TargetSource {
 
   /** Asks in the best way that the account's shell knows. */
   private async askForTurn(link: Link, isShShell: boolean): Promise<RemoteTurn> {
-    const { tags, place, uploadBytes } = this.request;
-    const label = this.isSeveral ? `${link.name}: ` : '';
-    const report = (line: string): void => this.waiting.report(label + line);
+    const { tags, place, uploadBytes, label } = this.request;
+    const prefix = this.isSeveral ? `${link.name}: ` : '';
+    const report = (line: string): void => this.waiting.report(prefix + line);
     const hasRivals = this.isSeveral;
     const skipped = this.left.get(link.name) ?? [];
-    const options = { tags, skipped, hasRivals, jobFlag: place?.flag, uploadBytes };
+    const options = { tags, skipped, hasRivals, jobFlag: place?.flag, uploadBytes, label };
     const session = !isShShell && (await startSession(link, options, report));
     if (session) return session;
     if (tags.length > 0) {
