@@ -42,6 +42,20 @@ export interface BoardUser {
   /** ISO 8601, in UTC. */
   readonly since: string;
   readonly from: string;
+  /** The run's --label. */
+  readonly label?: string;
+}
+
+export interface BoardHolder extends BoardUser {
+  /** From then on a waiter ends the turn, by max_session or a reservation. */
+  readonly until?: string;
+}
+
+export interface BoardWaiter extends BoardUser {
+  /** In seconds. Absent where past turns allow no guess. */
+  readonly expectedWait?: number;
+  /** The same number for all sessions of one job. */
+  readonly job?: number;
 }
 
 /** An entry of `reservations --json`. */
@@ -56,8 +70,10 @@ export interface Reservation {
 
 /** The output of `status --json`. */
 export interface BoardStatus {
-  readonly holder: BoardUser | null;
-  readonly queue: readonly BoardUser[];
+  readonly holder: BoardHolder | null;
+  readonly queue: readonly BoardWaiter[];
+  /** The board is idle, but kept for this user's job. */
+  readonly keptFor?: string;
   readonly closed: string | null;
   readonly power: 'on' | 'off' | 'unknown';
   readonly tags?: readonly string[];
@@ -68,7 +84,7 @@ export interface BoardStatus {
 /** The output of a lab's `status --json`. */
 export interface LabStatus {
   readonly boards: readonly (BoardStatus & { readonly name: string })[];
-  readonly queue: readonly (BoardUser & { readonly tags: readonly string[] })[];
+  readonly queue: readonly (BoardWaiter & { readonly tags: readonly string[] })[];
 }
 
 export const MAX_JOB_BOARDS = 32;
@@ -183,6 +199,8 @@ export type SessionEvent =
 
 /** What the client says in a `session`, between the typed bytes, once its turn has come. */
 export type SessionRequest =
+  /** Only this one comes during the wait: the client has got another board, and is about to leave. */
+  | { readonly type: 'elsewhere' }
   | { readonly type: 'open' }
   /** An upload is under way, so the holder is not idle. */
   | { readonly type: 'busy' }

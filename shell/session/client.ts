@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { byteFrames, unframing } from '../../text/frames.ts';
 import type { SessionRequest } from '../protocol.ts';
+import { noteServedElsewhere } from '../queue/giving-up.ts';
 import { noteClientStatus } from '../turn/hold.ts';
 import { noteBootWatched } from '../upload/turn.ts';
 import { sendEvent } from './events.ts';
@@ -38,8 +39,9 @@ export class SessionClient extends EventEmitter<{ request: [SessionRequest] }> {
     });
   }
 
-  /** These two may come before anything serves the turn, and must not be lost. */
+  /** These may come before anything serves the turn, and must not be lost. */
   private take(request: SessionRequest): void {
+    if (request.type === 'elsewhere') return noteServedElsewhere();
     if (request.type === 'conceal') this.secrets = request.secrets;
     if (request.type !== 'exit') {
       this.emit('request', request);

@@ -1,48 +1,13 @@
 // --forward: each connection to a loopback port becomes a `connect` to the board that we hold.
-import { once } from 'node:events';
-import { existsSync, readFileSync } from 'node:fs';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { ask } from '../../../process/tool.ts';
+import type { Socket } from 'node:net';
 import { COMMAND } from '../../../shell/protocol.ts';
-import { causeOf, Failure } from '../../../text/failure.ts';
-import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
+import { listenForOurUser } from '../../runtime/loopback.ts';
 import type { Scope } from '../../runtime/scope.ts';
-import { findTool } from '../../runtime/tools.ts';
 import type { Forward } from '../../options/requests/lab.ts';
 import type { BoardDescription } from '../target.ts';
 import type { Link } from './link/link.ts';
 import { remoteCause } from './link/remote-failure.ts';
-
-const LOOPBACK = '127.0.0.1';
-
-/** As Linux lists it. Undefined without /proc. */
-function ownerOfCaller({ remotePort = 0, localPort = 0 }: Socket): string | undefined {
-  const [from, to] = [remotePort, localPort].map((port) => port.toString(16).padStart(4, '0'));
-  // A socket that has been closed has inode 0, and is listed as root's.
-  const line = `^ *\\d+: \\w*0100007F:${from} \\w*0100007F:${to}(?: \\S+){4} +(\\d+) +\\d+ [1-9]`;
-  const tables = ['/proc/net/tcp', '/proc/net/tcp6'].filter((path) => existsSync(path));
-  const text = tables.map((path) => readFileSync(path, 'latin1')).join('');
-  return tables.length > 0 ? (new RegExp(line, 'im').exec(text)?.[1] ?? '') : undefined;
-}
-
-/** Every user of this machine can reach a loopback port. Root could take the board anyway. */
-async function isFromOurUser(socket: Socket): Promise<boolean> {
-  if (socket.remoteAddress !== LOOPBACK) return false;
-  const us = String(process.getuid?.());
-  const owner = ownerOfCaller(socket);
-  if (owner !== undefined) return owner === us || owner === '0';
-  const caller = `${LOOPBACK}:${socket.remotePort}`;
-  const { output } = await ask([
-    findTool('lsof') ?? 'lsof',
-    '-nP',
-    '-Fn',
-    '-a',
-    '-u',
-    us,
-    `-iTCP@${caller}`,
-  ]);
-  return output.split('\n').includes(`n${caller}->${LOOPBACK}:${socket.localPort}`);
-}
 
 function relay(socket: Socket, link: Link, { port, stream }: Forward): void {
   const remote = link.open([COMMAND.connect, stream]);
@@ -57,7 +22,7 @@ function relay(socket: Socket, link: Link, { port, stream }: Forward): void {
   });
   void remote.ended.then(({ exit, errors }) => {
     if (exit.status !== 0 && !hasCallerLeft) {
-      link.scope.io.say(
+      link.scope.io.announce(
         `--forward=${port}:${stream}: ${remoteCause(COMMAND.connect, exit, errors)}`,
       );
     }
@@ -68,7 +33,6 @@ function relay(socket: Socket, link: Link, { port, stream }: Forward): void {
 
 export class Forwarder {
   private link?: Link;
-  private hasRefused = false;
   /** Those who came before the board was ours. */
   private readonly early = new Map<Socket, Forward>();
 
@@ -81,27 +45,16 @@ export class Forwarder {
   async listen(): Promise<void> {
     const { scope } = this;
     for (const forward of this.forwards) {
-      const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-        void this.admit(socket, forward);
-      });
-      scope.defer(() => server.close());
-      await once(server.listen(forward.port, LOOPBACK), 'listening').catch((error: unknown) => {
-        const message = `--forward: cannot listen on port ${forward.port}: ${causeOf(error)}`;
-        throw new Failure(`${message}; choose another`, ExitStatus.localFault);
-      });
-      const { port } = server.address() as AddressInfo;
-      if (forward.port === 0) scope.io.say(`${forward.stream} is on port ${port}`);
+      const port = await listenForOurUser(scope, '--forward', forward.port, (socket) =>
+        this.admit(socket, forward),
+      );
+      if (forward.port === 0) scope.io.announce(`${forward.stream} is on port ${port}`);
     }
   }
 
-  private async admit(socket: Socket, forward: Forward): Promise<void> {
-    socket.on('error', () => {}).on('close', () => this.early.delete(socket));
-    if (!(await isFromOurUser(socket))) {
-      if (!this.hasRefused) this.scope.io.say('--forward: refused a connection that is not yours');
-      this.hasRefused = true;
-      socket.destroy();
-    } else if (socket.destroyed) return;
-    else if (this.link) relay(socket, this.link, forward);
+  private admit(socket: Socket, forward: Forward): void {
+    socket.on('close', () => this.early.delete(socket));
+    if (this.link) relay(socket, this.link, forward);
     else this.early.set(socket, forward);
   }
 

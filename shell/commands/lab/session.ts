@@ -1,6 +1,7 @@
 // session [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE], with the flags of a board's
 import { takeBoard } from '../../lab/take-board.ts';
 import { SESSION_HELLO } from '../../protocol.ts';
+import { noteServedElsewhere } from '../../queue/giving-up.ts';
 import { sendEvent } from '../../session/events.ts';
 import { sessionWaitReport } from '../../session/wait-report.ts';
 import { requireRoomFor } from '../../upload/receive/room.ts';
@@ -14,9 +15,9 @@ export async function run(request: Request): Promise<number> {
   sendEvent(SESSION_HELLO);
   sendEvent({ type: 'lab' });
   if (size) requireRoomFor(Number(size), (await request.config()).uploadLimitBytes);
-  // The client sends nothing before its turn, so reading takes nothing from the board's shell.
+  // The client sends only `elsewhere` before its turn, so we take nothing from the board's shell.
   const left = new Promise((resolve) =>
-    process.stdin.on('end', resolve).on('error', resolve).resume(),
+    process.stdin.on('end', resolve).on('error', resolve).on('data', noteServedElsewhere),
   );
   return takeBoard({
     lab: labOfRequest(request),

@@ -6,6 +6,7 @@ import {
   COMMAND,
   MESSAGE_PREFIX,
   OCCUPIED,
+  QUEUE_PLACE,
   STATUS_NO_SUCH_BOARD,
   YOUR_TURN,
 } from '../../../../shell/protocol.ts';
@@ -71,7 +72,7 @@ export async function roundTrip(link: Link): Promise<void> {
 
 /** Shows a line that a command on the server printed. */
 export function passOn({ scope }: Link, line: string): void {
-  scope.io.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
+  if (!scope.io.isQuiet) scope.io.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
 }
 
 export interface RunningAction {
@@ -87,7 +88,7 @@ export function startAction(link: Link, command: string): RunningAction {
   remote.stdin.end();
   const lines = createInterface(remote.stdout).on('line', (line) => passOn(link, line));
   const arrivalOf = (wanted: string): Promise<void> =>
-    new Promise((resolve) => lines.on('line', (line) => line === wanted && resolve()));
+    new Promise((resolve) => lines.on('line', (line) => line.startsWith(wanted) && resolve()));
   const done = remote.ended.then(({ exit, errors }) => {
     const cause = remoteCause(command, exit, errors);
     if (exit.status !== 0 && errors.at(-1)?.includes(MESSAGE_PREFIX)) errors.pop();
@@ -95,7 +96,9 @@ export function startAction(link: Link, command: string): RunningAction {
     if (exit.status !== 0) throw new CommandFailure(link.name, cause, exit);
   });
   const granted = Promise.race([arrivalOf(YOUR_TURN), done.catch(() => {})]);
-  return { queued: arrivalOf(OCCUPIED), granted, done };
+  // A board that is reserved for others need not be occupied.
+  const queued = Promise.race([arrivalOf(OCCUPIED), arrivalOf(QUEUE_PLACE)]);
+  return { queued, granted, done };
 }
 
 /** For a connection that holds the board, so that nothing queues. */

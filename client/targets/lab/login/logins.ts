@@ -88,14 +88,15 @@ export class Logins {
     });
   }
 
-  /** Resolves once the others are closed. */
-  async closeAllBut(kept: Link): Promise<void> {
+  /** Resolves once the others are closed. Closing drops what ssh has not sent, so `lastWords` go first. */
+  async closeAllBut(kept: Link, lastWords?: Promise<unknown>): Promise<void> {
     this.round++;
     const others = [...this.connections].filter(([, { connection }]) => connection.link !== kept);
     const closings = others.map(async ([name, { connection, began }]) => {
       this.connections.delete(name);
       const settled = connection.ready.catch(() => {});
       await within(began + FINISH_LOGIN_MS - performance.now(), settled);
+      await lastWords;
       await connection.close();
     });
     await Promise.all(closings);

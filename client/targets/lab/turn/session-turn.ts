@@ -218,6 +218,11 @@ export class SessionTurn implements RemoteTurn {
     await within(LEAVING_MS, this.closed);
   }
 
+  withdraw(): Promise<void> {
+    this.send({ type: 'elsewhere' });
+    return this.leave();
+  }
+
   private send(request: HeldRequest): void {
     if (this.streams.requests.writable) this.streams.requests.write(messageFrame(request));
   }
@@ -244,6 +249,12 @@ export class SessionTurn implements RemoteTurn {
     );
   }
 
+  private showNotice(text: string): void {
+    const { io } = this.link.scope;
+    if (text.startsWith('warning: ')) io.announce(`${this.name}: ${text}`);
+    else io.say(`${this.name}: ${text}`);
+  }
+
   /** An event of the wrong shape throws here, which counts as a garbled stream. */
   private take(event: SessionEvent): void {
     switch (event.type) {
@@ -268,7 +279,7 @@ export class SessionTurn implements RemoteTurn {
         meaningfulLines(event.text).forEach((line) => this.report(line));
         break;
       case 'notice':
-        return this.link.scope.io.say(`${this.name}: ${event.text}`);
+        return this.showNotice(event.text);
       case 'output':
         return meaningfulLines(event.text).forEach((line) => passOn(this.link, line));
       case 'done':

@@ -40,6 +40,8 @@ export interface RemoteTurn {
   reportExit?(status: number, hasWatched?: boolean): Promise<void>;
   /** Gives the board up, or our place in its queue. The connection stays. */
   leave(): Promise<void>;
+  /** The same once another board is ours, so that the server does not count us as having given up. */
+  withdraw?(): Promise<void>;
 }
 
 /** Shows the server's lines about the queue. */
