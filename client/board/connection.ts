@@ -2,7 +2,12 @@
 // kernel that is starting. A Board that moves to another target gets a new one.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
-import type { Bootloader, BootloaderSetup } from '../bootloader/bootloader.ts';
+import type {
+  Bootloader,
+  BootloaderSetup,
+  CommandTerms,
+  ProgramOutput,
+} from '../bootloader/bootloader.ts';
 import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
 import { usageError } from '../runtime/exit-status.ts';
@@ -11,6 +16,7 @@ import { readKnownSystem, writeKnownSystem } from '../hold/known-system.ts';
 import { withServerOptions } from '../options/read-settings.ts';
 import { type Requests, requestsOf } from '../options/requests/all.ts';
 import { onlyFlashes } from '../script/files.ts';
+import type { BootPlan } from '../script/plan.ts';
 import type { Target } from '../targets/target.ts';
 import type { ExpectedKernel, KnownSystem } from '../verdict/identity.ts';
 import { deploy, flash } from './deploy.ts';
@@ -155,9 +161,9 @@ export class Connection {
       if (!isAtPrompt || bootloader !== formerBootloader) await bootloader?.reachPrompt(reset);
       await bootloader?.boot({
         needsKernel: this.task.goals.needsKernel,
-        onStart: () => {
+        onStart: (program) => {
           const system = { kernels: this.kernels(false), isLaunched: true, formerBootId };
-          this.startWatch({ ...system, id: newSystemId(), isBooted: true });
+          this.startWatch({ ...system, id: newSystemId(), isBooted: true }, {}, false, program);
           this.noteKernel();
         },
         onReturn: (failure) => this.watch?.noteReturn(failure),
@@ -200,7 +206,11 @@ export class Connection {
     });
   }
 
-  async runInBootloader(bootloader: Bootloader, command: string): Promise<string> {
+  async runInBootloader(
+    bootloader: Bootloader,
+    command: string,
+    terms?: CommandTerms,
+  ): Promise<string> {
     if (!this.isAtPrompt) {
       const starts = this.target.start !== undefined && !this.hasBooted;
       const method = this.resetFor(starts);
@@ -211,7 +221,7 @@ export class Connection {
       });
     }
     this.isAtPrompt = false;
-    const answer = await bootloader.run(command);
+    const answer = await bootloader.run(command, terms);
     this.isAtPrompt = true;
     return answer;
   }
@@ -245,10 +255,12 @@ export class Connection {
     system: KnownSystem,
     instead?: Partial<Goals>,
     isResetting = false,
+    program?: ProgramOutput,
   ): Watch | undefined {
     const { console, task } = this;
     const goals = { ...task.goals, ...instead };
-    return (this.watch = console && new Watch(console, task.record, goals, system, isResetting));
+    return (this.watch =
+      console && new Watch(console, task.record, goals, system, isResetting, program));
   }
 
   endWatch(): void {
@@ -291,7 +303,13 @@ export class Connection {
 
   private async prepare(build: Build): Promise<TargetFiles> {
     const offer = this.target.server?.board.system;
-    return (this.prepared = await filesForTarget(this.scope, build, this.requests, offer));
+    const plans: BootPlan[] = [];
+    for (const plan of build.plans) {
+      const adapt = plan.isBareProgram && (await import('../build/program.ts')).adaptProgram;
+      plans.push(adapt ? await adapt(this.scope, plan, this.requests) : plan);
+    }
+    this.prepared = await filesForTarget(this.scope, { ...build, plans }, this.requests, offer);
+    return this.prepared;
   }
 
   private useFiles(files: TargetFiles): void {

@@ -56,15 +56,16 @@ export class Waits {
   /** --exiton-timeout and --silence-timeout count from here. */
   startClock(): void {
     const { timeoutSeconds, silenceSeconds } = this.goals;
-    const noteTimeUp = (): void => {
-      this.isTimeUp = true;
-      this.checkTime();
-      this.console.wake();
-    };
-    if (timeoutSeconds) this.deadline = startTimer(timeoutSeconds * 1000, noteTimeUp);
+    if (timeoutSeconds) this.deadline = startTimer(timeoutSeconds * 1000, () => this.noteTimeUp());
     if (!silenceSeconds) return;
     this.silence = startTimer(silenceSeconds * 1000, () => this.noteSilence());
     this.stopListening = this.console.reader.listen('pause', () => this.silence?.refresh());
+  }
+
+  /** What was watched has ended well: its silence is no fault, and a --failon has had its time. */
+  endTime(): void {
+    this.stopClock();
+    if (this.goals.watchesForFailure) this.noteTimeUp();
   }
 
   stopClock(): void {
@@ -107,6 +108,12 @@ export class Waits {
   resume(): void {
     this.fault = undefined;
     this.console.resume();
+  }
+
+  private noteTimeUp(): void {
+    this.isTimeUp = true;
+    this.checkTime();
+    this.console.wake();
   }
 
   private checkTime(): void {

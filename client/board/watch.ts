@@ -2,6 +2,7 @@
 // makes further waiting pointless also interrupts whatever the Board is waiting for.
 import { startTimer } from '../../process/deadline.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
+import type { ProgramEnd, ProgramOutput } from '../bootloader/bootloader.ts';
 import type { BoardConsole, Shown } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
 import type { Piece } from '../console/kernel-messages.ts';
@@ -50,7 +51,7 @@ export class Watch {
   end?: 'crashed' | 'rebooted';
   patterns?: PatternSearch;
   /** Where the output of the running command goes, in case it holds test results. */
-  commandTests?: TapReader;
+  commandTests?: Pick<TapReader, 'add'>;
   /** Says whether a restart may be the work of someone whom we cannot see. */
   mayBeReset?: () => boolean;
   /** The library's caller types at the console, and so may restart the board. */
@@ -65,6 +66,7 @@ export class Watch {
   /** The bootloader has not given up, and the user has not been given the board's restarts. */
   private expectsKernel = true;
   private weighing?: Promise<void>;
+  private programEnd?: ProgramEnd;
   private otherKernel?: NodeJS.Timeout;
   private readonly stops: (() => void)[];
 
@@ -75,6 +77,7 @@ export class Watch {
     readonly goals: Goals,
     readonly system: KnownSystem,
     isResetting: boolean = false,
+    private readonly program?: ProgramOutput,
   ) {
     const { reader } = console;
     record.add({ kind: 'system', system });
@@ -91,6 +94,7 @@ export class Watch {
     console.on('shown', noteShown);
     this.stops = [
       () => this.patterns?.stop(),
+      () => program?.stop(),
       () => this.waits.stopClock(),
       () => clearTimeout(this.otherKernel),
       () => console.off('shown', noteShown),
@@ -99,9 +103,11 @@ export class Watch {
       reader.listen('systemLine', (line) => this.hear(() => this.noteSystemLine(line))),
       reader.listen('piece', (piece) => this.hear(() => this.notePiece(piece))),
       reader.listen('line', (line, sign) => sign && this.noteSign(sign, line)),
+      reader.listen('line', (line) => this.reports.noteAnyLine(line)),
       () => this.reports.finish(),
       () => Object.values(this.tests).forEach((tests) => record.closeStream(tests)),
     ];
+    program?.once('end', (end) => this.noteProgramEnd(end));
     if (!isResetting) this.search(goals);
   }
 
@@ -147,6 +153,7 @@ export class Watch {
     if (phase !== 'login') return this.waits.stopClock();
     this.patterns?.resume();
     if (this.system.panic !== undefined) this.goDown(this.system.panic);
+    if (this.programEnd) this.failAfterProgram(this.programEnd, 'a shell');
   }
 
   /** Forgets the fault of a step, so that the next one can run. The record keeps it. */
@@ -186,23 +193,28 @@ export class Watch {
   private search(goals: Goals): void {
     const { console, record } = this;
     this.patterns?.stop();
-    this.patterns = new PatternSearch(console, goals, {
-      matched: (match) => record.noteAwaited(match),
-      passed: (match) => {
-        this.outcome = 'passed';
-        this.passed = { match, at: performance.now() };
-        record.meet('text');
-        console.wake();
+    this.patterns = new PatternSearch(
+      console,
+      goals,
+      {
+        matched: (match) => record.noteAwaited(match),
+        passed: (match) => {
+          this.outcome = 'passed';
+          this.passed = { match, at: performance.now() };
+          record.meet('text');
+          console.wake();
+        },
+        answered: () => {
+          if (goals.exitOn.length > 0) return;
+          this.outcome = 'answered';
+          record.meet('text');
+          console.wake();
+        },
+        failed: (match) => this.fail(failonFailure(console, match)),
+        broke: (error) => this.fail(error),
       },
-      answered: () => {
-        if (goals.exitOn.length > 0) return;
-        this.outcome = 'answered';
-        record.meet('text');
-        console.wake();
-      },
-      failed: (match) => this.fail(failonFailure(console, match)),
-      broke: (error) => this.fail(error),
-    });
+      this.program,
+    );
   }
 
   private get isInShell(): boolean {
@@ -273,7 +285,7 @@ export class Watch {
   private notePanic(title: string): void {
     const { phase, goals } = this;
     this.system.panic = title;
-    this.record.add({ kind: 'panic', fault: { title, trace: `${title}\n` } });
+    this.reports.notePanic(title);
     this.patterns?.search(true);
     const awaitsShell = this.awaitsOnlyShell && !goals.allowsReboot;
     const isNeeded =
@@ -302,6 +314,26 @@ export class Watch {
       if (system.panic !== undefined) this.end = 'crashed';
       this.waits.interrupt(unhealthy(first));
     });
+  }
+
+  /** Nothing more will come of it, so no wait goes on. */
+  private noteProgramEnd(end: ProgramEnd): void {
+    const { goals } = this;
+    this.programEnd = end;
+    this.expectsKernel = false;
+    this.patterns?.search(true);
+    if (this.phase === 'login') return this.failAfterProgram(end, 'a shell');
+    if (this.outcome === 'passed' || this.hasFault) return;
+    if (goals.awaitsText && !this.outcome) return this.failAfterProgram(end, awaitedText(goals));
+    if (end.isClean) return this.waits.endTime();
+    if (goals.isInteractive && !goals.needsKernel) this.console.scope.io.warn(end.words);
+    else this.failAfterProgram(end);
+  }
+
+  private failAfterProgram({ words }: ProgramEnd, awaited?: string): void {
+    this.end = 'crashed';
+    const message = awaited ? `${words} before ${awaited} arrived` : words;
+    this.fail(new Failure(message, ExitStatus.bootFailed));
   }
 
   private noteRestart({ line, sign, isLateReset }: Restart): void {
@@ -334,11 +366,12 @@ export class Watch {
     const awaited = [...goals.exitOn, ...goals.rules].map(({ pattern }) => pattern);
     const isAllowed =
       goals.allowsReboot ||
-      isAwaited(isAnnounced ? line : startup.restartText, awaited) ||
+      (!this.program && isAwaited(isAnnounced ? line : startup.restartText, awaited)) ||
       (!this.awaitsOnlyShell && !this.expectsKernel) ||
       (!goals.needsKernel && (isAnnounced || !startup.knowsBootloader));
     if (!isAllowed && isAnnounced && !this.awaitsOnlyShell) return doubtAgain(system);
     this.expectsKernel = false;
+    if (goals.allowsReboot && !this.end) this.program?.passAll();
     if (isAllowed) return acceptAnySystem(system);
     this.end = 'crashed';
     system.restart ??= { line, sign, isLateReset };

@@ -3,6 +3,7 @@ import { prefixOf } from '../build/bootloaders/prefix.ts';
 import type { Extent } from '../build/kernel/fit.ts';
 import { inspectImage } from '../build/kernel/image.ts';
 import { ramdiskToExtend } from '../build/kernel/join-initrds.ts';
+import { flawOf, type Program, programOf } from '../build/kernel/program.ts';
 import {
   deviceTreeOf,
   isInitrd,
@@ -11,7 +12,7 @@ import {
 } from '../build/kernel/roles.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Options } from '../options/table.ts';
-import { localPath } from '../script/files.ts';
+import { localPath, NO_FILE } from '../script/files.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
 import type { BootFile } from './loader.ts';
 
@@ -59,4 +60,27 @@ export function planFiles(plan: BootPlan, options: Options, name: string): PlanF
 
 export function joinsInitrds({ initrds, ownRamdisk }: PlanFiles): boolean {
   return initrds.length > 1 || ownRamdisk !== undefined;
+}
+
+/** The kernel, if it is a program that we know how to start. Fails if it is a flawed one. */
+export function programIn(
+  { kernel, tree, initrds }: PlanFiles,
+  plan: BootPlan,
+  options: Options,
+): Program | undefined {
+  const { path, image, name, where } = kernel;
+  if (!image || name === NO_FILE || plan.variables.BOOT_METHOD?.startsWith('linux'))
+    return undefined;
+  const program = programOf(path, image);
+  if (!program) return undefined;
+  const flaw = flawOf(path, image);
+  const other = tree ?? initrds[0];
+  // bootm may know a format that we do not.
+  if (program.kind === 'raw' && (flaw || other || !options['load-address'])) return undefined;
+  if (flaw) throw usageError(`${where}: ${name} ${flaw}`);
+  if (program.kind === 'ELF' && other) {
+    const cure = 'name a boot command that uses it, in UBOOT_CMD';
+    throw usageError(`${other.where}: an ELF program cannot be given ${other.name}; ${cure}`);
+  }
+  return program;
 }

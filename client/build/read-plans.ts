@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { extname, resolve } from 'node:path';
 import { suggestion } from '../../text/suggest.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Io } from '../runtime/io.ts';
@@ -11,7 +11,7 @@ import { makePlan } from '../script/make-plan.ts';
 import { KEYWORDS, LATER_KEYWORDS, parseScript, type Script } from '../script/parse.ts';
 import type { BootPlan } from '../script/plan.ts';
 import { refuseSwallowedScript } from '../script/swallowed.ts';
-import { readBytes } from './kernel/read-bytes.ts';
+import { PROGRAM_NAME, readBytes } from './kernel/read-bytes.ts';
 
 /** A script reads as one in the older syntax if its only keyword is mistyped, or is a later one. */
 function warnOfUnmeantSyntax(io: Io, { loads }: Script, { buildDir }: BootPlan): void {
@@ -40,7 +40,10 @@ function mayBeKernel(path: string): boolean {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) return stats.isDirectory();
-    return readBytes(path, 0, Math.min(stats.size, 4096)).includes(0);
+    const head = readBytes(path, 0, Math.min(stats.size, 4096)).toString('latin1');
+    // An empty script just resets the board, and scripts seldom have an extension.
+    const isNamedSo = PROGRAM_NAME.test(path) || (head === '' && extname(path) !== '');
+    return isNamedSo || /[\0-\x08\x0e-\x1f\x7f]/.test(head);
   } catch {
     // Reading it as a script will say what is wrong.
     return false;

@@ -1,6 +1,6 @@
 // A board's console: we type into it, show it, and wait for what its reader finds.
 import { EventEmitter } from 'node:events';
-import { startTimer } from '../../process/deadline.ts';
+import { now, startTimer } from '../../process/deadline.ts';
 import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
 import { debug, isDebugging } from '../../text/debug.ts';
@@ -152,13 +152,13 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
     limitMs: number,
     isEnough = (): boolean => false,
   ): Promise<void> {
-    const limit = performance.now() + limitMs;
+    const limit = now() + limitMs;
     let hasHeard = true;
     const stopListening = this.reader.listen('pause', () => (hasHeard = true));
     try {
-      while (hasHeard && !isEnough() && performance.now() < limit) {
+      while (hasHeard && !isEnough() && now() < limit) {
         hasHeard = false;
-        await this.until(() => hasHeard, Math.min(quietMs, limit - performance.now()));
+        await this.until(() => hasHeard, Math.min(quietMs, limit - now()));
       }
     } finally {
       stopListening();

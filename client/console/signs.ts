@@ -1,5 +1,6 @@
 // What a line of the console says about the board.
 import { KERNEL_STAMP } from './escapes.ts';
+import { STARTER_STOPPED } from './kernel-faults.ts';
 
 export type Sign =
   /** The banner that the board printed after its reset. */
@@ -144,6 +145,7 @@ export class Startup {
     if (isWhole && HALT.test(text)) return 'halt';
     if (text.endsWith('login:')) return 'login';
     if (isWhole && text.includes('Kernel panic') && PANIC.test(text)) return 'panic';
+    if (isWhole && STARTER_STOPPED.test(text)) return 'panic';
     if (!KERNEL_START.test(text)) return undefined;
     // The same banner comes again from dmesg, and when a console replays the log.
     const [, banner] = (isWhole && LINUX_BANNER.exec(text)) || [];

@@ -59,17 +59,15 @@ export async function readTextFile(
   } catch (error) {
     throw usageError(`cannot read the ${kind} ${name}: ${causeOf(error)}`);
   }
-  const advice =
-    kind === 'script' ? ' or a Linux image; to boot another kernel, name it in a load line' : '';
   const bytes = Buffer.concat(chunks);
   const isTooLarge = size > largest;
   const text = normaliseText(isTooLarge ? bytes.subarray(0, CHUNK_BYTES) : bytes);
   if (text.includes(0)) {
     throw usageError(
-      `${name} is a binary file, not a ${kind}${advice}; text must be UTF-8, or have a byte-order mark`,
+      `${name} is a binary file, not a ${kind}; text must be UTF-8, or have a byte-order mark`,
     );
   }
   if (isTooLarge)
-    throw usageError(`${name} is over ${LARGEST_MIB[kind]} MiB, too large for a ${kind}${advice}`);
+    throw usageError(`${name} is over ${LARGEST_MIB[kind]} MiB, too large for a ${kind}`);
   return text;
 }

@@ -6,6 +6,7 @@ import { isSameVersion, type KernelVersion } from '../build/kernel/version.ts';
 import { quotable } from '../console/escapes.ts';
 import type { Restart } from '../console/reader.ts';
 import { ExitStatus, labFault } from '../runtime/exit-status.ts';
+import type { Origin } from './origin.ts';
 
 export interface ExpectedKernel {
   readonly file: string;
@@ -46,6 +47,7 @@ export interface KnownSystem {
   resetAt?: { readonly wall: number; readonly monotonic: number };
   /** That of the system before our reset. */
   formerBootId?: string;
+  origin?: Origin;
 
   /** It has restarted itself on purpose, and all that follows is about what came of that. */
   hasRebooted?: boolean;

@@ -7,6 +7,7 @@ import {
   makeInitrdCommand,
   qemuCommand,
 } from '../../demo/board.ts';
+import { ubootForPrograms } from './bare-program.ts';
 import type { Lab } from './lab.ts';
 import { run, scratchFolder } from './program.ts';
 import { readFileSync } from 'node:fs';
@@ -23,18 +24,27 @@ export async function installLinux(lab: Lab, architecture: Architecture) {
   return folder;
 }
 
-export async function addUbootBoard(
-  lab: Lab,
-  architecture: Architecture,
-  moreConfig = '',
-  name = '',
-) {
+export function addUbootBoard(lab: Lab, architecture: Architecture, moreConfig = '', name = '') {
+  return addQemuBoard(lab, qemuCommand(architecture), moreConfig, name);
+}
+
+async function addQemuBoard(lab: Lab, command: string[], moreConfig: string, name: string) {
   const board = await lab.addBoard(BOARD_CONFIG + moreConfig, { name });
   await board.sh('mkdir tftproot');
-  const qemu = lab.start(qemuCommand(architecture), { user: board.name });
+  const qemu = lab.start(command, { user: board.name });
   onTestFinished(async () => {
     qemu.kill();
     await qemu.exited;
   });
   return board;
+}
+
+/** A 32-bit ARM board that can start the programs of bare-program.ts. */
+export async function addProgramBoard(lab: Lab, moreConfig = '', name = '', hasNetwork = true) {
+  const bios = '/srv/u-boot-for-programs.bin';
+  if (!lab.exists(bios)) await lab.write(bios, readFileSync(ubootForPrograms()), 'root');
+  const command = qemuCommand('armhf');
+  command[command.indexOf('-bios') + 1] = bios;
+  if (!hasNetwork) command.splice(command.indexOf('-netdev'), Infinity, '-nic', 'none');
+  return addQemuBoard(lab, command, moreConfig, name);
 }

@@ -10,6 +10,8 @@ import { type Sighting, Transcript } from './transcript.ts';
 const LINE_END_MS = 100;
 const ASKS_FOR_SECRET = /pass(word|phrase)[^\n]*\s*$/i;
 
+type ShownText = Record<'on' | 'off', (name: 'shown', listener: (shown: Shown) => void) => unknown>;
+
 export interface Findings {
   /** Any pattern but a --failon. */
   matched(match: Match): void;
@@ -37,9 +39,10 @@ export class PatternSearch {
     private readonly console: BoardConsole,
     patterns: UserPatterns,
     private readonly findings: Findings,
+    private readonly source: ShownText = console,
   ) {
     this.patterns = patterns;
-    console.on('shown', this.see);
+    source.on('shown', this.see);
     this.see({ kind: 'raw', bytes: console.unread });
   }
 
@@ -63,7 +66,7 @@ export class PatternSearch {
 
   stop(): void {
     this.patterns = { exitOn: [], failOn: [], rules: [] };
-    this.console.off('shown', this.see);
+    this.source.off('shown', this.see);
     clearTimeout(this.lineEndTimer);
   }
 

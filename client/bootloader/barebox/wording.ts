@@ -16,4 +16,7 @@ export const WORDING: Wording = {
   error: /^(ERROR: |could not |read: |write: |Unknown command)/,
   booter: /^(bootm) /,
   refusal: /^handler failed with/,
+  takeovers: ['ERROR: ELF application', 'ELF application', 'PANIC: unable to', 'unable to handle'],
+  takeover:
+    /(?:ERROR: )?ELF application terminated|(?<fault>(?:PANIC: )?unable to handle .* at address 0x.*)\r*\n/,
 };

@@ -23,6 +23,10 @@ export interface Wording extends StartupWording {
   readonly booter: RegExp;
   /** After the boot command: the image is refused. */
   readonly refusal: RegExp;
+  /** The first words of each text with which it takes over from a program. */
+  readonly takeovers: readonly string[];
+  /** Such a text. It has a group `code` after a return, and `fault` and perhaps `pc` after a crash. */
+  readonly takeover: RegExp;
 }
 
 export interface Dialect extends Wording {

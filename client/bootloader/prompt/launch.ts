@@ -7,6 +7,7 @@ import type { Launch } from '../bootloader.ts';
 import { complaintAbout, lastWords } from './answers.ts';
 import type { CommandLine } from './command-line.ts';
 import type { CommandList } from './command-list.ts';
+import { ProgramFilter, type ProgramStart } from './program-filter.ts';
 
 const KEPT_BYTES = 1 << 20;
 
@@ -26,6 +27,8 @@ export interface BootCommand {
   readonly list?: CommandList;
   /** The failure, if a line of the bootloader's shows that the kernel will not get what we loaded. */
   readonly objectionTo?: (line: string) => Failure | undefined;
+  /** Set if it starts a program, whose own text alone may meet the user's patterns. */
+  readonly program?: ProgramStart;
 }
 
 interface Launched extends BootCommand {
@@ -35,10 +38,11 @@ interface Launched extends BootCommand {
 
 /** Call it as the command is entered. It listens until the kernel has started, or cannot. */
 export function watchLaunch(
-  { console, prompt, dialect }: CommandLine,
-  { command, objectionTo, list, mayReturn }: Launched,
+  commandLine: CommandLine,
+  { command, objectionTo, list, mayReturn, program }: Launched,
   launch: Launch,
 ): void {
+  const { console, prompt, dialect } = commandLine;
   const { reader } = console;
   const { name } = dialect;
   let answer = '';
@@ -52,7 +56,7 @@ export function watchLaunch(
     return undefined;
   };
   const returned = (): Failure | undefined => {
-    const [, booter] = dialect.booter.exec(command) ?? [];
+    const [, booter = program && 'the boot command'] = dialect.booter.exec(command) ?? [];
     if (!booter) return undefined;
     const words = explanation();
     const message = `${booter} returned to the ${name} prompt${words ? `: ${words}` : ''}`;
@@ -95,6 +99,9 @@ export function watchLaunch(
       }
     }),
   ];
+  const noteRunning = (): void => {
+    if (reader.isLaunching && conclude()) reader.enter('kernel');
+  };
   reader.enter('bootloader', 'system');
-  launch.onStart();
+  launch.onStart(program && new ProgramFilter(commandLine, program, noteRunning));
 }

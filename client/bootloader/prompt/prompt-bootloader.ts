@@ -7,7 +7,7 @@ import type { BoardConsole } from '../../console/console.ts';
 import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan } from '../../script/plan.ts';
-import type { Bootloader, BootloaderSetup, Launch, Reset } from '../bootloader.ts';
+import type { Bootloader, BootloaderSetup, CommandTerms, Launch, Reset } from '../bootloader.ts';
 import { type PlanFiles, planFiles } from '../plan-files.ts';
 import { CommandLine } from './command-line.ts';
 import { type CommandList, readCommandList } from './command-list.ts';
@@ -43,10 +43,11 @@ class PromptBootloader implements Bootloader {
     return phase(`${this.dialect.name} prompt`, () => this.commandLine.reach(reset));
   }
 
-  run(command: string): Promise<string> {
+  run(command: string, { seconds, mayFail }: CommandTerms = {}): Promise<string> {
     return this.commandLine.afterReset(async () => {
-      const list = await this.listOf(command);
-      return this.runCommand(command, { list });
+      const list = mayFail ? undefined : await this.listOf(command);
+      const lateStatus = seconds === undefined ? undefined : ExitStatus.timeout;
+      return this.runCommand(command, { list, seconds, lateStatus });
     });
   }
 

@@ -12,6 +12,11 @@ export class Prompt {
     this.given = withoutEscapes(toBytes(dialect.prompt));
   }
 
+  /** As much of it as we know, without the blanks at its end. */
+  get text(): string {
+    return (this.whole ?? this.given).trimEnd();
+  }
+
   /** Whether a line begins with the prompt. One given as `#` or `>` must be learnt first. */
   begins(line: string): boolean {
     if (this.dialect.usualPrompt?.test(line)) return true;
@@ -21,14 +26,15 @@ export class Prompt {
 
   /** Whether a line ends with the prompt. That counts only after a pause: `==> 4f2a` is none. */
   ends(line: string): boolean {
-    const text = (this.whole ?? this.given).trimEnd();
-    return line.trim() !== '' && line.trimEnd().endsWith(text) && !this.dialect.progress.test(line);
+    return (
+      line.trim() !== '' && line.trimEnd().endsWith(this.text) && !this.dialect.progress.test(line)
+    );
   }
 
   /** The output that a command has left on the prompt's line. */
   textBefore(line: string): string {
     if (this.begins(line)) return '';
-    return line.slice(0, Math.max(0, line.lastIndexOf((this.whole ?? this.given).trimEnd())));
+    return line.slice(0, Math.max(0, line.lastIndexOf(this.text)));
   }
 
   /** Takes the line on which the board's first prompt stands. */

@@ -21,7 +21,7 @@ import type { LoadRole } from './options.ts';
 import { setenvCommands } from './quoting.ts';
 
 /** With this variable set to yes, tftpboot runs bootm on each file that it has loaded. */
-const AUTOSTART = 'autostart';
+export const AUTOSTART = 'autostart';
 
 async function checkedVariables(board: UbootPrompt, boot: BootCommands): Promise<BoardVariables> {
   const variables = await readVariables(board, [...layoutVariables(boot), AUTOSTART]);

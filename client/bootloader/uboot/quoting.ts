@@ -89,3 +89,7 @@ export function setenvCommands(name: string, value: string, parser: Parser = 'ol
   const joined = pieces.map((_, index) => `\${nb${index}}`).join('');
   return [...pieces, `setenv ${name} "${joined}"`];
 }
+
+export function fitsCommandLine(line: string): boolean {
+  return fits(line) && line.split(' ').length <= MAX_WORDS;
+}

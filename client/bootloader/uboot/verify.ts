@@ -1,7 +1,7 @@
 // Checks that what is in the board's memory is what we meant to put there.
 import { readFileSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
 import { toBytes } from '../../../text/bytes.ts';
+import { crc32 } from '../../build/kernel/image.ts';
 import { quotable } from '../../console/escapes.ts';
 import { labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Loader } from '../loader.ts';
@@ -11,10 +11,10 @@ import { hex } from './loading/boot-files.ts';
 import { VARIABLE } from './quoting.ts';
 import type { Run } from '../prompt/steps.ts';
 
-/** gzip ends its output with the checksum. Node 20 before 20.15 has no call of its own for it. */
-function crc32Of(path: string): number {
-  const packed = gzipSync(readFileSync(path), { level: 0 });
-  return packed.readUInt32LE(packed.length - 8);
+/** Whether U-Boot's answer to `crc32` is the checksum of `bytes`. Undefined if it gave none. */
+export function isChecksumOf(bytes: Buffer, answer: string): boolean | undefined {
+  const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
+  return found === undefined ? undefined : parseInt(found, 16) === crc32(bytes);
 }
 
 /** A stale file may have the right size. A U-Boot without `crc32` is asked only once. */
@@ -27,9 +27,9 @@ export function withChecksums(loader: Loader, run: Run): Loader {
       if (!hasCommand || !file.image || !size) return loaded;
       const command = `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`;
       const answer = await run(command, { seconds: checksumSeconds(size) });
-      const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
-      hasCommand = found !== undefined;
-      if (!found || parseInt(found, 16) === crc32Of(file.path)) return loaded;
+      const isSame = isChecksumOf(readFileSync(file.path), answer);
+      hasCommand = isSame !== undefined;
+      if (isSame !== false) return loaded;
       throw labFault(
         `U-Boot has loaded another ${file.onServer} than yours: its checksum differs; check the prefix`,
       );

@@ -1,6 +1,27 @@
 // U-Boot's wording. A text here may hurry a failure or explain one; only TRANSFERRED shows success.
 import type { Wording } from '../prompt/dialect.ts';
 
+const EXCEPTIONS = [
+  'data abort',
+  'prefetch abort',
+  'undefined instruction',
+  'software interrupt',
+  'fast interrupt request',
+  'interrupt request',
+  '"Synchronous Abort"',
+  '"Irq"',
+  '"Fiq"',
+  '"Error"',
+  'Unhandled exception',
+];
+const RESETS = [
+  'Resetting CPU',
+  'Resetting the board',
+  'resetting ...',
+  '### ERROR ###',
+  '## vxWorks terminated',
+];
+
 export const WORDING: Wording = {
   name: 'U-Boot',
   option: 'uboot',
@@ -21,6 +42,15 @@ export const WORDING: Wording = {
   // Other commands than these three may well return, and print what is awaited later.
   booter: /(?:^|[;&]) *(boot[miz])\b[^;&|]*$/,
   refusal: /Wrong (Ramdisk )?Image (Format|Type)|Bad (Linux \S+ \w+ )?magic|Bad (Data|Header) CRC/i,
+  takeovers: ['## Application terminated', ...EXCEPTIONS, ...RESETS],
+  takeover: new RegExp(
+    [
+      String.raw`## Application terminated, rc = 0x(?<code>[\dA-Fa-f]+)\s`,
+      // A program may print such words too, but not the registers behind them.
+      String.raw`(?<fault>(?:${EXCEPTIONS.join('|')}).*)\s+(?:pc : \[<|elr: |EPC: )0*(?<pc>[\da-f]+)[> ]`,
+      String.raw`(?:${RESETS.join('|').replaceAll('.', '\\.')})(?! *\w)[^\n]*\n`,
+    ].join('|'),
+  ),
 };
 
 export const RECEIVING = /^(Loading: |\t ).*#/;

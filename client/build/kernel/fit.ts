@@ -14,6 +14,17 @@ export interface Extent {
   readonly size: number;
 }
 
+/** The kernel inside a FIT or a uImage. Its traits have the names that mkimage gives them. */
+export interface Payload extends Extent {
+  readonly system: string;
+  readonly processor?: string;
+  readonly name: string;
+  readonly isStandalone: boolean;
+  readonly compression: string;
+  readonly start: number;
+  readonly entry: number;
+}
+
 const padded = (size: number): number => size + (-size & 3);
 
 function numberAt(path: string, offset: number): number {
@@ -47,18 +58,39 @@ function propertiesOf(path: string): Map<string, Extent> {
   return properties;
 }
 
-/** That of the default configuration. */
-export function ramdiskOfFit(path: string): Extent | undefined {
+/** The parts of the default configuration. */
+export function readFit(path: string): { kernel?: Payload; ramdisk?: Extent; fullSize: number } {
   const properties = propertiesOf(path);
   const read = <T>(name: string, reader: (path: string, offset: number) => T): T | undefined => {
     const value = properties.get(name);
     return value && reader(path, value.offset);
   };
-  const configuration = read('/configurations/default', textAt);
-  const image = `/images/${read(`/configurations/${configuration}/ramdisk`, textAt)}`;
-  const size = read(`${image}/data-size`, numberAt);
-  if (size === undefined) return properties.get(`${image}/data`);
-  // `mkimage -E` puts the data behind the tree.
-  const behindTree = padded(numberAt(path, 4)) + (read(`${image}/data-offset`, numberAt) ?? 0);
-  return { offset: read(`${image}/data-position`, numberAt) ?? behindTree, size };
+  const addressOf = (name: string): number => {
+    const { offset = 0, size = 0 } = properties.get(name) ?? {};
+    return parseInt(`0${readBytes(path, offset, Math.min(size, 8)).toString('hex')}`, 16);
+  };
+  const treeSize = numberAt(path, 4);
+  const dataOf = (image: string): Extent | undefined => {
+    const size = read(`${image}/data-size`, numberAt);
+    if (size === undefined) return properties.get(`${image}/data`);
+    // `mkimage -E` puts the data behind the tree.
+    const behindTree = padded(treeSize) + (read(`${image}/data-offset`, numberAt) ?? 0);
+    return { offset: read(`${image}/data-position`, numberAt) ?? behindTree, size };
+  };
+  const configuration = `/configurations/${read('/configurations/default', textAt)}`;
+  const imageFor = (role: string): string => `/images/${read(`${configuration}/${role}`, textAt)}`;
+  const image = imageFor('kernel');
+  const data = dataOf(image);
+  const kernel = data && {
+    ...data,
+    system: read(`${image}/os`, textAt) ?? 'linux',
+    processor: read(`${image}/arch`, textAt),
+    name: read(`${image}/description`, textAt) ?? '',
+    isStandalone: read(`${image}/type`, textAt) === 'standalone',
+    compression: read(`${image}/compression`, textAt) ?? 'none',
+    start: addressOf(`${image}/load`),
+    entry: addressOf(`${image}/entry`),
+  };
+  const fullSize = Math.max(treeSize, data ? data.offset + data.size : 0);
+  return { kernel, ramdisk: dataOf(imageFor('ramdisk')), fullSize };
 }

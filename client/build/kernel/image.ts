@@ -1,7 +1,8 @@
 // What a kernel or initrd is, by its first bytes.
 import { statSync } from 'node:fs';
-import { constants, gunzipSync } from 'node:zlib';
-import { type Extent, FDT_MAGIC, ramdiskOfFit } from './fit.ts';
+import { constants, gunzipSync, gzipSync } from 'node:zlib';
+import { ELF_MAGIC } from './elf.ts';
+import { type Extent, FDT_MAGIC, type Payload, readFit } from './fit.ts';
 import { readBytes } from './read-bytes.ts';
 
 export type Architecture = 'i386' | 'x86_64' | 'arm' | 'arm64' | 'riscv64';
@@ -18,6 +19,10 @@ interface Header {
   readonly loadAddress?: number;
   /** The ramdisk inside a FIT or a multi-file uImage. */
   readonly ownRamdisk?: Extent;
+  /** What a FIT or a uImage holds, unless that is Linux. */
+  readonly payload?: Payload;
+  /** The size that a FIT or a uImage says it has. */
+  readonly fullSize?: number;
 }
 
 export interface Image extends Header {
@@ -25,8 +30,44 @@ export interface Image extends Header {
 }
 
 export const UIMAGE_HEADER_BYTES = 64;
-const UIMAGE_MAGIC = 0x27051956;
-const UIMAGE_MULTI_FILE = 4;
+export const UIMAGE_MAGIC = 0x27051956;
+export const UimageType = { standalone: 1, kernel: 2, multiFile: 4 } as const;
+/** Those that bootm can start. */
+export const UIMAGE_SYSTEMS: Readonly<Record<string, number>> = {
+  netbsd: 2,
+  linux: 5,
+  vxworks: 14,
+  qnx: 16,
+  'u-boot': 17,
+  rtems: 18,
+  integrity: 21,
+  ose: 22,
+  plan9: 23,
+  openrtos: 24,
+};
+export const UIMAGE_PROCESSORS: Readonly<Record<string, number>> = {
+  arm: 2,
+  x86: 3,
+  mips: 5,
+  mips64: 6,
+  powerpc: 7,
+  microblaze: 14,
+  nios2: 15,
+  arm64: 22,
+  x86_64: 24,
+  riscv: 26,
+};
+export const UIMAGE_COMPRESSIONS: readonly string[] = [
+  'none',
+  'gzip',
+  'bzip2',
+  'lzma',
+  'lzo',
+  'lz4',
+  'zstd',
+];
+/** These are often wrapped as Linux, to be handed a device tree as it is. */
+const OTHER_SYSTEMS = /rtems|vxworks|freertos|zephyr|nuttx|threadx|qnx/i;
 /** Enough to unpack a header from, behind gzip's own header and its first Huffman table. */
 const HEAD_BYTES = 4096;
 /** More than any compressor saves on a kernel. */
@@ -69,12 +110,43 @@ function ramdiskOfMultiFile(head: Buffer): Extent | undefined {
   return { offset: UIMAGE_HEADER_BYTES + 4 * (count + 1) + kernel + (-kernel & 3), size };
 }
 
+function unlessLinux(payload: Payload | undefined): Payload | undefined {
+  if (!payload) return undefined;
+  const { system, name, isStandalone } = payload;
+  const isNamedOther = OTHER_SYSTEMS.test(name) && !/linux/i.test(name);
+  return system !== 'linux' || isStandalone || isNamedOther ? payload : undefined;
+}
+
+function payloadOfUImage(head: Buffer): Payload {
+  const nameIn = (numbers: Readonly<Record<string, number>>, offset: number): string | undefined =>
+    Object.keys(numbers).find((name) => numbers[name] === head[offset]);
+  return {
+    offset: UIMAGE_HEADER_BYTES,
+    size: head.readUInt32BE(12),
+    start: head.readUInt32BE(16),
+    entry: head.readUInt32BE(20),
+    system: nameIn(UIMAGE_SYSTEMS, 28) ?? 'other',
+    processor: nameIn(UIMAGE_PROCESSORS, 29),
+    isStandalone: head[30] === UimageType.standalone,
+    compression: UIMAGE_COMPRESSIONS[head.readUInt8(31)] ?? 'other',
+    name: head.toString('latin1', 32, UIMAGE_HEADER_BYTES).replace(/\0.*/s, ''),
+  };
+}
+
+function fitHeader(path: string): Header {
+  const { kernel, ramdisk, fullSize } = readFit(path);
+  return { format: 'FIT', ownRamdisk: ramdisk, payload: unlessLinux(kernel), fullSize };
+}
+
 function uImageHeader(head: Buffer): Header {
+  const payload = payloadOfUImage(head);
   return {
     format: 'uImage',
     architecture: UIMAGE_MACHINES[head.readUInt8(29)],
-    loadAddress: head.readUInt32BE(16),
-    ownRamdisk: head[30] === UIMAGE_MULTI_FILE ? ramdiskOfMultiFile(head) : undefined,
+    loadAddress: payload.start,
+    ownRamdisk: head[30] === UimageType.multiFile ? ramdiskOfMultiFile(head) : undefined,
+    payload: unlessLinux(payload),
+    fullSize: payload.offset + payload.size,
   };
 }
 
@@ -98,7 +170,7 @@ function gzippedImageHeader(head: Buffer): Header | undefined {
 function headerOf(path: string, size: number): Header | undefined {
   const head = readBytes(path, 0, HEAD_BYTES);
   if (head.readUInt32BE(0) === UIMAGE_MAGIC) return uImageHeader(head);
-  if (head.readUInt32BE(0) === FDT_MAGIC) return { format: 'FIT', ownRamdisk: ramdiskOfFit(path) };
+  if (head.readUInt32BE(0) === FDT_MAGIC) return fitHeader(path);
   if (has(head, 0, '\x1f\x8b')) return gzippedImageHeader(head.subarray(0, size));
   if (has(head, 0x24, '\x18\x28\x6f\x01')) {
     return { format: 'zImage', architecture: 'arm', memorySize: memoryOfZImage(path, size) };
@@ -112,7 +184,7 @@ function headerOf(path: string, size: number): Header | undefined {
     const machine = readBytes(path, head.readUInt32LE(0x3c) + 4, 2).readUInt16LE();
     return { format: 'zboot', architecture: PE_MACHINES[machine] };
   }
-  if (has(head, 0, '\x7fELF')) {
+  if (has(head, 0, ELF_MAGIC)) {
     return { format: 'ELF', architecture: ELF_MACHINES[head.readUInt16LE(18)] };
   }
   // Node cannot look inside these, so the name that the kernel's build gives them must do.
@@ -134,5 +206,10 @@ export function inspectImage(path: string): Image | undefined {
 }
 
 export function isLinuxImage(image: Image | undefined): boolean {
-  return image !== undefined && image.format !== 'unknown' && image.format !== 'ELF';
+  return image !== undefined && !['unknown', 'ELF'].includes(image.format) && !image.payload;
+}
+
+/** Node 20 before 20.15 has no crc32 of its own, but gzip ends in one. */
+export function crc32(bytes: Buffer): number {
+  return gzipSync(bytes, { level: 0 }).subarray(-8).readUInt32LE();
 }

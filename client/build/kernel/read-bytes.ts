@@ -1,6 +1,10 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { plainFileAt } from '../../runtime/own-files.ts';
 
+/** A file with such a name is never run as a script, whoever has handed it in. */
+export const PROGRAM_NAME =
+  /\.(elf|axf|bin|img|itb|fit|ub|uimg|uimage|out|exe|o)$|(^|\/)(u|b?z)image$|(^|\/)vmlinu[xz]$/i;
+
 const MAX_TEXT_BYTES = 4 << 20;
 
 /** Zeros stand for what lies past the end, and for a file that is only on a boot server. */

@@ -8,7 +8,7 @@ import { hex } from './boot-files.ts';
 const ALIGNMENT = 2 << 20;
 
 /** A zImage, unpacked, with its own copy behind it, is at most about this many times its size. */
-const UNPACKED_RATIO = 6;
+export const UNPACKED_RATIO = 6;
 
 export interface Span {
   readonly start: number;
@@ -32,7 +32,7 @@ export function overlap(one: Span, other: Span): boolean {
   return Math.max(one.start, other.start) < Math.min(endOf(one), endOf(other));
 }
 
-function endOf({ start, size }: Span): number {
+export function endOf({ start, size }: Span): number {
   return start + size;
 }
 

@@ -2,11 +2,14 @@
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Io } from '../../../runtime/io.ts';
 import type { Loader } from '../../loader.ts';
+import type { CommandLine } from '../../prompt/command-line.ts';
+import type { Run } from '../../prompt/steps.ts';
 import type { Parser } from '../quoting.ts';
 
 export interface UbootPrompt {
   /** Resolves to the answer. */
-  readonly run: (command: string) => Promise<string>;
+  readonly run: Run;
+  readonly commandLine: CommandLine;
   readonly loader: Loader;
   readonly parser: Parser;
   readonly io: Io;

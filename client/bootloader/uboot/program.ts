@@ -1,0 +1,259 @@
+// Has U-Boot load a program, and makes the command that starts it. What goes wrong here is the
+// program's doing, and so no lab fault.
+import { Failure } from '../../../text/failure.ts';
+import type { Elf } from '../../build/kernel/elf.ts';
+import type { Program } from '../../build/kernel/program.ts';
+import { readBytes } from '../../build/kernel/read-bytes.ts';
+import { ExitStatus, statusOf, usageError } from '../../runtime/exit-status.ts';
+import type { Options } from '../../options/table.ts';
+import type { BootFile } from '../loader.ts';
+import { lastWords } from '../prompt/answers.ts';
+import { checksumSeconds } from '../prompt/download.ts';
+import type { BootCommand } from '../prompt/launch.ts';
+import type { ProgramStart } from '../prompt/program-filter.ts';
+import type { BootCommands } from './commands.ts';
+import { AUTOSTART, loadKernel } from './load.ts';
+import { hex } from './loading/boot-files.ts';
+import { alignUp, endOf, overlap, type Span, UNPACKED_RATIO } from './loading/memory.ts';
+import type { UbootPrompt } from './loading/prompt.ts';
+import { startTemplate } from './loading/start.ts';
+import { type BoardVariables, numberIn, readVariables, variableIn } from './loading/variables.ts';
+import { fitsCommandLine, hasVariable, ubootWord } from './quoting.ts';
+import { isChecksumOf } from './verify.ts';
+import { WORDING } from './wording.ts';
+
+/** By U-Boot's variable `arch`. */
+const FAMILIES: Readonly<Partial<Record<string, string>>> = {
+  arm: 'ARM',
+  m68k: 'm68k',
+  microblaze: 'MicroBlaze',
+  mips: 'MIPS',
+  nios2: 'Nios II',
+  powerpc: 'PowerPC',
+  riscv: 'RISC-V',
+  sh: 'SuperH',
+  x86: 'x86',
+  xtensa: 'Xtensa',
+};
+/** Below where it starts, which is all that U-Boot tells of its stack. */
+const STACK_BYTES = 1 << 20;
+/** Its bootelf starts the program whatever `autostart` says. */
+const OLD_BANNER = /^U-Boot (1\.|200\d|201[0-5])/m;
+const STARTING = /^## Starting application/;
+const TRANSFERRING =
+  /^(## )?(Starting (kernel|vxWorks)|Transferring control)|^ +(Loading|XIP|Uncompressing) Standalone Program/;
+
+/** What U-Boot shows of its machine. Any part may be missing. */
+interface Machine {
+  readonly variables: BoardVariables;
+  readonly family?: string;
+  readonly bits?: string;
+  readonly banks: readonly Span[];
+  /** U-Boot itself, with its heap and its stack. */
+  readonly own?: Span;
+}
+
+async function readMachine(board: UbootPrompt, { addresses }: BootCommands): Promise<Machine> {
+  const names = ['arch', 'cpu', 'loadaddr', variableIn(addresses.kernel) ?? [], AUTOSTART];
+  const variables = await readVariables(board, names.flat());
+  const info = await board.run('bdinfo');
+  const banks = [...info.matchAll(/^(?:-> |mem)start\s*= (\w+)\n(?:-> |mem)size\s*= (\w+)/gm)].map(
+    ([, start = '', size = '']) => ({ start: parseInt(start, 16), size: parseInt(size, 16) }),
+  );
+  const stack = parseInt(
+    /^sp start\s*= (\w+)/m.exec(info)?.[1] ?? /^relocaddr\s*= (\w+)/m.exec(info)?.[1] ?? '',
+    16,
+  );
+  const bank = banks.find((one) => overlap(one, { start: stack, size: 1 }));
+  const start = stack - STACK_BYTES;
+  const shown = /^TLB addr/m.test(info) ? 'arm' : /^boot hart/m.test(info) ? 'riscv' : '';
+  return {
+    variables,
+    family: FAMILIES[variables.get('arch') ?? shown],
+    bits:
+      /^Build\s*= (\d+)-bit/m.exec(info)?.[1] ??
+      { armv7: '32', armv8: '64' }[variables.get('cpu') ?? ''],
+    banks,
+    own: bank && { start, size: endOf(bank) - start },
+  };
+}
+
+function rangeOf(span: Span): string {
+  return `${hex(span.start)} to ${hex(endOf(span))}`;
+}
+
+function requireProcessor({ name }: BootFile, { processor }: Elf, { family, bits }: Machine): void {
+  const isSameFamily = !family || processor.endsWith(family);
+  if (isSameFamily && (!bits || processor.startsWith(bits))) return;
+  const own = [bits && `${bits}-bit`, family].filter(Boolean).join(' ');
+  throw usageError(`${name} is for ${processor}, but the board's U-Boot is for ${own}`);
+}
+
+/** Where the program will be when it runs. */
+function spansOf(program: Program, { image }: BootFile, loadAddress: number): Span[] {
+  if (program.kind === 'raw') return [{ start: loadAddress, size: image?.size ?? 0 }];
+  if (program.kind === 'ELF')
+    return program.elf.segments.map(({ start, memorySize }) => ({ start, size: memorySize }));
+  const { start, size, compression } = program.payload;
+  return [{ start, size: compression === 'none' ? size : size * UNPACKED_RATIO }];
+}
+
+/** An address for the file, from which U-Boot can copy the program without harming either. */
+function placeFor({ kernel, addresses }: BootCommands, spans: Span[], machine: Machine): string {
+  const { variables, banks, own } = machine;
+  const size = kernel.image?.size ?? 0;
+  const taken = own ? [...spans, own] : spans;
+  const isFree = (start: number | undefined): boolean =>
+    start !== undefined && !taken.some((span) => overlap(span, { start, size }));
+  const usual = [addresses.kernel, '${loadaddr}'].find((one) => isFree(numberIn(one, variables)));
+  if (usual) return usual;
+  const isInRam = (start: number): boolean =>
+    banks.length === 0 || banks.some((bank) => bank.start <= start && start + size <= endOf(bank));
+  const place = [
+    ...spans.map((span) => alignUp(endOf(span))),
+    ...banks.map(({ start }) => alignUp(start + 1)),
+  ].find((start) => isFree(start) && isInRam(start));
+  if (place !== undefined) return hex(place);
+  throw usageError(`${kernel.name} leaves no room for its own file in the board's memory`);
+}
+
+/** Runs a command that touches the program's addresses, which may be anything. */
+export async function touchMemory(
+  { commandLine }: UbootPrompt,
+  command: string,
+  size: number,
+): Promise<string | undefined> {
+  const seconds = checksumSeconds(size);
+  const exchange = {
+    task: command,
+    activity: 'command',
+    silenceSeconds: seconds,
+    limitSeconds: seconds,
+    crashStatus: ExitStatus.bootFailed,
+  } as const;
+  try {
+    const { answer, stop } = await commandLine.exchange(command, exchange);
+    return stop ? undefined : answer;
+  } catch (error) {
+    if (statusOf(error) === ExitStatus.bootFailed) return undefined;
+    throw error;
+  }
+}
+
+function misplaced({ name }: BootFile, spans: readonly Span[], { banks }: Machine): Failure {
+  const stray = spans.find(
+    (span) => !banks.some((bank) => bank.start <= span.start && endOf(span) <= endOf(bank)),
+  );
+  const ram = banks.length > 0 ? `; the board's RAM is at ${banks.map(rangeOf).join(' and ')}` : '';
+  const message = `U-Boot cannot put ${name} at ${(stray ? [stray] : spans).map(rangeOf).join(' and ')}${ram}`;
+  return new Failure(message, ExitStatus.bootFailed);
+}
+
+/** Resolves to whether the segments are in their places. Flash and holes take a write silently. */
+async function placeSegments(
+  board: UbootPrompt,
+  { name, path }: BootFile,
+  { segments }: Elf,
+  address: string,
+): Promise<boolean> {
+  const total = segments.reduce((sum, { memorySize }) => sum + memorySize, 0);
+  const answer = await touchMemory(board, `bootelf -p ${address}`, total);
+  if (answer === undefined) return false;
+  if (answer.includes('Unknown command')) {
+    const cure = 'make a raw binary with objcopy -O binary, and give --load-address';
+    throw usageError(`this U-Boot has no bootelf for ${name}; ${cure}`);
+  }
+  if (/^(## No|Usage|Invalid)/m.test(answer))
+    throw new Failure(
+      `U-Boot refused ${name}: ${lastWords(answer, WORDING)}`,
+      ExitStatus.bootFailed,
+    );
+  for (const { start, offset, size } of segments.filter((segment) => segment.size > 0)) {
+    const sum = await touchMemory(board, `crc32 ${hex(start)} ${hex(size)}`, size);
+    if (sum === undefined || isChecksumOf(readBytes(path, offset, size), sum) === false)
+      return false;
+  }
+  return true;
+}
+
+/** What U-Boot prints around a program that `command` starts. */
+export function startBy(command: string, { name }: BootFile): ProgramStart {
+  if (command.startsWith('go ')) return { name, lastLine: STARTING, tellsReturn: true };
+  return { name, lastLine: /^boot(m|vx)\b/.test(command) ? TRANSFERRING : undefined };
+}
+
+/** The program gets the words of its arguments as argv. */
+function withArguments(
+  start: string,
+  { kernel, bootargs }: BootCommands,
+  { parser }: UbootPrompt,
+): string {
+  const words = bootargs.split(' ').filter(Boolean);
+  const isReparsed = hasVariable(start + bootargs);
+  const command = [start, ...words.map((word) => ubootWord(word, parser, isReparsed))].join(' ');
+  if (fitsCommandLine(command)) return command;
+  throw usageError(
+    `${kernel.where}: the arguments of ${kernel.name} are too many or too long for U-Boot's command line`,
+  );
+}
+
+async function loadWrapped(
+  board: UbootPrompt,
+  boot: BootCommands,
+  address: string,
+  isStandalone: boolean,
+): Promise<string> {
+  const addresses = { ...boot.addresses, kernel: address };
+  const command = await loadKernel(board, {
+    ...boot,
+    addresses,
+    startTemplate: startTemplate(boot),
+  });
+  if (!isStandalone) return command;
+  await board.run(`setenv ${AUTOSTART} yes`);
+  return `bootm ${address}`;
+}
+
+/** bootelf only puts the segments in place, and go starts them: only go tells the return code. */
+export async function loadProgram(
+  board: UbootPrompt,
+  boot: BootCommands,
+  program: Program,
+  options: Options,
+): Promise<BootCommand> {
+  const { kernel } = boot;
+  const machine = await readMachine(board, boot);
+  const loadAddress = parseInt(options['load-address'] ?? '', 16);
+  const spans = spansOf(program, kernel, loadAddress);
+  const started = (command: string): BootCommand => ({
+    command,
+    program: startBy(command, kernel),
+  });
+  if (program.kind === 'ELF') requireProcessor(kernel, program.elf, machine);
+  const { own } = machine;
+  const clash = own && spans.find((span) => overlap(span, own));
+  if (clash)
+    throw usageError(
+      `${kernel.name} at ${rangeOf(clash)} would overwrite U-Boot, which uses ${rangeOf(own)}`,
+    );
+  if (program.kind === 'wrapped')
+    return started(
+      await loadWrapped(board, boot, placeFor(boot, spans, machine), program.payload.isStandalone),
+    );
+
+  await board.run(`setenv ${AUTOSTART} no`);
+  const address = placeFor(boot, spans, machine);
+  if (program.kind === 'raw') {
+    await board.loader.load(kernel, hex(loadAddress));
+    return started(withArguments(`go ${hex(loadAddress)}`, boot, board));
+  }
+  await board.loader.load(kernel, address);
+  if (OLD_BANNER.test(board.commandLine.console.reader.startup.restartText)) {
+    await board.run(`setenv ${AUTOSTART} yes`);
+    const command = withArguments(`bootelf -p ${address}`, boot, board);
+    return { command, program: startBy('go ', kernel) };
+  }
+  if (!(await placeSegments(board, kernel, program.elf, address)))
+    throw misplaced(kernel, spans, machine);
+  return started(withArguments(`go 0x${program.elf.entry.toString(16)}`, boot, board));
+}

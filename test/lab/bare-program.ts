@@ -1,0 +1,56 @@
+// Real programs for a bare 32-bit ARM machine, and a real U-Boot that can start them.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export const PROGRAM_ADDRESS = 0x41000000;
+
+export interface ProgramChoices {
+  prints?: string;
+  /** What it does after that: returns this code (0), or something else. */
+  then?: number | 'hangs' | 'crashes' | 'repeats';
+  /** It first prints its arguments, each as <word>. */
+  printsArguments?: boolean;
+  address?: number;
+  /** Bytes that only make it larger. */
+  padding?: number;
+  format?: 'elf' | 'raw' | 'object';
+}
+
+/** Returns the file's content. It takes 50 ms. */
+export function buildProgram(choices: ProgramChoices = {}): Buffer {
+  const { prints = 'PASSED\r\n', then = 0, address = PROGRAM_ADDRESS, format = 'elf' } = choices;
+  const macros = {
+    TEXT: JSON.stringify(prints),
+    CODE: typeof then === 'number' ? then : 0,
+    HANGS: Number(then === 'hangs'),
+    CRASHES: Number(then === 'crashes'),
+    REPEATS: Number(then === 'repeats'),
+    PRINTS_ARGUMENTS: Number(choices.printsArguments ?? false),
+    PADDING: choices.padding ?? 0,
+  };
+  const cwd = mkdtempSync(join(tmpdir(), 'novaboot-test-'));
+  try {
+    const flags = [
+      ...Object.entries(macros).map(([name, value]) => `-D${name}=${value}`),
+      ...'-O1 -marm -ffixed-r9 -ffreestanding -fno-pie -nostdlib -static'.split(' '),
+      `-Wl,-n,--build-id=none,--no-warn-rwx-segments,-Ttext=${address.toString(16)}`,
+      ...['-ffunction-sections', ...(format === 'object' ? ['-c'] : [])],
+    ];
+    const source = join(import.meta.dirname, 'bare-program.c');
+    execFileSync('arm-linux-gnueabihf-gcc', [...flags, '-o', 'out', source], { cwd });
+    if (format === 'raw')
+      execFileSync('arm-linux-gnueabihf-objcopy', ['-O', 'binary', 'out'], { cwd });
+    return readFileSync(join(cwd, 'out'));
+  } finally {
+    rmSync(cwd, { recursive: true });
+  }
+}
+
+/** Debian 13's, since Debian 12's hangs in QEMU when it starts a program. */
+export function ubootForPrograms() {
+  const script = join(import.meta.dirname, 'container-root.sh');
+  const root = execFileSync('sh', [script, 'trixie'], { encoding: 'utf8' }).trim();
+  return join(root, 'usr/lib/u-boot/qemu_arm/u-boot.bin');
+}
