@@ -186,7 +186,7 @@ export class Pool implements TargetSource {
     const turn = await this.limit
       .bound(search.queued, search.found, () => search.settleForRestoring())
       .finally(() => (isOver = true));
-    const othersClosed = this.logins.closeAllBut(turn.link);
+    const othersClosed = this.logins.closeAllBut(turn.link, search.withdrawAllBut(turn));
     this.scope.defer(() => othersClosed);
     return { turn, granted: turn.granted };
   }

@@ -11,6 +11,8 @@ import { visit, type Visit, isBusy } from './survey.ts';
 
 /** The list's order is kept while answers keep coming; a dead server delays no more than this. */
 const SILENCE_MS = 3000;
+/** A figure in a server's `usage` is not worth a long wait on a line that has gone dead. */
+const WITHDRAWING_MS = 2000;
 
 export interface SearchTask {
   readonly io: Io;
@@ -36,6 +38,7 @@ export class Search {
   readonly found: Promise<RemoteTurn>;
   private readonly failures: Failure[] = [];
   private settle?: { resolve(found: RemoteTurn): void; reject(failure: Failure): void };
+  private readonly asked: Promise<RemoteTurn>[] = [];
   private readonly waiting = new Set<RemoteTurn>();
   private isOver = false;
   private noteQueued = (): void => {};
@@ -52,6 +55,15 @@ export class Search {
     const turn = [...this.waiting].find(({ isRestoring }) => isRestoring);
     if (turn) this.win(turn);
     return turn !== undefined;
+  }
+
+  /** Never rejects. */
+  withdrawAllBut(found: RemoteTurn): Promise<unknown> {
+    const withdrawals = this.asked.map(async (asking) => {
+      const turn = await asking;
+      if (turn !== found) await turn.withdraw?.();
+    });
+    return within(WITHDRAWING_MS, Promise.allSettled(withdrawals));
   }
 
   private visit(name: string): Promise<Visit> {
@@ -98,6 +110,7 @@ export class Search {
       return this.skip(new RemoteFailure(name, cause, ExitStatus.noBoard));
     }
     const asked = this.task.askForTurn(link, status === undefined);
+    this.asked.push(asked);
     const answered = asked
       .then((turn) => turn.granted.then(() => this.win(turn)))
       .catch((error: unknown) => this.skip(error));
