@@ -7,6 +7,9 @@ import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import type { RootAddress } from '../account/config.ts';
 import { makePrivateFolder, statePath } from '../account/home.ts';
 
+/** At TERM, nbdkit would wait for a board that never hangs up. It has nothing to save. */
+const UNTIL_INPUT_ENDS = 'echo ready; read -r _; kill -s KILL 0';
+
 export interface NbdExport {
   readonly command: readonly string[];
   /** The export's name, which is all that guards it. */
@@ -56,7 +59,7 @@ export async function planExport(
   makePrivateFolder(folder);
   symlinkSync(image, join(folder, secret));
   const command = [
-    ...['nbdkit', '--ipaddr', listen, '--port', String(port), '--run', 'echo ready; read -r _'],
+    ...['nbdkit', '--ipaddr', listen, '--port', String(port), '--run', UNTIL_INPUT_ENDS],
     ...['--filter=exportname', '--filter=cow', 'file', `dir=${folder}`, 'exportname-list=empty'],
   ];
   return { command, secret, url: `nbd://${host}:${port}/${secret}` };

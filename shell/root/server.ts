@@ -33,7 +33,9 @@ export async function startDiskServer(
   const { stdin, stdout, stderr } = subprocess.child;
   let errors = '';
   stdin?.on('error', () => {});
-  stderr?.on('data', (chunk) => (errors = (errors + String(chunk)).slice(-KEPT_ERROR_BYTES)));
+  stderr
+    ?.setEncoding('utf8')
+    .on('data', (text: string) => (errors = (errors + text).slice(-KEPT_ERROR_BYTES)));
 
   const firstLine = new Promise<string>((resolve, reject) => {
     createInterface({ input: stdout as Readable }).once('line', resolve);

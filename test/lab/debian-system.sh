@@ -1,6 +1,6 @@
 # Usage: debian-system.sh NOVABOOT...
 # Prints the path of a folder, built on first use, with Debian's armhf kernel package unpacked in
-# kernel/, a small Debian root in root.tar, and the client's cache of busybox in cache/.
+# kernel/, a small Debian root in root.tar, and the starter's programs in the client's cache/.
 set -eu
 packages=dash,coreutils,kmod,grep,sed,mount
 folder=/var/cache/novaboot-test/system-$(cksum <"$0" | cut -d' ' -f1)

@@ -12,6 +12,8 @@ export interface CpioEntry {
   readonly mode: number;
   readonly modifiedSeconds?: number;
   readonly device?: readonly [major: number, minor: number];
+  /** Linux makes a hard link of the second entry with this number. */
+  readonly sharedInode?: number;
 }
 
 export class CpioWriter {
@@ -47,10 +49,11 @@ export class CpioWriter {
     this.add({ name: Buffer.from('TRAILER!!!'), mode: 0 });
   }
 
-  private writeHeader({ name, mode, modifiedSeconds = 0, device }: CpioEntry, size: number): void {
-    const inode = ++this.count;
+  private writeHeader(member: CpioEntry, size: number): void {
+    const { name, mode, modifiedSeconds = 0, device, sharedInode } = member;
+    const inode = sharedInode ?? ++this.count;
     const owner = [0, 0];
-    const links = 1;
+    const links = sharedInode === undefined ? 1 : 2;
     const checksum = 0;
     const time = Math.min(Math.max(Math.floor(modifiedSeconds), 0), MAX_FIELD);
     const devices = [0, 0, ...(device ?? [0, 0])];

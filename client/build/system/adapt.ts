@@ -8,6 +8,7 @@ import type { BootPlan } from '../../script/plan.ts';
 import { entryOf } from '../bootloaders/entry.ts';
 import { joinInitrds, needsJoiningHere } from '../kernel/join-initrds.ts';
 import { isInitrd } from '../kernel/roles.ts';
+import { lacksInit } from './has-initrd.ts';
 import { NewFiles } from './new-files.ts';
 
 /** Joins the initrds on this machine, where a bootloader's own joining would lose some. */
@@ -23,8 +24,9 @@ async function joinAwkwardInitrds(plan: BootPlan, files: NewFiles): Promise<Boot
 }
 
 /** Whether the plan has a kernel that is bare, or lines that ask for more than to load files. */
-function bootsSystem({ isBareKernel, root, kernelModules }: BootPlan): boolean {
-  return Boolean(isBareKernel ?? root ?? kernelModules);
+function bootsSystem(plan: BootPlan): boolean {
+  const { isBareKernel, root, kernelModules, shares } = plan;
+  return Boolean(isBareKernel ?? root ?? kernelModules ?? shares) || lacksInit(plan);
 }
 
 /** For a lab: what needs no board is done early, so that it is uploaded during the wait. */

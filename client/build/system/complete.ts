@@ -11,8 +11,9 @@ import { derivedName } from '../../script/derived-name.ts';
 import { localPath } from '../../script/files.ts';
 import type { BootPlan, Module, ModuleTree } from '../../script/plan.ts';
 import { entryOf, words } from '../bootloaders/entry.ts';
+import { isDeviceTree } from '../kernel/roles.ts';
 import { argumentOf, hasArgument, withArguments } from './arguments.ts';
-import { hasInitrd } from './has-initrd.ts';
+import { hasInitrd, needsStarter } from './has-initrd.ts';
 import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
 import type { NewFiles } from './new-files.ts';
 import { volumesOf } from './root/formats.ts';
@@ -41,7 +42,8 @@ function onServer(file: string | undefined, where: string): Module[] {
 /** The admin's initrd and root= may know nothing of a root that the user brings. */
 function withBase(plan: BootPlan, base: BoardBase | undefined): BootPlan {
   const initrd = plan.root || hasInitrd(plan) ? undefined : base?.initrd;
-  const files = [...onServer(base?.dtb, 'base_dtb'), ...onServer(initrd, 'base_initrd')];
+  const tree = plan.modules.some(isDeviceTree) ? undefined : base?.dtb;
+  const files = [...onServer(tree, 'base_dtb'), ...onServer(initrd, 'base_initrd')];
   const args = plan.root ? base?.args?.replace(/(^|\s+)root=\S*/g, '').trim() : base?.args;
   const based = withArguments(withModules(plan, ...files), args ?? '');
   // Other machines name their console in the device tree.
@@ -51,17 +53,27 @@ function withBase(plan: BootPlan, base: BoardBase | undefined): BootPlan {
   return { ...withArguments(based, lacksConsole ? 'console=ttyS0' : ''), disks };
 }
 
-async function withStarter(scope: Scope, plan: BootPlan, files: NewFiles): Promise<BootPlan> {
+async function withStarter(
+  scope: Scope,
+  plan: BootPlan,
+  { route, files, offer }: BootSite,
+): Promise<BootPlan> {
   const { kernel, image } = entryOf(plan);
   if (!image?.architecture) {
     const cure = 'load the output of novaboot --make-initrd in a script, or boot the plain kernel';
     throw usageError(`${kernel.where}: cannot tell the architecture of ${kernel.file}; ${cure}`);
   }
-  const use = hasInitrd(plan) ? 'beside another' : 'alone';
-  const path = await starterInitrd(scope, image.architecture, use);
-  const name = derivedName(['starter', image.architecture, use], 'gz');
+  const isBesideAnother = hasInitrd(plan);
+  const usesNbd = plan.disks !== undefined && offer?.servesRootBy === 'nbd';
+  const path = await starterInitrd(scope, image.architecture, {
+    isBesideAnother,
+    usesNbd,
+    isPlain: route.isDirect,
+  });
+  const use = isBesideAnother ? 'beside another' : 'alone';
+  const name = derivedName(['starter', image.architecture, use, ...(usesNbd ? ['nbd'] : [])], 'gz');
   const starter = await files.add(name, path, kernel.where);
-  if (use === 'alone') return withModules(plan, starter);
+  if (!isBesideAnother) return withModules(plan, starter);
   const added = withModules(plan, { ...starter, isAddition: true });
   return withArguments(added, '', `rdinit=${STARTER_INIT}`);
 }
@@ -95,7 +107,9 @@ async function withKernelModules(
 ): Promise<BootPlan> {
   const isOnDisk = canHaveDisk && !isSmall(tree);
   const attachment = route.target === 'qemu' ? 'virtio' : 'network';
-  const path = await modulesArchive(scope, tree, isOnDisk ? attachment : undefined);
+  // A large tree would take too much of the guest's memory twice.
+  const isPlain = route.isDirect && (isOnDisk || isSmall(tree));
+  const path = await modulesArchive(scope, tree, isOnDisk ? attachment : undefined, isPlain);
   const archive = await files.add('novaboot-modules.gz', path, tree.where);
   const loaded = withModules(plan, { ...archive, isAddition: true });
   if (!isOnDisk) return loaded;
@@ -134,23 +148,22 @@ export async function completeSystem(
   const { moduleTree: tree, disks } = plan;
   const isQemu = route.target === 'qemu';
   const isAlone = !hasInitrd(plan);
-  const hasAdditions = tree !== undefined || plan.modules.some(({ overlay }) => overlay);
-  const needsStarter = plan.root
-    ? isAlone || hasAdditions || !isQemu
-    : plan.isBareKernel && isAlone && (hasAdditions || disks || !hasArgument(plan, 'root'));
+  const hasStarter = needsStarter(plan, isQemu);
 
   plan = withRootDevice(plan, destination, isAlone);
   if (plan.root) plan = await withOverlaysInRoot(plan, files);
-  if (needsStarter) plan = await withStarter(scope, plan, files);
+  if (hasStarter) plan = await withStarter(scope, plan, destination);
   if (tree) {
-    const canHaveDisk = isQemu ? needsStarter : disks && offer?.servesRootBy === 'nbd';
+    const canHaveDisk = isQemu ? hasStarter : disks && offer?.servesRootBy === 'nbd';
     plan = await withKernelModules(scope, plan, tree, destination, Boolean(canHaveDisk));
   }
   // On a busy host, a PC's kernel takes QEMU's late timer for a broken one, and may hang.
   if (isQemu && entryOf(plan).image?.format === 'bzImage')
     plan = withArguments(plan, 'no_timer_check');
-  if (!needsStarter && !disks) return plan;
-  const virtio = Object.keys(isQemu && needsStarter ? (plan.disks ?? {}) : {});
+  if (!hasStarter && !disks) return plan;
+  const virtio = Object.keys(isQemu && hasStarter ? (plan.disks ?? {}) : {});
   const release = tree ? `novaboot.release=${basename(tree.folder)}` : '';
-  return withArguments(plan, words(...virtio.map((role) => `novaboot.${role}=virtio`), release));
+  const throwaway = disks && offer?.servesRootBy === 'command' ? 'novaboot.throwaway' : '';
+  const attachments = virtio.map((role) => `novaboot.${role}=virtio`);
+  return withArguments(plan, words(...attachments, release, throwaway));
 }

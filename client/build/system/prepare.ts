@@ -1,6 +1,4 @@
 // The slow part of booting a whole system, and its refusals. No board is known yet.
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { BootRoute } from '../../options/requests/generate.ts';
@@ -9,7 +7,7 @@ import type { BootPlan, ModuleTree, SystemPart } from '../../script/plan.ts';
 import { entriesOf, entryOf } from '../bootloaders/entry.ts';
 import { versionsOfImage } from '../kernel/version.ts';
 import { hasArgument } from './arguments.ts';
-import { hasInitrd } from './has-initrd.ts';
+import { bringsInit, hasInitrd } from './has-initrd.ts';
 
 function releaseOf(plan: BootPlan): string | undefined {
   const { kernel, image } = entryOf(plan);
@@ -18,27 +16,21 @@ function releaseOf(plan: BootPlan): string | undefined {
 
 /** Without a root line, an overlay is only in the initramfs. */
 function checkOverlayIsSeen({ io }: Scope, plan: BootPlan): void {
-  const overlays = plan.modules.flatMap(({ overlay, where }) =>
-    overlay ? { ...overlay, where } : [],
-  );
-  const [first] = overlays;
+  const first = plan.modules.find(({ overlay }) => overlay);
   if (!first || plan.root || !hasArgument(plan, 'root')) return;
-  const bringsInit = overlays.some(
-    ({ folder, destination }) =>
-      destination === '/' && existsSync(resolve(plan.buildDir, folder, 'init')),
-  );
   const message = `${first.where}: the overlay is lost when the system mounts its root=; name the root in a root line`;
   // The initramfs's own programs may be what the overlay is for.
-  if (bringsInit || hasInitrd(plan) || hasArgument(plan, 'rdinit')) io.warn(message);
+  if (bringsInit(plan)) io.warn(message);
   else throw usageError(message);
 }
 
 async function treeOf(scope: Scope, plan: BootPlan, modules: SystemPart): Promise<ModuleTree> {
   const { modulesOfBuild, moduleTree } = await import('./modules/tree.ts');
+  const isAdded = plan.scriptModules && plan.scriptModules.path !== modules.path;
   return moduleTree(scope, modules, {
     architecture: entryOf(plan).image?.architecture,
     release: releaseOf(plan),
-    ownModules: modulesOfBuild(plan.buildDir, modules.where),
+    ownModules: isAdded ? plan.scriptModules : modulesOfBuild(plan.buildDir, modules.where),
   });
 }
 
@@ -68,6 +60,9 @@ export async function prepareSystem(
   return {
     ...plan,
     moduleTree: kernelModules && (await treeOf(scope, plan, kernelModules)),
-    disks: root && { root: await rootDisk(scope, root, { architecture, hasUsualLayout }) },
+    disks:
+      root && !root.isThisMachine
+        ? { root: await rootDisk(scope, root, { architecture, hasUsualLayout }) }
+        : undefined,
   };
 }

@@ -5,7 +5,7 @@ import type { Scope } from '../../../runtime/scope.ts';
 import type { Disk, ModuleTree } from '../../../script/plan.ts';
 import { CpioWriter } from '../../generate/cpio.ts';
 import { packOverlay } from '../../generate/overlay.ts';
-import { writeGzipped } from '../archive.ts';
+import { writeArchive } from '../archive.ts';
 import { cached, versionOf } from '../cache.ts';
 import { makeExt4 } from '../ext4.ts';
 import { dependenciesIn, linesOf } from './tree.ts';
@@ -80,12 +80,14 @@ function packBootModules(tree: string, wanted: RegExp, descriptor: number): void
 export function modulesArchive(
   scope: Scope,
   { path, folder, where }: ModuleTree,
-  attachment?: Attachment,
+  attachment: Attachment | undefined,
+  isPlain: boolean,
 ): Promise<string> {
   const whole = { folder, destination: join('/lib/modules', basename(folder)) };
   const wanted = attachment && BOOT_MODULES[attachment];
-  return cached(scope, ['modules-archive', path, String(wanted)], versionOf([folder]), (archive) =>
-    writeGzipped(archive, (descriptor) =>
+  const subject = ['modules-archive', path, String(wanted), String(isPlain)];
+  return cached(scope, subject, versionOf([folder]), (archive) =>
+    writeArchive(archive, isPlain, (descriptor) =>
       wanted
         ? packBootModules(folder, wanted, descriptor)
         : packOverlay(whole, '/', where, descriptor),

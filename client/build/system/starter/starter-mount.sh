@@ -1,10 +1,27 @@
 # Finds the root file system, and mounts it at $root.
 # shellcheck shell=dash disable=SC2034,SC2086,SC2154
 
+holds_system() {
+  for sign in sbin bin usr ${init:+"$init"}; do [ ! -e "$1/$sign" ] || return 0; done
+  return 1
+}
+
+# Distributions keep the system in a subvolume, which their bootloader names in rootflags=.
+enter_subvolume() {
+  for subvolume in $root/root $root/@ $root/@rootfs "$root"/*; do
+    holds_system "$subvolume" || continue
+    mkdir -p $own/subvolume
+    mount --bind "$subvolume" $own/subvolume && umount $root && mount --move $own/subvolume $root
+    return
+  done
+  return 1
+}
+
 mount_system() {
   for type in ext4 ext2 squashfs erofs btrfs xfs f2fs; do
     mount -t $type ${root_flags:+-o "$root_flags"} "$1" $root 2>/dev/null || continue
-    for sign in sbin bin usr ${init:+"$init"}; do [ ! -e "$root/$sign" ] || return 0; done
+    holds_system $root && return
+    [ $type = btrfs ] && enter_subvolume && return
     umount $root
     break
   done
@@ -35,9 +52,9 @@ is_named() {
   case $root_device in
     UUID=* | LABEL=*)
       # findfs tells only of its first match, which may be a copy on the board's own disk.
-      rm -rf $own/alone
-      mkdir -p $own/alone/dev && cp -a "$1" $own/alone/dev && ln $own/busybox $own/alone &&
-        chroot $own/alone /busybox findfs "${root_device%%=*}=$name" >/dev/null 2>&1
+      rm -rf $own/lone
+      mkdir -p $own/lone/dev && cp -a "$1" $own/lone/dev && ln $own/busybox $own/lone &&
+        chroot $own/lone /busybox findfs "${root_device%%=*}=$name" >/dev/null 2>&1
       ;;
     PARTLABEL=*) grep -qsxF "PARTNAME=$name" "$facts/uevent" ;;
     PARTUUID=*)
@@ -77,13 +94,14 @@ mount_root() {
         ;;
     esac
   elif [ "$root_device" = /dev/nfs ]; then
-    await 'a network with an address' get_address
+    need_network
     options=${nfs_root#"${nfs_root%%,*}"}
     mount -t nfs -o "nolock,addr=${nfs_root%%:*}$options" "${nfs_root%%,*}" $root ||
       fail "cannot mount ${nfs_root%%,*}; does the kernel have NFS?"
     return
   else
-    await "$root_device" find_device
+    await 30 find_device ||
+      fail "$root_device did not appear within 30 s; build its driver in, or give --modules"
     set -- "$disk"
   fi
   for volume; do [ -b "$volume" ] && mount_system "$volume" && return; done
@@ -98,6 +116,6 @@ make_writable() {
   mount -t tmpfs layer $own/layer && mkdir $own/layer/upper $own/layer/work &&
     mount -t overlay -o "lowerdir=$own/lower,upperdir=$own/layer/upper,workdir=$own/layer/work" \
       overlay $root && return
-  say 'the root stays read-only, since the kernel has no overlayfs'
+  warn 'the root stays read-only, since the kernel has no overlayfs'
   mount --move $own/lower $root
 }

@@ -2,7 +2,7 @@
 # shellcheck shell=dash disable=SC2034,SC2086,SC2154,SC2093
 
 # Links in the root must lead to the root's own files, so busybox runs inside it.
-in_root() { chroot $root /dev/.novaboot/busybox "$@"; }
+in_root() { chroot $root $lent/busybox "$@"; }
 
 # After a reboot, the files are there, and the system may have changed them.
 add_overlays() {
@@ -27,44 +27,74 @@ add_modules() {
   fi || fail 'cannot add the modules to the root'
 }
 
+# A root that is built for SSH keys or containers has no password that could be typed. The files are
+# written in place, to keep their security labels.
+unlock_root_account() {
+  [ -n "$is_throwaway" ] || return 0
+  for file in $root/etc/passwd $root/etc/shadow; do
+    grep -qs '^root:[!*]' $file || continue
+    # A last change on day 0 would make login ask for a new password.
+    accounts=$(sed '/^root:[!*]/ { s/:[^:]*/:/; s/^root::0:\([^:]*\(:[^:]*\)\{5\}\)$/root:::\1/; }' $file) &&
+      printf '%s\n' "$accounts" >$file
+  done
+}
+
 prepare_root() {
-  mount_root
-  [ "$1" = copy ] || make_writable
-  for folder in dev proc sys; do mkdir -p "$root/$folder" 2>/dev/null; done
-  mkdir /dev/.novaboot
-  cp $own/busybox /dev/.novaboot/
+  if [ -n "$is_this_machine" ]; then
+    mount_this_machine
+  else
+    mount_root
+    [ "$1" = copy ] || make_writable
+  fi
+  mkdir -p $root/dev $root/proc $root/sys $lent 2>/dev/null
+  cp -a $own/busybox $own/init $own/skeleton $own/usual-mounts $own/guest.sh $lent 2>/dev/null
   mount --bind /dev $root/dev || fail 'the root has no /dev'
   add_modules "$1"
   add_overlays
-  sync
 }
 
-restore_modprobe() { [ -z "$kernels_modprobe" ] || echo "$kernels_modprobe" >$modprobe_setting; }
+prepare_root_for_initrd() {
+  [ -e $own/overlay-0000 ] || [ -n "$modules_release" ] || return 0
+  prepare_root copy
+  unlock_root_account
+  umount $root/dev $root ${modules_disk:+"$modules"}
+  rm -r $lent
+}
 
 start_own_initrd() {
-  if [ -e $own/overlay-0000 ] || [ -n "$modules_release" ]; then
-    prepare_root copy
-    umount $root/dev $root ${modules_disk:+"$modules"}
-    rm -r /dev/.novaboot
-  fi
   restore_modprobe
-  umount -l /dev /sys /proc
-  PATH=/sbin:/usr/sbin:/bin:/usr/bin
+  $own/busybox umount -l /dev /sys /proc 2>/dev/null
+  export PATH=/sbin:/usr/sbin:/bin:/usr/bin
   exec "$next" "$@"
+}
+
+# Sets $program to the root's own init, or to nothing if we are to be that.
+find_init() {
+  program=''
+  [ -z "$is_this_machine" ] || [ -n "$init" ] || return 0
+  # shellcheck disable=SC2016
+  program=$(in_root sh -c 'for one; do [ ! -x "$one" ] || { echo "$one"; break; }; done' sh \
+    ${init:-/sbin/init /etc/init /bin/init /bin/sh})
+  [ -n "$program" ] || fail "the root has no ${init:-/sbin/init}"
+  [ -n "$init" ] || [ $program != /bin/sh ] || program=''
 }
 
 start_root() {
   prepare_root mount
+  find_init
   restore_modprobe
-  for folder in proc sys; do mount --move "/$folder" "$root/$folder"; done
-  # busybox finds its own commands through /proc.
-  mount -t proc proc /proc
-  PATH=/sbin:/usr/sbin:/bin:/usr/bin
-  for program in ${init:-/sbin/init /etc/init /bin/init}; do
-    in_root test -x "$program" || continue
-    rm -r /dev/.novaboot
-    exec switch_root $root "$program" "$@"
-  done
-  if [ -n "$init" ] || ! in_root test -x /bin/sh; then fail "the root has no ${init:-/sbin/init}"; fi
-  exec switch_root $root /dev/.novaboot/busybox sh -c "$keep_shell"
+  mount --move /sys $root/sys
+  # busybox finds its own commands through /proc, so ours stays.
+  mount -t proc proc $root/proc
+  if [ -z "$program" ]; then
+    set -- $lent/busybox sh $lent/init
+  else
+    set -- "$program" "$@"
+    unlock_root_account
+    add_shares in_root sh -c ". $lent/guest.sh; add_lent_folders"
+    rm -r $lent
+  fi
+  [ -n "$is_this_machine" ] || sync
+  export PATH=/sbin:/usr/sbin:/bin:/usr/bin
+  exec switch_root $root "$@"
 }
