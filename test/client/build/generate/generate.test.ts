@@ -106,7 +106,7 @@ test('a missing tool is named with its package', async () => {
 });
 
 test('WvTest lines announce each test', async () => {
-  const { novaboot } = project({ a: 'WVDESC=my test\nWVTEST_TIMEOUT=9', 'b.wv': '', c: '' });
+  const { novaboot } = project({ a: 'WVDESC=my test\nWVTEST_TIMEOUT=9', 'b.wv': '\n', c: '\n' });
   expect((await novaboot(['a', 'b.wv', 'c', '--gen-only'])).stderr).toBe(
     'Testing "my test" in a:\nwvtest: timeout 9\nTesting "all" in b.wv:\n',
   );
