@@ -2,15 +2,15 @@
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { allLabs } from '../shell/account/membership.ts';
-import { GROUP } from '../shell/power/systemd-names.ts';
+import { GROUP, powerHelper } from '../shell/power/systemd-names.ts';
 import { systemdIsRunning } from '../shell/power/systemd-query.ts';
 import { checkSshdDropIn, checkSudoRule } from './host-checks.ts';
 import { type HostFile, hostFiles, install, SSHD_DROP_IN, SUDO_RULE } from './host-files.ts';
-import { loginShell, requireTrustworthy, thisInstallation } from './installation.ts';
+import { DEBIAN_INSTALLATION, loginShell, requireTrustworthy, thisInstallation } from './installation.ts';
 import { accessFiles } from './lab-access.ts';
 import { run } from './run.ts';
 import { reloadSshd } from './sshd.ts';
-import { findAccount, findGroupId } from './unix-account.ts';
+import { type Account, findAccount, findGroupId, listOurAccounts } from './unix-account.ts';
 
 const SHELLS = '/etc/shells';
 
@@ -52,7 +52,8 @@ async function missingSteps(files: readonly HostFile[]): Promise<HostStep[]> {
   for (const file of files.filter((file) => !isInstalled(file))) {
     steps.push({ description: `write ${file.path}`, apply: () => install(file) });
   }
-  const [shell, shells] = [loginShell(), textOf(SHELLS)];
+  const shell = loginShell();
+  const shells = textOf(SHELLS);
   if (!shells.split('\n').includes(shell)) {
     const apply = (): void =>
       fs.appendFileSync(SHELLS, `${/[^\n]$/.test(shells) ? '\n' : ''}${shell}\n`);
@@ -61,11 +62,35 @@ async function missingSteps(files: readonly HostFile[]): Promise<HostStep[]> {
   return steps;
 }
 
+/** npm's units would hide the package's, and the accounts would go on running npm's programs. */
+async function takeoverSteps(): Promise<HostStep[]> {
+  const shell = loginShell();
+  const hasNpmsShell = ({ shell: old }: Account): boolean =>
+    !fs.existsSync(old) || /\/node_modules\/.*\.cjs$/.test(fs.realpathSync(old));
+  const accounts = (await listOurAccounts()).filter(hasNpmsShell);
+  // Of these files only the paths matter, which are the same wherever npm has put the package.
+  const leftovers = hostFiles({ root: '/usr/local', node: '' })
+    .map(({ path }) => path)
+    .filter((path) => path.startsWith('/usr/local/') && fs.existsSync(path));
+  const isNpms = textOf(powerHelper('/usr/local')).includes('novaboot-power.cjs');
+  return [
+    ...accounts.map(({ name }) => ({
+      description: `give ${name} the shell ${shell}`,
+      apply: () => run('usermod', `--shell=${shell}`, name),
+    })),
+    ...(isNpms ? leftovers : []).map((path) => ({
+      description: `remove ${path}`,
+      apply: () => fs.rmSync(path),
+    })),
+  ];
+}
+
 export async function setUpHost(isDryRun: boolean): Promise<void> {
   const installation = thisInstallation();
   requireTrustworthy(installation);
   const files = [...hostFiles(installation), ...(await filesOfLabs())];
   const steps = await missingSteps(files);
+  if (installation === DEBIAN_INSTALLATION) steps.push(...(await takeoverSteps()));
   if (steps.length === 0) return console.log('This host is set up; nothing to do.');
   const services = systemdIsRunning() ? 'systemd and sshd' : 'sshd';
   steps.push({ description: `reload ${services}`, apply: reloadServices });

@@ -96,7 +96,7 @@ function stageControl(configurationFiles: readonly string[]): void {
   write('DEBIAN/conffiles', `${configurationFiles.join('\n')}\n`);
   write('DEBIAN/triggers', `interest-noawait ${node}\n`);
   write('DEBIAN/md5sums', run('find', 'usr', '-type', 'f', '-exec', 'md5sum', '{}', '+'));
-  for (const name of ['postinst', 'prerm', 'postrm']) {
+  for (const name of ['preinst', 'postinst', 'prerm', 'postrm']) {
     write(`DEBIAN/${name}`, source(`packaging/${name}`), 0o755);
   }
 }

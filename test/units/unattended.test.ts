@@ -76,3 +76,17 @@ test('the backup brings keys, turns, logs and private files to accounts with oth
   await onLab('console');
   expect(await server.sh('ls /srv/tftp/rpi')).toBe('');
 });
+
+test("the Debian package takes over from npm's installation, and asks nothing", async () => {
+  expect(await server.installDeb()).toContain('now run: npm uninstall -g novaboot');
+  await server.sh('rm -r /usr/local/lib/node_modules /usr/local/bin/*novaboot*');
+  expect(await server.sh('find /usr/local -type f -name "*novaboot*"')).toBe('');
+  expect(await server.sh('adduser-novaboot --setup-host')).toContain('nothing to do');
+  const board = new PoweredBoard(server, 'rpi');
+  await board.setDelay('1s');
+  const { status, output } = await server.run(['ssh', 'lab@localhost', 'console']);
+  expect([status, output]).toEqual([0, expect.stringContaining('console is up')]);
+  await expect.poll(() => board.switchings()).toMatch(/on$/);
+  await board.reaches('novaboot-power@rpi.service', 'inactive');
+  expect((await board.ssh('check')).stdout).toMatch(/^ok +power +delayed power-off/m);
+});
