@@ -6,7 +6,12 @@ import { GROUP, powerHelper } from '../shell/power/systemd-names.ts';
 import { systemdIsRunning } from '../shell/power/systemd-query.ts';
 import { checkSshdDropIn, checkSudoRule } from './host-checks.ts';
 import { type HostFile, hostFiles, install, SSHD_DROP_IN, SUDO_RULE } from './host-files.ts';
-import { DEBIAN_INSTALLATION, loginShell, requireTrustworthy, thisInstallation } from './installation.ts';
+import {
+  DEBIAN_INSTALLATION,
+  loginShell,
+  requireTrustworthy,
+  thisInstallation,
+} from './installation.ts';
 import { accessFiles } from './lab-access.ts';
 import { run } from './run.ts';
 import { reloadSshd } from './sshd.ts';

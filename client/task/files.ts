@@ -60,8 +60,14 @@ export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
 function withBootloaderFiles(io: Io, build: Build, requests: Requests): TargetFiles {
   const [plan] = build.plans;
   // A bare kernel may lie in /boot, which is no place for a server's menu. A batch's runs may share a folder.
-  const folder = plan?.isBareKernel || requests.options.each ? plan?.snapshotDir : undefined;
-  const bootloaderFiles = writeBootloaderFiles(io, build.plans, requests.bootloader, folder);
+  const folder =
+    (plan?.isBareKernel ?? plan?.isBareProgram ?? requests.options.each) && plan?.snapshotDir;
+  const bootloaderFiles = writeBootloaderFiles(
+    io,
+    build.plans,
+    requests.bootloader,
+    folder || undefined,
+  );
   const sets = filesToDeploy(build.plans, bootloaderFiles);
   return { ...build, bootloaderFiles, sets };
 }

@@ -64,9 +64,10 @@ export function impostorsAmong(names: readonly string[]): Set<string> {
   return new Set([...texts].filter((name) => (balances.get(kindOf(name)) ?? 0) >= 0));
 }
 
-/** Reading a pipe or a device could stop all runs. */
+/** Reading a pipe or a device could stop all runs. An empty script would judge what the board has. */
 export function requirePlainFile(name: string): void {
   const stats = statSync(name, { throwIfNoEntry: false });
   if (stats && !stats.isFile() && !stats.isDirectory())
     throw usageError(`${name} is no plain file`);
+  if (stats?.isFile() && stats.size === 0) throw usageError(`${name} is empty`);
 }
