@@ -55,7 +55,8 @@
 #base_dtb=board.dtb
 #base_root=/srv/roots/debian.ext4
 
-# This server as the board sees it. nbdkit then serves base_root, or a user's own root.
+# This server as the board sees it. nbdkit then serves base_root, or a user's own root, and
+# users' --put and --get go over the network. Behind a firewall, add five ports: 192.0.2.1:10809-10813
 #root_server=192.0.2.1
 
 # --- Flashing: see flashing.md for SD cards, dfu-util, fastboot and OpenOCD ---

@@ -222,6 +222,22 @@ export type SessionRequest =
 
 export const SESSION_HELLO: SessionEvent = { type: 'hello' };
 
+/** Makes `connect` wait for one TCP connection from the board. */
+export const NETWORK_FLAG = '--network';
+
+/** What that command says, between the board's bytes. */
+export type ChannelEvent =
+  /** The board is to call there, and to send the secret and a newline first. */
+  | {
+      readonly type: 'listening';
+      readonly host: string;
+      readonly port: number;
+      readonly secret: string;
+    }
+  | { readonly type: 'connected' }
+  /** The board has sent all. It may still read. */
+  | { readonly type: 'end' };
+
 /** The only client options that a server may send. */
 export const SERVER_OPTIONS = {
   barebox: { value: 'PROMPT', bare: ':/ ' },

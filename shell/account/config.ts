@@ -51,10 +51,11 @@ export const VARIABLES = [
 export type CommandVariable = (typeof COMMAND_VARIABLES)[number];
 type Variable = (typeof VARIABLES)[number];
 
-/** The server as the board sees it. Without a port, each turn gets free ones. */
+/** The server as the board sees it. Without ports, each turn gets free ones. */
 export interface RootAddress {
   readonly host: string;
   readonly firstPort?: number;
+  readonly lastPort?: number;
 }
 
 export interface ShellConfig {
@@ -121,11 +122,14 @@ function commandsAmong(values: ReadonlyMap<string, Buffer>, pattern: RegExp): Ma
   return commands;
 }
 
+/** One port stands for two, which a root and its modules need. */
 function parseRootAddress(text: string): RootAddress | undefined {
-  const [, host, port] = /^((?:\d{1,3}\.){3}\d{1,3})(?::(\d{1,5}))?$/.exec(text) ?? [];
-  return host && !(Number(port) >= 65535)
-    ? { host, firstPort: Number(port) || undefined }
-    : undefined;
+  const [, host, from = '0', to] =
+    /^((?:\d{1,3}\.){3}\d{1,3})(?::(\d{1,5})(?:-(\d{1,5}))?)?$/.exec(text) ?? [];
+  const firstPort = Number(from);
+  const lastPort = Number(to ?? firstPort + 1);
+  if (!host || lastPort <= firstPort || lastPort > 65535) return undefined;
+  return firstPort > 0 ? { host, firstPort, lastPort } : { host };
 }
 
 /** `extra` changes the environment in which the file is read. */
@@ -155,7 +159,7 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
   };
   const rootServer = textOf('root_server')
     ? (parseRootAddress(textOf('root_server')) ??
-      refuse('root_server', 'an address such as 192.0.2.1, or 192.0.2.1:10809'))
+      refuse('root_server', 'an address such as 192.0.2.1, or 192.0.2.1:10809-10813'))
     : undefined;
   const flashCommands = commandsAmong(values, FLASH_VARIABLE);
   const impliedTags = [

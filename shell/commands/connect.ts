@@ -1,4 +1,4 @@
-// connect NAME
+// connect NAME, and for our client: connect --network
 // Relays bytes between the holder and connect_NAME, until that ends or the holder's console does.
 // The end of the holder's input is passed on, and output goes on after it.
 import { finished } from 'node:stream/promises';
@@ -11,7 +11,7 @@ import { STREAM_PREFIX } from '../account/configured.ts';
 import { guardFor, withoutMenus } from '../console/guard.ts';
 import { awaitHandover } from '../console/handover.ts';
 import { plainLine, preparePlainLine } from '../console/plain-line.ts';
-import { CONSOLE_ENDED } from '../protocol.ts';
+import { CONSOLE_ENDED, NETWORK_FLAG } from '../protocol.ts';
 import { noteFamily } from '../queue/leftovers.ts';
 import type { Turn } from '../queue/turn.ts';
 import { parseArguments, type Request, type TurnWork, usageFailure } from './command.ts';
@@ -42,6 +42,11 @@ async function relay(variable: string, config: ShellConfig, turn: Turn): Promise
 }
 
 export async function prepare(request: Request): Promise<TurnWork> {
+  if (request.args.join(' ') === NETWORK_FLAG) {
+    const { serveChannel, serverAddress } = await import('../session/channel.ts');
+    const address = serverAddress(await request.config());
+    return (turn) => serveChannel(address, turn);
+  }
   const [name] = parseArguments(request, {}, 1).positionals;
   if (name === undefined) throw usageFailure(request);
   const [config] = await Promise.all([request.config(), preparePlainLine()]);

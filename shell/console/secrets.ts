@@ -5,7 +5,7 @@ import type { ShellConfig } from '../account/config.ts';
 import { parseServerOptions } from '../protocol.ts';
 
 /** Each costs time for every chunk of the console. */
-const CLIENT_SECRETS = { count: 4, bytes: 256 };
+const CLIENT_SECRETS = { count: 8, bytes: 256 };
 
 function configuredPasswords({ targetConfig }: ShellConfig): string[] {
   try {

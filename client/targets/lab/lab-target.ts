@@ -55,6 +55,7 @@ export function labTarget({ turn, granted, board, uploader, forwarder }: LabPart
       // Requests are served in their order, so the reset need not wait for this answer.
       void watchFetches?.(sets.flatMap(({ files }) => files));
     },
+    openChannel: turn.openChannel?.bind(turn),
     reset: () => turn.reset(),
     on: () => turn.whileConnected(runAction(turn.link, COMMAND.on)),
     off: () => turn.whileConnected(runAction(turn.link, COMMAND.off)),

@@ -19,7 +19,7 @@ import { byteFrames, framingInto, messageFrame, unframing } from '../../../../te
 import { excerpt } from '../../../../text/printable.ts';
 import { meaningfulLines } from '../../../runtime/collect-text.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
-import type { TargetConsole, BoardDescription, Bootable } from '../../target.ts';
+import type { BoardDescription, Bootable, Channel, TargetConsole } from '../../target.ts';
 import { ACTION_SECONDS, ANSWER_SECONDS, inTime, passOn } from '../link/commands.ts';
 import type { Link } from '../link/link.ts';
 import {
@@ -93,6 +93,8 @@ export class SessionTurn implements RemoteTurn {
   private readonly over: Promise<never>;
   /** The server answers requests in their order. */
   private readonly answerTakers: ((answer: EventOf<'done'>) => void)[] = [];
+  private passwords: readonly string[] = [];
+  private readonly channelSecrets = new Set<string>();
 
   constructor(
     readonly link: Link,
@@ -151,9 +153,19 @@ export class SessionTurn implements RemoteTurn {
     void closed.then(() => clearInterval(timer));
     const start = this.streams.isHeld ? ({ isSettled: true } as const) : { greeting: CONNECTED };
     const conceal = (secrets: readonly string[]): void => {
-      this.request({ type: 'conceal', secrets }).catch(() => {});
+      this.passwords = secrets;
+      this.sendSecrets();
     };
     return { input: framingInto(requests), output, closed, conceal, ...start };
+  }
+
+  /** Its secret is typed on the console, where a spectator could read it and call first. */
+  async openChannel(): Promise<Channel> {
+    const channel = await (await import('../channel.ts')).openChannel(this.link);
+    this.channelSecrets.add(channel.secret);
+    channel.stream.on('close', () => this.channelSecrets.delete(channel.secret));
+    this.sendSecrets();
+    return channel;
   }
 
   async flash(images: readonly FlashImage[]): Promise<void> {
@@ -225,6 +237,11 @@ export class SessionTurn implements RemoteTurn {
 
   private send(request: HeldRequest): void {
     if (this.streams.requests.writable) this.streams.requests.write(messageFrame(request));
+  }
+
+  private sendSecrets(): void {
+    const secrets = [...this.passwords, ...this.channelSecrets];
+    this.request({ type: 'conceal', secrets }).catch(() => {});
   }
 
   private async request(request: HeldRequest): Promise<void> {

@@ -1,6 +1,6 @@
 // Our turn at a board, from the moment that we ask for it.
 import type { DiskRole, FlashImage } from '../../../../shell/protocol.ts';
-import type { BoardDescription, TargetConsole } from '../../target.ts';
+import type { BoardDescription, Channel, TargetConsole } from '../../target.ts';
 import type { Link } from '../link/link.ts';
 
 export interface RemoteTurn {
@@ -27,6 +27,7 @@ export interface RemoteTurn {
   readonly install?: (images?: readonly string[]) => Promise<void>;
   /** Resolves to the kernel arguments. */
   serveRoot?(uploaded: readonly DiskRole[]): Promise<string>;
+  openChannel?(): Promise<Channel>;
   flash?(images: readonly FlashImage[]): Promise<void>;
   reset(): Promise<void>;
   /** These two are for a board whose description has `seesFetches`. They never fail. */
