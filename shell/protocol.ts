@@ -170,6 +170,8 @@ export type SessionEvent =
       readonly targetConfig: string;
       /** If present, this has the options, and `targetConfig` is not to be read. */
       readonly wholeConfig?: string;
+      /** The same for both of those, if the options have `--load-address` or `--loader`. */
+      readonly fullConfig?: string;
       readonly streams: readonly string[];
       readonly system?: SystemOffer;
       readonly flashing?: FlashOffer;

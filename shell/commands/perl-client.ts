@@ -2,7 +2,7 @@
 // The Perl client asks for the board's options with this, and refuses one that it does not know.
 import { type GivenOption, parseWords } from '../../text/getopt.ts';
 import { decodeKeyEscapes } from '../../text/key-escapes.ts';
-import { SERVER_OPTIONS } from '../protocol.ts';
+import { CLIENT_TOO_OLD, SERVER_OPTIONS } from '../protocol.ts';
 import { parseArguments, type Request } from './command.ts';
 
 const UNKNOWN_TO_PERL = /^(barebox.*|uboot-password|uboot-timeout)$/;
@@ -19,8 +19,16 @@ function onlyOptionIn(lines: readonly string[]): GivenOption | undefined {
   }
 }
 
+/** A client that knows no programs can do without a load address, but not without its loader. */
+function withoutPrograms({ name, value }: GivenOption): string | undefined {
+  if (name === 'loader' && value !== 'tftp') return `${CLIENT_TOO_OLD}\n`;
+  return name === 'loader' || name === 'load-address' ? '' : undefined;
+}
+
 /** Undefined if the Perl client understands the option as it is. */
-function respell({ name, value }: GivenOption): string | undefined {
+function forPerl(option: GivenOption): string | undefined {
+  const { name, value } = option;
+  if (/^(loader|load-address)$/.test(name)) return withoutPrograms(option);
   if (UNKNOWN_TO_PERL.test(name)) return '';
   const key = name === 'uboot-stop-key' ? decodeKeyEscapes(String(value)) : value;
   if (key === value) return undefined;
@@ -29,7 +37,7 @@ function respell({ name, value }: GivenOption): string | undefined {
 }
 
 /** All else stays byte for byte, mistakes included. */
-export function forPerlClient(targetConfig: Buffer): Buffer {
+function respelled(targetConfig: Buffer, respell: typeof forPerl): Buffer {
   const lines = targetConfig.toString('latin1').split(/(?<=\n)/);
   let text = '';
   while (lines.length > 0) {
@@ -40,6 +48,15 @@ export function forPerlClient(targetConfig: Buffer): Buffer {
     text += (option && respell(option)) ?? written;
   }
   return Buffer.from(text, 'latin1');
+}
+
+export function forPerlClient(targetConfig: Buffer): Buffer {
+  return respelled(targetConfig, forPerl);
+}
+
+/** For a client of ours that knows no `fullConfig`. */
+export function forEarlierClient(targetConfig: Buffer): Buffer {
+  return respelled(targetConfig, withoutPrograms);
 }
 
 export async function run(request: Request): Promise<number> {

@@ -24,6 +24,7 @@ import { RecentOutput } from './recent-output.ts';
 import { restoreForCaller } from './restore.ts';
 import { ConsoleSecrets } from './secrets.ts';
 import { Spectators } from './spectators.ts';
+import { ymodemFilter } from './ymodem.ts';
 
 type ConsoleVariable = 'console_cmd' | 'default_cmd';
 
@@ -81,11 +82,12 @@ export async function runConsole(
     spectators.show(chunk);
     log.saveSoon();
   });
+  const withoutReplies = ymodemFilter();
   line.onOwnSecrets?.((own) => secrets.keep(own));
   line.onSecrets?.((given) => secrets.replaceClients(given));
   subprocess.output.on('data', (chunk: Buffer) => {
     turn.noteActivity();
-    secrets.pass(chunk);
+    secrets.pass(withoutReplies(chunk));
   });
   turn.admitJoins();
 

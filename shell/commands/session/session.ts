@@ -22,6 +22,7 @@ import {
 } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { systemOffer } from '../../root/roots.ts';
+import { forEarlierClient } from '../perl-client.ts';
 import { SessionClient } from '../../session/client.ts';
 import { sendEvent, sendOutput } from '../../session/events.ts';
 import { SessionServer } from '../../session/serve.ts';
@@ -46,10 +47,18 @@ function flashOffer({ flashCommands, flashSeconds }: ShellConfig): FlashOffer | 
   return flashCommands.size > 0 ? { names: [...flashCommands.keys()], seconds } : undefined;
 }
 
-/** A client that knows no `wholeConfig` knows neither of these options, and shows words instead. */
-function optionFields(options: string): { targetConfig: string; wholeConfig?: string } {
-  if (!/^--(barebox|uboot-password)/m.test(options)) return { targetConfig: options };
-  return { targetConfig: CLIENT_TOO_OLD, wholeConfig: options };
+/** Each client reads the last of these fields that it knows. Where it cannot work, it shows words. */
+function optionFields(given: Buffer): {
+  targetConfig: string;
+  wholeConfig?: string;
+  fullConfig?: string;
+} {
+  const earlier = forEarlierClient(given);
+  const options = earlier.toString();
+  const fullConfig = earlier.equals(given) ? undefined : given.toString();
+  if (options.includes(CLIENT_TOO_OLD)) return { targetConfig: CLIENT_TOO_OLD, fullConfig };
+  if (!/^--(barebox|uboot-password)/m.test(options)) return { targetConfig: options, fullConfig };
+  return { targetConfig: CLIENT_TOO_OLD, wholeConfig: options, fullConfig };
 }
 
 /** A client that asks several boards opens only the first that it gets. */
@@ -78,7 +87,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   const streams = [...config.streams.keys()];
   sendEvent({
     type: 'config',
-    ...optionFields(config.targetConfig.toString()),
+    ...optionFields(config.targetConfig),
     streams,
     system: systemOffer(config),
     flashing: flashOffer(config),

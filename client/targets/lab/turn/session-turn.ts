@@ -133,7 +133,8 @@ export class SessionTurn implements RemoteTurn {
 
   async describe(): Promise<BoardDescription> {
     const config = await Promise.race([this.described, this.over]);
-    const { wholeConfig: targetConfig = config.targetConfig, streams, system } = config;
+    const { streams, system } = config;
+    const targetConfig = config.fullConfig ?? config.wholeConfig ?? config.targetConfig;
     const { flashing, seesFetches } = config;
     const { name, account } = this;
     // Such a shell would log the passwords that we type.
