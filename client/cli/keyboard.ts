@@ -1,6 +1,7 @@
 // Passes our stdin to the board.
 import { causeOf } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
+import { SHELL_END_LINE } from '../build/guest/guest.ts';
 import { BREAK, KeyScanner, takeTerminal } from './terminal.ts';
 
 export interface Keyboard {
@@ -59,9 +60,13 @@ export function passKeyboard(board: Board): Keyboard {
     void pass(chunk.toString('latin1'));
   };
   const end = (): void => finish('ended');
+  const stopListening = console.reader.listen('line', ({ text }) => {
+    if (isMachine && text.trim() === SHELL_END_LINE) finish('left');
+  });
   const keyboard: Keyboard = {
     release(): void {
       isReleased = true;
+      stopListening();
       stdin?.off('data', read).off('end', end).off('error', end).pause();
       input.off('drain', resume);
       restoreTerminal?.();

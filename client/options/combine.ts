@@ -60,6 +60,10 @@ export function combineOptions(given: readonly GivenOption[], variables: Variabl
     options.iprelay = configured(address, 'iprelay', 'iprelay_addr');
   }
   if (options.copy) fillIn('prefix', variables.server_grub_prefix);
+  if (options.gdb !== undefined) {
+    delete options['exiton-timeout'];
+    delete options['silence-timeout'];
+  }
   if (options.ider) options.iso ??= '';
   if (variables.script_modifier) fillIn('scriptmod', [variables.script_modifier]);
   if (variables.chainloaders.length > 0) {

@@ -9,7 +9,7 @@ const ONCE_PER_HOLD = ['hold', 'forward'];
 const SERVES_FILES = /^(tftp|tftp-port|dhcp-tftp)$/;
 /** What a lab's server would tell of its board. */
 const DESCRIBES_BOARD =
-  /^(stty|qemu|network|uboot|barebox|reset-|prefix|grub|pulsar|pxelinux|extlinux|syslinux|copy|rsync-|concat)/;
+  /^(stty|qemu|network|cpus|memory|gdb|uboot|barebox|reset-|prefix|grub|pulsar|pxelinux|extlinux|syslinux|copy|rsync-|concat)/;
 const QEMU = 'QEMU';
 
 function describesBoard({ name }: GivenOption): boolean {

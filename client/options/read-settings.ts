@@ -8,6 +8,7 @@ import { readConfiguration } from './config/read-configuration.ts';
 import { findConfigurationFiles } from './config/search.ts';
 import { hidePasswords, traceIfAsked } from './debugging.ts';
 import { expandCommandLine, lastValue } from './expand.ts';
+import { checkLendingIsMeant } from './lending.ts';
 import type { Settings } from './settings.ts';
 import { OPTION_SYNTAX } from './table.ts';
 
@@ -22,13 +23,7 @@ function settingsOf(parts: Omit<Settings, 'options'>): Settings {
   return settings;
 }
 
-function configurationFiles(
-  io: Io,
-  argv: readonly string[],
-  given: readonly GivenOption[],
-): string[] {
-  const only = lastValue(given, 'config') || process.env.NOVABOOT_CONFIG;
-  if (only) return [only];
+function foundFiles(io: Io, argv: readonly string[], given: readonly GivenOption[]): string[] {
   const [first = '-'] = argv;
   // One run of a batch has no say in the others.
   const hasSay = !first.startsWith('-') && !given.some(({ name }) => name === 'each');
@@ -45,13 +40,16 @@ export async function readSettings(scope: Scope, argv: readonly string[]): Promi
   // Help must work even when the configuration is broken.
   if (help.length > 0)
     return settingsOf({ given: help, scripts: [], config: await readConfiguration(scope, []) });
-  const config = await readConfiguration(scope, configurationFiles(scope.io, argv, firstLook));
+  const only = lastValue(firstLook, 'config') || process.env.NOVABOOT_CONFIG;
+  const found = only ? [] : foundFiles(scope.io, argv, firstLook);
+  const config = await readConfiguration(scope, only ? [only] : found);
   const { options: given, operands, target } = expandCommandLine(argv, config.variables);
   traceIfAsked(scope.io, given);
   // An image is enough to boot, so --flash waits for no script on stdin.
   const needsNoScript = operands.length === 0 && given.some(({ name }) => name === 'flash');
   const scripts = needsNoScript ? [devNull] : operands;
   const settings = settingsOf({ given, scripts, target, config });
+  checkLendingIsMeant(settings, () => parseWords(argv, OPTION_SYNTAX, 'skip').options, found);
   const { serial, quiet = false } = settings.options;
   scope.io.isQuiet = quiet;
   if (serial !== undefined) scope.variables.NB_SERIAL = serial;

@@ -1,8 +1,9 @@
 // Combines a parsed script with what the user asked for besides.
 import { basename, dirname, relative, resolve } from 'node:path';
 import { usageError } from '../runtime/exit-status.ts';
-import type { ScriptRequest } from '../options/requests/script.ts';
-import { flashOf, parseModule, type Script } from './parse.ts';
+import { namesThisMachine, type ScriptRequest } from '../options/requests/script.ts';
+import { rootOf, sharesOf } from './lent.ts';
+import { flashOf, overlayModule, parseModule, type Script } from './parse.ts';
 import type { BootPlan, Flash, GenerationStep, Module, SystemPart } from './plan.ts';
 
 function loadedModules({ loads }: Script, request: ScriptRequest): Module[] {
@@ -26,11 +27,16 @@ function allModules(script: Script, request: ScriptRequest): Module[] {
   const modules = request.chainloaders
     .map(({ text, where }) => parseModule(text, where))
     .concat(hypervisors(script, request), loadedModules(script, request));
-  const [overlay] = script.overlays;
+  const overlays = script.overlays.concat(
+    request.overlays.map(({ folder, destination }) =>
+      overlayModule(resolve(folder), destination, '--overlay'),
+    ),
+  );
+  const [overlay] = overlays;
   if (overlay && modules.length === 0) {
     throw usageError(`${overlay.where}: an overlay needs a kernel; add a load line`);
   }
-  return modules.concat(script.overlays);
+  return modules.concat(overlays);
 }
 
 function stripRom(text: string): string {
@@ -77,7 +83,11 @@ export function makePlan(scriptPath: string, script: Script, request: ScriptRequ
     buildDir,
     modules: allModules(script, request),
     flashes: flashesOf(script, request, buildDir),
-    root: systemPart('--root', request.root, script.root, buildDir),
+    root: rootOf(
+      systemPart('--root', request.root, script.root, buildDir),
+      namesThisMachine(request.root),
+    ),
+    shares: sharesOf(request.shares),
     kernelModules: systemPart('--modules', request.kernelModules, script.kernelModules, buildDir),
     scriptModules: systemPart('', undefined, script.kernelModules, buildDir),
     ...{ copies, chainload, generation, uboot, exitOn, variables },

@@ -30,16 +30,21 @@ export interface Script {
   readonly usesKeywords: boolean;
 }
 
-/** Reads the `DIR [DEST]` of an overlay line. The module is the archive that will be made. */
+/** The archive that will be made of the folder. */
+export function overlayModule(folder: string, place: string | undefined, where: string): Module {
+  const destination = posix.resolve('/', place ?? '/');
+  const file = derivedName([folder, destination], 'cpio');
+  return { file, args: '', where, overlay: { folder, destination } };
+}
+
+/** Reads the `DIR [DEST]` of an overlay line. */
 function parseOverlayLine(text: string, where: string): Module {
-  const [folder = '', written = '/', extra] = text.split(/[ \t]+/);
+  const [folder = '', place, extra] = text.split(/[ \t]+/);
   if (folder === '') throw usageError(`${where}: a folder is missing after overlay`);
   if (extra !== undefined || text.includes('<')) {
     throw usageError(`${where}: write overlay DIR [DEST]; neither name can hold a space or <`);
   }
-  const destination = posix.resolve('/', written);
-  const file = derivedName([folder, destination], 'cpio');
-  return { file, args: '', where, overlay: { folder, destination } };
+  return overlayModule(folder, place, where);
 }
 
 /** Takes a final `> FILE` off a command. sh's own `2>FILE`, `>>FILE` and `>&2` stay in it. */

@@ -1,6 +1,8 @@
+import { usageError } from '../../runtime/exit-status.ts';
 import type { Settings } from '../settings.ts';
-import { optionsWithRole } from '../table.ts';
+import { type OptionName, type Options, optionsWithRole } from '../table.ts';
 import type { LocalTargetRequest } from './local.ts';
+import { namesThisMachine } from './script.ts';
 import type { Step } from './system.ts';
 
 export interface BuildTool {
@@ -50,14 +52,42 @@ export interface BootRoute {
   readonly canHaveRoot: boolean;
   /** QEMU, U-Boot or barebox starts the kernel, and not as an EFI program. */
   readonly lacksEfi: boolean;
+  /** No option takes the console from a person at the terminal. */
+  readonly passesKeys: boolean;
   readonly appendsTree: boolean;
   /** Replaces the script's UBOOT_CMD. */
   readonly ubootCommand?: string;
 }
 
+const ONLY_FOR_QEMU = ['share', 'cpus', 'memory', 'gdb'] as const;
+const TAKES_CONSOLE: readonly OptionName[] = [
+  'run',
+  'exec',
+  'put',
+  'get',
+  'reboot',
+  'reboot-installed',
+  'hold',
+  'repeat',
+  'each',
+];
+
+function refuseOutsideQemu(options: Options, target: BootRoute['target']): void {
+  const isThisMachine = namesThisMachine(options.root);
+  const name = isThisMachine ? 'root=/' : ONLY_FOR_QEMU.find((one) => options[one] !== undefined);
+  if (name && target !== 'qemu') {
+    const console = optionsWithRole('connection').find((one) => options[one] !== undefined);
+    const cause = console ? `--${console} names a board` : 'this run starts none; add --qemu';
+    throw usageError(`--${name} works only in QEMU, and ${cause}`);
+  }
+  if (isThisMachine && process.platform !== 'linux')
+    throw usageError("--root=/ works only on Linux, since the guest runs this machine's programs");
+}
+
 export function bootRoute({ options }: Settings, { console, qemu }: LocalTargetRequest): BootRoute {
   const isQemu = !console && qemu.wanted !== 'no';
   const target = options.ssh !== undefined ? 'lab' : isQemu ? 'qemu' : 'other';
+  refuseOutsideQemu(options, target);
   const otherReaders = [...optionsWithRole('bootloader'), 'copy', 'gen-only'] as const;
   const isDirect = target === 'qemu' && otherReaders.every((name) => options[name] === undefined);
   return {
@@ -65,6 +95,7 @@ export function bootRoute({ options }: Settings, { console, qemu }: LocalTargetR
     canHaveRoot: target === 'qemu' || (target === 'lab' && options.copy === undefined),
     lacksEfi:
       target === 'qemu' || (options.uboot ?? options.barebox ?? options.extlinux) !== undefined,
+    passesKeys: TAKES_CONSOLE.every((name) => options[name] === undefined),
     appendsTree: options['append-dtb'] ?? false,
     ubootCommand: options['uboot-cmd'],
   };

@@ -1,3 +1,5 @@
+import { excerpt } from '../../../text/printable.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import { splitShellWords } from '../../runtime/shell-words.ts';
 import { DEFAULT_QEMU } from '../config/variables.ts';
 import type { Settings } from '../settings.ts';
@@ -29,6 +31,10 @@ export interface QemuRequest {
   readonly configuredCommand?: string;
   readonly moreFlags: string;
   readonly hasNetwork: boolean;
+  readonly cpus?: number;
+  readonly megabytes?: number;
+  /** QEMU waits there for gdb. 0 is any free port. */
+  readonly gdbPort?: number;
   /** Every key goes to the guest. */
   readonly isInteractive: boolean;
   readonly mayBeReset?: boolean;
@@ -53,6 +59,32 @@ const OTHER_WAYS: readonly OptionName[] = [
   'uboot',
 ];
 
+const MEGABYTES_IN: Readonly<Record<string, number>> = {
+  k: 2 ** -10,
+  m: 1,
+  g: 2 ** 10,
+  t: 2 ** 20,
+};
+/** A smaller number with no unit is more likely meant as gigabytes. */
+const FEWEST_PLAIN_MEGABYTES = 65;
+
+function invalid(option: OptionName, value: string, expected: string): Error {
+  return usageError(`Value "${excerpt(value)}" invalid for option ${option}: expected ${expected}`);
+}
+
+function wholeNumber(option: OptionName, value: string, least: number, most: number): number {
+  if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+  throw invalid(option, value, `a whole number from ${least} to ${most}`);
+}
+
+function megabytesOf(size: string): number {
+  const [, number, unit] =
+    /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?b?)?$/.exec(size.trim().toLowerCase()) ?? [];
+  const megabytes = Math.round(Number(number) * (MEGABYTES_IN[unit ?? 'm'] ?? NaN));
+  if (megabytes >= (unit ? 1 : FEWEST_PLAIN_MEGABYTES) && megabytes <= 2 ** 24) return megabytes;
+  throw invalid('memory', size, 'a size from 1M to 16T with its unit, as in 512M or 4G');
+}
+
 function localConsoleOf(options: Options): LocalConsole | undefined {
   const kind = optionsWithRole('connection').find((name) => options[name] !== undefined);
   if (kind === undefined || kind === 'ssh') return undefined;
@@ -69,6 +101,7 @@ function localConsoleOf(options: Options): LocalConsole | undefined {
 function qemuRequest({ options, config }: Settings): QemuRequest {
   const hasOtherWay = OTHER_WAYS.some((name) => options[name] !== undefined);
   const configured = config.variables.qemu;
+  const { cpus, memory, gdb } = options;
   return {
     wanted: options.qemu !== undefined ? 'yes' : hasOtherWay ? 'no' : 'by default',
     command: options.qemu || undefined,
@@ -76,6 +109,9 @@ function qemuRequest({ options, config }: Settings): QemuRequest {
     configuredCommand: configured && configured !== DEFAULT_QEMU ? configured : undefined,
     moreFlags: options['qemu-append'] ?? '',
     hasNetwork: options.network ?? false,
+    cpus: cpus === undefined ? undefined : wholeNumber('cpus', cpus, 1, 4096),
+    megabytes: memory === undefined ? undefined : megabytesOf(memory),
+    gdbPort: gdb === undefined ? undefined : wholeNumber('gdb', gdb, 0, 65535),
     isInteractive: options.interactive ?? false,
   };
 }

@@ -1,9 +1,10 @@
-import { entryOf } from '../../../build/bootloaders/entry.ts';
+import { entriesOf, entryOf } from '../../../build/bootloaders/entry.ts';
 import type { Architecture } from '../../../build/kernel/image.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
+import { acceleratorFlags } from './accelerator.ts';
 import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';
 
 interface Machine {
@@ -36,7 +37,7 @@ function hasFlag(command: readonly string[], ...flags: string[]): boolean {
 function machineFor(plan: BootPlan): Machine | undefined {
   const architecture = entryOf(plan).image?.architecture;
   // Existing scripts for 32-bit PCs rely on the default command and its window.
-  const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root;
+  const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root && !plan.shares;
   return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
 }
 
@@ -59,6 +60,37 @@ function networkFlags(
   return ['-nic', machine?.lacksCard ? 'none' : 'user,restrict=on'];
 }
 
+/** With one of these, the user has chosen how the guest runs. */
+const DECIDES_ACCELERATOR = [
+  '-accel',
+  '-enable-kvm',
+  '-M',
+  '-machine',
+  '-cpu',
+  '-bios',
+  '-d',
+  '-icount',
+  '-plugin',
+  '-singlestep',
+];
+
+/** Only under emulation can gdb set a breakpoint in a kernel that is still to be unpacked. */
+function speedFlags(
+  request: QemuRequest,
+  plans: readonly BootPlan[],
+  usersFlags: string[],
+): string[] {
+  const [entry] = entriesOf(plans);
+  if (!entry?.isLinux || request.gdbPort !== undefined) return [];
+  return hasFlag(usersFlags, ...DECIDES_ACCELERATOR)
+    ? []
+    : acceleratorFlags(entry.image?.architecture);
+}
+
+function sizeFlags({ cpus, megabytes }: QemuRequest): string[] {
+  return [...(cpus ? ['-smp', String(cpus)] : []), ...(megabytes ? ['-m', `${megabytes}M`] : [])];
+}
+
 /** The program and its flags. `machine` is set if we chose the program. */
 function emulator(
   request: QemuRequest,
@@ -69,7 +101,7 @@ function emulator(
   const [program = '', ...ownFlags] = splitShellWords(named ?? DEFAULT_QEMU);
   const replacement = request.flags ?? QEMU_FLAGS;
   const flags = replacement === undefined ? undefined : splitShellWords(replacement);
-  const more = splitShellWords(request.moreFlags);
+  const more = [...sizeFlags(request), ...splitShellWords(request.moreFlags)];
   const machine = plans
     .filter(({ modules }) => !named && modules.length > 0)
     .map(machineFor)
@@ -78,7 +110,9 @@ function emulator(
   if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more], network };
   // Of two -m or -cpu flags, QEMU takes the later.
   const ours = hasFlag(flags ?? [], '-M', '-machine') ? [] : machine.flags;
-  return { command: [machine.program, ...ours, ...(flags ?? []), ...more], network, machine };
+  const usersFlags = [...(flags ?? []), ...more];
+  const speed = speedFlags(request, plans, usersFlags);
+  return { command: [machine.program, ...ours, ...speed, ...usersFlags], network, machine };
 }
 
 /** `plans` are one, or all on the disc. File names are relative to the first one's build folder. */
@@ -98,7 +132,9 @@ export function qemuCommand(
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
   const load = (): string[] =>
-    plan?.modules[0] ? loadFlags(scope, entryOf(plan), machine?.console) : [];
+    plan?.modules[0]
+      ? loadFlags(scope, entryOf(plan), machine?.console, request.gdbPort !== undefined)
+      : [];
   return [
     ...command,
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),

@@ -55,8 +55,13 @@ function multibootModules(modules: readonly Module[]): string {
     .join(',');
 }
 
-/** `console` is added to a kernel command line that names none. */
-export function loadFlags(scope: Scope, entry: Entry, console: string | undefined): string[] {
+/** `console` is added to a kernel command line that names none. gdb needs Linux at its own address. */
+export function loadFlags(
+  scope: Scope,
+  entry: Entry,
+  console: string | undefined,
+  isDebugged: boolean,
+): string[] {
   const { kernel, modules, image, isLinux } = entry;
   const deviceTree = deviceTreeOf(modules, 'QEMU');
   const others = modules.filter((module) => !isDeviceTree(module));
@@ -65,7 +70,11 @@ export function loadFlags(scope: Scope, entry: Entry, console: string | undefine
   const initrd = isMultiboot ? multibootModules(others) : linuxInitrd(scope, entry, others);
   const lacksConsole = console !== undefined && !/(^|\s)console=/.test(kernel.args);
   // Ours goes first, since whatever follows `--` is for init.
-  const args = words(lacksConsole ? `console=${console}` : '', kernel.args);
+  const args = words(
+    lacksConsole ? `console=${console}` : '',
+    isDebugged && isLinux ? 'nokaslr' : '',
+    kernel.args,
+  );
   return [
     ...['-kernel', kernelFile(scope, entry), '-append', args],
     ...(initrd ? ['-initrd', initrd] : []),

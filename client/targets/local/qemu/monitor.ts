@@ -1,15 +1,15 @@
 // A reset or a serial break can reach QEMU's guest only through its control protocol, QMP.
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { within } from '../../../../process/deadline.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { makeScratchFolder } from '../../../runtime/scratch.ts';
+import { makeSocketFolder } from '../../lab/login/socket-folder.ts';
 import { escapeCommas } from './load-flags.ts';
 
-/** macOS allows no longer name for a socket. */
-const MAX_SOCKET_PATH_BYTES = 103;
 const ANSWER_SECONDS = 5;
 const BREAK = { execute: 'chardev-send-break', arguments: { id: 'serial0' } };
 
@@ -21,6 +21,7 @@ export interface Monitor {
 
 interface QmpAnswer {
   readonly id?: string;
+  readonly event?: string;
   readonly error?: { readonly desc: string };
 }
 
@@ -45,10 +46,30 @@ async function request(path: string, command: object, task: string): Promise<voi
   if (problem) throw new Failure(`cannot ${task} QEMU: ${problem}`, ExitStatus.labFault);
 }
 
-/** Undefined if the temporary folder is too deep for a socket. */
-export function planMonitor(scope: Scope): Monitor | undefined {
-  const path = join(makeScratchFolder(scope), 'qmp');
-  if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) return undefined;
+/**
+ * For a QEMU that starts with its guest stopped: tells of that, of each change, and of the end as of
+ * a guest that runs. Resolves once QEMU listens, or to false if it has gone.
+ */
+export function followRunning(path: string, note: (isRunning: boolean) => void): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(path);
+    socket.write(`${JSON.stringify({ execute: 'qmp_capabilities', id: 'ready' })}\n`);
+    socket.on('close', () => {
+      note(true);
+      resolve(false);
+    });
+    createInterface(socket)
+      .on('error', () => {})
+      .on('line', (line) => {
+        const { id, event } = JSON.parse(line) as QmpAnswer;
+        if (id || event === 'STOP' || event === 'RESUME') note(event === 'RESUME');
+        if (id) resolve(true);
+      });
+  });
+}
+
+export function planMonitor(scope: Scope): Monitor {
+  const path = join(makeScratchFolder(scope, makeSocketFolder()), 'qmp');
   return {
     flags: ['-qmp', `unix:${escapeCommas(path)},server=on,wait=off`],
     sendBreak: () => request(path, BREAK, 'send a break to'),

@@ -13,9 +13,12 @@ import type { Scope } from '../../../runtime/scope.ts';
 import { requireTool } from '../../../runtime/tools.ts';
 import type { QemuRequest } from '../../../options/requests/local.ts';
 import { requireFiles } from '../../../script/files.ts';
+import { lendingOption } from '../../../script/lent.ts';
 import { onlyPlan } from '../../../script/only-plan.ts';
-import type { Bootable, Target, TargetConsole } from '../../target.ts';
+import type { Bootable, Channel, Target, TargetConsole } from '../../target.ts';
+import { type Channels, planChannels } from './channels.ts';
 import { qemuCommand } from './command-line.ts';
+import { planLending } from './lend.ts';
 import { type Monitor, planMonitor } from './monitor.ts';
 
 /** On a terminal of its own, QEMU quits at Ctrl-C. On pipes, that key reaches the guest. */
@@ -37,7 +40,11 @@ export class Qemu implements Target {
   private readonly output = new PassThrough();
   private noteClosed: (failure: Failure | undefined) => void = () => {};
   private last?: Bootable;
-  private running?: { readonly scope: Scope; readonly monitor?: Monitor };
+  private running?: {
+    readonly scope: Scope;
+    readonly monitor?: Monitor;
+    readonly channels?: Channels;
+  };
 
   constructor(
     private readonly scope: Scope,
@@ -58,25 +65,36 @@ export class Qemu implements Target {
     const scope = this.scope.child();
     const plan = iso ? plans[0] : (onlyPlan(plans, 'QEMU without --iso') ?? plans.at(-1));
     const cwd = plan?.buildDir ?? process.cwd();
-    const [program = '', ...args] = qemuCommand(scope, request, iso || !plan ? plans : [plan], iso);
+    const plain = qemuCommand(scope, request, iso || !plan ? plans : [plan], iso);
+    const lending = planLending(plan, plain);
+    const command = [...plain, ...lending.flags];
+    const [program = '', ...args] = command;
     const path = requireTool(program.includes('/') ? resolve(cwd, program) : program);
     // A program with another name is a wrapper, which may run QEMU on the machine with the files.
     const isLocal = basename(program).startsWith('qemu');
     if (plan && isLocal) requireFiles({ ...plan, copies: [], chainload: undefined });
-    scope.io.say(`Running: ${shellQuote([program, ...args])}`);
+    const { gdbPort, mayBeReset } = request;
+    const debugging =
+      gdbPort === undefined
+        ? undefined
+        : await (await import('./gdb.ts')).planDebugging(scope, gdbPort, plans);
+    scope.io.say(`Running: ${shellQuote(command)}`);
     const { isStdinTerminal } = scope.io;
     // A key on a terminal may ask for a break.
-    const hasMonitor = isLocal && (isStdinTerminal || request.mayBeReset);
-    const monitor = hasMonitor ? planMonitor(scope) : undefined;
-    const onPty = isStdinTerminal && !request.isInteractive;
+    const monitor = isLocal && (isStdinTerminal || mayBeReset) ? planMonitor(scope) : undefined;
+    const channels = isLocal && mayBeReset ? planChannels(scope, command) : undefined;
+    const socketFlags = [monitor, channels, debugging].flatMap((part) => part?.flags ?? []);
+    const takesEveryKey =
+      request.isInteractive || (plan && (plan.isBareKernel ?? lendingOption(plan)));
     const subprocess = await startSubprocess(
       scope,
-      [path, ...args, ...(monitor?.flags ?? [])],
+      [...lending.guard, path, ...args, ...socketFlags],
       cwd,
-      onPty,
+      isStdinTerminal && !takesEveryKey,
     );
-    this.running = { scope, monitor };
+    this.running = { scope, monitor, channels };
     this.connect(scope, subprocess, program);
+    await debugging?.follow(subprocess.exit);
   };
 
   /** A new QEMU would also lose what the guest has written to its disks. */
@@ -107,6 +125,12 @@ export class Qemu implements Target {
     const monitor = this.running?.monitor;
     if (!monitor) throw usageError('this QEMU has no monitor for a break');
     await monitor.sendBreak();
+  };
+
+  readonly openChannel = async (): Promise<Channel> => {
+    const channels = this.running?.channels;
+    if (!channels) throw new Failure('QEMU runs behind a wrapper, which may be on another machine');
+    return channels.open();
   };
 
   /** The console ends with a QEMU that exits by itself. */
