@@ -1,9 +1,6 @@
 # Mounts what QEMU lends its guest. lend.ts adds the values, and the starter calls these functions.
-# shellcheck shell=dash disable=SC2154
+# shellcheck shell=dash disable=SC2015,SC2154
 over_9p=trans=virtio,version=9p2000.L,msize=512000
-
-# A root may have no modprobe for the kernel to call later.
-[ -z "$modules_release" ] || [ "$own" != /novaboot ] || modprobe -qa 9pnet_virtio 9p 2>/dev/null
 
 mount_this_machine() {
   mkdir "$own/machine" "$own/layer"
@@ -37,6 +34,8 @@ uncover() {
 
 # Usage: share TAG DESTINATION. Only mapped files are cached, so each side sees the other's changes.
 share() {
+  # A root may have no modprobe for the kernel to call.
+  grep -qw 9p /proc/filesystems || modprobe -qa 9pnet_virtio 9p
   make_mount_point "$2" || { echo "cannot make the folder $2 for --share" && return 1; }
   mount -t 9p -o "$over_9p,cache=mmap" "$1" "$2" && return
   echo "cannot mount the share at $2; the kernel needs CONFIG_9P_FS and CONFIG_NET_9P_VIRTIO"

@@ -17,6 +17,8 @@ export interface LocalConsole {
   readonly isResetDue: boolean;
   /** We type Ctrl-C for the board's bootloader, and it must not end a console command. */
   readonly passesCtrlC: boolean;
+  /** Files will pass over the console, so it must change no byte. */
+  readonly isBinary: boolean;
   /** The target is to get the ISO image as a CD-ROM. */
   readonly offersDisc: boolean;
 }
@@ -35,6 +37,8 @@ export interface QemuRequest {
   readonly megabytes?: number;
   /** QEMU waits there for gdb. 0 is any free port. */
   readonly gdbPort?: number;
+  /** Of a raw binary, in hexadecimal digits. */
+  readonly loadAddress?: string;
   /** Every key goes to the guest. */
   readonly isInteractive: boolean;
   readonly mayBeReset?: boolean;
@@ -94,6 +98,7 @@ function localConsoleOf(options: Options): LocalConsole | undefined {
     sttyFlags: options.stty === undefined ? undefined : splitShellWords(options.stty),
     isResetDue: options['reset-cmd'] !== undefined && options.reset !== false,
     passesCtrlC: (options.uboot ?? options.barebox) !== undefined,
+    isBinary: options.loader === 'ymodem',
     offersDisc: options.ider ?? false,
   };
 }
@@ -112,6 +117,7 @@ function qemuRequest({ options, config }: Settings): QemuRequest {
     cpus: cpus === undefined ? undefined : wholeNumber('cpus', cpus, 1, 4096),
     megabytes: memory === undefined ? undefined : megabytesOf(memory),
     gdbPort: gdb === undefined ? undefined : wholeNumber('gdb', gdb, 0, 65535),
+    loadAddress: options['load-address']?.replace(/^0x/i, ''),
     isInteractive: options.interactive ?? false,
   };
 }

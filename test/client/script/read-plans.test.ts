@@ -57,7 +57,7 @@ test('a UTF-16 script with CRLF is the same as a clean one', async () => {
 test.each([
   [['missing'], 'cannot read the script missing: no such file'],
   [['.'], '. is a folder, and no build of Linux'],
-  [['/bin/sh'], '/bin/sh is a binary file, not a script'],
+  [['/bin/sh'], '/bin/sh is a program for Linux'],
   [['/dev/zero'], '/dev/zero is a binary file, not a script'],
   [['wrong'], "wrong:2: cannot parse 'lod m'; did you mean load?"],
   [['s', '--scriptmod=s/('], 'Error in --scriptmod: '],

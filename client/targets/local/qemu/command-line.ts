@@ -1,44 +1,14 @@
 import { entriesOf, entryOf } from '../../../build/bootloaders/entry.ts';
-import type { Architecture } from '../../../build/kernel/image.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 import { acceleratorFlags } from './accelerator.ts';
 import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';
-
-interface Machine {
-  readonly program: string;
-  /** Left out if the user's flags choose a machine. */
-  readonly flags: readonly string[];
-  /** Linux on the others finds its console in QEMU's device tree. */
-  readonly console?: string;
-  /** QEMU gives this machine no network card unless it is asked for one by name. */
-  readonly lacksCard?: true;
-}
-
-/** QEMU's own 128 MB are too few for a distribution's initrd. */
-const MEMORY = ['-m', '1G'];
-
-/** The emulator for each kind of kernel, when the user has named none. */
-const MACHINES: Readonly<Record<Architecture, Machine>> = {
-  // A kernel without LPAE cannot reach devices above 4 GB.
-  arm: { program: 'qemu-system-arm', flags: ['-M', 'virt,highmem=off', ...MEMORY] },
-  arm64: { program: 'qemu-system-aarch64', flags: ['-M', 'virt', '-cpu', 'cortex-a72', ...MEMORY] },
-  i386: { program: 'qemu-system-i386', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
-  riscv64: { program: 'qemu-system-riscv64', flags: ['-M', 'virt', ...MEMORY], lacksCard: true },
-  x86_64: { program: 'qemu-system-x86_64', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
-};
+import { type Machine, machineFor } from './machines.ts';
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
   return command.some((word) => flags.includes(word.replace(/^--/, '-')));
-}
-
-function machineFor(plan: BootPlan): Machine | undefined {
-  const architecture = entryOf(plan).image?.architecture;
-  // Existing scripts for 32-bit PCs rely on the default command and its window.
-  const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root && !plan.shares;
-  return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
 }
 
 /** QEMU's default network leads to this machine's loopback services, and on to its network. */
@@ -132,9 +102,7 @@ export function qemuCommand(
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
   const load = (): string[] =>
-    plan?.modules[0]
-      ? loadFlags(scope, entryOf(plan), machine?.console, request.gdbPort !== undefined)
-      : [];
+    plan?.modules[0] ? loadFlags(scope, entryOf(plan), request, machine?.console) : [];
   return [
     ...command,
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),

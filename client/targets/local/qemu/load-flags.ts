@@ -11,6 +11,7 @@ import { LARGEST_IMAGE_BYTES } from '../../../build/kernel/version.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { makeScratchFolder } from '../../../runtime/scratch.ts';
+import type { QemuRequest } from '../../../options/requests/local.ts';
 import { localPath } from '../../../script/files.ts';
 import type { BootPlan, Module } from '../../../script/plan.ts';
 
@@ -59,10 +60,14 @@ function multibootModules(modules: readonly Module[]): string {
 export function loadFlags(
   scope: Scope,
   entry: Entry,
+  { gdbPort, loadAddress }: QemuRequest,
   console: string | undefined,
-  isDebugged: boolean,
 ): string[] {
-  const { kernel, modules, image, isLinux } = entry;
+  const { plan, kernel, modules, image, isLinux } = entry;
+  if (plan.isBareProgram && image?.format === 'unknown') {
+    const file = escapeCommas(kernel.file);
+    return ['-device', `loader,file=${file},addr=0x${loadAddress},cpu-num=0,force-raw=on`];
+  }
   const deviceTree = deviceTreeOf(modules, 'QEMU');
   const others = modules.filter((module) => !isDeviceTree(module));
   // Only a PC's ELF kernel has no architecture, and only a PC has multiboot.
@@ -72,7 +77,7 @@ export function loadFlags(
   // Ours goes first, since whatever follows `--` is for init.
   const args = words(
     lacksConsole ? `console=${console}` : '',
-    isDebugged && isLinux ? 'nokaslr' : '',
+    gdbPort !== undefined && isLinux ? 'nokaslr' : '',
     kernel.args,
   );
   return [

@@ -1,14 +1,16 @@
 // QEMU as a target. Its console lasts while one QEMU after another is started behind it.
+import { once } from 'node:events';
 import { basename, resolve } from 'node:path';
-import { PassThrough } from 'node:stream';
-import { describeExit } from '../../../../process/exit.ts';
+import { PassThrough, type Readable } from 'node:stream';
+import { within } from '../../../../process/deadline.ts';
+import { describeExit, type Exit } from '../../../../process/exit.ts';
 import {
   type ConnectedSubprocess,
   startPipedSubprocess,
 } from '../../../../process/piped-subprocess.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { shellQuote } from '../../../../text/shell-quote.ts';
-import { labFault, usageError } from '../../../runtime/exit-status.ts';
+import { ExitStatus, usageError } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
 import { requireTool } from '../../../runtime/tools.ts';
 import type { QemuRequest } from '../../../options/requests/local.ts';
@@ -21,14 +23,25 @@ import { qemuCommand } from './command-line.ts';
 import { planLending } from './lend.ts';
 import { type Monitor, planMonitor } from './monitor.ts';
 
+const LAST_WORDS_MS = 1000;
+
 /** On a terminal of its own, QEMU quits at Ctrl-C. On pipes, that key reaches the guest. */
 async function startSubprocess(
-  { io }: Scope,
+  { io, signal }: Scope,
   command: string[],
   cwd: string,
   onPty: boolean,
 ): Promise<ConnectedSubprocess> {
-  if (!onPty) return startPipedSubprocess(command, { cwd }, io.stdio[2]);
+  if (!onPty) {
+    const subprocess = startPipedSubprocess(command, { cwd }, 'pipe');
+    const errors = (subprocess.errors as Readable).setEncoding('latin1');
+    // That we have ended it is no news.
+    errors.on('data', (text: string) => {
+      if (!signal.aborted) io.print(io.stderr, io.isRaw ? text.replaceAll('\n', '\r\n') : text);
+    });
+    const told = once(errors, 'close');
+    return { ...subprocess, exit: subprocess.exit.finally(() => within(LAST_WORDS_MS, told)) };
+  }
   const { startPtySubprocess } = await import('../../../../process/pty-subprocess.ts');
   const { columns = 0, rows = 0 } = io.stdout;
   return startPtySubprocess(command, { cwd, size: { columns, rows } });
@@ -93,7 +106,7 @@ export class Qemu implements Target {
       isStdinTerminal && !takesEveryKey,
     );
     this.running = { scope, monitor, channels };
-    this.connect(scope, subprocess, program);
+    this.connect(scope, subprocess, program, plan?.isBareProgram ?? false);
     await debugging?.follow(subprocess.exit);
   };
 
@@ -134,7 +147,12 @@ export class Qemu implements Target {
   };
 
   /** The console ends with a QEMU that exits by itself. */
-  private connect(scope: Scope, subprocess: ConnectedSubprocess, program: string): void {
+  private connect(
+    scope: Scope,
+    subprocess: ConnectedSubprocess,
+    program: string,
+    isProgram: boolean,
+  ): void {
     const { input, output } = this;
     input.pipe(subprocess.input);
     subprocess.output.pipe(output);
@@ -143,11 +161,15 @@ export class Qemu implements Target {
       subprocess.output.unpipe().resume();
       return subprocess.end();
     });
+    const failureOf = (exit: Exit): Failure | undefined => {
+      // QEMU exits so if it cannot load a program, or if that reports a failure by semihosting.
+      const status = isProgram && !exit.signal ? ExitStatus.bootFailed : ExitStatus.labFault;
+      return exit.status === 0
+        ? undefined
+        : new Failure(`${program} ${describeExit(exit)}`, status);
+    };
     void subprocess.exit
-      .then(
-        (exit) => (exit.status === 0 ? undefined : labFault(`${program} ${describeExit(exit)}`)),
-        (error: unknown) => new Failure(`cannot run ${program}: ${causeOf(error)}`),
-      )
+      .then(failureOf, (error: unknown) => new Failure(`cannot run ${program}: ${causeOf(error)}`))
       .then((failure) => {
         if (!scope.signal.aborted || this.scope.signal.aborted) this.noteClosed(failure);
       });

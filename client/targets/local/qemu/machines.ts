@@ -1,0 +1,77 @@
+// Which machine boots a kernel or a program, when the user has named no emulator.
+import { type Entry, entryOf } from '../../../build/bootloaders/entry.ts';
+import { type Elf, readElf } from '../../../build/kernel/elf.ts';
+import type { Architecture } from '../../../build/kernel/image.ts';
+import { usageError } from '../../../runtime/exit-status.ts';
+import { localPath } from '../../../script/files.ts';
+import type { BootPlan } from '../../../script/plan.ts';
+
+export interface Machine {
+  readonly program: string;
+  /** Left out if the user's flags choose a machine. */
+  readonly flags: readonly string[];
+  /** Linux on the others finds its console in QEMU's device tree. */
+  readonly console?: string;
+  /** QEMU gives this machine no network card unless it is asked for one by name. */
+  readonly lacksCard?: true;
+}
+
+/** QEMU's own 128 MB are too few for a distribution's initrd. */
+const MEMORY = ['-m', '1G'];
+
+const MACHINES: Readonly<Record<Architecture, Machine>> = {
+  // A kernel without LPAE cannot reach devices above 4 GB.
+  arm: { program: 'qemu-system-arm', flags: ['-M', 'virt,highmem=off', ...MEMORY] },
+  arm64: { program: 'qemu-system-aarch64', flags: ['-M', 'virt', '-cpu', 'cortex-a72', ...MEMORY] },
+  i386: { program: 'qemu-system-i386', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
+  riscv64: { program: 'qemu-system-riscv64', flags: ['-M', 'virt', ...MEMORY], lacksCard: true },
+  x86_64: { program: 'qemu-system-x86_64', flags: ['-cpu', 'max', ...MEMORY], console: 'ttyS0' },
+};
+
+const BY_PROCESSOR: Readonly<Partial<Record<string, Machine>>> = {
+  '32-bit ARM': MACHINES.arm,
+  '64-bit ARM': MACHINES.arm64,
+  '32-bit RISC-V': { ...MACHINES.riscv64, program: 'qemu-system-riscv32' },
+  '64-bit RISC-V': MACHINES.riscv64,
+  '32-bit x86': MACHINES.i386,
+  '64-bit x86': MACHINES.x86_64,
+};
+const CORTEX_M: Machine = { program: 'qemu-system-arm', flags: ['-M', 'mps2-an385'] };
+const CORTEX_M_CODE_END = 0x400000n;
+/** On RISC-V, QEMU's own firmware lies below this. */
+const FIRMWARE_END = 0x80200000;
+
+function machineForElf({ processor, entry, segments }: Elf): Machine | undefined {
+  // A Cortex-M runs only Thumb code, whose addresses are odd.
+  if (processor === '32-bit ARM' && entry % 2n === 1n && entry < CORTEX_M_CODE_END) return CORTEX_M;
+  const machine = BY_PROCESSOR[processor];
+  const isFirmware =
+    processor.endsWith('RISC-V') && segments.some(({ start }) => start < FIRMWARE_END);
+  return machine && isFirmware
+    ? { ...machine, flags: [...machine.flags, '-bios', 'none'] }
+    : machine;
+}
+
+function machineForProgram({ plan, kernel, image }: Entry): Machine {
+  const elf =
+    image?.format === 'ELF' ? readElf(localPath(plan, kernel.file), image.size) : undefined;
+  const machine = elf ? machineForElf(elf) : image?.architecture && MACHINES[image.architecture];
+  if (machine) return { ...machine, console: undefined };
+  const processor = elf?.processor ?? image?.payload?.processor;
+  const cause = processor
+    ? `no QEMU machine is known for ${processor}`
+    : 'it does not say its processor';
+  throw usageError(
+    `${kernel.where}: ${cause}; name the machine, as in --qemu='qemu-system-arm -M virt'`,
+  );
+}
+
+/** Undefined for a kernel that gets the default command. */
+export function machineFor(plan: BootPlan): Machine | undefined {
+  const entry = entryOf(plan);
+  if (plan.isBareProgram) return machineForProgram(entry);
+  const architecture = entry.image?.architecture;
+  // Existing scripts for 32-bit PCs rely on the default command and its window.
+  const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root && !plan.shares;
+  return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
+}
