@@ -1,17 +1,21 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
+import type { CommandTerms } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
 import type { BoardState } from '../console/reader.ts';
 import { labFault, usageError, isLabFault, statusOf } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
+import type { BootPlan } from '../script/plan.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';
+import { faultsThatCount } from '../verdict/excuses.ts';
+import { originOf } from '../verdict/origin.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import { Connection } from './connection.ts';
 import type { Build } from '../task/files.ts';
 import type { Task } from '../task/task.ts';
 import { refuseInstalledSystem } from './refusals.ts';
-import { beginReset } from './reset.ts';
+import { beginReset, type ResetMethod } from './reset.ts';
 import type { OpenSource } from '../task/source.ts';
 import { BootedSystem } from './system.ts';
 
@@ -26,13 +30,17 @@ export class Board {
   private source?: { readonly scope: Scope; readonly targets: TargetSource };
   private isOneOfSeveral = false;
   private last?: BootedSystem;
+  /** That of the last boot, or of the first to come. */
+  private plan?: BootPlan;
 
   /** The Board owns `scope`, and opens its source of targets there. */
   constructor(
     readonly scope: Scope,
     readonly task: Task,
     private readonly openSource: OpenSource,
-  ) {}
+  ) {
+    this.plan = task.build.plans[0];
+  }
 
   get state(): BoardState {
     return this.scope.signal.aborted ? 'lost' : (this.connection?.console?.reader.state ?? 'off');
@@ -66,6 +74,7 @@ export class Board {
     } catch (error) {
       record.fail(error);
     }
+    await this.decodeFaults();
     const verdict = verdictOf(record.endStretch(), goals);
     watch?.noteVerdict(verdict.status);
     if (!this.scope.signal.aborted)
@@ -95,7 +104,8 @@ export class Board {
     return this.withConnection(async (connection) => {
       await this.abandonSystem();
       if (build) await connection.useBuild(build);
-      await (connection.usesRunningSystem ? connection.join() : connection.boot());
+      if (build) this.plan = build.plans[0];
+      await (connection.usesRunningSystem ? connection.join() : this.bootPlan(connection));
     });
   }
 
@@ -114,7 +124,10 @@ export class Board {
     if (!reset) await this.system.restartBy(command ?? 'sync; reboot -f');
     else if (isUp) await this.system.run({ text: 'sync', onOutput: () => {} }, SYNC_MS);
     await this.abandonSystem();
-    await connection.boot({ restart: reset ?? { by: 'system', start: () => {} }, isInstalled });
+    const restart = reset ?? { by: 'system', start: () => {} };
+    await (isInstalled
+      ? connection.boot({ restart, isInstalled })
+      : this.bootPlan(connection, restart));
   }
 
   /** Resets the board, which then starts whatever it starts by itself. */
@@ -145,14 +158,14 @@ export class Board {
   }
 
   /** Resets the board, unless it is at the bootloader's prompt. Resolves to the command's answer. */
-  async runInBootloader(command: string): Promise<string> {
+  async runInBootloader(command: string, terms?: CommandTerms): Promise<string> {
     const connection = this.opened();
     if (!connection.bootloader)
       throw usageError(
         `no bootloader is known for ${connection.target.name}; add the option uboot or barebox`,
       );
     await this.abandonSystem();
-    return connection.runInBootloader(connection.bootloader, command);
+    return connection.runInBootloader(connection.bootloader, command, terms);
   }
 
   /** The server hears of the status, and of an `error` that casts doubt on its board. */
@@ -163,6 +176,24 @@ export class Board {
     await server?.reportExit(status, { hasWatched: this.task.goals.needsKernel });
     if (error) await server?.reportFault(error);
     await scope.close();
+  }
+
+  private async decodeFaults(): Promise<void> {
+    const { scope, task } = this;
+    const faults = faultsThatCount(task.record.stretch, task.goals.ignored);
+    if (!faults.some(({ system }) => system?.origin) || scope.signal.aborted) return;
+    const { decodeFaults } = await import('../report/source/decode.ts');
+    for (const remark of await decodeFaults(scope, faults)) scope.io.warn(remark);
+  }
+
+  /** A system that fails as it starts needs its origin too. */
+  private async bootPlan(connection: Connection, restart?: ResetMethod): Promise<void> {
+    const origin = originOf(this.plan, this.task.requests.steps);
+    try {
+      await connection.boot({ restart });
+    } finally {
+      if (connection.watch) connection.watch.system.origin = origin;
+    }
   }
 
   private opened(): Connection {

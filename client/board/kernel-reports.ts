@@ -12,7 +12,7 @@ import type { Pattern } from '../console/pattern.ts';
 import { labFault } from '../runtime/exit-status.ts';
 import { isIgnored } from '../verdict/excuses.ts';
 import type { KnownSystem, Taint } from '../verdict/identity.ts';
-import type { RunRecord } from '../verdict/record.ts';
+import { ofKind, type RunRecord } from '../verdict/record.ts';
 
 /** Runs sh code of ours on the system, and resolves to what it prints. */
 export type Ask = (code: string) => Promise<string>;
@@ -25,6 +25,8 @@ const MOST_LINES_CARRIED = 10_000;
 const LONGEST_TITLE = 1024;
 const MAY_BE_FAULT = new RegExp(`${FAULT_WORDS}|not ok `);
 const SHAPE = /cut here|[kdl] ?[Tt]race:|end trace|unwind_backtrace/;
+const MOST_MODULES = 10;
+const FRAMES_MODULE = /(?<=\/0x[\da-f]+ \[)\w+/g;
 const END_OF_PANIC = /---\[ end Kernel panic|Rebooting in /;
 const FAILED_TEST = /\] +not ok /;
 
@@ -181,6 +183,7 @@ export class KernelReports {
       this.noteSingleLines((await ask(SEARCH_KMSG)).split('\n').map(asConsoleLine));
     const title = taint && this.hiddenReport(taint);
     if (title) this.noteReport({ title, trace: `${title}\n` });
+    await this.identifyModules(ask);
     system.taint = taint;
     system.reports = 0;
     const isLinux = system.shell?.version !== undefined || system.banner !== undefined;
@@ -188,6 +191,23 @@ export class KernelReports {
     const advice = 'give the system dmesg and sed, or /proc/sys/kernel/tainted';
     const failure = labFault(`the kernel's log could not be read; ${advice}, or add --no-strict`);
     this.record.add({ kind: 'doubt', failure });
+  }
+
+  /** Source lines must come from the very module that the system has loaded. */
+  private async identifyModules(ask: Ask): Promise<void> {
+    const faults = ofKind(this.record.stretch, 'report')
+      .filter(({ system, fault }) => system === this.system && !fault.moduleNotes)
+      .map(({ fault }) => fault);
+    const names = new Set(faults.flatMap(({ trace }) => trace.match(FRAMES_MODULE) ?? []));
+    if (names.size === 0 || !this.system.origin) return;
+    const print = 'echo $m=$(t od -An -v -tx1 /sys/module/$m/notes/.note.gnu.build-id 2>&-)';
+    const answer = await ask(
+      `for m in ${[...names].slice(0, MOST_MODULES).join(' ')};do ${print};done`,
+    );
+    const notes = [...answer.matchAll(/^(\w+)=([\da-f ]+)$/gm)].map(
+      ([, name = '', bytes = '']) => [name, bytes.replaceAll(' ', '')] as const,
+    );
+    for (const fault of faults) fault.moduleNotes = Object.fromEntries(notes);
   }
 
   /** Names what the kernel owns up to, since it was last asked, beyond the reports that we have. */

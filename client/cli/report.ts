@@ -1,8 +1,10 @@
 // What a verdict gives beside the last line. The file of --junit is written however the run ends.
 import { existsSync, statSync } from 'node:fs';
 import { replaceFile } from '../../files/replace-file.ts';
+import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
-import { withoutEscapes } from '../console/escapes.ts';
+import { printable } from '../../text/printable.ts';
+import { quotable, withoutEscapes } from '../console/escapes.ts';
 import type { Requests } from '../options/requests/all.ts';
 import { junitXml, type TestSuite } from '../report/junit-xml.ts';
 import { Outputs } from '../report/outputs.ts';
@@ -12,6 +14,9 @@ import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { RunRecord } from '../verdict/record.ts';
 import { CommandExit, type Rules, type Verdict, verdictOf } from '../verdict/verdict.ts';
+
+/** One fault often brings on many more. JUnit has them all. */
+const MOST_TRACES_SHOWN = 3;
 
 export class Report {
   readonly record = new RunRecord();
@@ -69,11 +74,18 @@ export class Report {
   }
 
   /** Prints what the last line cannot hold. A command that gives its own status has spoken for itself. */
-  private explain({ cause }: Verdict): void {
+  private explain({ cause, faults }: Verdict): void {
     const { io, signal } = this.scope;
     const lastLines = io.takeHeldBack();
-    if (signal.aborted || !cause || cause.error instanceof CommandExit) return;
+    const hasFailed = cause !== undefined && !(cause.error instanceof CommandExit);
+    if (signal.aborted || (io.isQuiet && !hasFailed)) return;
     if (lastLines !== '') io.print(io.stderr, `${withoutEscapes(lastLines).trimEnd()}\n`);
+    const decoded = faults.filter(({ fault }) => fault.decoded);
+    for (const { fault } of decoded.slice(0, MOST_TRACES_SHOWN)) {
+      io.announce(`source lines of ${quotable(fault.title)}`);
+      const frames = fromBytes(fault.decoded?.frames ?? '').split('\n');
+      io.print(io.stderr, toBytes(frames.map(printable).join('\n')));
+    }
   }
 
   /** The verdict on what has been seen so far, if `error` ends the run now. */

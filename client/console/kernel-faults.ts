@@ -11,10 +11,16 @@ export interface KernelFault {
   trace: string;
   /** Of a panic because init has ended: what was printed just before. */
   readonly lastWords?: string;
-  /** The build IDs of the modules in the trace, where the system could still be asked. */
-  moduleIds?: Readonly<Partial<Record<string, string>>>;
-  /** Set once the build has given source lines. `place` reads as `in probe at driver.c:12`. */
-  decoded?: { readonly trace: string; readonly place?: string };
+  /** In hex, the notes with the build IDs of the trace's modules, if the system could be asked. */
+  moduleNotes?: Readonly<Partial<Record<string, string>>>;
+  /** Set once the build has given source lines. */
+  decoded?: {
+    readonly trace: string;
+    /** Only those of its lines that name a function. */
+    readonly frames: string;
+    /** As in `in probe at driver.c:12`. */
+    readonly place?: string;
+  };
 }
 
 /** The starter's last line. It counts as the panic that follows, which says less. */

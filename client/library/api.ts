@@ -101,7 +101,10 @@ export interface Board extends AsyncDisposable {
   };
   readonly uboot: {
     /** Brings the board to its bootloader's prompt, runs the command, and returns the answer. */
-    run(command: string): Promise<string>;
+    run(command: string, options?: Pick<RunOptions, 'timeout' | 'signal'>): Promise<string>;
+    /** The same with the exit code, like the system's `run`. The answer is `stdout`. */
+    exec(command: string, options: WaitOptions & ForBytes): Promise<RunResult<Uint8Array>>;
+    exec(command: string, options?: WaitOptions): Promise<RunResult>;
   };
   /** Gives the board back, and then fails for any fault that no other call has told. */
   close(): Promise<void>;
@@ -113,6 +116,8 @@ export declare class BoardError extends Error {
   readonly status: number;
   /** The console's last lines. */
   readonly console: string;
+  /** The kernel's reports that have failed the call, with source lines where the build gives them. */
+  readonly trace?: string;
   /** On a lab's board, the ID for the server's `log --turn`. */
   readonly turn?: string;
   readonly exitCode?: number;

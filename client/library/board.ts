@@ -6,13 +6,16 @@ import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
 import { withRetries } from '../board/retry.ts';
 import { type BootedSystem, commandFailure } from '../board/system.ts';
+import type { CommandTerms } from '../bootloader/bootloader.ts';
 import { ExitStatus, isLabFault, statusOf, usageError } from '../runtime/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import type { CopyStep } from '../options/requests/system.ts';
+import { faultsThatCount } from '../verdict/excuses.ts';
+import { modulesNamedIn, noteGiven } from '../verdict/origin.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import type * as api from './api.ts';
 import { ConsoleText } from './console.ts';
-import { BoardError, cancellation, CommandFailed } from './error.ts';
+import { BoardError, cancellation, DetailedFailure } from './error.ts';
 
 const RUN_TIMEOUT_MS = 600_000;
 const EXPECT_TIMEOUT_MS = 60_000;
@@ -50,6 +53,23 @@ interface Printed {
   stderr: string;
 }
 
+type Outputs<Output> = Omit<api.RunResult<Output>, 'exitCode'>;
+
+/** api.ts ties `Output` to the encoding. */
+function outputsOf<Output>(
+  command: string,
+  { stdout, stderr }: Printed,
+  encoding: api.RunOptions['encoding'],
+): Outputs<Output> {
+  const decode = (bytes: string): Output =>
+    (encoding === 'buffer' ? Buffer.from(bytes, 'latin1') : fromBytes(bytes)) as Output;
+  return { command, stdout: decode(stdout), stderr: decode(stderr) };
+}
+
+function lastWordsOf(bytes: string): string {
+  return excerpt(fromBytes(bytes).trim().split('\n').at(-1) ?? '', 200);
+}
+
 /** A wrong argument or a missing file says nothing of the board. */
 function isCallersFault(error: unknown): boolean {
   return statusOf(error) <= ExitStatus.usage;
@@ -84,12 +104,14 @@ export class LibraryBoard implements api.Board {
   };
 
   readonly uboot: api.Board['uboot'] = {
-    run: (command) =>
+    run: (command, options) =>
       this.inOrder(async () => {
-        if (/[\0-\x1f]/.test(text(command, 'the command')))
-          throw usageError('a command for the bootloader is one line');
-        return fromBytes(await this.leaveSystem(() => this.board.runInBootloader(command)));
+        const { timeout, signal } = checked(options, 'timeout', 'signal');
+        const terms = { seconds: timeout && timeout / 1000 };
+        return fromBytes(await this.inBootloader(command, terms, signal));
       }),
+    exec: <Output>(command: string, options?: api.RunOptions) =>
+      this.inOrder(() => this.execInBootloader<Output>(command, checked(options, ...WAIT_OPTIONS))),
   };
 
   /** `release` closes the board and all else that was opened for it. */
@@ -151,7 +173,9 @@ export class LibraryBoard implements api.Board {
       const { input, ...how } = checked(options, 'input', ...WAIT_OPTIONS);
       if (input !== undefined && typeof input !== 'string' && !(input instanceof Uint8Array))
         throw usageError('input must be a string or a Uint8Array');
-      return this.command(text(command, 'the command'), how, (printed, timeoutMs) =>
+      const { origin } = this.board.connection?.watch?.system ?? {};
+      noteGiven(origin, modulesNamedIn(text(command, 'the command')));
+      return this.command(command, how, (printed, timeoutMs) =>
         this.board.system.run(
           {
             text: command,
@@ -241,6 +265,7 @@ export class LibraryBoard implements api.Board {
   private async copy(kind: CopyStep['kind'], local: string, remote: string): Promise<void> {
     const step = { kind, local: text(local, 'local'), remote: text(remote, 'remote') };
     checkLocalFiles([step]);
+    if (kind === 'put') noteGiven(this.board.system.watch.system.origin, [local]);
     return this.board.system.copy(step);
   }
 
@@ -251,8 +276,11 @@ export class LibraryBoard implements api.Board {
     return result;
   }
 
-  private tell({ cause }: Verdict): void {
-    if (cause) throw cause.error;
+  private tell({ cause, faults }: Verdict): void {
+    if (!cause) return;
+    if (faults.length === 0 || !(cause.error instanceof Failure)) throw cause.error;
+    const traces = faults.map(({ fault }) => fault.decoded?.trace ?? fault.trace);
+    throw new DetailedFailure(cause.error, { trace: fromBytes(traces.join('\n')) });
   }
 
   /** Unless `isJudged`, work that succeeds leaves what has been seen to a later call. */
@@ -260,7 +288,12 @@ export class LibraryBoard implements api.Board {
     const [outcome] = await Promise.allSettled([work]);
     if (outcome.status === 'rejected' && isCallersFault(outcome.reason)) throw outcome.reason;
     const isLeft = outcome.status === 'fulfilled' && !isJudged;
-    return isLeft ? verdictOf([], this.board.task.goals) : this.board.judge(() => work);
+    const { record, goals } = this.board.task;
+    if (isLeft) return verdictOf([], goals);
+    // The call fails anyway, and the system can still say which modules its report is about.
+    if (goals.isStrict && faultsThatCount(record.stretch, goals.ignored).length > 0)
+      await this.lookOnceMore().catch(() => {});
+    return this.board.judge(() => work);
   }
 
   /** Work in the system's shell. After its failure, the next step can run. */
@@ -274,7 +307,7 @@ export class LibraryBoard implements api.Board {
     return working;
   }
 
-  /** A failure holds as much of the result as there is. api.ts ties `Output` to the encoding. */
+  /** A failure holds as much of the result as there is. */
   private async command<Output>(
     command: string,
     { timeout = RUN_TIMEOUT_MS, reject = true, encoding, signal }: api.RunOptions,
@@ -282,13 +315,7 @@ export class LibraryBoard implements api.Board {
   ): Promise<api.RunResult<Output>> {
     const printed = { stdout: '', stderr: '' };
     let exitCode: number | undefined;
-    const decode = (bytes: string): Output =>
-      (encoding === 'buffer' ? Buffer.from(bytes, 'latin1') : fromBytes(bytes)) as Output;
-    const soFar = (): Omit<api.RunResult<Output>, 'exitCode'> => ({
-      command,
-      stdout: decode(printed.stdout),
-      stderr: decode(printed.stderr),
-    });
+    const soFar = (): Outputs<Output> => outputsOf(command, printed, encoding);
     const cancelled = (): Failure => cancellation(`the end of "${excerpt(command)}"`);
     const cancel = (): void => this.board.connection?.watch?.waits.interrupt(cancelled());
     const work = async (): Promise<api.RunResult<Output>> => {
@@ -300,13 +327,53 @@ export class LibraryBoard implements api.Board {
         signal?.removeEventListener('abort', cancel);
       }
       if (exitCode === 0 || !reject) return { ...soFar(), exitCode };
-      const lastWords = fromBytes(printed.stderr).trim().split('\n').at(-1) ?? '';
-      throw commandFailure(command, exitCode, excerpt(lastWords, 200));
+      throw commandFailure(command, exitCode, lastWordsOf(printed.stderr));
     };
     return this.step(work).catch((error: unknown) => {
       if (!(error instanceof Failure)) throw error;
-      throw new CommandFailed(error, exitCode === undefined ? soFar() : { ...soFar(), exitCode });
+      throw new DetailedFailure(error, exitCode === undefined ? soFar() : { ...soFar(), exitCode });
     });
+  }
+
+  private async inBootloader(
+    command: string,
+    terms: CommandTerms,
+    signal?: AbortSignal,
+  ): Promise<string> {
+    const { board } = this;
+    if (/[\0-\x1f]/.test(text(command, 'the command')))
+      throw usageError('a command for the bootloader is one line');
+    const cancelled = cancellation(`the end of "${excerpt(command)}"`);
+    const cancel = (): void => board.connection?.console?.interrupt(cancelled);
+    return this.leaveSystem(async () => {
+      if (signal?.aborted) throw cancelled;
+      signal?.addEventListener('abort', cancel);
+      try {
+        return await board.runInBootloader(command, terms);
+      } finally {
+        signal?.removeEventListener('abort', cancel);
+        if (signal?.aborted) board.connection?.console?.resume();
+      }
+    });
+  }
+
+  /** A bootloader has one stream, which counts as stdout. */
+  private async execInBootloader<Output>(
+    command: string,
+    { timeout = RUN_TIMEOUT_MS, reject = true, encoding, signal }: api.RunOptions,
+  ): Promise<api.RunResult<Output>> {
+    const terms = { seconds: timeout / 1000, mayFail: true };
+    const stdout = await this.inBootloader(command, terms, signal);
+    // hush leaves $? as it was after a line that it cannot parse.
+    const code = /^syntax error\n$/.test(stdout)
+      ? '1'
+      : await this.board.runInBootloader('echo $?');
+    const exitCode = Number(/^-?\d+$/m.exec(code)?.[0]);
+    if (Number.isNaN(exitCode))
+      throw usageError('this bootloader gives no exit codes; build it with CONFIG_HUSH_PARSER');
+    const result = { ...outputsOf<Output>(command, { stdout, stderr: '' }, encoding), exitCode };
+    if (exitCode === 0 || !reject) return result;
+    throw new DetailedFailure(commandFailure(command, exitCode, lastWordsOf(stdout)), result);
   }
 
   /** Call it before the system goes, since its log goes with it. */

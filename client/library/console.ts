@@ -1,7 +1,7 @@
 // What a board's console has shown, for the library's `expect` and for its errors.
 import { EventEmitter } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
-import { startTimer } from '../../process/deadline.ts';
+import { now, startTimer } from '../../process/deadline.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { lateFailure } from '../board/waits.ts';
@@ -64,7 +64,7 @@ export class ConsoleText {
     });
     console.reader.on('end', () => this.news.emit('news'));
     console.reader.on('panic', (line) => {
-      if (this.isStrict) this.panic ??= { line, at: performance.now() };
+      if (this.isStrict) this.panic ??= { line, at: now() };
       this.news.emit('news');
     });
   }
@@ -86,7 +86,7 @@ export class ConsoleText {
     timeoutMs: number,
     signal?: AbortSignal,
   ): Promise<ConsoleMatch> {
-    const deadline = performance.now() + timeoutMs;
+    const deadline = now() + timeoutMs;
     const sought =
       typeof pattern === 'string'
         ? pattern
@@ -106,7 +106,7 @@ export class ConsoleText {
       }
       if (console?.hasEnded)
         throw await console.closedBefore(`${awaited} arrived`, ExitStatus.bootFailed);
-      const left = Math.min(deadline, (panic?.at ?? Infinity) + PANIC_TRACE_MS) - performance.now();
+      const left = Math.min(deadline, (panic?.at ?? Infinity) + PANIC_TRACE_MS) - now();
       if (left > 0) {
         await Promise.all([
           this.awaitEvent('news', left, signal),

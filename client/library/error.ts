@@ -6,6 +6,7 @@ import type { RunResult } from './api.ts';
 export class BoardError extends Error {
   override readonly name = 'BoardError';
   readonly status: number;
+  declare readonly trace?: string;
 
   constructor(
     error: unknown,
@@ -14,17 +15,19 @@ export class BoardError extends Error {
   ) {
     super(causeOf(error), error instanceof Failure ? {} : { cause: error });
     this.status = statusOf(error);
-    if (error instanceof CommandFailed) Object.assign(this, error.result);
+    if (error instanceof DetailedFailure) Object.assign(this, error.fields);
   }
 }
 
-/** A failure that has some of a command's result. */
-export class CommandFailed extends Failure {
-  constructor(
-    { message, status }: Failure,
-    readonly result: Partial<RunResult<unknown>>,
-  ) {
-    super(message, status);
+type Fields = Partial<RunResult<unknown>> & { readonly trace?: string };
+
+/** A failure with more fields for its BoardError: some of a command's result, or a kernel's report. */
+export class DetailedFailure extends Failure {
+  readonly fields: Fields;
+
+  constructor(failure: Failure, fields: Fields) {
+    super(failure.message, failure.status);
+    this.fields = { ...(failure instanceof DetailedFailure && failure.fields), ...fields };
   }
 }
 

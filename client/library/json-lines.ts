@@ -94,7 +94,8 @@ class JsonLinesServer {
       board.console.expect(patternOf(call), { timeout: call.timeout, signal }),
     send: (board, { text }) => board.console.send(text),
     take: (board) => board.console.take(),
-    uboot: (board, { command }) => board.uboot.run(command),
+    uboot: (board, { command, timeout }, signal) => board.uboot.run(command, { timeout, signal }),
+    ubootExec: (board, call, signal) => board.uboot.exec(call.command, waitOptions(call, signal)),
     status: ({ name, state }) => ({ name, state }),
     close: (board) => board.close(),
   };

@@ -76,10 +76,12 @@ function tapCases(classname: string, tests: readonly TapTest[]): TestCase[] {
   });
 }
 
-function faultCase({ fault: { title, trace } }: FaultEntry): TestCase {
-  const message = fromBytes(title);
-  const outcome = { kind: 'failure', message, details: fromBytes(trace) } as const;
-  return { classname: FAULT_SUITE, name: excerpt(message, LONGEST_NAME), outcome };
+function faultCase({ fault: { title, trace, decoded } }: FaultEntry): TestCase {
+  const name = fromBytes(title);
+  const message = decoded?.place ? `${name}, ${decoded.place}` : name;
+  const details = fromBytes(decoded?.trace ?? trace);
+  const outcome = { kind: 'failure', message, details } as const;
+  return { classname: FAULT_SUITE, name: excerpt(name, LONGEST_NAME), outcome };
 }
 
 /** CI servers show only one of the cases that share a name, perhaps the one that passed. */

@@ -48,7 +48,7 @@ function holdsOneOf({ kind, fault }: FaultEntry, lines: readonly string[]): bool
 }
 
 /** Whether these two, which came one after the other, are one crash. */
-function isOneCrash(report?: FaultEntry, panic?: FaultEntry): boolean {
+export function isOneCrash(report?: FaultEntry, panic?: FaultEntry): boolean {
   if (report?.kind !== 'report' || panic?.kind !== 'panic') return false;
   const { title } = panic.fault;
   return AFTER_REPORT.test(title) || (AFTER_OOPS.test(title) && !NO_OOPS.test(report.fault.title));

@@ -1,11 +1,13 @@
 // The verdict on a stretch of the record. The exit status, the last line, JUnit, --retry, --repeat,
 // the library's errors and the server's list of turns all come from this one pure function.
+import { fromBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { quotable } from '../console/escapes.ts';
+import { STARTER_STOPPED } from '../console/kernel-faults.ts';
 import type { Pattern } from '../console/pattern.ts';
 import { ExitStatus, isLabFault, statusOf } from '../runtime/exit-status.ts';
-import { type FaultEntry, faultsThatCount, isAwaited } from './excuses.ts';
+import { type FaultEntry, faultsThatCount, isAwaited, isOneCrash } from './excuses.ts';
 import { lackOfProof, objectionTo } from './identity.ts';
 import { type Entry, ofKind } from './record.ts';
 
@@ -109,6 +111,35 @@ function explain(first: Finding, faults: readonly FaultEntry[], isStrict: boolea
   return { ...first, error: new Failure(message, status) };
 }
 
+/** The words that add a crash's place in the source to `message`, or else nothing. */
+function placeAfter(message: string, faults: readonly FaultEntry[]): string {
+  const at = faults.findIndex(({ fault }) => message.includes(quotable(fault.title)));
+  const named = isOneCrash(faults[at - 1], faults[at]) ? faults[at - 1] : faults[at];
+  const { fault } = [named, ...faults].find((entry) => entry?.fault.decoded?.place) ?? {};
+  if (!fault?.decoded?.place) return '';
+  const title = quotable(fault.title);
+  const after = message.includes(title) ? '' : `, after ${title}`;
+  // The kernel has named the place itself, as it does for a WARNING.
+  const [place = ''] = /[^/ ]+:\d+(?=,|$)/.exec(fault.decoded.place) ?? [];
+  const isNamed = `${title} `.replace('!', ' ').includes(`${place} `);
+  return isNamed ? after : `${after}, ${fault.decoded.place}`;
+}
+
+/** Adds to a failed boot's last line what the console or the build has shown of its cause. */
+function withDetail(cause: Finding, faults: readonly FaultEntry[]): Finding {
+  const { error } = cause;
+  const status = statusOf(error);
+  if (status !== ExitStatus.bootFailed && status !== ExitStatus.timeout) return cause;
+  const { message } = error as Failure;
+  const panic = faults.find(({ kind }) => kind === 'panic')?.fault;
+  const stopped = STARTER_STOPPED.exec(panic?.title ?? '')?.[1];
+  const words = panic?.lastWords && `; the last output was: ${quotable(panic.lastWords)}`;
+  const detailed = stopped
+    ? fromBytes(stopped)
+    : message + (placeAfter(message, faults) || (words ?? ''));
+  return detailed === message ? cause : { ...cause, error: new Failure(detailed, status) };
+}
+
 export function verdictOf(entries: readonly Entry[], rules: Rules): Verdict {
   const awaited = ofKind(entries, 'awaited').map(({ text }) => text);
   const failures = ofKind(entries, 'failure')
@@ -123,11 +154,11 @@ export function verdictOf(entries: readonly Entry[], rules: Rules): Verdict {
   const [first] = failures;
   const isOnBoard = !first || statusOf(first.error) >= ExitStatus.labFault;
   const other = isOnBoard ? wrongSystem(entries, first ?? lenient) : undefined;
-  const cause =
-    other ??
+  const found =
     (first && explain(first, faults, rules.isStrict)) ??
     (rules.isStrict ? lenient : undefined) ??
     unmetGoal(entries);
+  const cause = other ?? (found && withDetail(found, faults));
 
   const error = cause?.error;
   // What another system has reported is not the user's.
@@ -141,7 +172,8 @@ export function verdictOf(entries: readonly Entry[], rules: Rules): Verdict {
   ];
   const lastLine = cause ? causeOf(error) : '';
   const isInLastLine = (remark: string): boolean =>
-    lastLine.includes(remark.replace('the kernel reports: ', ''));
+    lastLine.includes(remark.replace('the kernel reports: ', '')) ||
+    (!!cause && STARTER_STOPPED.test(remark));
   return {
     entries,
     cause,
