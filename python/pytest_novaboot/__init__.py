@@ -1,6 +1,6 @@
 """A pytest plugin that gives tests a booted board. See docs/pytest.md in novaboot."""
 
-from .board import BackgroundCommand, Board, Match
+from .board import BackgroundCommand, Board, Match, UBoot
 from .errors import BoardError, BoardTimeout, CommandFailed, LabFault
 
 pytest_plugins = ["pytest_novaboot.plugin"]
@@ -13,4 +13,5 @@ __all__ = [
     "CommandFailed",
     "LabFault",
     "Match",
+    "UBoot",
 ]

@@ -15,7 +15,8 @@ from .errors import BOOT_FAILED, BoardError, LabFault, output_in
 from .process import Novaboot
 
 #: A request of another kind cannot be cancelled, and ends only with its turn.
-CANCELLABLE = ("run", "wait", "expect", "status", "take")
+CANCELLABLE = ("run", "uboot", "ubootExec", "wait", "expect", "status", "take")
+FOR_BOOTLOADER = ("uboot", "ubootExec")
 
 
 class Match(NamedTuple):
@@ -41,8 +42,11 @@ def _completed(result: dict[str, Any]) -> CompletedProcess[Any]:
 class Board:
     """It stays valid from test to test, although the lab may put another board behind it."""
 
-    def __init__(self, claim: Callable[[], object]) -> None:
-        """`claim` readies the board for the test that is running, unless that has been done."""
+    def __init__(self, claim: Callable[[bool], object]) -> None:
+        """`claim` readies the board for the test that is running, unless that has been done.
+
+        Its argument says whether the system must be booted for that.
+        """
         self._claim = claim
         self._novaboot: Novaboot | None = None
         self._number = 0
@@ -157,7 +161,7 @@ class Board:
     def call(self, method: str, **fields: Any) -> Any:
         """Sends any request of the JSON-lines protocol."""
         __tracebackhide__ = True
-        self._claim()
+        self._claim(method not in FOR_BOOTLOADER)
         assert self._novaboot is not None
         try:
             return self._novaboot.call(method, board=self._number, **fields)
@@ -175,7 +179,7 @@ class Board:
 
     def _leave_system(self, method: str, **fields: Any) -> Any:
         __tracebackhide__ = True
-        self._claim()
+        self._claim(method not in FOR_BOOTLOADER)
         self.is_fresh = False
         return self.call(method, **fields)
 
@@ -203,10 +207,43 @@ class Bootloader:
     def __init__(self, board: Board) -> None:
         self._board = board
 
-    def run(self, command: str) -> str:
+    def run(self, command: str, *, timeout: float | None = None) -> str:
         """Brings the board to its bootloader's prompt, and returns the command's answer."""
         __tracebackhide__ = True
-        return str(self._board._leave_system("uboot", command=command))
+        limit = _milliseconds(timeout)
+        return str(self._board._leave_system("uboot", command=command, timeout=limit))
+
+
+class UBoot:
+    """The bootloader's prompt, for a test that needs no Linux."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self.console = board.console
+
+    def run(
+        self,
+        command: str | Sequence[str],
+        *,
+        timeout: float | None = None,
+        check: bool = True,
+        text: bool = True,
+    ) -> CompletedProcess[Any]:
+        """Like `Board.run`. All that the command prints is its `stdout`."""
+        __tracebackhide__ = True
+        result = self._board._leave_system(
+            "ubootExec",
+            command=_command_line(command),
+            timeout=_milliseconds(timeout),
+            reject=check,
+            encoding=None if text else "base64",
+        )
+        return _completed(result)
+
+    def reset(self) -> None:
+        """Resets the board. The next command finds the bootloader as it starts."""
+        __tracebackhide__ = True
+        self._board.reset()
 
 
 class BackgroundCommand:

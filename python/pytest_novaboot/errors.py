@@ -12,10 +12,12 @@ LOCAL_FAULT, USAGE, NO_BOARD, LAB_FAULT, BOOT_FAILED, TIMEOUT, COMMAND_FAILED = 
 class BoardError(Exception):
     """`status` is the exit status that the novaboot command would have.
 
-    On a lab's board, `turn` is the ID for the server's `log --turn`.
+    On a lab's board, `turn` is the ID for the server's `log --turn`. After a kernel's fault,
+    `trace` is its report, with source lines where the build gives them.
     """
 
     turn: str | None = None
+    trace: str | None = None
 
     def __init__(self, message: str, status: int, console: str = "") -> None:
         Exception.__init__(self, message)
@@ -24,7 +26,8 @@ class BoardError(Exception):
         self.console = console
 
     def __str__(self) -> str:
-        return f"{self.message} (turn {self.turn})" if self.turn else self.message
+        line = f"{self.message} (turn {self.turn})" if self.turn else self.message
+        return f"{line}\n{self.trace.rstrip()}" if self.trace else line
 
 
 class LabFault(BoardError):
@@ -42,6 +45,7 @@ class BoardTimeout(BoardError, subprocess.TimeoutExpired):
 def error_from(fields: dict[str, Any], request: dict[str, Any]) -> BoardError:
     error = _error_by_status(fields, request)
     error.turn = fields.get("turn")
+    error.trace = fields.get("trace")
     return error
 
 

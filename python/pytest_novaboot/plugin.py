@@ -10,7 +10,7 @@ from typing import Any
 
 import pytest
 
-from .board import Board
+from .board import Board, UBoot
 from .errors import BoardError, LabFault
 from .turn import Turn
 
@@ -63,6 +63,17 @@ def board(_novaboot_board: Board) -> Board:
 
 
 @pytest.fixture(scope="session")
+def _novaboot_uboot(pytestconfig: pytest.Config) -> UBoot:
+    return UBoot(pytestconfig.stash[TURN].boards_for([_arguments(pytestconfig)])[0])
+
+
+@pytest.fixture(scope="session")
+def uboot(_novaboot_uboot: UBoot) -> UBoot:
+    """The same board at its bootloader's prompt. No Linux is booted for it."""
+    return _novaboot_uboot
+
+
+@pytest.fixture(scope="session")
 def boards(pytestconfig: pytest.Config) -> Callable[..., list[Board]]:
     """Gives several booted boards: `boards(2)`, or `boards("--tag=server", "--tag=client")`."""
 
@@ -79,8 +90,10 @@ def boards(pytestconfig: pytest.Config) -> Callable[..., list[Board]]:
 def pytest_runtest_setup(item: pytest.Item) -> None:
     """Runs before the test's fixtures, whatever their scopes."""
     __tracebackhide__ = True
-    if "_novaboot_board" in getattr(item, "fixturenames", ()):
-        item.config.stash[TURN].use([_arguments(item.config)])
+    names = getattr(item, "fixturenames", ())
+    needs_system = "_novaboot_board" in names
+    if needs_system or "_novaboot_uboot" in names:
+        item.config.stash[TURN].use([_arguments(item.config)], needs_system)
 
 
 @pytest.hookimpl(trylast=True)

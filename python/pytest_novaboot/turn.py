@@ -17,9 +17,11 @@ MOST_FAILED_STARTS = 2
 class Group:
     """The boards for some command lines, which are taken together."""
 
-    def __init__(self, asked: Sequence[Sequence[str]], claim: Callable[[Group], object]) -> None:
+    def __init__(
+        self, asked: Sequence[Sequence[str]], claim: Callable[[Group, bool], object]
+    ) -> None:
         self.asked = asked
-        self.boards = [Board(lambda: claim(self)) for _ in asked]
+        self.boards = [Board(lambda needs_system: claim(self, needs_system)) for _ in asked]
         self.failed_starts: list[BoardError] = []
 
 
@@ -41,10 +43,10 @@ class Turn:
         """Returns a board for each command line. They are taken and booted at their first use."""
         return list(self._group_for(asked).boards)
 
-    def use(self, asked: Sequence[Sequence[str]]) -> list[Board]:
-        """Returns a booted board for each command line."""
+    def use(self, asked: Sequence[Sequence[str]], needs_system: bool = True) -> list[Board]:
+        """Returns a board for each command line, booted if the test needs that."""
         __tracebackhide__ = True
-        self._claim(self._group_for(asked))
+        self._claim(self._group_for(asked), needs_system)
         return self.boards_for(asked)
 
     def check_kernels(self) -> None:
@@ -67,7 +69,7 @@ class Turn:
     def _group_for(self, asked: Sequence[Sequence[str]]) -> Group:
         return self._groups.setdefault(repr(asked), Group(asked, self._claim))
 
-    def _claim(self, group: Group) -> None:
+    def _claim(self, group: Group, needs_system: bool) -> None:
         __tracebackhide__ = True
         with self._claiming:
             if self.in_use is group.boards:
@@ -77,26 +79,30 @@ class Turn:
                 raise BoardError(
                     "a test gets its boards at once: use board, or call boards once", USAGE
                 )
-            if len(group.failed_starts) == MOST_FAILED_STARTS:
-                raise self._refusal(group.failed_starts[-1])
+            if len(group.failed_starts) >= MOST_FAILED_STARTS:
+                last = group.failed_starts[-1]
+                # A kernel that does not boot is no reason to refuse the bootloader's tests.
+                if needs_system or isinstance(last, LabFault):
+                    raise self._refusal(last)
             self.in_use = self._held
             if self._held is not group.boards or not all(map(self._is_ours, self._held)):
                 self.give_back()
-            self._start(group)
+            self._start(group, needs_system)
 
-    def _start(self, group: Group) -> None:
+    def _start(self, group: Group, needs_system: bool) -> None:
         __tracebackhide__ = True
         try:
             if not self._held:
                 self._open(group)
             for board in group.boards:
                 board.told.clear()
-                if not board.is_fresh:
-                    board.boot()
-            group.failed_starts.clear()
+                if needs_system and not board.is_fresh:
+                    self._boot(board)
+            if needs_system:
+                group.failed_starts.clear()
         except BoardError as error:
             group.failed_starts.append(error)
-            if len(group.failed_starts) == MOST_FAILED_STARTS:
+            if len(group.failed_starts) >= MOST_FAILED_STARTS:
                 with contextlib.suppress(BoardError):
                     self.give_back()
             raise
@@ -109,6 +115,14 @@ class Turn:
         for board, number in zip(group.boards, self._novaboot.call("open", boards=options)):
             board.attach(self._novaboot, number)
         self._held = self.in_use = group.boards
+
+    @staticmethod
+    def _boot(board: Board) -> None:
+        __tracebackhide__ = True
+        # A boot from the prompt would keep whatever an earlier test has set there.
+        if board.state == "bootloader":
+            board.reset()
+        board.boot()
 
     @staticmethod
     def _refusal(last: BoardError) -> BoardError:
@@ -126,7 +140,8 @@ class Turn:
             try:
                 work(board)
             except BoardError as error:
-                if not was_lost and error.message not in told:
+                # Only the first telling has the fault's place at its end.
+                if not was_lost and not any(one.startswith(error.message) for one in told):
                     failures.append(error)
         if failures:
             raise failures[0]
