@@ -7,13 +7,12 @@ import { gzipSync } from 'node:zlib';
 import { hostFiles } from '../adduser/host-files.ts';
 import { DEBIAN_INSTALLATION } from '../adduser/installation.ts';
 import { novabootCompletion } from '../client/options/completion.ts';
-import { novabootManual } from '../client/options/manual.ts';
 import { packageRoot } from '../process/installation.ts';
 import { spawnSync } from '../process/spawn.ts';
 import { toolEnvironment } from '../process/tool.ts';
 import { causeOf, Failure, reportFailure } from '../text/failure.ts';
 import { serverCompletions } from './completion.ts';
-import { adduserManual, powerManual, shellManual } from './manuals.ts';
+import { manuals } from './manuals.ts';
 
 const { root, node } = DEBIAN_INSTALLATION;
 const PTY = 'node_modules/node-pty';
@@ -66,14 +65,8 @@ function stagePrograms(): void {
 }
 
 function stageDocumentation(): void {
-  const manuals = {
-    'man1/novaboot.1': novabootManual(),
-    'man1/novaboot-shell.1': shellManual(),
-    'man8/adduser-novaboot.8': adduserManual(),
-    'man8/novaboot-power.8': powerManual(),
-  };
-  for (const [page, roff] of Object.entries(manuals)) {
-    write(`/usr/share/man/${page}.gz`, gzipSync(roff, { level: 9 }));
+  for (const [page, roff] of Object.entries(manuals(source('docs/settings.md')))) {
+    write(`/usr/share/man/man${page.at(-1)}/${page}.gz`, gzipSync(roff, { level: 9 }));
   }
   const completions = { novaboot: novabootCompletion(), ...serverCompletions() };
   for (const [name, script] of Object.entries(completions)) {

@@ -1,5 +1,6 @@
-// The server programs' manual pages, made from the tables that their help comes from.
+// The programs' manual pages, made from the tables that their help comes from.
 import { commandLine, SYNOPSES } from '../adduser/options.ts';
+import { novabootManual } from '../client/options/manual.ts';
 import { type Command, usageOf } from '../shell/commands/command.ts';
 import { COMMANDS } from '../shell/commands/table.ts';
 import { LOGIN } from '../shell/commands/session/table.ts';
@@ -17,7 +18,7 @@ const paragraphs = (...texts: string[]): string[] =>
   texts.flatMap((text) => ['.PP', roffText(text)]).slice(1);
 
 const seeAlso = (pages: string, guide: string): string[] =>
-  paragraphs(`${pages}, /usr/share/doc/novaboot/${guide}`);
+  paragraphs(`${pages}, and ${guide} in /usr/share/doc/novaboot or in the npm package's docs`);
 
 function commandsFor(who: Command['who']): Item[] {
   return Object.entries(COMMANDS)
@@ -25,22 +26,30 @@ function commandsFor(who: Command['who']): Item[] {
     .map(([name, command]) => [usageOf(name, command), command.summary]);
 }
 
-export function shellManual(): string {
+/** The rows of the table in docs/settings.md, as plain text. */
+export function documentedSettings(page: string): Item[] {
+  const plain = page.replace(/\[([^\]]*)\]\([^)]*\)/g, '$1');
+  return (plain.match(/^\| `.*/gm) ?? []).map((row) => {
+    const cells = row.replaceAll('`', '').split('|');
+    const [, name = '', byDefault, place, meaning] = cells.map((cell) => cell.trim());
+    return [name, `${meaning}${byDefault && ` Default: ${byDefault}.`} Set on: ${place}.`];
+  });
+}
+
+function shellManual(settingsPage: string): string {
   return roffPage('novaboot-shell', 1, {
     NAME: paragraphs('novaboot-shell - share a board over SSH, one user at a time'),
     SYNOPSIS: paragraphs('ssh ACCOUNT@SERVER [COMMAND [ARG...]]'),
     DESCRIPTION: paragraphs(
-      "This is the login shell of a board's account. Users take turns in the order they came.",
+      "This is the login shell of a board's account. Users take turns: by arrival, or with queue=fair by the least recent board time.",
       "A lab's account has it too, and passes each user on to the first free board that suits them.",
       'The forced command of a key, command="user NAME [admin]", says who is calling.',
     ),
     COMMANDS: roffList([['(none)', LOGIN.summary], ...commandsFor('everyone')]),
     'ADMIN COMMANDS': roffList(commandsFor('admin')),
+    SETTINGS: roffList(documentedSettings(settingsPage)),
     FILES: roffList([
-      [
-        '~/.novaboot-shell',
-        'An sh script that describes the board. /usr/lib/novaboot/adduser/template.sh explains each variable.',
-      ],
+      ['~/.novaboot-shell', 'An sh script that holds those settings.'],
       ['~/.ssh/authorized_keys', 'The users.'],
       ['~/tftproot', 'Receives uploads.'],
     ]),
@@ -49,7 +58,7 @@ export function shellManual(): string {
   });
 }
 
-export function adduserManual(): string {
+function adduserManual(): string {
   const command = commandLine();
   return roffPage('adduser-novaboot', 8, {
     NAME: paragraphs('adduser-novaboot - make and retire the accounts of shared boards and labs'),
@@ -75,7 +84,7 @@ export function adduserManual(): string {
   });
 }
 
-export function powerManual(): string {
+function powerManual(): string {
   return roffPage('novaboot-power', 8, {
     NAME: paragraphs('novaboot-power - switch a shared board on, and off after a delay'),
     SYNOPSIS: paragraphs('sudo novaboot-power ACTION'),
@@ -93,6 +102,16 @@ export function powerManual(): string {
       ['novaboot-power-boot.service', 'Starts the delay of boards that a crash left on.'],
       [leftOnUnit('ACCOUNT'), 'Runs off_cmd for such a board, if nobody has switched it since.'],
     ]),
-    'SEE ALSO': seeAlso('adduser-novaboot(8), systemctl(1)', 'admin.md'),
+    'SEE ALSO': seeAlso('adduser-novaboot(8), systemctl(1)', 'power.md'),
   });
+}
+
+/** By their files' names. */
+export function manuals(settingsPage: string): Record<string, string> {
+  return {
+    'novaboot.1': novabootManual(),
+    'novaboot-shell.1': shellManual(settingsPage),
+    'adduser-novaboot.8': adduserManual(),
+    'novaboot-power.8': powerManual(),
+  };
 }

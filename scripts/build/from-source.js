@@ -1,23 +1,29 @@
 // Files in dist/ whose text our own source computes.
 import { build } from 'esbuild';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { compileFunction } from 'node:vm';
 import { bundling, root } from './bundling.js';
 
 async function load(entryPoint) {
   const { outputFiles } = await build({
     ...bundling,
     entryPoints: [entryPoint],
-    format: 'esm',
+    packages: 'external',
     write: false,
   });
-  return import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
+  const module = {};
+  const run = compileFunction(outputFiles[0].text, ['module', 'require', '__dirname']);
+  run(module, createRequire(import.meta.url), join(root, 'dist'));
+  return module.exports;
 }
 
-/** Writes the page that npm installs for `man novaboot`. */
+/** Writes the pages that npm and the Debian package install for `man`. */
 export async function writeManual() {
-  const { novabootManual } = await load('client/options/manual.ts');
-  writeFileSync(join(root, 'dist/novaboot.1'), novabootManual());
+  const { manuals } = await load('packaging/manuals.ts');
+  const pages = manuals(readFileSync(join(root, 'docs/settings.md'), 'utf8'));
+  for (const [name, roff] of Object.entries(pages)) writeFileSync(join(root, 'dist', name), roff);
 }
 
 /** Writes the library's types: api.ts, with the options of the table in place of its import. */

@@ -72,6 +72,7 @@ test.each([
   ['man1/novaboot.1', '--ssh'],
   ['man1/novaboot.1', 'load FILE'],
   ['man1/novaboot-shell.1', 'add-key [--admin]'],
+  ['man1/novaboot-shell.1', 'upload_limit'],
   ['man8/adduser-novaboot.8', '--setup-host'],
   ['man8/novaboot-power.8', 'delayed-off'],
 ])('%s renders', async (page, text) => {

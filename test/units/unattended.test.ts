@@ -63,13 +63,13 @@ test('the backup brings keys, turns, logs and private files to accounts with oth
   const before = await stored();
   expect(before.join()).toMatch(/alice[^]*console is up[^]*zImage/);
 
-  await server.sh(`mkdir backup; cd backup; ${recipe('tar -cf', '', 'admin.md')}`);
+  await server.sh(`mkdir backup; cd backup; ${recipe('tar -cf', '', 'backup.md')}`);
   for (const name of ['rpi', 'lab']) {
     await new PoweredBoard(server, name).loggedOut();
     await server.sh('adduser-novaboot --remove --purge "$1"', [name]);
   }
   await server.sh(
-    `useradd other; ${MAKE_ACCOUNTS}; cd backup; ${recipe('tar -xf', '', 'admin.md')}`,
+    `useradd other; ${MAKE_ACCOUNTS}; cd backup; ${recipe('tar -xf', '', 'backup.md')}`,
   );
   expect(await stored()).toEqual(before);
   expect((await onLab('check')).stdout).not.toContain('FAIL');
