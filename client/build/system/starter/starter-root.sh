@@ -30,13 +30,29 @@ add_modules() {
 # A root that is built for SSH keys or containers has no password that could be typed. The files are
 # written in place, to keep their security labels.
 unlock_root_account() {
-  [ -n "$is_throwaway" ] || return 0
   for file in $root/etc/passwd $root/etc/shadow; do
     grep -qs '^root:[!*]' $file || continue
     # A last change on day 0 would make login ask for a new password.
     accounts=$(sed '/^root:[!*]/ { s/:[^:]*/:/; s/^root::0:\([^:]*\(:[^:]*\)\{5\}\)$/root:::\1/; }' $file) &&
       printf '%s\n' "$accounts" >$file
   done
+}
+
+# Without udev, systemd waits for ever for the serial line to appear, and so starts no login on it.
+add_console_login() {
+  [ -e $root/lib/systemd/systemd ] && [ ! -L $root/lib/systemd/systemd-udevd ] &&
+    [ ! -e $root/lib/systemd/systemd-udevd ] || return 0
+  units=$root/etc/systemd/system
+  mkdir -p $units/getty.target.wants
+  ln -sf /lib/systemd/system/console-getty.service $units/getty.target.wants/
+  ln -sf /dev/null $units/serial-getty@.service
+}
+
+# Only a throwaway copy is changed, and never a disk of the board's own.
+allow_login() {
+  [ -n "$is_throwaway" ] && [ -z "$is_this_machine" ] || return 0
+  unlock_root_account
+  add_console_login
 }
 
 prepare_root() {
@@ -56,7 +72,7 @@ prepare_root() {
 prepare_root_for_initrd() {
   [ -e $own/overlay-0000 ] || [ -n "$modules_release" ] || return 0
   prepare_root copy
-  unlock_root_account
+  allow_login
   umount $root/dev $root ${modules_disk:+"$modules"}
   rm -r $lent
 }
@@ -90,7 +106,7 @@ start_root() {
     set -- $lent/busybox sh $lent/init
   else
     set -- "$program" "$@"
-    unlock_root_account
+    allow_login
     add_shares in_root sh -c ". $lent/guest.sh; add_lent_folders"
     rm -r $lent
   fi
