@@ -12,6 +12,7 @@ import { localPath } from '../../script/files.ts';
 import type { BootPlan, Module, ModuleTree } from '../../script/plan.ts';
 import { entryOf, words } from '../bootloaders/entry.ts';
 import { isDeviceTree } from '../kernel/roles.ts';
+import { withGuestScript } from '../guest/lend.ts';
 import { argumentOf, hasArgument, withArguments } from './arguments.ts';
 import { hasInitrd, needsStarter } from './has-initrd.ts';
 import { isSmall, modulesArchive, modulesDisk } from './modules/pack.ts';
@@ -153,6 +154,7 @@ export async function completeSystem(
   plan = withRootDevice(plan, destination, isAlone);
   if (plan.root) plan = await withOverlaysInRoot(plan, files);
   if (hasStarter) plan = await withStarter(scope, plan, destination);
+  if (hasStarter && isAlone && isQemu) plan = await withGuestScript(scope, plan, files, route);
   if (tree) {
     const canHaveDisk = isQemu ? hasStarter : disks && offer?.servesRootBy === 'nbd';
     plan = await withKernelModules(scope, plan, tree, destination, Boolean(canHaveDisk));

@@ -3,6 +3,7 @@ import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { BootRoute } from '../../options/requests/generate.ts';
 import { localPath, requireFiles } from '../../script/files.ts';
+import { lendingOption } from '../../script/lent.ts';
 import type { BootPlan, ModuleTree, SystemPart } from '../../script/plan.ts';
 import { entriesOf, entryOf } from '../bootloaders/entry.ts';
 import { versionsOfImage } from '../kernel/version.ts';
@@ -44,6 +45,10 @@ export async function prepareSystem(
   const { where } = root ?? kernelModules ?? {};
   const [entry] = entriesOf([plan]);
   checkOverlayIsSeen(scope, plan);
+  if (lendingOption(plan)) {
+    if (!entry?.image) requireFiles(plan);
+    (await import('../guest/lend.ts')).checkLending(plan, entry !== undefined && hasInitrd(plan));
+  }
   if (!where && !plan.isBareKernel) return plan;
   if (!entry?.image) requireFiles(plan);
   if (where && !entry?.isLinux) {
