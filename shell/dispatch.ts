@@ -19,6 +19,9 @@ import { COMMANDS } from './commands/table.ts';
 import { currentRights } from './keys/rights.ts';
 import { CLIENT_TOO_OLD } from './protocol.ts';
 
+/** What sshd's `Subsystem sftp` may name. */
+const SFTP_SERVER = /^(internal-sftp|\/.*\/sftp-server)$/;
+
 function rowsFor(account: 'board' | 'lab'): CommandTable {
   const rows = Object.entries(COMMANDS).filter(([, command]) =>
     [account, 'both'].includes(command.account ?? 'board'),
@@ -69,7 +72,8 @@ export async function dispatch(
   // On a lab, a login may name tags.
   const isLogin = words[0] === undefined || (lab !== undefined && words[0].startsWith('--tag'));
   const [name = '', ...args] = isLogin ? ['login', ...words] : words;
-  const named = Object.hasOwn(commands, name) ? commands[name] : undefined;
+  const row = SFTP_SERVER.test(name) ? 'sftp-server' : name;
+  const named = Object.hasOwn(commands, row) ? commands[row] : undefined;
   const command = isLogin ? login : named;
   let config: Promise<ShellConfig> | undefined;
   const request: Request = {

@@ -11,16 +11,8 @@ const ADVICE = {
   'on boards': "it needs a board's own account; try help",
 } as const;
 
-const SFTP_SERVER = /^(internal-sftp|(.*\/)?sftp-server)$/;
-const USE_RSYNC = 'scp and sftp do not work here; upload with rsync FILE ACCOUNT@SERVER:';
-
-export async function refuse(
-  { caller, words }: Invocation,
-  why: keyof typeof ADVICE,
-): Promise<never> {
+export function refuse({ caller, words }: Invocation, why: keyof typeof ADVICE): never {
   const refusal = `${NOT_ALLOWED}: ${excerpt(words.join(' '), 200)}`;
   syslog(caller, refusal);
-  const isSftp = SFTP_SERVER.test(words[0] ?? '');
-  if (isSftp) await (await import('./refuse-sftp.ts')).refuseSftp(USE_RSYNC);
-  throw new Failure(`${refusal} (${isSftp || words[0] === 'scp' ? USE_RSYNC : ADVICE[why]})`);
+  throw new Failure(`${refusal} (${ADVICE[why]})`);
 }

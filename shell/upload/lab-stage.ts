@@ -27,14 +27,16 @@ import {
 } from './disk/tree.ts';
 import {
   findStagedTree,
+  lentBeside,
   listLiveStages,
   makeStage,
   makeStagedTree,
 } from './receive/stage-folder.ts';
 import { partPath, stageName, stagePath, sweepStages } from './receive/stage-folder.ts';
 import { withAreaLocked } from './store/area.ts';
+import { finishCommit } from './store/commit.ts';
 import { evict, freeDisk } from './store/evict.ts';
-import { listStored } from './store/inventory.ts';
+import { listPrivate, listStored } from './store/inventory.ts';
 import { identityOf } from './store/ledger.ts';
 import { privateFolder } from './store/users.ts';
 
@@ -65,8 +67,26 @@ function removeEmptyStage(): void {
   }
 }
 
-/** On the lab: tells the board where this connection stages. Resolves to what takes that back. */
-export async function lendStage(board: string): Promise<() => void> {
+/** Call it with the area locked. Returns the staged tree. */
+async function linkOwnFiles(user: string): Promise<string> {
+  const staged = makeStagedTree();
+  await finishCommit();
+  const own = listPrivate(user).filter(({ isSpare }) => !isSpare);
+  removeTree(lentBeside(staged));
+  if (own.length === 0) return staged;
+  makeFolder(lentBeside(staged));
+  duplicateTree(privateFolder(user), own, lentBeside(staged));
+  return staged;
+}
+
+/**
+ * On the lab: tells the board where this connection stages, and lends it the user's own files.
+ * Resolves to what takes that back.
+ */
+export async function lendStage(
+  board: string,
+  user: string = process.env.NB_CALLER ?? '',
+): Promise<() => void> {
   const pointer = pointerFor(board);
   const live = new Set(listLiveStages().map((name) => POINTER_PREFIX + name));
   for (const name of namesIn(dirname(pointer))) {
@@ -74,7 +94,7 @@ export async function lendStage(board: string): Promise<() => void> {
     if (name.startsWith(POINTER_PREFIX) && isStale) removePointer(join(dirname(pointer), name));
   }
   try {
-    fs.symlinkSync(findStagedTree() ?? (await withAreaLocked(makeStagedTree)), pointer);
+    fs.symlinkSync(await withAreaLocked(() => linkOwnFiles(user)), pointer);
   } catch (error) {
     removeEmptyStage();
     throw new Failure(`cannot pass uploads on to ${board}: ${causeOf(error)}; ask the lab's admin`);
@@ -92,7 +112,10 @@ export async function keepAsBasis(received: string, user: string, limit: number)
   duplicateTree(received, walkTree(received), links);
   mergeTree(links, privateFolder(user));
   const stored = listStored();
-  await evict(sizeOf(stored) - limit, stored);
+  await evict(
+    sizeOf(stored) - limit,
+    stored.filter(({ isSpare }) => isSpare),
+  );
 }
 
 export interface Fetched {
@@ -151,6 +174,34 @@ function linkKeptDisk(user: string, destination: Buffer, { size, mtimeMs }: fs.S
   return true;
 }
 
+/** Returns the folder that has the copies. */
+async function copyFromLab(
+  board: string,
+  user: string,
+  source: string,
+  entries: readonly TreeEntry[],
+): Promise<string> {
+  const tree = partPath();
+  makeStage();
+  removeTree(tree);
+  try {
+    makeFolder(tree);
+    if (diskShortage(tree, sizeOf(entries)) > 0) {
+      await withAreaLocked(() => freeDisk(tree, user, sizeOf(entries)));
+    }
+    duplicateTree(
+      source,
+      entries,
+      tree,
+      (from, to, stats) => linkKeptDisk(user, to, stats) || copyEntry(from, to, stats),
+    );
+    return tree;
+  } catch (error) {
+    removeTree(tree);
+    throw new Failure(`cannot copy the upload to ${board}: ${causeOf(error)}; ask the lab's admin`);
+  }
+}
+
 /** On a board: copies what this connection has staged on the lab since the last upload. */
 export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
   const board = fromLab() && ownAccount();
@@ -161,24 +212,17 @@ export async function fetchFromLab(user: string): Promise<Fetched | undefined> {
   const fresh = staged.filter((entry) => !installed.has(versionOf(entry)));
   if (fresh.length === 0) return undefined;
   const wanted = new Set(fresh.flatMap(({ path }) => [...foldersAbove(path), path]));
-  const tree = partPath();
-  makeStage();
-  removeTree(tree);
-  try {
-    makeFolder(tree);
-    if (diskShortage(tree, sizeOf(fresh)) > 0) {
-      await withAreaLocked(() => freeDisk(tree, user, sizeOf(fresh)));
-    }
-    duplicateTree(
-      source,
-      staged.filter(({ path }) => wanted.has(path)),
-      tree,
-      (from, to, stats) => linkKeptDisk(user, to, stats) || copyEntry(from, to, stats),
-    );
-  } catch (error) {
-    removeTree(tree);
-    throw new Failure(`cannot copy the upload to ${board}: ${causeOf(error)}; ask the lab's admin`);
-  }
+  const entries = staged.filter(({ path }) => wanted.has(path));
+  const tree = await copyFromLab(board, user, source, entries);
   const versions = JSON.stringify(staged.map(versionOf));
   return { tree, noteInstalled: () => replaceFile(stagePath(INSTALLED), versions) };
+}
+
+/** On a board: copies the files that the user keeps on the lab, if any, and returns their folder. */
+export async function fetchLentFiles(user: string): Promise<string | undefined> {
+  const board = fromLab() && ownAccount();
+  if (!board || !statsAt(dirname(pointerFor(board)), basename(pointerFor(board)))) return undefined;
+  const source = lentBeside(findLentStage(board));
+  const entries = walkTree(source);
+  return entries.length > 0 ? copyFromLab(board, user, source, entries) : undefined;
 }

@@ -2,6 +2,7 @@
 // client that does not wait. A file's access time shows that the TFTP server has read it.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { liveProcess } from '../../process/proc.ts';
 import { statsAt } from './disk/tree.ts';
 import { areaPath, makeAreaFolder } from './store/area.ts';
 import { readLedger } from './store/ledger.ts';
@@ -20,6 +21,8 @@ const LONGEST_MS = 15 * 60_000;
 /** The latest turn. Its uploads come through other shells, and it may outlive its own. */
 interface TurnRecord {
   readonly pid: number;
+  /** Absent once the turn is over. */
+  readonly holder?: string;
   /** What the board is meant to load. `all` is whatever the user has uploaded before. */
   readonly files: readonly string[] | 'all';
 }
@@ -41,13 +44,24 @@ function writeRecord(record: TurnRecord): void {
 }
 
 /** `isPlainStart` is for a turn that only resets the board, or switches it on. */
-export function noteTurn(isPlainStart: boolean): void {
+export function noteTurn(isPlainStart: boolean, holder?: string): void {
   try {
     rmSync(areaPath(STARTED), { force: true });
   } catch {
     // On a read-only disk, no file can be shown either.
   }
-  writeRecord({ pid: process.pid, files: isPlainStart ? 'all' : [] });
+  writeRecord({ pid: process.pid, holder, files: isPlainStart ? 'all' : [] });
+}
+
+export function noteTurnOver(): void {
+  const record = readRecord();
+  if (record?.pid === process.pid) writeRecord({ ...record, holder: undefined });
+}
+
+/** The PID of the turn, if this user has one now whose files TFTP shows. */
+export function turnOf(user: string): number | undefined {
+  const record = readRecord();
+  return record?.holder === user && liveProcess(record.pid) ? record.pid : undefined;
 }
 
 export function noteUpload(paths: Iterable<string>): void {

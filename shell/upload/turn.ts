@@ -8,10 +8,13 @@ import { runIfWeDie } from '../../process/watchdog.ts';
 import { causeOf } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { fromLab } from '../account/from-lab.ts';
 import { homeFolder } from '../account/home.ts';
 import { findTftproot, hasLeftovers, openTftproot, removeDrafts } from './disk/tftproot.ts';
 import { install } from './install.ts';
-import { isLatestTurn, mayStillLoad, noteTurn } from './loading.ts';
+import { fetchLentFiles } from './lab-stage.ts';
+import { isLatestTurn, mayStillLoad, noteTurn, noteTurnOver, turnOf } from './loading.ts';
+import { hasUnshared, shareSent } from './own/files.ts';
 import { dueTree, hasOtherUpload, sweepStages } from './receive/stage-folder.ts';
 import { bringBack } from './set-aside.ts';
 import { withAreaLocked } from './store/area.ts';
@@ -19,7 +22,7 @@ import { finishCommit, hasOpenCommit } from './store/commit.ts';
 import { type LedgerEntry, ledgerPath, readLedger } from './store/ledger.ts';
 import { returnToOwners } from './store/shared.ts';
 import { isDisk, noteVisit, privateFolder, userPath } from './store/users.ts';
-import { hideAll, show } from './store/view.ts';
+import { hide, hideAll, show } from './store/view.ts';
 import { tell } from './tell.ts';
 
 const LOOK_EVERY_MS = 500;
@@ -43,6 +46,7 @@ function mayNeedChange(user: string, config: ShellConfig): boolean {
   const root = findTftproot();
   return (
     hasOpenCommit() ||
+    hasUnshared(config) ||
     [ledgerPath('shown'), privateFolder(user)].some(existsSync) ||
     readLedger('owners').some(goesToOwner(config)) ||
     (root !== undefined && hasLeftovers(root))
@@ -57,7 +61,9 @@ async function arrange(user: string, config: ShellConfig): Promise<string[]> {
   };
   removeDrafts(root);
   bringBack(root);
-  await finishCommit(root).catch(note);
+  await finishCommit().catch(note);
+  await hide(root, ({ isForTurn }) => !isForTurn);
+  if (hasUnshared(config)) await shareSent().catch(note);
   await returnToOwners(root, goesToOwner(config)).catch(note);
   return [...faults, ...(await show(root, user, config.hasPrivateUploads))];
 }
@@ -113,6 +119,13 @@ function withdrawAfterUs(): () => void {
   return runIfWeDie([...environment, ...shell, 'withdraw-files', String(process.pid)]);
 }
 
+/** In a turn that came through a lab: shows the files that the user keeps there. */
+export async function showLentFiles(caller: Caller, config: ShellConfig): Promise<void> {
+  const tree = await fetchLentFiles(caller.name);
+  const isInTurn = (): boolean => turnOf(caller.name) !== undefined;
+  if (tree) tell(await install({ tree, caller, config, isForTurn: true, isInTurn }));
+}
+
 /** Called with the board's lock held, before a turn's work. Resolves to what ends the turn. */
 export async function showUploadsOf(
   caller: Caller,
@@ -120,11 +133,12 @@ export async function showUploadsOf(
   command: string,
 ): Promise<() => Promise<void>> {
   const { name } = caller;
-  const mayShow = config.hasPrivateUploads || existsSync(privateFolder(name));
+  const mayShow = config.hasPrivateUploads || existsSync(privateFolder(name)) || fromLab();
   const callOff = mayShow ? withdrawAfterUs() : undefined;
   try {
-    if (mayShow) noteTurn(command === 'reset' || command === 'on');
+    if (mayShow) noteTurn(command === 'reset' || command === 'on', name);
     if (mayNeedChange(name, config)) tell(await withAreaLocked(() => arrange(name, config)));
+    await showLentFiles(caller, config);
   } catch (error) {
     // The board stays usable on a full or read-only disk.
     tell([`TFTP may not show your files: ${causeOf(error)}`]);
@@ -133,6 +147,7 @@ export async function showUploadsOf(
   if (existsSync(dueTree())) tell(await install({ tree: dueTree(), caller, config }));
   return async () => {
     try {
+      if (mayShow) noteTurnOver();
       // An upload that has joined the turn may show its files after this.
       const isLast = !hasOtherUpload();
       if ((await withdraw()) && isLast) callOff?.();

@@ -29,4 +29,5 @@ AcceptEnv LANG LC_*
 PrintMotd no
 PrintLastLog no
 LogLevel VERBOSE
+Subsystem sftp /usr/lib/openssh/sftp-server
 END

@@ -23,8 +23,8 @@ test.each([
   'constructor',
   '__proto__',
   'login',
-  'internal-sftp',
-  'scp -t .',
+  'scp -f .novaboot-shell',
+  'scp -S sh -t .',
 ])('a non-admin cannot run %j', async (command) => {
   const result = await lab.run(['ssh', '--', board.as('bob'), command], { input: 'touch pwned\n' });
   expect(result).toMatchObject({ stdout: '', status: 1 });
@@ -42,14 +42,6 @@ test.each(['reset ; touch pwned', 'reset\ntouch pwned', 'console && touch pwned'
 
 test('globs and variables are not expanded', async () => {
   expect((await board.run('bob', 'ls .* $HOME')).stderr).toContain('not allowed: ls .* $HOME');
-});
-
-test('sftp gets nothing', async () => {
-  const { status, stdout } = await lab.run(['sftp', '-b', '-', board.as('bob')], {
-    input: 'ls -a\n',
-  });
-  expect(status).not.toBe(0);
-  expect(stdout).not.toContain('.ssh');
 });
 
 test('no variable gives a name, rights, a command or the lock', async () => {

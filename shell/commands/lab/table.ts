@@ -13,14 +13,7 @@ export const LAB_LOGIN: PlainCommand = {
 };
 
 /** They go to the board that the caller's SSH connection holds. */
-const FOR_HELD_BOARD = [
-  COMMAND.reset,
-  COMMAND.on,
-  COMMAND.off,
-  COMMAND.break,
-  COMMAND.connect,
-  'rsync',
-];
+const FOR_HELD_BOARD = [COMMAND.reset, COMMAND.on, COMMAND.off, COMMAND.break, COMMAND.connect];
 
 export const LAB_COMMANDS: CommandTable = {
   [COMMAND.console]: {

@@ -4,6 +4,7 @@ import { formatTable } from '../../../text/table.ts';
 import { formatLocalTime } from '../../../text/time.ts';
 import { formatJson } from '../../../text/json.ts';
 import { formatBytes } from '../../account/quantities.ts';
+import { lastRefusal } from '../../upload/own/files.ts';
 import { listStored } from '../../upload/store/inventory.ts';
 import { tell } from '../../upload/tell.ts';
 import { sizeOf } from '../../upload/disk/tree.ts';
@@ -30,6 +31,7 @@ export async function run(request: Request): Promise<number> {
   if (everyone && !caller.isAdmin) throw new Failure('only admins may use --everyone');
   const print = (files: readonly ListedFile[]): boolean =>
     process.stdout.write(json ? formatJson(files) : formatFiles(files, everyone));
+  tell([lastRefusal(caller.name) ?? []].flat());
   if (lab) {
     const { files, faults } = await listLab(lab, caller, everyone);
     print(files);

@@ -2,13 +2,13 @@
 import type { Caller } from '../../account/caller.ts';
 import { boardsOf } from '../../account/membership.ts';
 import { askBoard } from '../../lab/as-board.ts';
-import type { StoredEntry } from '../../upload/store/inventory.ts';
+import { listStored, type StoredEntry } from '../../upload/store/inventory.ts';
 import { displayPath } from '../../upload/disk/tree.ts';
 
 const MAX_ANSWER_BYTES = 32 << 20;
 
 export interface ListedFile {
-  /** Only on a lab. */
+  /** Only on a lab. It is the lab's own name for the files that it lends to any board. */
   readonly board?: string;
   /** Null for a common file. */
   readonly user: string | null;
@@ -63,8 +63,14 @@ export async function listLab(lab: string, caller: Caller, isEveryone: boolean):
       return { files: files ?? [], faults: files ? [] : [fault] };
     }),
   );
+  const own = listStored().filter(
+    ({ user, isSpare }) => !isSpare && (isEveryone || user === caller.name),
+  );
   return {
-    files: listings.flatMap(({ files }) => files),
+    files: [
+      ...listFiles(own).map((file) => ({ board: lab, ...file })),
+      ...listings.flatMap(({ files }) => files),
+    ],
     faults: listings.flatMap(({ faults }) => faults),
   };
 }

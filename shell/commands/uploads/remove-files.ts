@@ -3,14 +3,13 @@ import { Failure } from '../../../text/failure.ts';
 import { fromLab } from '../../account/from-lab.ts';
 import { recordHistory } from '../../account/history.ts';
 import { ownAccount } from '../../account/membership.ts';
-import { formatBytes } from '../../account/quantities.ts';
 import { withBoard } from '../../turn/with-board.ts';
 import { displayPath } from '../../upload/disk/tree.ts';
 import { withAreaLocked } from '../../upload/store/area.ts';
 import { listStored, removeStored, type StoredEntry } from '../../upload/store/inventory.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { removeOnLab } from './remove-on-lab.ts';
-import { isSelected, requireNames, type Selection } from './selection.ts';
+import { describeRemoval, isSelected, requireNames, type Selection } from './selection.ts';
 
 const FLAGS = {
   all: { type: 'boolean' },
@@ -41,10 +40,7 @@ function find(selection: Selection): StoredEntry[] {
 async function remove(entries: readonly StoredEntry[]): Promise<number> {
   await removeStored(entries);
   const files = entries.filter(({ stats }) => !stats.isDirectory());
-  const size = formatBytes(files.reduce((sum, { stats }) => sum + stats.size, 0));
-  process.stdout.write(
-    `Removed ${files.length} ${files.length === 1 ? 'file' : 'files'}, ${size}.\n`,
-  );
+  process.stdout.write(`${describeRemoval(files.map(({ stats }) => stats.size))}\n`);
   return 0;
 }
 

@@ -1,4 +1,4 @@
-// remove-files on a lab: each board that has a selected file removes it.
+// remove-files on a lab: the lab and each board remove the selected files that they have.
 import { excerpt, printable } from '../../../text/printable.ts';
 import type { Caller } from '../../account/caller.ts';
 import { askBoard } from '../../lab/as-board.ts';
@@ -7,7 +7,13 @@ import { listStored, removeStored } from '../../upload/store/inventory.ts';
 import { tell } from '../../upload/tell.ts';
 import { displayPath } from '../../upload/disk/tree.ts';
 import { listLab } from './listing.ts';
-import { isNamedBy, isSelected, requireNames, type Selection } from './selection.ts';
+import {
+  describeRemoval,
+  isNamedBy,
+  isSelected,
+  requireNames,
+  type Selection,
+} from './selection.ts';
 
 function wordsFor({ owner, names }: Selection, paths: readonly string[]): string[] {
   const present = names.filter((name) => paths.some((path) => isNamedBy(name, path)));
@@ -31,7 +37,7 @@ export async function removeOnLab(
     );
   const selected = files.filter(({ path }) => isSelected(selection, path));
   const boards = new Set(selected.flatMap(({ board }) => board ?? []));
-  for (const board of boards) {
+  for (const board of [...boards].filter((name) => name !== lab)) {
     const paths = selected.filter((file) => file.board === board).map(({ path }) => path);
     const { output, failure } = await askBoard({
       board,
@@ -42,7 +48,7 @@ export async function removeOnLab(
     else process.stdout.write(`${board}: ${printable(excerpt(output.trim()))}\n`);
   }
   if (boards.size === 0) process.stdout.write('No files.\n');
-  // The lab's own spare copies.
+  // Its spare copies go too.
   await withAreaLocked(() =>
     removeStored(
       listStored().filter(
@@ -50,6 +56,8 @@ export async function removeOnLab(
       ),
     ),
   );
+  const onLab = selected.filter(({ board }) => board === lab).map(({ size }) => size);
+  if (onLab.length > 0) process.stdout.write(`${lab}: ${describeRemoval(onLab)}\n`);
   tell(faults);
   return faults.length > 0 ? 1 : 0;
 }

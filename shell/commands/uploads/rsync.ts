@@ -4,13 +4,15 @@ import { consoleOfConnection } from '../../queue/survey.ts';
 import { textWaitReport, type WaitReport } from '../../queue/wait-report.ts';
 import { withBoard } from '../../turn/with-board.ts';
 import { install } from '../../upload/install.ts';
+import { storeOwn } from '../../upload/own/files.ts';
 import { isFromRsync3 } from '../../upload/receive/arguments.ts';
+import { noRoomOnTheWay } from '../../upload/own/inbox.ts';
 import { dueTree } from '../../upload/receive/stage-folder.ts';
 import type { Transfer } from '../../upload/receive/transfer.ts';
 import { addToNextTurn } from '../../upload/stage.ts';
 import { tell } from '../../upload/tell.ts';
 import type { Request } from '../command.ts';
-import { awaitOwnConsole, readOptions, withTransfer } from './receive.ts';
+import { announceStored, awaitOwnConsole, readOptions, withTransfer } from './receive.ts';
 
 const NOW_COMMON = 'you are an admin, so these files are common: TFTP shows them in every turn';
 
@@ -29,8 +31,12 @@ function waitReport(transfer: Transfer, options: readonly string[]): WaitReport 
   return { ...report, onPlace, left };
 }
 
-export function run(request: Request): Promise<number> {
-  const { caller } = request;
+export async function run(request: Request): Promise<number> {
+  const { caller, lab } = request;
+  // The Perl client uploads beside the console that it has opened.
+  if (lab && (await consoleOfConnection()) === 'holding') {
+    return (await import('../lab/held.ts')).run(request);
+  }
   const options = readOptions(request);
   return withTransfer(request, options, async (transfer, presence) => {
     const config = await request.config();
@@ -41,7 +47,16 @@ export function run(request: Request): Promise<number> {
     const isCommon = caller.isAdmin && config.hasPrivateUploads && !ownConsole && !isForTurn;
     let tree = transfer.files;
 
-    if (ownConsole !== 'holding') {
+    // An admin's files are for everyone, so they wait until nobody is booting the old ones.
+    if (lab || !(ownConsole || enclosingTurn || caller.isAdmin)) {
+      if (await transfer.runAhead(presence)) {
+        tell(await transfer.finish(presence));
+        await announceStored(request, await storeOwn(tree, caller, config));
+        return 0;
+      }
+      // On a board, the holder has more room.
+      if (lab) throw noRoomOnTheWay();
+    } else if (ownConsole !== 'holding') {
       if (!(await transfer.runAhead(presence))) {
         await awaitOwnConsole(presence);
       } else if ((await consoleOfConnection()) === 'waiting') {

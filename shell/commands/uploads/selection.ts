@@ -1,22 +1,15 @@
 // Which stored files a user means.
+import { formatBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { foldersAbove } from '../../upload/disk/tree.ts';
+import { isSameName } from '../../upload/own/files.ts';
 
 export interface Selection {
   /** Undefined for the common files. */
   readonly owner?: string;
   /** Of files or folders. None means all. */
   readonly names: readonly string[];
-}
-
-/** A command is split at spaces, so `?` stands for any one character. */
-function isSameName(typed: string, name: string): boolean {
-  const [wanted, characters] = [Array.from(typed), Array.from(name)];
-  return (
-    wanted.length === characters.length &&
-    wanted.every((character, index) => character === '?' || character === characters[index])
-  );
 }
 
 /** Whether `typed` names the file at `path`, or a folder above it. */
@@ -35,4 +28,9 @@ export function requireNames({ owner, names }: Selection, paths: readonly string
   if (unknown === undefined) return;
   const lack = owner === undefined ? 'there is no common file' : `${owner} has no file`;
   throw new Failure(`${lack} named ${excerpt(unknown)}, so nothing was removed; see list-files`);
+}
+
+export function describeRemoval(sizes: readonly number[]): string {
+  const size = formatBytes(sizes.reduce((sum, one) => sum + one, 0));
+  return `Removed ${sizes.length} ${sizes.length === 1 ? 'file' : 'files'}, ${size}.`;
 }

@@ -5,10 +5,32 @@ import type { Command } from '../command.ts';
 export const FILE_COMMANDS: Readonly<Record<string, Command>> = {
   rsync: {
     args: '--server ...',
-    summary: 'Receive files into tftproot; your rsync sends this',
+    summary: 'Receive files; your rsync sends this',
     who: 'everyone',
     isInternal: true,
+    account: 'both',
     load: () => import('./rsync.ts'),
+  },
+  scp: {
+    args: '-t TARGET',
+    summary: 'Receive files; your scp -O sends this',
+    who: 'everyone',
+    isInternal: true,
+    account: 'both',
+    load: () => import('./scp.ts'),
+  },
+  'sftp-server': {
+    summary: 'Receive, list and remove your files; sshd runs this for scp and sftp',
+    who: 'everyone',
+    isInternal: true,
+    account: 'both',
+    load: () => import('./sftp.ts'),
+  },
+  'show-lent': {
+    summary: "Show the holder's files that the lab has just received; the lab sends this",
+    who: 'everyone',
+    isInternal: true,
+    load: () => import('./show-lent.ts'),
   },
   [COMMAND.stage]: {
     args: '--server ...',

@@ -76,6 +76,10 @@ export function walkTree(root: string, skip: (path: string) => boolean = () => f
   return entries;
 }
 
+export function roomTakenBy(size: number): number {
+  return Math.max(size, SMALLEST_ENTRY_BYTES);
+}
+
 export function sizeOf(entries: readonly TreeEntry[]): number {
-  return entries.reduce((sum, { stats }) => sum + Math.max(stats.size, SMALLEST_ENTRY_BYTES), 0);
+  return entries.reduce((sum, { stats }) => sum + roomTakenBy(stats.size), 0);
 }

@@ -6,7 +6,7 @@ import { formatBytes } from '../../account/quantities.ts';
 import { OVER_UPLOAD_LIMIT, STATUS_NO_SUCH_BOARD } from '../../protocol.ts';
 import { diskShortage } from '../disk/space.ts';
 import { namesIn, sizeOf, type TreeEntry, walkTree } from '../disk/tree.ts';
-import { BASIS, isPart, listLiveStages, stagePath, stagesFolder } from './stage-folder.ts';
+import { BASIS, isPart, LENT, listLiveStages, stagePath, stagesFolder } from './stage-folder.ts';
 
 /** For each user. Every turn of theirs begins by showing them all. */
 const MAX_FILES = 100_000;
@@ -15,6 +15,26 @@ const MAX_FILES = 100_000;
 export function overLimit(limit: number, size: string, cure: string = 'send less'): Failure {
   const excess = `${OVER_UPLOAD_LIMIT} of ${formatBytes(limit)} (upload_limit)`;
   return new Failure(`${excess}: ${size}; ${cure}, or ask the board's admin`);
+}
+
+/** Why `size` more does not fit beside the user's `ownSize`. `hasHolder` if that is another user. */
+export function lackOfRoom(
+  size: number,
+  ownSize: number,
+  limit: number,
+  hasHolder: boolean,
+): Failure {
+  const takes = `it takes ${formatBytes(size)}`;
+  if (size > limit) return overLimit(limit, takes);
+  if (size + ownSize > limit) {
+    const sizes = `${takes}, and your other files ${formatBytes(ownSize)}`;
+    return overLimit(limit, sizes, 'make room with remove-files');
+  }
+  // That is the board's fault, and another board may have room.
+  const excess = `${formatBytes(size)} more would take tftproot over its limit of ${formatBytes(limit)}`;
+  const whose = hasHolder ? "the holder's, common" : 'common';
+  const cure = `${hasHolder ? 'try again after this turn, or ' : ''}ask the board's admin`;
+  return new Failure(`${whose} and admins' files leave no room: ${excess} (upload_limit); ${cure}`);
 }
 
 /** Folders count too. A client knows the refusal by its first words. */
@@ -40,12 +60,12 @@ export function listArriving(): TreeEntry[] {
 export function hasRoomForWaiters(limit: number): boolean {
   if (diskShortage(stagesFolder()) > 0) return false;
   try {
-    const isBasis = (path: string): boolean => {
-      const [part = '', inside] = path.split('/', 2);
-      return isPart(part) && inside === BASIS;
+    const isLinks = (path: string): boolean => {
+      const [name = '', inside] = path.split('/', 2);
+      return name.startsWith(LENT) || (isPart(name) && inside === BASIS);
     };
     const staged = listLiveStages().flatMap((name) =>
-      walkTree(join(stagesFolder(), name), isBasis),
+      walkTree(join(stagesFolder(), name), isLinks),
     );
     return sizeOf(staged) <= limit;
   } catch {

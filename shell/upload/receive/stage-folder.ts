@@ -1,7 +1,7 @@
 // A connection's stage: what it has sent and the board has not got yet. It lies outside tftproot,
 // where no TFTP server looks. It is named after its sshd process, and removed once that is gone.
 import { chmodSync, renameSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { liveProcess, processExists } from '../../../process/proc.ts';
 import { spawn } from '../../../process/spawn.ts';
 import { ownConnection } from '../../account/connection.ts';
@@ -11,6 +11,8 @@ import { areaPath, isLabArea, makeAreaFolder } from '../store/area.ts';
 
 const STAGES = 'stages';
 const STAGED = 'staged';
+/** On a lab: hard links to the user's own files, for the board. */
+export const LENT = 'lent';
 /** In a part: hard links to old versions. */
 export const BASIS = 'basis';
 const PART_NAME = /^part-(\d+)$/;
@@ -51,6 +53,11 @@ export function makeStagedTree(): string {
   const name = isLabArea() ? `${STAGED}-${crypto.randomUUID()}` : STAGED;
   makeFolder(makeStage(), name);
   return stagePath(name);
+}
+
+/** It has the secret of the staged tree's name, so a board that is told that finds both. */
+export function lentBeside(stagedTree: string): string {
+  return join(dirname(stagedTree), basename(stagedTree).replace(STAGED, LENT));
 }
 
 /** Where plain rsync leaves files for the turn that this connection's console waits for. */

@@ -1,4 +1,4 @@
-// Makes what rsync has received fit for tftproot.
+// Makes what has been received fit for tftproot.
 import { chmodSync, readlinkSync, symlinkSync, unlinkSync } from 'node:fs';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -21,20 +21,28 @@ function unmungeLink(link: Buffer, path: string): boolean {
   return true;
 }
 
+export function requireFitPath(path: string): void {
+  if (isReserved(path)) throw new Failure(`the name ${displayPath(path)} is reserved`);
+  if (path.length > MAX_PATH_BYTES) {
+    throw new Failure(`the path ${excerpt(displayPath(path))} is over ${MAX_PATH_BYTES} bytes`);
+  }
+}
+
+/** The TFTP server, another account, can read it and cannot change it. No set-ID bit stays. */
+export function fileMode(asked: number): number {
+  return asked & 0o111 ? 0o755 : 0o644;
+}
+
 /** Returns a line for each entry that was left out. */
 export function vetReceived(folder: string): string[] {
   const skipped: string[] = [];
   for (const { path, stats } of walkTree(folder)) {
     const entry = pathIn(folder, path);
-    if (isReserved(path)) throw new Failure(`the name ${displayPath(path)} is reserved`);
-    if (path.length > MAX_PATH_BYTES) {
-      throw new Failure(`the path ${excerpt(displayPath(path))} is over ${MAX_PATH_BYTES} bytes`);
-    }
+    requireFitPath(path);
     if (stats.isDirectory()) {
       chmodSync(entry, FOLDER_MODE);
     } else if (stats.isFile()) {
-      // The TFTP server, another account, can read it and cannot change it. No set-ID bit stays.
-      chmodSync(entry, stats.mode & 0o111 ? 0o755 : 0o644);
+      chmodSync(entry, fileMode(stats.mode));
     } else if (stats.isSymbolicLink()) {
       if (!unmungeLink(entry, path)) skipped.push(skippedLink(path));
     } else {

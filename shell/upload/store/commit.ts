@@ -3,6 +3,7 @@
 import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { replaceFile } from '../../../files/replace-file.ts';
 import { mergeTree, removeTree } from '../disk/move.ts';
+import { openTftproot } from '../disk/tftproot.ts';
 import { walkTree } from '../disk/tree.ts';
 import { areaPath } from './area.ts';
 import { listPrivate, removeStored } from './inventory.ts';
@@ -31,7 +32,7 @@ function readCommit(): Commit | undefined {
   }
 }
 
-async function putInPlace({ user, kind }: Commit, root: string): Promise<void> {
+async function putInPlace({ user, kind }: Commit): Promise<void> {
   const tree = areaPath(TREE);
   makeUserFolder(user);
   if (kind === 'private') return mergeTree(tree, privateFolder(user));
@@ -41,26 +42,26 @@ async function putInPlace({ user, kind }: Commit, root: string): Promise<void> {
     if (unserved.has(file.path)) makePrivate(tree, user, file);
     else paths.add(file.path);
   }
-  await share(tree, root, kind === 'shared' ? user : undefined);
+  await share(tree, openTftproot(), kind === 'shared' ? user : undefined);
   // An older private file of the same name would cover what the user has just sent.
   const outdated = listPrivate(user).filter(({ path }) => paths.has(path));
   if (outdated.length > 0) await removeStored(outdated);
 }
 
 /** A commit that fails is given up, so that it blocks no later user. */
-export async function finishCommit(root: string): Promise<void> {
+export async function finishCommit(): Promise<void> {
   if (!hasOpenCommit()) return;
   try {
     const open = readCommit();
-    if (open) await putInPlace(open, root);
+    if (open) await putInPlace(open);
   } finally {
     rmSync(areaPath(RECORD), { force: true });
     removeTree(areaPath(TREE));
   }
 }
 
-export async function commit(tree: string, what: Commit, root: string): Promise<void> {
+export async function commit(tree: string, what: Commit): Promise<void> {
   await replaceFile(areaPath(RECORD), JSON.stringify(what), { mode: 0o600, draftName: 'draft' });
   renameSync(tree, areaPath(TREE));
-  await finishCommit(root);
+  await finishCommit();
 }

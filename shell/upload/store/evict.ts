@@ -1,11 +1,12 @@
-// Makes room by removing the files of those who have been away longest. On a board only the holder
-// does this, since the holder may be booting a shared file of another user's. Lock the area first.
+// Makes room by removing the files of those who have been away longest. Lock the area first.
 import { accessSync, constants, statSync } from 'node:fs';
 import { diskShortage } from '../disk/space.ts';
 import { foldersAbove, pathIn, sizeOf } from '../disk/tree.ts';
-import { isLabArea } from './area.ts';
 import { listStored, removeStored, type StoredEntry } from './inventory.ts';
 import { isKnownAdmin, lastVisitOf } from './users.ts';
+
+/** Which files an upload must leave, beside its user's. The holder may be booting any shared one. */
+export type Spared = (entry: StoredEntry) => boolean;
 
 function isRemovable({ folder, path }: StoredEntry): boolean {
   try {
@@ -17,20 +18,23 @@ function isRemovable({ folder, path }: StoredEntry): boolean {
 }
 
 /**
- * One user after another, and of each the oldest upload first. Folders follow their files.
- * A lab keeps only spare copies, so there an admin's go too.
+ * Spare copies, whoever's they are, and then the rest. Of both, one user after another, and of each
+ * the oldest upload first. Folders follow their files.
  */
-function inOrderOfEviction(stored: readonly StoredEntry[], holder?: string): StoredEntry[] {
+export function inOrderOfEviction(stored: readonly StoredEntry[], holder?: string): StoredEntry[] {
   const users = [...new Set(stored.flatMap(({ user }) => user ?? []))]
-    .filter((user) => user !== holder && (isLabArea() || !isKnownAdmin(user)))
     .map((user) => ({ user, lastVisit: lastVisitOf(user) }))
     .sort((left, right) => left.lastVisit - right.lastVisit);
   // The upload sets mtime as the client likes, and each showing changes ctime.
   const age = ({ stats }: StoredEntry): number =>
     stats.isDirectory() ? Number.MAX_SAFE_INTEGER : stats.birthtimeMs || stats.mtimeMs;
-  return users.flatMap(({ user }) =>
-    stored.filter((entry) => entry.user === user).sort((left, right) => age(left) - age(right)),
-  );
+  const inOrder = users.flatMap(({ user }) => {
+    const keepsFiles = user === holder || isKnownAdmin(user);
+    return stored
+      .filter((entry) => entry.user === user && (entry.isSpare || !keepsFiles))
+      .sort((left, right) => age(left) - age(right));
+  });
+  return inOrder.sort((left, right) => Number(!left.isSpare) - Number(!right.isSpare));
 }
 
 /** Removes `bytes` of `stored`, or else nothing. Resolves to whether it could. */
@@ -53,13 +57,18 @@ export async function evict(
 }
 
 /** Tries to restore the reserve on the folder's disk, or to make room there for `needed` bytes. */
-export async function freeDisk(folder: string, holder: string, needed?: number): Promise<void> {
+export async function freeDisk(
+  folder: string,
+  holder: string,
+  needed?: number,
+  isSpared?: Spared,
+): Promise<void> {
   const shortage = diskShortage(folder, needed);
   if (shortage === 0) return;
   const { dev } = statSync(folder);
   await evict(
     shortage,
-    listStored().filter(({ stats }) => stats.dev === dev),
+    listStored().filter((entry) => entry.stats.dev === dev && !isSpared?.(entry)),
     holder,
   );
 }

@@ -6,7 +6,7 @@ import { findTftproot, listTftproot } from '../disk/tftproot.ts';
 import { foldersAbove, pathIn, type TreeEntry, walkTree } from '../disk/tree.ts';
 import { isLabArea } from './area.ts';
 import { isListedFolder, type LedgerName, readLedger, stillThere, writeLedger } from './ledger.ts';
-import { listUsers, privateFolder } from './users.ts';
+import { listUsers, privateFolder, sentBy } from './users.ts';
 import { hide } from './view.ts';
 
 export interface StoredEntry extends TreeEntry {
@@ -15,6 +15,8 @@ export interface StoredEntry extends TreeEntry {
   /** Undefined for a common file: the admin's, or one whose uploader is not known. */
   readonly user?: string;
   readonly isPrivate: boolean;
+  /** A lab's copy of what has gone to a board. It only makes the next upload shorter. */
+  readonly isSpare?: boolean;
 }
 
 function boardsTftproot(): string | undefined {
@@ -23,7 +25,11 @@ function boardsTftproot(): string | undefined {
 
 export function listPrivate(user: string): StoredEntry[] {
   const folder = privateFolder(user);
-  return walkTree(folder).map((entry) => ({ ...entry, folder, user, isPrivate: true }));
+  const sent = isLabArea() ? sentBy(user) : undefined;
+  return walkTree(folder).map((entry) => {
+    const isSpare = sent !== undefined && !sent.has(entry.path);
+    return { ...entry, folder, user, isPrivate: true, isSpare };
+  });
 }
 
 /** What is in tftproot for everyone. */

@@ -20,7 +20,7 @@ export interface LedgerEntry {
   readonly samples?: readonly string[];
   /** For a private file: shown under uploads=private, where it may cover a common one. */
   readonly mayCover?: boolean;
-  /** A file of run_novaboot's. It has no original, and goes at the next turn. */
+  /** A file of run_novaboot's, or one that a lab has lent. It has no original, and goes at the next turn. */
   readonly isForTurn?: boolean;
 }
 

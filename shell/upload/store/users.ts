@@ -1,5 +1,5 @@
 // Each user's folder in the area: their private files, and when they were last here.
-import { closeSync, existsSync, openSync, readFileSync, utimesSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, rmSync, utimesSync } from 'node:fs';
 import { replaceFile } from '../../../files/replace-file.ts';
 import type { Caller } from '../../account/caller.ts';
 import { DISK_ROLES, diskFile } from '../../protocol.ts';
@@ -11,6 +11,7 @@ const USERS = 'users';
 const ADMIN_MARK = 'admin';
 const VISIT_MARK = 'visit';
 const IMAGES = 'images.json';
+const SENT = 'sent.json';
 
 function folderNameOf(user: string): string {
   return user.replace(/^\.|[%/]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
@@ -59,9 +60,9 @@ export function isDisk(path: string): boolean {
   return DISK_ROLES.some((role) => diskFile(role) === path);
 }
 
-function readImages(user: string): string[] {
+function readPaths(user: string, list: string): string[] {
   try {
-    return Array.from(JSON.parse(readFileSync(userPath(user, IMAGES), 'utf8')) as string[]);
+    return Array.from(JSON.parse(readFileSync(userPath(user, list), 'utf8')) as string[]);
   } catch {
     return [];
   }
@@ -69,7 +70,7 @@ function readImages(user: string): string[] {
 
 /** The user's files that no bootloader loads, and TFTP never shows: disks, and images to flash. */
 export function unservedOf(user: string): Set<string> {
-  return new Set([...DISK_ROLES.map(diskFile), ...readImages(user)]);
+  return new Set([...DISK_ROLES.map(diskFile), ...readPaths(user, IMAGES)]);
 }
 
 /** A name that is uploaded again is an image only if it is given as one again. */
@@ -78,10 +79,24 @@ export async function noteImages(
   images: readonly string[],
   uploaded: ReadonlySet<string> = new Set(),
 ): Promise<void> {
-  const earlier = readImages(user);
+  const earlier = readPaths(user, IMAGES);
   const staying = earlier.filter((path) => !uploaded.has(path));
   if (images.length === 0 && staying.length === earlier.length) return;
   makeUserFolder(user);
   const all = JSON.stringify([...new Set([...staying, ...images])]);
   await replaceFile(userPath(user, IMAGES), all, { mode: 0o600 });
+}
+
+/**
+ * The private files and folders that were sent without a turn. A lab lends them to each turn, and
+ * its others are spare copies. A board with shared uploads has yet to share them.
+ */
+export function sentBy(user: string): Set<string> {
+  return new Set(readPaths(user, SENT));
+}
+
+export async function noteSent(user: string, paths: Iterable<string>): Promise<void> {
+  const all = [...new Set(paths)];
+  if (all.length === 0) return rmSync(userPath(user, SENT), { force: true });
+  await replaceFile(userPath(user, SENT), JSON.stringify(all), { mode: 0o600, draftName: 'draft' });
 }

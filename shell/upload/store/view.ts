@@ -130,8 +130,7 @@ export async function show(root: string, user: string, mayCover: boolean): Promi
     root,
     (item) =>
       item.user === user &&
-      item.mayCover === mayCover &&
-      !item.isForTurn &&
+      (item.isForTurn || item.mayCover === mayCover) &&
       !unserved.has(item.path),
   );
   const { missing, faults } = findMissing(root, user, mayCover);
@@ -144,14 +143,19 @@ export async function show(root: string, user: string, mayCover: boolean): Promi
   return [...unhidden, ...faults];
 }
 
-/** Shows the files of `tree` over the user's own until the next `show`, and stores none of them. */
-export async function showForTurn(tree: string, root: string, user: string): Promise<string[]> {
-  const entries = walkTree(tree, isDisk);
+/** Takes out of tftproot the shown files whose place these entries need. */
+export function makeWayFor(root: string, entries: readonly TreeEntry[]): Promise<string[]> {
   const isFolder = new Map(entries.map(({ path, stats }) => [path, stats.isDirectory()]));
   const isInTheWay = (item: LedgerEntry): boolean =>
     [...foldersAbove(item.path), item.path].some((path) => isFolder.get(path) === false) ||
     (isFolder.has(item.path) && !isListedFolder(item));
-  const faults = await hide(root, (item) => !isInTheWay(item));
+  return hide(root, (item) => !isInTheWay(item));
+}
+
+/** Shows the files of `tree` over the user's own for the rest of the turn, and stores none of them. */
+export async function showForTurn(tree: string, root: string, user: string): Promise<string[]> {
+  const entries = walkTree(tree, isDisk);
+  const faults = await makeWayFor(root, entries);
   requireNoObstacle(root, entries);
   const missing = entries.filter(({ path }) => !ownStatsAt(root, path)?.isDirectory());
   await place(tree, missing, root, () => ({ user, isForTurn: true }));
