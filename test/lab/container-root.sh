@@ -9,6 +9,8 @@ case $release in
   bookworm)
     set -- --hook-dir=/usr/share/mmdebstrap/hooks/merged-usr \
       --include=acl,busybox,curl,dnsmasq-base,libnbd-bin,nbdkit,nftables
+    # Debian 13's own Node needs that release's libraries, so it cannot be borrowed.
+    if ldd "$(command -v node)" | grep -q libnode; then release=trixie && set -- "$2,nodejs"; fi
     ;;
   *) set -- --include=nodejs,rust-coreutils,sudo-rs,qemu-system-arm,u-boot-qemu ;;
 esac
