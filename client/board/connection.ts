@@ -19,7 +19,7 @@ import { onlyFlashes } from '../script/files.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { Target } from '../targets/target.ts';
 import type { ExpectedKernel, KnownSystem } from '../verdict/identity.ts';
-import { deploy, flash } from './deploy.ts';
+import { deploy, flash, needsNoUpload, withoutLoads } from './deploy.ts';
 import { type TargetFiles, filesForTarget, type Build, serveRoot } from '../task/files.ts';
 import type { Goals } from '../task/goals.ts';
 import { awaitGreeting } from './greeting.ts';
@@ -137,7 +137,8 @@ export class Connection {
     if (!formerBootloader && console && !starts && !restart)
       refuseOldSystem(this, this.task.goals, method !== undefined);
     // A session answers the request to install only once its console has settled.
-    const installs = target.server?.install && !this.requests.copy && !isInstalled;
+    const uploads = !this.requests.copy && !needsNoUpload(this.prepared, this.requests);
+    const installs = target.server?.install && uploads && !isInstalled;
     const isSettled = console?.stream.isSettled ?? installs;
     const settled = method && console && !isSettled && sleep(CONSOLE_SETTLE_MS);
     const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
@@ -188,7 +189,8 @@ export class Connection {
   /** Resolves to whether the board has read a script's kernel since its reset, if the server can tell. */
   async wasFetched(kernels: readonly ExpectedKernel[]): Promise<boolean | undefined> {
     const { server } = this.target;
-    if (this.requests.options.copy !== undefined) return undefined;
+    const { copy, loader } = this.requests.options;
+    if (copy !== undefined || loader === 'ymodem') return undefined;
     const answers: (boolean | undefined)[] = [];
     for (const { file } of kernels) answers.push(await server?.wasFetched?.(file));
     return answers.includes(true) || (answers.includes(undefined) ? undefined : false);
@@ -308,7 +310,8 @@ export class Connection {
       const adapt = plan.isBareProgram && (await import('../build/program.ts')).adaptProgram;
       plans.push(adapt ? await adapt(this.scope, plan, this.requests) : plan);
     }
-    this.prepared = await filesForTarget(this.scope, { ...build, plans }, this.requests, offer);
+    const files = await filesForTarget(this.scope, { ...build, plans }, this.requests, offer);
+    this.prepared = this.requests.options.loader === 'ymodem' ? withoutLoads(files) : files;
     return this.prepared;
   }
 

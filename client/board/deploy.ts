@@ -16,16 +16,23 @@ function onlyFlashed(plan: BootPlan): string[] {
   return plan.flashes.map(({ file }) => file).filter((file) => !served.includes(file));
 }
 
+/** The upload began before the board named its loader, and is then better left in its stage. */
+export function needsNoUpload({ sets }: TargetFiles, { options }: Requests): boolean {
+  return options.loader === 'ymodem' && sets.length === 0;
+}
+
 export async function deploy(
   scope: Scope,
-  { plans, sets, bootloaderFiles, requireUnchanged }: TargetFiles,
+  files: TargetFiles,
   target: Target,
   requests: Requests,
 ): Promise<void> {
+  const { plans, sets, bootloaderFiles, requireUnchanged } = files;
   const { copy, network } = requests;
+  const upload = needsNoUpload(files, requests) ? undefined : target.deploy;
   const sending = copy
     ? copyFiles(scope, plans, bootloaderFiles, copy)
-    : target.deploy?.(sets, plans.flatMap(onlyFlashed));
+    : upload?.(sets, plans.flatMap(onlyFlashed));
   // A file that was rebuilt or removed explains a failed upload too.
   await Promise.resolve(sending).finally(requireUnchanged);
   if (requests.options.concat) {
@@ -49,4 +56,10 @@ export async function flash(
   io.say(`flashing ${flashes.map(({ file, writtenAs = file }) => writtenAs).join(', ')}`);
   const images = flashes.map(({ file, name = '' }) => ({ file, name }));
   await phase('flash', () => server?.flash?.(images));
+}
+
+/** What the bootloader gets over the console need not be deployed. */
+export function withoutLoads(files: TargetFiles): TargetFiles {
+  const plans = files.plans.map((plan) => ({ ...plan, modules: [] }));
+  return { ...files, sets: filesToDeploy(plans, files.bootloaderFiles) };
 }

@@ -20,6 +20,8 @@ export interface Loaded {
 }
 
 export interface Loader {
+  /** What to do about a file that has arrived with another checksum. */
+  readonly adviceOnChecksum: string;
   /** `address` is in the bootloader's language. Resolves only once the whole file has arrived. */
   load(file: BootFile, address: string): Promise<Loaded>;
 }

@@ -12,7 +12,7 @@ import {
 } from '../build/kernel/roles.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Options } from '../options/table.ts';
-import { localPath, NO_FILE } from '../script/files.ts';
+import { localPath, NO_FILE, requireFiles } from '../script/files.ts';
 import type { BootPlan, Module } from '../script/plan.ts';
 import type { BootFile } from './loader.ts';
 
@@ -36,10 +36,17 @@ export function planFiles(plan: BootPlan, options: Options, name: string): PlanF
       throw usageError(`${where}: ${name} cannot take "${text}"`);
     return text.replaceAll('\t', ' ');
   };
+  const usesYmodem = options.loader === 'ymodem';
+  const served = plan.modules.find(({ isOnServer }) => isOnServer);
+  if (usesYmodem && served) {
+    const message = `YMODEM cannot load the board's ${served.where}, which is on its server; name your own file in a script`;
+    throw usageError(message);
+  }
+  if (usesYmodem) requireFiles(plan);
   const fileOf = ({ file, where }: Module): BootFile => ({
     name: file,
     where,
-    onServer: typeable(prefixOf(plan, options.prefix ?? '') + file, where),
+    onServer: usesYmodem ? file : typeable(prefixOf(plan, options.prefix ?? '') + file, where),
     path: localPath(plan, file),
     image: inspectImage(localPath(plan, file)),
   });

@@ -1,4 +1,5 @@
 // The bootloaders that we can talk to, by the option that asks for each.
+import { usageError } from '../runtime/exit-status.ts';
 import type { Options } from '../options/table.ts';
 import type { BootloaderSetup } from './bootloader.ts';
 
@@ -9,5 +10,7 @@ const BOOTLOADERS = {
 
 export async function bootloaderFor(options: Options): Promise<BootloaderSetup | undefined> {
   const row = Object.entries(BOOTLOADERS).find(([option]) => option in options);
+  const { loader = 'tftp' } = options;
+  if (!row && loader !== 'tftp') throw usageError(`--loader=${loader} needs --uboot or --barebox`);
   return (await row?.[1]())?.setUp(options);
 }

@@ -36,13 +36,13 @@ function canOnlyMeanFlash({ usesKeywords, loads, generation }: Script, plan: Boo
 }
 
 /** Telling kernels apart takes zlib, which a run with a plain script need not load. */
-function mayBeKernel(path: string): boolean {
+function mayBeKernel(path: string, { kernel }: ScriptRequest): boolean {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) return stats.isDirectory();
     const head = readBytes(path, 0, Math.min(stats.size, 4096)).toString('latin1');
     // An empty script just resets the board, and scripts seldom have an extension.
-    const isNamedSo = PROGRAM_NAME.test(path) || (head === '' && extname(path) !== '');
+    const isNamedSo = PROGRAM_NAME.test(path) || (head === '' && extname(path) !== '' && !kernel);
     return isNamedSo || /[\0-\x08\x0e-\x1f\x7f]/.test(head);
   } catch {
     // Reading it as a script will say what is wrong.
@@ -54,7 +54,7 @@ async function readPlan(scope: Scope, path: string, request: ScriptRequest): Pro
   const { io } = scope;
   const bare =
     path !== '-' &&
-    mayBeKernel(path) &&
+    mayBeKernel(path, request) &&
     (await import('./system/bare-kernel.ts')).bareKernelPlan(path, request);
   if (bare) return bare;
   const lines = splitLines(await readTextFile(io, path, 'script'), path === '-' ? 'stdin' : path);

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { useLab } from '../lab/lab.ts';
 import { localShell } from '../lab/local-shell.ts';
-import { addUbootBoard } from '../lab/uboot-board.ts';
+import { addProgramBoard, addUbootBoard } from '../lab/uboot-board.ts';
 
 const lab = useLab();
 const WORKING = `target_config='--uboot\n--uboot-init=setenv autoload no; dhcp\n--prefix=/'\n`;
@@ -37,6 +37,14 @@ ${WORKING}`);
   expect(mended.stdout).toMatch(/^FAIL +target_config +yours does not work \(no U-Boot prompt/m);
   expect(mended.stdout).toMatch(/='--uboot==>\n.*\n--prefix=\/\n--uboot-init=.*dhcp'\n$/);
   expect([mended.status, await board.sh('ls -A tftproot')]).toEqual([1, '']);
+}, 240_000);
+
+test('tries YMODEM on a board with no network', async () => {
+  const board = await addProgramBoard(lab, 'target_config=', '', false);
+  const { status, stdout } = await board.run('admin', 'check --live');
+  expect(stdout).toMatch(/^warn +tftp +.*; for faster loads, .*\nok +ymodem +U-Boot stopped/m);
+  expect(stdout).toMatch(/# This works:\ntarget_config='--uboot\n--loader=ymodem'\n$/);
+  expect(status).toBe(0);
 }, 240_000);
 
 test('names the first step that fails, and what to try', async () => {

@@ -2,10 +2,11 @@
 import { refuseTreeOverlays } from '../../build/kernel/roles.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootloaderSetup } from '../bootloader.ts';
+import { programIn } from '../plan-files.ts';
 import type { CommandList } from '../prompt/command-list.ts';
 import { dialectOf } from '../prompt/dialect.ts';
 import { promptBootloader } from '../prompt/prompt-bootloader.ts';
-import { loadKernel } from './load.ts';
+import { type Fetch, fetchFile, loadKernel, loadProgram } from './load.ts';
 import { requireAscii } from './quoting.ts';
 import { WORDING } from './wording.ts';
 
@@ -24,6 +25,13 @@ export function setUp(options: Options): BootloaderSetup {
     requireAscii(bootargs, kernel.where);
     for (const file of [kernel, tree, ...initrds])
       if (file) requireAscii(file.onServer, file.where);
-    return async (commandLine, { run }) => ({ command: await loadKernel(commandLine, run, files) });
+    const program = programIn(files, plan, options);
+    return async (commandLine, { run }) => {
+      const fetch: Fetch = (file, destination) =>
+        fetchFile(commandLine, run, options.loader === 'ymodem', file, destination);
+      if (!program || (program.kind === 'wrapped' && !plan.isBareProgram))
+        return { command: await loadKernel(fetch, run, files) };
+      return loadProgram(fetch, run, files, program, parseInt(options['load-address'] ?? '', 16));
+    };
   });
 }

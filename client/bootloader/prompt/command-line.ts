@@ -1,6 +1,6 @@
 // A bootloader's command line: reaches its prompt, enters commands, and reads their answers.
 import { debug } from '../../../text/debug.ts';
-import { Failure } from '../../../text/failure.ts';
+import type { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
 import { quotable } from '../../console/escapes.ts';
@@ -8,7 +8,7 @@ import type { Line } from '../../console/lines.ts';
 import type { Restart } from '../../console/reader.ts';
 import type { Activity } from '../../console/restarts.ts';
 import type { Sign } from '../../console/signs.ts';
-import { ExitStatus } from '../../runtime/exit-status.ts';
+import { labFault } from '../../runtime/exit-status.ts';
 import type { Reset } from '../bootloader.ts';
 import { type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
 import { Prompt } from './prompt.ts';
@@ -25,8 +25,8 @@ export interface Exchange {
   /** Patience follows progress: a board that keeps printing has until the limit. */
   readonly silenceSeconds: number;
   readonly limitSeconds: number;
-  /** The status of a crash, where the lab is not to blame for one. */
-  readonly crashStatus?: number;
+  /** Called before any answer can come. */
+  readonly onEntered?: () => void;
   readonly onLine?: (line: Line, sign: Sign | undefined) => void;
   /** Asked now and then, with the time since the last output. */
   readonly givesUp?: (quietMs: number) => boolean;
@@ -76,7 +76,8 @@ export class CommandLine {
     } catch (error) {
       if (!this.lateReset || error !== this.lateReset) throw error;
     } finally {
-      this.approach = this.lateReset = undefined;
+      this.approach = undefined;
+      this.lateReset = undefined;
     }
     const { console, prompt, dialect } = this;
     debug('the reset has taken effect only now');
@@ -91,7 +92,7 @@ export class CommandLine {
   /** Types a command and presses Enter. `onEntered` is called before any answer can come. */
   async enter(command: string, onEntered: () => void): Promise<void> {
     const task = `the typing of "${excerpt(command)}"`;
-    await this.unlessRestarted({ task }, () => this.typist.type(command));
+    await this.unlessRestarted(task, () => this.typist.type(command));
     this.console.forget();
     this.console.sendUntraced('\n');
     onEntered();
@@ -101,7 +102,10 @@ export class CommandLine {
   async exchange(command: string, exchange: Exchange): Promise<CommandReply> {
     const { console, prompt } = this;
     const { reader } = console;
-    await this.enter(command, () => reader.enter('bootloader', exchange.activity));
+    await this.enter(command, () => {
+      reader.enter('bootloader', exchange.activity);
+      exchange.onEntered?.();
+    });
     const enteredLine = reader.currentLine;
     const since = performance.now();
     let heard = '';
@@ -134,7 +138,7 @@ export class CommandLine {
       }
       return undefined;
     };
-    const stop = await this.unlessRestarted(exchange, awaitPrompt).finally(() =>
+    const stop = await this.unlessRestarted(exchange.task, awaitPrompt).finally(() =>
       stops.forEach((stopListening) => stopListening()),
     );
     reader.enter('bootloader', 'bootloader');
@@ -148,17 +152,11 @@ export class CommandLine {
     return { answer: text, stop };
   }
 
-  private async unlessRestarted<T>(
-    { task, crashStatus }: Pick<Exchange, 'task' | 'crashStatus'>,
-    work: () => Promise<T>,
-  ): Promise<T> {
+  private async unlessRestarted<T>(task: string, work: () => Promise<T>): Promise<T> {
     const interrupt = ({ line, sign, isLateReset }: Restart): void => {
       const cause = sign === 'crash' ? `${this.dialect.name} crashed` : 'the board restarted';
       const late = isLateReset ? ', probably from a reset that came late' : '';
-      const failure = new Failure(
-        `${cause} during ${task}${late}: ${quotable(line)}`,
-        (sign === 'crash' && crashStatus) || ExitStatus.labFault,
-      );
+      const failure = labFault(`${cause} during ${task}${late}: ${quotable(line)}`);
       if (sign !== 'crash' && this.approach?.isResetPossible) this.lateReset ??= failure;
       this.console.interrupt(failure);
     };

@@ -4,10 +4,11 @@ import { Failure } from '../../../text/failure.ts';
 import type { Elf } from '../../build/kernel/elf.ts';
 import type { Program } from '../../build/kernel/program.ts';
 import { readBytes } from '../../build/kernel/read-bytes.ts';
-import { ExitStatus, statusOf, usageError } from '../../runtime/exit-status.ts';
+import { ExitStatus, isLabFault, labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootFile } from '../loader.ts';
 import { lastWords } from '../prompt/answers.ts';
+import type { CommandLine } from '../prompt/command-line.ts';
 import { checksumSeconds } from '../prompt/download.ts';
 import type { BootCommand } from '../prompt/launch.ts';
 import type { ProgramStart } from '../prompt/program-filter.ts';
@@ -19,7 +20,7 @@ import type { UbootPrompt } from './loading/prompt.ts';
 import { startTemplate } from './loading/start.ts';
 import { type BoardVariables, numberIn, readVariables, variableIn } from './loading/variables.ts';
 import { fitsCommandLine, hasVariable, ubootWord } from './quoting.ts';
-import { isChecksumOf } from './verify.ts';
+import { hasChecksumOf } from './verify.ts';
 import { WORDING } from './wording.ts';
 
 /** By U-Boot's variable `arch`. */
@@ -108,7 +109,7 @@ function placeFor({ kernel, addresses }: BootCommands, spans: Span[], machine: M
   const usual = [addresses.kernel, '${loadaddr}'].find((one) => isFree(numberIn(one, variables)));
   if (usual) return usual;
   const isInRam = (start: number): boolean =>
-    banks.length === 0 || banks.some((bank) => bank.start <= start && start + size <= endOf(bank));
+    banks.length === 0 || isInside({ start, size }, banks);
   const place = [
     ...spans.map((span) => alignUp(endOf(span))),
     ...banks.map(({ start }) => alignUp(start + 1)),
@@ -117,48 +118,40 @@ function placeFor({ kernel, addresses }: BootCommands, spans: Span[], machine: M
   throw usageError(`${kernel.name} leaves no room for its own file in the board's memory`);
 }
 
-/** Runs a command that touches the program's addresses, which may be anything. */
-export async function touchMemory(
-  { commandLine }: UbootPrompt,
-  command: string,
-  size: number,
-): Promise<string | undefined> {
-  const seconds = checksumSeconds(size);
-  const exchange = {
-    task: command,
-    activity: 'command',
-    silenceSeconds: seconds,
-    limitSeconds: seconds,
-    crashStatus: ExitStatus.bootFailed,
-  } as const;
+function isInside(span: Span, banks: readonly Span[]): boolean {
+  return banks.some((bank) => bank.start <= span.start && endOf(span) <= endOf(bank));
+}
+
+/**
+ * Does `work`, which writes to the program's addresses. Those outside RAM may be another memory, or
+ * may crash U-Boot, hang it or take the bytes silently. Then the lab is not to blame.
+ */
+async function writingTo(
+  spans: readonly Span[],
+  { name }: BootFile,
+  { banks }: Machine,
+  { console }: CommandLine,
+  work: () => Promise<unknown>,
+): Promise<void> {
+  const stray = spans.find((span) => !isInside(span, banks));
   try {
-    const { answer, stop } = await commandLine.exchange(command, exchange);
-    return stop ? undefined : answer;
+    await work();
   } catch (error) {
-    if (statusOf(error) === ExitStatus.bootFailed) return undefined;
-    throw error;
+    if (!stray || !isLabFault(error) || console.hasEnded) throw error;
+    const ram = banks.length > 0 ? `; the board's RAM is ${banks.map(rangeOf).join(' and ')}` : '';
+    const message = `U-Boot cannot put ${name} at ${rangeOf(stray)}${ram || `: ${error.message}`}`;
+    throw new Failure(message, ExitStatus.bootFailed);
   }
 }
 
-function misplaced({ name }: BootFile, spans: readonly Span[], { banks }: Machine): Failure {
-  const stray = spans.find(
-    (span) => !banks.some((bank) => bank.start <= span.start && endOf(span) <= endOf(bank)),
-  );
-  const ram = banks.length > 0 ? `; the board's RAM is at ${banks.map(rangeOf).join(' and ')}` : '';
-  const message = `U-Boot cannot put ${name} at ${(stray ? [stray] : spans).map(rangeOf).join(' and ')}${ram}`;
-  return new Failure(message, ExitStatus.bootFailed);
-}
-
-/** Resolves to whether the segments are in their places. Flash and holes take a write silently. */
 async function placeSegments(
-  board: UbootPrompt,
+  { run }: UbootPrompt,
   { name, path }: BootFile,
   { segments }: Elf,
   address: string,
-): Promise<boolean> {
+): Promise<void> {
   const total = segments.reduce((sum, { memorySize }) => sum + memorySize, 0);
-  const answer = await touchMemory(board, `bootelf -p ${address}`, total);
-  if (answer === undefined) return false;
+  const answer = await run(`bootelf -p ${address}`, { seconds: checksumSeconds(total) });
   if (answer.includes('Unknown command')) {
     const cure = 'make a raw binary with objcopy -O binary, and give --load-address';
     throw usageError(`this U-Boot has no bootelf for ${name}; ${cure}`);
@@ -169,11 +162,11 @@ async function placeSegments(
       ExitStatus.bootFailed,
     );
   for (const { start, offset, size } of segments.filter((segment) => segment.size > 0)) {
-    const sum = await touchMemory(board, `crc32 ${hex(start)} ${hex(size)}`, size);
-    if (sum === undefined || isChecksumOf(readBytes(path, offset, size), sum) === false)
-      return false;
+    const ask = (): Promise<string> =>
+      run(`crc32 ${hex(start)} ${hex(size)}`, { seconds: checksumSeconds(size) });
+    if ((await hasChecksumOf(readBytes(path, offset, size), ask)) === false)
+      throw labFault(`the board's memory at ${hex(start)} differs from ${name}`);
   }
-  return true;
 }
 
 /** What U-Boot prints around a program that `command` starts. */
@@ -242,18 +235,19 @@ export async function loadProgram(
     );
 
   await board.run(`setenv ${AUTOSTART} no`);
-  const address = placeFor(boot, spans, machine);
+  const writing = (work: () => Promise<unknown>): Promise<void> =>
+    writingTo(spans, kernel, machine, board.commandLine, work);
   if (program.kind === 'raw') {
-    await board.loader.load(kernel, hex(loadAddress));
-    return started(withArguments(`go ${hex(loadAddress)}`, boot, board));
+    const command = withArguments(`go ${hex(loadAddress)}`, boot, board);
+    await writing(() => board.loader.load(kernel, hex(loadAddress)));
+    return started(command);
   }
+  const address = placeFor(boot, spans, machine);
+  const isOld = OLD_BANNER.test(board.commandLine.console.reader.startup.restartText);
+  const start = isOld ? `bootelf -p ${address}` : `go 0x${program.elf.entry.toString(16)}`;
+  const command = withArguments(start, boot, board);
   await board.loader.load(kernel, address);
-  if (OLD_BANNER.test(board.commandLine.console.reader.startup.restartText)) {
-    await board.run(`setenv ${AUTOSTART} yes`);
-    const command = withArguments(`bootelf -p ${address}`, boot, board);
-    return { command, program: startBy('go ', kernel) };
-  }
-  if (!(await placeSegments(board, kernel, program.elf, address)))
-    throw misplaced(kernel, spans, machine);
-  return started(withArguments(`go 0x${program.elf.entry.toString(16)}`, boot, board));
+  if (isOld) await board.run(`setenv ${AUTOSTART} yes`);
+  else await writing(() => placeSegments(board, kernel, program.elf, address));
+  return { command, program: startBy('go ', kernel) };
 }

@@ -38,6 +38,8 @@ function usersFault(file: BootFile, address: string, answer: string): Failure | 
 }
 
 export class TftpLoader implements Loader {
+  readonly adviceOnChecksum = 'check the prefix';
+
   constructor(
     private readonly commandLine: CommandLine,
     private readonly parser: Parser,

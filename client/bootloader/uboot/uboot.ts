@@ -7,6 +7,7 @@ import { type LoadFiles, promptBootloader } from '../prompt/prompt-bootloader.ts
 import { bootCommands } from './commands.ts';
 import { loadKernel } from './load.ts';
 import { objectionToTree } from './loading/start.ts';
+import { YmodemLoader } from './loady.ts';
 import { ubootDialect } from './options.ts';
 import { loadProgram, startBy } from './program.ts';
 import { MAX_WORDS, parserFor, setenvCommands } from './quoting.ts';
@@ -23,9 +24,11 @@ function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): LoadFile
   const hasOwnCommand = (options['uboot-cmd'] ?? plan.variables.UBOOT_CMD) !== undefined;
   const program =
     hasOwnCommand && !plan.isBareProgram ? undefined : programIn(files, plan, options);
+  const usesYmodem = options.loader === 'ymodem';
   // Setups for other kinds of kernel rely on getting the downloads and nothing else.
   const verifies =
     options.strict === true ||
+    usesYmodem ||
     plan.isBareProgram ||
     program !== undefined ||
     (kernel.image?.format ?? 'unknown') !== 'unknown';
@@ -33,13 +36,15 @@ function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): LoadFile
   return async (commandLine, { run, listOf }) => {
     const list = await listOf(boot.startTemplate);
     const parser = await parserFor([bootargs, ...names], run);
-    const tftp = new TftpLoader(commandLine, parser);
-    const loader = verifies ? withChecksums(tftp, run) : tftp;
+    const plain = usesYmodem ? new YmodemLoader(commandLine) : new TftpLoader(commandLine, parser);
+    const loader = verifies ? withChecksums(plain, run) : plain;
     const board = { run, loader, parser, commandLine, io: commandLine.console.scope.io };
     const unsuited = program?.kind === 'wrapped' ? STARTS_LINUX : STARTS_WRAPPED;
     if (program && (!hasOwnCommand || list.needed.some((command) => unsuited.test(command))))
       return loadProgram(board, boot, program, options);
-    const command = await loadKernel(board, boot);
+    const rawAt = program?.kind === 'raw' && options['load-address'];
+    const addresses = { ...boot.addresses, kernel: rawAt || boot.addresses.kernel };
+    const command = await loadKernel(board, { ...boot, addresses });
     const setBootargs = setenvCommands('bootargs', bootargs, parser);
     const isQuoted = setBootargs.some((line) => /['"]/.test(line));
     const isLong = setBootargs.length > 1 || bootargs.split(' ').length > MAX_WORDS - 2;

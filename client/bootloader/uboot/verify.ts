@@ -11,27 +11,37 @@ import { hex } from './loading/boot-files.ts';
 import { VARIABLE } from './quoting.ts';
 import type { Run } from '../prompt/steps.ts';
 
-/** Whether U-Boot's answer to `crc32` is the checksum of `bytes`. Undefined if it gave none. */
-export function isChecksumOf(bytes: Buffer, answer: string): boolean | undefined {
-  const [, found] = /==> ([\da-f]{8})\b/i.exec(answer) ?? [];
-  return found === undefined ? undefined : parseInt(found, 16) === crc32(bytes);
+/**
+ * Whether the answer to a `crc32` command is the checksum of `bytes`. Undefined if U-Boot gives none.
+ * Noise may spoil an answer, so a wrong one is asked for again.
+ */
+export async function hasChecksumOf(
+  bytes: Buffer,
+  ask: () => Promise<string>,
+): Promise<boolean | undefined> {
+  const wanted = crc32(bytes).toString(16).padStart(8, '0');
+  const first = await ask();
+  if (!/==>|crc32 for/i.test(first)) return undefined;
+  const isRight = (answer: string): boolean => answer.toLowerCase().includes(`> ${wanted}`);
+  return isRight(first) || isRight(await ask());
 }
 
 /** A stale file may have the right size. A U-Boot without `crc32` is asked only once. */
 export function withChecksums(loader: Loader, run: Run): Loader {
   let hasCommand = true;
   return {
+    adviceOnChecksum: loader.adviceOnChecksum,
     async load(file, address) {
       const loaded = await loader.load(file, address);
       const { start, size } = loaded;
       if (!hasCommand || !file.image || !size) return loaded;
       const command = `crc32 ${start === undefined ? address : hex(start)} ${hex(size)}`;
-      const answer = await run(command, { seconds: checksumSeconds(size) });
-      const isSame = isChecksumOf(readFileSync(file.path), answer);
+      const ask = (): Promise<string> => run(command, { seconds: checksumSeconds(size) });
+      const isSame = await hasChecksumOf(readFileSync(file.path), ask);
       hasCommand = isSame !== undefined;
       if (isSame !== false) return loaded;
       throw labFault(
-        `U-Boot has loaded another ${file.onServer} than yours: its checksum differs; check the prefix`,
+        `U-Boot has loaded another ${file.onServer} than yours: its checksum differs; ${loader.adviceOnChecksum}`,
       );
     },
   };

@@ -30,10 +30,10 @@ export interface Image extends Header {
 }
 
 export const UIMAGE_HEADER_BYTES = 64;
-export const UIMAGE_MAGIC = 0x27051956;
-export const UimageType = { standalone: 1, kernel: 2, multiFile: 4 } as const;
+const UIMAGE_MAGIC = 0x27051956;
+const UimageType = { standalone: 1, kernel: 2, multiFile: 4 } as const;
 /** Those that bootm can start. */
-export const UIMAGE_SYSTEMS: Readonly<Record<string, number>> = {
+const UIMAGE_SYSTEMS: Readonly<Record<string, number>> = {
   netbsd: 2,
   linux: 5,
   vxworks: 14,
@@ -45,7 +45,7 @@ export const UIMAGE_SYSTEMS: Readonly<Record<string, number>> = {
   plan9: 23,
   openrtos: 24,
 };
-export const UIMAGE_PROCESSORS: Readonly<Record<string, number>> = {
+const UIMAGE_PROCESSORS: Readonly<Record<string, number>> = {
   arm: 2,
   x86: 3,
   mips: 5,
@@ -57,7 +57,7 @@ export const UIMAGE_PROCESSORS: Readonly<Record<string, number>> = {
   x86_64: 24,
   riscv: 26,
 };
-export const UIMAGE_COMPRESSIONS: readonly string[] = [
+const UIMAGE_COMPRESSIONS: readonly string[] = [
   'none',
   'gzip',
   'bzip2',
@@ -212,4 +212,17 @@ export function isLinuxImage(image: Image | undefined): boolean {
 /** Node 20 before 20.15 has no crc32 of its own, but gzip ends in one. */
 export function crc32(bytes: Buffer): number {
   return gzipSync(bytes, { level: 0 }).subarray(-8).readUInt32LE();
+}
+
+export function uImageOf(payload: Payload, code: Buffer): Buffer {
+  const header = Buffer.alloc(UIMAGE_HEADER_BYTES);
+  const words = [UIMAGE_MAGIC, 0, 0, code.length, payload.start, payload.entry, crc32(code)];
+  words.forEach((word, index) => header.writeUInt32BE(word >>> 0, 4 * index));
+  header[28] = UIMAGE_SYSTEMS[payload.system] ?? 0;
+  header[29] = UIMAGE_PROCESSORS[payload.processor ?? ''] ?? 0;
+  header[30] = payload.isStandalone ? UimageType.standalone : UimageType.kernel;
+  header[31] = UIMAGE_COMPRESSIONS.indexOf(payload.compression);
+  header.write(payload.name, 32, 'latin1');
+  header.writeUInt32BE(crc32(header), 4);
+  return Buffer.concat([header, code]);
 }

@@ -1,3 +1,6 @@
+import { LOAD_ADDRESS, LOADERS } from '../../../shell/protocol.ts';
+import { excerpt } from '../../../text/printable.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import { splitShellWords } from '../../runtime/shell-words.ts';
 import type { Settings } from '../settings.ts';
 import {
@@ -46,7 +49,17 @@ function fileOf(bootloader: BootloaderFileKind, options: Options): string | unde
   return bootloader === 'pulsar' ? `config-${name}` : name;
 }
 
+function checkLoading({ loader = 'tftp', 'load-address': address = '0' }: Options): void {
+  if (!LOADERS.includes(loader))
+    throw usageError(`--loader must be ${LOADERS.join(' or ')}, not "${excerpt(loader)}"`);
+  if (!LOAD_ADDRESS.test(address))
+    throw usageError(
+      `--load-address must be hexadecimal, as in 0x80000000, not "${excerpt(address)}"`,
+    );
+}
+
 export function bootloaderRequest({ options }: Settings): BootloaderRequest {
+  checkLoading(options);
   const files = optionsWithRole('bootloader').map((name) => [name, fileOf(name, options)] as const);
   return {
     files: Object.fromEntries(files),

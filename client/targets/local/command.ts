@@ -15,11 +15,12 @@ function failureOf(exit: Exit): Failure | undefined {
 
 async function openConsole(
   scope: Scope,
-  { value: command, passesCtrlC }: LocalConsole,
+  { value: command, passesCtrlC, isBinary }: LocalConsole,
 ): Promise<TargetConsole> {
   const wrapper = passesCtrlC ? ownScript('pass-ctrl-c') : [];
   const subprocess = await startPtySubprocess([...wrapper, '/bin/sh', '-c', command], {
     env: scope.env,
+    isRaw: isBinary,
   });
   scope.defer(() => subprocess.end());
   const closed = subprocess.exit.then(

@@ -16,6 +16,7 @@ const FILE = 'novaboot-check';
 const BOOT = 'target_config=$NB_OPTIONS; run_novaboot "$NB_TRIAL" --uboot-cmd=';
 const DHCP = '--uboot-init=setenv autoload no; dhcp';
 const USB = '--uboot-init=usb start';
+export const YMODEM = '--loader=ymodem';
 const MAX_TRIALS = 8;
 
 const UBOOT = /^--uboot(=|$)/;
@@ -25,6 +26,7 @@ const WRONG_FILE = /not found|access violation|permission denied|check the prefi
 const NO_PORT = /no ethernet found/i;
 const NO_LEASE = /no DHCP lease|did not finish ".*\bdhcp\b/;
 const NO_ADDRESS = /(serverip|ipaddr)\W+not set/;
+const NO_COMMAND = /Unknown command '(dhcp|tftpboot)'/;
 const NO_PROMPT = /U-Boot prompt|autoboot did not stop/;
 
 export interface Download {
@@ -34,6 +36,8 @@ export interface Download {
   readonly failure?: string;
   /** The same for the options that were given. */
   readonly firstFailure?: string;
+  /** What showed that the board has no network, if YMODEM was tried for that. */
+  readonly networkFailure?: string;
 }
 
 const tftproot = (): string => join(homeFolder(), 'tftproot');
@@ -47,7 +51,7 @@ function replacing(options: readonly string[], old: RegExp, option: string): str
 function curesFor(failure: string, options: readonly string[]): string[][] {
   const [, prompt] = OTHER_PROMPT.exec(failure) ?? [];
   if (prompt) return [replacing(options, UBOOT, `--uboot=${prompt}`)];
-  if (NO_PROMPT.test(failure)) return [];
+  if (NO_PROMPT.test(failure) || options.includes(YMODEM)) return [];
   if (WRONG_FILE.test(failure)) {
     const whole = existsSync(tftproot()) ? [`${realpathSync(tftproot())}/`] : [];
     const prefixes = ['/', `/${ownBoardName()}/`, ...whole, `${ownBoardName()}/`];
@@ -62,10 +66,24 @@ function curesFor(failure: string, options: readonly string[]): string[][] {
   return options.some((line) => /\bdhcp\b/.test(line)) ? [] : [[...options, DHCP]];
 }
 
+function lacksNetwork(failure: string): boolean {
+  return [NO_PORT, NO_LEASE, NO_ADDRESS, NO_COMMAND].some((sign) => sign.test(failure));
+}
+
+/** The same options, for a board that gets its files over the console. */
+function withoutNetwork(options: readonly string[]): string[] {
+  const isForNetwork = (line: string): boolean =>
+    line === USB || PREFIX.test(line) || /^--loader=|^--uboot-init=.*\b(dhcp|bootp)\b/.test(line);
+  return [...options.filter((line) => !isForNetwork(line)), YMODEM];
+}
+
 export function adviseOn(failure: string): string {
+  if (NO_COMMAND.test(failure)) return 'build U-Boot with a network';
+  if (failure.includes("command 'loady'")) return 'build U-Boot with CONFIG_CMD_LOADB';
   if (NO_PROMPT.test(failure)) {
     return 'see that keys reach the board, and set --uboot=PROMPT or --uboot-stop-key=KEY in target_config';
   }
+  if (failure.includes('YMODEM')) return 'see to console_cmd';
   if (WRONG_FILE.test(failure))
     return `no usual --prefix helps, so have the TFTP server offer ${tftproot()}`;
   if (NO_PORT.test(failure)) return "add the --uboot-init that starts the board's network port";
@@ -94,9 +112,11 @@ export async function tryDownload(
   output: ActionOutput,
 ): Promise<Download> {
   const folder = mkdtempSync(join(tmpdir(), 'novaboot-check-'));
-  // No older file of this name has the same size.
-  const size = randomInt(1 << 16, 1 << 17);
   const trial = async (options: readonly string[]): Promise<string | undefined> => {
+    // No older file of this name has the same size.
+    const least = options.includes(YMODEM) ? 1 << 13 : 1 << 16;
+    const size = randomInt(least, 2 * least);
+    writeFileSync(join(folder, FILE), randomBytes(size));
     const boot = { NB_BOOT: BOOT, NB_TRIAL: join(folder, 'trial'), NB_OPTIONS: options.join('\n') };
     let shown = '';
     const env = { ...config.env, ...boot };
@@ -107,12 +127,11 @@ export async function tryDownload(
     turn.presence.signal.throwIfAborted();
     if (!exit) return `no end after ${formatSeconds(config.commandSeconds)} (cmd_timeout)`;
     if (exit.status !== 0) return lastWords.replace(/^novaboot: /, '');
-    return shown.includes(`Bytes transferred = ${size}`)
+    return new RegExp(`Bytes transferred = ${size}|= ${size} Bytes`).test(shown)
       ? undefined
       : 'U-Boot reported no download';
   };
   try {
-    writeFileSync(join(folder, FILE), randomBytes(size));
     writeFileSync(join(folder, 'trial'), `load ${FILE}\n`);
     const tried = new Set<string>();
     let options = withUboot(given);
@@ -127,8 +146,14 @@ export async function tryDownload(
       const next = curesFor(failure, options).find((cure) => !tried.has(keyOf(cure)));
       // A board that has no fixed address either needs its lease, so that is the fault to mend.
       if (NO_ADDRESS.test(failure)) failure = withoutLease ?? failure;
-      if (!next || tried.size === MAX_TRIALS) return { options, failure, firstFailure };
-      options = next;
+      if (next && tried.size < MAX_TRIALS) {
+        options = next;
+        continue;
+      }
+      if (options.includes(YMODEM) || !lacksNetwork(failure))
+        return { options, failure, firstFailure };
+      options = withoutNetwork(options);
+      return { options, failure: await trial(options), firstFailure, networkFailure: failure };
     }
   } finally {
     for (const path of [folder, join(tftproot(), FILE)])

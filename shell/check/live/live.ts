@@ -11,7 +11,7 @@ import { readPowerState } from '../../power/state.ts';
 import { applyPower } from '../../power/switch.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { type CheckResult, fail, ok, warn } from '../finding.ts';
-import { adviseOn, tryDownload } from './download.ts';
+import { adviseOn, tryDownload, YMODEM } from './download.ts';
 import { Listener } from './listener.ts';
 import { adviseOnSpeed, findBootloader, type KnownBootloader, lastLineIn } from './startup.ts';
 
@@ -191,9 +191,13 @@ class LiveCheck {
 
   private async tryUboot(): Promise<void> {
     const { config, turn, given } = this;
-    const { options, failure, firstFailure } = await tryDownload(given, config, turn, this.record);
-    if (failure !== undefined) this.stop('tftp', `${failure}; ${adviseOn(failure)}`);
-    this.print('tftp', ok('U-Boot stopped at its prompt, and downloaded a file whole'));
+    const download = await tryDownload(given, config, turn, this.record);
+    const { options, failure, firstFailure, networkFailure } = download;
+    if (networkFailure !== undefined)
+      this.print('tftp', warn(`${networkFailure}; for faster loads, ${adviseOn(networkFailure)}`));
+    const loader = options.includes(YMODEM) ? 'ymodem' : 'tftp';
+    if (failure !== undefined) this.stop(loader, `${failure}; ${adviseOn(failure)}`);
+    this.print(loader, ok('U-Boot stopped at its prompt, and downloaded a file whole'));
     const isWrong = given.length > 0 && options !== given;
     const cause = firstFailure ?? 'it lacks --uboot';
     if (isWrong)

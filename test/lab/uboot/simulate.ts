@@ -6,6 +6,7 @@ import { PassThrough, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
 import { prepareTask } from '../../../client/task/task.ts';
+import { Board } from '../../../client/board/board.ts';
 import { bootOnce } from '../../../client/cli/boot.ts';
 import { Report } from '../../../client/cli/report.ts';
 import { QueueKeys } from '../../../client/cli/terminal.ts';
@@ -95,9 +96,7 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
     let mayMove = false;
     const source = { take: async () => target, replace: async () => !(mayMove = true) };
     bootOnce(
-      scope,
-      task,
-      () => source,
+      new Board(scope.child(), task, () => source),
       new Report(scope, settings),
       new QueueKeys(scope, task.goals),
     ).then((verdict) => {

@@ -1,27 +1,40 @@
 // Programs that a cross compiler has built, on real U-Boot behind a real sshd.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../../../lab/bare-program.ts';
 import { useLab, withoutTurnLine } from '../../../lab/lab.ts';
+import { project } from '../../../lab/project.ts';
 import { addProgramBoard } from '../../../lab/uboot-board.ts';
 
 const lab = useLab();
 const SLOW = 300_000;
 
-async function setUp(moreConfig = '') {
-  const board = await addProgramBoard(lab, moreConfig);
+async function setUp(moreConfig = '', hasNetwork = true) {
+  const board = await addProgramBoard(lab, moreConfig, '', hasNetwork);
   const cwd = `/tmp/${board.name}`;
-  const boot = async (name: string, content: Buffer | undefined, ...args: string[]) => {
-    if (content) await lab.write(`${cwd}/${name}`, content);
+  const boot = async (name: string, content: Buffer | string, ...args: string[]) => {
+    await lab.write(`${cwd}/${name}`, content);
     const result = await lab.run(['novaboot', name, '--ssh', board.as('alice'), ...args], { cwd });
-    return { ...result, stderr: withoutTurnLine(result.stderr) };
+    const { status, stdout, stderr } = result;
+    return { status, stdout, stderr: withoutTurnLine(stderr) };
   };
-  return { board, cwd, boot };
+  return { board, boot };
 }
 
 const failure = (status: number, words: string) => ({
   status,
   stderr: expect.stringContaining(words),
 });
+const awaiting = (...texts: string[]) => texts.map((text) => `--exiton=${text}`);
+
+function wrapped(code: Buffer, flags: string) {
+  const { folder, path } = project({ code });
+  const common = '-A arm -a 41000000 -e 41000000 -n PASSED -d code';
+  execFileSync('mkimage', `${common} ${flags} out`.split(' '), { cwd: folder });
+  return readFileSync(path('out'));
+}
 
 test(
   'an ELF program is judged by its own text alone',
@@ -29,25 +42,89 @@ test(
     const { boot } = await setUp('base_args=console=ttyAMA0 base_initrd=missing');
     // It is linked to where U-Boot would load its file.
     const passing = buildProgram({ address: 0x40400000, printsArguments: true, then: 'repeats' });
-    expect(
-      await boot('app.elf', passing, '-a', "one;reset it's", "--exiton=<one;reset><it's>PASSED"),
-    ).toMatchObject({ status: 0, stderr: '' });
+    const args = ['-a', "one;reset it's", "--exiton=<one;reset><it's>PASSED"];
+    expect(await boot('app.elf', passing, ...args)).toMatchObject({ status: 0, stderr: '' });
 
-    const others = ['PASSED', 'pplication', 'rc = ', '=>', 'U-Boot'].map(
-      (text) => `--exiton=${text}`,
-    );
+    // The last one is still printing.
+    const others = awaiting('PASSED', 'pplication', 'rc = ', 'U-Boot', 'instruction');
     const returning = buildProgram({ prints: '=> no', then: -3 });
-    const returned = await boot('PASSED.elf', returning, '-a', 'PASSED', ...others.toSpliced(3, 1));
-    expect(returned).toMatchObject(
+    expect(await boot('PASSED.elf', returning, '-a', 'PASSED', ...others)).toMatchObject(
       failure(5, 'PASSED.elf has returned to U-Boot with code -3 before "PASSED"'),
     );
+    const watched = ['--no-reset', '--failon=FAILED', '--exiton-timeout=900'];
+    expect(await boot('app.elf', buildProgram(), ...watched)).toMatchObject({ status: 0 });
 
-    const crashing = buildProgram({ prints: 'so far', then: 'crashes' });
-    const crashed = await boot('app.elf', crashing, ...others, '--exiton=instruction');
-    expect(crashed).toMatchObject(
-      failure(5, 'app.elf has crashed (undefined instruction, pc 0x41000'),
+    const forRiscv = Buffer.from(returning).fill(243, 18, 19);
+    for (const [content, status, words] of [
+      [forRiscv, 2, "is for 32-bit RISC-V, but the board's U-Boot is for 32-bit ARM"],
+      [buildProgram({ address: 0x5ff00000 }), 2, 'would overwrite U-Boot'],
+      [buildProgram({ address: 0x70000000 }), 5, "the board's RAM is 0x40000000 to 0x60000000"],
+    ] as const) {
+      const result = await boot('app.elf', content, '--no-reset', ...others);
+      expect(result).toMatchObject(failure(status, words));
+    }
+
+    const crashed = await boot(
+      'app.elf',
+      buildProgram({ prints: 'a', then: 'crashes' }),
+      ...others,
     );
+    expect(crashed).toMatchObject(failure(5, 'has crashed (undefined instruction, pc 0x41000'));
     expect(crashed.stderr.split('\n')).toHaveLength(2);
+  },
+  SLOW,
+);
+
+test(
+  "a board that is set up for Linux and for raw binaries starts other systems' images",
+  async () => {
+    const more = '--load-address=0x41000000\n--uboot-cmd=bootz $kernel_addr';
+    const { board, boot } = await setUp(`target_config="$target_config\n"'${more}'`);
+    expect((await board.run('alice', 'get-config')).stdout).not.toContain('load-address');
+    const code = buildProgram({ format: 'raw', prints: 'hello\r\n' });
+    const passed = { status: 0, stderr: '' };
+    expect(await boot('app', code, '--exiton=hello')).toMatchObject(passed);
+    expect(await boot('s', 'uboot echo a script', '--no-reset')).toMatchObject(passed);
+    expect(await boot('app.elf', buildProgram(), '--no-reset', '--exiton=PASSED')).toMatchObject(
+      passed,
+    );
+
+    const others = awaiting('PASSED', 'OK', '=>');
+    const standalone = wrapped(code, '-O u-boot -T standalone -C none');
+    const returned = await boot('uImage', standalone, '--no-reset', ...others);
+    expect(returned).toMatchObject(failure(5, 'uImage has returned to U-Boot before'));
+    expect(returned.stdout).toContain('hello');
+
+    const rtems = wrapped(gzipSync(code), '-f auto -O rtems -T kernel -C gzip');
+    const reset = await boot('rtems.itb', rtems, '--no-reset', ...others);
+    expect(reset).toMatchObject(failure(5, 'has returned to U-Boot'));
+    expect(reset.stdout).toMatch(/Transferring control to RTEMS.*\s+hello/);
+  },
+  SLOW,
+);
+
+test(
+  'a board with no network gets its files by YMODEM, through picocom',
+  async () => {
+    const { board, boot } = await setUp(
+      `target_config='--uboot\n--loader=ymodem'
+      through_picocom() {
+        socat PTY,link=tty,rawer UNIX-CONNECT:serial,retry=200,interval=0.05 &
+        until [ -e tty ]; do sleep 0.02; done
+        picocom --quiet --no-escape --nolock tty
+      }
+      console_cmd=through_picocom`,
+      false,
+    );
+    expect((await board.run('alice', 'get-config')).stdout).toContain('too old');
+    const program = buildProgram({ padding: 5000 });
+    const result = await boot('app.elf', program, '--exiton=PASSED', '--log=log');
+    expect(result).toMatchObject({ status: 0 });
+    expect(board.uploaded('alice', 'app.elf')).toBe('');
+    const log = async () => (await board.run('alice', 'log --raw')).stdout;
+    await expect.poll(log).toContain('PASSED');
+    for (const shown of [result.stdout, lab.read(`/tmp/${board.name}/log`), await log()])
+      expect(shown).toMatch(/=> loady .*\r\n## Ready for binary.*\r\n## Total Size/);
   },
   SLOW,
 );
