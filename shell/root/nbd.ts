@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { rmSync, symlinkSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
-import { causeOf, errorCode, Failure } from '../../text/failure.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
+import { listenForBoard } from '../account/board-port.ts';
 import type { RootAddress } from '../account/config.ts';
 import { makePrivateFolder, statePath } from '../account/home.ts';
 
@@ -18,21 +19,14 @@ export interface NbdExport {
   readonly url: string;
 }
 
-/** Resolves to the port, which for 0 is a free one. */
-async function tryPort(port: number, host?: string): Promise<number> {
+/** Where nbdkit can listen. Port 0 stands for a free one. */
+async function choosePlace(host: string, port: number): Promise<AddressInfo> {
   const server = createServer();
-  await once(server.listen({ port, host }), 'listening');
-  const taken = (server.address() as AddressInfo).port;
-  await once(server.close(), 'close');
-  return taken;
-}
-
-/** Behind NAT, the address that the board uses is none of ours, so all of ours must answer. */
-async function choosePlace(host: string, port: number): Promise<[listen: string, port: number]> {
   try {
-    return [host, await tryPort(port, host)];
+    const place = await listenForBoard(server, host, port);
+    await once(server.close(), 'close');
+    return place;
   } catch (error) {
-    if (errorCode(error) === 'EADDRNOTAVAIL') return choosePlace('0.0.0.0', port);
     throw new Failure(`root_server cannot listen on port ${port}: ${causeOf(error)}`);
   }
 }
@@ -52,14 +46,14 @@ export async function planExport(
   image: string,
   index: number,
 ): Promise<NbdExport> {
-  const [listen, port] = await choosePlace(host, firstPort ? firstPort + index : 0);
+  const { address, port } = await choosePlace(host, firstPort ? firstPort + index : 0);
   const secret = crypto.randomUUID().replaceAll('-', '');
   // Every account can read nbdkit's arguments, so it finds the name in a private folder.
   const folder = exportFolder(index);
   makePrivateFolder(folder);
   symlinkSync(image, join(folder, secret));
   const command = [
-    ...['nbdkit', '--ipaddr', listen, '--port', String(port), '--run', UNTIL_INPUT_ENDS],
+    ...['nbdkit', '--ipaddr', address, '--port', String(port), '--run', UNTIL_INPUT_ENDS],
     ...['--filter=exportname', '--filter=cow', 'file', `dir=${folder}`, 'exportname-list=empty'],
   ];
   return { command, secret, url: `nbd://${host}:${port}/${secret}` };
