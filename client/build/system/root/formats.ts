@@ -7,7 +7,7 @@ export type Compressor = (typeof COMPRESSORS)[number];
 
 export const COMPRESSORS = ['gzip', 'xz', 'zstd', 'bzip2', 'lz4'] as const;
 
-const MARKS: readonly (readonly [RootFormat, offset: number, mark: string])[] = [
+const MARKS: readonly (readonly [RootFormat, offset: number, mark: string, driver?: string])[] = [
   ['gzip', 0, '\x1f\x8b'],
   ['xz', 0, '\xfd7zXZ'],
   ['zstd', 0, '\x28\xb5\x2f\xfd'],
@@ -16,13 +16,12 @@ const MARKS: readonly (readonly [RootFormat, offset: number, mark: string])[] = 
   ['qcow2', 0, 'QFI\xfb'],
   ['cpio', 0, '07070'],
   ['tar', 257, 'ustar'],
-  // SquashFS, XFS, EROFS, F2FS and Btrfs.
-  ['other file system', 0, 'hsqs'],
-  ['other file system', 0, 'XFSB'],
-  ['other file system', 1024, '\xe2\xe1\xf5\xe0'],
-  ['other file system', 1024, '\x10\x20\xf5\xf2'],
-  ['other file system', 0x10040, '_BHRfS_M'],
-  ['ext', 1080, '\x53\xef'],
+  ['other file system', 0, 'hsqs', 'SQUASHFS'],
+  ['other file system', 0, 'XFSB', 'XFS_FS'],
+  ['other file system', 1024, '\xe2\xe1\xf5\xe0', 'EROFS_FS'],
+  ['other file system', 1024, '\x10\x20\xf5\xf2', 'F2FS_FS'],
+  ['other file system', 0x10040, '_BHRfS_M', 'BTRFS_FS'],
+  ['ext', 1080, '\x53\xef', 'EXT4_FS'],
 ];
 
 const SECTOR_BYTES = 512;
@@ -35,10 +34,19 @@ export interface Volume {
   readonly offset: number;
 }
 
-export function formatOf(path: string, start: number = 0): RootFormat | undefined {
+function markOf(path: string, start: number): (typeof MARKS)[number] | undefined {
   const has = (offset: number, mark: string): boolean =>
     readBytes(path, start + offset, mark.length).toString('latin1') === mark;
-  return MARKS.find(([, offset, mark]) => has(offset, mark))?.[0];
+  return MARKS.find(([, offset, mark]) => has(offset, mark));
+}
+
+export function formatOf(path: string, start: number = 0): RootFormat | undefined {
+  return markOf(path, start)?.[0];
+}
+
+/** The kernel's option for the file system that begins there, without CONFIG_. */
+export function driverOf(path: string, start: number): string | undefined {
+  return markOf(path, start)?.[3];
 }
 
 export function isFileSystem(format: RootFormat | undefined): boolean {
