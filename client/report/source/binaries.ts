@@ -3,6 +3,7 @@
 import { existsSync, opendirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
+import { foldersAround } from '../../build/kconfig/config.ts';
 import { unpackedKernel } from '../../build/kernel/payload.ts';
 import { readText } from '../../build/kernel/read-bytes.ts';
 import { isSameVersion, versionIn, versionsOfImage } from '../../build/kernel/version.ts';
@@ -11,8 +12,6 @@ import type { KnownSystem } from '../../verdict/identity.ts';
 import type { Given, Origin } from '../../verdict/origin.ts';
 import { Elf } from './elf.ts';
 
-/** From arch/x86/boot up to the build folder. */
-const MOST_LEVELS_UP = 3;
 /** A shared folder may be somebody's whole home. */
 const MOST_ENTRIES_SEARCHED = 50_000;
 
@@ -29,9 +28,7 @@ function withLines(elf: Elf): Elf {
 /** Those that hold a vmlinux, the nearest first. */
 export function buildFoldersOf({ namedImage, folders }: Origin): string[] {
   const linked = existsSync(namedImage) ? [dirname(realpathSync(namedImage))] : [];
-  const around = [...linked, ...folders].flatMap((folder) =>
-    Array.from({ length: MOST_LEVELS_UP + 1 }, (_, up) => resolve(folder, '../'.repeat(up))),
-  );
+  const around = [...linked, ...folders].flatMap(foldersAround);
   return [...new Set(around)].filter((folder) => existsSync(join(folder, 'vmlinux')));
 }
 
