@@ -84,7 +84,7 @@ export class Progress {
     this.nextShowAt = Infinity;
     if (drawing.get(this.io) !== this) return;
     drawing.delete(this.io);
-    this.draw('');
+    this.io.eraseBar();
   }
 
   private show(): void {
@@ -96,11 +96,7 @@ export class Progress {
     const figures = this.figures(now);
     if (!io.stderr.isTTY) return io.say(`${this.title}: ${figures}`);
     if (!drawing.has(io)) drawing.set(io, this);
-    if (drawing.get(io) === this) this.draw(this.bar(figures));
-  }
-
-  private draw(line: string): void {
-    this.io.stderr.write(`\r\x1b[K${line}\r`);
+    if (drawing.get(io) === this) io.drawBar(this.bar(figures));
   }
 
   private get share(): number | undefined {

@@ -1,3 +1,6 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { describeExit, exitOf } from '../../../process/exit.ts';
 import { spawn } from '../../../process/spawn.ts';
@@ -5,6 +8,7 @@ import { MESSAGE_PREFIX } from '../../../shell/protocol.ts';
 import { Failure } from '../../../text/failure.ts';
 import { collectText, meaningfulLines } from '../../runtime/collect-text.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
+import { type Progress, withProgress } from '../../runtime/progress.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { requireTool } from '../../runtime/tools.ts';
 import type { FileSet } from '../../script/files.ts';
@@ -36,6 +40,29 @@ const NO_CAUSE = /^rsync error: .*\(code \d+\)|connection unexpectedly closed|Br
 const BARE_FAILURE = /: rsync (exited with|was killed)/;
 const MAX_COMPLAINTS = 2;
 
+/** With one of these flags, the user has asked for rsync's own report. */
+const REPORTING =
+  /^-[a-zA-Z]*[vPih]|^--(verbose|progress|stats|info|debug|itemize|out-format|human)/;
+/** A line of --progress: the bytes of the present file, which is done if its number follows. */
+const PROGRESS = /^ *([\d,.']+) +\d+% .*?( \(xfe?r#.*)?$/;
+
+export function sizeOfSets(sets: readonly FileSet[]): number {
+  return sets
+    .flatMap(({ folder, files }) => files.map((file) => resolve(folder, file)))
+    .reduce((sum, path) => sum + (statSync(path, { throwIfNoEntry: false })?.size ?? 0), 0);
+}
+
+export function followProgress(report: Readable, progress: Pick<Progress, 'add'>): void {
+  let counted = 0;
+  createInterface(report).on('line', (line) => {
+    const [, figure, end] = PROGRESS.exec(line) ?? [];
+    if (figure === undefined) return;
+    const bytes = Number(figure.replace(/\D/g, ''));
+    progress.add(bytes - counted);
+    counted = end ? 0 : bytes;
+  });
+}
+
 /** One cause out of rsync's several lines: the disk's, else the lab shell's, else rsync's own. */
 function causeAmong(lines: readonly string[]): string | undefined {
   const isFromShell = (line: string): boolean => line.startsWith(MESSAGE_PREFIX);
@@ -52,12 +79,13 @@ async function sendSet(
   { folder, files }: FileSet,
   upload: Upload,
   userFlags: readonly string[],
+  progress?: Progress,
 ): Promise<void> {
   const args = [
     // Without -I, a rebuilt file with the same size and time stamp would be passed over.
     '-RLI',
     ...(upload.isMadeReadable ? [] : ['--chmod=ugo=rwX']),
-    ...(scope.io.stderr.isTTY ? ['--progress'] : []),
+    ...(progress ? ['--progress'] : []),
     ...(upload.flags ?? []),
     ...userFlags,
     '--',
@@ -68,9 +96,10 @@ async function sendSet(
   const rsync = spawn(requireTool('rsync'), args, {
     cwd: folder,
     env: { ...scope.env, ...upload.variables },
-    stdio: ['ignore', scope.io.stdio[2], 'pipe'],
+    stdio: ['ignore', progress ? 'pipe' : scope.io.stdio[2], 'pipe'],
   });
   scope.defer(() => rsync.kill());
+  if (progress) followProgress(rsync.stdout as Readable, progress);
   const complaints = collectText(rsync.stderr as Readable);
   const exit = await exitOf(rsync, 'close');
   const lines = meaningfulLines(complaints());
@@ -84,5 +113,13 @@ export async function sendFiles(
   upload: Upload,
   userFlags: readonly string[],
 ): Promise<void> {
-  for (const set of sets) await sendSet(scope, set, upload, userFlags);
+  const sendAll = async (progress?: Progress): Promise<void> => {
+    for (const set of sets) await sendSet(scope, set, upload, userFlags, progress);
+  };
+  if (userFlags.some((flag) => REPORTING.test(flag))) return sendAll();
+  await withProgress(scope.io, `upload to ${upload.name}`, sizeOfSets(sets), async (progress) => {
+    await sendAll(progress);
+    // rsync reports nothing of a disk that the server has already.
+    progress.set(progress.total);
+  });
 }

@@ -1,12 +1,10 @@
 // Uploads over one connection: into our stage on the server while we wait, and the rest in our turn.
-import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { COMMAND, OVER_UPLOAD_LIMIT } from '../../../shell/protocol.ts';
 import { formatBytes } from '../../../text/bytes.ts';
 import { shellQuote } from '../../../text/shell-quote.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { FileSet } from '../../script/files.ts';
-import { sendFiles, UploadFailure } from '../deploy/rsync.ts';
+import { sendFiles, sizeOfSets, UploadFailure } from '../deploy/rsync.ts';
 import type { Link } from './link/link.ts';
 import { RemoteFailure } from './link/remote-failure.ts';
 import type { RemoteTurn } from './turn/turn.ts';
@@ -37,12 +35,6 @@ function without(sent: readonly FileSet[], sets: readonly FileSet[]): FileSet[] 
 function isOverLimit(error: unknown): error is UploadFailure | RemoteFailure {
   const isRefusal = error instanceof UploadFailure || error instanceof RemoteFailure;
   return isRefusal && error.reason.startsWith(OVER_UPLOAD_LIMIT);
-}
-
-function sizeOf(sets: readonly FileSet[]): number {
-  return sets
-    .flatMap(({ folder, files }) => files.map((file) => resolve(folder, file)))
-    .reduce((sum, path) => sum + (statSync(path, { throwIfNoEntry: false })?.size ?? 0), 0);
 }
 
 /** A disk's free room is zeros, which need neither travel nor be stored. */
@@ -79,7 +71,7 @@ export class Uploader {
     } catch (error) {
       if (!isOverLimit(error)) throw error;
       throw usageError(
-        `cannot upload ${formatBytes(sizeOf(sets))} to ${this.link.name}: ${error.reason}`,
+        `cannot upload ${formatBytes(sizeOfSets(sets))} to ${this.link.name}: ${error.reason}`,
       );
     }
   }
