@@ -11,8 +11,8 @@ import { noteUpload } from './loading.ts';
 import { lackOfRoom, requireFewFiles } from './receive/room.ts';
 import { withAreaLocked } from './store/area.ts';
 import { type Commit, commit, finishCommit } from './store/commit.ts';
-import { evict, freeDisk, type Spared } from './store/evict.ts';
-import { listStored } from './store/inventory.ts';
+import { chooseVictims, evict, freeDisk, type Spared } from './store/evict.ts';
+import { listStored, type StoredEntry } from './store/inventory.ts';
 import { noteImages, noteVisit } from './store/users.ts';
 import { hide, hideAll, makeWayFor, show, showForTurn } from './store/view.ts';
 
@@ -36,13 +36,13 @@ function kindOf({ caller, config, isCommon }: PendingUpload): Commit['kind'] {
   return caller.isAdmin ? 'common' : 'shared';
 }
 
-/** Removes other users' files until these fit within the limit, or else fails and removes none. */
-export async function makeRoom(
+/** The other users' files that must go for these to fit within the limit. Fails if they cannot. */
+export function victimsOf(
   staged: readonly TreeEntry[],
   { user, kind }: Commit,
   limit: number,
   isSpared?: Spared,
-): Promise<void> {
+): StoredEntry[] {
   const paths = new Set(staged.map(({ path }) => path));
   const stored = listStored();
   const staying = stored.filter((entry) => {
@@ -53,8 +53,9 @@ export async function makeRoom(
   requireFewFiles(staged.length + own.length);
   const total = sizeOf(staged) + sizeOf(staying);
   const candidates = staying.filter((entry) => !isSpared?.(entry));
+  const victims = chooseVictims(total - limit, candidates, user);
   // Over the limit already, an upload that adds nothing is let through.
-  if ((await evict(total - limit, candidates, user)) || total <= sizeOf(stored)) return;
+  if (victims || total <= sizeOf(stored)) return victims ?? [];
   throw lackOfRoom(sizeOf(staged), sizeOf(own), limit, isSpared !== undefined);
 }
 
@@ -69,7 +70,7 @@ async function installLocked(upload: PendingUpload, root: string): Promise<strin
   noteUpload(paths);
   if (upload.isForTurn) return [...skipped, ...(await showForTurn(tree, root, caller.name))];
   requireNoObstacle(root, staged);
-  await makeRoom(staged, what, config.uploadLimitBytes);
+  await evict(victimsOf(staged, what, config.uploadLimitBytes));
   if (statSync(tree).dev !== statSync(root).dev) await freeDisk(root, caller.name, sizeOf(staged));
   const images = (upload.images ?? []).map(storedPath).filter((path) => paths.has(path));
   await noteImages(caller.name, images, paths);

@@ -35,7 +35,7 @@ import {
 import { partPath, stageName, stagePath, sweepStages } from './receive/stage-folder.ts';
 import { withAreaLocked } from './store/area.ts';
 import { finishCommit } from './store/commit.ts';
-import { evict, freeDisk } from './store/evict.ts';
+import { chooseVictims, evict, freeDisk } from './store/evict.ts';
 import { listPrivate, listStored } from './store/inventory.ts';
 import { identityOf } from './store/ledger.ts';
 import { privateFolder } from './store/users.ts';
@@ -112,10 +112,8 @@ export async function keepAsBasis(received: string, user: string, limit: number)
   duplicateTree(received, walkTree(received), links);
   mergeTree(links, privateFolder(user));
   const stored = listStored();
-  await evict(
-    sizeOf(stored) - limit,
-    stored.filter(({ isSpare }) => isSpare),
-  );
+  const spares = stored.filter(({ isSpare }) => isSpare);
+  await evict(chooseVictims(sizeOf(stored) - limit, spares));
 }
 
 export interface Fetched {

@@ -63,7 +63,7 @@ async function arrange(user: string, config: ShellConfig): Promise<string[]> {
   bringBack(root);
   await finishCommit().catch(note);
   await hide(root, ({ isForTurn }) => !isForTurn);
-  if (hasUnshared(config)) await shareSent().catch(note);
+  if (hasUnshared(config)) await shareSent(config.uploadLimitBytes).catch(note);
   await returnToOwners(root, goesToOwner(config)).catch(note);
   return [...faults, ...(await show(root, user, config.hasPrivateUploads))];
 }

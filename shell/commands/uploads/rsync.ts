@@ -6,7 +6,7 @@ import { withBoard } from '../../turn/with-board.ts';
 import { install } from '../../upload/install.ts';
 import { storeOwn } from '../../upload/own/files.ts';
 import { isFromRsync3 } from '../../upload/receive/arguments.ts';
-import { noRoomOnTheWay } from '../../upload/own/inbox.ts';
+import { noRoomOnTheWay } from '../../upload/receive/room.ts';
 import { dueTree } from '../../upload/receive/stage-folder.ts';
 import type { Transfer } from '../../upload/receive/transfer.ts';
 import { addToNextTurn } from '../../upload/stage.ts';

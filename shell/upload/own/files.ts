@@ -1,5 +1,5 @@
 // A user's own files on a board or a lab, as they are found, stored and removed without a turn.
-import { readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -14,13 +14,14 @@ import { dropOutwardLinks } from '../disk/links.ts';
 import { duplicateTree, makeFolder, removeTree } from '../disk/move.ts';
 import { openTftproot, requireNoObstacle } from '../disk/tftproot.ts';
 import { displayPath, foldersAbove, ownStatsAt, type TreeEntry } from '../disk/tree.ts';
-import { unlessAbsent, walkTree } from '../disk/tree.ts';
-import { makeRoom } from '../install.ts';
+import { sizeOf, unlessAbsent, walkTree } from '../disk/tree.ts';
+import { victimsOf } from '../install.ts';
 import { noteUpload, turnOf } from '../loading.ts';
+import { noRoomOnTheWay } from '../receive/room.ts';
 import { makeStage, partPath } from '../receive/stage-folder.ts';
 import { isLabArea, withAreaLocked } from '../store/area.ts';
 import { commit, finishCommit, hasOpenCommit } from '../store/commit.ts';
-import type { Spared } from '../store/evict.ts';
+import { evict, freeDisk, type Spared } from '../store/evict.ts';
 import { listPrivate, listShared, removeStored, type StoredEntry } from '../store/inventory.ts';
 import { readLedger } from '../store/ledger.ts';
 import { listUsers, noteImages, noteSent, noteVisit, privateFolder } from '../store/users.ts';
@@ -110,19 +111,31 @@ export function hasUnshared({ hasPrivateUploads }: ShellConfig): boolean {
   return !hasPrivateUploads && listUsers().some((user) => sentBy(user).size > 0);
 }
 
+function listSent(user: string): StoredEntry[] {
+  const sent = sentBy(user);
+  return listPrivate(user).filter(({ path }) => sent.has(path));
+}
+
+/** Of all users, but for those that this one is replacing. */
+function listUnshared(user: string, replaced: ReadonlySet<string>): StoredEntry[] {
+  return listUsers()
+    .flatMap(listSent)
+    .filter((entry) => entry.user !== user || !replaced.has(entry.path));
+}
+
 /** Shares what was sent while another user held the board. Call it with the area locked. */
-export async function shareSent(): Promise<void> {
+export async function shareSent(limit: number): Promise<void> {
   const tree = partPath('sent');
   for (const user of listUsers()) {
-    const sent = sentBy(user);
-    if (sent.size === 0) continue;
-    const entries = listPrivate(user).filter(({ path }) => sent.has(path));
+    if (sentBy(user).size === 0) continue;
+    const entries = listSent(user);
     makeStage();
     makeFolder(partPath());
     makeFolder(tree);
     try {
       duplicateTree(privateFolder(user), entries, tree);
       requireNoObstacle(openTftproot(), entries);
+      await evict(victimsOf(entries, { user, kind: 'shared' }, limit));
       await commit(tree, { user, kind: 'shared' });
     } finally {
       removeTree(tree);
@@ -183,21 +196,24 @@ export async function storeOwn(
     );
     if (clash) throw new Failure(`nothing was uploaded: ${folderInTheWay(clash.path)}`);
     const kind = isShared ? 'shared' : 'private';
-    await makeRoom(staged, { user, kind }, config.uploadLimitBytes, inUse);
+    // The holder may be booting any shared file, so none is replaced or removed before the next turn.
+    const isHeldUp = isShared && inUse !== undefined;
+    const limit = config.uploadLimitBytes;
+    const victims = victimsOf(staged, { user, kind }, limit, isHeldUp ? undefined : inUse);
+    if (!isHeldUp) await evict(victims);
+    else if (sizeOf([...staged, ...listUnshared(user, paths)]) > limit) throw noRoomOnTheWay();
+    const root = isLabArea() ? tree : openTftproot();
+    if (statSync(root).dev !== statSync(tree).dev)
+      await freeDisk(root, user, sizeOf(staged), inUse);
     await noteImages(user, [], paths);
-    // The holder may be booting a shared file of the same name.
-    const waitsForTurn = isLabArea() || (isShared && inUse !== undefined);
-    if (waitsForTurn) await noteSent(user, [...stillSent(user), ...paths]);
+    const waitsForTurn = isLabArea() || isHeldUp;
+    if (waitsForTurn) await noteSent(user, [...listSent(user), ...staged]);
     else if (isShared && turnOf(user)) await makeWayFor(openTftproot(), staged);
     await commit(tree, { user, kind: waitsForTurn ? 'private' : kind });
     noteVisit(caller);
     rmSync(userPath(user, REFUSAL), { force: true });
     return [...skipped, ...(isLabArea() ? [] : await showNow(user, config, staged))];
   });
-}
-
-function stillSent(user: string): string[] {
-  return [...sentBy(user)].filter((path) => ownStatsAt(privateFolder(user), path));
 }
 
 /** Removes a file, or an empty folder. The folder above it stays. */
@@ -210,6 +226,6 @@ export function removeOwn(user: string, path: string): Promise<void> {
     }
     await removeStored(entries);
     if (!isShared) for (const folder of foldersAbove(path)) makeFolder(privateFolder(user), folder);
-    await noteSent(user, stillSent(user));
+    await noteSent(user, listSent(user));
   });
 }

@@ -16,7 +16,7 @@ import { freeDisk, inOrderOfEviction, type Spared } from '../store/evict.ts';
 import { listStored, type StoredEntry } from '../store/inventory.ts';
 import { readLedger } from '../store/ledger.ts';
 import { noteVisit } from '../store/users.ts';
-import { hasRoomForWaiters, lackOfRoom, requireFewFiles } from '../receive/room.ts';
+import { hasRoomForWaiters, lackOfRoom, noRoomOnTheWay, requireFewFiles } from '../receive/room.ts';
 import { makeStage, partPath, sweepStages } from '../receive/stage-folder.ts';
 import { fileMode, requireFitPath } from '../receive/vet.ts';
 
@@ -45,11 +45,6 @@ export async function requireRoomOnTheWay(user: string, limit: number): Promise<
   const inUse = await inUseByOthers(user);
   await withAreaLocked(() => freeDisk(partPath(), user, undefined, inUse));
   if (!hasRoomForWaiters(limit)) throw noRoomOnTheWay();
-}
-
-export function noRoomOnTheWay(): Failure {
-  const cause = "the server's disk is nearly full, or other uploads are using its room";
-  return new Failure(`${cause}; try again later, or ask the admin`);
 }
 
 /** A file that is arriving. */

@@ -73,3 +73,8 @@ export function hasRoomForWaiters(limit: number): boolean {
     return false;
   }
 }
+
+export function noRoomOnTheWay(): Failure {
+  const cause = "the server's disk is nearly full, or other uploads are using its room";
+  return new Failure(`${cause}; try again later, or ask the admin`);
+}

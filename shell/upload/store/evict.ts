@@ -37,13 +37,13 @@ export function inOrderOfEviction(stored: readonly StoredEntry[], holder?: strin
   return inOrder.sort((left, right) => Number(!left.isSpare) - Number(!right.isSpare));
 }
 
-/** Removes `bytes` of `stored`, or else nothing. Resolves to whether it could. */
-export async function evict(
+/** What to remove of `stored` to free `bytes`. Undefined if there is too little. */
+export function chooseVictims(
   bytes: number,
   stored: readonly StoredEntry[],
   holder?: string,
-): Promise<boolean> {
-  if (bytes <= 0) return true;
+): StoredEntry[] | undefined {
+  if (bytes <= 0) return [];
   const victims: StoredEntry[] = [];
   let freed = 0;
   for (const entry of inOrderOfEviction(stored, holder)) {
@@ -52,8 +52,11 @@ export async function evict(
     victims.push(entry);
     freed += sizeOf([entry]);
   }
-  if (freed >= bytes) await removeStored(victims);
-  return freed >= bytes;
+  return freed >= bytes ? victims : undefined;
+}
+
+export async function evict(victims: readonly StoredEntry[] = []): Promise<void> {
+  if (victims.length > 0) await removeStored(victims);
 }
 
 /** Tries to restore the reserve on the folder's disk, or to make room there for `needed` bytes. */
@@ -66,9 +69,6 @@ export async function freeDisk(
   const shortage = diskShortage(folder, needed);
   if (shortage === 0) return;
   const { dev } = statSync(folder);
-  await evict(
-    shortage,
-    listStored().filter((entry) => entry.stats.dev === dev && !isSpared?.(entry)),
-    holder,
-  );
+  const candidates = listStored().filter((entry) => entry.stats.dev === dev && !isSpared?.(entry));
+  await evict(chooseVictims(shortage, candidates, holder));
 }

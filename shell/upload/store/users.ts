@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync, readFileSync, rmSync, utimesSync } fro
 import { replaceFile } from '../../../files/replace-file.ts';
 import type { Caller } from '../../account/caller.ts';
 import { DISK_ROLES, diskFile } from '../../protocol.ts';
-import { namesIn, statsAt } from '../disk/tree.ts';
+import { namesIn, statsAt, type TreeEntry } from '../disk/tree.ts';
 import { areaPath, makeAreaFolder } from './area.ts';
 
 const USERS = 'users';
@@ -95,8 +95,8 @@ export function sentBy(user: string): Set<string> {
   return new Set(readPaths(user, SENT));
 }
 
-export async function noteSent(user: string, paths: Iterable<string>): Promise<void> {
-  const all = [...new Set(paths)];
+export async function noteSent(user: string, entries: readonly TreeEntry[]): Promise<void> {
+  const all = [...new Set(entries.map(({ path }) => path))];
   if (all.length === 0) return rmSync(userPath(user, SENT), { force: true });
   await replaceFile(userPath(user, SENT), JSON.stringify(all), { mode: 0o600, draftName: 'draft' });
 }

@@ -17,10 +17,8 @@ test("waiters upload at once, and their files are the board's only in their turn
   const bob = await board.queue('bob', 'console', over);
   await upload(board, 'bob', { kernel: 'first', 'boot/initrd': 'bob' }, { over });
   await upload(board, 'bob', { kernel: 'bob' }, { over });
-  // Without one, it queues for the installation.
-  const carol = await startRsync(board, 'carol', await make({ kernel: 'carol', dtb: 'carol' }));
-  await carol.sees('your place in the queue: 2');
-  expect(await stagedFiles(board)).toContain('dtb');
+  // Without one, it takes no turn.
+  await upload(board, 'carol', { kernel: 'carol', dtb: 'carol' });
   expect(await entries(board)).toEqual(['kernel']);
   expect(await tftp(board, 'kernel')).toEqual({ kernel: 'alice' });
 
@@ -28,8 +26,8 @@ test("waiters upload at once, and their files are the board's only in their turn
   await bob.sees('Connected');
   const names = ['kernel', 'boot/initrd', 'dtb'];
   expect(await tftp(board, ...names)).toEqual({ kernel: 'bob', 'boot/initrd': 'bob' });
-  bob.kill();
-  expect((await carol.exited).status).toBe(0);
+  bob.stdin.end();
+  await bob.exited;
   expect([board.uploaded('carol', 'dtb'), await entries(board)]).toEqual(['carol', []]);
 });
 
@@ -37,18 +35,22 @@ test('waiters that leave or are killed leave nothing, in tftproot or on the disk
   const board = await addServedBoard('');
   const holder = await board.hold('alice');
   const folder = await make({ kernel: 'left' });
-  const waiting = (user: string) => startRsync(board, user, folder).sees('your place');
+  // An admin's files are common, so they wait for a turn.
+  const waiting = () => startRsync(board, 'admin', folder).sees('your place');
   const over = await board.shareConnection('bob');
   await board.queue('bob', 'console', over);
   await upload(board, 'bob', folder, { over });
   await upload(board, 'bob', folder, { over, flags: ['--rsync-path=stage'] });
-  const [interrupted, killed] = await Promise.all(['admin', 'alice', 'carol'].map(waiting));
+  const [interrupted, killed] = [await waiting(), await waiting()];
 
   over.master.kill();
   lab.box.kill(interrupted, 'SIGINT');
   lab.box.kill(killed, 'SIGKILL');
-  await board.signalShellOf('carol', 'KILL');
-  await expect.poll(async () => (await board.status()).queue).toEqual([]);
+  const queue = async () => (await board.status()).queue;
+  await expect.poll(queue).toEqual([]);
+  await waiting();
+  await board.signalShellOf('admin', 'KILL');
+  await expect.poll(queue).toEqual([]);
   holder.kill();
   await board.run('alice', 'reset');
   expect(await entries(board)).toEqual([]);
@@ -94,7 +96,9 @@ test('when waiters have used up their room, an upload pauses until its turn', as
   const board = await addServedBoard('uploads=shared upload_limit=1M');
   const over = await board.shareConnection('alice');
   const holder = await board.hold('alice', over);
-  const first = await startRsync(board, 'bob', await make({ kernel: 900_000 })).sees('your place');
+  const first = await startRsync(board, 'admin', await make({ kernel: 900_000 })).sees(
+    'your place',
+  );
   const slowly = { flags: ['--bwlimit=1500'] };
   const late = await make({ kernel: 900_000 });
   const second = await startRsync(board, 'carol', late, slowly).sees('your place');
@@ -108,7 +112,7 @@ test('when waiters have used up their room, an upload pauses until its turn', as
 });
 
 test.each(['shared', 'private'])(
-  'on a %s board the files of those away longest make room, and only in the turn',
+  'on a %s board the files of those away longest make room, and never under the holder',
   async (uploads) => {
     const board = await addServedBoard(`uploads=${uploads} upload_limit=1M`);
     const owners = async () => {
@@ -124,12 +128,10 @@ test.each(['shared', 'private'])(
     await upload(board, 'bob', { 'bob/kernel': 300_000 });
     const alice = await board.hold('alice');
 
-    const carol = await startRsync(board, 'carol', await make({ carol: 300_000 })).sees(
-      'your place',
-    );
-    expect(await owners()).toContain('bob/kernel');
+    await upload(board, 'carol', { carol: 300_000 });
+    expect((await owners()).includes('bob/kernel')).toBe(uploads === 'shared');
     alice.kill();
-    expect((await carol.exited).status).toBe(0);
+    await board.run('alice', 'reset');
     expect((await owners()).sort()).toEqual(['admin', 'alice', 'by-hand', 'carol']);
     expect(await entries(board)).not.toContain('bob');
 
