@@ -22,6 +22,8 @@ import { CLIENT_TOO_OLD } from './protocol.ts';
 /** What sshd's `Subsystem sftp` may name. */
 const SFTP_SERVER = /^(internal-sftp|\/.*\/sftp-server)$/;
 
+const HELP_FLAGS = ['--help', '-h'];
+
 function rowsFor(account: 'board' | 'lab'): CommandTable {
   const rows = Object.entries(COMMANDS).filter(([, command]) =>
     [account, 'both'].includes(command.account ?? 'board'),
@@ -32,6 +34,17 @@ function rowsFor(account: 'board' | 'lab'): CommandTable {
 function commandsOf(isLab: boolean): { commands: CommandTable; login: Command } {
   if (isLab) return { commands: { ...LAB_COMMANDS, ...rowsFor('lab') }, login: LAB_LOGIN };
   return { commands: rowsFor('board'), login: LOGIN };
+}
+
+/** To rsync, -h means something else. */
+function asksForHelp({ isInternal }: Command, args: readonly string[]): boolean {
+  const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
+  return !isInternal && own.some((word) => HELP_FLAGS.includes(word));
+}
+
+async function printHelp(request: Request, name?: string): Promise<number> {
+  const args = name === undefined ? [] : [name];
+  return (await import('./commands/help.ts')).run({ ...request, args });
 }
 
 async function runPlain(command: PlainCommand, request: Request): Promise<number> {
@@ -87,13 +100,11 @@ export async function dispatch(
     config: () => (config ??= loadConfig()),
   };
 
+  if (HELP_FLAGS.includes(name)) return printHelp(request);
   if (name === 'claim') throw new Failure(CLIENT_TOO_OLD);
-  if (!command) {
-    return refuse(
-      { caller, words },
-      lab && Object.hasOwn(COMMANDS, name) ? 'on boards' : 'unknown',
-    );
-  }
-  if (!(await mayRun(command, request))) return refuse({ caller, words }, 'for admins');
+  if (!command) return refuse({ caller, words }, 'unknown');
+  if (asksForHelp(command, args)) return printHelp(request, isLogin ? undefined : name);
+  if (!command.isLeftToBoard && !(await mayRun(command, request)))
+    return refuse({ caller, words }, 'for admins');
   return command.turn ? runInTurn(command, request) : runPlain(command, request);
 }

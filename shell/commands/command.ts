@@ -49,6 +49,8 @@ interface CommandBase {
   readonly account?: 'board' | 'lab' | 'both';
   /** Lets the configuration open an admin's command to everyone. */
   readonly isOpened?: (config: ShellConfig) => boolean;
+  /** On a lab: the board's configuration may open it to everyone, so the board decides. */
+  readonly isLeftToBoard?: true;
 }
 
 export interface PlainCommand extends CommandBase {

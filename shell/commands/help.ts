@@ -1,4 +1,6 @@
-// help
+// help [COMMAND]
+import { Failure } from '../../text/failure.ts';
+import { excerpt } from '../../text/printable.ts';
 import { formatTable } from '../../text/table.ts';
 import { type Command, mayRun, type Request, usageOf } from './command.ts';
 
@@ -9,7 +11,20 @@ function sectionOf(command: Command, { caller }: Request): (typeof SECTIONS)[num
   return command.turn || command.usesBoard ? 'Target' : 'Other';
 }
 
-export async function run(request: Request): Promise<number> {
+const FOOTER = `Run one as ssh ACCOUNT@SERVER COMMAND, with ssh -t for a console.
+To upload a file: scp FILE ACCOUNT@SERVER:
+`;
+
+function describe({ commands }: Request, name: string): string {
+  const command = Object.hasOwn(commands, name) ? commands[name] : undefined;
+  if (!command) throw new Failure(`there is no command ${excerpt(name)}; help lists them`);
+  const isOpen = command.isOpened ?? command.isLeftToBoard;
+  const forWhom = isOpen ? 'admins, unless the board allows it to all' : 'admins only';
+  const note = command.who === 'admin' ? `It is for ${forWhom}.\n` : '';
+  return `usage: ${usageOf(name, command)}\n\n${command.summary}.\n${note}`;
+}
+
+async function list(request: Request): Promise<string> {
   const shown: [name: string, command: Command][] = [];
   for (const [name, command] of Object.entries(request.commands)) {
     if (command.isInternal) continue;
@@ -21,6 +36,11 @@ export async function run(request: Request): Promise<number> {
       .map(([name, command]) => ['', usageOf(name, command), command.summary]);
     return rows.length === 0 ? [] : `${section} commands:\n${formatTable(rows)}`;
   });
-  process.stdout.write(texts.join('\n'));
+  return [...texts, FOOTER].join('\n');
+}
+
+export async function run(request: Request): Promise<number> {
+  const [name] = request.args;
+  process.stdout.write(name === undefined ? await list(request) : describe(request, name));
   return 0;
 }

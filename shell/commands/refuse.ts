@@ -8,7 +8,6 @@ import { NOT_ALLOWED } from '../protocol.ts';
 const ADVICE = {
   unknown: 'try help',
   'for admins': 'admins only',
-  'on boards': "it needs a board's own account; try help",
 } as const;
 
 export function refuse({ caller, words }: Invocation, why: keyof typeof ADVICE): never {

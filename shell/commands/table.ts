@@ -67,7 +67,8 @@ export const COMMANDS: CommandTable = {
     load: () => import('./log.ts'),
   },
   help: {
-    summary: 'Print this list',
+    args: '[COMMAND]',
+    summary: 'Print this list, or the help of one command',
     who: 'everyone',
     account: 'both',
     load: () => import('./help.ts'),
@@ -121,7 +122,8 @@ export const COMMANDS: CommandTable = {
   },
   history: {
     args: '[--json]',
-    summary: 'List who held the board, and what admins did',
+    labArgs: '[--json] [BOARD]',
+    summary: 'List who held a board, and what admins did',
     who: 'admin',
     account: 'both',
     load: () => import('./history.ts'),
@@ -157,7 +159,6 @@ export const COMMANDS: CommandTable = {
     args: '[--live]',
     summary: "Test the account's set-up; with --live, wait your turn and try the board itself",
     who: 'admin',
-    account: 'both',
     load: () => import('./check.ts'),
   },
   health: {

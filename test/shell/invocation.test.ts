@@ -59,7 +59,7 @@ describe('invocation', () => {
 
   test('help lists admin commands to admins only', async () => {
     const shell = localShell('');
-    const user = (await shell.runAs('bob', 'help me')).stdout;
+    const user = (await shell.runAs('bob', 'help')).stdout;
     const admin = (await shell.runAs('root admin', 'help')).stdout;
     expect(user).toMatch(/^Target commands:\n/);
     for (const [name, { who, isInternal, account }] of Object.entries(COMMANDS)) {
@@ -67,6 +67,15 @@ describe('invocation', () => {
       expect(admin.includes(`\n  ${name} `), name).toBe(isShown);
       expect(user.includes(`\n  ${name} `), name).toBe(isShown && who === 'everyone');
     }
+  });
+
+  test('each command has its own help, and runs nothing for it', async () => {
+    const shell = localShell('reset_cmd="echo was reset"');
+    const helpOf = async (words: string) => (await shell.runAs('bob', words)).stdout;
+    expect(await helpOf('help reserve')).toMatch(/^usage: reserve USER.*\n\n.*\n.*admins only.\n$/);
+    expect(await helpOf('reset --help')).toBe('usage: reset\n\nReset the board.\n');
+    expect((await shell.run(['--help'])).stdout).toBe(await helpOf('help'));
+    expect((await shell.runAs('bob', 'help me')).stderr).toContain('there is no command me');
   });
 
   test('an admin gets a shell even while the configuration is broken', async () => {

@@ -12,8 +12,17 @@ export const LAB_LOGIN: PlainCommand = {
   load: () => import('./console.ts'),
 };
 
-/** They go to the board that the caller's SSH connection holds. */
-const FOR_HELD_BOARD = [COMMAND.reset, COMMAND.on, COMMAND.off, COMMAND.break, COMMAND.connect];
+const onBoard: PlainCommand['load'] = () => import('./on-board.ts');
+
+function switchOf(summary: string): PlainCommand {
+  return {
+    args: '[BOARD]',
+    summary: `${summary}, in your turn; by default the one that this connection holds`,
+    who: 'everyone',
+    usesBoard: true,
+    load: onBoard,
+  };
+}
 
 export const LAB_COMMANDS: CommandTable = {
   [COMMAND.console]: {
@@ -33,17 +42,22 @@ export const LAB_COMMANDS: CommandTable = {
     isInternal: true,
     load: () => import('./get-config.ts'),
   },
-  ...Object.fromEntries(
-    FOR_HELD_BOARD.map((name) => [
-      name,
-      {
-        summary: `Run ${name} on the board that this SSH connection holds`,
-        who: 'everyone',
-        isInternal: true,
-        load: () => import('./held.ts'),
-      } satisfies PlainCommand,
-    ]),
-  ),
+  [COMMAND.reset]: switchOf('Reset a board'),
+  [COMMAND.on]: switchOf('Switch a board on'),
+  [COMMAND.off]: switchOf('Switch a board off'),
+  [COMMAND.break]: {
+    summary: "Send a serial break; needs this connection's console",
+    who: 'everyone',
+    usesBoard: true,
+    load: () => import('./held.ts'),
+  },
+  [COMMAND.connect]: {
+    args: 'NAME',
+    summary: "Connect to another of the board's streams; needs this connection's console",
+    who: 'everyone',
+    usesBoard: true,
+    load: () => import('./held.ts'),
+  },
   [COMMAND.status]: {
     args: '[--json|--metrics]',
     summary: 'Show each board with its tags and holder, and who waits',
@@ -55,6 +69,25 @@ export const LAB_COMMANDS: CommandTable = {
     who: 'everyone',
     isInternal: true,
     load: () => import('./review.ts'),
+  },
+  watch: {
+    args: '[--raw] BOARD',
+    summary: "Follow the console of a board's holder, read-only",
+    who: 'admin',
+    isLeftToBoard: true,
+    load: onBoard,
+  },
+  check: {
+    args: '[[--live] BOARD]',
+    summary: "Test the lab's set-up, or a board's; with --live, wait your turn and try that board",
+    who: 'admin',
+    load: onBoard,
+  },
+  health: {
+    args: 'BOARD',
+    summary: "Wait your turn, run a board's health_cmd, and close or open it by the result",
+    who: 'admin',
+    load: onBoard,
   },
   kick: {
     args: 'USER',
