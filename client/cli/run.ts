@@ -6,6 +6,7 @@ import { writeKnownSystem } from '../hold/known-system.ts';
 import { printInformation } from '../options/information.ts';
 import { readSettings } from '../options/read-settings.ts';
 import { type Requests, requestsOf } from '../options/requests/all.ts';
+import { kernelRequest } from '../options/requests/kernel.ts';
 import { formatDump } from '../script/dump.ts';
 
 async function switchPower(scope: Scope, requests: Requests): Promise<void> {
@@ -40,6 +41,9 @@ export async function run(scope: Scope, argv: readonly string[]): Promise<number
   } else if (options['make-initrd'] !== undefined) {
     const { printStarter } = await import('../build/system/starter/starter.ts');
     await printStarter(scope, options['make-initrd']);
+  } else if (options.kconfig) {
+    const { configFragment } = await import('../build/kconfig/fragment.ts');
+    scope.io.stdout.write(await configFragment(scope, requests.script, kernelRequest(requests)));
   } else if (options.dump) {
     scope.io.stdout.write(formatDump(await readPlans(scope, requests.script)));
   } else if (options.each) {

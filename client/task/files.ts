@@ -3,6 +3,7 @@ import { statSync } from 'node:fs';
 import { DISK_ROLES, flashTag, ROOT_TAG, type SystemOffer } from '../../shell/protocol.ts';
 import { writeBootloaderFiles } from '../build/bootloaders/write.ts';
 import { generateFiles } from '../build/generate/generate.ts';
+import { checkConfig } from '../build/kconfig/check.ts';
 import { type Snapshot, takeSnapshot } from '../build/snapshot.ts';
 import { adaptForAnyBoard, adaptPlan } from '../build/system/adapt.ts';
 import { withArguments } from '../build/system/arguments.ts';
@@ -10,6 +11,7 @@ import { prepareSystem } from '../build/system/prepare.ts';
 import { usageError, labFault } from '../runtime/exit-status.ts';
 import type { Io } from '../runtime/io.ts';
 import type { Scope } from '../runtime/scope.ts';
+import { kernelRequest } from '../options/requests/kernel.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
 import type { Requests } from '../options/requests/all.ts';
 import { filesToDeploy, localPath, requireFiles, type FileSet } from '../script/files.ts';
@@ -24,6 +26,16 @@ export interface TargetFiles extends Build {
   /** All that the target must be given. */
   readonly sets: readonly FileSet[];
   readonly bootloaderFiles: readonly FileSet[];
+}
+
+async function checkKernel(scope: Scope, plan: BootPlan, requests: Requests): Promise<void> {
+  const { lab } = requests;
+  const askOffer = async (): Promise<SystemOffer | undefined> => {
+    if (!lab) return undefined;
+    const { describeAnyBoard } = await import('../targets/lab/without-console.ts');
+    return (await describeAnyBoard(scope, lab)).system;
+  };
+  await checkConfig(scope, plan, kernelRequest(requests), askOffer);
 }
 
 /** Makes and checks all that needs no board, so that a slow or broken build holds none. */
@@ -42,6 +54,7 @@ export async function buildFiles(
   const plans: BootPlan[] = [];
   for (const generated of await generateFiles(scope, written, requests.generate)) {
     const plan = await prepareSystem(scope, generated, route);
+    if (!deploysNothing) await checkKernel(scope, plan, requests);
     plans.push(await (route.target === 'lab' ? adaptForAnyBoard : adaptPlan)(scope, plan, route));
   }
   const { iso: disc } = requests;
