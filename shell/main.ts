@@ -4,6 +4,7 @@ import { flushOutput } from '../process/output.ts';
 import { reportFailure } from '../text/failure.ts';
 import { ANONYMOUS, exportCaller, type Invocation, readInvocation } from './account/caller.ts';
 import { exportOwnTurn } from './account/connection.ts';
+import { acceptFromBoot, FROM_BOOT_FLAG } from './account/from-boot.ts';
 import { acceptFromLab, FROM_LAB_FLAG } from './account/from-lab.ts';
 import { homeFolder } from './account/home.ts';
 import { SessionEnded } from './account/presence.ts';
@@ -17,6 +18,7 @@ const LAST_WORDS_MS = 2000;
 async function readArguments(argv: readonly string[]): Promise<Invocation> {
   const [flag, passed = '', ...words] = argv;
   if (flag === FROM_LAB_FLAG) return { caller: acceptFromLab(passed).caller, words };
+  if (flag === FROM_BOOT_FLAG) return acceptFromBoot(passed, words);
   const invocation = readInvocation(argv, process.env);
   // sshd sets this variable only when it forces a command in place of the typed one.
   const isForced = process.env.SSH_ORIGINAL_COMMAND !== undefined;

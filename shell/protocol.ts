@@ -240,6 +240,26 @@ export type ChannelEvent =
   /** The board has sent all. It may still read. */
   | { readonly type: 'end' };
 
+/** `boot` starts the client on the server with this argument, and with Node's channel for messages. */
+export const BOOT_CLIENT_FLAG = '--for-boot';
+
+/** That client asks for its order and for its files, and shows every second that it is not stuck. */
+export type BootCall = 'order' | 'files' | 'alive';
+
+export interface BootOrder {
+  /** For messages. */
+  readonly account: string;
+  /** The words that start the account's shell. They take a host and a command, as ssh does. */
+  readonly shell: readonly string[];
+  readonly options: readonly GivenOption[];
+  /** For the kernel or the program. */
+  readonly args: string;
+}
+
+/** Names in the client's current folder, or why there are none, with a status of the shell's. */
+export type BootAnswer =
+  { readonly names: readonly string[] } | { readonly failure: string; readonly status: number };
+
 /** The only client options that a server may send. */
 export const SERVER_OPTIONS = {
   barebox: { value: 'PROMPT', bare: ':/ ' },

@@ -77,6 +77,8 @@ async function readPlan(scope: Scope, path: string, request: ScriptRequest): Pro
 
 /** One plan for each script. With none named, reads one from stdin, whose path is `-`. */
 export async function readPlans(scope: Scope, request: ScriptRequest): Promise<BootPlan[]> {
+  if (request.images)
+    return [(await import('./images.ts')).planOfImages(await request.images(), request)];
   refuseSwallowedScript(request);
   const plans: BootPlan[] = [];
   for (const path of request.paths.length > 0 ? request.paths : ['-']) {

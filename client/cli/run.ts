@@ -1,4 +1,5 @@
 // What the command line asks for, and the phases of a run in their order.
+import { BOOT_CLIENT_FLAG } from '../../shell/protocol.ts';
 import { readPlans } from '../build/read-plans.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -24,6 +25,8 @@ async function switchPower(scope: Scope, requests: Requests): Promise<void> {
 
 /** Resolves to the exit status, which only the command of --hold can make other than 0. */
 export async function run(scope: Scope, argv: readonly string[]): Promise<number> {
+  if (argv[0] === BOOT_CLIENT_FLAG && process.send)
+    return (await import('./for-boot.ts')).runForBoot(scope);
   const settings = await readSettings(scope, argv);
   if (await printInformation(scope, settings)) return 0;
   const requests = requestsOf(settings);

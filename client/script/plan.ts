@@ -98,6 +98,8 @@ export interface BootPlan {
   readonly flashes: readonly Flash[];
   /** The user named a kernel or its build folder, and no script. */
   readonly isBareKernel?: true;
+  /** Those of the kernel's arguments in which no bootloader may expand a variable. */
+  readonly literalWords?: readonly string[];
   /** The user named a program or a system other than Linux, and no script. */
   readonly isBareProgram?: true;
   readonly root?: Root;

@@ -8,6 +8,14 @@ import { SESSION_COMMANDS } from './session/table.ts';
 
 export const COMMANDS: CommandTable = {
   ...SESSION_COMMANDS,
+  boot: {
+    args: 'FILE... [OPTION]... [-- ARGUMENTS]',
+    summary: 'Wait your turn, then boot your uploaded image; - is stdin',
+    who: 'everyone',
+    account: 'both',
+    usesBoard: true,
+    load: () => import('./boot/boot.ts'),
+  },
   [COMMAND.getConfig]: {
     summary: 'Print the client options for this board',
     who: 'everyone',

@@ -39,6 +39,8 @@ export class SessionServer {
     private readonly client: SessionClient,
     private readonly config: ShellConfig,
     private readonly turn: Turn,
+    /** What the client installs replaces no stored file. */
+    private readonly isForTurn: boolean,
   ) {
     this.root = new TurnRoot(config, turn.caller.name);
     const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
@@ -157,6 +159,7 @@ export class SessionServer {
       turn.caller,
       config,
       this.namesImages ? images?.map(String) : [],
+      this.isForTurn,
     );
     for (const line of lines) turn.notify(line);
   }

@@ -1,6 +1,7 @@
 // What `stage` and `session` do with a connection's stage.
 import type { Caller } from '../account/caller.ts';
 import type { ShellConfig } from '../account/config.ts';
+import { isFromBoot } from '../account/from-boot.ts';
 import { formatBytes } from '../account/quantities.ts';
 import { mergeTree } from './disk/move.ts';
 import { sizeOf, walkTree } from './disk/tree.ts';
@@ -28,7 +29,8 @@ export async function addToStage(
 ): Promise<void> {
   const limit = config.uploadLimitBytes;
   await withAreaLocked(async () => {
-    if (isLabArea()) await keepAsBasis(received, caller.name, limit);
+    // What `boot` sends was made from the user's stored files, which may be newer by now.
+    if (isLabArea() && !isFromBoot()) await keepAsBasis(received, caller.name, limit);
     addUp(received, makeStagedTree(), limit);
   });
 }
@@ -47,10 +49,11 @@ export async function installStage(
   caller: Caller,
   config: ShellConfig,
   images: readonly string[] = [],
+  isForTurn = false,
 ): Promise<string[]> {
   const fetched = await fetchFromLab(caller.name);
   const tree = fetched?.tree ?? findStagedTree();
-  const lines = tree ? await install({ tree, caller, config, images }) : [];
+  const lines = tree ? await install({ tree, caller, config, images, isForTurn }) : [];
   await fetched?.noteInstalled();
   return lines;
 }

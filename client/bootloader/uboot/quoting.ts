@@ -16,6 +16,19 @@ const PLAIN = new RegExp(`^(?:${VARIABLE.source}|[\\w=,.:/@%+~^!\\u{80}-\\u{10ff
 
 const TOUCHY = /['\\]/;
 
+/** Stands for a `$` that starts no variable. No argument can hold this character. */
+const LITERAL_DOLLAR = '\0';
+
+export function protectDollars(text: string, literalWords: readonly string[] = []): string {
+  return text.replace(/[^ ]+/g, (word) =>
+    literalWords.includes(word) ? word.replaceAll('$', LITERAL_DOLLAR) : word,
+  );
+}
+
+export function restoreDollars(text: string): string {
+  return text.replaceAll(LITERAL_DOLLAR, '$');
+}
+
 export function hasVariable(text: string): boolean {
   return VARIABLE.test(text);
 }
@@ -43,6 +56,7 @@ function quote(text: string, parser: Parser, isReparsed: boolean, laterParses: n
   return text
     .split(new RegExp(`(${VARIABLE.source})`))
     .map((part, index) => (index % 2 ? `"${part}"` : part && `'${protect(part, parser, parses)}'`))
+    .map(restoreDollars)
     .join('');
 }
 

@@ -8,7 +8,7 @@ import type { Loader } from '../loader.ts';
 import { checksumSeconds } from '../prompt/download.ts';
 import type { PlanFiles } from '../plan-files.ts';
 import { hex } from './loading/boot-files.ts';
-import { VARIABLE } from './quoting.ts';
+import { restoreDollars, VARIABLE } from './quoting.ts';
 import type { Run } from '../prompt/steps.ts';
 
 /**
@@ -52,7 +52,7 @@ export async function checkBootargs(run: Run, { bootargs, kernel }: PlanFiles): 
   const answer = await run('printenv bootargs');
   const [, found = '', lineEnd] = /^bootargs=(.*)(\n)?/m.exec(answer) ?? [];
   if (found === '' && !answer.includes('not defined')) return;
-  const parts = toBytes(bootargs).split(VARIABLE);
+  const parts = toBytes(bootargs).split(VARIABLE).map(restoreDollars);
   const wanted = parts.map((part) => part.replace(/[^\w]/g, '\\$&')).join('.*');
   if (new RegExp(`^${wanted}$`).test(found)) return;
   // U-Boot's own print buffer cuts a long answer, and its line end with it.

@@ -25,6 +25,8 @@ export interface LabRequest {
   /** The --hold around this run, if it has one of those boards. */
   readonly hold?: Hold;
   readonly place?: JobPlace;
+  /** For the shell's `boot`: the words that start the account's shell, in the place of ssh. */
+  readonly ownShell?: readonly string[];
 }
 
 /** A board's part in a job that takes several. */

@@ -20,6 +20,8 @@ export interface PlacedFolder {
 export interface ScriptRequest {
   /** None: the script comes on stdin. */
   readonly paths: readonly string[];
+  /** For the shell's `boot`, in the place of `paths`: the files of one boot, and never a script. */
+  readonly images?: () => Promise<readonly string[]>;
   readonly name?: string;
   readonly buildRoot: string;
   readonly chainloaders: readonly ModuleLine[];

@@ -15,6 +15,7 @@ export const SESSION_FLAGS = {
   job: { type: 'string' },
   skip: { type: 'string', multiple: true },
   size: { type: 'string' },
+  'for-turn': { type: 'boolean' },
   label: { type: 'string' },
 } as const;
 

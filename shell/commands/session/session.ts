@@ -1,5 +1,5 @@
 // session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE]
-//         [--size=BYTES] [--label=BASE64]
+//         [--size=BYTES] [--label=BASE64] [--for-turn]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-subprocess.ts';
@@ -106,7 +106,7 @@ export async function prepare(request: Request): Promise<Prepared> {
     else report.onTurn();
   };
   const work = async (turn: Turn): Promise<number> => {
-    const server = new SessionServer(client, config, turn);
+    const server = new SessionServer(client, config, turn, flags['for-turn'] ?? false);
     if (awaitsRestore) {
       await restoreForCaller(config, turn, sendOutput);
       report.onTurn();

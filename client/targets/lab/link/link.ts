@@ -18,15 +18,17 @@ export interface RemoteCommand {
 }
 
 export class Link {
-  /** `name` is the account as the user wrote it. */
+  /** `name` is the account as the user wrote it. On the server itself, `ownShell` replaces ssh. */
   constructor(
     readonly scope: Scope,
     readonly name: string,
     readonly socket: string,
+    readonly ownShell?: readonly string[],
   ) {}
 
   /** The words that open a session; add a host and a command. They never make a new connection. */
   get sessionCommand(): string[] {
+    if (this.ownShell) return [...this.ownShell];
     const isolation = ['-F', '/dev/null', '-o', 'ProxyCommand=false', '-e', 'none'];
     return [requireTool('ssh'), '-S', this.socket, ...isolation];
   }
@@ -34,8 +36,9 @@ export class Link {
   /** It ends with the connection. `-tt` gives it a terminal: a raw one, since we send no modes. */
   start(words: readonly string[], terminal: '-tt' | '-T'): ChildProcessWithoutNullStreams {
     const [ssh = '', ...args] = this.sessionCommand;
+    if (!this.ownShell) args.push(terminal, '--');
     // Detached, it does not die of a Ctrl-C that is meant for the command of --hold.
-    const session = spawn(ssh, [...args, terminal, '--', this.name, ...words], { detached: true });
+    const session = spawn(ssh, [...args, this.name, ...words], { detached: true });
     session.stdin.on('error', () => {});
     return session;
   }

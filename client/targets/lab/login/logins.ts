@@ -6,7 +6,7 @@ import { within } from '../../../../process/deadline.ts';
 import { phase } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
 import type { Scope } from '../../../runtime/scope.ts';
-import type { Link } from '../link/link.ts';
+import { Link } from '../link/link.ts';
 import { SshConnection } from './connection.ts';
 import { LoginFailure } from './login-failure.ts';
 import { readSshConfig } from './ssh-config.ts';
@@ -57,6 +57,8 @@ export class Logins {
   constructor(
     private readonly scope: Scope,
     private readonly isPool: boolean,
+    /** Set on the server itself, where there is no login. */
+    private readonly ownShell?: readonly string[],
   ) {}
 
   /** Whether ssh may ask the user something while it logs in there. */
@@ -65,7 +67,8 @@ export class Logins {
   }
 
   /** Uses the connection that is still open, if there is one. */
-  async connect(name: string): Promise<SshConnection> {
+  async connect(name: string): Promise<{ link: Link }> {
+    if (this.ownShell) return { link: new Link(this.scope, name, '', this.ownShell) };
     const { connection } = this.connections.get(name) ?? {};
     if (connection?.isOpen) return connection.ready.then(() => connection);
     const { round, isAttended } = this;

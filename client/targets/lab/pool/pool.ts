@@ -63,7 +63,7 @@ export class Pool implements TargetSource {
   ) {
     const { boards, waitSeconds } = request;
     this.isSeveral = boards.length > 1;
-    this.logins = new Logins(scope, this.isSeveral);
+    this.logins = new Logins(scope, this.isSeveral, request.ownShell);
     this.limit = new WaitLimit(boards, waitSeconds);
     const shunned = waiting.faults?.shunned() ?? [];
     const sound = boards.filter((name) => !shunned.includes(name));

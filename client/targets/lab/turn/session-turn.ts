@@ -345,6 +345,7 @@ export async function startSession(
     ...(jobFlag ? [jobFlag] : []),
     ...tagFlags(tags),
     ...(uploadBytes ? [`--size=${uploadBytes}`] : []),
+    ...(link.ownShell ? ['--for-turn'] : []),
     ...(label ? [labelFlag(label)] : []),
     ...skipped.map((account) => `--skip=${account}`),
   ]);
