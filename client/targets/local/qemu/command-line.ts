@@ -4,7 +4,7 @@ import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 import { acceleratorFlags } from './accelerator.ts';
-import { diskFlags, escapeCommas, loadFlags } from './load-flags.ts';
+import { diskFlags, escapeCommas, loadFlags, quickResetFlags } from './load-flags.ts';
 import { type Machine, machineFor } from './machines.ts';
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
@@ -98,6 +98,7 @@ export function qemuCommand(
   const hasScreen =
     process.platform !== 'linux' || process.env.DISPLAY || process.env.WAYLAND_DISPLAY;
   const isOnTerminal = machine !== undefined && !iso;
+  const mayRestart = isOnTerminal && (request.mayBeReset || plan?.disks?.root !== undefined);
   const wouldOpenWindow = !has('-display', '-nographic', '-vnc', '-spice', '-curses');
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
@@ -108,6 +109,7 @@ export function qemuCommand(
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),
     ...(wouldOpenWindow && (isOnTerminal || !hasScreen) ? ['-display', 'none'] : []),
     ...(iso ? ['-cdrom', iso] : load()),
+    ...(plan && mayRestart ? quickResetFlags(scope, entryOf(plan)) : []),
     ...(plan ? diskFlags(plan) : []),
     ...(has('-serial') ? [] : ['-serial', serial]),
     ...network,

@@ -1,11 +1,12 @@
 // The flags that give QEMU a script's modules.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { DISK_ROLES } from '../../../../shell/protocol.ts';
 import { causeOf } from '../../../../text/failure.ts';
 import { type Entry, words } from '../../../build/bootloaders/entry.ts';
 import { joinInitrds } from '../../../build/kernel/join-initrds.ts';
+import { readBytes } from '../../../build/kernel/read-bytes.ts';
 import { deviceTreeOf, isDeviceTree, refuseTreeOverlays } from '../../../build/kernel/roles.ts';
 import { LARGEST_IMAGE_BYTES } from '../../../build/kernel/version.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
@@ -85,6 +86,22 @@ export function loadFlags(
     ...(initrd ? ['-initrd', initrd] : []),
     ...(deviceTree ? ['-dtb', deviceTree.file] : []),
   ];
+}
+
+/**
+ * After a reset, a PC's kernel unpacks itself over code that QEMU has translated, and each such write
+ * is slow: tens of seconds in all, after a large system. Zeros that the reset loads drop that code at once.
+ */
+export function quickResetFlags(scope: Scope, { plan, kernel, image }: Entry): string[] {
+  if (image?.format !== 'bzImage') return [];
+  // The header's pref_address and init_size, since version 2.10 of the boot protocol.
+  const header = readBytes(localPath(plan, kernel.file), 0, 0x264);
+  const size = header.readUInt32LE(0x260);
+  if (header.readUInt16LE(0x206) < 0x20a || size === 0 || size > LARGEST_IMAGE_BYTES) return [];
+  const zeros = scratchFile(scope, 'zeros', Buffer.alloc(0));
+  truncateSync(zeros, size);
+  const place = `addr=${header.readUInt32LE(0x258)},force-raw=on`;
+  return ['-device', `loader,file=${escapeCommas(zeros)},${place}`];
 }
 
 /** What the guest writes outlasts its resets, and goes with QEMU. The starter looks for `serial`. */
