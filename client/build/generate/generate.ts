@@ -1,6 +1,6 @@
 // Makes the files that a script describes.
 import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import type { Content } from '../../../files/replace-file.ts';
 import { causeOf } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -8,8 +8,9 @@ import { shellQuote } from '../../../text/shell-quote.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Io } from '../../runtime/io.ts';
 import type { Scope } from '../../runtime/scope.ts';
+import { makeScratchFolder } from '../../runtime/scratch.ts';
 import { requireTool, runTool } from '../../runtime/tools.ts';
-import type { BuildTool, GenerateRequest } from '../../options/requests/generate.ts';
+import type { BootRoute, BuildTool, GenerateRequest } from '../../options/requests/generate.ts';
 import { namedFiles } from '../../script/files.ts';
 import type { BootPlan, GenerationStep } from '../../script/plan.ts';
 import { hasPrivateSource } from '../outputs.ts';
@@ -91,6 +92,16 @@ async function runBuildTool(
   );
 }
 
+/** A bare kernel may lie in /boot, so its overlays are packed elsewhere if the target allows that. */
+function withOverlaysAside(scope: Scope, plan: BootPlan, route: BootRoute): BootPlan {
+  const readsAnywhere = route.isDirect || (route.target === 'lab' && route.canHaveRoot);
+  if (!plan.isBareKernel || !readsAnywhere) return plan;
+  const modules = plan.modules.map((module) =>
+    module.overlay ? { ...module, file: join(makeScratchFolder(scope), module.file) } : module,
+  );
+  return { ...plan, modules };
+}
+
 async function packOverlays(scope: Scope, plan: BootPlan): Promise<void> {
   for (const { file, where, overlay } of plan.modules) {
     if (!overlay) continue;
@@ -100,7 +111,7 @@ async function packOverlays(scope: Scope, plan: BootPlan): Promise<void> {
     await writeGenerated(plan, { file, where, isPrivate }, (descriptor) =>
       packOverlay(overlay, plan.buildDir, where, descriptor),
     );
-    scope.io.say(`Created ${file}`);
+    if (!isAbsolute(file)) scope.io.say(`Created ${file}`);
   }
 }
 
@@ -109,6 +120,7 @@ export async function generateFiles(
   scope: Scope,
   plans: readonly BootPlan[],
   { runsCommands, tools }: GenerateRequest,
+  route?: BootRoute,
 ): Promise<BootPlan[]> {
   const generated: BootPlan[] = [];
   for (const plan of plans) {
@@ -119,8 +131,9 @@ export async function generateFiles(
     }
     for (const tool of tools) await runBuildTool(scope, plan, tool);
     // These come last, since any of the above may make what goes into them.
-    await packOverlays(scope, plan);
-    generated.push(await applyTreeOverlays(scope, plan));
+    const placed = route ? withOverlaysAside(scope, plan, route) : plan;
+    await packOverlays(scope, placed);
+    generated.push(await applyTreeOverlays(scope, placed));
   }
   return generated;
 }

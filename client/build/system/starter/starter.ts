@@ -59,6 +59,7 @@ function ownEntries(busybox: string): Entries {
     'first-mounts': FIRST_MOUNTS,
     'usual-mounts': USUAL_MOUNTS,
     ...below('skeleton', { ...SKELETON, 'etc/udhcpc/default.script': script('/bin/sh', 'dhcp') }),
+    'alone/sbin/modprobe': script(shell, 'modprobe'),
     'alone/usr/bin/timeout': script(shell, 'timeout'),
     'alone/usr/sbin/novaboot-network': { link: STARTER_INIT },
   };

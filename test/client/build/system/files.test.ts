@@ -166,6 +166,37 @@ test.each([
   expect(await project({ k: zImage(), ...files }).refusal(args)).toContain(message);
 });
 
+describe('modules', () => {
+  const module = (release: string) => `\0vermagic=${release} SMP\0`;
+  const k = Buffer.concat([zImage(), Buffer.from('Linux version 6.1 (me) #1\n')]);
+  const tree = { 't/lib/modules/6.1/modules.dep': 'a.ko:', 't/lib/modules/6.1/a.ko': 'content' };
+
+  test.each(['tar -C t -cJf m lib', 'tar -C t -cf m .', 'tar -C t/lib/modules -czf m 6.1'])(
+    'may be packed by: %s',
+    async (make) => {
+      const q =
+        '#!/bin/sh\nfor word; do [ "$last" != -initrd ] || cp "$word" initrd; last=$word; done';
+      const build = project({ k, q, ...tree });
+      sh(build.folder, make);
+      await build.output(['k', '--modules=m', '--qemu=./q'], debian.withCache());
+      expect(build.read('initrd')).toMatch(/lib\/modules\/6\.1\/a\.ko\0+content/);
+    },
+  );
+
+  test.each([
+    ['echo text >m', 'it is no tar archive'],
+    ['tar -C t -c . | head -c 1024 | xz >m', 'the archive is cut short'],
+    ['mkdir a; ln -s "$PWD/t/lib" a; tar -C a -cf m lib', 'a link leads out of the archive'],
+    ['mkdir m; touch m/Module.symvers', 'holds no modules; run make modules'],
+    ['mkdir m; echo text >m/a.ko', 'a.ko is no module of Linux'],
+    ['mkdir m; cp old.ko m', 'are for Linux 5.10.0-rc1+, and the kernel is 6.1'],
+  ])('are refused after: %s', async (make, message) => {
+    const build = project({ k, 'old.ko': module('5.10.0-rc1+'), ...tree });
+    sh(build.folder, make);
+    expect(await build.refusal(['k', '--modules=m'], debian.withCache())).toContain(message);
+  });
+});
+
 test('root, modules and flash alone leave a script in the older syntax', async () => {
   const s = 'k\nroot a\nmodules b\nflash c\n';
   expect(await project({ s }).novaboot(['s', '--dump'])).toMatchObject({
