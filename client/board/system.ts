@@ -1,5 +1,5 @@
 // What we do with the system of one boot: await its text, reach its shell, and take steps there.
-import { startTimer } from '../../process/deadline.ts';
+import { now, startTimer } from '../../process/deadline.ts';
 import { phase } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
@@ -9,12 +9,14 @@ import { UncheckedOutput } from '../linux/output.ts';
 import type { ShellCommand } from '../linux/run.ts';
 import { LinuxShell } from '../linux/shell.ts';
 import type { SpawnResult } from '../linux/spawn.ts';
+import type { StreamingCommand } from '../linux/streams.ts';
 import { systemRequest, type CopyStep, nameOf } from '../options/requests/system.ts';
 import { isInDoubt, lackOfProof, objectionTo } from '../verdict/identity.ts';
 import type { RunRecord } from '../verdict/record.ts';
 import type { Connection } from './connection.ts';
 import { askShell, isNewText, newSystemId } from './evidence.ts';
 import { awaitedText } from '../task/goals.ts';
+import { missingLoader } from './missing-loader.ts';
 import { connectionFault } from './waits.ts';
 import { RESTARTED, type Watch } from './watch.ts';
 
@@ -44,7 +46,7 @@ export class BootedSystem {
   private shell?: LinuxShell;
   private work: Promise<unknown> = Promise.resolve();
   private isProofAsked = false;
-  private readonly startedAt = performance.now();
+  private readonly startedAt = now();
 
   constructor(
     readonly connection: Connection,
@@ -91,7 +93,8 @@ export class BootedSystem {
     if (awaitsText) await this.awaitText();
     const isRunning = !connection.hasBooted || watch.system.shell !== undefined;
     const state = isRunning ? 'running' : awaitsText ? 'announced' : 'booting';
-    const shell = (this.shell = new LinuxShell(console, systemRequest(connection.requests), state));
+    const request = systemRequest(connection.requests);
+    const shell = (this.shell = new LinuxShell(console, request, state, connection.target));
     connection.scope.defer(() => this.leaveShell());
     watch.enter('login');
     await this.inShell('a shell', async () => {});
@@ -106,6 +109,27 @@ export class BootedSystem {
       (shell) => this.withTests(text, () => shell.run(command)),
       timeoutMs,
     );
+  }
+
+  /** Its status alone says how it went, so its output is not read for tests' results. */
+  exec(command: StreamingCommand): Promise<number> {
+    const { watch } = this;
+    return this.inShell(endOf(command.text), async (shell) => {
+      watch.commandTests = { add: () => {} };
+      try {
+        return await shell.exec(command);
+      } finally {
+        watch.commandTests = undefined;
+        watch.reports.noteCommandEnd();
+      }
+    });
+  }
+
+  /** Why a command has failed, if a program of its could not be started. `output` is its last. */
+  whyNotFound(status: number, output: string): Promise<string | undefined> {
+    const ask = (code: string): Promise<string> =>
+      this.inShell('a shell', (shell) => shell.ask(code));
+    return missingLoader(status, output, ask);
   }
 
   async spawn(

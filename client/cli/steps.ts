@@ -1,20 +1,66 @@
-// --run, --put, --get and --reboot, in the order given.
+// --run, --put, --get and --reboot, in the order given, and then --exec.
 import { Failure } from '../../text/failure.ts';
 import type { Board } from '../board/board.ts';
 import { commandFailure } from '../board/system.ts';
 import { nameOf, type Step } from '../options/requests/system.ts';
-import { ExitStatus } from '../runtime/exit-status.ts';
+import { ExitStatus, usageError } from '../runtime/exit-status.ts';
+import type { Io } from '../runtime/io.ts';
+import { CommandExit } from '../verdict/verdict.ts';
+
+const TAIL_BYTES = 4096;
+/** Another attempt would print output twice, and cannot have the input that this one has read. */
+const unrepeatable = new WeakSet<Io>();
+
+/** Prints a command's output, and keeps the end of it. */
+class Printer {
+  tail = '';
+
+  constructor(private readonly io: Io) {}
+
+  to(name: 'stdout' | 'stderr'): (bytes: string) => void {
+    return (bytes) => {
+      this.io.eraseBar();
+      this.io[name].write(bytes, 'latin1');
+      this.tail = (this.tail + bytes.slice(-TAIL_BYTES)).slice(-TAIL_BYTES);
+    };
+  }
+}
+
+async function run({ scope, system }: Board, text: string): Promise<void> {
+  const printer = new Printer(scope.io);
+  const status = await system.run({ text, onOutput: printer.to('stdout') });
+  const cause = await system.whyNotFound(status, printer.tail);
+  if (status !== 0) throw commandFailure(text, status, cause);
+  if (cause) scope.io.warn(cause);
+}
+
+async function exec({ scope, system, task }: Board, text: string): Promise<void> {
+  const { io } = scope;
+  if (unrepeatable.has(io))
+    throw usageError('--exec cannot run again, since its input or output has passed');
+  const stdin = io.isStdinEmpty ? undefined : io.streams.stdin;
+  const printer = new Printer(io);
+  const print = printer.to('stdout');
+  const status = await system.exec({
+    text,
+    input: stdin?.readableEnded ? undefined : stdin,
+    onInput: () => unrepeatable.add(io),
+    onOutput: (bytes) => {
+      if (!task.requests.options.repeat) unrepeatable.add(io);
+      print(bytes);
+    },
+    onError: printer.to('stderr'),
+  });
+  const cause = await system.whyNotFound(status, printer.tail);
+  if (cause) io.warn(cause);
+  if (status !== 0) throw new CommandExit(commandFailure(text, status).message, status);
+}
 
 async function takeStep(board: Board, step: Step): Promise<void> {
-  if (step.kind === 'reboot') {
-    await board.reboot(step);
-    await board.system.reachShell();
-    return;
-  }
-  if (step.kind !== 'run') return board.system.copy(step);
-  const onOutput = (bytes: string): unknown => board.scope.io.stdout.write(bytes, 'latin1');
-  const status = await board.system.run({ text: step.command, onOutput });
-  if (status !== 0) throw commandFailure(step.command, status);
+  if ('remote' in step) return board.system.copy(step);
+  if (step.kind !== 'reboot') return (step.kind === 'run' ? run : exec)(board, step.command);
+  await board.reboot(step);
+  await board.system.reachShell();
 }
 
 function leavesSystem(error: unknown): boolean {

@@ -11,6 +11,7 @@ import { labFault } from '../runtime/exit-status.ts';
 import { RemoteFailure } from '../targets/lab/link/remote-failure.ts';
 import type { HeldRequest } from '../targets/lab/turn/session-turn.ts';
 import type { Target } from '../targets/target.ts';
+import { lendChannels } from './channels.ts';
 
 const LAST_INPUT_MS = 500;
 const OTHER_RUN = 'another novaboot inside this --hold is using the board';
@@ -59,6 +60,8 @@ export class HoldServer {
       for (const socket of this.clients) socket.destroy();
     });
     await once(server.listen(path), 'listening');
+    // A run inside asks a lab's server itself.
+    if (!this.target.server) await lendChannels(this.console.scope, this.target, path);
   }
 
   private dismiss(socket: Socket): void {

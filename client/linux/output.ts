@@ -1,5 +1,6 @@
 // A command's output, as the board's own copy confirms it. The console may lose and change bytes,
 // and others print to it too. So text is held until its checksum is right, or else fetched again.
+import { now } from '../../process/deadline.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import { promptOf } from './login/prompts.ts';
@@ -8,9 +9,10 @@ import type { Reply } from './agent/replies.ts';
 import { MARK_END, partRequest, STOP, XON } from './agent/requests.ts';
 
 export interface Ending {
-  readonly status: number;
-  /** Its stderr waits in a scratch file. */
-  readonly hasErrors: boolean;
+  /** Absent if the board has cut the output, whose rest then waits in its pipe. */
+  readonly status?: number;
+  /** Whether its stderr waits in a scratch file. Absent while a job that it has left holds that. */
+  readonly hasErrors?: boolean;
 }
 
 export interface OutputReceiver {
@@ -19,10 +21,13 @@ export interface OutputReceiver {
   readonly onDoubt?: (bytes: string) => void;
   /** All text passes for output at once, and we type as little as we can. */
   readonly isUnchecked?: boolean;
+  readonly keepsErrorsApart?: boolean;
 }
 
 /** Each figure comes twice, so that a lost digit cannot turn 10 into 0. */
-export const EXIT: RegExp = /^exit (\d+) \1 ([01])\2$/;
+const EXIT = /^exit (\d+) \1$/;
+const SUM = /^sum ([\w-]+) (end|cut) \2$/;
+const ERRORS = /^errors ([01])\1$/;
 const HEX_LINE = /^([\da-f]{2}( +|$))+$/;
 /** The shortest time between two checks. Each starts three programs on the board. */
 const CHECK_EVERY_MS = 100;
@@ -49,8 +54,15 @@ function decode(lines: readonly string[]): string {
   return Buffer.from(lines.join('').replaceAll(' ', ''), encoding).toString('latin1');
 }
 
+/** What follows the output of the request `serial`, in the board's copy or in its pipe. */
+export function markOf(agent: Agent, serial: number, word: 'end' | 'cut' = 'end'): string {
+  return `<${agent.console.token}:${serial} ${word}>\n`;
+}
+
 export class OutputReader {
-  private ending?: Ending;
+  private status?: number;
+  private hasErrors?: boolean;
+  private isCut = false;
   /** That of the whole output. None comes while a job that the command has left holds its pipe. */
   private sum?: string;
   /** All of the output has been on the line. */
@@ -64,13 +76,12 @@ export class OutputReader {
   private tail = '';
   private pings = 0;
   private pingAt = Infinity;
-  private heardAt = performance.now();
+  private heardAt = now();
   private silences = 0;
   private partLines: string[] = [];
   private part?: { readonly words: string; readonly lines: readonly string[] };
   private partBytes: number = PART_BYTES.first;
   private answerMs: number = ANSWER_MS.first;
-  /** What follows the output in the board's copy. */
   private readonly endMark: string;
 
   /** Make it once the agent has begun the command. */
@@ -78,7 +89,7 @@ export class OutputReader {
     private readonly agent: Agent,
     private readonly receiver: OutputReceiver,
   ) {
-    this.endMark = `<${agent.console.token}:${agent.serial} end>\n`;
+    this.endMark = markOf(agent, agent.serial);
   }
 
   /** `words` and `text` have come already. A failure passes the rest on as it came. */
@@ -86,10 +97,13 @@ export class OutputReader {
     this.noteText(text);
     this.noteWords(words);
     try {
-      const ending = await this.follow();
+      await this.follow();
       if (!this.receiver.isUnchecked) await this.confirmRest();
+      if (this.isCut) return {};
+      if (this.receiver.keepsErrorsApart)
+        await this.hear(() => this.hasErrors !== undefined, CHECK_EVERY_MS);
       if (this.sum === undefined) await this.leavePipeToJob();
-      return ending;
+      return { status: this.status, hasErrors: this.hasErrors };
     } catch (error) {
       const isDamaged = error instanceof Failure && error.status === ExitStatus.labFault;
       if (!isDamaged) this.receiver.onOutput(this.held + this.agent.console.flush());
@@ -98,21 +112,22 @@ export class OutputReader {
   }
 
   /** Confirms the output as it comes. While the command runs, only new text makes us type. */
-  private async follow(): Promise<Ending> {
+  private async follow(): Promise<void> {
     let pauseMs = CHECK_EVERY_MS;
     let unanswered = 0;
     let markAt = 0;
-    const isOver = (): boolean => this.hasPassed && this.ending !== undefined;
+    const hasEnded = (): boolean => this.status !== undefined;
+    const isOver = (): boolean => this.hasPassed && (hasEnded() || this.isCut);
     const hasNews = (): boolean => this.held.length > unanswered;
-    const needsMark = (): boolean => this.ending !== undefined && markAt === 0;
+    const needsMark = (): boolean => hasEnded() && markAt === 0;
     for (;;) {
-      const limitMs = this.ending ? ANSWER_MS.first : Infinity;
+      const limitMs = hasEnded() ? ANSWER_MS.first : Infinity;
       const isSilent = !(await this.hear(() => hasNews() || needsMark() || isOver(), limitMs));
       await this.hear(isOver, pauseMs);
-      if (this.ending && (this.hasPassed || isSilent)) return this.ending;
-      const now = performance.now();
-      if (this.ending && now >= markAt) {
-        markAt = now + ANSWER_MS.first;
+      if (isOver() || (hasEnded() && isSilent)) return;
+      const checkedAt = now();
+      if (hasEnded() && checkedAt >= markAt) {
+        markAt = checkedAt + ANSWER_MS.first;
         await this.agent.console.type(MARK_END);
       }
       // The system may be down, and what we typed might stop its bootloader's countdown.
@@ -122,7 +137,7 @@ export class OutputReader {
       if (!isAnswered && !isOver()) this.receiver.onDoubt?.(held.slice(unanswered));
       unanswered = isAnswered ? 0 : held.length;
       if (isAnswered && this.rejected !== '') await this.fetchRest(isOver);
-      pauseMs = Math.max(CHECK_EVERY_MS, Math.min(performance.now() - now, ANSWER_MS.first));
+      pauseMs = Math.max(CHECK_EVERY_MS, Math.min(now() - checkedAt, ANSWER_MS.first));
     }
   }
 
@@ -163,7 +178,10 @@ export class OutputReader {
       if (isRight === undefined && (isOver || this.answerMs > ANSWER_MS.longest)) break;
       if (isRight === false) this.partBytes = Math.max(PART_BYTES.fewest, count >> 1);
       if (!isRight) continue;
-      const end = bytes.indexOf(this.endMark);
+      const marks = [this.endMark, markOf(this.agent, this.agent.serial, 'cut')];
+      const [ended = -1, cut = -1] = marks.map((mark) => bytes.indexOf(mark));
+      const end = ended >= 0 ? ended : cut;
+      this.isCut ||= cut >= 0;
       const isFull = bytes.length === count;
       // A full part may end inside the mark.
       const output = bytes.slice(0, end >= 0 ? end : isFull ? -this.endMark.length : undefined);
@@ -237,16 +255,15 @@ export class OutputReader {
 
   /** Takes in what arrives, and returns whether `isDone` came true in time. */
   private async hear(isDone: () => boolean, withinMs: number): Promise<boolean> {
-    const deadline = performance.now() + withinMs;
+    const deadline = now() + withinMs;
     while (!isDone()) {
-      const now = performance.now();
-      if (now >= deadline) return false;
-      if (now >= this.pingAt) await this.ping();
+      if (now() >= deadline) return false;
+      if (now() >= this.pingAt) await this.ping();
       const silentAt = this.heardAt + Math.min(SILENCE.ms, (this.agent.silenceSeconds * 1000) / 2);
-      if (now >= silentAt) await this.noteSilence();
+      if (now() >= silentAt) await this.noteSilence();
       const got = await this.agent.console.next(Math.min(deadline, this.pingAt, silentAt));
       if (got && got.kind !== 'kernel') {
-        this.heardAt = performance.now();
+        this.heardAt = now();
         this.silences = 0;
       }
       if (got?.kind === 'text') this.noteText(got.bytes);
@@ -266,11 +283,11 @@ export class OutputReader {
     this.tail = (this.tail + bytes).slice(-TAIL_BYTES);
     const isAtPrompt = !['none', 'unknown'].includes(promptOf(this.tail));
     if (this.pings === 0 && !this.hasPassed)
-      this.pingAt = isAtPrompt ? performance.now() + ANSWER_MS.first : Infinity;
+      this.pingAt = isAtPrompt ? now() + ANSWER_MS.first : Infinity;
   }
 
   private async noteSilence(): Promise<void> {
-    this.heardAt = performance.now();
+    this.heardAt = now();
     if (this.receiver.isUnchecked) return;
     // The answer to a ping would keep the user's own limit from ever being reached.
     if (this.agent.silenceSeconds < Infinity) return this.agent.console.type(XON);
@@ -285,7 +302,7 @@ export class OutputReader {
       throw this.agent.noteGone();
     }
     await this.agent.ping();
-    this.pingAt = performance.now() + ANSWER_MS.first;
+    this.pingAt = now() + ANSWER_MS.first;
   }
 
   private noteReply(reply: Reply): void {
@@ -300,16 +317,21 @@ export class OutputReader {
   }
 
   private noteWords(words: string): void {
-    const [, status, isEmpty] = EXIT.exec(words) ?? [];
-    if (status !== undefined) this.ending = { status: Number(status), hasErrors: isEmpty === '0' };
+    const [, status] = EXIT.exec(words) ?? [];
+    const [, sum, ending = words] = SUM.exec(words) ?? [];
+    const [, isEmpty] = ERRORS.exec(words) ?? [];
+    if (status !== undefined) this.status = Number(status);
+    if (isEmpty !== undefined) this.hasErrors = isEmpty === '0';
     if (words === 'busy' || status !== undefined) {
       this.pingAt = Infinity;
       this.pings = 0;
     }
-    if (!/^(end$|sum\b)/.test(words)) return;
-    if (words !== 'end') this.sum ??= words.slice('sum '.length);
+    if (ending !== 'end' && ending !== 'cut') return;
+    this.sum ??= sum;
+    this.isCut ||= ending === 'cut';
     // The line may have lost the exit status, which the agent repeats for a ping.
-    if (!this.ending && !this.receiver.isUnchecked) this.pingAt = performance.now() + STATUS_MS;
+    if (this.status === undefined && !this.isCut && !this.receiver.isUnchecked)
+      this.pingAt = now() + STATUS_MS;
     this.hasPassed = true;
   }
 }

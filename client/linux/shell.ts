@@ -3,14 +3,16 @@ import { Failure } from '../../text/failure.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import { type CopyStep, nameOf, type SystemRequest } from '../options/requests/system.ts';
+import type { Target } from '../targets/target.ts';
 import { Agent } from './agent/agent.ts';
 import type { Reply, Text } from './agent/replies.ts';
 import { ShellConsole } from './agent/shell-console.ts';
 import { startAgent } from './login/start-agent.ts';
 import type { BootProgress } from './login/wake-keys.ts';
-import { INPUT_FILE, outputOf, type ShellCommand, runCommand } from './run.ts';
+import { outputOf, type ShellCommand, runCommand } from './run.ts';
 import type { SpawnedCommand } from './spawn.ts';
-import type { FileTransfer, Tools } from './transfer/tools.ts';
+import type { StreamingCommand } from './streams.ts';
+import { FastWay } from './transfer/fast-way.ts';
 
 /** Calls are served one at a time, in their order. */
 export class LinuxShell {
@@ -18,7 +20,7 @@ export class LinuxShell {
   /** Clear it for a board that lacks the means. Its output is then taken as it comes. */
   checksOutput = true;
   private agent?: Agent;
-  private tools: { put?: Tools; get?: Tools } = {};
+  private readonly way: FastWay;
   private lastWork: Promise<unknown> = Promise.resolve();
   /** The agent has left as we asked, so what follows is only the board's prompt. */
   private hasLeft = false;
@@ -27,8 +29,10 @@ export class LinuxShell {
     console: BoardConsole,
     private readonly request: SystemRequest,
     private state: BootProgress,
+    target: Pick<Target, 'openChannel'> = {},
   ) {
     this.console = new ShellConsole(console);
+    this.way = new FastWay(console, target);
   }
 
   get isRunning(): boolean {
@@ -48,13 +52,19 @@ export class LinuxShell {
   /** Resolves to the command's exit status. */
   run(command: ShellCommand): Promise<number> {
     return this.withAgent(async (agent) => {
-      if (command.input ?? command.onError) await agent.needScratch();
-      if (command.input) {
-        const { putBytes } = await import('./transfer/put.ts');
-        const file = { content: command.input, mode: 0o600, place: `a=${INPUT_FILE} b=` };
-        await putBytes(await this.transferFor(agent, 'put'), file);
-      }
-      return this.runAndShow(agent, command);
+      const { input } = command;
+      if (input ?? command.onError) await agent.needScratch();
+      if (input) await (await import('./streams.ts')).putInput(agent, this.way, input);
+      this.way.noteCommand();
+      return this.showing(command, (shown) => runCommand(agent, this.way, shown));
+    });
+  }
+
+  /** Like `run`, but all three streams flow while the command runs, byte for byte. */
+  exec(command: StreamingCommand): Promise<number> {
+    return this.withAgent(async (agent) => {
+      const { runStreaming } = await import('./streams.ts');
+      return this.showing(command, (shown) => runStreaming(agent, this.way, shown));
     });
   }
 
@@ -65,16 +75,23 @@ export class LinuxShell {
 
   /** Starts a command, and leaves it running. */
   async spawn(text: string): Promise<SpawnedCommand> {
+    this.way.noteCommand();
     const { SpawnedCommand } = await import('./spawn.ts');
-    return SpawnedCommand.start(text, (work) => this.withAgent(work));
+    return SpawnedCommand.start(text, (work) => this.withAgent(work), this.way);
   }
 
   copy(step: CopyStep): Promise<void> {
     return this.withAgent(async (agent) => {
       try {
-        const transfer = await this.transferFor(agent, step.kind);
-        if (step.kind === 'put') await (await import('./transfer/put.ts')).put(transfer, step);
-        else await (await import('./transfer/get.ts')).get(transfer, step);
+        const { withProgress } = await import('../runtime/progress.ts');
+        const copy =
+          step.kind === 'put'
+            ? (await import('./transfer/put.ts')).put
+            : (await import('./transfer/get.ts')).get;
+        const transfer = await this.way.transferFor(agent, step.kind);
+        await withProgress(this.console.raw.scope.io, nameOf(step), 0, (progress) =>
+          copy(transfer, step, progress),
+        );
       } catch (error) {
         if (!(error instanceof Failure) || error.status !== ExitStatus.commandFailed) throw error;
         throw new Failure(`cannot ${nameOf(step)}: ${error.message}`, error.status);
@@ -114,7 +131,6 @@ export class LinuxShell {
         await startAgent(this.console, this.request.account, this.state);
         this.console.raw.reader.enter('shell');
         this.agent = new Agent(this.console, this.request.silenceSeconds);
-        this.tools = {};
         this.state = 'running';
       }
       if (this.agent.checksOutput && !this.checksOutput) await this.agent.stopCheckingOutput();
@@ -128,14 +144,11 @@ export class LinuxShell {
     if (arrival.kind === 'reply' && arrival.body === 'gone') this.agent?.noteGone();
   }
 
-  /** zlib and the checksums load only here, to keep a plain --run quick. */
-  private async transferFor(agent: Agent, kind: CopyStep['kind']): Promise<FileTransfer> {
-    const { prepareTools } = await import('./transfer/tools.ts');
-    const tools = (this.tools[kind] ??= await prepareTools(agent, kind));
-    return { agent, tools };
-  }
-
-  private async runAndShow(agent: Agent, command: ShellCommand): Promise<number> {
+  /** Gives `run` a command whose output also goes to the log, the report and the patterns. */
+  private async showing<Command extends Pick<ShellCommand, 'onOutput' | 'onError'>>(
+    command: Command,
+    run: (shown: Command) => Promise<number>,
+  ): Promise<number> {
     let isMidLine = false;
     const showing =
       (receive: (bytes: string) => void) =>
@@ -148,7 +161,7 @@ export class LinuxShell {
     const onOutput = showing(command.onOutput);
     const onError = command.onError && showing(command.onError);
     try {
-      return await runCommand(agent, { ...command, onOutput, onError });
+      return await run({ ...command, onOutput, onError });
     } finally {
       if (isMidLine) this.endOutputLine();
     }

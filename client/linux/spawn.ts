@@ -5,7 +5,8 @@ import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Agent } from './agent/agent.ts';
 import { assignment, randomToken } from './agent/quoting.ts';
 import type { ShellConsole } from './agent/shell-console.ts';
-import { outputOf } from './run.ts';
+import { outputOf, outputUpTo } from './run.ts';
+import type { FastWay } from './transfer/fast-way.ts';
 
 /** The output is bytes, one character each. */
 export interface SpawnResult {
@@ -17,8 +18,16 @@ export interface SpawnResult {
 /** Does `work` when the agent is free. */
 export type WithAgent = <T>(work: (agent: Agent) => Promise<T>) => Promise<T>;
 
-/** Runs $1, and notes its status. $0 is how the files' names begin. */
-const KEEPER = `trap : TERM;(exec sh -c "$1" 2>"$0err");echo $? >"$0status"`;
+/**
+ * Runs $1, ends both outputs with the line $2, and notes the status. $0 is how the files' names
+ * begin. The outputs pass through pipes, since >/dev/stdout would empty a file.
+ */
+const KEEPER = [
+  'trap : TERM',
+  'copy(){ trap "" TERM;cat||busybox cat;}',
+  'keep(){ trap : TERM;(exec sh -c "$1" 2>&5 5>&-);l=$?;echo "$2";echo "$2" >&5;echo $l >"$0status";}',
+  '{ keep "$@" 5>&1 >&3 3>&-|copy >"$0err" 3>&-;} 3>&1|copy',
+].join(';');
 const KILLED = 128 + 9;
 const POLL_MS = { first: 10, longest: 500 };
 
@@ -30,21 +39,25 @@ export class SpawnedCommand {
   private constructor(
     private readonly console: ShellConsole,
     private readonly withAgent: WithAgent,
+    private readonly way: FastWay,
     private readonly names: string,
+    private readonly mark: string,
   ) {}
 
-  static start(text: string, withAgent: WithAgent): Promise<SpawnedCommand> {
+  static start(text: string, withAgent: WithAgent, way: FastWay): Promise<SpawnedCommand> {
     return withAgent(async (agent) => {
       await agent.needScratch();
       const files = `j=\${scratch%/*}/.novaboot-${randomToken()}.`;
-      const keeper = `: | $detach sh -c '${KEEPER}' "$j" "$c" >"$j"out 2>&- 3>&- 4<&- 7>&-`;
+      const mark = `end-${randomToken()}${randomToken()}`;
+      const keeper = `: | $detach sh -c '${KEEPER}' "$j" "$c" ${mark} >"$j"out 2>&- 3>&- 4<&- 7>&-`;
       // The subshell ends at once, so the command is no descendant of the agent, which `stop` kills.
       const start = `: >"$j"out;p=$(${keeper} & echo $!)`;
       const { answer } = await agent.ask({
         code: `${assignment('c', text)};${files};${start};answer pid $p $p`,
         answer: /^pid (\d+) \1$/,
       });
-      return new SpawnedCommand(agent.console, withAgent, `${files};p=${answer.split(' ')[1]}`);
+      const names = `${files};p=${answer.split(' ')[1]}`;
+      return new SpawnedCommand(agent.console, withAgent, way, names, `${mark}\n`);
     });
   }
 
@@ -87,8 +100,15 @@ export class SpawnedCommand {
         "the background command's output is gone from the board",
         ExitStatus.commandFailed,
       );
-    const stdout = await outputOf(agent, `${this.names};t cat "$j"out`);
-    const stderr = await outputOf(agent, `${this.names};t cat "$j"err;t rm -f "$j"*`);
-    return (this.result = { stdout, stderr, status: parseInt(answer) });
+    const status = parseInt(answer);
+    const { names, mark, way } = this;
+    const readFile = async (name: string): Promise<string> => {
+      const code = `${names};t cat "$j"${name}`;
+      if (status !== KILLED) return outputUpTo(agent, code, mark, way);
+      return (await outputOf(agent, code, way)).split(mark)[0] ?? '';
+    };
+    this.result = { stdout: await readFile('out'), stderr: await readFile('err'), status };
+    await agent.ask({ code: `${names};t rm -f "$j"*;answer ok`, answer: /^ok$/ });
+    return this.result;
   }
 }

@@ -4,6 +4,7 @@ import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import { BoardConsole } from '../../client/console/console.ts';
 import { LinuxShell } from '../../client/linux/shell.ts';
+import type { Target } from '../../client/targets/target.ts';
 import { built, type Program, start, startOnTerminal, type StartOptions } from './program.ts';
 import { project } from './project.ts';
 import { testScope } from './scope.ts';
@@ -87,8 +88,9 @@ async function startShell(shell: string[], options: BoardOptions) {
 }
 
 /** A LinuxShell in the test's own process, on such a board. Its scratch files go to `board`. */
-export async function linuxShell(words: string[], line: Line = {}) {
-  const { build, board } = await startShell(words, { env: { TMPDIR: '.' } });
+export async function linuxShell(words: string[], line: BoardOptions & { target?: Target } = {}) {
+  const env = { TMPDIR: '.', ...line.env };
+  const { build, board } = await startShell(words, { ...line, env });
   const [input, output] = [new PassThrough(), new PassThrough()];
   carry(input, board.stdin, line, 'toBoard');
   carry(board.streams.stdout, output, line, 'fromBoard');
@@ -102,6 +104,7 @@ export async function linuxShell(words: string[], line: Line = {}) {
     console,
     { account: { user: 'root' }, silenceSeconds: Infinity },
     'running',
+    line.target,
   );
   const run = async (text: string, more: { input?: Buffer } = {}) => {
     const result = { stdout: '', stderr: '' };

@@ -1,4 +1,5 @@
 // The client's end of board-agent.sh: each request is carried out once, whatever the line loses.
+import { now } from '../../../process/deadline.ts';
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -48,8 +49,11 @@ export class Agent {
   errorFiles = 0;
   hasScratch = false;
   checksOutput = true;
+  /** A job of ours has ended since we last looked. */
+  hasNews = false;
   /** A command has changed the terminal's modes, as `stty sane` does. */
   private hasOtherModes = false;
+  private readonly programs = new Set<string>();
   private pings = 0;
   private openLine = '';
 
@@ -96,6 +100,22 @@ export class Agent {
     this.hasScratch = true;
   }
 
+  /** sh code that defines the functions of these programs, for the next request to begin with. */
+  definitions(...names: Parameters<typeof boardProgram>[0][]): string {
+    const missing = names.filter((name) => !this.programs.has(name));
+    for (const name of missing) this.programs.add(name);
+    return missing.map((name) => `${boardProgram(name)};`).join('');
+  }
+
+  /** Shows what the console prints, until there is news, `isOver` says so, or `deadline` passes. */
+  async awaitNews(deadline: number, isOver: () => boolean): Promise<void> {
+    while (!this.hasNews && !isOver() && now() < deadline) {
+      const got = await this.console.next(deadline, isOver);
+      if (got?.kind === 'text') this.console.show(got.bytes);
+      if (got?.kind === 'reply') this.noteReply(got.body);
+    }
+  }
+
   async stopCheckingOutput(): Promise<void> {
     await this.askOrFail({ code: boardProgram('unchecked'), answer: /^ok$/ });
     this.checksOutput = false;
@@ -137,9 +157,14 @@ export class Agent {
     this.isThere = false;
     for (const keys of [this.isBusy ? STOP : LEAVE, PADDING + STOP]) {
       await this.console.type(keys);
-      for await (const got of this.console.until(performance.now() + LEAVING_MS))
+      for await (const got of this.console.until(now() + LEAVING_MS))
         if (got.kind === 'reply' && got.body === 'gone') return;
     }
+  }
+
+  private noteReply(body: string | undefined): void {
+    if (body === 'gone') throw this.noteGone();
+    this.hasNews ||= body === '!';
   }
 
   /** Keeps what the board prints before its answer, and shows errors and other programs' lines. */
@@ -154,12 +179,12 @@ export class Agent {
 
   /** Undefined if the request has not been carried out. */
   private async awaitAnswer(request: AgentRequest, lines: string[]): Promise<string | undefined> {
-    const expectedMs = request.expectedMs ?? 0;
-    const giveUpAt = performance.now() + SILENCE_MS + 10 * expectedMs;
-    let pingAt = performance.now() + PING_AFTER_MS + 2 * expectedMs;
+    const expectedMs = request.expectedMs ?? request.code.length;
+    const giveUpAt = now() + SILENCE_MS + 10 * expectedMs;
+    let pingAt = now() + PING_AFTER_MS + 2 * expectedMs;
     let ping: number | undefined;
     let wasGarbled = false;
-    while (performance.now() < giveUpAt) {
+    while (now() < giveUpAt) {
       const got = await this.console.next(pingAt);
       if (got?.kind === 'text') this.collect(got.bytes, lines);
       const body = got?.kind === 'reply' ? got.body : undefined;
@@ -167,12 +192,12 @@ export class Agent {
       const isOurs = serial === String(this.serial + 1);
       if (isOurs && request.answer.test(words)) return words;
       wasGarbled ||= isOurs;
-      if (body === 'gone') throw this.noteGone();
+      this.noteReply(body);
       if (ping !== undefined && body === `?${ping}` && !wasGarbled) return undefined;
-      if (performance.now() >= pingAt || !got || (ping === undefined && body?.startsWith('='))) {
+      if (now() >= pingAt || !got || (ping === undefined && body?.startsWith('='))) {
         ping ??= ++this.pings;
         await this.console.type((request.data ? PADDING : '') + pingLines(ping));
-        pingAt = performance.now() + PING_AFTER_MS;
+        pingAt = now() + PING_AFTER_MS;
       }
     }
     throw this.silence();

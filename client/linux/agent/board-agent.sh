@@ -36,6 +36,9 @@ shared='
     l=$(cksum || md5sum || sha1sum || sha256sum || busybox md5sum)
     l=${l%% *}
   } 2>&-
+  fifo() {
+    [ -p "$1" ] || t mkfifo "$1" || t mknod "$1" p
+  }
   newline=$(echo; echo .)
   say() {
     echo "<$id:$*>${newline%.}<$id:$*>"
@@ -52,34 +55,56 @@ eval "$shared"
 # `keep` passes a command's output on, and copies it to $kept. It then marks the copy as whole,
 # and says its checksum, or - for no output. It holds the file open, since the command may mount
 # over its folder.
-# `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file.
+# If $most is set, `meter` cuts the output once that many kB have come in a rush, and while the
+# file $cut allows it. The rest waits in the pipe for streams.ts, which ends `hold` when it is done.
+# `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file,
+# through a pipe, since >/dev/stderr would empty a file.
 # It says the status once, to save a slow line 2 ms: if only the checksum arrives, we get a ping.
 # If $1 is 0, $c is code of ours, which needs no sh of its own.
 runner='
+  meter() {
+    while l=$(LC_ALL=C dd bs=1k count=$most 2>&1 >&7); do
+      case $l in
+        $most+0*) read l <"$cut" && [ $l = $n ] || break; fifo "$hold" && return ;;
+        [0-9]*+*) [ $((${l%% *})) = $most ] || return ;;
+        *) break
+      esac
+    done
+    t cat
+  } 7>&1
+  hold() {
+    read l <"$hold"
+    t cat
+  }
   keep() {
-    trap "" TERM
-    l=failed
-    if t tee -a "$kept" <"$pipe"; then
+    l=failed f=end
+    if if [ "$most" ]; then meter | t tee -a "$kept"; else t tee -a "$kept"; fi; then
       l=-
       [ -e "$kept" ] && [ ! -s "$kept" ] || checksum <&5
-      echo "<$id:$n end>" >&6
+      [ -p "$hold" ] && f=cut
+      echo "<$id:$n $f>" >&6
     fi
-    say $n sum ${l:-failed}
-  } 4<&- 5<"$kept" 6>>"$kept"
+    say $n sum ${l:-failed} $f $f
+    [ $f = end ] || hold
+  } 4<&- 5<"$kept" 6>>"$kept" <"$pipe"
   run() {
+    trap "" TERM
+    if [ $1 = 2 ] && fifo "$pipe"2; then {
+      { t cat; [ -s "$scratch$n" ]; l=$?$?; echo "<$id:$n end>"; } >"$scratch$n" <"$pipe"2
+      say $n errors $l
+    } 4<&- & fi
     keep &
+    trap : TERM
     (
       exec >"$pipe" 4<&-
       case $1 in
         0) eval "$c"; exit ;;
         1) exec 2>&1 ;;
-        2) exec 2>"$scratch$n" ;;
+        2) exec 2>"$pipe"2 ;;
       esac
       exec $2 sh -c "$c"
     )
-    set -- $?
-    [ -s "$scratch$n" ]
-    last="$n exit $1 $1 $?$?"
+    last="$n exit $? $?"
     echo "<$id:$last>"
     jobs >&-
   }
@@ -110,7 +135,8 @@ to_runner() {
 
 # Readies the pipe and the copy, and has the runner do $1.
 begin() {
-  if true >"$kept" && { [ -p "$pipe" ] || t mkfifo "$pipe" || t mknod "$pipe" p; }; then
+  if true >"$kept" && fifo "$pipe"; then
+    echo $n >"$cut"
     exec 9<"$kept"
     say $n go
     last="$n busy"
@@ -172,9 +198,9 @@ serve() {
           *) eval "$code" ;;
         esac
         code= ;;
-      \#%) [ -p "$pipe" ] && echo "<$id:$n end>" 1<>"$pipe" ;;
+      \#%) true >"$cut"; [ -p "$pipe" ] && echo "<$id:$n end>" 1<>"$pipe" ;;
       \#%*) part ${l#??} ;;
-      \#[=?]*) code=; say "$last"; say "${l#?}"; to_runner 'say "$last"' ;;
+      \#[=?]*) code=; say "$last"; say "${l#?}"; [ -p "$hold" ] && say $n cut; to_runner 'say "$last"' ;;
     esac
   done
 }

@@ -5,7 +5,7 @@
 f=/run
 [ -e /dev/kmsg ] && f=/dev
 for l in '${TMPDIR:-/dev/shm}' /dev/shm $f /tmp /run /dev '$PWD' ''; do
-  f="scratch=$l/.novaboot-$id.;kept=\${scratch}out pipe=\${scratch}pipe"
+  f="scratch=$l/.novaboot-$id.;kept=\${scratch}out pipe=\${scratch}pipe cut=\${scratch}cut hold=\${scratch}hold"
   eval "$f"
   true 2>&- >"${scratch}0" && break
 done

@@ -14,15 +14,15 @@ to_runner '
       case $1 in
         0) eval "$c"; exit ;;
         1) exec 2>&1 ;;
-        2) exec 2>"$scratch$n" ;;
+        2) exec 2>>"$scratch$n" ;;
       esac
       exec $2 sh -c "$c"
     )
     set -- $?
-    [ -s "$scratch$n" ]
-    set -- $1 $?
-    say $n sum -
-    answer exit $1 $1 $2$2
+    [ -s "$scratch$n" ] && echo "<$id:$n end>" >>"$scratch$n"
+    say $n errors $?$?
+    say $n sum - end end
+    answer exit $1 $1
   }
 '
 answer ok

@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 
 type SumProgram = 'md5sum' | 'sha1sum' | 'sha256sum' | 'cksum';
-export type Checksum = (data: Buffer) => string;
+/** Starts a checksum, which is then given its data piece by piece. */
+export type Checksum = () => { update(data: Buffer): unknown; digest(encoding: 'hex'): string };
 
 const POLYNOMIAL = 0x04c11db7;
 
@@ -12,31 +13,42 @@ const TABLE = Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-/** What `cksum` prints first: a CRC, unlike zlib's, of the data and then of its length. */
-export function posixChecksum(data: Buffer): string {
-  let crc = 0;
-  const add = (byte: number): void => {
-    crc = (crc << 8) ^ (TABLE[(crc >>> 24) ^ byte] ?? 0);
-  };
-  data.forEach(add);
-  for (let length = data.length; length > 0; length >>>= 8) add(length & 0xff);
-  return String(~crc >>> 0);
+function withByte(crc: number, byte: number): number {
+  return (crc << 8) ^ (TABLE[(crc >>> 24) ^ byte] ?? 0);
 }
 
-function hash(algorithm: string): Checksum {
-  return (data) => createHash(algorithm).update(data).digest('hex');
-}
+/** What `cksum` prints first: a CRC, unlike zlib's, of the data and then of its length. */
+const startCrc: Checksum = () => {
+  let crc = 0;
+  let length = 0;
+  return {
+    update: (data) => {
+      crc = data.reduce(withByte, crc);
+      length += data.length;
+    },
+    digest: () => {
+      for (; length > 0; length = Math.floor(length / 256)) crc = withByte(crc, length % 256);
+      return String(~crc >>> 0);
+    },
+  };
+};
 
 /** By their programs, the quickest first. */
 export const CHECKSUMS: Readonly<Record<SumProgram, Checksum>> = {
-  md5sum: hash('md5'),
-  sha1sum: hash('sha1'),
-  sha256sum: hash('sha256'),
-  cksum: posixChecksum,
+  md5sum: () => createHash('md5'),
+  sha1sum: () => createHash('sha1'),
+  sha256sum: () => createHash('sha256'),
+  cksum: startCrc,
 };
+
+export function sumOf(checksum: Checksum, data: Buffer): string {
+  const sum = checksum();
+  sum.update(data);
+  return sum.digest('hex');
+}
 
 /** Whether one of those programs prints `sum` for `data`. */
 export function hasChecksum(data: Buffer, sum: string): boolean {
-  const algorithm = { 32: 'md5', 40: 'sha1', 64: 'sha256' }[sum.length];
-  return sum === (algorithm ? hash(algorithm)(data) : posixChecksum(data));
+  const { md5sum, sha1sum, sha256sum, cksum } = CHECKSUMS;
+  return sum === sumOf({ 32: md5sum, 40: sha1sum, 64: sha256sum }[sum.length] ?? cksum, data);
 }

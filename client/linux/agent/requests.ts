@@ -11,7 +11,9 @@ export const MARK_END = '#%\n';
 export const STOP = '\n';
 /** Starts a terminal that a stray XOFF has stopped. */
 export const XON = '\x11';
+export const INPUT_FILE = '"$scratch"in';
 
+const STARTS_A_JOB = /(?<![&<>])&(?!&)/;
 /** The copy of a piece may be twice as long as the piece. */
 const PIECE = new RegExp(`.{1,${LINE_BYTES / 2}}`, 'g');
 
@@ -38,4 +40,9 @@ export function pingLines(id: number): string {
 /** It needs no copy, since its answer repeats `words`. */
 export function partRequest(words: string): string {
   return `#%${words}\n`;
+}
+
+/** What starts a command's sh. In a session of its own, a job is safe from a later `kill 0`. */
+export function launcherOf(command: string): string {
+  return STARTS_A_JOB.test(command) ? '$detach' : '';
 }

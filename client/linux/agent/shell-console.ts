@@ -1,5 +1,5 @@
 // The console of a running system, taken as a sequence of text, kernel messages and replies.
-import { within } from '../../../process/deadline.ts';
+import { now, within } from '../../../process/deadline.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import { Latch } from '../../runtime/latch.ts';
@@ -80,17 +80,21 @@ export class ShellConsole {
     if (this.finder) this.finder.keepsReturns = keeps && this.lineEnd === '\n';
   }
 
-  /** Undefined once `deadline` has passed. A kernel message has been shown when it is returned. */
-  async next(deadline: number): Promise<Arrival | undefined> {
+  /**
+   * Undefined once `deadline` has passed, or `isOver` says so. A kernel message has been shown when
+   * it is returned.
+   */
+  async next(deadline: number, isOver?: () => boolean): Promise<Arrival | undefined> {
     const { raw } = this;
-    const arrival = await raw.until(() => this.arrivals.shift(), deadline - performance.now());
+    await raw.until(() => this.arrivals.length > 0 || isOver?.(), deadline - now());
+    const arrival = this.arrivals.shift();
     if (!arrival && raw.hasEnded) throw await raw.closedBefore(this.awaited, ExitStatus.bootFailed);
     if (arrival?.kind === 'kernel') this.show(arrival.bytes, 'kernel');
     return arrival;
   }
 
   async *until(deadline: number): AsyncGenerator<Arrival> {
-    while (performance.now() < deadline) {
+    while (now() < deadline) {
       const arrival = await this.next(deadline);
       if (arrival) yield arrival;
     }

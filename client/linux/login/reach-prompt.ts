@@ -1,4 +1,5 @@
 // Brings the console to something that looks like a shell's prompt, logging in on the way.
+import { now } from '../../../process/deadline.ts';
 import { Failure } from '../../../text/failure.ts';
 import { quotable, withoutEscapes } from '../../console/escapes.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
@@ -29,9 +30,9 @@ export class PromptSearch {
   private tail = '';
   /** Text that is shown once its line is whole. */
   private unshown = '';
-  private heardAt = performance.now();
-  private readonly giveUpAt = performance.now() + LIMIT_SECONDS * 1000;
-  private textAt = performance.now();
+  private heardAt = now();
+  private readonly giveUpAt = now() + LIMIT_SECONDS * 1000;
+  private textAt = now();
   private enterAt = -Infinity;
   /** How often in a row Enter has got an answer, but no prompt. */
   private reactions = 0;
@@ -84,18 +85,18 @@ export class PromptSearch {
 
   /** Reads until the text has paused. Kernel messages do not count as text. */
   private async settle(): Promise<void> {
-    for (let since = performance.now(); ;) {
+    for (let since = now(); ;) {
       this.checkLimits();
       const prompt = promptOf(this.tail) === 'shell' ? 'shell' : 'other';
       if (prompt === 'shell' && this.state === 'running') return;
       const arrival = await this.console.next(since + SETTLE_MS[prompt]);
       if (arrival?.kind === 'text') {
         this.hear(arrival.bytes);
-        since = performance.now();
+        since = now();
         continue;
       }
-      if (arrival) this.heardAt = performance.now();
-      if (!arrival || performance.now() >= since + SETTLE_MS[prompt]) return;
+      if (arrival) this.heardAt = now();
+      if (!arrival || now() >= since + SETTLE_MS[prompt]) return;
     }
   }
 
@@ -122,7 +123,7 @@ export class PromptSearch {
     if (prompt === 'question' || (prompt === 'password' && !this.login.mayTypePassword)) {
       // The user's --expect may have the answer.
       this.show();
-      if (performance.now() > this.textAt + QUESTION_MS[this.state]) throw this.questionFailure();
+      if (now() > this.textAt + QUESTION_MS[this.state]) throw this.questionFailure();
     } else if (prompt === 'maintenance' && /Enter for.*maintenance\s+.*$/.test(this.tail)) {
       this.press('\n');
     } else if (['login', 'password', 'maintenance'].includes(prompt) || this.asksForPassword()) {
@@ -139,7 +140,7 @@ export class PromptSearch {
       const hasReacted = this.textAt > this.enterAt && this.textAt < this.enterAt + REACTION_MS;
       this.reactions = hasReacted ? this.reactions + 1 : 0;
       if (this.reactions === MOST_REACTIONS) throw this.questionFailure();
-      this.enterAt = performance.now();
+      this.enterAt = now();
       this.wakeKeys.pressEnter();
     }
   }
@@ -174,7 +175,7 @@ export class PromptSearch {
     this.tail = (this.tail + bytes).slice(-TAIL_BYTES);
     this.noteMode();
     if (!MERE_ECHO.test(bytes)) {
-      this.heardAt = this.textAt = performance.now();
+      this.heardAt = this.textAt = now();
       this.wakeKeys.noteText();
     }
     this.unshown += bytes;
@@ -189,8 +190,8 @@ export class PromptSearch {
   }
 
   private checkLimits(): void {
-    const isSilent = performance.now() - this.heardAt > SILENCE_SECONDS * 1000;
-    if (!isSilent && performance.now() < this.giveUpAt) return;
+    const isSilent = now() - this.heardAt > SILENCE_SECONDS * 1000;
+    if (!isSilent && now() < this.giveUpAt) return;
     const cause = isSilent
       ? `the board has printed nothing for ${SILENCE_SECONDS} s`
       : `none came within ${LIMIT_SECONDS} s`;

@@ -1,4 +1,5 @@
 // Gets board-agent.sh running in the board's shell.
+import { now } from '../../../process/deadline.ts';
 import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -55,14 +56,14 @@ async function echoOfProbe(console: ShellConsole): Promise<{ text: string; lette
   await console.type(PROBE);
   let text = '';
   let letters = 0;
-  for (let deadline = performance.now() + ECHO_MS; letters < PROBE.length;) {
+  for (let deadline = now() + ECHO_MS; letters < PROBE.length;) {
     const got = await console.next(deadline);
     if (got?.kind === 'text') text += got.bytes;
     const before = letters;
     // A line editor puts more between the letters, as at the screen's edge.
     if (got?.kind === 'text') for (const byte of got.bytes) if (byte === PROBE[letters]) letters++;
-    if (letters > before) deadline = performance.now() + ECHO_MS;
-    else if (!got || performance.now() > deadline) break;
+    if (letters > before) deadline = now() + ECHO_MS;
+    else if (!got || now() > deadline) break;
   }
   await console.type(ERASE_LINE);
   return { text, letters };
@@ -99,9 +100,9 @@ async function tryToStart(
   const start = startLine(token, agent, isRetry);
   let text = await findPace(console);
   await console.type(start);
-  for (let deadline = performance.now() + waitMs; performance.now() < deadline;) {
+  for (let deadline = now() + waitMs; now() < deadline;) {
     const answers = answersTo(text);
-    const got = await console.next(answers === '' ? deadline : performance.now() + QUERY_MS);
+    const got = await console.next(answers === '' ? deadline : now() + QUERY_MS);
     if (!got && answers !== '') {
       await console.type(answers);
       text = withoutQueries(text);
@@ -112,7 +113,7 @@ async function tryToStart(
       await console.type(
         got.body === 'again' && text.includes(`${agent}\n`) ? '.\n' : `${agent}\n`,
       );
-      deadline = performance.now() + waitMs + agent.length * SLOW_BYTE_MS;
+      deadline = now() + waitMs + agent.length * SLOW_BYTE_MS;
       text = '';
     } else if (got.body.startsWith('ready')) {
       if (got.body === 'ready 0') console.noteLineEnd(got.lineEnd);

@@ -1,4 +1,5 @@
 // Decides when to press a key at a console that shows no prompt, and which.
+import { now } from '../../../process/deadline.ts';
 import { PADDING, XON } from '../agent/requests.ts';
 import { BLIND_ANSWERS } from '../agent/terminal-queries.ts';
 
@@ -26,7 +27,7 @@ const STRONGER_KEYS = ['', `${BLIND_ANSWERS}\x15${PADDING}`, CTRL_C];
 
 export class WakeKeys {
   count = 0;
-  private quietSince = performance.now();
+  private quietSince = now();
   private hasHeard: boolean;
   private loginEndsAt = 0;
 
@@ -39,19 +40,19 @@ export class WakeKeys {
   }
 
   noteText(): void {
-    this.quietSince = performance.now();
+    this.quietSince = now();
     this.hasHeard = true;
   }
 
   noteLogin(): void {
-    this.loginEndsAt = performance.now() + LOGIN_PAUSE_MS;
+    this.loginEndsAt = now() + LOGIN_PAUSE_MS;
   }
 
   isDue(lastLine: string): boolean {
     const isPromptLike = PROMPT_LIKE.test(lastLine);
     const pause = this.state === 'booting' && !isPromptLike ? BOOT_PAUSE_MS : PAUSE_MS;
-    const isLoggingIn = !isPromptLike && performance.now() < this.loginEndsAt;
-    return this.hasHeard && !isLoggingIn && performance.now() >= this.quietSince + pause;
+    const isLoggingIn = !isPromptLike && now() < this.loginEndsAt;
+    return this.hasHeard && !isLoggingIn && now() >= this.quietSince + pause;
   }
 
   pressEnter(): void {
@@ -67,6 +68,6 @@ export class WakeKeys {
   private press(keys: string): void {
     this.send(keys);
     this.count++;
-    this.quietSince = performance.now();
+    this.quietSince = now();
   }
 }

@@ -32,12 +32,19 @@ get_part() {
   { tail -c "+$1" "$from" || [ $? -gt 128 ] || echo '!cannot read it' >&5; } | head -c "$2"
 }
 
+get_entry() {
+  printf 'f%s\0' "$1"
+}
+
 # Prints what the folder $1 holds: for each entry a letter for its kind, its path, and a NUL.
 get_list() {
   [ -r "$1" ] && [ -x "$1" ] || ! echo "cannot read $1" >&2 || return
   for f in "$1"/* "$1"/.[!.]* "$1"/..?*; do
+    case $f in
+      */.novaboot-"$id".*) continue ;;
+    esac
     if [ -f "$f" ]; then
-      printf 'f%s\0' "$f"
+      get_entry "$f"
     elif [ -d "$f" ] && [ ! -L "$f" ]; then
       printf 'd%s\0' "$f"
       get_list "$f" || return
@@ -46,6 +53,22 @@ get_list() {
     fi
   done
 }
+
+# Prints the folder $1, with the line $2 after each part: what is no file, the files' names, their
+# modes, and each file. tar would take a file of /proc or /sys for as long as it claims to be.
+get_tree() (
+  mark=${scratch}mark names=${scratch}names
+  case $scratch in
+    /*) ;;
+    *) mark=$PWD/$mark names=$PWD/$names ;;
+  esac
+  # shellcheck disable=SC2317
+  get_entry() {
+    printf '%s\0%s\0' "$1" "$mark" >&6
+  }
+  echo "$2" >"$mark" && printf '%s\0' "$mark" >"$names" && cd "$1" && get_list . 6>>"$names" || exit
+  cat "$mark" "$names" "$mark" && tool xargs -0 stat -Lc %a <"$names" && tool xargs -0 cat <"$names"
+)
 
 # Keeps what the code $1 prints in $block, encoded by the pipeline $encode, and sends it.
 get_block() {

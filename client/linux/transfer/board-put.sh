@@ -41,29 +41,65 @@ put_block() {
   l=$(printf '%s\n' "$block" | eval "$3" 2>&1 >>"$draft") && [ -z "$l" ] && answer ok || refuse "$l"
 }
 
-# $1 is the whole file's checksum, and $2 its mode.
-put_close() {
-  case $($sum <"$draft") in
+# Whether the draft has $1 bytes. If not, one more byte brings out the error of a full disk.
+put_length() {
+  # shellcheck disable=SC2046
+  set -- "$1" $(ls -ln "$draft")
+  [ "$1" = "$6" ] || { echo | cat >>"$draft" && echo "the copy has another length"; false; }
+}
+
+# Whether the command $2 prints the checksum $1.
+put_sum() {
+  case $(eval "$2") in
     "$1 "*) ;;
-    *) refuse "the copy has another checksum"; return ;;
+    *) echo "the copy has another checksum"; false ;;
   esac
+}
+
+# $1 is the file's mode.
+put_close() {
   if [ "$place" = copy ]; then
     cat "$draft" >"$to" && rm -f "$draft"
   else
     # Some file systems keep no modes, which matters only for a program.
-    { chmod "$2" "$draft" || [ "${2#0[0246]}" != "$2" ] || [ -x "$draft" ]; } && mv -f "$draft" "$to"
-  fi && draft= && answer ok || answer refused
+    { chmod "$1" "$draft" || [ "${1#0[0246]}" != "$1" ] || [ -x "$draft" ]; } && mv -f "$draft" "$to"
+  fi
 }
 
-# Makes the folder that put_place names, and keeps its name in $top.
+# Keeps the name that put_place gives a folder in $top.
 put_folder() {
+  put_discard
   put_place "$@"
   top=$to
-  mkdir -p "$top" && answer ok || answer refused
 }
 
+# Makes a draft of that folder: beside it, if it is new, and otherwise inside it.
+put_draft_folder() {
+  draft=$top/.novaboot-$id place=put_merge
+  [ -e "$top" ] || [ "${top##*/}" = . ] || draft=${top%/*}/.novaboot-$id place=mv
+  mkdir -p "$draft" && answer ok || answer refused
+}
+
+# Moves what the folder $1 holds into the folder $2, with few programs.
+put_merge() (
+  from=$1 to=$2
+  set --
+  for f in "$from"/* "$from"/.[!.]* "$from"/..?*; do
+    l=$to/${f##*/}
+    if [ -d "$f" ] && [ -d "$l" ]; then
+      put_merge "$f" "$l"
+    elif [ -f "$f" ] && { [ -L "$l" ] || { [ ! -f "$l" ] && [ -e "$l" ]; }; }; then
+      cat "$f" >"$l"
+    elif [ -e "$f" ]; then
+      set -- "$@" "$f"
+      [ $# -lt 100 ] || { mv -f "$@" "$to" && set --; }
+    fi || exit
+  done
+  [ $# = 0 ] || mv -f "$@" "$to"
+)
+
 put_discard() {
-  [ -z "$draft" ] || rm -f "$draft"
+  [ -z "$draft" ] || rm -rf "$draft"
   draft=
 }
 

@@ -1,33 +1,40 @@
 // --get: the board keeps each block until it has arrived with the right checksum.
 import { gunzipSync } from 'node:zlib';
-import { fromBytes } from '../../../text/bytes.ts';
+import { now } from '../../../process/deadline.ts';
 import { Failure } from '../../../text/failure.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
+import type { Progress } from '../../runtime/progress.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import { type Agent, lossyLine } from '../agent/agent.ts';
+import { sumOf } from '../agent/checksums.ts';
 import { assignment, pathAssignment } from '../agent/quoting.ts';
 import { BlockSize } from './block-size.ts';
+import { Damage, receive } from './channels.ts';
+import { ENTRY_BYTES, type FileTransfer } from './fast-way.ts';
+import { getTree } from './get-tree.ts';
+import { Job } from './jobs.ts';
 import {
   destinationOf,
-  type FolderEntry,
+  entriesOf,
   makeLocalFolder,
   pathInside,
+  warnLeftOut,
   writeLocalFile,
 } from './local-files.ts';
-import { TransferProgress } from './progress.ts';
-import { requireTools, type Tools, type FileTransfer } from './tools.ts';
+import { requireTools, type Tools } from './tools.ts';
 
 /** The block must fit an argument, 128 kB, where printf is not built into sh. */
-const MOST_BYTES = 32 << 10;
+export const MOST_BYTES: number = 32 << 10;
+const SUM_MS = 60_000;
+const SUMMED_BYTES_PER_MS = 500;
 const PAGE_BYTES = 4096;
 const LINES_AGAIN = 64;
 const GIVE_UP_AFTER = 20;
 /** The mode comes twice, since the line may change it. */
 const FILE_OR_FOLDER = /^folder$|^file (.([-r][-w].)(.{6})\S*) (\S+) \1$/;
-const KINDS: Readonly<Record<string, FolderEntry['kind']>> = { f: 'file', d: 'folder' };
 
 /** The lines that `code` sends, or undefined if the line has damaged them. */
-async function receive(
+async function receiveLines(
   agent: Agent,
   tools: Tools,
   code: string,
@@ -35,7 +42,7 @@ async function receive(
 ): Promise<string[] | undefined> {
   const response = await agent.askOrFail({ code, answer: /^sum \w+ \.$/, expectedMs });
   const lines = response.lines.filter((line) => tools.encoding.line.test(line));
-  const checksum = tools.checksum(Buffer.from(`${lines.join('\n')}\n`));
+  const checksum = sumOf(tools.checksum, Buffer.from(`${lines.join('\n')}\n`));
   return response.answer === `sum ${checksum} .` ? lines : undefined;
 }
 
@@ -45,7 +52,7 @@ async function receiveAgain(agent: Agent, tools: Tools, expectedMs: number): Pro
   const all: string[] = [];
   for (let count = LINES_AGAIN, damages = 0; damages < GIVE_UP_AFTER;) {
     const code = `get_again ${all.length + 1} ${all.length + count}`;
-    const lines = await receive(agent, tools, code, expectedMs);
+    const lines = await receiveLines(agent, tools, code, expectedMs);
     all.push(...(lines ?? []));
     if (lines && lines.length < count) return all;
     count = lines ? count + 1 : Math.ceil(count / 2);
@@ -55,15 +62,16 @@ async function receiveAgain(agent: Agent, tools: Tools, expectedMs: number): Pro
 }
 
 /** What the sh code `source` prints. */
-async function getBlock(
+export async function getBlock(
   { agent, tools }: FileTransfer,
   source: string,
   size: BlockSize,
 ): Promise<Buffer> {
-  const code = `get_block '${source}'`;
-  const startedAt = performance.now();
-  const lines = await receive(agent, tools, code, size.expectedMs);
-  if (lines) size.noteSuccess(performance.now() - startedAt);
+  const encode = assignment('encode', (tools.has('gzip') ? 'gzip|' : '') + tools.encoding.encoder);
+  const code = `${tools.setUp};${encode};get_block '${source}'`;
+  const startedAt = now();
+  const lines = await receiveLines(agent, tools, code, size.expectedMs);
+  if (lines) size.noteSuccess(now() - startedAt);
   else size.noteDamage();
   const bytes = tools.encoding.decode(lines ?? (await receiveAgain(agent, tools, size.expectedMs)));
   try {
@@ -73,19 +81,20 @@ async function getBlock(
   }
 }
 
-/** Nobody but us may write the copy, whatever the board allowed. */
+interface OpenFile {
+  readonly mode: number;
+  /** What the file claims, which in /proc and /sys means nothing. */
+  readonly length: number;
+}
+
 function modeOf(owner: string, others: string): number {
   const bits = [...(owner + others)].map((letter) => (/[-ST]/.test(letter) ? 0 : 1)).join('');
-  return (parseInt(bits, 2) & 0o755) | 0o600;
+  return parseInt(bits, 2);
 }
 
 /** Undefined for a folder. Either way, $a is its name afterwards. */
-async function open(
-  { agent, tools }: FileTransfer,
-  remote: string,
-): Promise<{ mode: number; length: number } | undefined> {
-  const encode = assignment('encode', (tools.has('gzip') ? 'gzip|' : '') + tools.encoding.encoder);
-  const code = `${tools.setUp};${encode};${pathAssignment('a', remote)};get_open "$a"`;
+async function open({ agent }: FileTransfer, remote: string): Promise<OpenFile | undefined> {
+  const code = `${pathAssignment('a', remote)};get_open "$a"`;
   const { answer } = await agent.askOrFail({ code, answer: FILE_OR_FOLDER });
   const [, , owner = '', others = '', length] = FILE_OR_FOLDER.exec(answer) ?? [];
   return length === undefined
@@ -93,65 +102,112 @@ async function open(
     : { mode: modeOf(owner, others), length: Number(length) || 0 };
 }
 
-async function readOpenFile(transfer: FileTransfer, progress: TransferProgress): Promise<Buffer> {
+/** Receives the open file from its byte `done` on. */
+async function receiveRest(
+  transfer: FileTransfer,
+  done: number,
+  write: (bytes: Buffer) => void,
+): Promise<void> {
+  const { agent, tools } = transfer;
+  const skips = done > 0 && !tools.has('dd');
+  let bytes = 0;
+  try {
+    await receive(transfer, {
+      code: skips ? `tail -c +${done + 1} "$from"` : 'cat <&4',
+      again: done === 0 ? '<"$from"' : undefined,
+      onData: (chunk) => {
+        bytes += chunk.length;
+        write(chunk);
+      },
+    });
+  } catch (error) {
+    if (!(error instanceof Damage) || done > 0) throw error;
+    // A log may have grown between the two readings.
+    const code = `case $(head -c ${bytes} "$from"|$sum) in "${error.sum} "*);;*)false;esac`;
+    const job = await Job.start(agent, 'w', `${tools.setUp};${code}`);
+    if ((await job.endsWithin(SUM_MS + bytes / SUMMED_BYTES_PER_MS)) && job.status === 0) return;
+    throw new Failure(`it has changed meanwhile, or ${error.message}`, ExitStatus.commandFailed);
+  }
+}
+
+/** A file that is longer than it claims takes the fast way once that shows. */
+async function readOpenFile(
+  transfer: FileTransfer,
+  { length }: OpenFile,
+  write: (bytes: Buffer) => void,
+): Promise<void> {
+  const { agent, tools, way } = transfer;
   const size = new BlockSize(MOST_BYTES);
-  const blocks: Buffer[] = [];
-  for (let done = 0; ;) {
+  let done = 0;
+  for (;;) {
+    if (await way.serves(agent, Math.max(length, done))) {
+      await receiveRest(transfer, done, write);
+      break;
+    }
     const piece = Math.min(size.bytes, PAGE_BYTES);
-    const source = transfer.tools.has('dd')
+    const source = tools.has('dd')
       ? `dd bs=${piece} count=${Math.floor(size.bytes / piece)} <&4`
       : `get_part ${done + 1} ${size.bytes}`;
     const block = await getBlock(transfer, source, size);
     if (block.length === 0) break;
-    blocks.push(block);
+    write(block);
     done += block.length;
-    progress.add(block.length);
   }
-  // An open file would keep a later command from unmounting its disk.
-  await transfer.agent.ask({ code: 'exec 4<&-;answer ok', answer: /^ok$/ });
-  return Buffer.concat(blocks);
 }
 
-async function listOpenFolder(transfer: FileTransfer): Promise<FolderEntry[]> {
-  const list = await getBlock(transfer, '{ cd "$a"&&get_list .;}', new BlockSize(MOST_BYTES));
-  const entries = fromBytes(list.toString('latin1')).split('\0').slice(0, -1);
-  return entries.map((entry) => ({
-    kind: KINDS[entry.charAt(0)] ?? 'other',
-    path: entry.slice('f./'.length),
-  }));
+async function getOpenFile(
+  transfer: FileTransfer,
+  file: OpenFile,
+  path: string,
+  progress: Progress,
+): Promise<void> {
+  const { agent } = transfer;
+  try {
+    await writeLocalFile(path, file.mode, (write) =>
+      readOpenFile(transfer, file, (bytes) => {
+        write(bytes);
+        progress.add(bytes.length);
+      }),
+    );
+  } finally {
+    // An open file would keep a later command from unmounting its disk.
+    if (agent.isThere && !agent.isBusy)
+      await agent.ask({ code: 'exec 4<&-;answer ok', answer: /^ok$/ });
+  }
 }
 
 async function getFolder(
   transfer: FileTransfer,
   step: CopyStep,
-  progress: TransferProgress,
+  progress: Progress,
 ): Promise<void> {
+  const { agent, way } = transfer;
   const top = destinationOf(step);
-  const entries = await listOpenFolder(transfer);
+  const remoteOf = (path: string): string => `${step.remote.replace(/\/$/, '')}/${path}`;
+  const leaveOut = (path: string): void =>
+    warnLeftOut(agent.console.raw.scope.io, `get ${step.remote}`, remoteOf(path));
+  // To learn a folder's size would take the board as long as to send it.
+  const isFast = await way.opens(agent, way.leastBytes);
+  if (isFast && (await getTree(transfer, top, leaveOut, progress))) return;
+  const list = await getBlock(transfer, '{ cd "$a"&&get_list .;}', new BlockSize(MOST_BYTES));
+  const entries = entriesOf(list);
+  await way.serves(agent, entries.length * ENTRY_BYTES);
   makeLocalFolder(top);
   for (const { kind, path } of entries) {
-    const remote = `${step.remote.replace(/\/$/, '')}/${path}`;
-    if (kind === 'folder') {
-      makeLocalFolder(pathInside(top, path));
-      continue;
-    }
-    const file = kind === 'file' && (await open(transfer, remote));
-    if (file)
-      await writeLocalFile(
-        pathInside(top, path),
-        await readOpenFile(transfer, progress),
-        file.mode,
-      );
-    else progress.leaveOut(remote);
+    const file = kind === 'file' && (await open(transfer, remoteOf(path)));
+    if (kind === 'folder') makeLocalFolder(pathInside(top, path));
+    else if (file) await getOpenFile(transfer, file, pathInside(top, path), progress);
+    else leaveOut(path);
   }
 }
 
-export async function get(transfer: FileTransfer, step: CopyStep): Promise<void> {
+export async function get(
+  transfer: FileTransfer,
+  step: CopyStep,
+  progress: Progress,
+): Promise<void> {
   const file = await open(transfer, step.remote);
-  const { io } = transfer.agent.console.raw.scope;
-  const progress = new TransferProgress(io, `get ${step.remote}`, file?.length ?? 0);
-  if (file)
-    await writeLocalFile(destinationOf(step), await readOpenFile(transfer, progress), file.mode);
+  progress.total = file?.length ?? 0;
+  if (file) await getOpenFile(transfer, file, destinationOf(step), progress);
   else await getFolder(transfer, step, progress);
-  progress.finish();
 }

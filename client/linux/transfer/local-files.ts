@@ -6,27 +6,47 @@ import {
   lstatSync,
   mkdirSync,
   readdirSync,
-  readFileSync,
+  openSync,
+  closeSync,
+  createReadStream,
+  readSync,
+  renameSync,
+  chmodSync,
+  writeFileSync,
   statSync,
 } from 'node:fs';
 import { dirname, join, posix, resolve } from 'node:path';
 import { replaceFile } from '../../../files/replace-file.ts';
-import { causeOf, Failure } from '../../../text/failure.ts';
+import { causeOf, errorCode, Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
-import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
+import type { Io } from '../../runtime/io.ts';
+import { isUsersFile, markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { CopyStep, Step } from '../../options/requests/system.ts';
 
-export interface LocalFile {
-  readonly content: Buffer;
-  readonly mode: number;
-}
+const CHUNK_BYTES = 1 << 20;
 
 /** A link to a file counts as that file. A link to a folder might lead in a circle. */
 export interface FolderEntry {
   readonly kind: 'file' | 'folder' | 'other';
   /** From the folder that was listed. */
   readonly path: string;
+}
+
+const KINDS: Readonly<Record<string, FolderEntry['kind']>> = { f: 'file', d: 'folder' };
+
+/** `list` is what `get_list` of board-get.sh prints. */
+export function entriesOf(list: Buffer): FolderEntry[] {
+  const entries = list.toString().split('\0').slice(0, -1);
+  return entries.map((entry) => ({
+    kind: KINDS[entry.charAt(0)] ?? 'other',
+    path: entry.slice('f./'.length),
+  }));
+}
+
+/** Nobody but us may write a copy, whatever the board allowed. */
+function modeOfCopy(mode: number): number {
+  return ((mode & 0o755) | 0o600) & ~process.umask();
 }
 
 export function isFolder(path: string): boolean {
@@ -62,13 +82,14 @@ export function* listFolder(top: string, folder: string = ''): Generator<FolderE
   checkReadable(join(top, folder));
   for (const entry of readdirSync(join(top, folder), { withFileTypes: true })) {
     const path = join(folder, entry.name);
-    const isFile = existsSync(join(top, path)) && statSync(join(top, path)).isFile();
+    const isFile =
+      entry.isFile() || (existsSync(join(top, path)) && statSync(join(top, path)).isFile());
     yield { kind: entry.isDirectory() ? 'folder' : isFile ? 'file' : 'other', path };
     if (entry.isDirectory()) yield* listFolder(top, path);
   }
 }
 
-function checkReadable(path: string): void {
+export function checkReadable(path: string): void {
   try {
     accessSync(path, constants.R_OK);
   } catch (error) {
@@ -104,9 +125,16 @@ export function checkLocalFiles(steps: readonly Step[]): void {
   }
 }
 
-export function readLocalFile(path: string): LocalFile {
-  checkReadable(path);
-  return { content: readFileSync(path), mode: statSync(path).mode & 0o777 };
+export async function* readLocalFile(path: string): AsyncGenerator<Buffer, void> {
+  try {
+    yield* createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  } catch (error) {
+    throw usageError(`--put: cannot read ${path}: ${causeOf(error)}`);
+  }
+}
+
+export function warnLeftOut(io: Io, title: string, path: string): void {
+  io.warn(`${title}: left out ${path}, which is no file, folder or link to a file`);
 }
 
 export function makeLocalFolder(path: string): void {
@@ -117,12 +145,58 @@ export function makeLocalFolder(path: string): void {
   }
 }
 
-export async function writeLocalFile(path: string, content: Buffer, mode: number): Promise<void> {
-  const isSame = (): boolean =>
-    statSync(path).size === content.length && readFileSync(path).equals(content);
-  refuseUsersFile(path, '--get', isSame);
-  await replaceFile(path, content, { mode: mode & ~process.umask() }).catch((error: unknown) => {
-    throw new Failure(`cannot write ${path}: ${causeOf(error)}`);
-  });
+export function cannotWrite(path: string, error: unknown): Failure {
+  return error instanceof Failure ? error : new Failure(`cannot write ${path}: ${causeOf(error)}`);
+}
+
+/** `fill` gives the content to `write`. A file of the user's is replaced only by its like. */
+export async function writeLocalFile(
+  path: string,
+  mode: number,
+  fill: (write: (bytes: Buffer) => void) => Promise<void>,
+): Promise<void> {
+  let usersFile: number | undefined;
+  const expect = (bytes: Buffer, length: number): void => {
+    if (usersFile === undefined) return;
+    const old = Buffer.alloc(length);
+    if (!bytes.equals(old.subarray(0, readSync(usersFile, old)))) refuseUsersFile(path, '--get');
+  };
+  const content = async (descriptor: number): Promise<void> => {
+    await fill((bytes) => {
+      try {
+        expect(bytes, bytes.length);
+        writeFileSync(descriptor, bytes);
+      } catch (error) {
+        throw cannotWrite(path, error);
+      }
+    });
+    expect(Buffer.alloc(0), 1);
+  };
+  try {
+    if (isUsersFile(path)) usersFile = openSync(path, 'r');
+    await replaceFile(path, content, { mode: modeOfCopy(mode) });
+  } catch (error) {
+    // Anything but a system call's error is the board's, or an interruption.
+    throw errorCode(error) ? cannotWrite(path, error) : error;
+  } finally {
+    if (usersFile !== undefined) closeSync(usersFile);
+  }
   markAsOurs(path);
+}
+
+/** Makes the whole file `draft` take the place of `path`, as `writeLocalFile` would. */
+export async function placeLocalFile(draft: string, path: string, mode: number): Promise<void> {
+  const old = lstatSync(path, { throwIfNoEntry: false });
+  try {
+    if (!old || (old.isFile() && !isUsersFile(path))) {
+      chmodSync(draft, modeOfCopy(mode));
+      renameSync(draft, path);
+      return markAsOurs(path);
+    }
+  } catch (error) {
+    if (errorCode(error) !== 'EXDEV') throw cannotWrite(path, error);
+  }
+  await writeLocalFile(path, mode, async (write) => {
+    for await (const chunk of readLocalFile(draft)) write(chunk);
+  });
 }

@@ -4,7 +4,6 @@ import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { CopyStep } from '../../options/requests/system.ts';
 import type { Agent } from '../agent/agent.ts';
 import { type Checksum, CHECKSUMS } from '../agent/checksums.ts';
-import { boardProgram } from '../agent/programs.ts';
 import { BASE64, type Encoding, HEXDUMP, PLAIN_POSIX } from './encodings.ts';
 
 export interface Tools {
@@ -15,13 +14,11 @@ export interface Tools {
   readonly has: (program: string) => boolean;
 }
 
-export interface FileTransfer {
-  readonly agent: Agent;
-  readonly tools: Tools;
-}
-
 const NEEDED = { put: ['head', 'chmod', 'mv', 'rm'], get: ['ls'] };
-const USEFUL = { put: ['gunzip', 'mkdir', 'cat'], get: ['gzip', 'sed', 'dd', 'head', 'tail'] };
+const USEFUL = {
+  put: ['gunzip', 'mkdir', 'cat', 'ls', 'tar', 'tee'],
+  get: ['gzip', 'sed', 'dd', 'head', 'tail', 'cat', 'tee'],
+};
 const FIRST_CHOICES = ['md5sum', 'base64'];
 const SECOND_CHOICES = ['sha1sum', 'sha256sum', 'cksum', 'od', 'hexdump'];
 
@@ -39,14 +36,13 @@ async function findTools(
   const { answer } = await agent.ask({
     code: `${before}find_tools ${programs.join(' ')}`,
     answer: new RegExp(`^tools( (${programs.join('|')}))*\\.$`),
-    expectedMs: before.length,
   });
   return answer.slice(0, -1).split(' ');
 }
 
 /** Sends the agent what it needs for one direction. */
 export async function prepareTools(agent: Agent, kind: CopyStep['kind']): Promise<Tools> {
-  const functions = `${boardProgram('tools')};${boardProgram(kind)};`;
+  const functions = agent.definitions('tools', kind);
   const found = await findTools(
     agent,
     [...FIRST_CHOICES, ...NEEDED[kind], ...USEFUL[kind]],

@@ -1,4 +1,4 @@
-// What --run, --put, --get, --reboot and --login ask for.
+// What --run, --exec, --put, --get, --reboot and --login ask for.
 import { posix } from 'node:path';
 import { hideSecret } from '../../../text/debug.ts';
 import { excerpt } from '../../../text/printable.ts';
@@ -6,7 +6,7 @@ import { usageError } from '../../runtime/exit-status.ts';
 import type { Settings } from '../settings.ts';
 
 export interface RunStep {
-  readonly kind: 'run';
+  readonly kind: 'run' | 'exec';
   readonly command: string;
 }
 
@@ -49,13 +49,21 @@ function copyStep(kind: 'put' | 'get', value: string): CopyStep {
 
 /** How messages and reports name a step. */
 export function nameOf(step: Step): string {
-  if (step.kind === 'run') return step.command;
-  if (step.kind === 'reboot') return step.isInstalled ? 'reboot-installed' : 'reboot';
-  return step.kind === 'put' ? `put ${step.local}` : `get ${step.remote}`;
+  switch (step.kind) {
+    case 'run':
+    case 'exec':
+      return step.command;
+    case 'reboot':
+      return step.isInstalled ? 'reboot-installed' : 'reboot';
+    case 'put':
+      return `put ${step.local}`;
+    case 'get':
+      return `get ${step.remote}`;
+  }
 }
 
-export function stepsOf({ given }: Settings): Step[] {
-  return given.flatMap(({ name, value }): Step[] => {
+export function stepsOf({ given, options }: Settings): Step[] {
+  const steps = given.flatMap(({ name, value }): Step[] => {
     if (name === 'run') return [{ kind: name, command: String(value) }];
     if (name === 'reboot' || name === 'reboot-installed')
       return [
@@ -63,6 +71,11 @@ export function stepsOf({ given }: Settings): Step[] {
       ];
     return name === 'put' || name === 'get' ? [copyStep(name, String(value))] : [];
   });
+  const { exec: command } = options;
+  if (command === undefined) return steps;
+  if (given.filter(({ name }) => name === 'exec').length > 1)
+    throw usageError('--exec can be given once; use --run for the commands before it');
+  return [...steps, { kind: 'exec', command }];
 }
 
 function accountOf(login: string = 'root'): Credentials {

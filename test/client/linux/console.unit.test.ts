@@ -6,7 +6,7 @@ import { ReplyFinder } from '../../../client/linux/agent/replies.ts';
 import { WakeKeys } from '../../../client/linux/login/wake-keys.ts';
 import { promptOf } from '../../../client/linux/login/prompts.ts';
 import { assignment } from '../../../client/linux/agent/quoting.ts';
-import { posixChecksum } from '../../../client/linux/agent/checksums.ts';
+import { CHECKSUMS, sumOf } from '../../../client/linux/agent/checksums.ts';
 
 const MESSAGE = '[   12.345678] usb 1-1: new device\r\n';
 const fragments = [
@@ -65,7 +65,7 @@ test('any text reaches sh unchanged, as printable ASCII', () => {
 test('the fallback checksum is that of cksum', () => {
   for (const data of fc.sample(fc.uint8Array({ maxLength: 700, size: 'max' }), 5)) {
     const printed = execFileSync('cksum', { input: data }).toString();
-    expect(`${posixChecksum(Buffer.from(data))} ${data.length}\n`).toBe(printed);
+    expect(`${sumOf(CHECKSUMS.cksum, Buffer.from(data))} ${data.length}\n`).toBe(printed);
   }
 });
 

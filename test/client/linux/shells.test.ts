@@ -53,7 +53,7 @@ test.each(Object.entries(SHELLS))('%s', async (_, [shell, PS1]) => {
     ),
   );
   expect(client.stderr).toContain('usb 1-1: new device');
-  expect(client.stderr).toMatch(/^novaboot: put da ta: 60.3 kB in /m);
+  expect(client.stderr).toMatch(/^novaboot: using the slow console; .*has only its console$/m);
   expect(client.stderr).not.toMatch(/\x1b\[6n|opost/);
   expect(rig.bytes('back').equals(data)).toBe(true);
   expect([rig.read('-e'), rig.read('version').slice(0, 5)]).toEqual(['', 'Linux']);
@@ -105,7 +105,7 @@ test('a command cannot hang on the terminal, end the shell, or pass for finished
   expect(rig.read('log')).toBe(first.stdout);
   writeFileSync(rig.path('board/old.log'), rig.board.stdout);
   const replay = await rig.run(['--run=cat old.log; trap "kill 0" EXIT']);
-  expect(replay.stdout).toContain(' exit 0 0 11>\n');
+  expect(replay.stdout).toContain(' exit 0 0>\n');
   expect(replay.stdout).not.toContain('Terminated');
   expect(replay.stderr).toContain('exited with status 143');
   const killer = await rig.run(['--run=echo kept >f; kill -9 $PPID', '--get=f']);
