@@ -18,6 +18,8 @@ export interface Grant {
   readonly expiry?: Expiry;
   /** Undefined leaves a key's groups as they are. */
   readonly groups?: readonly string[];
+  /** For a new key: options such as `from=`, which say who may log in with it. */
+  readonly conditions?: readonly string[];
 }
 
 export function parseKeyLine(line: string): AuthorizedKey | undefined {
@@ -31,11 +33,11 @@ export function hasExpired({ expires }: AuthorizedKey): boolean {
 
 /** A key that is there already keeps every option that the grant does not speak of. */
 export function formatKeyLine(
-  { user, key, admin, expiry, groups }: Grant,
+  { user, key, admin, expiry, groups, conditions = [] }: Grant,
   old?: AuthorizedKey,
 ): string {
   const command = `command="user ${user}${admin || old?.admin ? ' admin' : ''}"`;
-  let options = (old?.options ?? ['restrict', 'pty', command]).map((option) =>
+  let options = (old?.options ?? ['restrict', 'pty', command, ...conditions]).map((option) =>
     isOption(option, 'command') ? command : option,
   );
   if (expiry && Number(expiry) !== Number(old?.expires)) {

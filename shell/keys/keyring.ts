@@ -1,5 +1,6 @@
 // The contents of authorized_keys. Lines that are not changed keep their bytes.
 import { Failure } from '../../text/failure.ts';
+import { groupsOf, MAX_GROUPS } from './groups.ts';
 import { type AuthorizedKey, formatKeyLine, type Grant, hasExpired } from './key-line.ts';
 import { parseKeyLine } from './key-line.ts';
 import { fingerprintOf, type PublicKey } from './public-key.ts';
@@ -19,6 +20,10 @@ export interface Granted {
 
 function readLine(bytes: string): KeyringLine {
   return { bytes, key: parseKeyLine(Buffer.from(bytes, 'latin1').toString()) };
+}
+
+function lineOf(grant: Grant, old?: AuthorizedKey): KeyringLine {
+  return readLine(Buffer.from(formatKeyLine(grant, old)).toString('latin1'));
 }
 
 export class Keyring {
@@ -69,7 +74,7 @@ export class Keyring {
     if (!old && this.lineByFingerprint.size >= MAX_KEYS) {
       throw new Failure(`an account holds at most ${MAX_KEYS} keys; remove some first`);
     }
-    const line = readLine(Buffer.from(formatKeyLine(grant, old?.key)).toString('latin1'));
+    const line = lineOf(grant, old?.key);
     const key = line.key as AuthorizedKey;
     if (old?.key?.options.join() === key.options.join()) return { outcome: 'unchanged', key };
     if (old) {
@@ -79,6 +84,25 @@ export class Keyring {
     this.lines.push(line);
     this.lineByFingerprint.set(fingerprint, line);
     return { outcome: 'added', key };
+  }
+
+  /** Changes the groups of each key of these users. Returns those for whom that changed anything. */
+  regroup(users: ReadonlySet<string>, change: (groups: string[]) => string[]): Set<string> {
+    const changed = new Set<string>();
+    for (const line of this.lines) {
+      const { key } = line;
+      if (key?.user === undefined || !users.has(key.user)) continue;
+      const groups = change(groupsOf(key));
+      if (groups.join() === groupsOf(key).join()) continue;
+      if (groups.length > MAX_GROUPS) {
+        throw new Failure(
+          `nothing was changed: ${key.user} is in ${MAX_GROUPS} groups, which is the most`,
+        );
+      }
+      Object.assign(line, lineOf({ user: key.user, key, admin: false, groups }, key));
+      changed.add(key.user);
+    }
+    return changed;
   }
 
   remove(isUnwanted: (key: AuthorizedKey) => boolean): AuthorizedKey[] {

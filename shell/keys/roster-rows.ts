@@ -31,8 +31,8 @@ function delimiterOf(text: string): string | undefined {
   return commonest(unquoted.match(DELIMITER) ?? text.match(DELIMITER) ?? []);
 }
 
-async function splitCells(text: string): Promise<string[][]> {
-  const delimiter = delimiterOf(text);
+async function splitCells(text: string, isPlain: boolean): Promise<string[][]> {
+  const delimiter = isPlain ? undefined : delimiterOf(text);
   if (!delimiter) return text.split('\n').map((line) => [line]);
   const { parse } = await import('csv-parse/sync');
   try {
@@ -50,8 +50,8 @@ async function splitCells(text: string): Promise<string[][]> {
   }
 }
 
-/** Leaves out empty rows and # comments. */
-export async function splitRows(text: string): Promise<Row[]> {
+/** Leaves out empty rows and # comments. Each line of a plain text is one cell. */
+export async function splitRows(text: string, { isPlain = false } = {}): Promise<Row[]> {
   const lines = text.split('\n', MAX_ROWS + 2);
   if (lines.length > MAX_ROWS + 1) {
     throw new Failure(`a roster has at most ${MAX_ROWS} lines; split it`);
@@ -63,7 +63,7 @@ export async function splitRows(text: string): Promise<Row[]> {
     );
   }
   // Excel's `sep=;` line is not a row of the sheet.
-  const records = await splitCells(text.replace(/^"?sep=."?\n/i, ''));
+  const records = await splitCells(text.replace(/^"?sep=."?\n/i, ''), isPlain);
   return records
     .map((cells, index) => ({ number: index + 1, cells: cells.map((cell) => cell.trim()) }))
     .filter(({ cells }) => cells.some(Boolean) && !/^#./.test(cells[0] ?? ''));

@@ -2,12 +2,16 @@
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { readExpiry } from './expiry.ts';
-import { isGroupName, splitGroups } from './groups.ts';
-import type { Grant } from './key-line.ts';
+import { groupsOf, isGroupName, splitGroups } from './groups.ts';
+import { splitKeyLine } from './key-fields.ts';
+import { type Grant, parseKeyLine } from './key-line.ts';
 import { KeyTextFailure, readKeyText, startsWithKey } from './key-text.ts';
 import { type Columns, EMAIL, findColumns } from './roster-columns.ts';
 import { type Row, splitRows } from './roster-rows.ts';
-import { readUserName } from './user-name.ts';
+import { isUserName, readUserName } from './user-name.ts';
+
+/** Options that say who may log in with a key, and so must stay with it. */
+const CONDITION = /^(from=|principals=|(cert-authority|verify-required|no-touch-required)$)/i;
 
 type Fields = Partial<Record<'user' | 'key' | 'admin' | 'expires' | 'group', string>>;
 
@@ -134,7 +138,44 @@ function describeSkippedGroups(rows: readonly Row[], columns: Columns): string[]
     : [];
 }
 
+/** The first line decides too, so that no answer in a form can make its roster pass for one. */
+function isKeyFile(text: string): boolean {
+  const lines = text.split('\n').filter((line) => !/^\s*(#|$)/.test(line));
+  const first = splitKeyLine(lines[0] ?? '');
+  if (!first || (first.options.some(isUserName) && first.options.length === 1)) return false;
+  return lines.some((line) => line.includes('command="') && splitKeyLine(line)?.user !== undefined);
+}
+
+async function readKeyLine({ number, cells: [text = ''] }: Row): Promise<RosterRow> {
+  const line = parseKeyLine(text);
+  const user = line?.user;
+  try {
+    if (!line) throw new Failure(`"${excerpt(text, 30)}" is no line of authorized_keys`);
+    if (!user) throw new Failure('the key has no command="user NAME"; give it to add-key');
+    const { type, base64, comment, options, admin, expires: expiry, timespec } = line;
+    if (timespec && !expiry) throw new Failure(`cannot read expiry-time="${excerpt(timespec)}"`);
+    const grants = await grantsOf({ user, key: `${type} ${base64} ${comment}` });
+    const conditions = options.filter((option) => CONDITION.test(option));
+    const kept = { admin, expiry, groups: groupsOf(line), conditions };
+    return { number, user, grants: grants.map((grant) => ({ ...grant, ...kept })) };
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    return { number, user, grants: error };
+  }
+}
+
+async function readKeyFile(text: string): Promise<Roster> {
+  const rows: RosterRow[] = [];
+  for (const row of await splitRows(text, { isPlain: true })) rows.push(await readKeyLine(row));
+  const admins = rows.flatMap(({ grants }) =>
+    grants instanceof Failure ? [] : grants.flatMap(({ user, admin }) => (admin ? user : [])),
+  );
+  const note = `these are admins in that file, and so here too: ${[...new Set(admins)].join(' ')}`;
+  return { rows, notes: admins.length > 0 ? [excerpt(note, 2000)] : [], hasHeader: false };
+}
+
 export async function readRoster(text: string): Promise<Roster> {
+  if (isKeyFile(text)) return readKeyFile(text);
   const lines = await splitRows(text);
   const columns = findColumns(lines);
   if (!columns) return { rows: await readRows(lines), notes: [], hasHeader: false };

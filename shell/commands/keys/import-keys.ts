@@ -1,4 +1,4 @@
-// import-keys [--expires DATE] [--group=NAME] [--sync] [--dry-run] < ROSTER
+// import-keys [--expires DATE] [--group=NAME] [--sync] [--skip-bad] [--dry-run] < ROSTER
 import { Failure } from '../../../text/failure.ts';
 import { excerpt, printable } from '../../../text/printable.ts';
 import { ANONYMOUS } from '../../account/caller.ts';
@@ -21,6 +21,7 @@ const FLAGS = {
   expires: { type: 'string' },
   group: { type: 'string', multiple: true },
   sync: { type: 'boolean' },
+  'skip-bad': { type: 'boolean' },
   'dry-run': { type: 'boolean' },
 } as const;
 const WOULD = { added: 'Would add', updated: 'Would update' };
@@ -36,11 +37,13 @@ function requireRows({ rows, hasHeader }: Roster, isSync: boolean): void {
   throw new Failure(`the roster is empty; give rows of NAME,KEY on stdin${toRemoveAll}`);
 }
 
-function countsOf({ granted, removed }: Imported, isSync: boolean): string {
+function countsOf({ granted, removed, skipped = [] }: Imported, isSync: boolean): string {
   const counts = (['added', 'updated', 'unchanged'] as const).map(
     (wanted) => `${granted.filter(({ outcome }) => outcome === wanted).length} ${wanted}`,
   );
-  return [...counts, ...(isSync ? [`${removed.length} removed`] : [])].join(', ');
+  if (isSync) counts.push(`${removed.length} removed`);
+  if (skipped.length > 0) counts.push(`${skipped.length} skipped`);
+  return counts.join(', ');
 }
 
 function namesOf(keys: readonly AuthorizedKey[]): string {
@@ -68,7 +71,7 @@ function preview({ granted, removed }: Imported, counts: string): string[] {
 
 export async function run(request: Request): Promise<number> {
   const { values } = parseArguments(request, FLAGS);
-  const { expires, sync = false, 'dry-run': isDryRun } = values;
+  const { expires, sync = false, 'skip-bad': skipsBad, 'dry-run': isDryRun } = values;
   const groups = values.group && readGroups(values.group.join());
   // An empty name must not turn the sync of one group into that of all.
   if (groups && groups.length !== 1) throw new Failure('give --group one name');
@@ -78,7 +81,13 @@ export async function run(request: Request): Promise<number> {
   say(roster.notes);
 
   const change = (keyring: Keyring): Imported =>
-    importRoster(keyring, { rows: roster.rows, expiry, group: groups?.[0], removesOthers: sync });
+    importRoster(keyring, {
+      rows: roster.rows,
+      expiry,
+      group: groups?.[0],
+      removesOthers: sync,
+      skipsBad,
+    });
   let imported: Imported;
   try {
     imported = isDryRun ? applyChange(readKeyring(), change) : await changeKeys(change);
@@ -86,6 +95,7 @@ export async function run(request: Request): Promise<number> {
     if (error instanceof BadRows) say(error.complaints);
     throw error;
   }
+  say((imported.skipped ?? []).map((complaint) => `skipped ${complaint}`));
   const counts = countsOf(imported, sync);
   if (!isDryRun) record(request, imported, counts);
   const lines = isDryRun

@@ -10,11 +10,18 @@ export const KEY_COMMANDS: Readonly<Record<string, Command>> = {
     load: () => import('./add-key.ts'),
   },
   'import-keys': {
-    args: '[--expires DATE] [--group=NAME] [--sync] [--dry-run]',
-    summary: 'Add the names and keys of a roster on stdin, all or none',
+    args: '[--expires DATE] [--group=NAME] [--sync] [--skip-bad] [--dry-run]',
+    summary: 'Add the names and keys of a roster or an authorized_keys on stdin, all or none',
     who: 'admin',
     account: 'both',
     load: () => import('./import-keys.ts'),
+  },
+  group: {
+    args: '[--json] [NAME [add|remove [USER...]]]',
+    summary: 'List the groups, or change one; without USER, the names come on stdin',
+    who: 'admin',
+    account: 'both',
+    load: () => import('./group.ts'),
   },
   'list-keys': {
     args: '[--json]',
