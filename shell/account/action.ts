@@ -76,8 +76,13 @@ async function run(
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
   const [, stdout, stderr, statusPipe] = sh.stdio as [null, Readable, Readable, Readable, null];
-  stdout.on('data', output ?? ((chunk: Buffer) => process.stdout.write(chunk)));
-  stderr.on('data', output ?? ((chunk: Buffer) => process.stderr.write(chunk)));
+  const passOn = (pipe: Readable, own: NodeJS.WriteStream): void => {
+    // Whoever takes the output decodes it chunk by chunk, so no chunk may end inside a character.
+    if (output) pipe.setEncoding('utf8').on('data', (text: string) => output(Buffer.from(text)));
+    else pipe.on('data', (chunk: Buffer) => own.write(chunk));
+  };
+  passOn(stdout, process.stdout);
+  passOn(stderr, process.stderr);
 
   const closed = exitOf(sh, 'close');
   const reported = once(statusPipe, 'data').then(([line]) => ({ status: Number(String(line)) }));

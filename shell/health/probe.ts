@@ -45,9 +45,9 @@ export async function runToEnd(
     ['stderr', subprocess.errors],
   ] as const;
   const ends = streams.map(async ([name, stream]) => {
-    stream?.on('data', (chunk: Buffer) => {
-      output(chunk);
-      said[name] = (said[name] + chunk.toString()).slice(-KEPT_CHARACTERS);
+    stream?.setEncoding('utf8').on('data', (text: string) => {
+      output(Buffer.from(text));
+      said[name] = (said[name] + text).slice(-KEPT_CHARACTERS);
     });
     if (stream) await finished(stream);
   });

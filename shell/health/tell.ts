@@ -64,7 +64,9 @@ async function send(event: ToldEvent, receiver: Receiver): Promise<boolean> {
   const subprocess = startPipedSubprocess(command, { env }, 'pipe');
   const errors = subprocess.errors as Readable;
   let said = '';
-  errors.on('data', (chunk: Buffer) => (said = (said + chunk.toString()).slice(-KEPT_CHARACTERS)));
+  errors
+    .setEncoding('utf8')
+    .on('data', (text: string) => (said = (said + text).slice(-KEPT_CHARACTERS)));
   subprocess.output.resume();
   subprocess.input.end(formatJson(event));
   const exit = await within(seconds * 1000, subprocess.exit);
