@@ -15,6 +15,9 @@ queue=fair
 #max_session=2h
 #max_session_students=20m
 
+# The same for a session in which nothing is typed or printed.
+#idle_timeout=15m
+
 # This command reads one line of JSON when a board closes or opens, cannot be switched off or runs
 # out of disk, and when someone has waited for notify_wait. See monitoring.md for mail and chats.
 #notify_cmd='logger --tag lab'

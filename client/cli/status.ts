@@ -1,9 +1,8 @@
 // --status, as a table or as JSON.
-import type { BoardStatus, Reservation } from '../../shell/protocol.ts';
+import type { BoardStatus, LabStatus } from '../../shell/protocol.ts';
 import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
-import { formatTable } from '../../text/table.ts';
-import { formatLocalTime } from '../../text/time.ts';
+import { formatStatus } from '../../text/status.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { LabRequest } from '../options/requests/lab.ts';
@@ -17,9 +16,9 @@ type StatusRow =
   | { name: string; state: 'unknown' | 'unreachable'; error: string };
 
 function rowOf(name: string, status: BoardStatus): StatusRow {
-  const { holder, queue, closed, power, tags = [], reservation } = status;
-  const state = closed ? 'closed' : holder ? 'busy' : 'free';
-  return { name, state, tags, holder, queue, closed, power, reservation };
+  const { holder, queue, keptFor, closed, power, tags = [], reservation } = status;
+  const state = closed ? 'closed' : holder || keptFor ? 'busy' : 'free';
+  return { name, state, tags, holder, queue, keptFor, closed, power, reservation };
 }
 
 function rowsOf(visited: Visit, tags: readonly string[]): StatusRow[] {
@@ -32,20 +31,13 @@ function rowsOf(visited: Visit, tags: readonly string[]): StatusRow[] {
   return suited.map((board) => rowOf(withAccount(name, board.name), board));
 }
 
-function noteOn({ owner, from, until }: Reservation): string {
-  return `reserved for ${owner} from ${formatLocalTime(from)} until ${formatLocalTime(until)}`;
-}
-
-function cellsOf(row: StatusRow): string[] {
-  if ('error' in row) return [row.name, row.state, '-', '-', '-', '-', row.error];
-  const { name, state, holder, queue, power, closed, tags = [], reservation } = row;
-  const since = holder ? formatLocalTime(holder.since) : '-';
-  const notes = [
-    ...(reservation ? [noteOn(reservation)] : []),
-    ...(tags.length > 0 ? [`tags: ${tags.join(' ')}`] : []),
-  ];
-  const note = closed ?? notes.join('; ');
-  return [name, state, holder?.user ?? '-', since, queue.length, power, note].map(String);
+/** The lab's waiters, unless they wait only for boards that are not shown. */
+function queueOf(visited: Visit, rows: readonly StatusRow[]): LabStatus['queue'] {
+  if (visited.failure || !visited.status || !('boards' in visited.status)) return [];
+  const shown = rows.flatMap((row) => ('queue' in row ? row.queue : []));
+  return visited.status.queue.filter(({ job, since }) =>
+    shown.some((other) => (job === undefined ? other.since === since : other.job === job)),
+  );
 }
 
 export async function printStatus(
@@ -55,11 +47,12 @@ export async function printStatus(
 ): Promise<void> {
   const logins = new Logins(scope, boards.length > 1);
   const visits = await Promise.all(boards.map((name) => visit(logins, name)));
-  const rows = visits.flatMap((visited) => rowsOf(visited, tags));
-  const heading = ['BOARD', 'STATE', 'HOLDER', 'SINCE', 'WAITING', 'POWER', 'NOTE'];
-  scope.io.stdout.write(
-    asJson ? formatJson({ boards: rows }) : formatTable([heading, ...rows.map(cellsOf)]),
-  );
+  const accounts = visits.map((visited) => {
+    const rows = rowsOf(visited, tags);
+    return { boards: rows, queue: queueOf(visited, rows) };
+  });
+  const all = accounts.flatMap((account) => account.boards);
+  scope.io.stdout.write(asJson ? formatJson({ boards: all }) : formatStatus(accounts));
   if (visits.every(({ failure }) => failure)) {
     throw new Failure('no board could be reached', ExitStatus.labFault);
   }

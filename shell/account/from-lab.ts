@@ -15,6 +15,8 @@ export interface LabTurn {
   /** When the wait began, in ISO 8601. Without it, a command may only join its console. */
   readonly since?: string;
   readonly groups?: readonly string[];
+  /** The caller has named the board, and has yet to wait for it. */
+  readonly isNamed?: boolean;
 }
 
 export interface FromLab extends LabTurn {
@@ -31,6 +33,11 @@ let received: FromLab | undefined;
 /** What the lab said, if a lab has started this shell. */
 export function fromLab(): FromLab | undefined {
   return received;
+}
+
+/** Whether the caller has waited at the lab, which has then given them this board. */
+export function isGrantedByLab(): boolean {
+  return received !== undefined && !received.isNamed;
 }
 
 export function fromLabArguments(caller: Caller, turn: LabTurn = {}): string[] {

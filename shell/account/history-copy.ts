@@ -65,10 +65,10 @@ export function updateCopies(names: readonly string[]): void {
   }
 }
 
-/** For the lab. Undefined if the board has no such copy, or one that cannot be a history. */
-export function readCopy(board: string, name: string, maxBytes: number): string | undefined {
+/** Undefined if there is no such file, or if a board's admin has put something else in its place. */
+export function readSharedFile(path: string, maxBytes: number): string | undefined {
   try {
-    return withCopy(`${sharedFolderOf(board)}/${name}`, fs.constants.O_RDONLY, (copy, size) =>
+    return withCopy(path, fs.constants.O_RDONLY, (copy, size) =>
       size > maxBytes ? undefined : bytesOf(copy, 0, size).toString(),
     );
   } catch {

@@ -11,9 +11,10 @@ import {
 } from 'node:fs';
 import { spawnSync } from '../../process/spawn.ts';
 import type { Caller } from './caller.ts';
-import { countOne } from './counts.ts';
-import { readCopy, updateCopies } from './history-copy.ts';
+import { countBusy, countOne, countWait } from './counts.ts';
+import { readSharedFile, updateCopies } from './history-copy.ts';
 import { makePrivateFolder, statePath } from './home.ts';
+import { sharedFolderOf } from './membership.ts';
 import { syslog } from './syslog.ts';
 
 const CURRENT_FILE = 'history.jsonl';
@@ -22,13 +23,15 @@ const FILES = [OLDER_FILE, CURRENT_FILE];
 const ROTATE_AT_BYTES = 8 << 20;
 
 export interface Happening {
-  /** `hold`, `release`, `fault`, or the name of an admin's command. */
+  /** `hold`, `release`, `fault`, `give-up`, or the name of an admin's command. */
   readonly action: string;
   readonly detail?: string;
-  /** The run's --label, for `hold`. */
+  /** The run's --label, for `hold` and `give-up`. */
   readonly label?: string;
-  /** Seconds in the queue, for `hold`. */
+  /** Seconds in the queue, for the same two. */
   readonly waited?: number;
+  /** For `hold`: which of a job's boards this is, from 0, if a lab gave them all at once. */
+  readonly jobIndex?: number;
   /** Seconds on the board, for `release`. */
   readonly held?: number;
   /** The client's exit status, for `release`. */
@@ -39,6 +42,11 @@ export interface HistoryEntry extends Happening {
   readonly time: string;
   readonly user: string;
   readonly from: string;
+}
+
+/** To the tenth, as the history keeps lengths. */
+export function secondsSince(time: Date): number {
+  return Math.round((Date.now() - time.getTime()) / 100) / 10;
 }
 
 export function describeHappening({ detail, label, waited, held, status }: Happening): string {
@@ -82,6 +90,8 @@ export function recordHistory(caller: Caller, happening: Happening, at: Date = n
     append(JSON.stringify({ time, user: caller.name, from: caller.from, ...happening }));
     if (happening.action === 'hold') countOne('turns');
     if (happening.action === 'fault') countOne('faults');
+    if (happening.action === 'hold') countWait(happening.waited ?? 0);
+    if (happening.action === 'release') countBusy(happening.held ?? 0);
   } catch {
     // The board stays usable on a full or read-only disk, and syslog still gets the entry.
   }
@@ -91,11 +101,15 @@ export function recordHistory(caller: Caller, happening: Happening, at: Date = n
 
 const isText = (value: unknown): boolean => typeof value === 'string';
 
+export function isEntry(value: unknown): value is HistoryEntry {
+  const { time, user, from, action } = Object(value) as HistoryEntry;
+  return isText(time) && isText(user) && isText(from) && isText(action);
+}
+
 function parseEntry(line: string): HistoryEntry | undefined {
   try {
-    const entry = JSON.parse(line) as HistoryEntry;
-    const { time, user, from, action } = entry;
-    return isText(time) && isText(user) && isText(from) && isText(action) ? entry : undefined;
+    const entry: unknown = JSON.parse(line);
+    return isEntry(entry) ? entry : undefined;
   } catch {
     return undefined;
   }
@@ -131,7 +145,9 @@ export function scanSharedHistory(
   board: string,
   user?: string,
 ): Iterable<HistoryEntry> | undefined {
-  const [older = '', current] = FILES.map((name) => readCopy(board, name, 2 * ROTATE_AT_BYTES));
+  const [older = '', current] = FILES.map((name) =>
+    readSharedFile(`${sharedFolderOf(board)}/${name}`, 2 * ROTATE_AT_BYTES),
+  );
   return current === undefined ? undefined : entriesIn([older, current], user);
 }
 

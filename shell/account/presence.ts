@@ -9,6 +9,8 @@ import { isReaderGone, onReaderGone } from './output-reader.ts';
 export class SessionEnded extends Failure {}
 
 export class Presence {
+  /** It has ended by the caller's own doing, or with their connection. */
+  hasLeft = false;
   private readonly controller = new AbortController();
   private timer?: NodeJS.Timeout;
   private isWatchingOutput = false;
@@ -21,11 +23,11 @@ export class Presence {
   );
 
   constructor() {
-    for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM'] as const) {
-      process.on(signal, () =>
-        signal === 'SIGHUP' ? this.leave() : this.end(`ended by ${signal}`, statusOfSignal(signal)),
-      );
+    for (const signal of ['SIGINT', 'SIGQUIT'] as const) {
+      process.on(signal, () => this.leave(`ended by ${signal}`, signal));
     }
+    process.on('SIGHUP', () => this.leave());
+    process.on('SIGTERM', () => this.end('ended by SIGTERM', statusOfSignal('SIGTERM')));
     // Ctrl-Z in the queue would stall everyone behind.
     process.on('SIGTSTP', () => {});
     for (const stream of [process.stdout, process.stderr]) stream.on('error', () => this.leave());
@@ -35,8 +37,9 @@ export class Presence {
     this.controller.abort(new SessionEnded(reason, status));
   }
 
-  leave(): void {
-    this.end('the connection was closed', statusOfSignal('SIGHUP'));
+  leave(reason: string = 'the connection was closed', signal: NodeJS.Signals = 'SIGHUP'): void {
+    this.hasLeft ||= !this.signal.aborted;
+    this.end(reason, statusOfSignal(signal));
   }
 
   /** For a command whose own protocol tells when the caller has left. It saves all polling. */

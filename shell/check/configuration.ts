@@ -7,7 +7,7 @@ import { parseServerOptions } from '../protocol.ts';
 import { checkCommands } from './commands.ts';
 import { fail, type Finding, guarded, ok, type CheckResult, warn } from './finding.ts';
 import { checkPrefix } from './prefix.ts';
-import { checkHandover, checkSpelling } from './settings.ts';
+import { checkBoardSettings, checkHandover, checkSpelling } from './settings.ts';
 import { checkShares } from './shares.ts';
 import { checkSystem } from './system.ts';
 
@@ -45,7 +45,11 @@ function checkTargetConfig(config: ShellConfig): CheckResult[] {
 /** A lab need not have the file. */
 export async function checkLabConfiguration(config: ShellConfig): Promise<CheckResult[]> {
   const ofFile = existsSync(config.path) ? [checkFile(config), checkSpelling(config)] : [];
-  return [...(await Promise.all(ofFile)).flat(), ...checkShares(config, 'lab')];
+  return [
+    ...(await Promise.all(ofFile)).flat(),
+    ...checkBoardSettings(config),
+    ...checkShares(config, 'lab'),
+  ];
 }
 
 export async function checkConfiguration(config: ShellConfig): Promise<Finding[]> {

@@ -4,6 +4,7 @@ import { type ShellConfig, VARIABLES } from '../account/config.ts';
 import { FLASH_VARIABLE, STREAM_PREFIX } from '../account/configured.ts';
 import { GROUP_LIMITS } from '../account/shares.ts';
 import { configText, probe } from '../account/reach.ts';
+import { flashVariable } from '../protocol.ts';
 import { fail, ok, type CheckResult, warn } from './finding.ts';
 
 const INHERITS = 'the next user gets the running system of the last, with its files and logins';
@@ -36,6 +37,19 @@ export async function checkSpelling(config: ShellConfig): Promise<CheckResult[]>
     const correction = own.has(name) ? '' : correctionOf(name);
     return correction ? [warn(`${name} is no setting, and is ignored${correction}`)] : [];
   });
+}
+
+/** What a lab reads from its own file, for itself or as its boards' default. */
+const LAB_SETTINGS = /^(queue|max_\w+|idle_timeout|notify_\w+|cmd_timeout|upload_limit|debug)$/;
+
+/** A board takes no other setting from its lab: a command or a path would act as the board's account. */
+export function checkBoardSettings({ unset, streams, flashCommands }: ShellConfig): CheckResult[] {
+  const names = new Set([
+    ...VARIABLES.filter((name) => !unset.has(name) && !LAB_SETTINGS.test(name)),
+    ...Array.from(streams.keys(), (name) => STREAM_PREFIX + name),
+    ...Array.from(flashCommands.keys(), flashVariable),
+  ]);
+  return Array.from(names, (name) => warn(`${name} is ignored on a lab; set it on the boards`));
 }
 
 export function checkHandover(config: ShellConfig): CheckResult[] {

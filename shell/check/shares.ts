@@ -20,8 +20,7 @@ export function checkShares(config: ShellConfig, kind: 'lab' | 'board'): CheckRe
   const faults = ofNoGroup.map((name) => warn(`no key is in the group of ${name}; see list-keys`));
   if (kind === 'lab') {
     const order = shares.isFair ? 'by least board time' : 'in order of arrival';
-    const ignored = allowed.length > 0 && warn('allow is ignored on a lab; set it on the boards');
-    return faultsOr([...faults, ignored], ok(`waiters are served ${order}`));
+    return faultsOr(faults, ok(`waiters are served ${order}`));
   }
   if (strangers.length > 0) {
     faults.push(warn(`no key belongs to ${strangers.join(' ')}, in allow; see list-keys`));

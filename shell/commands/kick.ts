@@ -89,7 +89,7 @@ async function kickHolder({ caller }: Request): Promise<string> {
 async function kickUser({ caller }: Request, user: string): Promise<string> {
   const sessions = await sessionsOf([user.normalize()]);
   const queue = (await readQueues(caller, {})).at(ownBoardName());
-  if (sessions.length === 0 && !queue.some((waiter) => waiter.user === user)) {
+  if (sessions.length === 0 && !queue.queue.some((waiter) => waiter.user === user)) {
     throw new Failure(`${user} neither holds nor awaits the board`);
   }
   recordHistory(caller, { action: 'kick', detail: user });

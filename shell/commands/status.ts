@@ -1,37 +1,37 @@
-// status [--json|--metrics]
+// status [--json|--metrics], on a board or a lab.
 import { within } from '../../process/deadline.ts';
 import { formatJson } from '../../text/json.ts';
-import { formatTable } from '../../text/table.ts';
-import { formatLocalTime } from '../../text/time.ts';
+import { formatStatus } from '../../text/status.ts';
 import { closedReason } from '../account/closure.ts';
 import { ownBoardName } from '../account/membership.ts';
 import { formatMetrics } from '../health/metrics.ts';
-import { readQueues } from '../lab/status.ts';
+import { readLabStatus, readQueues } from '../lab/status.ts';
 import { readPowerState } from '../power/state.ts';
-import type { BoardStatus, BoardUser } from '../protocol.ts';
+import type { BoardHolder, BoardStatus, LabStatus } from '../protocol.ts';
 import { outsideHolder } from '../queue/board-lock.ts';
-import { settingsFor } from '../queue/lab-settings.ts';
+import { settingsFor, tryPublishing } from '../queue/lab-settings.ts';
 import { publish } from '../queue/published.ts';
-import { describeReservation, readReservations } from '../queue/reservations.ts';
+import { readReservations } from '../queue/reservations.ts';
 import { findHolder } from '../queue/survey.ts';
-import type { Request } from './command.ts';
-import { statusFormOf } from './status-form.ts';
+import { parseArguments, type Request, usageFailure } from './command.ts';
+
+const FLAGS = { json: { type: 'boolean' }, metrics: { type: 'boolean' } } as const;
 
 /** A configuration that hangs costs the status its tags, and no more. */
 const CONFIGURATION_MS = 5000;
 
-function publicPart({ user, since, from }: BoardUser): BoardUser {
-  return { user, since, from };
+function publicPart({ user, since, from, label, until }: BoardHolder): BoardHolder {
+  return { user, since, from, label, until };
 }
 
-async function readStatus(request: Request): Promise<BoardStatus> {
+async function readBoardStatus(request: Request): Promise<BoardStatus> {
   const facts = await within(CONFIGURATION_MS, publish(request.config()));
   const settings = facts && (await request.config().then(settingsFor, () => undefined));
   const queues = await readQueues(request.caller, { facts, settings });
   const holder = (await findHolder()) ?? (await outsideHolder());
   return {
     holder: holder ? publicPart(holder) : null,
-    queue: queues.at(ownBoardName()),
+    ...queues.at(ownBoardName()),
     closed: closedReason(),
     power: readPowerState(),
     tags: facts?.tags ?? [],
@@ -39,28 +39,18 @@ async function readStatus(request: Request): Promise<BoardStatus> {
   };
 }
 
-function formatStatus(status: BoardStatus): string {
-  const { holder, queue, closed, power, tags = [], reservation } = status;
-  const describe = ({ user, since, from }: BoardUser): string =>
-    `${user}, since ${formatLocalTime(since)}, from ${from}`;
-  return formatTable([
-    ['Holder:', holder ? describe(holder) : 'nobody; the board is free'],
-    ...queue.map((waiter, index) => [`Queue ${index + 1}:`, describe(waiter)]),
-    ...(closed === null ? [] : [['Closed:', closed]]),
-    ...(reservation ? [['Reserved:', describeReservation(reservation)]] : []),
-    ['Power:', power],
-    ...(tags.length === 0 ? [] : [['Tags:', tags.join(' ')]]),
-  ]);
+/** A lone board is a lab of one. */
+function asLab(status: BoardStatus | LabStatus): LabStatus {
+  return 'boards' in status ? status : { boards: [{ ...status, name: ownBoardName() }], queue: [] };
 }
 
 export async function run(request: Request): Promise<number> {
-  const form = statusFormOf(request);
-  const status = await readStatus(request);
-  const formats = {
-    text: () => formatStatus(status),
-    json: () => formatJson(status),
-    metrics: () => formatMetrics({ boards: [{ ...status, name: ownBoardName() }], queue: [] }),
-  };
-  process.stdout.write(formats[form]());
+  const { lab, caller } = request;
+  const { json, metrics } = parseArguments(request, FLAGS).values;
+  if (json && metrics) throw usageFailure(request);
+  if (lab !== undefined) await tryPublishing(lab);
+  const status = await (lab === undefined ? readBoardStatus(request) : readLabStatus(lab, caller));
+  if (json) process.stdout.write(formatJson(status));
+  else process.stdout.write(metrics ? formatMetrics(asLab(status)) : formatStatus([asLab(status)]));
   return 0;
 }

@@ -1,8 +1,9 @@
-// turns [--user=USER] [--board=BOARD] [--since=DATE] [--json]
+// turns [--user=USER] [--board=BOARD] [--since=TIME] [--until=TIME] [--json|--csv]
+import { formatCsv } from '../../text/csv.ts';
 import { Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
 import { formatTable } from '../../text/table.ts';
-import { formatLocalTime } from '../../text/time.ts';
+import { formatLength, formatLocalTime } from '../../text/time.ts';
 import type { Caller } from '../account/caller.ts';
 import {
   type HistoryEntry,
@@ -18,17 +19,31 @@ import { NOT_ALLOWED } from '../protocol.ts';
 import { type Queue, sharedQueueOf } from '../queue/queue-folder.ts';
 import { findHolder } from '../queue/survey.ts';
 import { boardsAsked } from './boards-asked.ts';
-import { parseArguments, type Request } from './command.ts';
-import { readSince } from './since.ts';
+import { parseArguments, type Request, usageFailure } from './command.ts';
+import { PERIOD_FLAGS, readPeriod } from './period.ts';
 
 const FLAGS = {
   user: { type: 'string' },
   board: { type: 'string' },
-  since: { type: 'string' },
+  ...PERIOD_FLAGS,
   json: { type: 'boolean' },
+  csv: { type: 'boolean' },
 } as const;
 
 const HEADING = ['ID', 'USER', 'BOARD', 'SINCE', 'WAITED', 'HELD', 'STATUS', 'ENDED'];
+const CSV_FIELDS = [
+  'id',
+  'user',
+  'board',
+  'command',
+  'label',
+  'since',
+  'waited',
+  'held',
+  'ended',
+  'status',
+  'fault',
+] as const;
 
 const LIMITS = { seconds: 60, bytes: 128 << 20 };
 
@@ -90,28 +105,22 @@ function readBoardTurns(
   return readTurns(board, history, readAgain, sharedQueueOf(board));
 }
 
-function formatLength(seconds: number | null): string {
-  if (seconds === null) return '-';
-  const whole = Math.round(seconds);
-  return whole < 60
-    ? `${whole}s`
-    : `${Math.floor(whole / 60)}m${`${whole % 60}`.padStart(2, '0')}s`;
-}
-
-function rowOf({
-  id,
-  user,
-  board,
-  since,
-  waited,
-  held,
-  status,
-  ended,
-  fault,
-}: TurnRecord): string[] {
-  const lengths = [formatLength(waited), formatLength(held)];
+function rowOf(turn: TurnRecord): string[] {
+  const { id, user, board, since, waited, held, status, ended, fault } = turn;
+  const lengths = [formatLength(waited), held === null ? '-' : formatLength(held)];
   const end = fault === null || fault === ended ? ended : `${ended}; lab fault: ${fault}`;
   return [id, user, board, formatLocalTime(since), ...lengths, String(status ?? '-'), end];
+}
+
+/** Labels come last, and only if there are any, so that the other columns keep their places. */
+function formatTurns(turns: readonly TurnRecord[]): string {
+  if (!turns.some(({ label }) => label)) return formatTable([HEADING, ...turns.map(rowOf)]);
+  const rows = turns.map((turn) => [...rowOf(turn), turn.label ?? '-']);
+  return formatTable([[...HEADING, 'LABEL'], ...rows]);
+}
+
+function formatTurnsAsCsv(turns: readonly TurnRecord[]): string {
+  return formatCsv([CSV_FIELDS, ...turns.map((turn) => CSV_FIELDS.map((field) => turn[field]))]);
 }
 
 function ownTurns(user?: string): Promise<TurnRecord[]> {
@@ -123,23 +132,27 @@ function ownTurns(user?: string): Promise<TurnRecord[]> {
 export async function run(request: Request): Promise<number> {
   const { caller, lab } = request;
   const { values } = parseArguments(request, FLAGS);
+  if (values.json && values.csv) throw usageFailure(request);
   const user = values.user ?? (caller.isAdmin ? undefined : caller.name);
   if (user !== caller.name && !caller.isAdmin) {
     throw new Failure(`${NOT_ALLOWED}: turns --user=${user} (admins only)`);
   }
-  const since = values.since === undefined ? '' : readSince(values.since).toISOString();
+  const { since, until } = readPeriod(values);
+  const hasBegunIn = (turn: TurnRecord): boolean => {
+    const start = Date.parse(turn.since) || 0;
+    return since <= start && start < until;
+  };
   const answers = await Promise.all(
     boardsAsked(request, values.board).map((board) =>
       lab ? readBoardTurns(board, caller, user) : ownTurns(user),
     ),
   );
   const turns = answers.flatMap((answer) =>
-    answer instanceof Failure ? [] : answer.filter((turn) => turn.since >= since),
+    answer instanceof Failure ? [] : answer.filter(hasBegunIn),
   );
   if (lab) turns.sort((one, other) => (one.since < other.since ? -1 : 1));
-  process.stdout.write(
-    values.json ? formatJson(turns) : formatTable([HEADING, ...turns.map(rowOf)]),
-  );
+  const format = values.json ? formatJson : values.csv ? formatTurnsAsCsv : formatTurns;
+  process.stdout.write(format(turns));
   const failures = answers.filter((answer) => answer instanceof Failure);
   if (failures.length === 0) return 0;
   throw new Failure(`this list lacks ${failures.map(({ message }) => message).join('; ')}`);

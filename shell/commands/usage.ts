@@ -1,118 +1,72 @@
-// usage [--since DATE] [--json]
-// Hours held and waited, by user and by board, from the boards' histories.
+// usage [--since=TIME] [--until=TIME] [--json]
 import { Failure } from '../../text/failure.ts';
+import { formatFitted } from '../../text/fit.ts';
 import { formatJson } from '../../text/json.ts';
+import { requestsIn } from '../../text/status.ts';
 import { formatTable } from '../../text/table.ts';
+import { formatLength, formatLocalTime } from '../../text/time.ts';
 import type { Caller } from '../account/caller.ts';
-import { type HistoryEntry, readHistory } from '../account/history.ts';
-import { boardsOf, ownBoardName } from '../account/membership.ts';
+import { closedReason } from '../account/closure.ts';
+import { isEntry, scanHistory, scanSharedHistory } from '../account/history.ts';
 import { askBoard } from '../lab/as-board.ts';
-import { fieldsOf, parseJson, vetWord } from '../lab/vet.ts';
+import { readPublished } from '../lab/probe.ts';
+import { readQueues } from '../lab/status.ts';
+import { drawChart, formatShare } from '../lab/usage-chart.ts';
+import { type AccountHistory, type Timeline, type Totals } from '../lab/usage.ts';
+import { type Usage, UsageTally } from '../lab/usage.ts';
+import { parseJson } from '../lab/vet.ts';
+import { sharedQueueOf } from '../queue/queue-folder.ts';
+import { findHolder } from '../queue/survey.ts';
+import { boardsAsked } from './boards-asked.ts';
 import { parseArguments, type Request } from './command.ts';
-import { readSince } from './since.ts';
+import { PERIOD_FLAGS, readPeriod } from './period.ts';
 
-const ANSWER_SECONDS = 60;
-const SECONDS_IN_HOUR = 3600;
-/** Keeps a made-up figure from turning a sum into Infinity. */
-const LARGEST_AMOUNT = 1e9;
+const FLAGS = { ...PERIOD_FLAGS, json: { type: 'boolean' } } as const;
+const LIMITS = { seconds: 60, bytes: 64 << 20 };
 
-interface Totals {
-  readonly turns: number;
-  readonly hoursHeld: number;
-  readonly hoursWaited: number;
+// These two ask for the holder first, so that a turn which ends meanwhile has its end in the history.
+async function ownHistory(name: string): Promise<AccountHistory> {
+  const holder = (await findHolder())?.user;
+  return { name, holder, entries: scanHistory(), isOpen: closedReason() === null };
 }
 
-interface UserUsage extends Totals {
-  readonly user: string;
-}
-
-interface BoardUsage {
-  readonly name: string;
-  readonly faults: number;
-  /** A user may appear many times. */
-  readonly users: readonly UserUsage[];
-}
-
-/** The output of `usage --json`. */
-interface Usage {
-  readonly users: readonly UserUsage[];
-  readonly boards: readonly (BoardUsage & Totals)[];
-}
-
-function amount(value: unknown): number {
-  return typeof value === 'number' && value > 0 ? Math.min(value, LARGEST_AMOUNT) : 0;
-}
-
-function total(parts: readonly Totals[]): Totals {
-  const sum = (field: keyof Totals): number =>
-    Number(parts.reduce((soFar, part) => soFar + part[field], 0).toFixed(6));
-  return { turns: sum('turns'), hoursHeld: sum('hoursHeld'), hoursWaited: sum('hoursWaited') };
-}
-
-/** Those who held longest come first. */
-function byUser(parts: readonly UserUsage[]): UserUsage[] {
-  const groups = new Map<string, UserUsage[]>();
-  for (const part of parts) {
-    const group = groups.get(part.user);
-    if (group) group.push(part);
-    else groups.set(part.user, [part]);
+async function historyOfBoard(name: string, caller: Caller): Promise<AccountHistory | Failure> {
+  const holder = (await findHolder(sharedQueueOf(name)))?.user;
+  let entries = scanSharedHistory(name);
+  if (!entries) {
+    const words = ['history', '--json'];
+    const { output, failure } = await askBoard({ board: name, caller, words }, LIMITS);
+    const answer = parseJson(output);
+    if (!Array.isArray(answer))
+      return new Failure(`${name}: ${failure ?? 'its answer makes no sense'}`);
+    entries = answer.filter(isEntry);
   }
-  const users = [...groups].map(([user, group]) => ({ user, ...total(group) }));
-  return users.sort((one, other) => other.hoursHeld - one.hoursHeld);
+  return { name, holder, entries, isOpen: readPublished(name)?.closed === null };
 }
 
-/** Of a turn or wait that began before `since`, only the later part counts. */
-function usageIn(name: string, history: readonly HistoryEntry[], since?: Date): BoardUsage {
-  const secondsIn = ({ time }: HistoryEntry): number =>
-    since ? (Date.parse(time) - since.getTime()) / 1000 : Infinity;
-  const entries = history.filter((entry) => secondsIn(entry) >= 0);
-  const turns = entries.filter(({ action }) => action === 'hold' || action === 'release');
-  const users = turns.map((entry) => ({
-    user: entry.user,
-    turns: entry.action === 'hold' ? 1 : 0,
-    hoursHeld: Math.min(amount(entry.held), secondsIn(entry)) / SECONDS_IN_HOUR,
-    hoursWaited: Math.min(amount(entry.waited), secondsIn(entry)) / SECONDS_IN_HOUR,
-  }));
-  return { name, faults: entries.filter(({ action }) => action === 'fault').length, users };
+/** When each of those came who wait now. */
+async function readArrivals(boards: readonly string[], caller: Caller): Promise<number[]> {
+  const queues = await readQueues(caller, {});
+  const shown = boards.map((name) => ({ name, ...queues.at(name) }));
+  const requests = requestsIn({ boards: shown, queue: queues.lab });
+  return requests.map(({ sessions }) => Date.parse(sessions[0].since));
 }
 
-function sumUp(boards: readonly BoardUsage[]): Usage {
-  return {
-    users: byUser(boards.flatMap(({ users }) => users)),
-    boards: boards.map(({ name, faults, users }) => ({
-      name,
-      ...total(users),
-      faults,
-      users: byUser(users),
-    })),
-  };
+function formatFigures(usage: Usage): string {
+  const length = (seconds: number | null): string =>
+    seconds === null ? '-' : formatLength(seconds);
+  return formatTable([
+    ['Board time used:', formatShare(usage.busyShare)],
+    ['Median wait:', length(usage.medianWaitSeconds)],
+    ['Longest wait:', length(usage.longestWaitSeconds)],
+    ['Longest queue:', String(usage.longestQueue)],
+    ['Gave up:', String(usage.gaveUp)],
+    ['Closed:', `${usage.hoursClosed.toFixed(2)} board hours`],
+  ]);
 }
 
-function vetUserUsage(value: unknown): UserUsage {
-  const { user, turns, hoursHeld, hoursWaited } = fieldsOf(value);
-  return {
-    user: vetWord(user),
-    turns: amount(turns),
-    hoursHeld: amount(hoursHeld),
-    hoursWaited: amount(hoursWaited),
-  };
-}
-
-async function askBoardUsage(
-  board: string,
-  caller: Caller,
-  since: Date | undefined,
-): Promise<BoardUsage | Failure> {
-  const words = ['usage', '--json', ...(since ? [`--since=${since.toISOString()}`] : [])];
-  const { output, failure } = await askBoard({ board, caller, words }, { seconds: ANSWER_SECONDS });
-  const { boards } = fieldsOf(parseJson(output));
-  const { faults, users } = fieldsOf(fieldsOf(boards)[0]);
-  if (!Array.isArray(users))
-    return new Failure(`${board}: ${failure ?? 'its answer makes no sense'}`);
-  return { name: board, faults: amount(faults), users: users.map(vetUserUsage) };
-}
-
-function formatUsage({ users, boards }: Usage): string {
+function formatUsage(usage: Usage, timeline: Timeline): string {
+  const { since, until, users, boards } = usage;
   const heading = ['TURNS', 'HOURS_HELD', 'HOURS_WAITED'];
   const cells = ({ turns, hoursHeld, hoursWaited }: Totals): string[] => [
     String(turns),
@@ -121,25 +75,32 @@ function formatUsage({ users, boards }: Usage): string {
   ];
   const userRows = users.map((one) => [one.user, ...cells(one)]);
   const boardRows = boards.map((one) => [one.name, ...cells(one), String(one.faults)]);
-  return [
-    formatTable([['USER', ...heading], ...userRows]),
-    formatTable([['BOARD', ...heading, 'FAULTS'], ...boardRows]),
-  ].join('\n');
+  const count = `${boards.length} ${boards.length === 1 ? 'board' : 'boards'}`;
+  const parts = [
+    `${count}, from ${formatLocalTime(since)} until ${formatLocalTime(until)}\n`,
+    drawChart(timeline),
+    formatFigures(usage),
+    formatFitted(['USER', ...heading], userRows),
+    formatFitted(['BOARD', ...heading, 'FAULTS'], boardRows),
+  ];
+  return parts.filter(Boolean).join('\n');
 }
 
 export async function run(request: Request): Promise<number> {
   const { caller, lab } = request;
-  const { values } = parseArguments(request, {
-    since: { type: 'string' },
-    json: { type: 'boolean' },
-  });
-  const since = values.since === undefined ? undefined : readSince(values.since);
-  const answers: (BoardUsage | Failure)[] =
-    lab === undefined
-      ? [usageIn(ownBoardName(), readHistory(), since)]
-      : await Promise.all(boardsOf(lab).map((board) => askBoardUsage(board, caller, since)));
-  const usage = sumUp(answers.flatMap((answer) => (answer instanceof Failure ? [] : answer)));
-  process.stdout.write(values.json ? formatJson(usage) : formatUsage(usage));
+  const { values } = parseArguments(request, FLAGS);
+  const period = readPeriod(values);
+  const boards = boardsAsked(request);
+  const [arrivals, ...answers] = await Promise.all([
+    readArrivals(boards, caller),
+    ...boards.map((name) => (lab === undefined ? ownHistory(name) : historyOfBoard(name, caller))),
+  ]);
+  const tally = new UsageTally(period, Date.now());
+  for (const answer of answers) if (!(answer instanceof Failure)) tally.addBoard(answer);
+  if (lab !== undefined) tally.addLab({ name: lab, entries: scanHistory() });
+  for (const arrival of arrivals) tally.addWaiter(arrival);
+  const { usage, timeline } = tally.sumUp();
+  process.stdout.write(values.json ? formatJson(usage) : formatUsage(usage, timeline));
   const failures = answers.filter((answer) => answer instanceof Failure);
   if (failures.length === 0) return 0;
   throw new Failure(`these figures lack ${failures.map(({ message }) => message).join('; ')}`);

@@ -1,7 +1,7 @@
 // Who holds and who waits. Holders speak for themselves, and the scheduler knows the order.
 import type { Caller } from '../account/caller.ts';
 import { boardsOf } from '../account/membership.ts';
-import { type BoardUser, COMMAND, type LabStatus } from '../protocol.ts';
+import { type BoardStatus, COMMAND, type LabStatus } from '../protocol.ts';
 import { HIDDEN_ADDRESS, isOwnOrAdmin } from '../queue/access.ts';
 import { askScheduler, hasScheduler } from '../queue/call-scheduler.ts';
 import { NO_QUEUES, type SchedulerRequest } from '../queue/messages.ts';
@@ -17,11 +17,11 @@ const ANSWER_SECONDS = 15;
 /** In a shorter queue, each waiter first looks whether its caller is still there. */
 const LONG_QUEUE = 8;
 
-export type LabBoardStatus = LabStatus['boards'][number];
+type LabBoardStatus = LabStatus['boards'][number];
 
 interface ShownQueues {
   readonly lab: LabStatus['queue'];
-  at(board: string): BoardUser[];
+  at(board: string): Pick<BoardStatus, 'queue' | 'keptFor'>;
 }
 
 /** The waiters as this caller may see them. It starts no scheduler where nobody waits. */
@@ -31,16 +31,19 @@ export async function readQueues(caller: Caller, news: SchedulerRequest): Promis
   const gone = new Set(asked.flatMap(({ pid, hasLeft }) => (hasLeft ? pid : [])));
   const isInUse = own.length > 0 || hasScheduler();
   const queues = isInUse ? await askScheduler({ ...news, wantsQueues: true }) : NO_QUEUES;
-  const shown = queues.waiters.map(({ pid, user, since, from }) => {
+  const shown = queues.waiters.map(({ pid, user, since, from, label, job, expectedWait }) => {
     const address = isOwnOrAdmin(user, caller) ? from : HIDDEN_ADDRESS;
-    return gone.has(pid) ? undefined : { user, since, from: address };
+    return gone.has(pid) ? undefined : { user, since, from: address, label, job, expectedWait };
   });
   return {
     lab: queues.lab.flatMap((index) => {
       const user = shown[index];
       return user ? { ...user, tags: queues.waiters[index]?.tags ?? [] } : [];
     }),
-    at: (board) => (queues.boards[board] ?? []).flatMap((index) => shown[index] ?? []),
+    at: (board) => ({
+      queue: (queues.boards[board] ?? []).flatMap((index) => shown[index] ?? []),
+      keptFor: new Map(Object.entries(queues.keptFor ?? {})).get(board),
+    }),
   };
 }
 
@@ -78,7 +81,7 @@ export async function readLabStatus(lab: string, caller: Caller): Promise<LabSta
     Promise.all(boardsOf(lab).map((board) => askStatus(board, caller))),
   ]);
   return {
-    boards: boards.map((board) => ({ ...board, queue: queues.at(board.name) })),
+    boards: boards.map((board) => ({ ...board, ...queues.at(board.name) })),
     queue: queues.lab,
   };
 }

@@ -13,6 +13,7 @@ import { watchWait } from '../power/alarms.ts';
 import { type JobMember, STATUS_UNAVAILABLE } from '../protocol.ts';
 import { type Member, memberOf } from '../queue/access.ts';
 import { tellScheduler } from '../queue/call-scheduler.ts';
+import { recordGivingUp } from '../queue/giving-up.ts';
 import { publishLabSettings, readLabSettings } from '../queue/lab-settings.ts';
 import type { BoardFilter } from '../queue/messages.ts';
 import { listenAs, type Listener } from '../queue/sessions.ts';
@@ -94,6 +95,7 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
     onPlace: (place) => report.onPlace(place),
   });
   let listener: Listener | undefined;
+  let isServed = false;
   let takeStageBack: (() => void) | void = undefined;
   try {
     const board = await phase('queue', () => watchWait(caller, notifyWaitSeconds, waiter.wait()));
@@ -104,11 +106,16 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
     const { groups } = await confirm();
     request.onBoard(board);
     // On a full disk only an upload fails, and says why.
-    takeStageBack = await lendStage(board).catch((error: unknown) => debug(causeOf(error)));
+    takeStageBack = await lendStage(board, caller.name).catch((error: unknown) =>
+      debug(causeOf(error)),
+    );
     const since = turn.arrival.toISOString();
+    isServed = !turn.presence.signal.aborted;
     return await passOn({ board, caller: turn.caller, words, groups, since }, turn.presence);
   } finally {
     takeStageBack?.();
+    // A job's first session speaks for all of them.
+    if (!isServed && waiter.hasGivenUp && !job?.index) recordGivingUp(turn, words[0] ?? 'login');
     listener?.close();
     waiter.close();
     // A frozen scheduler would not notice that the board is free.

@@ -1,7 +1,7 @@
 // A board's admin can make the board say anything. These take only what is safe to pass on.
 import { excerpt, printable } from '../../text/printable.ts';
 import { ANONYMOUS } from '../account/caller.ts';
-import type { BoardUser } from '../protocol.ts';
+import { type BoardHolder, MAX_LABEL_LENGTH } from '../protocol.ts';
 import type { BoardFacts, Holding, ShellUser, Want } from '../queue/messages.ts';
 import { vetReservations } from '../queue/reservations.ts';
 
@@ -22,7 +22,7 @@ export function parseJson(text: string): unknown {
 
 /** One word, so that it cannot spell a line that a client waits for. */
 export function vetWord(value: unknown): string {
-  return typeof value === 'string' && /^\S{1,100}$/.test(value) ? printable(value) : ANONYMOUS;
+  return typeof value === 'string' && /^\S{1,128}$/.test(value) ? printable(value) : ANONYMOUS;
 }
 
 function vetTexts(values: unknown, length?: number): string[] {
@@ -36,9 +36,16 @@ function vetTime(value: unknown): string {
 
 const vetWhole = (value: unknown): number => (Number.isInteger(value) ? (value as number) : 0);
 
-export function vetUser(value: unknown): BoardUser {
-  const { user, since, from } = fieldsOf(value);
-  return { user: vetWord(user), since: vetTime(since), from: vetWord(from) };
+/** A label keeps its characters, so whoever shows it must make it printable. */
+export function vetUser(value: unknown): BoardHolder {
+  const { user, since, from, label, until } = fieldsOf(value);
+  return {
+    user: vetWord(user),
+    since: vetTime(since),
+    from: vetWord(from),
+    ...(typeof label === 'string' && { label: excerpt(label, MAX_LABEL_LENGTH) }),
+    ...(until !== undefined && { until: vetTime(until) }),
+  };
 }
 
 function vetShellUser(value: unknown): ShellUser {

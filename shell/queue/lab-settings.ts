@@ -14,6 +14,7 @@ import { tellScheduler } from './call-scheduler.ts';
 
 export interface LabSettings extends Shares {
   readonly notifyWaitSeconds?: number;
+  readonly idleSeconds?: number;
 }
 
 const CONFIGURATION_MS = 5000;
@@ -40,8 +41,12 @@ export function readLabSettings(): LabSettings | undefined {
 export async function publishLabSettings(lab: string): Promise<ShellConfig> {
   // What is published counts for every user.
   const config = await loadConfig({ NB_USER: undefined });
-  const { shares, notifyWaitSeconds } = config;
-  const settings = { ...shares, ...(notifyWaitSeconds < Infinity && { notifyWaitSeconds }) };
+  const { shares, notifyWaitSeconds, idleSeconds } = config;
+  const settings = {
+    ...shares,
+    ...(notifyWaitSeconds < Infinity && { notifyWaitSeconds }),
+    ...(idleSeconds < Infinity && { idleSeconds }),
+  };
   // docs/formats.md says why a lab may have this folder, to which every account can write.
   const openFolder = `${stageFolderOf(lab)}/queue`;
   if (existsSync(openFolder)) await ask(['rm', '-rf', '--one-file-system', openFolder]);
@@ -78,6 +83,11 @@ export function maxSessionFor(config: ShellConfig, groups: readonly string[]): n
   const own = config.shares.maxSessionSeconds;
   const labs = readLabSettings()?.maxSessionSeconds ?? {};
   return (groupLimit(own, groups) ?? groupLimit(labs, groups) ?? own[''] ?? labs['']) || Infinity;
+}
+
+/** A board's setting comes before its lab's, even if it is `off`. */
+export function idleTimeoutFor({ idleSeconds, unset }: ShellConfig): number {
+  return unset.has('idle_timeout') ? (readLabSettings()?.idleSeconds ?? Infinity) : idleSeconds;
 }
 
 /** After how many seconds notify_cmd hears of a wait. A board's setting comes before its lab's. */

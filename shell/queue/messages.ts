@@ -1,16 +1,18 @@
 // What shells and the scheduler tell each other: one JSON value a line.
 import type { Readable, Writable } from 'node:stream';
 import type { Shares } from '../account/shares.ts';
-import type { BoardStatus, BoardUser, JobMember, Reservation } from '../protocol.ts';
+import type { BoardHolder, BoardStatus, BoardUser, BoardWaiter } from '../protocol.ts';
+import type { JobMember, Reservation } from '../protocol.ts';
 
 /** After this long, a shell that owes an answer is taken for frozen. */
 export const ANSWER_MS = 3000;
 /** More than any honest message of a board's needs. */
 const MAX_MESSAGE_LENGTH = 1 << 16;
 
+export const JOB_MEMBER_LEFT = 'the job gets no boards, since another of its sessions has ended';
+
 export interface ShellUser extends BoardUser {
   readonly pid: number;
-  readonly label?: string;
 }
 
 /** What a lab needs to know of a board, whose configuration and state it cannot read. */
@@ -47,15 +49,18 @@ export interface Want extends ShellUser, BoardFilter {
 }
 
 export interface Place {
-  readonly holder: ShellUser;
+  /** Absent if there is none, or if the board is reserved for others anyway. */
+  readonly holder?: ShellUser;
   /** 1 is next. */
   readonly position: number;
   /** Why a free board would not help. */
   readonly obstacle?: string;
+  /** In seconds, where past turns allow a guess. */
+  readonly expectedWait?: number;
 }
 
 /** A turn that is under way. */
-export interface Holding extends ShellUser {
+export interface Holding extends ShellUser, BoardHolder {
   /** When its wait began. */
   readonly arrival: string;
   /** It is past a limit, and ends if a waiter insists. */
@@ -70,7 +75,7 @@ export interface BoardReport {
   readonly isFree?: true;
 }
 
-export interface SessionInfo extends ShellUser {
+export interface SessionInfo extends ShellUser, BoardHolder {
   /** Its caller is gone, and it is only finishing what it began. */
   readonly hasLeft: boolean;
   /** It is a console of the connection that asked. */
@@ -129,9 +134,11 @@ export interface SchedulerRequest {
 
 /** Who waits, in the order of service. Each number is an index into `waiters`. */
 export interface Queues {
-  readonly waiters: readonly (ShellUser & { readonly tags: readonly string[] })[];
+  readonly waiters: readonly (ShellUser & BoardWaiter & { readonly tags: readonly string[] })[];
   readonly lab: readonly number[];
   readonly boards: Readonly<Record<string, readonly number[]>>;
+  /** By board: the user whose job keeps it idle. */
+  readonly keptFor?: Readonly<Record<string, string>>;
 }
 
 export const NO_QUEUES: Queues = { waiters: [], lab: [], boards: {} };

@@ -67,3 +67,8 @@ export function describeReservation({ owner, from, until }: Reservation): string
   const start = Date.parse(from) > Date.now() ? ` from ${formatLocalTime(from)}` : '';
   return `for ${owner}${start} until ${formatLocalTime(until)}`;
 }
+
+/** `what` is from describeReservation. */
+export function describeBooking(boards: readonly string[], what: string): string {
+  return `${boards.join(', ')} ${boards.length > 1 ? 'are' : 'is'} reserved ${what}`;
+}

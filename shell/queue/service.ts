@@ -2,7 +2,7 @@
 import type { Caller } from '../account/caller.ts';
 import { type Closure, removeClosure, writeClosure, readClosure } from '../account/closure.ts';
 import { loadConfig } from '../account/config.ts';
-import { recordHistory } from '../account/history.ts';
+import { recordHistory, shareHistory } from '../account/history.ts';
 import { forgetTold, notify } from '../power/notify.ts';
 import { hasScheduler, tellScheduler } from './call-scheduler.ts';
 import { settingsFor } from './lab-settings.ts';
@@ -12,6 +12,7 @@ import { holdersAmong, listSessions, tellSessions } from './sessions.ts';
 
 /** Lets the board's lab, waiters and holder see it as it is, after an admin may have changed it. */
 export async function tellLab(): Promise<void> {
+  shareHistory();
   if (ownSharedFolder() || hasScheduler()) {
     const config = loadConfig();
     const facts = await publish(config);

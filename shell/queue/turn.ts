@@ -56,6 +56,7 @@ export class Turn extends EventEmitter<TurnEvents> {
   /** Each scheduler that follows us, with the user whom it has named as next. */
   private readonly schedulers = new Map<Socket, string | undefined>();
   private readonly passedLimits = new Set<string>();
+  private readonly deadlines = new Map<string, number>();
   private state: 'waiting' | 'holding' | 'winding down' = 'waiting';
   private startedAt?: Date;
   private activeAt = Date.now();
@@ -104,6 +105,11 @@ export class Turn extends EventEmitter<TurnEvents> {
     return this.schedulers.size > 0;
   }
 
+  private get until(): string | undefined {
+    const first = new Date(Math.min(...this.deadlines.values()));
+    return Number.isNaN(first.getTime()) ? undefined : first.toISOString();
+  }
+
   /** Keeps idle_timeout away. */
   noteActivity(): void {
     this.activeAt = Date.now();
@@ -116,6 +122,13 @@ export class Turn extends EventEmitter<TurnEvents> {
     if (isOverdue) this.passedLimits.add(limit);
     else this.passedLimits.delete(limit);
     this.reportHolding();
+  }
+
+  /** When this limit will let a waiter end the turn, or Infinity. */
+  noteDeadline(limit: string, time: number): void {
+    const before = this.until;
+    this.deadlines.set(limit, time);
+    if (this.until !== before) this.reportHolding();
   }
 
   notify(text: string): void {
@@ -190,7 +203,8 @@ export class Turn extends EventEmitter<TurnEvents> {
   private reportHolding(): void {
     if (this.state === 'waiting') return;
     const arrival = this.arrival.toISOString();
-    this.report({ holding: { ...this.user, arrival, isOverdue: this.passedLimits.size > 0 } });
+    const isOverdue = this.passedLimits.size > 0;
+    this.report({ holding: { ...this.user, arrival, until: this.until, isOverdue } });
   }
 
   private noteNext(scheduler: Socket, user?: string, insists?: boolean): void {
@@ -206,6 +220,7 @@ export class Turn extends EventEmitter<TurnEvents> {
     return {
       hasLeft: isWaiting && !(await this.presence.isStillHere()),
       ...this.user,
+      until: this.until,
       board: this.board,
       status: forLab ? this.statusForLab?.() : undefined,
       isAskersConsole: this.kind === 'console' && connection === ownConnection().id,

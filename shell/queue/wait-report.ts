@@ -1,8 +1,8 @@
 // How a caller hears of its wait.
 import type { Writable } from 'node:stream';
 import { formatTable } from '../../text/table.ts';
-import { formatLocalTime } from '../../text/time.ts';
-import { OCCUPIED, QUEUE_PLACE, YOUR_TURN } from '../protocol.ts';
+import { formatLocalTime, formatRoughly } from '../../text/time.ts';
+import { MESSAGE_PREFIX, OCCUPIED, QUEUE_PLACE, YOUR_TURN } from '../protocol.ts';
 import type { Place } from './messages.ts';
 
 export interface WaitReport {
@@ -18,9 +18,10 @@ export interface WaitReport {
 export function textWaitReport(output: Writable): WaitReport {
   let shownPosition: number | undefined;
   let shownObstacle: string | undefined;
+  let shownWait: string | undefined;
   return {
-    onPlace({ holder, position, obstacle }) {
-      if (shownPosition === undefined) {
+    onPlace({ holder, position, obstacle, expectedWait }) {
+      if (holder && shownPosition === undefined) {
         const row = [String(holder.pid), holder.user, formatLocalTime(holder.since), holder.from];
         output.write(`${OCCUPIED}\n${formatTable([['PID', 'USER', 'LOGIN_TIME', 'FROM'], row])}`);
       }
@@ -28,6 +29,9 @@ export function textWaitReport(output: Writable): WaitReport {
       shownObstacle = obstacle;
       if (position !== shownPosition) output.write(`${QUEUE_PLACE}${position}\n`);
       shownPosition = position;
+      const wait = expectedWait === undefined ? shownWait : formatRoughly(expectedWait);
+      if (wait !== shownWait) output.write(`${MESSAGE_PREFIX}expected wait: ${wait}\n`);
+      shownWait = wait;
     },
     onTurn() {
       if (shownPosition !== undefined) output.write(`${YOUR_TURN}\n`);

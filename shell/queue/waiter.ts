@@ -2,7 +2,7 @@
 // a board. If the scheduler goes, it starts the next, which hears the same time of arrival.
 import type { Socket } from 'node:net';
 import { setBlocking } from '../../process/output.ts';
-import { Failure } from '../../text/failure.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import { ownConnection } from '../account/connection.ts';
 import type { Presence } from '../account/presence.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
@@ -57,6 +57,13 @@ export class Waiter {
   ) {
     const { presence } = turn;
     void presence.ended.then(() => this.fail(presence.signal.reason));
+  }
+
+  /** The caller was told to wait, and has left. One who is kicked or refused has not given up. */
+  get hasGivenUp(): boolean {
+    const { hasLeft, signal } = this.turn.presence;
+    const hasJobLeft = signal.aborted && causeOf(signal.reason) === messages.JOB_MEMBER_LEFT;
+    return this.position !== undefined && (hasLeft || hasJobLeft);
   }
 
   /** Resolves to the board that is granted. Call it again if that turns out to be taken. */

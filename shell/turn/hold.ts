@@ -2,9 +2,11 @@
 import { causeOf } from '../../text/failure.ts';
 import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
-import { recordHistory } from '../account/history.ts';
+import { fromLab } from '../account/from-lab.ts';
+import { recordHistory, secondsSince } from '../account/history.ts';
 import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
+import type { JobMember } from '../protocol.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
 import type { TurnWork, Turn } from '../queue/turn.ts';
 import { showUploadsOf } from '../upload/turn.ts';
@@ -19,6 +21,12 @@ export interface TurnOptions {
   readonly config: ShellConfig;
   /** idle_timeout and max_session do not apply. */
   readonly isUnlimited?: boolean;
+  readonly job?: JobMember;
+}
+
+export interface HoldOptions extends TurnOptions {
+  /** The caller's, as they were at login. */
+  readonly groups: readonly string[];
 }
 
 /** A shell has one turn. */
@@ -29,13 +37,9 @@ export function noteClientStatus(status: number): void {
   if (Number.isInteger(status) && status >= 0 && status <= 255) clientStatus = status;
 }
 
-function secondsSince(time: Date): number {
-  return Math.round((Date.now() - time.getTime()) / 100) / 10;
-}
-
 /** Does the work, and meanwhile watches the caller, the limits and who waits. */
-export function hold(turn: Turn, options: TurnOptions, work: TurnWork): Promise<number> {
-  if (!options.isUnlimited) enforceLimits(turn, options.config);
+export function hold(turn: Turn, options: HoldOptions, work: TurnWork): Promise<number> {
+  if (!options.isUnlimited) enforceLimits(turn, options.config, options.groups);
   // A shell that a configured command has started leaves this to the shell around it.
   if (!enclosingTurn) endWhenSilent(turn);
   let hasTold = false;
@@ -59,7 +63,7 @@ export function hold(turn: Turn, options: TurnOptions, work: TurnWork): Promise<
 export async function holdInTurn(
   turn: Turn,
   lock: number,
-  options: TurnOptions,
+  options: HoldOptions,
   work: TurnWork,
 ): Promise<number> {
   const { caller, label } = turn;
@@ -67,7 +71,9 @@ export async function holdInTurn(
   turn.beginHolding(new Date(), lock);
   await endLeftovers();
   markBoardUsed();
-  recordHistory(caller, { action: 'hold', detail: options.name, label, waited }, turn.since);
+  const jobIndex = fromLab() && options.job?.index;
+  const begun = { action: 'hold', detail: options.name, label, waited, jobIndex };
+  recordHistory(caller, begun, turn.since);
   void lookAtDisks(options.config);
   let detail: string | undefined;
   let endUploads: (() => unknown) | undefined;

@@ -6,7 +6,7 @@ import { currentConfig, type ShellConfig } from '../account/config.ts';
 import { formatSeconds } from '../account/quantities.ts';
 import type { Reservation } from '../protocol.ts';
 import { memberOf } from '../queue/access.ts';
-import { maxSessionFor } from '../queue/lab-settings.ts';
+import { idleTimeoutFor, maxSessionFor } from '../queue/lab-settings.ts';
 import * as booked from '../queue/reservations.ts';
 import type { Turn } from '../queue/turn.ts';
 
@@ -24,7 +24,7 @@ function endFor(turn: Turn, cause: string, waiter: string): void {
   turn.presence.end(`your session was ended: ${cause} and ${waiter} is waiting`);
 }
 
-/** Returns the function to call when the limit has changed. */
+/** Returns the function to call whenever the limit has been set. */
 function enforce(turn: Turn, { setting, seconds, startedAt, describe }: Limit): () => void {
   let timer: NodeJS.Timeout | undefined;
   let lastWarning: string | undefined;
@@ -60,13 +60,13 @@ function enforce(turn: Turn, { setting, seconds, startedAt, describe }: Limit): 
     if (Date.now() < startedAt() + seconds() * 1000) return review();
     endFor(turn, `${describe(formatSeconds(seconds()))} (${setting})`, waiter);
   });
-  review();
   return review;
 }
 
 /** The limits follow the configuration and the holder's groups, which may change in a wait or a turn. */
-export function enforceLimits(turn: Turn, atLogin: ShellConfig): void {
-  let { idleSeconds, maxSessionSeconds } = atLogin;
+export function enforceLimits(turn: Turn, atLogin: ShellConfig, groups: readonly string[]): void {
+  let idleSeconds = Infinity;
+  let maxSessionSeconds = Infinity;
   const reviews = [
     enforce(turn, {
       setting: 'idle_timeout',
@@ -81,12 +81,15 @@ export function enforceLimits(turn: Turn, atLogin: ShellConfig): void {
       describe: (time) => `a session may last ${time}`,
     }),
   ];
-  const refresh = async (): Promise<void> => {
-    const config = await currentConfig(atLogin);
-    maxSessionSeconds = maxSessionFor(config, (await memberOf(turn.caller)).groups);
-    idleSeconds = config.idleSeconds;
+  const apply = (config: ShellConfig, memberOfGroups: readonly string[]): void => {
+    maxSessionSeconds = maxSessionFor(config, memberOfGroups);
+    idleSeconds = idleTimeoutFor(config);
+    turn.noteDeadline('max_session', turn.since.getTime() + maxSessionSeconds * 1000);
     for (const review of reviews) review();
   };
+  const refresh = async (): Promise<void> =>
+    apply(await currentConfig(atLogin), (await memberOf(turn.caller)).groups);
+  apply(atLogin, groups);
   // Keys that cannot be read change no limit.
   const look = (): void => {
     refresh().catch(() => {});
@@ -113,6 +116,7 @@ export function enforceReservations(turn: Turn): void {
       const what = `the board is reserved ${booked.describeReservation(reservation)}`;
       turn.notify(`warning: ${what}; in that time your session ends once they wait for it`);
     }
+    turn.noteDeadline('reservation', Math.min(...ofOthers.map(({ from }) => Date.parse(from))));
     const inForce = booked.reservationInForce(ofOthers, now);
     turn.noteOverdue('reservation', inForce !== undefined);
     if (inForce && insisting !== undefined) {

@@ -10,18 +10,18 @@ import {
   loadConfig,
   type ShellConfig,
 } from '../account/config.ts';
-import { fromLab } from '../account/from-lab.ts';
+import { fromLab, isGrantedByLab } from '../account/from-lab.ts';
 import { maxBoardsFor } from '../account/shares.ts';
 import { currentRights } from '../keys/rights.ts';
 import { watchWait } from '../power/alarms.ts';
 import { readPowerState } from '../power/state.ts';
 import { startedBySystemd } from '../power/systemd.ts';
-import type { JobMember } from '../protocol.ts';
 import { type Member, memberOf, requireAllowed } from '../queue/access.ts';
 import { BRIEFLY, isLockFree, takeLock } from '../queue/board-lock.ts';
 import { hasScheduler, tellScheduler } from '../queue/call-scheduler.ts';
+import { recordGivingUp } from '../queue/giving-up.ts';
 import { joinTurn } from '../queue/join.ts';
-import { longWaitFor, maxSessionFor, readLabSettings, settingsFor } from '../queue/lab-settings.ts';
+import { longWaitFor, readLabSettings, settingsFor } from '../queue/lab-settings.ts';
 import { sendMessage, type SessionInfo } from '../queue/messages.ts';
 import { factsOf, publish } from '../queue/published.ts';
 import { ownSharedFolder } from '../queue/queue-folder.ts';
@@ -30,7 +30,7 @@ import { listenAs, type Listener, listSessions } from '../queue/sessions.ts';
 import { type TurnKind, type TurnWork, Turn } from '../queue/turn.ts';
 import { textWaitReport, type WaitReport } from '../queue/wait-report.ts';
 import { Waiter, watchCaller } from '../queue/waiter.ts';
-import { hold, holdInTurn, type TurnOptions } from './hold.ts';
+import { hold, holdInTurn, type HoldOptions, type TurnOptions } from './hold.ts';
 
 /** A joined command tells the holder of its activity no more often than this. */
 const ACTIVITY_EVERY_MS = 200;
@@ -40,13 +40,12 @@ export interface TurnRequest extends TurnOptions {
   readonly kind: TurnKind;
   /** The work does the same for a user as for an admin, who may be demoted during the wait. */
   readonly isSameForAll?: boolean;
-  readonly job?: JobMember;
   readonly label?: string;
   /** Default: text on stdout. */
   readonly report?: WaitReport;
 }
 
-type FullRequest = TurnRequest & { readonly report: WaitReport };
+type FullRequest = TurnRequest & HoldOptions & { readonly report: WaitReport };
 
 /** Undefined if the lab must ask the board itself. */
 function statusForLab(config: ShellConfig): SessionInfo['status'] {
@@ -85,8 +84,7 @@ async function tryBoard({ names }: Member): Promise<number | undefined> {
 
 /** Resolves to the descriptor that holds the board's lock. */
 async function waitForLock(turn: Turn, member: Member, waiter: Waiter): Promise<number> {
-  const isGranted = fromLab() !== undefined;
-  let lock = isGranted || !needsScheduler(member) ? await tryBoard(member) : undefined;
+  let lock = isGrantedByLab() || !needsScheduler(member) ? await tryBoard(member) : undefined;
   while (lock === undefined) {
     await waiter.wait();
     lock = await tryBoard(await memberOf(turn.caller));
@@ -141,7 +139,7 @@ async function inOwnTurn(
   let listener: Listener | undefined;
   try {
     // A lab has watched the wait of its own caller.
-    const longSeconds = fromLab() ? Infinity : longWaitFor(config);
+    const longSeconds = isGrantedByLab() ? Infinity : longWaitFor(config);
     const lock = await phase('queue', () =>
       watchWait(member, longSeconds, waitForLock(turn, member, waiter)),
     );
@@ -153,12 +151,13 @@ async function inOwnTurn(
     return await status;
   } finally {
     turn.unlock();
+    if (!listener && waiter.hasGivenUp) recordGivingUp(turn, name);
     listener?.stopListening();
     if (listener) await reportRelease(turn, config);
     listener?.close();
     waiter.close();
     // A frozen scheduler would not notice that the board is free. A lab's shell sees to that itself.
-    if (listener && !fromLab()) await tellScheduler({});
+    if (listener && !isGrantedByLab()) await tellScheduler({});
   }
 }
 
@@ -202,10 +201,9 @@ export async function withBoard(asked: TurnRequest, work: TurnWork): Promise<num
   // The power service runs on behalf of whoever holds the lock.
   if (kind === 'action' && startedBySystemd()) return work(turn);
   const member = await memberOf(caller);
-  const config = { ...asked.config, maxSessionSeconds: maxSessionFor(asked.config, member.groups) };
   // rsync's stdout carries its protocol.
   const report = asked.report ?? textWaitReport(name === 'rsync' ? process.stderr : process.stdout);
-  const request = { ...asked, config, report };
+  const request = { ...asked, groups: member.groups, report };
   watchCaller(turn.presence, report.left);
   const status = await inJoinedTurn(turn, request, work);
   if (status !== undefined) return status;

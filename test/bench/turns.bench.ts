@@ -1,4 +1,4 @@
-// `turns` over 100,000 turns, on a small lab and on a large one.
+// `turns` and `usage` over 100,000 turns, on a small lab and on a large one.
 import { test } from 'vitest';
 import { LabAccount } from '../lab/lab-account.ts';
 import { useBenchLab } from './contenders.ts';
@@ -21,7 +21,7 @@ function historyOf(turns: number, boardNumber: number) {
   return lines.flatMap((pair) => pair.map((entry) => `${JSON.stringify(entry)}\n`)).join('');
 }
 
-test.each([4, 50])('turns: 100,000 on %i boards', async (boards) => {
+test.each([4, 50])('turns and usage: 100,000 on %i boards', async (boards) => {
   const lab = await LabAccount.create(server);
   for (let n = 0; n < boards; n++) {
     const board = await lab.addBoard('console_cmd=cat');
@@ -32,6 +32,8 @@ test.each([4, 50])('turns: 100,000 on %i boards', async (boards) => {
     ['admin', 'help'],
     ['admin', 'turns', TURNS + 1],
     ['admin', 'turns --json', 1],
+    ['admin', 'usage'],
+    ['admin', 'usage --since=2y --json', 1],
     ['alice', 'turns', TURNS / USERS.length + 1],
   ];
   for (const [user, command, lines] of asked) {

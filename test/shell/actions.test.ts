@@ -28,7 +28,7 @@ test("the next user's on_cmd waits for the off_cmd of a shell that was killed", 
   (await shell.start(['off']).sees('slow')).kill();
   const next = await shell.start(['console']).sees('Connected');
   // The next shell answers this, so it would have started its on_cmd by now.
-  expect((await shell.run(['status'])).stdout).not.toContain('the board is free');
+  expect((await shell.run(['status'])).stdout).toContain('1 busy');
   writeFileSync(join(shell.home, 'go'), '');
   expect((await next.exited).status).toBe(0);
   expect(read(shell.home, 'relay')).toBe('off\non\n');

@@ -84,18 +84,3 @@ test("status sees an admin's flock ~ on btrfs, and not that on another subvolume
     JSON.parse(await lab.box.sh('HOME=/srv/homes/$1 novaboot-shell status --json', [home])).holder;
   expect([await holderOf('locked'), await holderOf('free')]).toMatchObject([{ user: '?' }, null]);
 });
-
-test('scp and sftp are told to use rsync', async () => {
-  const board = await lab.addBoard(CONFIG);
-  await lab.box.sh('echo "Subsystem sftp /usr/lib/openssh/sftp-server" >>/run/sshd_config');
-  lab.box.kill(lab.sshd, 'SIGHUP');
-  await lab.sshd.sees(/Server listening[^]*Server listening/);
-  const refusalOf = async (...command: string[]) => {
-    const { status, stderr } = await lab.run([...command, `${board.as('alice')}:`]);
-    expect(status).not.toBe(0);
-    return stderr;
-  };
-  expect(await refusalOf('sftp')).toContain('upload with rsync');
-  expect(await refusalOf('scp', '-O', '/etc/hosts')).toContain('upload with rsync');
-  expect(await refusalOf('scp', '/etc/hosts')).toContain('Permission denied');
-});

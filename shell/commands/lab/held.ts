@@ -7,7 +7,8 @@ import type { Request } from '../command.ts';
 export async function run({ caller, name, args }: Request): Promise<number> {
   const board = await heldBoard();
   if (board === undefined) {
-    const cure = "open a console on it first, or use the board's own account";
+    const canName = /^(reset|on|off)$/.test(name);
+    const cure = `open a console on it first${canName ? ', or name the board' : ''}`;
     throw new Failure(`${name} needs a board, and this SSH connection holds none; ${cure}`);
   }
   return passOn({ board, caller, words: [name, ...args] }, new Presence());

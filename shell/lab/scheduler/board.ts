@@ -15,7 +15,7 @@ import { callSession, holdersAmong, listSessions } from '../../queue/sessions.ts
 import type { SessionEntry } from '../../queue/sessions.ts';
 import { describeBoard, type Probe, probeBoard, probeOwnBoard, readPublished } from '../probe.ts';
 import { fieldsOf, parseJson, vetFacts, vetHolding, vetWord } from '../vet.ts';
-import { type BoardState, type BoardTime, LATELY_MS } from './schedule.ts';
+import type { BoardState, BoardTime } from './schedule.ts';
 
 /** For a shell to take the board that it was granted, or to leave the one that it was evicted from. */
 const HAND_OVER_MS = 10_000;
@@ -67,15 +67,16 @@ export class WatchedBoard {
     const { name, facts, holding } = this;
     const overdue = this.eviction ? 'ending' : 'overdue';
     const turn = holding && boardTimeOf(holding, Infinity);
-    return { ...facts, name, turn, overdue: holding?.isOverdue ? overdue : undefined };
+    const deadline = holding?.until === undefined ? undefined : Date.parse(holding.until);
+    return { ...facts, name, turn, deadline, overdue: holding?.isOverdue ? overdue : undefined };
   }
 
   get isFollowingHolder(): boolean {
     return this.informant?.isProbe === false;
   }
 
-  pastTurns(now: number): BoardTime[] {
-    return this.turns.filter(({ until }) => until > now - LATELY_MS);
+  turnsSince(time: number): BoardTime[] {
+    return this.turns.filter(({ until }) => until > time);
   }
 
   noteFacts(said: unknown): void {

@@ -4,7 +4,12 @@ import { maxBoardsFor, overMaxBoards, type Shares } from '../../account/shares.t
 import { type Reservation, STATUS_UNAVAILABLE } from '../../protocol.ts';
 import type { Member } from '../../queue/access.ts';
 import type { Want } from '../../queue/messages.ts';
-import { describeReservation, nextChange, reservationInForce } from '../../queue/reservations.ts';
+import {
+  describeBooking,
+  describeReservation,
+  nextChange,
+  reservationInForce,
+} from '../../queue/reservations.ts';
 import { type Candidate, matchBoards, noBoardsFailure, suits } from '../filter.ts';
 
 /** How long board time counts against its user. */
@@ -27,6 +32,8 @@ export interface BoardTime {
 export interface BoardState extends Candidate {
   /** Absent while the board is free. */
   readonly turn?: BoardTime;
+  /** When a limit will let a waiter end that turn. */
+  readonly deadline?: number;
   /** Its holder is past a limit, and if `ending`, has been told that a waiter insists. */
   readonly overdue?: 'overdue' | 'ending';
 }
@@ -91,6 +98,8 @@ interface Request<Waiter extends WaiterState> {
   boards: readonly BoardState[];
   /** What its user's earlier or half-served jobs need, which might never find room otherwise. */
   roomToLeave: number;
+  /** Which of those are reserved for others, in words for its caller. */
+  readonly reservedBoards: string;
   /** Why a job keeps no board: reservations leave it too few. */
   pause?: string;
   precedence: number;
@@ -197,13 +206,13 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
       user: want.user,
       maxBoards,
       boards: suited,
+      reservedBoards: describeReserved(suited, member, this.state.now),
       ...rank,
     };
     if (waiters.length > 1) {
       const open = suited.filter((board) => !this.reservedAgainst(request, board));
       const isShort = seat(open, waiters).length < waiters.length;
-      const reasons = suited.map((board) => this.reservedAgainst(request, board));
-      if (isShort) request.pause = reasons.find(Boolean);
+      if (isShort) request.pause = request.reservedBoards;
     }
     this.requests.push(request);
   }
@@ -311,10 +320,11 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     return boards.filter((one) => request.boards.includes(one) && !this.obstacleAt(request, one));
   }
 
-  private reservedAgainst({ waiters }: Request<Waiter>, board: BoardState): string | undefined {
+  private reservedAgainst(request: Request<Waiter>, board: BoardState): string | undefined {
+    const { waiters, reservedBoards } = request;
     const reservation = this.reserved.get(board);
     if (!reservation || waiters[0].member.names.includes(reservation.owner)) return undefined;
-    return `${board.name} is reserved ${describeReservation(reservation)}`;
+    return reservedBoards;
   }
 
   /** Why it may not take the board now, even if that is free, in words for its caller. */
@@ -329,6 +339,27 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
     const boards = maxBoards === 1 ? 'one board' : `${maxBoards} boards`;
     return `you may hold ${boards} at a time (max_boards), and your other jobs come first`;
   }
+}
+
+/** The reservation that keeps this member from the board at that time. */
+export function reservationAgainst(
+  { names }: Member,
+  board: BoardState,
+  time: number,
+): Reservation | undefined {
+  const reservation = reservationInForce(board.reservations, time);
+  return reservation && !names.includes(reservation.owner) ? reservation : undefined;
+}
+
+/** "rpi1, rpi2 are reserved for @exam until 2031-06-30_11:00:00" */
+function describeReserved(boards: readonly BoardState[], member: Member, now: number): string {
+  const groups = new Map<string, string[]>();
+  for (const board of boards) {
+    const reservation = reservationAgainst(member, board, now);
+    const what = reservation && describeReservation(reservation);
+    if (what) groups.set(what, [...(groups.get(what) ?? []), board.name]);
+  }
+  return Array.from(groups, ([what, names]) => describeBooking(names, what)).join('; ');
 }
 
 /** Its job takes named boards one by one, and holds some already. */
@@ -369,7 +400,7 @@ function seat<Waiter extends WaiterState>(
   });
 }
 
-function meanTurn(turns: readonly BoardTime[]): number {
+export function meanTurn(turns: readonly BoardTime[]): number {
   const total = turns.reduce((sum, { from, until }) => sum + until - from, 0);
   return total > 0 ? total / turns.length : GUESSED_TURN_MS;
 }

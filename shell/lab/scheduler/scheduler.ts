@@ -11,6 +11,7 @@ import {
   ANSWER_MS,
   closingOf,
   firstMessage,
+  JOB_MEMBER_LEFT,
   NO_QUEUES,
   onMessage,
   sendMessage,
@@ -21,12 +22,19 @@ import type { SessionEntry } from '../../queue/sessions.ts';
 import { isRuledOut, suits } from '../filter.ts';
 import { vetWant } from '../vet.ts';
 import { WatchedBoard } from './board.ts';
-import { jobOf, type Plan, schedule, type Seat } from './schedule.ts';
+import { type BoardQueue, expectWaits } from './estimate.ts';
+import {
+  jobOf,
+  LATELY_MS,
+  type Plan,
+  reservationAgainst,
+  schedule,
+  type Seat,
+} from './schedule.ts';
 import { KnownWaiter, LAG_MS_PER_PLACE } from './waiter.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from using up our descriptors. */
 const MAX_CALLS = 1024;
-const ONE_LEFT = 'the job gets no boards, since another of its sessions has ended';
 
 export class Scheduler {
   private readonly boards = new Map<string, WatchedBoard>();
@@ -170,7 +178,7 @@ export class Scheduler {
     this.called.delete(path);
     const job = waiter && !waiter.granted && jobOf(waiter);
     const others = job ? this.waiters().filter((other) => jobOf(other) === job) : [];
-    this.refuse(others, ONE_LEFT);
+    this.refuse(others, JOB_MEMBER_LEFT);
     if (waiter?.granted) this.endGrant(waiter, false);
     this.noteChange();
   }
@@ -217,7 +225,7 @@ export class Scheduler {
       waiters,
       settings: this.settings,
       boards: boards.map((board) => board.state),
-      pastTurns: boards.flatMap((board) => board.pastTurns(now)),
+      pastTurns: boards.flatMap((board) => board.turnsSince(now - LATELY_MS)),
     }));
     for (const answer of this.askers.splice(0)) answer();
     this.carryOut(plan, waiters);
@@ -300,9 +308,11 @@ export class Scheduler {
     if (!plan) return;
     const best = new Map<KnownWaiter, { board: WatchedBoard; position: number; rank: number }>();
     const obstacles = new Map<KnownWaiter, string>();
-    for (const board of this.boards.values()) {
+    const { queues, waits } = this.outlook();
+    for (const { board: state, queue } of queues) {
+      const board = this.boardNamed(state.name);
       const keeper = plan.kept.find((seat) => seat.board === board.name)?.waiter;
-      plan.queueAt(board.name).forEach(({ waiters, obstacle }, index) => {
+      queue.forEach(({ waiters, obstacle }, index) => {
         if (keeper && waiters.includes(keeper)) return;
         // A board that we may not take gives no place, unless there is no other.
         const rank = obstacle ? index + this.called.size : index;
@@ -317,34 +327,53 @@ export class Scheduler {
     for (const [waiter, { board, position }] of best) {
       if (waiter.granted || board.isLooking || changing.has(board.name)) continue;
       const holder = this.holderShownTo(waiter, board);
-      waiter.tellPlace({ holder, position, obstacle: obstacles.get(waiter) });
+      const obstacle = obstacles.get(waiter);
+      waiter.tellPlace({ holder, position, obstacle, expectedWait: waits.get(waiter) });
     }
   }
 
+  private outlook(): { queues: BoardQueue<KnownWaiter>[]; waits: Map<KnownWaiter, number> } {
+    const boards = [...this.boards.values()];
+    const queues = boards.map(({ name, state }) => ({
+      board: state,
+      queue: this.plan?.queueAt(name) ?? [],
+    }));
+    const past = boards.flatMap((board) => board.turnsSince(0));
+    return { queues, waits: expectWaits(queues, past, Date.now()) };
+  }
+
   /** A board that is kept for a job shows that job's user, who is still a waiter. */
-  private holderShownTo(waiter: KnownWaiter, { name, holding }: WatchedBoard): ShellUser {
-    const keeper = this.plan?.kept.find(({ board }) => board === name)?.waiter.want;
-    const nobody = { pid: 0, user: '(nobody)', since: new Date().toISOString(), from: '-' };
-    const { pid, user, since, from } = holding ?? keeper ?? nobody;
-    const isShown = holding || isOwnOrAdmin(user, waiter.member);
+  private holderShownTo({ member }: KnownWaiter, board: WatchedBoard): ShellUser | undefined {
+    const { name, holding, state } = board;
+    const holder = holding ?? this.plan?.kept.find((seat) => seat.board === name)?.waiter.want;
+    if (!holder || reservationAgainst(member, state, Date.now())) return undefined;
+    const { pid, user, since, from } = holder;
+    const isShown = holding || isOwnOrAdmin(user, member);
     return { pid, user, since, from: isShown ? from : HIDDEN_ADDRESS };
   }
 
   /** A board hears only of its own queue. */
   private queues(only?: string): Queues {
+    const isAsked = (name: string): boolean => (only ?? name) === name;
+    const { queues, waits } = this.outlook();
     const indexes = new Map<KnownWaiter, number>();
     const indexOf = (waiter: KnownWaiter): number =>
       indexes.get(waiter) ?? indexes.set(waiter, indexes.size).size - 1;
     const boards: Record<string, number[]> = {};
-    for (const name of only === undefined ? this.boards.keys() : [only]) {
-      const queue = this.plan?.queueAt(name) ?? [];
-      boards[name] = queue.map(({ waiters }) => indexOf(waiters[0] as KnownWaiter));
+    for (const { board, queue } of queues.filter((one) => isAsked(one.board.name))) {
+      boards[board.name] = queue.map(({ waiters }) => indexOf(waiters[0] as KnownWaiter));
     }
     const ofLab = only === undefined ? (this.plan?.queueAt() ?? []) : [];
     const lab = ofLab.flatMap(({ waiters }) => waiters.map(indexOf));
-    const waiters = [...indexes.keys()].map(({ want: { pid, user, since, from, tags } }) => {
-      return { pid, user, since, from, tags };
+    // A job's own ID is its user's secret.
+    const jobs = [...new Set([...indexes.keys()].flatMap((waiter) => jobOf(waiter) ?? []))];
+    const waiters = [...indexes.keys()].map((waiter) => {
+      const { pid, user, since, from, label, tags } = waiter.want;
+      const job = jobs.indexOf(jobOf(waiter) ?? '') + 1 || undefined;
+      return { pid, user, since, from, label, tags, job, expectedWait: waits.get(waiter) };
     });
-    return { waiters, lab, boards };
+    const kept = this.plan?.kept.filter(({ board }) => isAsked(board)) ?? [];
+    const keptFor = Object.fromEntries(kept.map(({ board, waiter }) => [board, waiter.want.user]));
+    return { waiters, lab, boards, keptFor };
   }
 }

@@ -117,5 +117,5 @@ function memberIn({ user, from, isAdmin, groups }: Want): Member {
 }
 
 function keyOf({ holder, position, obstacle }: Place): string {
-  return `${holder.pid} ${position} ${obstacle}`;
+  return `${holder?.pid} ${position} ${obstacle}`;
 }

@@ -107,7 +107,8 @@ test("a waiter's groups are those of the present keys", async () => {
   await lab.sh('sed -i s/NOVABOOT_GROUPS=exam/NOVABOOT_GROUPS=none/ .ssh/authorized_keys');
   await lab.run('carol', 'help');
   await leave(holder);
-  await lab.ssh('alice', CAMERA).sees('(nobody)');
+  await lab.queue('alice', CAMERA);
+  await expect.poll(async () => (await a.status()).holder).toBe(null);
   expect(await a.status()).toMatchObject({ holder: null, queue: { length: 4 } });
   await setGroup('carol', 'exam');
   await carol.sees('carol is on a');

@@ -195,7 +195,7 @@ describe('reservations', () => {
     });
     expect((await lab.run('bob', 'status')).stdout).toMatch(/Reserved: +a: for @exam until/);
     expect((await server.run(['novaboot', '--status', `--ssh=${lab.as('bob')}`])).stdout).toMatch(
-      /reserved for @exam from \S+ until \S+; tags: rpi4/,
+      /Reserved: +a@bob: for @exam until \S+\nTags: +a@bob: rpi4/,
     );
 
     const carol = await lab.ssh('carol', 'console --tag=camera').sees('is on a');
