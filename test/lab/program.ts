@@ -17,7 +17,8 @@ export const cleanEnv = {
   PATH: `${process.env.PATH}:/usr/sbin:/sbin`,
   LANG: 'C.UTF-8',
   TERM: 'xterm',
-  HOME: '/nonexistent',
+  // Not even root can make this folder, so no test leaves a cache there for another to meet.
+  HOME: '/sys/nonexistent',
   NOVABOOT_CONFIG_DIR: '/nonexistent',
 };
 

@@ -53,7 +53,7 @@ test('30 submissions get their own grades, though a board breaks and a student a
   const student = await server.run([
     'sh',
     '-c',
-    `ssh-agent sh -c "ssh-add -q alice; HOME=/x novaboot --ssh=lab@localhost --exiton=PASSED ${submissions[0].name}"`,
+    `ssh -i alice lab@localhost boot - --exiton=PASSED <${submissions[0].name}`,
   ]);
   expect(student.status, student.output).toBe(0);
 
