@@ -85,7 +85,7 @@ export async function adaptProgram(
   const { payload } = program;
   const isFit = image?.format === 'FIT';
   const isPlain = !isFit && payload.compression === 'none' && !payload.isStandalone;
-  const suits =
-    options.uboot === undefined ? isPlain : !(isFit && NEVER_FROM_FIT.includes(payload.system));
+  const needsUImage = isFit && (payload.isStandalone || NEVER_FROM_FIT.includes(payload.system));
+  const suits = options.uboot === undefined ? isPlain : !needsUImage;
   return suits ? plan : rewrapped(scope, entry, payload, requests);
 }

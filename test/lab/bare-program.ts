@@ -1,6 +1,6 @@
 // Real programs for a bare 32-bit ARM machine, and a real U-Boot that can start them.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -18,6 +18,17 @@ export interface ProgramChoices {
   format?: 'elf' | 'raw' | 'object';
 }
 
+/** Returns the content of the file `out`, which `make` writes. */
+function madeIn(make: (folder: string) => void) {
+  const folder = mkdtempSync(join(tmpdir(), 'novaboot-test-'));
+  try {
+    make(folder);
+    return readFileSync(join(folder, 'out'));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
 /** Returns the file's content. It takes 50 ms. */
 export function buildProgram(choices: ProgramChoices = {}): Buffer {
   const { prints = 'PASSED\r\n', then = 0, address = PROGRAM_ADDRESS, format = 'elf' } = choices;
@@ -30,8 +41,7 @@ export function buildProgram(choices: ProgramChoices = {}): Buffer {
     PRINTS_ARGUMENTS: Number(choices.printsArguments ?? false),
     PADDING: choices.padding ?? 0,
   };
-  const cwd = mkdtempSync(join(tmpdir(), 'novaboot-test-'));
-  try {
+  return madeIn((cwd) => {
     const flags = [
       ...Object.entries(macros).map(([name, value]) => `-D${name}=${value}`),
       ...'-O1 -marm -ffixed-r9 -ffreestanding -fno-pie -nostdlib -static'.split(' '),
@@ -42,10 +52,17 @@ export function buildProgram(choices: ProgramChoices = {}): Buffer {
     execFileSync('arm-linux-gnueabihf-gcc', [...flags, '-o', 'out', source], { cwd });
     if (format === 'raw')
       execFileSync('arm-linux-gnueabihf-objcopy', ['-O', 'binary', 'out'], { cwd });
-    return readFileSync(join(cwd, 'out'));
-  } finally {
-    rmSync(cwd, { recursive: true });
-  }
+  });
+}
+
+/** Has mkimage wrap a raw program. U-Boot prints the image's name, which is PASSED. */
+export function wrapProgram(code: Buffer, flags: string): Buffer {
+  return madeIn((cwd) => {
+    writeFileSync(join(cwd, 'code'), code);
+    const address = PROGRAM_ADDRESS.toString(16);
+    const common = `-A arm -a ${address} -e ${address} -n PASSED -d code`;
+    execFileSync('mkimage', `${common} ${flags} out`.split(' '), { cwd });
+  });
 }
 
 /** Debian 13's, since Debian 12's hangs in QEMU when it starts a program. */

@@ -30,7 +30,8 @@ export class Barebox {
 
   /** A command returns what it prints, or throws the message with which it fails. */
   readonly commands: Record<string, ((...args: string[]) => string) | undefined> = {
-    echo: (...words) => `${words.join(' ')}\n`,
+    echo: (...words) => (words[1] === '-o' ? '' : `${words.join(' ')}\n`),
+    loady: () => '## Ready for binary (ymodem) download at 115200 bps...\n{receive}',
     cp: (_verbose, source, destination) => {
       const content = this.served[source.slice(TFTP_FOLDER.length)];
       if (!source.startsWith(TFTP_FOLDER) || content === undefined)
@@ -89,6 +90,7 @@ export class Barebox {
     delay: 3,
     prompt: '\x1b[1;32mbarebox@\x1b[1;36mACME One:/\x1b[0m ',
     interpret: (line) => this.interpret(line),
+    receive: (read, write) => this.receive(read, write),
   };
 
   /** `served` is what the TFTP server has. */
@@ -97,6 +99,25 @@ export class Barebox {
   private read(path: string) {
     if (!this.files.has(path)) throw `could not open ${path}: ${NO_FILE}`;
     return this.files.get(path);
+  }
+
+  /** Unlike U-Boot, it invites a file's first block, and writes to the name that it is sent. */
+  private async receive(read: () => Promise<string>, write: (bytes: string) => void) {
+    const readBlock = async (answer: string) => {
+      write(answer);
+      let bytes = '';
+      while (!/^[\x01\x02\x04]/.test(bytes)) bytes = await read();
+      const length = { '\x01': 133, '\x02': 1029 }[bytes] ?? 1;
+      while (bytes.length < length) bytes += await read();
+      return bytes.slice(3, -2);
+    };
+    const [name, size] = (await readBlock('C')).split('\0');
+    let content = '';
+    for (let data = await readBlock('\x06C'); data !== ''; data = await readBlock('\x06'))
+      content += data;
+    this.files.set(name, content.slice(0, parseInt(size)));
+    await readBlock('\x06C');
+    write('\x06');
   }
 
   private interpret(line: string) {

@@ -16,7 +16,7 @@ export const WORDING: Wording = {
   error: /^(ERROR: |could not |read: |write: |Unknown command)/,
   booter: /^(bootm) /,
   refusal: /^handler failed with/,
-  takeovers: ['ERROR: ELF application', 'ELF application', 'PANIC: unable to', 'unable to handle'],
+  takeovers: ['ERROR: ', 'PANIC: ', 'unable to handle', 'handler failed with', 'barebox@'],
   takeover:
-    /(?:ERROR: )?ELF application terminated|(?<fault>(?:PANIC: )?unable to handle .* at address 0x.*)\r*\n/,
+    /(?:ERROR: )?(?:ELF application terminated|(?<failure>(?:Unsupported machine:|handler failed with).*)\r*\n)|(?<fault>(?:PANIC: )?unable to handle .* at address 0x.*)\r*\n/,
 };

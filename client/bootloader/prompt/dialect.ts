@@ -25,7 +25,7 @@ export interface Wording extends StartupWording {
   readonly refusal: RegExp;
   /** The first words of each text with which it takes over from a program. */
   readonly takeovers: readonly string[];
-  /** Such a text. It has a group `code` after a return, and `fault` and perhaps `pc` after a crash. */
+  /** Such a text. Its groups, all optional: a return's `code`, a crash's `fault` and `pc`, another `failure`. */
   readonly takeover: RegExp;
 }
 

@@ -18,12 +18,14 @@ export interface ProgramStart {
 
 /** A banner shows a restart only once its line is whole. */
 const BANNER_STARTS = ['U-Boot ', 'barebox '];
+const LONGEST_TAKEOVER_BYTES = 256;
 
 /** Where `text` may have begun one of `openings`, whose two lines are not whole yet. */
 function doubtfulFrom(text: string, openings: readonly string[]): number {
   const lastTwoLines = text.lastIndexOf('\n', text.lastIndexOf('\n') - 1) + 1;
+  const earliest = Math.max(lastTwoLines, text.length - LONGEST_TAKEOVER_BYTES);
   const places = openings.map((opening) => {
-    const whole = text.indexOf(opening, lastTwoLines);
+    const whole = text.indexOf(opening, earliest);
     if (whole >= 0) return whole;
     let at = Math.max(0, text.length - opening.length);
     while (!opening.startsWith(text.slice(at))) at++;
@@ -95,8 +97,9 @@ export class ProgramFilter
       return this.release(doubtfulFrom(this.held, openings));
     }
     this.release(takeover.index);
-    const { code, fault, pc } = takeover.groups ?? {};
-    if (fault === undefined) return this.noteReturn(code, takeover[0]);
+    const { code, fault, pc, failure } = takeover.groups ?? {};
+    if (failure) return this.end(`has failed (${quotable(failure)})`, false);
+    if (fault === undefined) return this.noteReturn(code);
     // The rest of the report belongs in the log.
     this.state = 'crashing';
     this.crash = `has crashed (${quotable(fault)}${pc ? `, pc 0x${pc}` : ''})`;
@@ -106,9 +109,13 @@ export class ProgramFilter
     const { prompt, console } = this.commandLine;
     if (this.state === 'crashing') return this.end(this.crash, false);
     if (this.state !== 'running') return;
-    const isAtPrompt = !this.start.tellsReturn && prompt.ends(console.reader.currentLine);
-    this.release(isAtPrompt ? Math.max(0, this.held.lastIndexOf(prompt.text)) : Infinity);
-    if (isAtPrompt) this.noteReturn();
+    const line = console.reader.currentLine;
+    if (this.start.tellsReturn || !prompt.ends(line)) return this.release(Infinity);
+    const promptAt = prompt.begins(line)
+      ? this.held.lastIndexOf('\n') + 1
+      : this.held.lastIndexOf(prompt.text);
+    this.release(Math.max(0, promptAt));
+    this.noteReturn();
   }
 
   private noteRestart(): void {
@@ -119,12 +126,11 @@ export class ProgramFilter
   }
 
   /** `code` is hexadecimal, and as wide as a register. Of that, C's int is the lower 32 bits. */
-  private noteReturn(code?: string, words: string = ''): void {
+  private noteReturn(code?: string): void {
     const { console, dialect } = this.commandLine;
     const number = parseInt(code?.slice(-8) ?? '0', 16) | 0;
     if (code !== undefined) console.reader.enter('bootloader');
-    const detail = words === '' ? '' : ` (${quotable(words)})`;
-    const how = code === undefined ? detail : ` with code ${number}`;
+    const how = code === undefined ? '' : ` with code ${number}`;
     this.end(`has returned to ${dialect.name}${how}`, number === 0);
   }
 

@@ -39,7 +39,7 @@ const FAMILIES: Readonly<Partial<Record<string, string>>> = {
 /** Below where it starts, which is all that U-Boot tells of its stack. */
 const STACK_BYTES = 1 << 20;
 /** Its bootelf starts the program whatever `autostart` says. */
-const OLD_BANNER = /^U-Boot (1\.|200\d|201[0-5])/m;
+const OLD_VERSION = /^U-Boot (1\.|200\d|201[0-5])/m;
 const STARTING = /^## Starting application/;
 const TRANSFERRING =
   /^(## )?(Starting (kernel|vxWorks)|Transferring control)|^ +(Loading|XIP|Uncompressing) Standalone Program/;
@@ -243,7 +243,7 @@ export async function loadProgram(
     return started(command);
   }
   const address = placeFor(boot, spans, machine);
-  const isOld = OLD_BANNER.test(board.commandLine.console.reader.startup.restartText);
+  const isOld = OLD_VERSION.test(await board.run('version'));
   const start = isOld ? `bootelf -p ${address}` : `go 0x${program.elf.entry.toString(16)}`;
   const command = withArguments(start, boot, board);
   await board.loader.load(kernel, address);

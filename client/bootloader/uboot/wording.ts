@@ -14,11 +14,10 @@ const EXCEPTIONS = [
   '"Error"',
   'Unhandled exception',
 ];
-const RESETS = [
+const LAST_WORDS = [
   'Resetting CPU',
-  'Resetting the board',
-  'resetting ...',
   '### ERROR ###',
+  'Resetting the board',
   '## vxWorks terminated',
 ];
 
@@ -42,13 +41,14 @@ export const WORDING: Wording = {
   // Other commands than these three may well return, and print what is awaited later.
   booter: /(?:^|[;&]) *(boot[miz])\b[^;&|]*$/,
   refusal: /Wrong (Ramdisk )?Image (Format|Type)|Bad (Linux \S+ \w+ )?magic|Bad (Data|Header) CRC/i,
-  takeovers: ['## Application terminated', ...EXCEPTIONS, ...RESETS],
+  takeovers: ['## Application terminated', ...EXCEPTIONS, ...LAST_WORDS],
   takeover: new RegExp(
     [
       String.raw`## Application terminated, rc = 0x(?<code>[\dA-Fa-f]+)\s`,
       // A program may print such words too, but not the registers behind them.
       String.raw`(?<fault>(?:${EXCEPTIONS.join('|')}).*)\s+(?:pc : \[<|elr: |EPC: )0*(?<pc>[\da-f]+)[> ]`,
-      String.raw`(?:${RESETS.join('|').replaceAll('.', '\\.')})(?! *\w)[^\n]*\n`,
+      String.raw`(?<failure>Resetting CPU \.\.\.|### ERROR ### Please RESET.*)\r*\n`,
+      String.raw`(?:Resetting the board\.\.\.|## vxWorks terminated)\r*\n`,
     ].join('|'),
   ),
 };

@@ -79,7 +79,7 @@ export function readFit(path: string): { kernel?: Payload; ramdisk?: Extent; ful
   };
   const configuration = `/configurations/${read('/configurations/default', textAt)}`;
   const imageFor = (role: string): string => `/images/${read(`${configuration}/${role}`, textAt)}`;
-  const image = imageFor('kernel');
+  const image = imageFor(properties.has(`${configuration}/standalone`) ? 'standalone' : 'kernel');
   const data = dataOf(image);
   const kernel = data && {
     ...data,

@@ -115,14 +115,16 @@ test -s "$3" && gdb-multiarch -nx -batch -ex 'target remote gdb' -ex "restore $3
 test('reset_cmd flashes a microcontroller', async () => {
   await lab.write('/usr/local/bin/st-flash', ST_FLASH, 'root');
   await lab.box.sh('chmod 755 /usr/local/bin/st-flash');
-  const board = await lab.addBoard(recipe('st-flash').replace('/dev/ttyACM0', 'ttyACM0'));
+  const board = await lab.addBoard(
+    recipe('st-flash', '', 'bare-metal.md').replace('/dev/ttyACM0', 'ttyACM0'),
+  );
   const qemu =
     'qemu-system-arm -M netduinoplus2 -display none -S -serial stdio -gdb unix\\:gdb\\,server\\,nowait';
   lab.start(['socat', 'PTY,link=ttyACM0,rawer', `EXEC:${qemu}`], { user: board.name });
   await expect.poll(() => board.has('gdb')).toBe(true);
   const flash = async (image: Buffer | string) => {
     await lab.write('/home/student/firmware.bin', image);
-    return sh(recipe('copy firmware.bin', board.as('alice')));
+    return sh(recipe('copy firmware.bin', board.as('alice'), 'bare-metal.md'));
   };
   const flashed = await flash(firmware('build 2: PASSED\n'));
   expect(flashed).toMatchObject({ status: 0, stdout: expect.stringContaining('build 2: PASSED') });

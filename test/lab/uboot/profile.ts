@@ -4,6 +4,7 @@
 //   {nokey}    the board hangs if a key is waiting
 //   {load}     the file of a tftpboot arrives in RAM; prints the "Bytes transferred" line
 //   {run}      the kernel in RAM starts, and prints `kernel`
+//   {receive}  the profile's `receive` has the line
 //   {restart}  the board starts anew
 //   {hang}     nothing follows, and no prompt
 //   {again}    the text repeats, for ever
@@ -27,6 +28,8 @@ export interface Profile {
   prompt: string;
   /** Gives the log for a whole command line, in place of `answers`. */
   interpret?: (line: string) => string;
+  /** Reads and writes raw bytes. */
+  receive?: (read: () => Promise<string>, write: (bytes: string) => void) => Promise<void>;
   /** By a command's first word. Any other command prints nothing. */
   answers: Record<string, string>;
   kernel: string;

@@ -89,6 +89,7 @@ export class Simulator {
       else if (part === 'nokey') await this.play(this.keys === '' ? '' : '{hang}');
       else if (part === 'load') this.load(file);
       else if (part === 'again') await this.play(log, file);
+      else if (part === 'receive') await this.profile.receive(() => this.readKey(), this.write);
       else if (part === 'run') await this.runKernel();
       else {
         if (part === 'restart') this.powerCycle();

@@ -56,7 +56,7 @@ function ramdiskArgument(files: BootFiles): string {
 /** The command that suits the kernel's header. */
 export function startTemplate(files: BootFiles): string {
   const { kernel, tree, initrds } = files;
-  const { format, architecture, ownRamdisk } = kernel.image ?? {};
+  const { format, architecture, ownRamdisk, payload } = kernel.image ?? {};
   const start = (command: string, otherTree: string): string =>
     `${command} $kernel_addr ${ramdiskArgument(files)} ${tree ? '$fdt_addr' : otherTree}`;
   if (format === 'zImage')
@@ -67,7 +67,9 @@ export function startTemplate(files: BootFiles): string {
   const isBundle = format === 'FIT' || ownRamdisk !== undefined;
   if (isBundle && !tree && initrds.length === 0) return 'bootm $kernel_addr';
   // Other machines may boot without a device tree, and old kernels for them need that.
-  const needsTree = !isBundle && (architecture === 'arm64' || architecture === 'riscv64');
+  const isModern =
+    architecture === 'arm64' || architecture === 'riscv64' || payload?.system === 'linux';
+  const needsTree = !isBundle && isModern;
   return start('bootm', needsTree ? '${fdtcontroladdr}' : '');
 }
 

@@ -45,6 +45,14 @@ test("boots the script's kernel, initrds, device tree and arguments", async () =
   });
 });
 
+test('gets the files by YMODEM', async () => {
+  const board = { fifo: Infinity };
+  const args = ['--loader=ymodem'];
+  const result = await boot({ script: 'load k\nload one', args, board, barebox: new Barebox({}) });
+  expect(result).toMatchObject({ status: 0, booted: { kernel: FILES.k, initrd: 'first' } });
+  expect(result.stdout).toMatch(/bps\.\.\.\r\nsucceeded/);
+});
+
 test("leaves out the board's own initrd, and an earlier run's arguments", async () => {
   const barebox = new Barebox(FILES);
   barebox.globals.set('linux.bootargs.~~01', 'stale');

@@ -1,11 +1,9 @@
 // Programs that a cross compiler has built, on real U-Boot behind a real sshd.
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { buildProgram } from '../../../lab/bare-program.ts';
-import { useLab, withoutTurnLine } from '../../../lab/lab.ts';
-import { project } from '../../../lab/project.ts';
+import { buildProgram, wrapProgram } from '../../../lab/bare-program.ts';
+import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
+import { installRelease } from '../../../lab/releases.ts';
 import { addProgramBoard } from '../../../lab/uboot-board.ts';
 
 const lab = useLab();
@@ -23,18 +21,16 @@ async function setUp(moreConfig = '', hasNetwork = true) {
   return { board, boot };
 }
 
+function asVersion1(board: Board, ...args: string[]) {
+  const { client } = installRelease(3, lab.box);
+  return lab.run([client, '/dev/null', '--ssh', board.as('alice'), ...args]);
+}
+
 const failure = (status: number, words: string) => ({
   status,
   stderr: expect.stringContaining(words),
 });
 const awaiting = (...texts: string[]) => texts.map((text) => `--exiton=${text}`);
-
-function wrapped(code: Buffer, flags: string) {
-  const { folder, path } = project({ code });
-  const common = '-A arm -a 41000000 -e 41000000 -n PASSED -d code';
-  execFileSync('mkimage', `${common} ${flags} out`.split(' '), { cwd: folder });
-  return readFileSync(path('out'));
-}
 
 test(
   'an ELF program is judged by its own text alone',
@@ -89,14 +85,19 @@ test(
       passed,
     );
 
+    expect(await asVersion1(board, '--no-reset')).toMatchObject({ status: 0 });
+
     const others = awaiting('PASSED', 'OK', '=>');
-    const standalone = wrapped(code, '-O u-boot -T standalone -C none');
+    const standalone = wrapProgram(code, '-O u-boot -T standalone -C none');
     const returned = await boot('uImage', standalone, '--no-reset', ...others);
     expect(returned).toMatchObject(failure(5, 'uImage has returned to U-Boot before'));
     expect(returned.stdout).toContain('hello');
 
-    const rtems = wrapped(gzipSync(code), '-f auto -O rtems -T kernel -C gzip');
-    const reset = await boot('rtems.itb', rtems, '--no-reset', ...others);
+    const vxworks = wrapProgram(code, '-O vxworks -T kernel -C none');
+    expect(await boot('uVxWorks', vxworks, '--no-reset', '--exiton=hello')).toMatchObject(passed);
+
+    const rtems = wrapProgram(gzipSync(code), '-f auto -O rtems -T kernel -C gzip');
+    const reset = await boot('rtems.itb', rtems, ...others);
     expect(reset).toMatchObject(failure(5, 'has returned to U-Boot'));
     expect(reset.stdout).toMatch(/Transferring control to RTEMS.*\s+hello/);
   },
@@ -117,6 +118,7 @@ test(
       false,
     );
     expect((await board.run('alice', 'get-config')).stdout).toContain('too old');
+    expect((await asVersion1(board)).stderr).toContain('too old for this server');
     const program = buildProgram({ padding: 5000 });
     const result = await boot('app.elf', program, '--exiton=PASSED', '--log=log');
     expect(result).toMatchObject({ status: 0 });
