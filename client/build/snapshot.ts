@@ -2,7 +2,7 @@
 // Copying a huge file would slow every boot. So unless the file system can clone it, it is only
 // linked and watched, until the run has time to spare.
 import { constants, promises as fs, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { diskFile } from '../../shell/protocol.ts';
 import { Failure } from '../../text/failure.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
@@ -57,7 +57,9 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
   const place = <Named extends Module>(module: Named): Named => {
     const { file } = module;
     if (file === NO_FILE) return module;
-    const name = placeInTree(sources, file, resolve(plan.buildDir, file));
+    // An overlay's archive may lie in a scratch folder, whose name changes with each run.
+    const wanted = module.overlay ? basename(file) : file;
+    const name = placeInTree(sources, wanted, resolve(plan.buildDir, file));
     const isKept = name === file.replace(/^\.?\/+/, '');
     return isKept ? module : { ...module, file: name, writtenAs: file };
   };

@@ -52,7 +52,7 @@ export async function buildFiles(
   if (root && written.length > 1) throw usageError(`${root.where}: a root needs a single script`);
   const { route } = requests;
   const plans: BootPlan[] = [];
-  for (const generated of await generateFiles(scope, written, requests.generate)) {
+  for (const generated of await generateFiles(scope, written, requests.generate, route)) {
     const plan = await prepareSystem(scope, generated, route);
     if (!deploysNothing) await checkKernel(scope, plan, requests);
     plans.push(await (route.target === 'lab' ? adaptForAnyBoard : adaptPlan)(scope, plan, route));

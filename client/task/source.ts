@@ -4,7 +4,7 @@ import type { Scope } from '../runtime/scope.ts';
 import type { JobPlace } from '../options/requests/lab.ts';
 import { filesToDeploy } from '../script/files.ts';
 import type { BoardFaults } from '../targets/lab/pool/pool.ts';
-import type { TargetSource } from '../targets/target.ts';
+import type { Channel, TargetSource } from '../targets/target.ts';
 import { pinFiles, withNeedsOf } from './files.ts';
 import type { Task } from './task.ts';
 
@@ -30,8 +30,10 @@ export async function prepareSource(
     scope.io.isQuiet || goals.screen.write(`${printable(line)}\n`);
   if (!lab && hold) {
     const { heldLocalTarget } = await import('../targets/lab/inside-hold.ts');
+    const openChannel = async (): Promise<Channel> =>
+      (await import('../hold/channels.ts')).borrowChannel(hold.socket);
     const openSource: OpenSource = (own) => ({
-      take: () => Promise.resolve(heldLocalTarget(own, hold, report)),
+      take: () => Promise.resolve({ ...heldLocalTarget(own, hold, report), openChannel }),
     });
     return { task: given, openSource };
   }
@@ -50,8 +52,9 @@ export async function prepareSource(
   const task = { ...given, build };
   const forwarder = new (await import('../targets/lab/forward.ts')).Forwarder(scope, lab.forwards);
   await forwarder.listen();
+  const { copy, loader } = requests.options;
   const waiting = {
-    files: requests.options.copy === undefined ? filesToDeploy(build.plans, []) : [],
+    files: copy === undefined && loader !== 'ymodem' ? filesToDeploy(build.plans, []) : [],
     report,
     forwarder,
     faults: queueing?.faults,

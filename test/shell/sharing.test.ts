@@ -26,7 +26,7 @@ test('status tells the holder, the queue in order, and the power, without waitin
     tags: ['rpi4'],
   });
   expect((await board.run('carol', 'status')).stdout).toMatch(
-    /^Holder: +alice, .*\nQueue 1: +bob, .*\nQueue 2: +admin, .*\nPower: +on\nTags: +rpi4\n$/,
+    /^1 board: 1 busy, 0 free; 2 waiting\n[^]* alice +\S+ +on\n[^]*Tags: +rpi4\n[^]*\n1 +bob .*\n2 +admin .*\n$/,
   );
 
   bob.kill();
