@@ -29,18 +29,19 @@ function shorten(text: string, width: number): string {
 
 /**
  * A column that is empty is left out, and so is a table without rows. The widest columns are cut
- * as far as need be. A last column called LABEL is not: a cell without room gets a line of its own.
+ * as far as need be. A last column of notes is not: a note without room gets a line of its own.
  */
 export function formatFitted(
   heading: readonly string[],
   rows: readonly (readonly unknown[])[],
+  { endsInNotes = false } = {},
 ): string {
   if (rows.length === 0) return '';
   const isUsed = heading.map((_, column) => rows.some((row) => row[column] !== ''));
-  const hasLabels = heading.at(-1) === 'LABEL' && isUsed.at(-1);
+  const hasNotes = endsInNotes && isUsed.at(-1);
   const table = [heading, ...rows].map((row) => {
     const cells = row.filter((_, column) => isUsed[column]).map((cell) => printable(String(cell)));
-    const last = hasLabels ? (cells.pop() ?? '') : '';
+    const last = hasNotes ? (cells.pop() ?? '') : '';
     return { cells, last };
   });
   const widths: number[] = [];

@@ -43,6 +43,8 @@ interface Request {
   readonly board?: string;
 }
 
+const BOARD_HEADING = ['BOARD', 'HOLDER', 'HELD', 'LEFT', 'POWER', 'LABEL'];
+const QUEUE_HEADING = ['QUEUE', 'USER', 'WAITED', 'EXPECTED', 'FOR', 'NOTE'];
 const STATES = ['busy', 'free', 'kept', 'reserved', 'closed', 'unknown', 'unreachable'];
 
 /** Each waiter once, although a lab's stands in the queue of every board that suits it too. */
@@ -102,12 +104,14 @@ function boardRow(board: ShownBoard): string[] {
 }
 
 function queueRow({ sessions, board }: Request, place: number, hasChoice: boolean): string[] {
-  const [{ user, since, expectedWait, label = '' }] = sessions;
+  const [{ user, since, from, expectedWait, label }] = sessions;
   const tags = [...new Set(sessions.flatMap((session) => session.tags ?? []))];
   const count = sessions.length > 1 ? [`${sessions.length} boards`] : [];
   const wanted = hasChoice && board !== undefined ? board : [...count, ...tags].join(',');
   const wait = expectedWait === undefined ? '' : formatRoughly(expectedWait);
-  return [String(place), user, lengthSince(since), wait, wanted, label];
+  // The address is hidden from all but admins and the waiter.
+  const note = [from !== '-' && `from ${from}`, label].filter(Boolean).join(': ');
+  return [String(place), user, lengthSince(since), wait, wanted, note];
 }
 
 function describeReservation({ reservation }: ShownBoard): string | undefined {
@@ -148,9 +152,9 @@ export function formatStatus(accounts: readonly ShownAccount[]): string {
   const requests = accounts.flatMap(requestsIn);
   const queue = requests.map((request, index) => queueRow(request, index + 1, boards.length > 1));
   const parts = [
-    formatFitted(['BOARD', 'HOLDER', 'HELD', 'LEFT', 'POWER', 'LABEL'], boards.map(boardRow)),
+    formatFitted(BOARD_HEADING, boards.map(boardRow), { endsInNotes: true }),
     wrapRemarks(remarksOn(boards)),
-    formatFitted(['QUEUE', 'USER', 'WAITED', 'EXPECTED', 'FOR', 'LABEL'], queue),
+    formatFitted(QUEUE_HEADING, queue, { endsInNotes: true }),
   ];
   return [`${totalsOf(boards, requests.length)}\n`, ...parts.filter(Boolean)].join('\n');
 }

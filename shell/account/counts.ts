@@ -1,6 +1,6 @@
 // What a board's turns add up to. The history forgets, and Prometheus needs counters.
-import { appendFileSync, chmodSync, lstatSync, renameSync, writeFileSync } from 'node:fs';
-import { readSharedFile } from './history-copy.ts';
+import { appendFileSync, lstatSync } from 'node:fs';
+import { readSharedFile, replaceSharedFile } from './history-copy.ts';
 import { statePath } from './home.ts';
 import { labOf, sharedFolderOf, ownBoardName } from './membership.ts';
 
@@ -57,11 +57,10 @@ export function readTimes(board: string): Times {
 /** Only the holder of the board's lock calls it, so no change is lost. */
 function changeTimes(change: (times: Times) => Partial<Times>): void {
   const times = readTimes(ownBoardName());
-  const path = pathOf(ownBoardName(), TIMES_FILE);
-  writeFileSync(`${path}.draft`, JSON.stringify({ ...times, ...change(times) }));
-  // The lab reads through the folder's group, whatever our umask is.
-  chmodSync(`${path}.draft`, 0o640);
-  renameSync(`${path}.draft`, path);
+  replaceSharedFile(
+    pathOf(ownBoardName(), TIMES_FILE),
+    JSON.stringify({ ...times, ...change(times) }),
+  );
 }
 
 /** Lengths come in tenths, and their sums should not grow digits. */

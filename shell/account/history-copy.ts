@@ -75,3 +75,15 @@ export function readSharedFile(path: string, maxBytes: number): string | undefin
     return undefined;
   }
 }
+
+/** For a small file that only one shell at a time writes. A reader gets the old or the new. */
+export function replaceSharedFile(path: string, text: string): void {
+  const { O_WRONLY, O_CREAT, O_EXCL } = fs.constants;
+  const draft = `${path}.draft`;
+  removeCopy(draft);
+  withCopy(draft, O_WRONLY | O_CREAT | O_EXCL, (file) => {
+    fs.fchmodSync(file, 0o640);
+    fs.writeFileSync(file, text);
+  });
+  fs.renameSync(draft, path);
+}

@@ -38,6 +38,7 @@ const LATEST = Date.UTC(9999, 11, 31);
 const LOCK_WAIT_SECONDS = 30;
 /** A board may have to replace a frozen scheduler before it answers. */
 const ANSWER_SECONDS = 120;
+const NOT_RESERVED = 'nothing was reserved: ';
 const NO_KEY = 'No key belongs to';
 /** Every turn reads them all. */
 const MAX_RESERVATIONS = 500;
@@ -130,9 +131,7 @@ async function whileLocked<T>(work: () => Promise<T>): Promise<T> {
     return await work();
   } catch (error) {
     if (error instanceof Failure) throw error;
-    throw new Failure(
-      `nothing was reserved: cannot write to ${reservationsFolder()}: ${causeOf(error)}`,
-    );
+    throw new Failure(`${NOT_RESERVED}cannot write to ${reservationsFolder()}: ${causeOf(error)}`);
   } finally {
     if (folder !== undefined) closeSync(folder);
   }
@@ -170,12 +169,12 @@ async function bookBoards(
 ): Promise<boolean> {
   const { id, owner, from, until } = wanted;
   const refuse = (causes: readonly string[]): Failure =>
-    new Failure(`nothing was reserved: ${causes.join('; ')}`);
+    new Failure(NOT_RESERVED + causes.join('; ').replaceAll(NOT_RESERVED, ''));
   // A reservation that is in force ends turns, even if it is soon undone, so look first.
   const listing = boards.length > 1 ? await readListing(request, boards) : undefined;
   if (listing?.failures.length) throw refuse(listing.failures);
   for (const other of listing?.reservations ?? []) {
-    requireNoClash(wanted, [other], `nothing was reserved: ${other.board}: `);
+    requireNoClash(wanted, [other], `${NOT_RESERVED}${other.board}: `);
   }
   // An admin who leaves now must not leave half of it behind.
   for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, () => {});

@@ -15,7 +15,7 @@ export interface NameList {
 export function namesIn(line: string): string[] {
   const addressed = line
     .replace(/\s#.*/, '')
-    .replace(/(?:"[^"]*"|[^,;<>"@])*<([^<>\s]+)>/g, ' $1 ');
+    .replace(/(?:"[^"]{0,200}"|[^,;<>"@]){0,200}<([^<>\s]+)>/g, ' $1 ');
   return addressed.match(/[^\s,;|"'<>]+/g) ?? [];
 }
 

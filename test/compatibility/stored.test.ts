@@ -60,6 +60,13 @@ describe.each([1, 2, 3] as const)('what release %i has stored', (release) => {
     });
   });
 
+  test('usage counts its turns and its closure', async () => {
+    const turns = JSON.parse(before['history --json']).filter(({ action }) => action === 'hold');
+    const usage = JSON.parse(await succeeds('admin', 'usage --json'));
+    expect(usage).toMatchObject({ gaveUp: 0, boards: [{ turns: turns.length }] });
+    expect(usage.hoursClosed).toBeGreaterThan(0);
+  });
+
   test('logs and the configuration read as they did', async () => {
     expect(before['log --raw alice']).toBe('hello alice \x1b[1m\xff\n');
     for (const view of TEXT_VIEWS) expect(await succeeds('admin', view)).toBe(before[view]);

@@ -18,7 +18,11 @@ const run = (user: string, time: string, more = {}) => ({
 
 test('a lab has its totals, its boards, and each waiter and job once', () => {
   const job = [run('ci', '09:58', { job: 1, tags: ['camera'] }), run('ci', '09:58:01', { job: 1 })];
-  const bob = run('bob', '09:59:30', { expectedWait: 250, label: 'lab3/app.elf' });
+  const bob = run('bob', '09:59:30', {
+    from: '192.0.2.7',
+    expectedWait: 250,
+    label: 'lab3/app.elf',
+  });
   const holder = run('alice', '09:47:50', { until: at('10:07:50'), label: 'v2' });
   const reservation = { owner: '@exam', from: at('09:00'), until: at('11:00') };
   const boards = [
@@ -41,10 +45,10 @@ Closed:    c: new SD card
 Reserved:  c, d: for @exam until 2031-06-30_11:00:00
 Tags:      a: camera
 
-QUEUE  USER  WAITED  EXPECTED     FOR              LABEL
+QUEUE  USER  WAITED  EXPECTED     FOR              NOTE
 1      ci    2m00s   -            2 boards,camera
 2      eve   1m00s   -            a
-3      bob   30s     about 4 min  -                lab3/app.elf
+3      bob   30s     about 4 min  -                from 192.0.2.7: lab3/app.elf
 `);
 });
 

@@ -74,7 +74,7 @@ test('waiters are served in order of arrival, by the lab or not, and each costs 
     ],
   });
   expect((await lab.run('bob', 'status')).stdout).toMatch(
-    /^3 boards: 3 busy, 0 free; 5 waiting\n[^]*\nQUEUE .*\n1 +alice +\S+ +camera\n2 +bob +\S+ +b\n3 +carol .*\n4 +bob +\S+ +a\n5 +alice +\S+ +rpi4\n$/,
+    /^3 boards: 3 busy, 0 free; 5 waiting\n[^]*\nQUEUE .*\n1 +alice +\S+ +camera\n2 +bob +\S+ +b +from .*\n3 +carol .*\n4 +bob +\S+ +a +from .*\n5 +alice +\S+ +rpi4\n$/,
   );
 
   await leave(onB);
