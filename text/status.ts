@@ -71,6 +71,17 @@ export function requestsIn({ boards, queue }: ShownAccount): Request[] {
   return requests;
 }
 
+/** A lab's waiter shows in the status of each of its boards' own accounts too. */
+function withoutRepeats(lists: readonly Request[][]): Request[] {
+  const keyOf = ({ sessions: [{ since, user }] }: Request): string => `${since} ${user}`;
+  const listed = new Set<string>();
+  return lists.flatMap((requests) => {
+    const others = requests.filter((request) => !listed.has(keyOf(request)));
+    for (const request of others) listed.add(keyOf(request));
+    return others;
+  });
+}
+
 function stateOf({ error, state, closed, holder, keptFor, reservation }: ShownBoard): string {
   if (error !== undefined) return state ?? 'unknown';
   if (closed) return 'closed';
@@ -149,7 +160,7 @@ function remarksOn(boards: readonly ShownBoard[]): [heading: string, text: strin
 
 export function formatStatus(accounts: readonly ShownAccount[]): string {
   const boards = accounts.flatMap((account) => account.boards);
-  const requests = accounts.flatMap(requestsIn);
+  const requests = withoutRepeats(accounts.map(requestsIn));
   const queue = requests.map((request, index) => queueRow(request, index + 1, boards.length > 1));
   const parts = [
     formatFitted(BOARD_HEADING, boards.map(boardRow), { endsInNotes: true }),

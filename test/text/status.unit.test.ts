@@ -52,6 +52,14 @@ QUEUE  USER  WAITED  EXPECTED     FOR              NOTE
 `);
 });
 
+test("a lab's waiter is listed once for its boards' own accounts too", () => {
+  const account = (name: string) => ({
+    boards: [{ name, queue: [run('bob', '09:00')] }],
+    queue: [],
+  });
+  expect(formatStatus([account('a'), account('b')]).match(/bob/g)).toHaveLength(1);
+});
+
 test('what cannot be known is not shown', () => {
   expect(formatStatus([{ boards: [{ name: 'a', power: 'unknown' }], queue: [] }])).toBe(
     '1 board: 0 busy, 1 free; 0 waiting\n\nBOARD  HOLDER\na      (free)\n',
