@@ -5,7 +5,7 @@ import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.
 import type { BootPlan } from '../../../script/plan.ts';
 import { acceleratorFlags } from './accelerator.ts';
 import { diskFlags, escapeCommas, loadFlags, quickResetFlags } from './load-flags.ts';
-import { type Machine, machineFor } from './machines.ts';
+import { type Machine, machineFor, quickFirmwareFlags } from './machines.ts';
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
   return command.some((word) => flags.includes(word.replace(/^--/, '-')));
@@ -65,6 +65,7 @@ function sizeFlags({ cpus, megabytes }: QemuRequest): string[] {
 function emulator(
   request: QemuRequest,
   plans: readonly BootPlan[],
+  iso: string | undefined,
 ): { command: string[]; network: string[]; machine?: Machine } {
   const { QEMU, QEMU_FLAGS } = plans[0]?.variables ?? {};
   const named = request.command || QEMU || request.configuredCommand;
@@ -82,6 +83,8 @@ function emulator(
   const ours = hasFlag(flags ?? [], '-M', '-machine') ? [] : machine.flags;
   const usersFlags = [...(flags ?? []), ...more];
   const speed = speedFlags(request, plans, usersFlags);
+  const isPlainBoot = !iso && plans[0]?.isBareKernel && !flags && request.moreFlags === '';
+  if (isPlainBoot) speed.push(...quickFirmwareFlags(machine));
   return { command: [machine.program, ...ours, ...speed, ...usersFlags], network, machine };
 }
 
@@ -93,12 +96,12 @@ export function qemuCommand(
   iso: string | undefined,
 ): string[] {
   const [plan] = plans;
-  const { command, network, machine } = emulator(request, plans);
+  const { command, network, machine } = emulator(request, plans, iso);
   const has = (...flags: string[]): boolean => hasFlag(command, ...flags);
   const hasScreen =
     process.platform !== 'linux' || process.env.DISPLAY || process.env.WAYLAND_DISPLAY;
   const isOnTerminal = machine !== undefined && !iso;
-  const mayRestart = isOnTerminal && (request.mayBeReset || plan?.disks?.root !== undefined);
+  const isLargeSystem = isOnTerminal && plan?.root !== undefined;
   const wouldOpenWindow = !has('-display', '-nographic', '-vnc', '-spice', '-curses');
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
@@ -109,7 +112,7 @@ export function qemuCommand(
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),
     ...(wouldOpenWindow && (isOnTerminal || !hasScreen) ? ['-display', 'none'] : []),
     ...(iso ? ['-cdrom', iso] : load()),
-    ...(plan && mayRestart ? quickResetFlags(scope, entryOf(plan)) : []),
+    ...(plan && isLargeSystem ? quickResetFlags(scope, entryOf(plan)) : []),
     ...(plan ? diskFlags(plan) : []),
     ...(has('-serial') ? [] : ['-serial', serial]),
     ...network,

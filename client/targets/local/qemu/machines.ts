@@ -1,8 +1,11 @@
 // Which machine boots a kernel or a program, when the user has named no emulator.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { type Entry, entryOf } from '../../../build/bootloaders/entry.ts';
 import { type Elf, readElf } from '../../../build/kernel/elf.ts';
 import type { Architecture } from '../../../build/kernel/image.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
+import { findTool } from '../../../runtime/tools.ts';
 import { localPath } from '../../../script/files.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 
@@ -74,4 +77,11 @@ export function machineFor(plan: BootPlan): Machine | undefined {
   // Existing scripts for 32-bit PCs rely on the default command and its window.
   const keepsDefault = architecture === 'i386' && !plan.isBareKernel && !plan.root && !plan.shares;
   return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
+}
+
+/** A PC's usual firmware spends a seventh of a small kernel's boot on devices that Linux sets up anew. */
+export function quickFirmwareFlags(machine: Machine): string[] {
+  const program = machine === MACHINES.x86_64 ? findTool(machine.program) : undefined;
+  const firmware = program && join(dirname(program), '../share/qemu/qboot.rom');
+  return firmware && existsSync(firmware) ? ['-bios', firmware] : [];
 }
