@@ -56,11 +56,21 @@ async function exec({ scope, system, task }: Board, text: string): Promise<void>
   if (status !== 0) throw new CommandExit(commandFailure(text, status).message, status);
 }
 
+/** A program has no shell, and needs none to be booted again. */
+function lacksShell({ task: { build, goals, requests } }: Board): boolean {
+  const onlyResets = requests.steps.every((step) => step.kind === 'reboot' && !step.command);
+  return onlyResets && goals.exitOn.length > 0 && build.plans.some((plan) => plan.isBareProgram);
+}
+
+async function awaitSystem(board: Board): Promise<void> {
+  await (lacksShell(board) ? board.system.awaitOwnText() : board.system.reachShell());
+}
+
 async function takeStep(board: Board, step: Step): Promise<void> {
   if ('remote' in step) return board.system.copy(step);
   if (step.kind !== 'reboot') return (step.kind === 'run' ? run : exec)(board, step.command);
   await board.reboot(step);
-  await board.system.reachShell();
+  await awaitSystem(board);
 }
 
 function leavesSystem(error: unknown): boolean {
@@ -71,7 +81,7 @@ function leavesSystem(error: unknown): boolean {
 /** After a failed step only the --gets are done. Resolves to whether none has failed. */
 export async function takeSteps(board: Board, steps: readonly Step[]): Promise<boolean> {
   const { record, timings } = board.task;
-  await board.system.reachShell();
+  await awaitSystem(board);
   record.meet('boot');
   let hasFailed = false;
   for (const [index, step] of steps.entries()) {
@@ -89,7 +99,8 @@ export async function takeSteps(board: Board, steps: readonly Step[]): Promise<b
     }
   }
   timings?.begin('kernel log');
-  await board.system.checkHealth();
+  if (lacksShell(board)) record.meet('health');
+  else await board.system.checkHealth();
   await board.system.leaveShell();
   return !hasFailed;
 }
