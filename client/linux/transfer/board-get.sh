@@ -1,5 +1,5 @@
 # The board's half of --get, for board-agent.sh. tools.ts sets $sum to a checksum program.
-# shellcheck disable=SC2154
+# shellcheck disable=SC2002,SC2154
 
 # The file is read once and needs no copy, so one in /proc works, and so does a full disk.
 get_open() {
@@ -67,7 +67,9 @@ get_tree() (
     printf '%s\0%s\0' "$1" "$mark" >&6
   }
   echo "$2" >"$mark" && printf '%s\0' "$mark" >"$names" && cd "$1" && get_list . 6>>"$names" || exit
-  cat "$mark" "$names" "$mark" && tool xargs -0 stat -Lc %a <"$names" && tool xargs -0 cat <"$names"
+  cat "$mark" "$names" "$mark" || exit
+  # The programs that busybox's xargs starts would move its place in a file.
+  cat "$names" | tool xargs -0 stat -Lc %a && cat "$names" | tool xargs -0 cat
 )
 
 # Keeps what the code $1 prints in $block, encoded by the pipeline $encode, and sends it.

@@ -2,7 +2,7 @@
 // numbers until all have come, and only then do the board's names count.
 import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Failure } from '../../../text/failure.ts';
+import { causeOf, Failure } from '../../../text/failure.ts';
 import { ExitStatus, statusOf } from '../../runtime/exit-status.ts';
 import type { Progress } from '../../runtime/progress.ts';
 import { randomToken } from '../agent/quoting.ts';
@@ -119,8 +119,9 @@ export async function getTree(
     return true;
   } catch (error) {
     const isRefusal = statusOf(error) === ExitStatus.commandFailed && !agent.isBusy;
-    if (isRefusal && agent.isThere && cutter.marks < LISTS) return false;
-    throw error;
+    if (!isRefusal || !agent.isThere || cutter.marks >= LISTS) throw error;
+    agent.console.raw.scope.io.say(`fetching file by file: ${causeOf(error)}`);
+    return false;
   } finally {
     arrivals.discard();
   }
