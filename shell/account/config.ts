@@ -79,7 +79,6 @@ export interface ShellConfig {
   readonly rootServer?: RootAddress;
   /** Infinity when there is no limit. */
   readonly idleSeconds: number;
-  readonly maxSessionSeconds: number;
   /** For each command that is meant to end: all but the console and the streams. */
   readonly commandSeconds: number;
   /** In its place, for each command that flashes or restores. */
@@ -188,7 +187,6 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
     },
     rootServer,
     idleSeconds: limitOf('idle_timeout'),
-    maxSessionSeconds: limitOf('max_session'),
     flashSeconds: limitOf('flash_timeout', '30m'),
     commandSeconds: limitOf('cmd_timeout', '5m'),
     anyoneMayWatch: textOf('watch') === 'all',

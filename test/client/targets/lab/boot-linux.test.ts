@@ -44,8 +44,8 @@ test(
     await bob.sees(/Command line: console=ttyAMA0 quiet of=bob.* # /s);
     bob.type('echo $((6 * 7))\r');
     await bob.sees('\n42\r');
-    // Not at the start of a line, where ssh would take the first ~ for itself.
-    bob.type(' ~~.');
+    // At the start of a line, ssh takes the first ~ for itself.
+    bob.type('~~.');
     expect((await bob.exited).status).toBe(0);
     expect((await board.status()).holder).toBeNull();
   },

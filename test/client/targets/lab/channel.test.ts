@@ -114,3 +114,22 @@ test('the reason is given where there is no fast way', async () => {
   const old = await lab.addBoard(CONFIG, installRelease(3, lab.box));
   await expect(openChannel(await heldLink(old))).rejects.toThrow('novaboot is too old');
 });
+
+test("a run inside a hold sends its files that way, and no secret gets into the lab's log", async () => {
+  const account = await LabAccount.create(lab);
+  // This board's nc shows each secret on the console, as an echo of the typed command would.
+  const board = await account.addBoard(`${CONFIG}
+    console_cmd='stty sane; PATH=$HOME/bin:$PATH PS1="# " exec sh -i' handover=keep`);
+  const nc = `read -r s; echo $s | tee -a ~/secrets >/dev/tty; { echo $s; cat; } | socat -t 100 - TCP:$1:$2`;
+  await board.write('bin/nc', `#!/bin/sh\n${nc}\n`);
+  await board.sh('chmod 755 bin/nc');
+  const content = randomBytes(5 << 20);
+  await lab.write('/home/student/sent', content);
+  const steps = `--hold=novaboot --put=sent:${board.home}/file --get=${board.home}/file:back`;
+  const run = await lab.run(['novaboot', `--ssh=${account.as('alice')}`, steps]);
+  expect(run.status, run.output).toBe(0);
+  expect(hash(Buffer.from(lab.read('/home/student/back', 'latin1'), 'latin1'))).toBe(hash(content));
+  await expect.poll(async () => (await account.run('alice', 'log')).stdout).toContain('[hidden]');
+  const log = (await account.run('alice', 'log --raw')).stdout;
+  for (const secret of board.read('secrets').trim().split('\n')) expect(log).not.toContain(secret);
+});

@@ -216,18 +216,17 @@ test('--status prints a row for each board, and touches none', async () => {
     '--status',
     pool([free, busy, closed, old, UNREACHABLE]),
   ]);
-  expect(
-    stdout
-      .trimEnd()
-      .split('\n')
-      .map((line) => line.split(/ {2,}/)),
-  ).toEqual([
-    ['BOARD', 'STATE', 'HOLDER', 'SINCE', 'WAITING', 'POWER', 'NOTE'],
-    [free.as('alice'), 'free', '-', '-', '0', 'unknown'],
-    [busy.as('alice'), 'busy', 'bob', expect.stringMatching(/^\d{4}-/), '1', 'on'],
-    [closed.as('alice'), 'closed', '-', '-', '0', 'unknown', 'on fire'],
-    [old.as('alice'), 'unknown', '-', '-', '-', '-', 'its shell has no status command'],
-    [UNREACHABLE, 'unreachable', '-', '-', '-', '-', expect.stringContaining('Connection refused')],
+  const [totals, table, remarks, queue] = stdout.split('\n\n');
+  expect(totals).toBe('5 boards: 1 busy, 1 free, 1 closed, 1 unknown, 1 unreachable; 1 waiting');
+  expect(table.split('\n').map((line) => line.split(/ {2,}/))).toEqual([
+    ['BOARD', 'HOLDER', 'HELD', 'POWER'],
+    [free.as('alice'), '(free)', '-', '-'],
+    [busy.as('alice'), 'bob', expect.stringMatching(/^\d\w+$/), 'on'],
+    [closed.as('alice'), '(closed)', '-', '-'],
+    [old.as('alice'), '(unknown)', '-', '-'],
+    [UNREACHABLE, '(unreachable)', '-', '-'],
   ]);
+  expect(remarks).toMatch(/on fire\n.*its shell has no status command\n[^]*refused/);
+  expect(queue).toMatch(/\n1 +carol +\w+ +board/);
   expect([status, free.has('touched'), old.has('touched')]).toEqual([0, false, false]);
 });
