@@ -1,6 +1,10 @@
 // What sshd's own configuration allows this account.
 import { userInfo } from 'node:os';
 import { ask } from '../../process/tool.ts';
+import { hasOption } from '../keys/key-fields.ts';
+import { readKeys } from '../keys/key-paths.ts';
+import { keyFiles } from '../keys/lab-keys.ts';
+import { namelessKeys } from '../keys/other-sources.ts';
 import { askSshd, parseSshdSettings, type SshdSettings } from '../keys/sshd-settings.ts';
 import { fail, faultsOr, ok, type CheckResult, SET_UP, warn } from './finding.ts';
 import { limitFaults } from './sshd-limits.ts';
@@ -38,8 +42,26 @@ export function judgeSshd(values: SshdSettings): CheckResult[] {
   return faultsOr(faults, ok('keys only, keep-alives, no variables from users'));
 }
 
+/** sshd runs internal-sftp itself, past our shell, for a key that has no forced command. */
+export function judgeSubsystem(values: SshdSettings, hasNamelessKey: boolean): CheckResult[] {
+  const program = values('subsystem')
+    .find((value) => value.startsWith('sftp '))
+    ?.split(' ')[1];
+  const cure = 'as root, write Subsystem sftp /usr/lib/openssh/sftp-server in sshd_config';
+  if (!program) return [warn(`sshd has no sftp subsystem, so scp needs -O; ${cure}`)];
+  if (program !== 'internal-sftp' || !hasNamelessKey) return [];
+  return [fail(`internal-sftp opens all of this account's files to a key without a name; ${cure}`)];
+}
+
 export async function checkSshd(): Promise<CheckResult[]> {
-  const results = await withSshdSettings(userInfo().username, judgeSshd);
+  const hasNamelessKey = keyFiles()
+    .map(readKeys)
+    .flatMap(namelessKeys)
+    .some((key) => !hasOption(key, 'command'));
+  const results = await withSshdSettings(userInfo().username, (values) => [
+    ...judgeSshd(values),
+    ...judgeSubsystem(values, hasNamelessKey),
+  ]);
   if ((await ask(['ss', '--version'])).succeeded) return results;
   const cure = 'as root: apt install iproute2';
   return [...results, warn(`without ss, a vanished client keeps the board for minutes; ${cure}`)];

@@ -151,6 +151,7 @@ export async function showUploadsOf(
       // An upload that has joined the turn may show its files after this.
       const isLast = !hasOtherUpload();
       if ((await withdraw()) && isLast) callOff?.();
+      if (hasUnshared(config)) await withAreaLocked(() => shareSent(config.uploadLimitBytes));
       if (existsSync(userPath(name))) noteVisit(caller);
       sweepStages();
     } catch {

@@ -196,7 +196,7 @@ export async function storeOwn(
     );
     if (clash) throw new Failure(`nothing was uploaded: ${folderInTheWay(clash.path)}`);
     const kind = isShared ? 'shared' : 'private';
-    // The holder may be booting any shared file, so none is replaced or removed before the next turn.
+    // The holder may be booting any shared file, so none is replaced or removed before that turn ends.
     const isHeldUp = isShared && inUse !== undefined;
     const limit = config.uploadLimitBytes;
     const victims = victimsOf(staged, { user, kind }, limit, isHeldUp ? undefined : inUse);

@@ -154,7 +154,7 @@ test("shared uploads are shared at once, or else after the holder's turn", async
     await send(board, { app: 'two' });
     expect(await tftp(board, 'app')).toEqual({ app: 'one' });
   });
-  expect(await during(board, 'carol', () => tftp(board, 'app'))).toEqual({ app: 'two' });
+  expect(await tftp(board, 'app')).toEqual({ app: 'two' });
   expect((await sftp(board, 'alice', 'rm app\n')).status).toBe(0);
   expect(await tftp(board, 'app')).toEqual({});
 });
