@@ -88,6 +88,17 @@ describe.each(AGES.flatMap((client) => AGES.map((server) => ({ client, server })
         expect(await bootAfter('echo changed >>"$1"')).toBeLessThan(5000);
       },
     );
+
+    test('scp uploads to a lab by both protocols', async () => {
+      const [client, server] = [machines[ages.client], machines[ages.server]];
+      const script = `set -e; mkdir -p sent; echo one >sent/file
+        scp -rp sent lab@localhost:; scp -O sent/file lab@localhost:sent/other
+        printf '@ls -1 sent\\n@rm sent/*' | sftp -b - lab@localhost`;
+      const { status, stdout, output } = await client.run(['sh', '-c', script], {
+        networkOf: server,
+      });
+      expect([status, stdout], output).toEqual([0, 'sent/file\nsent/other\n']);
+    });
   },
 );
 

@@ -224,6 +224,7 @@ export class Inbox {
 
   /** Makes all that has come whole the user's, or none of it. */
   async store(): Promise<void> {
+    if (this.sizes.size === 0) return;
     try {
       if (fs.readdirSync(this.tree).length === 0) return;
       await this.onStored(await storeOwn(this.tree, this.caller, this.config));

@@ -8,15 +8,16 @@ import { printable } from '../../../text/printable.ts';
 import { formatLocalTime } from '../../../text/time.ts';
 import { displayPath } from '../disk/tree.ts';
 import { type Draft, type Inbox, NoSuchFile, ownPathOf } from './inbox.ts';
-import { sftpOnPipe } from './ssh2-sftp.ts';
+import { MAX_HANDLES, sftpOnPipe } from './ssh2-sftp.ts';
 
 const STATUS = { ok: 0, end: 1, noSuchFile: 2, denied: 3, failure: 4 } as const;
 const OPEN = { write: 2, append: 4, exclusive: 32 } as const;
-const MAX_HANDLES = 100;
 /** A reply must stay under 256 kB. */
 const NAMES_IN_A_REPLY = 100;
 /** scp never pauses this long between two files. */
 const IDLE_MS = 2000;
+/** Each store reads all stored files' names, so of a long run of files the rest is stored together. */
+const STORES_IN_A_ROW = 20;
 /** Every request of SFTP 3, so that a refused user is told why at the first. */
 const REQUESTS = [
   ...['OPEN', 'CLOSE', 'READ', 'WRITE', 'LSTAT', 'FSTAT', 'SETSTAT', 'FSETSTAT', 'OPENDIR'],
@@ -60,11 +61,12 @@ function statusOf(error: unknown): number {
 
 /**
  * scp and pscp begin by asking what their target is, and all that they send is one upload. For any
- * other client, each file is one, and is stored before its `close` is answered.
+ * other client, each file is one.
  */
 class Session {
   private readonly handles = new Map<string, OpenFile | FileEntry[]>();
   private lastHandle = 0;
+  private storesInRow = 0;
   isOneUpload?: boolean;
   /** Why the one upload has failed. */
   failure?: unknown;
@@ -125,9 +127,11 @@ class Session {
     SYMLINK: () => Promise.reject(new Denied('there are no links here')),
   };
 
-  /** Stores what has come, unless a file is still arriving or the upload has failed. */
+  /** Stores what has come, unless the one upload is still arriving or has failed. */
   async settle(): Promise<void> {
-    if (!this.inbox.hasDraft) await this.uploading(() => this.inbox.store());
+    this.storesInRow = 0;
+    if (this.isOneUpload && this.inbox.hasDraft) return;
+    await this.uploading(() => this.inbox.store());
   }
 
   private async answer(id: number, work: () => unknown): Promise<void> {
@@ -141,9 +145,13 @@ class Session {
     try {
       await work();
     } catch (error) {
-      this.inbox.forget();
+      if (this.isOneUpload) {
+        this.inbox.forget();
+        this.failure = error;
+      } else {
+        await this.inbox.store();
+      }
       this.onRefusal(causeOf(error));
-      if (this.isOneUpload) this.failure = error;
       throw error;
     }
   }
@@ -198,8 +206,12 @@ class Session {
     }
     await this.uploading(async () => {
       this.inbox.keep(open.draft);
-      if (!this.isOneUpload) await this.inbox.store();
+      await this.storeEach();
     });
+  }
+
+  private async storeEach(): Promise<void> {
+    if (!this.isOneUpload && this.storesInRow++ < STORES_IN_A_ROW) await this.inbox.store();
   }
 
   /** scp asks for a folder that may be there, so that refusal ends no upload. */
@@ -209,7 +221,7 @@ class Session {
       const path = ownPathOf(name);
       isTaken = this.inbox.statsOf(path)?.isDirectory() ?? false;
       if (!isTaken) this.inbox.makeFolder(path);
-      if (!this.isOneUpload) await this.inbox.store();
+      await this.storeEach();
     });
     if (isTaken) throw new Failure('the folder is there already');
   }
@@ -253,8 +265,8 @@ export async function serveSftp(
     clearTimeout(idle);
     await work;
   }
-  if (inbox.hasDraft) throw new Failure('the connection ended in the middle of a file');
   await session.settle();
+  if (inbox.hasDraft) throw new Failure('the connection ended in the middle of a file');
 }
 
 /** Answers each request with the cause, which sshd would throw away if it were on stderr. */
