@@ -83,10 +83,7 @@ async function linkOwnFiles(user: string): Promise<string> {
  * On the lab: tells the board where this connection stages, and lends it the user's own files.
  * Resolves to what takes that back.
  */
-export async function lendStage(
-  board: string,
-  user: string = process.env.NB_CALLER ?? '',
-): Promise<() => void> {
+export async function lendStage(board: string, user: string): Promise<() => void> {
   const pointer = pointerFor(board);
   const live = new Set(listLiveStages().map((name) => POINTER_PREFIX + name));
   for (const name of namesIn(dirname(pointer))) {

@@ -62,7 +62,7 @@ export const LAB_COMMANDS: CommandTable = {
     args: '[--json|--metrics]',
     summary: 'Show each board with its tags and holder, and who waits',
     who: 'everyone',
-    load: () => import('./status.ts'),
+    load: () => import('../status.ts'),
   },
   review: {
     summary: 'Tell the scheduler that a board has joined or left',

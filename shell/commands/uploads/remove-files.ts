@@ -5,6 +5,7 @@ import { recordHistory } from '../../account/history.ts';
 import { ownAccount } from '../../account/membership.ts';
 import { withBoard } from '../../turn/with-board.ts';
 import { displayPath } from '../../upload/disk/tree.ts';
+import { inUseByOthers } from '../../upload/own/files.ts';
 import { withAreaLocked } from '../../upload/store/area.ts';
 import { listStored, removeStored, type StoredEntry } from '../../upload/store/inventory.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
@@ -61,6 +62,9 @@ export async function run(request: Request): Promise<number> {
   }
   // The holder may be booting a shared or common file, so those go in a turn of their own.
   if (fromLab()) {
+    if (!(await inUseByOthers(caller.name))) {
+      return withAreaLocked(() => removeAndRecord(find(selection)));
+    }
     const account = `${ownAccount()}@SERVER`;
     throw new Failure(`removing shared files takes a turn; run ssh ${account} ${name} ...`);
   }

@@ -254,10 +254,13 @@ export class Inbox {
     const others = listStored().filter((entry) => entry.user !== user);
     const candidates = others.filter((entry) => !this.inUse?.(entry));
     const removable = inOrderOfEviction(candidates, user);
-    // Where uploads are shared, any file in tftproot may be the one that is replaced.
-    const isKept = this.config.hasPrivateUploads || isLabArea();
-    const keptBytes = isKept ? sizeOf(others) - sizeOf(removable) : 0;
-    const byPath = new Map(own.map((entry) => [entry.path, entry]));
+    // Where uploads are shared, any file in tftproot may be replaced, and its folders are everyone's.
+    const isShared = !this.config.hasPrivateUploads && !isLabArea();
+    const keptBytes = isShared ? 0 : sizeOf(others) - sizeOf(removable);
+    const sharedFolders = others.filter(
+      (one) => isShared && !one.isPrivate && one.stats.isDirectory(),
+    );
+    const byPath = new Map([...sharedFolders, ...own].map((entry) => [entry.path, entry]));
     return (this.surveyed = { own: byPath, ownBytes: sizeOf(own), keptBytes });
   }
 

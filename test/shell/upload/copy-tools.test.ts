@@ -155,8 +155,15 @@ test("shared uploads are shared at once, or else after the holder's turn", async
     expect(await tftp(board, 'app')).toEqual({ app: 'one' });
   });
   expect(await tftp(board, 'app')).toEqual({ app: 'two' });
-  expect((await sftp(board, 'alice', 'rm app\n')).status).toBe(0);
-  expect(await tftp(board, 'app')).toEqual({});
+  await board.write('tftproot/boot/common', 'common');
+  const session = await sftp(
+    board,
+    'alice',
+    'put app boot\nrm app\n',
+    await make({ app: 'three' }),
+  );
+  expect(session.status).toBe(0);
+  expect(await tftp(board, 'app', 'boot/app')).toEqual({ 'boot/app': 'three' });
 });
 
 test("an upload makes room with absent users' files, and never with the holder's", async () => {
