@@ -151,8 +151,8 @@ export async function showUploadsOf(
       // An upload that has joined the turn may show its files after this.
       const isLast = !hasOtherUpload();
       if ((await withdraw()) && isLast) callOff?.();
-      if (hasUnshared(config)) await withAreaLocked(() => shareSent(config.uploadLimitBytes));
       if (existsSync(userPath(name))) noteVisit(caller);
+      if (hasUnshared(config)) await withAreaLocked(() => shareSent(config.uploadLimitBytes));
       sweepStages();
     } catch {
       // `withdraw-files` and the next upload tidy up as well.
