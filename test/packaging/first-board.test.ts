@@ -20,7 +20,7 @@ cd /usr/local/bin
 cat >firmware
 printf '#!/bin/sh\n[ $1 != bound ] || { ip address add $ip/$mask dev eth0; ip route add default via $siaddr; }' >lease
 printf '#!/bin/sh\ncase $1 in *_1=0) echo >/run/reset-$USER ;; esac' >usbrelay
-printf '#!/bin/sh\nwhile :; do setsid firmware <>/run/$1 >&0 2>&0 & read -r _ </run/reset-$1; kill -KILL -$!; done' >board
+printf '#!/bin/sh\nwhile :; do setsid firmware <>/run/$1 >&0 2>&0 & read -r _ </run/reset-$1; kill -KILL $! -$!; done' >board
 chmod 755 *
 n=0
 for board in rpi beagle; do
@@ -152,6 +152,23 @@ test("neither user gets a byte of the other's", async () => {
   expect(seen.join()).not.toMatch(new RegExp(`of-alice|${secret}`));
   next.session.stdin.end();
   await next.session.exited;
+});
+
+test('the fast way needs no setting, and is shut to others even if they know its secret', async () => {
+  await server.sh('echo root_server= >>/home/rpi/.novaboot-shell');
+  const ssh = [...as('alice'), '-S', '/tmp/alice-data', 'rpi@localhost'];
+  const holder = await server.start([...ssh.toSpliced(-1, 0, '-M'), 'console']).sees('Connected');
+  const channel = await server.start([...ssh, 'connect --network'], { input: '' }).sees('}');
+  const { host, port, secret } = JSON.parse(/\{.*\}/.exec(channel.stdout)[0]);
+  const send = (text: string) =>
+    `printf '${secret}\\n${text}' | socat - TCP:${host}:${port},connect-timeout=2`;
+  expect(await onBoard('beagle', send('of-beagle'))).toMatch(/refused|unreachable|timed out/);
+  expect(await asAccount('nobody', send('of-nobody'))).toMatch(/refused|unreachable|timed out/);
+  await onBoard('rpi', send('of-rpi'));
+  expect((await channel.exited).stdout.match(/of-\w+/g)).toEqual([
+    expect.stringMatching(/^of-rpi/),
+  ]);
+  holder.kill();
 });
 
 test.each([
