@@ -27,6 +27,7 @@ const MAY_BE_FAULT = new RegExp(`${FAULT_WORDS}|not ok `);
 const SHAPE = /cut here|[kdl] ?[Tt]race:|end trace|unwind_backtrace/;
 const MOST_MODULES = 10;
 const FRAMES_MODULE = /(?<=\/0x[\da-f]+ \[)\w+/g;
+const PANIC_WORDS = 'Kernel panic - not syncing';
 const END_OF_PANIC = /---\[ end Kernel panic|Rebooting in /;
 const FAILED_TEST = /\] +not ok /;
 
@@ -86,8 +87,8 @@ export class KernelReports {
   private suspects: KernelFault[] = [];
   private readonly lastShown = { output: '', text: '' };
   private lastLine = '';
-  /** A panic whose backtrace is still coming. Its own line is the first to come. */
-  private panic?: { readonly fault: KernelFault; lines: number };
+  /** The last text that looked like a panic. */
+  private panic?: { readonly fault: Pick<KernelFault, 'trace'>; linesLeft: number };
 
   /** `onReport` is called for each that may count. */
   constructor(
@@ -106,11 +107,13 @@ export class KernelReports {
     if (MAY_BE_FAULT.test(line)) this.judged.add(nameOf(line));
   }
 
+  /** In a shell, a panic is believed only once the agent is silent, and so after its backtrace. */
   notePanic(title: string): void {
     const { system, lastLine } = this;
     const isInits = title.includes('kill init') && !system.shell && !KERNEL_STAMP.test(lastLine);
-    const fault = { title, trace: `${title}\n`, lastWords: (isInits && lastLine) || undefined };
-    this.panic = { fault, lines: 0 };
+    const trace = this.panic?.fault.trace.includes(title) ? this.panic.fault.trace : `${title}\n`;
+    const fault = { title, trace, lastWords: (isInits && lastLine) || undefined };
+    this.panic = { fault, linesLeft: END_OF_PANIC.test(trace) ? 0 : TRACE_LINES };
     this.record.add({ kind: 'panic', fault, system });
   }
 
@@ -119,9 +122,16 @@ export class KernelReports {
     const { panic } = this;
     if (!isWhole || text === '') return;
     this.lastLine = text;
-    if (!panic || (panic.lines++ === 0 && text.includes(panic.fault.title))) return;
-    panic.fault.trace += `${text}\n`;
-    if (panic.lines >= TRACE_LINES || END_OF_PANIC.test(text)) this.panic = undefined;
+    const isEnd = panic !== undefined && END_OF_PANIC.test(text);
+    if (text.includes(this.system.panic ?? PANIC_WORDS) && !isEnd) {
+      // Outside a shell, `notePanic` has come just before this line.
+      const fault = panic && this.system.panic !== undefined ? panic.fault : { trace: '' };
+      fault.trace = `${text}\n`;
+      this.panic = { fault, linesLeft: TRACE_LINES };
+    } else if (panic && panic.linesLeft > 0) {
+      panic.fault.trace += `${text}\n`;
+      panic.linesLeft = isEnd ? 0 : panic.linesLeft - 1;
+    }
   }
 
   /** A file with CR LF line ends, such as our own log, looks just like the kernel while it is printed. */

@@ -21,8 +21,8 @@ interface Section {
   readonly offset: number;
   readonly size: number;
   readonly link: number;
-  /** Where the file holds `address`. */
-  readonly addressAt: number;
+  /** Where the file holds all this. */
+  readonly headerAt: number;
 }
 
 interface ElfSymbol {
@@ -73,7 +73,7 @@ export class Elf {
         offset: Number(this.wordAt(table, at + 8 + 2 * word)),
         size: Number(size),
         link: table.readUInt32LE(at + 8 + 4 * word),
-        addressAt: tableAt + at + 8 + word,
+        headerAt: tableAt + at,
       });
       if (isPlaced) free += (size | 0xfffn) + 1n;
     }
@@ -86,9 +86,7 @@ export class Elf {
   }
 
   get hasLines(): boolean {
-    const table = this.sections[this.namesIndex];
-    const names = table && this.read(table);
-    return this.sections.some(({ nameAt }) => names && /debug_line$/.test(stringAt(names, nameAt)));
+    return this.debugSection('line') !== undefined;
   }
 
   /** The value of a constant string. */
@@ -112,12 +110,23 @@ export class Elf {
     copyFileSync(this.path, path);
     chmodSync(path, 0o600);
     const descriptor = openSync(path, 'r+');
+    const word = this.is64 ? 8 : 4;
     const bytes = Buffer.alloc(8);
-    for (const { address, addressAt } of this.sections.filter(({ isCode }) => isCode)) {
+    for (const { address, headerAt } of this.sections.filter(({ isCode }) => isCode)) {
       bytes.writeBigUInt64LE(address);
-      writeSync(descriptor, bytes, 0, this.is64 ? 8 : 4, addressAt);
+      writeSync(descriptor, bytes, 0, word, headerAt + 8 + word);
     }
+    // LLVM reads this index without its relocations, and does without one that has no name.
+    const index = this.debugSection('aranges');
+    if (index) writeSync(descriptor, Buffer.alloc(4), 0, 4, index.headerAt);
     closeSync(descriptor);
+  }
+
+  private debugSection(name: string): Section | undefined {
+    const table = this.sections[this.namesIndex];
+    const names = table && this.read(table);
+    const wanted = [`.debug_${name}`, `.zdebug_${name}`];
+    return this.sections.find(({ nameAt }) => names && wanted.includes(stringAt(names, nameAt)));
   }
 
   /** The kernel's size is the distance to the next symbol that it knows, or to the end of the code. */
