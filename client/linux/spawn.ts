@@ -25,7 +25,7 @@ export type WithAgent = <T>(work: (agent: Agent) => Promise<T>) => Promise<T>;
 const KEEPER = [
   'trap : TERM',
   'copy(){ trap "" TERM;cat||busybox cat;}',
-  'keep(){ trap : TERM;(exec sh -c "$1" 2>&5 5>&-);l=$?;echo "$2";echo "$2" >&5;echo $l >"$0status";}',
+  'keep(){ trap : TERM;(exec ${NOVABOOT_SH:-sh} -c "$1" 2>&5 5>&-);l=$?;echo "$2";echo "$2" >&5;echo $l >"$0status";}',
   '{ keep "$@" 5>&1 >&3 3>&-|copy >"$0err" 3>&-;} 3>&1|copy',
 ].join(';');
 const KILLED = 128 + 9;

@@ -317,7 +317,7 @@ export async function runStreaming(
     'trap "" TERM',
     ...pipes.map((pipe) => `{ hold <&6 4<&- 5>&-&} 5<>${pipe} 6<${pipe}`),
     'trap : TERM',
-    `(exec ${input ? '<"$pipe"0' : ''} >${pipes[0]} 2>${pipes[1]} 4<&-;exec ${launcherOf(text)} sh -c "$c")`,
+    `(exec ${input ? '<"$pipe"0' : ''} >${pipes[0]} 2>${pipes[1]} 4<&-;exec ${launcherOf(text)} \${NOVABOOT_SH:-sh} -c "$c")`,
     'l=$?',
     ending(mark, pipes),
   ];

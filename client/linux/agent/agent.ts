@@ -4,7 +4,7 @@ import { fromBytes } from '../../../text/bytes.ts';
 import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
-import { boardProgram } from './programs.ts';
+import { boardProgram } from '../../runtime/board-programs.ts';
 import type { Reply } from './replies.ts';
 import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';
 import type { ShellConsole } from './shell-console.ts';

@@ -60,6 +60,7 @@ eval "$shared"
 # `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file,
 # through a pipe, since >/dev/stderr would empty a file.
 # It says the status once, to save a slow line 2 ms: if only the checksum arrives, we get a ping.
+# NOVABOOT_SH is set where our own sh is not the system's, as with --root=/.
 # If $1 is 0, $c is code of ours, which needs no sh of its own.
 runner='
   meter() {
@@ -102,7 +103,7 @@ runner='
         1) exec 2>&1 ;;
         2) exec 2>"$pipe"2 ;;
       esac
-      exec $2 sh -c "$c"
+      exec $2 ${NOVABOOT_SH:-sh} -c "$c"
     )
     last="$n exit $? $?"
     echo "<$id:$last>"

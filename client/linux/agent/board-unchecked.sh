@@ -16,7 +16,7 @@ to_runner '
         1) exec 2>&1 ;;
         2) exec 2>>"$scratch$n" ;;
       esac
-      exec $2 sh -c "$c"
+      exec $2 ${NOVABOOT_SH:-sh} -c "$c"
     )
     set -- $?
     [ -s "$scratch$n" ] && echo "<$id:$n end>" >>"$scratch$n"

@@ -88,7 +88,8 @@ export class PromptSearch {
     for (let since = now(); ;) {
       this.checkLimits();
       const prompt = promptOf(this.tail) === 'shell' ? 'shell' : 'other';
-      if (prompt === 'shell' && this.state === 'running') return;
+      // A prompt that asks for the cursor is whole.
+      if (prompt === 'shell' && (this.state === 'running' || answersTo(this.tail) !== '')) return;
       const arrival = await this.console.next(since + SETTLE_MS[prompt]);
       if (arrival?.kind === 'text') {
         this.hear(arrival.bytes);

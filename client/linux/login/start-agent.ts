@@ -5,7 +5,7 @@ import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Credentials } from '../../options/requests/system.ts';
-import { boardProgram } from '../agent/programs.ts';
+import { boardProgram } from '../../runtime/board-programs.ts';
 import { randomToken } from '../agent/quoting.ts';
 import type { ShellConsole } from '../agent/shell-console.ts';
 import { answersTo, withoutQueries } from '../agent/terminal-queries.ts';
@@ -47,8 +47,10 @@ function startLine(token: string, agent: string, isRetry: boolean): string {
   // We type a dot if the agent's echo was right, and otherwise the agent again.
   const confirm = `echo \\<${token}\\:again\\>;read -r _nb;case $_nb in .|"$${name}");;*)${name}=;esac`;
   const load = `${read};${confirm}`;
+  // In QEMU the starter hands the agent over, which saves its typing.
+  const take = `:;${name}=\${NOVABOOT_AGENT-\${${name}-}};unset NOVABOOT_AGENT`;
   // The colon ends the probe, where no terminal has erased it.
-  return ` :;${isRetry ? load : `${isWhole}||{ ${load};}`};${isWhole}&&${start}\n`;
+  return ` ${take};${isRetry ? load : `${isWhole}||{ ${load};}`};${isWhole}&&${start}\n`;
 }
 
 /** Returns the text that has come once the probe's echo is whole, or has stopped. */
