@@ -42,6 +42,8 @@ interface CommandBase {
   /** The same on a lab, if it differs. */
   readonly labArgs?: string;
   readonly summary: string;
+  /** Lists options that are too many for `args`. */
+  readonly describeOptions?: () => Promise<string>;
   readonly who: 'everyone' | 'admin';
   /** Only programs send it, so the help leaves it out. */
   readonly isInternal?: true;

@@ -15,13 +15,14 @@ const FOOTER = `Run one as ssh ACCOUNT@SERVER COMMAND, with ssh -t for a console
 To upload a file: scp FILE ACCOUNT@SERVER:
 `;
 
-function describe({ commands }: Request, name: string): string {
+async function describe({ commands }: Request, name: string): Promise<string> {
   const command = Object.hasOwn(commands, name) ? commands[name] : undefined;
   if (!command) throw new Failure(`there is no command ${excerpt(name)}; help lists them`);
   const isOpen = command.isOpened ?? command.isLeftToBoard;
   const forWhom = isOpen ? 'admins, unless the board allows it to all' : 'admins only';
   const note = command.who === 'admin' ? `It is for ${forWhom}.\n` : '';
-  return `usage: ${usageOf(name, command)}\n\n${command.summary}.\n${note}`;
+  const options = (await command.describeOptions?.()) ?? '';
+  return `usage: ${usageOf(name, command)}\n\n${command.summary}.\n${note}${options}`;
 }
 
 async function list(request: Request): Promise<string> {
@@ -41,6 +42,6 @@ async function list(request: Request): Promise<string> {
 
 export async function run(request: Request): Promise<number> {
   const [name] = request.args;
-  process.stdout.write(name === undefined ? await list(request) : describe(request, name));
+  process.stdout.write(await (name === undefined ? list(request) : describe(request, name)));
   return 0;
 }

@@ -14,6 +14,7 @@ export const COMMANDS: CommandTable = {
     who: 'everyone',
     account: 'both',
     usesBoard: true,
+    describeOptions: async () => (await import('./boot/command-line.ts')).describeOptions(),
     load: () => import('./boot/boot.ts'),
   },
   [COMMAND.getConfig]: {
