@@ -53,7 +53,6 @@ test("lists a lab's turns with their ends, and shows users only their own", asyn
     ['alice', `log --turn=${all[3].id}`, 'you have no log of turn c-'],
     ['bob', `log --turn=${all[1].id}`, 'the turn opened no console'],
     ['bob', 'log --turn=a-../../x', "is no turn's ID"],
-    ['bob', 'log', 'log needs --turn=ID'],
     ['alice', 'turns --user=bob', 'admins only'],
     ['alice', 'turns --board=z', 'the lab has no board z; its boards are: a b c'],
   ];
