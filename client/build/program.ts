@@ -61,9 +61,6 @@ export async function adaptProgram(
   const program = image && programOf(localPath(plan, kernel.file), image);
   const hasPrompt = (options.uboot ?? options.barebox) !== undefined;
   const isQemu = route.target === 'qemu' && !hasPrompt;
-  const overlay = plan.modules.find((module) => module.overlay);
-  if (overlay)
-    throw usageError(`${overlay.where}: an overlay needs Linux, and ${kernel.where} is none`);
   if (program?.kind === 'raw' && !options['load-address']) {
     throw usageError(
       `${kernel.where} is a binary file, and no script, kernel or ELF file; if it is a raw program, give --load-address`,
@@ -77,6 +74,8 @@ export async function adaptProgram(
         `${kernel.where} is for a PC, but has no multiboot header; is it a program for Linux?`,
       );
   }
+  const hasMenu = (options.extlinux ?? options.pxelinux) !== undefined;
+  if (program?.kind === 'wrapped' && hasMenu && !hasPrompt) return plan;
   if (!hasPrompt && !isQemu)
     throw usageError(
       `only U-Boot, barebox and QEMU can start ${kernel.where}; add --uboot or --barebox, or write it to the board with --flash`,

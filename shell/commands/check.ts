@@ -1,5 +1,4 @@
 // check [--live]
-import { Failure } from '../../text/failure.ts';
 import { formatTable } from '../../text/table.ts';
 import { closedReason } from '../account/closure.ts';
 import { requireCommand } from '../account/config.ts';
@@ -53,8 +52,7 @@ function boardChecks(request: Request): Promise<Finding[]>[] {
 }
 
 async function runLive(request: Request): Promise<number> {
-  const { caller, lab, name } = request;
-  if (lab) throw new Failure('check --live tries one board; run it as BOARD@SERVER');
+  const { caller, name } = request;
   const config = await request.config();
   requireCommand(config, 'console_cmd');
   return withBoard({ caller, name, config, kind: 'console', isUnlimited: true }, (turn) =>

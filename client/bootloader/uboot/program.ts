@@ -15,69 +15,21 @@ import type { ProgramStart } from '../prompt/program-filter.ts';
 import type { BootCommands } from './commands.ts';
 import { AUTOSTART, loadKernel } from './load.ts';
 import { hex } from './loading/boot-files.ts';
+import { isInside, type Machine, readMachine } from './loading/machine.ts';
 import { alignUp, endOf, overlap, type Span, UNPACKED_RATIO } from './loading/memory.ts';
 import type { UbootPrompt } from './loading/prompt.ts';
 import { startTemplate } from './loading/start.ts';
-import { type BoardVariables, numberIn, readVariables, variableIn } from './loading/variables.ts';
+import { numberIn, variableIn } from './loading/variables.ts';
 import { fitsCommandLine, hasVariable, ubootWord } from './quoting.ts';
 import { hasChecksumOf } from './verify.ts';
 import { WORDING } from './wording.ts';
 
-/** By U-Boot's variable `arch`. */
-const FAMILIES: Readonly<Partial<Record<string, string>>> = {
-  arm: 'ARM',
-  m68k: 'm68k',
-  microblaze: 'MicroBlaze',
-  mips: 'MIPS',
-  nios2: 'Nios II',
-  powerpc: 'PowerPC',
-  riscv: 'RISC-V',
-  sh: 'SuperH',
-  x86: 'x86',
-  xtensa: 'Xtensa',
-};
-/** Below where it starts, which is all that U-Boot tells of its stack. */
-const STACK_BYTES = 1 << 20;
 /** Its bootelf starts the program whatever `autostart` says. */
 const OLD_VERSION = /^U-Boot (1\.|200\d|201[0-5])/m;
-const STARTING = /^## Starting application/;
+/** Either half will do, since noise may spoil the other. */
+const STARTING = /^## Starting|application at 0x/;
 const TRANSFERRING =
   /^(## )?(Starting (kernel|vxWorks)|Transferring control)|^ +(Loading|XIP|Uncompressing) Standalone Program/;
-
-/** What U-Boot shows of its machine. Any part may be missing. */
-interface Machine {
-  readonly variables: BoardVariables;
-  readonly family?: string;
-  readonly bits?: string;
-  readonly banks: readonly Span[];
-  /** U-Boot itself, with its heap and its stack. */
-  readonly own?: Span;
-}
-
-async function readMachine(board: UbootPrompt, { addresses }: BootCommands): Promise<Machine> {
-  const names = ['arch', 'cpu', 'loadaddr', variableIn(addresses.kernel) ?? [], AUTOSTART];
-  const variables = await readVariables(board, names.flat());
-  const info = await board.run('bdinfo');
-  const banks = [...info.matchAll(/^(?:-> |mem)start\s*= (\w+)\n(?:-> |mem)size\s*= (\w+)/gm)].map(
-    ([, start = '', size = '']) => ({ start: parseInt(start, 16), size: parseInt(size, 16) }),
-  );
-  const stack = parseInt(
-    /^sp start\s*= (\w+)/m.exec(info)?.[1] ?? /^relocaddr\s*= (\w+)/m.exec(info)?.[1] ?? '',
-    16,
-  );
-  const bank = banks.find((one) => overlap(one, { start: stack, size: 1 }));
-  const start = stack - STACK_BYTES;
-  const shown = /^TLB addr/m.test(info) ? 'arm' : /^boot hart/m.test(info) ? 'riscv' : '';
-  return {
-    variables,
-    family: FAMILIES[variables.get('arch') ?? shown],
-    bits:
-      /^Build\s*= (\d+)-bit/m.exec(info)?.[1] ??
-      { armv7: '32', armv8: '64' }[variables.get('cpu') ?? ''],
-    banks,
-    own: bank && { start, size: endOf(bank) - start },
-  };
-}
 
 function rangeOf(span: Span): string {
   return `${hex(span.start)} to ${hex(endOf(span))}`;
@@ -116,10 +68,6 @@ function placeFor({ kernel, addresses }: BootCommands, spans: Span[], machine: M
   ].find((start) => isFree(start) && isInRam(start));
   if (place !== undefined) return hex(place);
   throw usageError(`${kernel.name} leaves no room for its own file in the board's memory`);
-}
-
-function isInside(span: Span, banks: readonly Span[]): boolean {
-  return banks.some((bank) => bank.start <= span.start && endOf(span) <= endOf(bank));
 }
 
 /**
@@ -215,7 +163,10 @@ export async function loadProgram(
   options: Options,
 ): Promise<BootCommand> {
   const { kernel } = boot;
-  const machine = await readMachine(board, boot);
+  const machine = await readMachine(
+    board,
+    ['loadaddr', variableIn(boot.addresses.kernel) ?? []].flat(),
+  );
   const loadAddress = parseInt(options['load-address'] ?? '', 16);
   const spans = spansOf(program, kernel, loadAddress);
   const started = (command: string): BootCommand => ({

@@ -32,6 +32,7 @@ export function pxelinuxFiles({ name, plans, request }: Order): BootloaderFile[]
 
 /** Syslinux runs only on PCs, so any other kernel's extlinux.conf is read by U-Boot. */
 function needsUboot({ image, isLinux }: Entry): boolean {
+  if (image?.payload) return true;
   return isLinux && image !== undefined && !['bzImage', 'unknown'].includes(image.format);
 }
 

@@ -33,7 +33,10 @@ function unloadable({ where }: Module, problem: string): Failure {
   return new Failure(`${where}: Syslinux cannot ${problem}`, ExitStatus.usage);
 }
 
-function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLayout): string[] {
+function bootLines(
+  { plan, kernel, modules, image, isLinux }: Entry,
+  layout: SyslinuxLayout,
+): string[] {
   const prefix = layout.prefixOf(plan);
   const pathOf = (module: Module, separators: RegExp = /\s/): string => {
     const path = underPrefix(prefix, module.file);
@@ -41,7 +44,8 @@ function bootLines({ plan, kernel, modules, isLinux }: Entry, layout: SyslinuxLa
     if (separator) throw unloadable(module, `load ${path}, which holds '${separator}'; rename it`);
     return path;
   };
-  if (isLinux || (layout.isForUboot && modules.some(isDeviceTree))) {
+  // U-Boot starts another system's uImage or FIT by the same lines as Linux.
+  if (isLinux || image?.payload || (layout.isForUboot && modules.some(isDeviceTree))) {
     const initrds = modules.filter(isInitrd);
     const deviceTree = deviceTreeOf(modules, 'U-Boot');
     const overlays = modules.filter(isTreeOverlay);

@@ -84,5 +84,8 @@ export function bareKernelPlan(path: string, request: ScriptRequest): BootPlan |
   const flaw = flawOf(path, image);
   if (flaw) throw usageError(`${path} ${flaw}`);
   const plan = planOf(path, request, loading(basename(path), path), dirname(path));
-  return program ? { ...plan, isBareProgram: true } : { ...plan, isBareKernel: true };
+  if (!program) return { ...plan, isBareKernel: true };
+  const forLinux = plan.root ?? plan.kernelModules ?? plan.modules.find(({ overlay }) => overlay);
+  if (forLinux) throw usageError(`${forLinux.where} needs Linux, and ${path} is another program`);
+  return { ...plan, isBareProgram: true };
 }

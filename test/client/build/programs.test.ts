@@ -42,6 +42,13 @@ test('a raw binary needs a good address, and a script is none', async () => {
   expect(await output(['s', '--load-address=0', '--dump'])).toMatch(/^k /);
 });
 
+test("another system's image gets no root, and its place in a menu", async () => {
+  const { refusal, output, read } = project({ app: UIMAGE, s: 'load app\n' });
+  expect(await refusal(['app', '--root=.'])).toContain('--root needs Linux');
+  await output(['s', '--pxelinux', '--gen-only']);
+  expect(read('pxelinux.cfg/default')).not.toContain('mboot');
+});
+
 test('no damage to a file makes its inspection throw', () => {
   const path = project().path('damaged');
   const changes = fc.array(fc.tuple(fc.nat(400), fc.constantFrom(0, 1, 0x7f, 0xff)));

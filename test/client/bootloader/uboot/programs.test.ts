@@ -120,12 +120,13 @@ test(
     expect((await board.run('alice', 'get-config')).stdout).toContain('too old');
     expect((await asVersion1(board)).stderr).toContain('too old for this server');
     const program = buildProgram({ padding: 5000 });
-    const result = await boot('app.elf', program, '--exiton=PASSED', '--log=log');
+    const result = await boot('app.elf', program, '--exiton=PASSED', '--log=log', '--reboot');
     expect(result).toMatchObject({ status: 0 });
+    expect(result.stderr.match(/Total Size/g)).toHaveLength(2);
     expect(board.uploaded('alice', 'app.elf')).toBe('');
     const log = async () => (await board.run('alice', 'log --raw')).stdout;
     await expect.poll(log).toContain('PASSED');
-    for (const shown of [result.stdout, lab.read(`/tmp/${board.name}/log`), await log()])
+    for (const shown of [result.stderr, lab.read(`/tmp/${board.name}/log`), await log()])
       expect(shown).toMatch(/=> loady .*\r\n## Ready for binary.*\r\n## Total Size/);
   },
   SLOW,
