@@ -19,7 +19,7 @@ printf 'TAP version 13\\n1..1\\n'; /selftest -v | sed 's/^/# /'; echo 'ok 1 self
 test('a lab board runs commands after a boot, in a hold, and behind the sh shell', async () => {
   const cwd = await installLinux(lab, 'armhf');
   const gdbServer = `echo gdbserver tcp:127.0.0.1:3333 | socat -t 30 - UNIX-CONNECT:monitor >&2`;
-  const config = `${recipe('connect_gdb')}\nconnect_gdb="${gdbServer}; $connect_gdb"\n`;
+  const config = `${recipe('connect_gdb', '', 'holding.md')}\nconnect_gdb="${gdbServer}; $connect_gdb"\n`;
   const board = await addUbootBoard(lab, 'armhf', config);
   const me = board.as('alice');
   const sh = (script: string) => lab.run(['sh', '-c', script], { cwd });
@@ -43,7 +43,8 @@ test('a lab board runs commands after a boot, in a hold, and behind the sh shell
   expect(lab.read(`${cwd}/trace.dat`)).toBe('-v\n');
 
   // The other recipes find the system up, where the page would boot it again.
-  const unbooted = (words: string) => recipe(words, me).replace('novaboot linux', 'novaboot');
+  const unbooted = (words: string, page?: string) =>
+    recipe(words, me, page).replace('novaboot linux', 'novaboot');
   const inHold = (inner: string) =>
     lab.run(['novaboot', `--ssh=${me}`, `--hold=${inner}`], { cwd });
   expect((await inHold(unbooted('run_kselftest'))).status).toBe(0);
@@ -52,7 +53,7 @@ test('a lab board runs commands after a boot, in a hold, and behind the sh shell
     '/kselftest/run_kselftest.sh.selftests: mm: selftest: mmap: skipped',
     '/kselftest/run_kselftest.sh: selftests: mm: selftest: passed',
   ]);
-  const gdb = await lab.run(['sh', '-c', unbooted('--forward=1234')], {
+  const gdb = await lab.run(['sh', '-c', unbooted('--forward=1234', 'holding.md')], {
     cwd,
     input: 'x/i $pc\ndetach\n',
   });

@@ -1,4 +1,4 @@
-// The recipes of docs/testing.md that need a board of their own.
+// The recipes of the manual that need a board of their own.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { BOARD_CONFIG } from '../../../demo/board.ts';
@@ -28,7 +28,7 @@ test('git bisect finds the commit, through a lab fault and a broken build', asyn
   const board = await lab.addBoard(SHELL_BOARD);
   await board.sh('mkfifo power');
   const cwd = '/home/student/bisect';
-  await lab.write(`${cwd}/try`, recipe('exit 125'));
+  await lab.write(`${cwd}/try`, recipe('exit 125', '', 'holding.md'));
   // This machine's sh stands in for the board, and its uptime would show that no kernel has started.
   await lab.write(`${cwd}/linux`, 'copy kernel\n');
   await lab.write(`${cwd}/reproducer`, '#!/bin/sh\n! grep bug tftproot/kernel\n');
@@ -42,7 +42,9 @@ test('git bisect finds the commit, through a lab fault and a broken build', asyn
       echo $step >source; git add source; git commit -qm "Step $step"
     done; git bisect start HEAD HEAD~7`;
   await lab.box.sh(history, [], { user: 'student', cwd });
-  const { output, status } = await sh(recipe('git bisect run', board.as('alice')), { cwd });
+  const { output, status } = await sh(recipe('git bisect run', board.as('alice'), 'holding.md'), {
+    cwd,
+  });
   expect(output).toMatch(/is the first bad commit.*Step bug\n.*Error 1.*trying again/s);
   expect(status).toBe(0);
 });
@@ -67,7 +69,7 @@ test('the report tells of the last attempt alone, and of the command of --hold',
 });
 
 test("ssh logs in to the board's dropbear through --forward", async () => {
-  const config = recipe('connect_ssh').replace('192.0.2.10:22', '127.0.0.1:2200');
+  const config = recipe('connect_ssh', '', 'holding.md').replace('192.0.2.10:22', '127.0.0.1:2200');
   const board = await lab.addBoard(`${BOARD_CONFIG}\ntarget_config=\n${config}`);
   const makeInitrd = readFileSync(`${import.meta.dirname}/../../lab/dropbear-initrd.sh`, 'utf8');
   await lab.box.sh(makeInitrd, [
@@ -92,7 +94,7 @@ test("ssh logs in to the board's dropbear through --forward", async () => {
   await lab.write('/home/student/linux', '');
   // The lab's ssh settings name the server's key, which is not the board's.
   await lab.box.sh("sed -i 's/^Host \\*$/Match !user root/' /home/student/.ssh/config");
-  const login = await sh(recipe('--forward=2222', board.as('alice')), {
+  const login = await sh(recipe('--forward=2222', board.as('alice'), 'holding.md'), {
     input: 'hostname; exit 42\n',
   });
   expect(login, login.stderr).toMatchObject({ status: 42, stdout: 'the-board\n' });
