@@ -9,7 +9,7 @@ import { assignment } from './agent/quoting.ts';
 import { INPUT_FILE, launcherOf } from './agent/requests.ts';
 import { markOf, UncheckedOutput } from './output.ts';
 import { BlockSize } from './transfer/block-size.ts';
-import { Flow, startReceiving } from './transfer/channels.ts';
+import { Flow, sourceOf, startReceiving } from './transfer/channels.ts';
 import type { FastWay, FileTransfer } from './transfer/fast-way.ts';
 import { getBlock, MOST_BYTES } from './transfer/get.ts';
 import { Job } from './transfer/jobs.ts';
@@ -34,6 +34,8 @@ const OK = /^ok$/;
 const INPUT_BYTES = { first: 4096, slow: 16 << 10, most: 8 << 20 };
 /** In case the line has lost a job's word that it has ended. */
 const LOOK_EVERY_MS = { moving: 500, idle: 10_000 };
+/** The output of a command that ends so soon takes fewer requests. */
+const QUICK_MS = 300;
 const JOB_END_MS = 3000;
 
 export async function putInput(agent: Agent, way: FastWay, content: Buffer): Promise<void> {
@@ -61,7 +63,7 @@ class Outlet {
   constructor(
     private readonly transfer: FileTransfer,
     private readonly name: '1' | '2',
-    private readonly pipe: string,
+    readonly pipe: string,
     mark: string,
     onOutput: OnOutput,
   ) {
@@ -79,29 +81,33 @@ class Outlet {
     return flow.isOver || Boolean(job?.status) || (this.hasEnded && !this.isStopped);
   }
 
-  private get hasEnded(): boolean {
+  get hasEnded(): boolean {
     return this.cutter.marks > 0;
   }
 
-  /** Call it when `isDue`. */
-  async advance(): Promise<void> {
+  /** Call it when `isDue`. If the mark `isSure` to come, a reading cannot block, and needs no job. */
+  async advance(isSure: boolean): Promise<void> {
     const { transfer, job, flow, name } = this;
     const { agent, way } = transfer;
     if (flow && job) return this.endFlow(flow, job);
     if (job?.status) await job.fail();
-    if (job) {
-      const { bytes: asked } = this.size;
-      const block = await getBlock(transfer, `cat "$scratch"b${name}`, this.size);
-      if (block.length === 0) throw new UncheckedOutput();
-      this.isBehind = block.length === asked || block.length >= way.leastBytes / 2;
-      this.push(block);
-      await this.room();
-    }
+    const read = `dd bs=${this.size.bytes} count=1 <>${this.pipe}`;
+    this.job = undefined;
+    if (job) await this.takeBlock(`cat "$scratch"b${name}`);
+    else if (this.isBehind && (await way.serves(agent, this.bytes))) await this.startFlow();
+    else if (isSure) await this.takeBlock(read);
+    else this.job = await Job.start(agent, name, `${read} >"$scratch"b${name}`);
+  }
+
+  private async takeBlock(source: string): Promise<void> {
+    const { transfer, size } = this;
+    const full = Math.min(size.bytes, transfer.way.leastBytes / 2);
+    const block = await getBlock(transfer, source, size);
+    if (block.length === 0) throw new UncheckedOutput();
+    this.isBehind = block.length >= full;
+    this.push(block);
     this.isOver = this.hasEnded;
-    if (this.isOver) return;
-    if (this.isBehind && (await way.serves(agent, this.bytes))) return this.startFlow();
-    const read = `dd bs=${this.size.bytes} count=1 <>${this.pipe} >"$scratch"b${name}`;
-    this.job = await Job.start(agent, name, read);
+    await this.room();
   }
 
   async startFlow(): Promise<void> {
@@ -143,7 +149,7 @@ class Outlet {
   }
 }
 
-/** Stdin. Each piece is on the board whole before the command sees any of it. */
+/** Stdin. Unless virtio carries it, each piece is checked before the command sees any of it. */
 class Inlet {
   job?: Job;
   private isOver = false;
@@ -153,6 +159,7 @@ class Inlet {
   private most: number = INPUT_BYTES.first;
   private limit: number = INPUT_BYTES.most;
   private sent = 0;
+  private flow?: Flow;
 
   constructor(
     private readonly agent: Agent,
@@ -160,7 +167,7 @@ class Inlet {
     private readonly input: Readable,
     private readonly onInput?: () => void,
   ) {
-    input.on('data', this.take).on('end', this.end).on('error', this.end).resume();
+    input.on('data', this.take).on('end', this.noteEnd).on('error', this.noteEnd).resume();
   }
 
   get isDue(): boolean {
@@ -172,11 +179,9 @@ class Inlet {
   async advance(): Promise<void> {
     const { agent, way } = this;
     // A job fails if the command has closed its stdin.
-    if (this.job?.status || this.waiting === 0) {
-      this.close();
-      await agent.ask({ code: 'exec 8>&-;answer ok', answer: OK });
-      return;
-    }
+    if (this.job?.status || this.waiting === 0) return this.end();
+    if (this.waiting >= way.leastBytes && agent.console.raw.stream.isMachine)
+      if ((await way.opens(agent, this.waiting)) && way.kind === 'virtio') return this.sendRest();
     const all = Buffer.concat(this.chunks.splice(0));
     const piece = all.subarray(0, this.most);
     this.chunks.push(all);
@@ -199,8 +204,34 @@ class Inlet {
   }
 
   close(): void {
+    this.stopTaking();
+    this.input.unpipe(this.flow?.channel.stream).pause();
+    this.flow?.channel.stream.destroy();
+  }
+
+  private async sendRest(): Promise<void> {
+    const { agent, way, input } = this;
+    const flow = (this.flow = new Flow(agent, way, await way.openChannel()));
+    const { stream } = flow.channel;
+    this.stopTaking();
+    const pass = (): Promise<void> => {
+      stream.resume().write(Buffer.concat(this.chunks.splice(0)));
+      if (this.hasEnded) stream.end();
+      else input.on('error', () => stream.end()).pipe(stream);
+      return Promise.resolve();
+    };
+    this.job = await flow.start('0', `${sourceOf(flow.channel)}>&6`, pass, '6>&8');
+    await this.end();
+  }
+
+  private async end(): Promise<void> {
+    if (!this.isOver) this.stopTaking();
+    await this.agent.ask({ code: 'exec 8>&-;answer ok', answer: OK });
+  }
+
+  private stopTaking(): void {
     this.isOver = true;
-    this.input.off('data', this.take).off('end', this.end).pause();
+    this.input.off('data', this.take).pause();
   }
 
   private readonly take = (chunk: Buffer): void => {
@@ -210,7 +241,7 @@ class Inlet {
     this.agent.console.raw.wake();
   };
 
-  private readonly end = (): void => {
+  private readonly noteEnd = (): void => {
     this.hasEnded = true;
     this.agent.console.raw.wake();
   };
@@ -220,15 +251,24 @@ class Inlet {
 async function pump(agent: Agent, outlets: readonly Outlet[], inlet?: Inlet): Promise<number> {
   const command = new Job(agent, 'x');
   const streams = [...outlets, ...(inlet ? [inlet] : [])];
-  const isDue = (): boolean => streams.some((stream) => stream.isDue);
+  const readAt = now() + (outlets.length > 1 ? QUICK_MS : 0);
+  const mayRead = (): boolean => command.status !== undefined || now() >= readAt;
+  const isDue = (): boolean =>
+    inlet?.isDue === true || (mayRead() && outlets.some((outlet) => outlet.isDue));
   const bytes = (): number => outlets.reduce((sum, outlet) => sum + outlet.bytes, 0);
   const pauseMs = Math.min(LOOK_EVERY_MS.moving, (agent.silenceSeconds * 1000) / 3);
   let looked = { at: now(), bytes: 0 };
   while (command.status === undefined || outlets.some(({ isOver }) => !isOver)) {
-    for (const stream of streams) if (stream.isDue) await stream.advance();
+    if (inlet?.isDue) await inlet.advance();
+    // The marks are written in this order, and one may have to wait for room.
+    let isSure = command.status !== undefined;
+    for (const outlet of outlets) {
+      if (mayRead() && outlet.isDue) await outlet.advance(isSure);
+      isSure &&= outlet.hasEnded;
+    }
     const isOver = outlets.every((outlet) => outlet.isOver);
     agent.isBusy = true;
-    if (!isOver) await agent.awaitNews(now() + pauseMs, isDue);
+    if (!isOver) await agent.awaitNews(mayRead() ? now() + pauseMs : readAt, isDue);
     const idleMs = now() - looked.at;
     // The board's answer tells --silence-timeout of output that has not passed the console.
     const isSilent = bytes() === looked.bytes && command.status === undefined;
@@ -245,9 +285,9 @@ async function pump(agent: Agent, outlets: readonly Outlet[], inlet?: Inlet): Pr
       else if (job && !isDone && flow?.isStalled) await flow.finish(job, false);
     }
   }
-  const closing = 'exec 8>&-;true <>"$hold";t rm -f "$hold" "$pipe" "$pipe"[01] $l;answer ok';
-  const errorPipe = outlets.length > 1 ? '"$pipe"3' : '';
-  await agent.ask({ code: closing.replace('$l', errorPipe), answer: OK });
+  const pipes = ['"$hold"', '"$pipe"0', ...outlets.map(({ pipe }) => pipe)].join(' ');
+  await agent.ask({ code: `exec 8>&-;true <>"$hold";t rm -f ${pipes};answer ok`, answer: OK });
+  inlet?.close();
   await inlet?.job?.endsWithin(JOB_END_MS);
   return command.status;
 }

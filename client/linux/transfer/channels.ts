@@ -51,6 +51,11 @@ function connecting({ boardEnd, secret }: Channel, code: string, listens: boolea
   return `{ await_port ${boardEnd.name}&&${use};}`;
 }
 
+/** sh code that prints what we send. */
+export function sourceOf(channel: Channel): string {
+  return connecting(channel, ':', true);
+}
+
 /** Our end of one transfer. */
 export class Flow {
   /** We have done our part, or have failed to. */
@@ -87,7 +92,12 @@ export class Flow {
   }
 
   /** Has the board run `code`, and does `work` once it has connected. */
-  async start(name: string, code: string, work: () => Promise<void>): Promise<Job> {
+  async start(
+    name: string,
+    code: string,
+    work: () => Promise<void>,
+    redirection?: string,
+  ): Promise<Job> {
     const { agent, channel } = this;
     const note = (problem?: Flow['problem']): void => {
       if (!this.isOver) this.problem = problem;
@@ -101,7 +111,7 @@ export class Flow {
     );
     const functions = agent.definitions('tools', 'channels');
     if (functions) await agent.ask({ code: `${functions}answer ok`, answer: /^ok$/ });
-    const job = await Job.start(agent, name, code);
+    const job = await Job.start(agent, name, code, redirection);
     this.excuse();
     return job;
   }
@@ -181,7 +191,7 @@ export function send(
     async function* moving(): AsyncGenerator<Buffer> {
       for (let chunk; (chunk = (await flow.move(chunks.next()))?.value);) yield chunk;
     }
-    const code = `${transfer.tools.setUp};${use(connecting(flow.channel, ':', true))}`;
+    const code = `${transfer.tools.setUp};${use(sourceOf(flow.channel))}`;
     const job = await flow.start('w', code, () => pipeline(moving, stream.resume()));
     await job.watchUntil(() => job.status !== undefined || flow.hasFailed || flow.isStalled);
     await flow.finish(job, job.status === 0 && flow.isOver && !flow.hasFailed);

@@ -188,9 +188,9 @@ test.each([
   ['no program for it', /the board has no nc, socat or bash/],
   ['no answer', /the board gets no answer from 127.0.0.1/],
 ])('with %s, the console serves and says why', async (fault, cause) => {
-  const rig = await board(['busybox', 'sh']);
+  const rig = await board();
   rig.net.isDeaf = fault === 'no answer';
-  if (!rig.net.isDeaf) await useToolbox(rig, [], ['nc', 'busybox']);
+  if (!rig.net.isDeaf) await useToolbox(rig, ['sh'], ['nc', 'busybox']);
   const part = DATA.subarray(0, 150_000);
   fs.writeFileSync(rig.path('board/part'), part);
   expect((await rig.run('cat part; exit 9')).stdout === part.toString('latin1')).toBe(true);
