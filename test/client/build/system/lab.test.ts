@@ -42,7 +42,7 @@ async function switchOn(board: Board) {
 const servers = async ({ name }: Board) =>
   (await lab.processesOf(name)).filter((line) => line.includes('nbdkit --'));
 
-test('through a lab and in a hold, Debian boots over NBD with its modules, and reboots', async () => {
+test('through a lab and in a hold, Debian boots over NBD with its modules, outlasts a STOP, and reboots', async () => {
   const account = await LabAccount.create(lab);
   await account.addBoard('console_cmd=cat');
   const board = await account.addBoard(BOARD_CONFIG + SERVER);
@@ -51,7 +51,7 @@ test('through a lab and in a hold, Debian boots over NBD with its modules, and r
     cp "$2/vmlinuz" .; mkdir more; echo overlay >more/greeting
     printf '%s\n' 'load vmlinuz quiet' "root $2/root.tar" "modules $2/kernel" 'overlay more' >s`);
   const boots = `novaboot s --run='modprobe dummy; cat /greeting /proc/modules /proc/mounts' \\
-    --run='echo changed >/greeting' --reboot --run='cat /greeting'`;
+    --run='kill -STOP -1; kill -CONT -1; echo changed >/greeting' --reboot --run='cat /greeting'`;
   const held = await user.run(
     `--ssh=${account.as('alice')}`,
     '--tag=serves-root',

@@ -112,6 +112,24 @@ test('root= chooses among the systems of an A/B image, and one that names none f
   });
 }, 300_000);
 
+test('a system below the top of a Btrfs disk boots, and a missing driver is the last line', async () => {
+  const build = project({ 'top/root/bin/init': '#!/bin/sh\necho system in a subvolume; read _' });
+  const makeFiles = `
+    ln -s "$1/vmlinuz" .; mkdir top/home
+    cp "$1"/cache/novaboot/busybox-*/content top/root/bin/busybox; ln -s busybox top/root/bin/sh
+    truncate -s 128M disk; mkfs.btrfs -q -r top disk`;
+  sh(build.folder, `PATH=$PATH:/usr/sbin; ${makeFiles}`, debian.folder);
+  const options = debian.withCache();
+  const args = ['vmlinuz', '--root=disk', '-a=quiet', '--exiton=in a subvolume'];
+  await build.output([...args, `--modules=${debian.path('kernel')}`], options);
+  expect(await build.novaboot(args, options)).toMatchObject({
+    status: 5,
+    stderr: expect.stringMatching(
+      /the starter stopped: .*set CONFIG_VIRTIO_PCI, or give --modules\n$/,
+    ),
+  });
+}, 300_000);
+
 test("the guest reaches this machine's services only with --network", async () => {
   const server = createServer((socket) => socket.end('a private service\n'));
   await once(server.listen(0, '127.0.0.1'), 'listening');
