@@ -120,7 +120,7 @@ export async function generateFiles(
   scope: Scope,
   plans: readonly BootPlan[],
   { runsCommands, tools }: GenerateRequest,
-  route?: BootRoute,
+  route: BootRoute,
 ): Promise<BootPlan[]> {
   const generated: BootPlan[] = [];
   for (const plan of plans) {
@@ -131,7 +131,7 @@ export async function generateFiles(
     }
     for (const tool of tools) await runBuildTool(scope, plan, tool);
     // These come last, since any of the above may make what goes into them.
-    const placed = route ? withOverlaysAside(scope, plan, route) : plan;
+    const placed = withOverlaysAside(scope, plan, route);
     await packOverlays(scope, placed);
     generated.push(await applyTreeOverlays(scope, placed));
   }

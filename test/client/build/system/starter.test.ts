@@ -55,7 +55,8 @@ test('a root without an init is an ordinary Linux too, and keeps its own files',
     'root/etc/group': 'root:x:0:own\n',
   });
   const options = withPcStarter();
-  const link = 'for name in $(./busybox --list | grep -vx init); do [ -e $name ] || ln -s busybox $name; done';
+  const link =
+    'for name in $(./busybox --list | grep -vx init); do [ -e $name ] || ln -s busybox $name; done';
   sh(build.folder, `mkdir root/bin; cd root/bin; cp "$1" busybox; ${link}`, options.busybox);
   const args = [kernel.build, '-a=quiet', '--root=root', '--run=sh /checks'];
   expect(await build.output(args, options)).toBe('checked\n');
