@@ -76,7 +76,8 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
   vi.stubEnv('NOVABOOT_CONFIG_DIR', folder + '/none').stubEnv('XDG_CONFIG_HOME', folder);
   const stdin = Readable.from([]);
   const scope = testScope(stdin);
-  // The bootloader's code is loaded on the real clock.
+  // What the client loads only when it needs it must be loaded on the real clock.
+  await import('../../../client/report/source/decode.ts');
   await import('../../../client/bootloader/uboot/uboot.ts');
   await import('../../../client/bootloader/barebox/barebox.ts');
   const choice = `--${scenario.bootloader ?? 'uboot'}`;
