@@ -107,6 +107,11 @@ export class Inbox {
     return this.drafts.size > 0;
   }
 
+  /** Whether the file has come whole since the last `store`. */
+  hasReceived(path: string): boolean {
+    return ownStatsAt(this.tree, path)?.isFile() ?? false;
+  }
+
   /** Links are left out, as if they were not there. */
   statsOf(path: string): fs.Stats | undefined {
     const stats = ownStatsAt(this.tree, path) ?? this.survey.own.get(path)?.stats;

@@ -14,7 +14,7 @@ const STATUS = { ok: 0, end: 1, noSuchFile: 2, denied: 3, failure: 4 } as const;
 const OPEN = { write: 2, append: 4, exclusive: 32 } as const;
 /** A reply must stay under 256 kB. */
 const NAMES_IN_A_REPLY = 100;
-/** scp never pauses this long between two files. */
+/** A pause this long ends a run of files. */
 const IDLE_MS = 2000;
 /** Each store reads all stored files' names, so of a long run of files the rest is stored together. */
 const STORES_IN_A_ROW = 20;
@@ -156,8 +156,14 @@ class Session {
     }
   }
 
-  private stat(id: number, name: string): void {
-    this.sftp.attrs(id, attributesOf(this.inbox.requireEntry(ownPathOf(name))));
+  private async stat(id: number, name: string): Promise<void> {
+    const path = ownPathOf(name);
+    // scp never asks for a file that it has sent. A program that does may keep its session open.
+    if (this.isOneUpload && this.inbox.hasReceived(path)) {
+      this.isOneUpload = false;
+      await this.settle();
+    }
+    this.sftp.attrs(id, attributesOf(this.inbox.requireEntry(path)));
   }
 
   private hand(id: number, open: () => OpenFile | FileEntry[]): void {
@@ -244,9 +250,8 @@ export async function serveSftp(
   const piped = await sftpOnPipe(output);
   const session = new Session(piped.sftp, inbox, onRefusal);
   let work: Promise<unknown> = Promise.resolve();
-  // A program may keep its session open after it has sent its files.
   const idle = setTimeout(() => {
-    work = work.then(() => session.settle()).catch(() => {});
+    if (!session.isOneUpload) work = work.then(() => session.settle()).catch(() => {});
   }, IDLE_MS);
   for (const request of REQUESTS) {
     piped.sftp.on(request, (id: number, ...args: never[]) => {

@@ -206,3 +206,24 @@ test("a lab's files reach whichever board the user gets, for that turn", async (
   expect((await sftp(account, 'alice', 'rm app')).status).toBe(0);
   expect(await filesOf(account, 'alice')).toEqual([]);
 });
+
+test('bad input is refused in one line, and a Windows path leaves its last name', async () => {
+  const board = await lab.addBoard(CONSOLE);
+  const refused = {
+    'C0644 1 ..\nx\0': 'is no name',
+    'C0644 1 a/b\nx\0': 'is no name',
+    'C0644 1 \xfa\nx\0': 'not UTF-8',
+    'C0644 5 cut\nx': 'ended in the middle',
+    'D0755 0 dir\nC0644 1 a\nx\0': 'ended in the middle',
+    'C0644 -1 a\n': "not scp's protocol",
+    'C0644 99999999999999 a\n': 'upload_limit',
+  };
+  for (const [input, cause] of Object.entries(refused)) {
+    const { status, output } = await board.run('alice', 'scp -t .', Buffer.from(input, 'latin1'));
+    expect([status, output], input).toEqual([1, expect.stringMatching(`^[^\n]*${cause}.*\n$`)]);
+  }
+  const garbage = await board.run('alice', 'internal-sftp', 'not a packet');
+  expect([garbage.status, garbage.stderr.split('\n').length]).toEqual([1, 2]);
+  await board.run('alice', 'scp -t .', 'C0644 1 .\\build\\app.elf\nx\0');
+  expect(await filesOf(board, 'alice')).toEqual(['app.elf']);
+});
