@@ -3,6 +3,7 @@ import { closeSync, constants, openSync, readFileSync, realpathSync } from 'node
 import { delimiter, join } from 'node:path';
 import { ownScript } from '../../../process/installation.ts';
 import { shellQuote } from '../../../text/shell-quote.ts';
+import { boardProgram } from '../../runtime/board-programs.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Io } from '../../runtime/io.ts';
 import type { Scope } from '../../runtime/scope.ts';
@@ -105,13 +106,27 @@ function personsShell({ stdout, stderr }: Io, isThisMachine: boolean): string[] 
   ];
 }
 
-function guestScript(io: Io, plan: BootPlan, isForPerson: boolean): string {
+/**
+ * Under emulation, typing the agent takes 0.1 s, and so does each start of a program of this
+ * machine's. So the agent runs in busybox, and only the user's commands in the system's sh.
+ */
+function agentsShell(isThisMachine: boolean): string[] {
+  const NOVABOOT_SH = isThisMachine ? '/bin/sh' : undefined;
+  const shell = isThisMachine ? '/dev/.novaboot/busybox sh' : '/bin/sh';
+  return [exported({ NOVABOOT_AGENT: boardProgram('agent'), NOVABOOT_SH }), `exec ${shell} -i`];
+}
+
+/** Undefined if the starter's usual shell will do. */
+function shellFor(io: Io, route: BootRoute, isThisMachine: boolean): string[] | undefined {
+  const isForLibrary = !('stdin' in io.streams);
+  if (!route.passesKeys || isForLibrary) return agentsShell(isThisMachine);
+  return io.isStdinTerminal ? personsShell(io, isThisMachine) : undefined;
+}
+
+function guestScript(plan: BootPlan, shell: readonly string[] = ['exec /bin/sh -i']): string {
   const isThisMachine = plan.root?.isThisMachine ?? false;
   const mounts = mountCommands(plan).map(shellQuote);
-  const shellStart = [
-    ...(isThisMachine ? enterThisMachine() : []),
-    ...(isForPerson ? personsShell(io, isThisMachine) : ['exec /bin/sh -i']),
-  ];
+  const shellStart = [...(isThisMachine ? enterThisMachine() : []), ...shell];
   return textOf([
     lendingOption(plan) && readFileSync(ownScript('guest-mounts')[1], 'utf8'),
     isThisMachine ? 'is_this_machine=1' : undefined,
@@ -128,14 +143,14 @@ export async function withGuestScript(
   files: Files,
   route: BootRoute,
 ): Promise<BootPlan> {
-  const isForPerson = route.passesKeys && io.isStdinTerminal;
-  if (!isForPerson && !lendingOption(plan)) return plan;
+  const shell = shellFor(io, route, plan.root?.isThisMachine ?? false);
+  if (!shell && !lendingOption(plan)) return plan;
   const path = join(files.scratch, 'guest');
   const descriptor = openSync(path, 'w');
   try {
     const archive = new CpioWriter(descriptor);
     const entry = { name: Buffer.from('novaboot/guest.sh'), mode: constants.S_IFREG | 0o600 };
-    archive.add(entry, Buffer.from(guestScript(io, plan, isForPerson)));
+    archive.add(entry, Buffer.from(guestScript(plan, shell)));
     archive.end();
   } finally {
     closeSync(descriptor);

@@ -1,0 +1,79 @@
+// From the start to a command's result, with the real kernel build under emulation.
+import { execFileSync } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import { test } from 'vitest';
+import { packageRoot } from '../../process/installation.ts';
+import { useKernelBuild } from '../lab/kernel-build.ts';
+import { built, start } from '../lab/program.ts';
+import { project } from '../lab/project.ts';
+import { withPcStarter } from '../lab/starter-cache.ts';
+import { compare, mapValues, milliseconds, succeeds } from './measure.ts';
+
+/** The `vng` of a checkout of virtme-ng. */
+const VNG = process.env.NOVABOOT_VNG;
+const COMMAND = 'echo result-$((6*7))-$(uname -r)';
+const ROUNDS = 5;
+const LEND = 'local,path=/,mount_tag=root,readonly=on,multidevs=remap,security_model=none';
+const ENTER = `mount -t 9p -o trans=virtio,msize=512000,cache=loose,ro root /mnt; chroot /mnt /bin/sh`;
+
+const kernel = useKernelBuild();
+
+test.each([
+  ['bare', ''],
+  ['with --root=/', '/'],
+])(
+  "to a command's result, %s",
+  async (row, root) => {
+    const { env: cache, busybox } = withPcStarter();
+    const init = `#!/busybox sh\n/busybox mkdir /proc /mnt; /busybox mount -t proc proc /proc
+    ${root ? ENTER : 'sh'} -c '${COMMAND}'; poweroff -f`;
+    const { folder, path } = project({ 'tree/init': init });
+    cpSync(busybox, path('tree/busybox'));
+    const pack = 'find . | ./busybox cpio -o -H newc | gzip >../initrd';
+    execFileSync('sh', ['-c', pack], { cwd: path('tree'), stdio: 'ignore' });
+    cpSync(`${import.meta.dirname}/guest/test_result.py`, path('test_result.py'));
+    const image = `${kernel.build}/arch/x86/boot/bzImage`;
+    const options = [kernel.build, '--append=quiet', `--root=${root}`];
+    const PATH = `${folder}:/usr/sbin:/usr/bin:/sbin:/bin`;
+    execFileSync('ln', ['-s', built('novaboot'), path('novaboot')]);
+    const env = { ...cache, PATH, COMMAND, HOME: folder, PYTHONPATH: `${packageRoot}/python` };
+    const plain = [
+      ...'qemu-system-x86_64 -cpu max -m 1G -display none -serial stdio -initrd initrd'.split(' '),
+      ...['-kernel', image, '-append', 'console=ttyS0 quiet no_timer_check'],
+      ...(root ? ['-virtfs', LEND] : []),
+    ];
+    const vngFlags = '--disable-kvm --force-9p --no-virtme-ng-init --cpus 1 --memory 1G'.split(' ');
+    const pytest = '/usr/bin/python3 -B -m pytest -qs -p pytest_novaboot'.split(' ');
+    const timed = (command: string[]) => async () => {
+      const program = start(command, { cwd: folder, env, input: '' });
+      const taken = await milliseconds(() => program.sees(/result-42-\d/));
+      await succeeds(program.exited);
+      return taken;
+    };
+    const ways = {
+      'command line': [built('novaboot'), ...options, `--run=${COMMAND}`],
+      library: [
+        process.execPath,
+        `${import.meta.dirname}/guest/library.js`,
+        kernel.build,
+        root,
+        COMMAND,
+      ],
+      pytest: [...pytest, `--novaboot=${options.join(' ')}`],
+    };
+    for (const [way, novaboot] of Object.entries(ways)) {
+      const commands = { novaboot, 'plain QEMU': plain };
+      await compare(
+        `To a command's result, ${row}, ${way}`,
+        'ms',
+        ROUNDS,
+        mapValues(commands, timed),
+      );
+    }
+    if (!root || !VNG) return;
+    const vng = ['/usr/bin/python3', VNG, '--run', image, ...vngFlags, '--exec', COMMAND];
+    const commands = { novaboot: ways['command line'], 'virtme-ng': vng };
+    await compare(`To a command's result, ${row}`, 'ms', 1, mapValues(commands, timed));
+  },
+  900_000,
+);
