@@ -1,7 +1,8 @@
 // --gdb. Whoever reaches QEMU's stub can run commands as our user, so the stub is on a private
 // socket, and the loopback port that leads there admits only that user.
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { connect, type Socket } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { dirname, join, relative } from 'node:path';
 import { stopClock } from '../../../../process/deadline.ts';
 import { shellQuote } from '../../../../text/shell-quote.ts';
@@ -13,7 +14,7 @@ import { makeScratchFolder } from '../../../runtime/scratch.ts';
 import { findTool } from '../../../runtime/tools.ts';
 import { localPath } from '../../../script/files.ts';
 import type { BootPlan } from '../../../script/plan.ts';
-import { makeSocketFolder, socketOr } from '../../lab/login/socket-folder.ts';
+import { makeSocketFolder } from '../../lab/login/socket-folder.ts';
 import { escapeCommas } from './load-flags.ts';
 import { followRunning } from './monitor.ts';
 
@@ -47,17 +48,12 @@ function debuggerFor(plans: readonly BootPlan[]): string[] {
   return [program, /^(\.\.\/|-)/.test(near) ? symbols : near];
 }
 
-export interface Debugging {
-  readonly flags: readonly string[];
-  /** Call it once QEMU is started. Until `exit`, time limits count only while the guest runs. */
-  follow(exit: Promise<unknown>): Promise<void>;
-}
-
+/** Resolves to QEMU's flags. Time limits then count only while its guest runs. */
 export async function planDebugging(
   scope: Scope,
   wantedPort: number,
   plans: readonly BootPlan[],
-): Promise<Debugging> {
+): Promise<{ readonly flags: readonly string[] }> {
   const folder = makeScratchFolder(scope, makeSocketFolder());
   const stub = join(folder, 'gdb');
   const events = join(folder, 'events');
@@ -70,15 +66,14 @@ export async function planDebugging(
     resumeClock?.();
     resumeClock = isRunning || scope.signal.aborted ? undefined : stopClock();
   };
-  const follow = async (exit: Promise<unknown>): Promise<void> => {
-    const ended = exit.catch(() => {}).then(() => true);
-    if (await socketOr(events, ended)) return;
-    // Closing has time limits of its own.
-    scope.signal.addEventListener('abort', () => noteRunning(true));
-    if (!(await followRunning(events, noteRunning))) return;
-    const command = [...debuggerFor(plans), '-ex', `target remote ${LOOPBACK}:${port}`];
-    scope.io.announce(`QEMU waits for gdb; in another terminal, run: ${shellQuote(command)}`);
-  };
-  const server = (path: string): string => `unix:${escapeCommas(path)},server=on,wait=off`;
-  return { flags: ['-S', '-gdb', server(stub), '-qmp', server(events)], follow };
+  // Closing has time limits of its own.
+  scope.signal.addEventListener('abort', () => noteRunning(true));
+  const command = shellQuote([...debuggerFor(plans), '-ex', `target remote ${LOOPBACK}:${port}`]);
+  const announce = (): void =>
+    scope.io.announce(`QEMU waits for gdb; in another terminal, run: ${command}`);
+  const server = createServer((qemu) => void followRunning(qemu, noteRunning).then(announce));
+  scope.defer(() => server.close());
+  await once(server.listen(events), 'listening');
+  const stubServer = `unix:${escapeCommas(stub)},server=on,wait=off`;
+  return { flags: ['-S', '-gdb', stubServer, '-qmp', `unix:${escapeCommas(events)}`] };
 }

@@ -1,5 +1,5 @@
 // A reset or a serial break can reach QEMU's guest only through its control protocol, QMP.
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { within } from '../../../../process/deadline.ts';
@@ -48,22 +48,18 @@ async function request(path: string, command: object, task: string): Promise<voi
 
 /**
  * For a QEMU that starts with its guest stopped: tells of that, of each change, and of the end as of
- * a guest that runs. Resolves once QEMU listens, or to false if it has gone.
+ * a guest that runs. Resolves once QEMU is ready.
  */
-export function followRunning(path: string, note: (isRunning: boolean) => void): Promise<boolean> {
+export function followRunning(socket: Socket, note: (isRunning: boolean) => void): Promise<void> {
+  socket.write(`${JSON.stringify({ execute: 'qmp_capabilities', id: 'ready' })}\n`);
+  socket.on('close', () => note(true));
   return new Promise((resolve) => {
-    const socket = connect(path);
-    socket.write(`${JSON.stringify({ execute: 'qmp_capabilities', id: 'ready' })}\n`);
-    socket.on('close', () => {
-      note(true);
-      resolve(false);
-    });
     createInterface(socket)
       .on('error', () => {})
       .on('line', (line) => {
         const { id, event } = JSON.parse(line) as QmpAnswer;
         if (id || event === 'STOP' || event === 'RESUME') note(event === 'RESUME');
-        if (id) resolve(true);
+        if (id) resolve();
       });
   });
 }

@@ -107,7 +107,6 @@ export class Qemu implements Target {
     );
     this.running = { scope, monitor, channels };
     this.connect(scope, subprocess, program, plan?.isBareProgram ?? false);
-    await debugging?.follow(subprocess.exit);
   };
 
   /** A new QEMU would also lose what the guest has written to its disks. */
