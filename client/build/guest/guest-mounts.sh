@@ -12,12 +12,14 @@ mount_this_machine() {
     fail "cannot put a layer over this machine's files; the kernel needs CONFIG_OVERLAY_FS and CONFIG_TMPFS"
 }
 
+is_mounted() { grep -q "^[^ ]* $1 " /proc/mounts; }
+
 # A root's init mounts these folders over what we have put there, unless they are mounted already.
 make_mount_point() {
   case $1 in
-    /tmp/*) mountpoint -q /tmp || { mkdir -p /tmp && mount --bind /tmp /tmp; } ;;
-    /run/*) mountpoint -q /run || { mkdir -p /run && mount -t tmpfs -o mode=755 tmpfs /run; } ;;
-    /dev/shm/*) mountpoint -q /dev/shm || { mkdir -p /dev/shm && mount -t tmpfs tmpfs /dev/shm; } ;;
+    /tmp/*) is_mounted /tmp || { mkdir -p /tmp && mount --bind /tmp /tmp; } ;;
+    /run/*) is_mounted /run || { mkdir -p /run && mount -t tmpfs -o mode=755 tmpfs /run; } ;;
+    /dev/shm/*) is_mounted /dev/shm || { mkdir -p /dev/shm && mount -t tmpfs tmpfs /dev/shm; } ;;
   esac
   mkdir -p "$1"
 }

@@ -5,7 +5,7 @@ import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.
 import type { BootPlan } from '../../../script/plan.ts';
 import { acceleratorFlags } from './accelerator.ts';
 import { diskFlags, escapeCommas, loadFlags, quickResetFlags } from './load-flags.ts';
-import { type Machine, machineFor, quickFirmwareFlags } from './machines.ts';
+import { type Machine, machineFor, quickerMachine } from './machines.ts';
 
 function hasFlag(command: readonly string[], ...flags: string[]): boolean {
   return command.some((word) => flags.includes(word.replace(/^--/, '-')));
@@ -26,8 +26,10 @@ function networkFlags(
     '-nic',
     '-nodefaults',
   );
-  if (hasNetwork || isUsersChoice) return [];
-  return ['-nic', machine?.lacksCard ? 'none' : 'user,restrict=on'];
+  const model = machine?.card ? `,model=${machine.card}` : '';
+  if (isUsersChoice) return [];
+  if (hasNetwork) return model ? ['-nic', `user${model}`] : [];
+  return ['-nic', machine?.lacksCard ? 'none' : `user,restrict=on${model}`];
 }
 
 /** With one of these, the user has chosen how the guest runs. */
@@ -73,18 +75,18 @@ function emulator(
   const replacement = request.flags ?? QEMU_FLAGS;
   const flags = replacement === undefined ? undefined : splitShellWords(replacement);
   const more = [...sizeFlags(request), ...splitShellWords(request.moreFlags)];
-  const machine = plans
+  const usual = plans
     .filter(({ modules }) => !named && modules.length > 0)
     .map(machineFor)
     .find(Boolean);
+  const isOurChoice = !iso && !flags && request.moreFlags === '';
+  const machine = usual && plans[0] && isOurChoice ? quickerMachine(usual, plans[0]) : usual;
   const network = named ? [] : networkFlags(request, [...(flags ?? []), ...more], machine);
   if (!machine) return { command: [program, ...(flags ?? ownFlags), ...more], network };
   // Of two -m or -cpu flags, QEMU takes the later.
   const ours = hasFlag(flags ?? [], '-M', '-machine') ? [] : machine.flags;
   const usersFlags = [...(flags ?? []), ...more];
   const speed = speedFlags(request, plans, usersFlags);
-  const isPlainBoot = !iso && plans[0]?.isBareKernel && !flags && request.moreFlags === '';
-  if (isPlainBoot) speed.push(...quickFirmwareFlags(machine));
   return { command: [machine.program, ...ours, ...speed, ...usersFlags], network, machine };
 }
 

@@ -71,7 +71,9 @@ export async function planDebugging(
   const command = shellQuote([...debuggerFor(plans), '-ex', `target remote ${LOOPBACK}:${port}`]);
   const announce = (): void =>
     scope.io.announce(`QEMU waits for gdb; in another terminal, run: ${command}`);
-  const server = createServer((qemu) => void followRunning(qemu, noteRunning).then(announce));
+  const server = createServer((qemu) => {
+    void followRunning(qemu, noteRunning).then(announce);
+  });
   scope.defer(() => server.close());
   await once(server.listen(events), 'listening');
   const stubServer = `unix:${escapeCommas(stub)},server=on,wait=off`;

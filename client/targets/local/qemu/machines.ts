@@ -2,11 +2,13 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Entry, entryOf } from '../../../build/bootloaders/entry.ts';
+import { configAround } from '../../../build/kconfig/config.ts';
 import { type Elf, readElf } from '../../../build/kernel/elf.ts';
 import type { Architecture } from '../../../build/kernel/image.ts';
 import { usageError } from '../../../runtime/exit-status.ts';
 import { findTool } from '../../../runtime/tools.ts';
 import { localPath } from '../../../script/files.ts';
+import { lendingOption } from '../../../script/lent.ts';
 import type { BootPlan } from '../../../script/plan.ts';
 
 export interface Machine {
@@ -17,6 +19,8 @@ export interface Machine {
   readonly console?: string;
   /** QEMU gives this machine no network card unless it is asked for one by name. */
   readonly lacksCard?: true;
+  /** The network card, if not the machine's usual one. */
+  readonly card?: string;
 }
 
 /** QEMU's own 128 MB are too few for a distribution's initrd. */
@@ -79,9 +83,22 @@ export function machineFor(plan: BootPlan): Machine | undefined {
   return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
 }
 
-/** A PC's usual firmware spends a seventh of a small kernel's boot on devices that Linux sets up anew. */
-export function quickFirmwareFlags(machine: Machine): string[] {
-  const program = machine === MACHINES.x86_64 ? findTool(machine.program) : undefined;
-  const firmware = program && join(dirname(program), '../share/qemu/qboot.rom');
-  return firmware && existsSync(firmware) ? ['-bios', firmware] : [];
+/** qboot saves a tenth of a small kernel's boot, but tells of PCI's interrupts only through ACPI. */
+function quickFirmwareFlags({ plan, kernel }: Entry): string[] {
+  const config = configAround(localPath(plan, kernel.file));
+  const hasAcpi = config?.isImages && config.built.get('ACPI') === 'y' && config.isOwnBuild();
+  const program = findTool(MACHINES.x86_64.program);
+  if (!hasAcpi || /acpi|apic|pci=/.test(kernel.args) || !program) return [];
+  const firmware = join(dirname(program), '../share/qemu/qboot.rom');
+  return existsSync(firmware) ? ['-bios', firmware] : [];
+}
+
+/**
+ * For a user who has given QEMU no flags. On its older PC, Linux takes a third of a second under
+ * emulation to find the interrupt of each virtio device. Scripts may rely on that PC's devices.
+ */
+export function quickerMachine(machine: Machine, plan: BootPlan): Machine {
+  if (machine !== MACHINES.x86_64 || !(plan.isBareKernel ?? lendingOption(plan))) return machine;
+  const flags = ['-M', 'q35', ...machine.flags, ...quickFirmwareFlags(entryOf(plan))];
+  return { ...machine, flags, card: 'e1000' };
 }
