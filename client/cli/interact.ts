@@ -38,7 +38,7 @@ async function stay(board: Board, keyboard?: Keyboard): Promise<Keyboard['state'
     const wish = wishOf(keyboard);
     if (wish) return wish;
     if (isGuarded && timeoutSeconds !== undefined) return watch.waits.isTimeUp && 'watched';
-    return !console.stream.isMachine && (keyboard ? keyboard.state : 'ended');
+    return (isHeld || !console.stream.isMachine) && (keyboard ? keyboard.state : 'ended');
   };
   const ending = await watch.waits.during(undefined, () => console.until(isOver));
   if (ending === 'watched') await board.system.confirmSilence();

@@ -71,7 +71,17 @@ test.each([
       );
     }
     if (!root || !VNG) return;
-    const vng = ['/usr/bin/python3', VNG, '--run', image, ...vngFlags, '--exec', COMMAND];
+    const vng = [
+      '/usr/bin/python3',
+      VNG,
+      '--run',
+      image,
+      ...vngFlags,
+      '--busybox',
+      busybox,
+      '--exec',
+      COMMAND,
+    ];
     const commands = { novaboot: ways['command line'], 'virtme-ng': vng };
     await compare(`To a command's result, ${row}`, 'ms', 1, mapValues(commands, timed));
   },

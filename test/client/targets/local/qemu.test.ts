@@ -57,6 +57,11 @@ test('names the line of a missing file', async () => {
   expect(client.status).toBe(2);
 });
 
+test('--hold starts its command, although no step or text is awaited', async () => {
+  const client = await pcProject({ s: '' }).run(['s', ...IDLE, '--hold=echo held']);
+  expect(client, client.stderr).toMatchObject({ status: 0, stdout: 'held\n' });
+});
+
 test('does not outlive a client that is killed', async () => {
   const mark = `QEMU_TEST_${process.pid}`;
   const client = pcProject({ s: '' }).start(['s', ...IDLE], { env: { [mark]: '1' } });
