@@ -1,7 +1,6 @@
 // Replaces a plan's kernel by one that its bootloader can start.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { formatBytes } from '../../../text/bytes.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
@@ -9,7 +8,7 @@ import { derivedName } from '../../script/derived-name.ts';
 import { localPath } from '../../script/files.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import { entryOf } from '../bootloaders/entry.ts';
-import { inspectImage, UIMAGE_HEADER_BYTES } from '../kernel/image.ts';
+import { crc32, inspectImage, UIMAGE_HEADER_BYTES } from '../kernel/image.ts';
 import { isDeviceTree, refuseTreeOverlays } from '../kernel/roles.ts';
 import { LARGEST_IMAGE_BYTES } from '../kernel/version.ts';
 import type { NewFiles } from './new-files.ts';
@@ -33,11 +32,6 @@ function payloadOfZboot(zboot: Buffer): ZbootPayload {
   const size = zboot.readUInt32LE(12);
   const compression = zboot.toString('latin1', 24, 56).replace(/\0.*/s, '');
   return { compression, bytes: zboot.subarray(offset, offset + size) };
-}
-
-/** Node 20.0 has no crc32 of its own, but gzip ends in one. */
-function crc32(bytes: Buffer): number {
-  return gzipSync(bytes, { level: 0 }).subarray(-8).readUInt32LE();
 }
 
 /** The tree must follow the zImage directly, and so goes inside a uImage. */

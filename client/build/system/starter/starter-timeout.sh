@@ -19,6 +19,9 @@ read_time() {
   case $seconds in *[1-9]*) ;; *) seconds='' ;; esac
 }
 
+# On a slow machine, the command may not have its own group yet.
+send() { kill -s "$1" "$group$pid" || kill -s "$1" "$pid"; }
+
 signal=TERM grace=0 group=- keeps_status=''
 while :; do
   case $1 in
@@ -56,9 +59,9 @@ exec 8>&1 9>&2
 } 2>/dev/null | {
   read -r pid
   read -r ${seconds:+-t "$seconds"} status && exit "$status"
-  kill -s "$signal" "$group$pid"
-  kill -s CONT "$group$pid"
-  read -r ${grace:+-t "$grace"} status || { kill -s KILL "$group$pid"; exit 137; }
+  send "$signal"
+  send CONT
+  read -r ${grace:+-t "$grace"} status || { send KILL; exit 137; }
   [ -n "$keeps_status" ] || [ "$status" = 137 ] || status=124
   exit "$status"
 } 2>/dev/null
