@@ -1,4 +1,5 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
+import { causeOf } from '../../text/failure.ts';
 import type { CommandTerms } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
 import type { BoardState } from '../console/reader.ts';
@@ -9,7 +10,7 @@ import type { RebootStep } from '../options/requests/system.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';
 import { faultsThatCount } from '../verdict/excuses.ts';
-import { originOf } from '../verdict/origin.ts';
+import { noteGiven, originOf, pathsIn } from '../verdict/origin.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import { Connection } from './connection.ts';
 import type { Build } from '../task/files.ts';
@@ -105,7 +106,9 @@ export class Board {
       await this.abandonSystem();
       if (build) await connection.useBuild(build);
       if (build) this.plan = build.plans[0];
-      await (connection.usesRunningSystem ? connection.join() : this.bootPlan(connection));
+      if (!connection.usesRunningSystem) return this.bootPlan(connection);
+      await connection.join();
+      noteGiven(connection.watch?.system.origin, this.task.requests.steps.flatMap(pathsIn));
     });
   }
 
@@ -183,7 +186,10 @@ export class Board {
     const faults = faultsThatCount(task.record.stretch, task.goals.ignored);
     if (!faults.some(({ system }) => system?.origin) || scope.signal.aborted) return;
     const { decodeFaults } = await import('../report/source/decode.ts');
-    for (const remark of await decodeFaults(scope, faults)) scope.io.warn(remark);
+    const remarks = await decodeFaults(scope, faults).catch((error: unknown) => [
+      `no source lines: ${causeOf(error)}`,
+    ]);
+    for (const remark of remarks) scope.io.warn(remark);
   }
 
   /** A system that fails as it starts needs its origin too. */

@@ -27,9 +27,9 @@ export function modulesNamedIn(command: string): string[] {
   return command.split(/[\s;&|()'"]+/).filter((word) => word.endsWith('.ko'));
 }
 
-function pathsIn(step: Step): string[] {
+export function pathsIn(step: Step): string[] {
   if (step.kind === 'put') return [step.local];
-  return step.kind === 'reboot' || !('command' in step) ? [] : modulesNamedIn(step.command);
+  return 'command' in step ? modulesNamedIn(step.command ?? '') : [];
 }
 
 export function noteGiven(origin: Origin | undefined, paths: readonly string[]): void {

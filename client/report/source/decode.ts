@@ -90,9 +90,13 @@ class Decoder {
 
   private async lookUp(elf: Elf | undefined, frames: readonly Frame[]): Promise<void> {
     if (!elf) return;
-    const candidates = frames.map(({ symbol, size, offset }) =>
-      elf.startsOf(symbol, size).map((start) => start + BigInt(offset)),
-    );
+    // A search reads all symbols, and reports repeat each other.
+    const starts = new Map<string, bigint[]>();
+    const candidates = frames.map(({ symbol, size, offset }) => {
+      const known = starts.get(`${symbol} ${size}`) ?? elf.startsOf(symbol, size);
+      starts.set(`${symbol} ${size}`, known);
+      return known.map((start) => start + BigInt(offset));
+    });
     const addresses = [...new Set(candidates.flat())];
     if (addresses.length === 0) return;
     const answers = await sourceLinesOf(this.scope, elf, addresses);

@@ -4,12 +4,14 @@ import { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { readReport } from '../../lab/junit.ts';
 import { useKernelBuild } from '../../lab/kernel-build.ts';
+import { useLab } from '../../lab/lab.ts';
 import { built, run } from '../../lab/program.ts';
 import { project } from '../../lab/project.ts';
 import { withPcStarter } from '../../lab/starter-cache.ts';
 
 const { openBoard } = createRequire(import.meta.url)(built('library'));
 const kernel = useKernelBuild();
+const lab = useLab();
 const lastLine = (text: string) => text.trimEnd().split('\n').at(-1);
 const MODULE = {
   'mod/Makefile': 'obj-m := my-oops.o\n',
@@ -82,12 +84,28 @@ test("the library's errors have the lines of each kind of report", async () => {
   expect(oops.trace).not.toMatch(/\? .* at /);
 });
 
-test('a quiet run that passes prints only the output of its steps', async () => {
-  const build = project();
-  const words = [kernel.build, '--quiet', '--run=echo hi'];
-  expect(await build.novaboot(words, withPcStarter())).toMatchObject({
-    status: 0,
-    stdout: 'hi\n',
-    stderr: '',
-  });
+const PC = `console_cmd='mkfifo on; cat on; exec qemu-system-x86_64 -m 256 -display none -serial stdio \\
+  -netdev user,id=n,restrict=on,tftp=tftproot,bootfile=pxelinux.0 -device virtio-net,netdev=n,bootindex=0'
+reset_cmd=': >on'
+target_config='--pxelinux
+--prefix=/'
+`;
+
+test("a lab's board gives the same, also to a run inside a hold", async () => {
+  const board = await lab.addBoard(PC);
+  const packed = await run(['tar', '-c', '.'], { cwd: withPcStarter().env.XDG_CACHE_HOME });
+  const input = Buffer.from(packed.stdout, 'latin1');
+  await lab.run(['sh', '-c', 'mkdir /tmp/cache && tar -xC /tmp/cache'], { input });
+  const crash = 'modprobe lkdtm; echo EXCEPTION | cat >/sys/kernel/debug/provoke-crash/DIRECT';
+  const words = ['novaboot', kernel.build, `--ssh=${board.as('alice')}`, '--quiet'];
+  const how = { env: { XDG_CACHE_HOME: '/tmp/cache' } };
+  await lab.write('/tmp/root/bin/sh', '');
+  const refused = await lab.run([...words, '--root=/tmp/root'], how);
+  expect([refused.status, refused.stderr]).toEqual([2, expect.stringMatching(/BLK_DEV_NBD for/)]);
+  const { status, stdout, stderr } = await lab.run(
+    [...words, '--run=echo hi', `--hold=echo held >&2; novaboot --quiet --run='${crash}'`],
+    how,
+  );
+  expect([status, stdout], stderr).toEqual([5, expect.stringMatching(/^hi\n/)]);
+  expect(stderr).toMatch(/^held\n.*, in lkdtm_EXCEPTION at drivers\/misc\/lkdtm\/bugs.c:\d+\n/s);
 });
