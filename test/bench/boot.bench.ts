@@ -1,8 +1,8 @@
 // The shell's `boot`, beside our client. Both send a new image of 8 MB, or boot the same one again.
 import { test } from 'vitest';
-import { buildProgram } from '../lab/bare-program.ts';
 import { LabAccount } from '../lab/lab-account.ts';
 import type { Board } from '../lab/lab.ts';
+import { multibootKernel } from '../lab/multiboot.ts';
 import { useBenchLab } from './contenders.ts';
 import { compare, milliseconds, succeeds } from './measure.ts';
 
@@ -13,7 +13,7 @@ const OPTIONS = ['--exiton=PASSED', '--no-strict'];
 
 async function compareBoots(where: string, account: Board) {
   const name = account.as('alice');
-  await lab.write('/home/student/program', buildProgram());
+  await lab.write('/home/student/program', multibootKernel());
   const renew = () =>
     lab.box.sh('head -c 8M /dev/urandom | cat program - >app.elf', [], { user: 'student' });
   const time = (...command: string[]) => milliseconds(() => succeeds(lab.run(command)));

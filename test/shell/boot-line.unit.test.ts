@@ -63,7 +63,7 @@ test("of the client's options, only those that judge or place a run are taken", 
       }
     });
   expect(Object.keys(OPTIONS).filter(isTaken).sort().join(' ')).toBe(
-    'allow-reboot exiton exiton-re exiton-timeout failon failon-re help ignore-fault interactive ' +
+    'allow-reboot exiton exiton-re exiton-timeout failon failon-re ignore-fault interactive ' +
       'label load-address loader quiet silence-timeout strict tag wait',
   );
 });

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { buildProgram, PROGRAM_ADDRESS } from '../lab/bare-program.ts';
 import { LabAccount } from '../lab/lab-account.ts';
 import { type Board, useLab } from '../lab/lab.ts';
+import { multibootKernel } from '../lab/multiboot.ts';
 import { addProgramBoard, addUbootBoard, installLinux } from '../lab/uboot-board.ts';
 
 const lab = useLab();
@@ -56,17 +57,22 @@ test(
 );
 
 test(
-  "on a board, Linux gets the admin's arguments and a common initrd, in any order",
+  "on a board, Linux gets the admin's arguments, a common initrd and the user's tree, in any order",
   async () => {
     const images = await installLinux(lab, 'armhf');
-    const board = await addUbootBoard(lab, 'armhf', `base_args='console=ttyAMA0 r=\${baudrate}'`);
+    const config = `base_args='console=ttyAMA0 r=\${baudrate}' base_dtb=missing.dtb
+      target_config="$target_config\n--uboot-addr=fdt=0x48000000"`;
+    const board = await addUbootBoard(lab, 'armhf', config);
     await board.sh('cp "$1/initrd.gz" tftproot/common', [images]);
-    expect((await lab.run(['scp', `${images}/vmlinuz`, `${board.as('alice')}:`])).status).toBe(0);
+    const upload = `qemu-system-arm -M virt,dumpdtb=tree -m 512 -display none -nic none
+      fdtput -ts tree / model own-tree; scp "$1/vmlinuz" tree "$2:"`;
+    await lab.box.sh(upload, [images, board.as('alice')], { user: 'student' });
     const filler = Array.from({ length: 30 }, (_, index) => `w.x${index}=$y`).join(' ');
-    const args = `quiet a=1;b f="g h" r2=\${baudrate} ${filler}`;
-    const run = await board.run('alice', `boot common vmlinuz --exiton=' is up' -- ${args}`);
+    const args = `a=1;b f="g h" r2=\${baudrate} ${filler}`;
+    const run = await board.run('alice', `boot common vmlinuz tree --exiton=' is up' -- ${args}`);
     expect(run.status, run.output).toBe(0);
     expect(run.stdout).toContain(`Command line: console=ttyAMA0 r=115200 ${args}\r\n`);
+    expect(run.stdout).toContain('Machine model: own-tree');
     expect(board.uploaded('alice', 'common')).toBe('');
     await board.run('bob', 'reset');
     expect(await board.sh('ls tftproot')).toBe('common\n');
@@ -74,7 +80,7 @@ test(
   SLOW,
 );
 
-/** Its bootloader reads a file, and it prints a long line when it is reset. */
+/** A PC whose bootloader reads a file. It prints a long line when it is reset. */
 const SIMPLE_BOARD = `
 console_cmd='rm -f line; mkfifo line; echo ready; cat <>line'
 reset_cmd='cat tftproot/app.elf >booted; echo ${'a'.repeat(60)}! >line'
@@ -82,7 +88,7 @@ target_config='--remote-expect=ready\n--grub' upload_limit=1M`;
 
 test('a mistake is refused before the queue, and nothing of it is run', async () => {
   const board = await lab.addBoard(SIMPLE_BOARD);
-  const program = buildProgram();
+  const program = multibootKernel();
   await scp(board, 'alice', {
     'app.elf': program,
     'cut.elf': program.subarray(0, 60),
@@ -120,12 +126,13 @@ test('a mistake is refused before the queue, and nothing of it is run', async ()
     expect(refused.stderr.split('\n'), refused.stderr).toHaveLength(2);
   }
   expect((await board.run('alice', 'boot app.elf --wait=0')).status).toBe(3);
-  expect([board.has('ran'), board.has('booted')]).toEqual([false, false]);
+  expect((await board.run('alice', 'boot --help')).stdout).toContain('--failon=TEXT');
+  expect([board.has('ran'), board.read('booted')]).toEqual([false, '']);
 });
 
 test('a waiter boots what it named, and a newer upload is kept', async () => {
   const board = await lab.addBoard(SIMPLE_BOARD);
-  const [older, newer] = ['older', 'newer'].map((prints) => buildProgram({ prints }));
+  const [older, newer] = ['older', 'newer'].map(multibootKernel);
   await scp(board, 'alice', { 'app.elf': older });
   const bob = await board.hold('bob');
   const leaver = await board.queue('alice', 'boot app.elf');
@@ -142,7 +149,7 @@ test('a waiter boots what it named, and a newer upload is kept', async () => {
 
 test('a regular expression that never ends is stopped, and the board is free', async () => {
   const board = await lab.addBoard(SIMPLE_BOARD);
-  await scp(board, 'alice', { 'app.elf': buildProgram() });
+  await scp(board, 'alice', { 'app.elf': multibootKernel() });
   expect(await board.run('alice', 'boot app.elf --exiton-re=^(a+)+$')).toMatchObject({
     status: 2,
     stderr: expect.stringContaining('simplify your regular expressions'),

@@ -14,13 +14,7 @@ import { withAreaLocked } from '../../upload/store/area.ts';
 import { finishCommit } from '../../upload/store/commit.ts';
 import type { Request } from '../command.ts';
 import { runClient } from './client.ts';
-import {
-  type BootLine,
-  describeOptions,
-  readBootLine,
-  STATUS_USAGE,
-  STDIN,
-} from './command-line.ts';
+import { type BootLine, readBootLine, STATUS_USAGE, STDIN } from './command-line.ts';
 
 /** The client copies each file, and no bootloader has room for a larger one. */
 const MAX_FILE_BYTES = 1 << 30;
@@ -95,10 +89,6 @@ class BootFolder {
 export async function run(request: Request): Promise<number> {
   const line = readBootLine(request.line);
   const { options, files, args } = line;
-  if (options.some(({ name }) => name === 'help')) {
-    process.stdout.write(`usage: ${request.usage}\n${describeOptions()}`);
-    return 0;
-  }
   if (files.length === 0) throw new Failure(`usage: ${request.usage}`, STATUS_USAGE);
   const readsStdin = files.includes(STDIN);
   if (readsStdin && process.stdin.isTTY) {

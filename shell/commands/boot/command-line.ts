@@ -33,7 +33,6 @@ const OPTIONS: Readonly<Record<string, OptionSyntax>> = {
   tag: { value: 'NAME', summary: 'Take only a board with this tag' },
   wait: { value: 'SECONDS', summary: 'Give up if no board is yours in time' },
   label: { value: 'TEXT', summary: 'Name the run in status and turns' },
-  help: { aliases: ['h'], summary: 'Print this list' },
 };
 
 /** Quotes join words. Any other backslash is text, since a regular expression needs it. */
@@ -111,5 +110,5 @@ export function describeOptions(): string {
     value ? `--${name}=${value}` : `--${name}`,
     summary,
   ]);
-  return formatTable(rows);
+  return `\nOptions:\n${formatTable(rows)}`;
 }
