@@ -72,6 +72,7 @@ export async function roundTrip(link: Link): Promise<void> {
 
 /** Shows a line that a command on the server printed. */
 export function passOn({ scope }: Link, line: string): void {
+  scope.io.eraseBar();
   if (!scope.io.isQuiet) scope.io.stderr.write(`${printable(line.replaceAll('\t', ' '))}\n`);
 }
 

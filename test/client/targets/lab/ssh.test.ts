@@ -63,11 +63,13 @@ test('a rebuilt kernel with the same size and time stamp is uploaded, under any 
   }
 });
 
-test('an upload shows progress on a terminal only', async () => {
+test('a long upload shows a bar on a terminal', async () => {
   const board = await lab.addBoard(CONFIG);
-  const attended = await lab.startOnTerminal(command(board.as('alice'), '--exiton=booted'));
-  expect((await attended.exited).stdout).toContain('100%');
-  expect((await boot(board)).output).not.toContain('%');
+  const slowly = ['--exiton=booted', '--kernel=large', '--rsync-flags=--bwlimit=200'];
+  const attended = await lab.startOnTerminal(command(board.as('alice'), ...slowly));
+  const { stdout } = await attended.exited;
+  expect(stdout).toMatch(/upload to \S+ \[[#-]+\] \d+% of 1.0 MB, /);
+  expect(stdout).toMatch(/novaboot: upload to \S+: 1.0 MB in /);
 });
 
 test('builds before it queues, and touches nothing until its turn', async () => {
