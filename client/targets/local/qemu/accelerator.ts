@@ -1,5 +1,5 @@
-// Whether this machine's processor can run the guest by itself.
-import { closeSync, openSync, readFileSync } from 'node:fs';
+// Whether this machine's processor can run the guest by itself, and what an emulated one must be told.
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { spawnSync } from '../../../../process/spawn.ts';
 import { OWN_ARCHITECTURE } from '../../../build/guest/guest.ts';
 import type { Architecture } from '../../../build/kernel/image.ts';
@@ -30,4 +30,15 @@ export function acceleratorFlags(guest: Architecture | undefined): string[] {
   // An accelerator offers only this machine's own processor and interrupt controller.
   const parts = guest === 'arm64' ? ['-cpu', 'max', '-machine', 'gic-version=max'] : [];
   return ['-accel', isMac ? 'hvf' : 'kvm', '-accel', 'tcg', ...parts];
+}
+
+/**
+ * An emulated PC has this machine's time stamp counter. On a busy machine Linux measures its rate
+ * many times too low, and then reports stalls that never were. BogoMIPS are twice its megahertz.
+ */
+export function clockArgument(): string {
+  if (process.platform !== 'linux' || process.arch !== 'x64') return '';
+  const processors = existsSync('/proc/cpuinfo') ? readFileSync('/proc/cpuinfo', 'latin1') : '';
+  const [, bogomips] = /^bogomips\s*: ([\d.]+)/m.exec(processors) ?? [];
+  return Number(bogomips) > 0 ? `tsc_early_khz=${Math.round(Number(bogomips) * 500)}` : '';
 }

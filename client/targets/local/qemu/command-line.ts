@@ -3,7 +3,7 @@ import type { Scope } from '../../../runtime/scope.ts';
 import { splitShellWords } from '../../../runtime/shell-words.ts';
 import { DEFAULT_QEMU, type QemuRequest } from '../../../options/requests/local.ts';
 import type { BootPlan } from '../../../script/plan.ts';
-import { acceleratorFlags } from './accelerator.ts';
+import { acceleratorFlags, clockArgument } from './accelerator.ts';
 import { diskFlags, escapeCommas, loadFlags, quickResetFlags } from './load-flags.ts';
 import { type Machine, machineFor, quickerMachine } from './machines.ts';
 
@@ -107,8 +107,11 @@ export function qemuCommand(
   const wouldOpenWindow = !has('-display', '-nographic', '-vnc', '-spice', '-curses');
   // -nographic puts the monitor on stdio, which the serial line must then share.
   const serial = has('-nographic') && !has('-monitor') ? 'mon:stdio' : 'stdio';
+  const isSystem = (plan?.isBareKernel ?? plan?.root ?? plan?.shares) !== undefined;
+  const isEmulatedPc = machine?.console && !has('-icount') && !/kvm|hvf/.test(command.join(' '));
+  const clock = isSystem && isEmulatedPc ? clockArgument() : '';
   const load = (): string[] =>
-    plan?.modules[0] ? loadFlags(scope, entryOf(plan), request, machine?.console) : [];
+    plan?.modules[0] ? loadFlags(scope, entryOf(plan), request, machine?.console, clock) : [];
   return [
     ...command,
     ...(plan && !has('-name') ? ['-name', escapeCommas(plan.name)] : []),

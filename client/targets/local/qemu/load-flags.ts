@@ -63,6 +63,7 @@ export function loadFlags(
   entry: Entry,
   { gdbPort, loadAddress }: QemuRequest,
   console: string | undefined,
+  clock: string,
 ): string[] {
   const { plan, kernel, modules, image, isLinux } = entry;
   if (plan.isBareProgram && image?.format === 'unknown') {
@@ -79,6 +80,7 @@ export function loadFlags(
   const args = words(
     lacksConsole ? `console=${console}` : '',
     gdbPort !== undefined && isLinux ? 'nokaslr' : '',
+    clock,
     kernel.args,
   );
   return [
