@@ -12,10 +12,15 @@ test.each([0, 40])('YMODEM, with a round trip of %i ms', async (roundTripMs) => 
   const build = project({ 'app.elf': program });
   await ubootOnLine(build.path('tty'), { baud: BAUD, roundTripMs });
   const args = ['app.elf', '--serial=tty', '--uboot', '--loader=ymodem', '--exiton=PASSED'];
-  const seconds = (await milliseconds(() => succeeds(build.novaboot(args)))) / 1000;
-  const share = program.length / seconds / (BAUD / 10);
+  let summary = '';
+  const whole = await milliseconds(async () => {
+    summary = (await succeeds(build.novaboot(args))).stderr;
+  });
+  const load = Number(/kB in (\S+) s/.exec(summary)[1]);
+  const cell = (seconds: number) =>
+    `${figure(seconds)} s, ${figure((100 * program.length) / seconds / (BAUD / 10))}% of the line`;
   report(
-    `a whole run with 400 kB by YMODEM, ${roundTripMs} ms round trip`,
-    `${figure(seconds)} s, ${figure(100 * share)}% of the line`,
+    `400 kB by YMODEM, ${roundTripMs} ms round trip`,
+    `${cell(load)}; the whole run ${cell(whole / 1000)}`,
   );
 });

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import type { Profile } from './uboot/profile.ts';
 
 const TFTP_FOLDER = '/mnt/tftp/';
+export const BAUD = 115_200;
 const NO_FILE = 'No such file or directory';
 
 /** Single quotes keep everything, a backslash keeps a quote, and all else that is special is a slip. */
@@ -109,6 +110,7 @@ export class Barebox {
       while (!/^[\x01\x02\x04]/.test(bytes)) bytes = await read();
       const length = { '\x01': 133, '\x02': 1029 }[bytes] ?? 1;
       while (bytes.length < length) bytes += await read();
+      await new Promise((resolve) => setTimeout(resolve, (1e4 * (length + 4)) / BAUD));
       return bytes.slice(3, -2);
     };
     const [name, size] = (await readBlock('C')).split('\0');

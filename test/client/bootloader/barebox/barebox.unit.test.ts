@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { bootargsCommands } from '../../../../client/bootloader/barebox/bootargs.ts';
-import { Barebox, hushWords } from '../../../lab/barebox.ts';
+import { Barebox, BAUD, hushWords } from '../../../lab/barebox.ts';
 import type { Profile } from '../../../lab/uboot/profile.ts';
 import { simulate } from '../../../lab/uboot/simulate.ts';
 
@@ -51,6 +51,16 @@ test('gets the files by YMODEM', async () => {
   const result = await boot({ script: 'load k\nload one', args, board, barebox: new Barebox({}) });
   expect(result).toMatchObject({ status: 0, booted: { kernel: FILES.k, initrd: 'first' } });
   expect(result.stdout).toMatch(/bps\.\.\.\r\nsucceeded/);
+});
+
+test('a round trip of 50 ms does not leave the line idle, by the simulated clock', async () => {
+  const k = 'k'.repeat(100_000);
+  const { stderr } = await simulate(
+    { ...new Barebox({}).profile, fifo: Infinity, consoleDelay: 0.04 },
+    { bootloader: 'barebox', files: { k }, args: ['--loader=ymodem'] },
+  );
+  const [, seconds] = /k: 100.0 kB in (\S+) s/.exec(stderr);
+  expect(k.length / Number(seconds) / (BAUD / 10)).toBeGreaterThan(0.93);
 });
 
 test("leaves out the board's own initrd, and an earlier run's arguments", async () => {
