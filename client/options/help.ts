@@ -1,9 +1,15 @@
+import { formatTable } from '../../text/table.ts';
 import { type OptionName, OPTION_GROUPS, OPTIONS, type OptionSpec } from './table.ts';
 
 const SUMMARY_COLUMN = 32;
 
-export const USAGE = 'novaboot [OPTION]... [--] SCRIPT...';
-export const PURPOSE = 'Boots what a script loads: on a lab board, a local board, or in QEMU.';
+export const USAGE = 'novaboot [OPTION]... [--] BUILD-FOLDER|IMAGE|SCRIPT...';
+export const PURPOSE = 'Boots a kernel or a program: in QEMU, on a lab board, or on a local board.';
+const EXAMPLES = [
+  ["novaboot build --run='uname -a'", 'Boot a Linux build folder, and run that'],
+  ['novaboot build --root=/ --exec=./test', "The same, in this machine's own system"],
+  ['novaboot app.elf --ssh=lab@server', 'Start a program on a board of a lab'],
+];
 export const EXAMPLE_SCRIPT = ['load zImage console=ttyAMA0', 'load initrd.gz'];
 export const SYNTAX_NOTES = [
   'With no SCRIPT, one is read from stdin. A long option may be shortened while it stays unique.',
@@ -11,16 +17,14 @@ export const SYNTAX_NOTES = [
 ];
 
 const COMMON: readonly OptionName[] = [
-  'ssh',
-  'status',
-  'qemu',
-  'serial',
-  'target',
+  'run',
+  'root',
+  'exec',
+  'put',
   'append',
-  'make',
+  'ssh',
   'exiton',
-  'interactive',
-  'dump',
+  'each',
   'help',
 ];
 
@@ -56,7 +60,9 @@ function formatOptions(entries: readonly (readonly [string, OptionSpec])[]): str
 }
 
 function introduction(): string {
-  return `Usage: ${USAGE}\n${PURPOSE}\n\nA script:\n  ${EXAMPLE_SCRIPT.join('\n  ')}\n`;
+  const examples = formatTable(EXAMPLES.map((example) => ['', ...example]));
+  const script = EXAMPLE_SCRIPT.map((line) => `  ${line}\n`).join('');
+  return `Usage: ${USAGE}\n${PURPOSE}\n\n${examples}\nA script:\n${script}`;
 }
 
 export function shortHelp(): string {

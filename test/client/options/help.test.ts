@@ -22,7 +22,7 @@ test('--help lists every option, and -h the common ones', async () => {
   const { output } = project();
   expect(optionsIn(await output(['--help']))).toEqual(ALL);
   const short = await output(['-h']);
-  expect(short).toContain('--ssh=');
+  expect(short).toMatch(/BUILD-FOLDER[^]*--run=[^]*--root=[^]*--ssh=/);
   expect(short.split('\n').length).toBeLessThan(25);
 });
 
@@ -60,9 +60,8 @@ test.each([
 
 test('--man shows the page that the package names for npm, with the script syntax', async () => {
   const { man } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
-  expect(man.map((page) => readFileSync(join(packageRoot, page), 'utf8'))).toEqual([
-    novabootManual(),
-  ]);
+  const pages = man.map((page) => readFileSync(join(packageRoot, page), 'utf8'));
+  expect(pages).toEqual([novabootManual(), ...Array(3).fill(expect.stringMatching(/^\.TH /))]);
   const { stdout, status } = await run([built('novaboot'), '--man']);
   expect([status, stdout]).toEqual([0, expect.stringMatching(/SCRIPTS[^]*overlay DIR/)]);
 });
