@@ -225,7 +225,7 @@ export function startReceiving(
   const mark = `<${randomToken()}${randomToken()}>`;
   const isSummed = way.kind === 'tcp' && (again !== undefined || tools.has('tee'));
   const printing = `{ ${code}||echo failed >&5;}`;
-  const summed = again ? `${printing};$sum ${again} >&5` : `${printing}|summing`;
+  const summed = again ? `$sum ${again} >&5&${printing};wait` : `${printing}|summing`;
   const all = `{ l=$({ ${isSummed ? summed : printing};} 5>&1 >&3);} 3>&1;echo '${mark}'$l.`;
   const sum = isSummed ? tools.checksum() : undefined;
   let trailer = '';
