@@ -57,6 +57,7 @@ eval "$shared"
 # over its folder.
 # If $most is set, `meter` cuts the output once that many kB have come in a rush, and while the
 # file $cut allows it. The rest waits in the pipe for streams.ts, which ends `hold` when it is done.
+# Two reports from dd mean that a command has sent SIGUSR1 to every dd.
 # `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file,
 # through a pipe, since >/dev/stderr would empty a file.
 # It says the status once, to save a slow line 2 ms: if only the checksum arrives, we get a ping.
@@ -66,6 +67,7 @@ runner='
   meter() {
     while l=$(LC_ALL=C dd bs=1k count=$most 2>&1 >&7); do
       case $l in
+        *in*in*) break ;;
         $most+0*) read l <"$cut" && [ $l = $n ] || break; fifo "$hold" && return ;;
         [0-9]*+*) [ $((${l%% *})) = $most ] || return ;;
         *) break
@@ -137,7 +139,7 @@ to_runner() {
 # Readies the pipe and the copy, and has the runner do $1.
 begin() {
   if true >"$kept" && fifo "$pipe"; then
-    echo $n >"$cut"
+    echo $n 2>&- >"$cut"
     exec 9<"$kept"
     say $n go
     last="$n busy"
@@ -199,7 +201,7 @@ serve() {
           *) eval "$code" ;;
         esac
         code= ;;
-      \#%) true >"$cut"; [ -p "$pipe" ] && echo "<$id:$n end>" 1<>"$pipe" ;;
+      \#%) [ -p "$pipe" ] && { true >"$cut"; echo "<$id:$n end>" 1<>"$pipe"; } ;;
       \#%*) part ${l#??} ;;
       \#[=?]*) code=; say "$last"; say "${l#?}"; [ -p "$hold" ] && say $n cut; to_runner 'say "$last"' ;;
     esac
