@@ -33,7 +33,7 @@ shared='
     tool "$@" 2>&-
   }
   checksum() {
-    l=$(cksum || md5sum || sha1sum || sha256sum || busybox md5sum)
+    l=$(md5sum || cksum || sha1sum || sha256sum || busybox md5sum)
     l=${l%% *}
   } 2>&-
   fifo() {
