@@ -2,6 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { now, startTimer } from '../../process/deadline.ts';
+import { fromBytes } from '../../text/bytes.ts';
 import { Failure } from '../../text/failure.ts';
 import { excerpt } from '../../text/printable.ts';
 import { lateFailure } from '../board/waits.ts';
@@ -14,6 +15,7 @@ import type { ConsoleMatch } from './api.ts';
 import { cancellation } from './error.ts';
 
 const KEPT_CHARACTERS = 1 << 20;
+const KEPT_BYTES = 3 * KEPT_CHARACTERS;
 /** Each search reads all that is kept, so a pause of this many times its length follows it. */
 const REST_PER_SEARCH = 10;
 const LAST_LINES = 30;
@@ -28,13 +30,36 @@ function extended(text: string, more: string): string {
   return text.length > 2 * KEPT_CHARACTERS ? lastPart(text, KEPT_CHARACTERS) + more : text + more;
 }
 
+/** Bytes that become text only when someone asks, since a command may print many megabytes. */
+class Undecoded {
+  private bytes = '';
+  private readonly decoder = new StringDecoder();
+
+  get length(): number {
+    return this.bytes.length;
+  }
+
+  add(bytes: string): void {
+    if (this.bytes.length > 2 * KEPT_BYTES) this.bytes = this.bytes.slice(-KEPT_BYTES);
+    this.bytes += bytes;
+  }
+
+  take(): string {
+    const text = this.decoder.write(Buffer.from(this.bytes.slice(-KEPT_BYTES), 'latin1'));
+    this.bytes = '';
+    return text;
+  }
+}
+
 export class ConsoleText {
   private readonly news = new EventEmitter().setMaxListeners(0);
   private console?: BoardConsole;
   /** What has come since the last match: plain text, and then what no search has reached yet. */
   private unmatched = '';
   private unsearched = '';
-  private untaken = '';
+  private arrived = new Undecoded();
+  private readonly untaken = new Undecoded();
+  /** As bytes. */
   private recent = '';
   private panic?: { readonly line: string; readonly at: number };
 
@@ -45,22 +70,20 @@ export class ConsoleText {
   ) {}
 
   get lastLines(): string {
-    return plain(this.recent).split('\n').slice(-LAST_LINES).join('\n');
+    return plain(fromBytes(this.recent)).split('\n').slice(-LAST_LINES).join('\n');
   }
 
   follow(console: BoardConsole): void {
-    const decoder = new StringDecoder();
     this.console = console;
     console.on('shown', ({ bytes }) => {
-      const text = decoder.write(Buffer.from(bytes, 'latin1'));
-      this.unsearched = extended(this.unsearched, text);
-      this.untaken = extended(this.untaken, text);
-      this.recent = (this.recent + text).slice(-LAST_LINES * 200);
+      this.arrived.add(bytes);
+      this.untaken.add(bytes);
+      this.recent = (this.recent + bytes).slice(-LAST_LINES * 200);
       this.news.emit('news');
       // A search must come before any of this text is dropped.
       const quarters = (length: number): number => Math.floor((4 * length) / KEPT_CHARACTERS);
-      const { length } = this.unsearched;
-      if (quarters(length) > quarters(length - text.length)) this.news.emit('flood');
+      const { length } = this.arrived;
+      if (quarters(length) > quarters(length - bytes.length)) this.news.emit('flood');
     });
     console.reader.on('end', () => this.news.emit('news'));
     console.reader.on('panic', (line) => {
@@ -72,13 +95,12 @@ export class ConsoleText {
   /** What an earlier system has printed will match nothing. */
   forget(): void {
     this.unmatched = this.unsearched = '';
+    this.arrived = new Undecoded();
     this.panic = undefined;
   }
 
   take(): string {
-    const { untaken } = this;
-    this.untaken = '';
-    return plain(untaken);
+    return plain(this.untaken.take());
   }
 
   async expect(
@@ -128,6 +150,7 @@ export class ConsoleText {
 
   /** Consumes the text up to the end of the match. */
   private search(pattern: Pattern): Match | undefined {
+    this.unsearched = extended(this.unsearched, this.arrived.take());
     // The last line may end inside an escape sequence.
     const cut = this.unsearched.lastIndexOf('\n') + 1;
     this.unmatched = extended(this.unmatched, plain(this.unsearched.slice(0, cut)));
