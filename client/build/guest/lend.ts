@@ -99,7 +99,7 @@ function personsShell({ stdout, stderr }: Io, isThisMachine: boolean): string[] 
   const [shell = '/bin/sh'] = own ? withoutHiddenLinks(own) : [];
   return [
     exported({ TERM: process.env.TERM, SHELL: shell }),
-    `stty rows ${rows} cols ${columns}`,
+    ...(rows && columns ? [`stty rows ${rows} cols ${columns}`] : []),
     shellQuote([shell, '-i']),
     'sync',
     `echo; ${shellQuote(['echo', SHELL_END_LINE])}`,
