@@ -9,7 +9,7 @@ import type { JobPlace } from '../options/requests/lab.ts';
 import type { RebootStep } from '../options/requests/system.ts';
 import type { BootPlan } from '../script/plan.ts';
 import type { ServerSide, TargetSource } from '../targets/target.ts';
-import { faultsThatCount } from '../verdict/excuses.ts';
+import { type FaultEntry, faultsThatCount } from '../verdict/excuses.ts';
 import { noteGiven, originOf, pathsIn } from '../verdict/origin.ts';
 import { type Verdict, verdictOf } from '../verdict/verdict.ts';
 import { Connection } from './connection.ts';
@@ -75,12 +75,23 @@ export class Board {
     } catch (error) {
       record.fail(error);
     }
-    await this.decodeFaults();
+    await this.decodeFaults(faultsThatCount(record.stretch, goals.ignored));
     const verdict = verdictOf(record.endStretch(), goals);
     watch?.noteVerdict(verdict.status);
     if (!this.scope.signal.aborted)
       for (const remark of verdict.remarks) this.scope.io.warn(remark);
     return verdict;
+  }
+
+  /** Gives them their source lines, if the build has those. */
+  async decodeFaults(faults: readonly FaultEntry[]): Promise<void> {
+    const { scope } = this;
+    if (!faults.some(({ system }) => system?.origin) || scope.signal.aborted) return;
+    const { decodeFaults } = await import('../report/source/decode.ts');
+    const remarks = await decodeFaults(scope, faults).catch((error: unknown) => [
+      `no source lines: ${causeOf(error)}`,
+    ]);
+    for (const remark of remarks) scope.io.warn(remark);
   }
 
   /** Whether all that has been seen so far would let the run pass. */
@@ -179,17 +190,6 @@ export class Board {
     await server?.reportExit(status, { hasWatched: this.task.goals.needsKernel });
     if (error) await server?.reportFault(error);
     await scope.close();
-  }
-
-  private async decodeFaults(): Promise<void> {
-    const { scope, task } = this;
-    const faults = faultsThatCount(task.record.stretch, task.goals.ignored);
-    if (!faults.some(({ system }) => system?.origin) || scope.signal.aborted) return;
-    const { decodeFaults } = await import('../report/source/decode.ts');
-    const remarks = await decodeFaults(scope, faults).catch((error: unknown) => [
-      `no source lines: ${causeOf(error)}`,
-    ]);
-    for (const remark of remarks) scope.io.warn(remark);
   }
 
   /** A system that fails as it starts needs its origin too. */

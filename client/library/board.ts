@@ -10,9 +10,10 @@ import type { CommandTerms } from '../bootloader/bootloader.ts';
 import { ExitStatus, isLabFault, statusOf, usageError } from '../runtime/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import type { CopyStep } from '../options/requests/system.ts';
-import { faultsThatCount } from '../verdict/excuses.ts';
+import { type FaultEntry, faultsThatCount } from '../verdict/excuses.ts';
 import { modulesNamedIn, noteGiven } from '../verdict/origin.ts';
-import { type Verdict, verdictOf } from '../verdict/verdict.ts';
+import { ofKind } from '../verdict/record.ts';
+import { placeAfter, type Verdict, verdictOf } from '../verdict/verdict.ts';
 import type * as api from './api.ts';
 import { ConsoleText } from './console.ts';
 import { BoardError, cancellation, DetailedFailure } from './error.ts';
@@ -66,6 +67,11 @@ function outputsOf<Output>(
   return { command, stdout: decode(stdout), stderr: decode(stderr) };
 }
 
+function withTrace(failure: Failure, faults: readonly FaultEntry[]): Failure {
+  const traces = faults.map(({ fault }) => fault.decoded?.trace ?? fault.trace);
+  return new DetailedFailure(failure, { trace: fromBytes(traces.join('\n')) });
+}
+
 function lastWordsOf(bytes: string): string {
   return excerpt(fromBytes(bytes).trim().split('\n').at(-1) ?? '', 200);
 }
@@ -89,11 +95,13 @@ export class LibraryBoard implements api.Board {
     expect: (pattern, options) =>
       this.guarded(() => {
         const { timeout = EXPECT_TIMEOUT_MS, signal } = checked(options, 'timeout', 'signal');
-        return this.text.expect(
-          pattern instanceof RegExp ? pattern : text(pattern, 'the pattern'),
-          timeout,
-          signal,
-        );
+        return this.text
+          .expect(
+            pattern instanceof RegExp ? pattern : text(pattern, 'the pattern'),
+            timeout,
+            signal,
+          )
+          .catch((error: unknown) => this.explainCrash(error));
       }),
     send: (keys) =>
       this.inOrder(() => {
@@ -279,8 +287,16 @@ export class LibraryBoard implements api.Board {
   private tell({ cause, faults }: Verdict): void {
     if (!cause) return;
     if (faults.length === 0 || !(cause.error instanceof Failure)) throw cause.error;
-    const traces = faults.map(({ fault }) => fault.decoded?.trace ?? fault.trace);
-    throw new DetailedFailure(cause.error, { trace: fromBytes(traces.join('\n')) });
+    throw withTrace(cause.error, faults);
+  }
+
+  /** A panic that ends a wait for text is told there, and so reaches no verdict. */
+  private async explainCrash(error: unknown): Promise<never> {
+    const faults = ofKind(this.board.task.record.stretch, 'report', 'panic');
+    if (statusOf(error) !== ExitStatus.bootFailed || faults.length === 0) throw error;
+    await this.board.decodeFaults(faults);
+    const { message, status } = error as Failure;
+    throw withTrace(new Failure(message + placeAfter(message, faults), status), faults);
   }
 
   /** Unless `isJudged`, work that succeeds leaves what has been seen to a later call. */

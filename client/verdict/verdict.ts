@@ -112,7 +112,7 @@ function explain(first: Finding, faults: readonly FaultEntry[], isStrict: boolea
 }
 
 /** The words that add a crash's place in the source to `message`, or else nothing. */
-function placeAfter(message: string, faults: readonly FaultEntry[]): string {
+export function placeAfter(message: string, faults: readonly FaultEntry[]): string {
   const at = faults.findIndex(({ fault }) => message.includes(quotable(fault.title)));
   const named = isOneCrash(faults[at - 1], faults[at]) ? faults[at - 1] : faults[at];
   const { fault } = [named, ...faults].find((entry) => entry?.fault.decoded?.place) ?? {};

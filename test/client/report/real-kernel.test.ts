@@ -82,6 +82,10 @@ test("the library's errors have the lines of each kind of report", async () => {
   expect(oops.message).toMatch(new RegExp(`, in lkdtm_EXCEPTION at ${at('(volatile int *) 0')}$`));
   expect(oops.trace).toMatch(/ vfs_write\S+ at fs\/read_write.c:\d+\n/);
   expect(oops.trace).not.toMatch(/\? .* at /);
+
+  await board.boot();
+  await board.console.send('echo c >/proc/sysrq-trigger\n');
+  await expect(board.console.expect('never')).rejects.toThrow(/at drivers\/tty\/sysrq.c:\d+$/);
 });
 
 const PC = `console_cmd='mkfifo on; cat on; exec qemu-system-x86_64 -m 256 -display none -serial stdio \\
