@@ -35,9 +35,9 @@ async function runShell(state: string): Promise<string | undefined> {
   const streams = [shell.stdout, shell.stderr];
   let output = '';
   for (const stream of streams) {
-    stream.on('data', (chunk: Buffer) => {
+    stream.setEncoding('utf8').on('data', (chunk: string) => {
       process.stderr.write(chunk);
-      output = (output + chunk.toString()).slice(-KEPT_CHARACTERS);
+      output = (output + chunk).slice(-KEPT_CHARACTERS);
     });
   }
   const exit = await exitOf(shell);
