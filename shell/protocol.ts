@@ -23,6 +23,8 @@ export const OCCUPIED = 'Target is occupied by:';
 /** The sh shell prints neither of these two. */
 export const QUEUE_PLACE = `${MESSAGE_PREFIX}your place in the queue: `;
 export const YOUR_TURN = `${MESSAGE_PREFIX}it is your turn`;
+/** Starts a line that says why a free board would not help. */
+export const WAITING = 'Waiting: ';
 export const NOT_ALLOWED = 'Command not allowed';
 /** From a command that came to join a console. That console's own last words say why. */
 export const CONSOLE_ENDED = "this connection's console has ended";

@@ -52,13 +52,25 @@ async function copyIn(file: Pinned, draft: string, flags: number): Promise<boole
   }
 }
 
+function uploadName(plan: BootPlan, { file, overlay }: Module, programFolder: string): string {
+  // An overlay's archive may lie in a scratch folder, whose name changes with each run.
+  if (overlay) return basename(file);
+  // A bootloader would expand it, as a script's author may mean it to.
+  const plain = plan.isBareKernel || plan.isBareProgram ? file.replaceAll('$', '_') : file;
+  return plan.isBareProgram ? join(programFolder, plain) : plain;
+}
+
 /** A name that leaves the build folder, or that another file has, gets one that can be uploaded. */
-function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, string>): BootPlan {
+function renamed(
+  plan: BootPlan,
+  snapshotDir: string,
+  sources: Map<string, string>,
+  programFolder: string,
+): BootPlan {
   const place = <Named extends Module>(module: Named): Named => {
     const { file } = module;
     if (file === NO_FILE) return module;
-    // An overlay's archive may lie in a scratch folder, whose name changes with each run.
-    const wanted = module.overlay ? basename(file) : file;
+    const wanted = uploadName(plan, module, programFolder);
     const name = placeInTree(sources, wanted, resolve(plan.buildDir, file));
     const isKept = name === file.replace(/^\.?\/+/, '');
     return isKept ? module : { ...module, file: name, writtenAs: file };
@@ -76,12 +88,17 @@ function renamed(plan: BootPlan, snapshotDir: string, sources: Map<string, strin
   };
 }
 
-export async function takeSnapshot(scope: Scope, given: readonly BootPlan[]): Promise<Snapshot> {
+/** A program that no script names is uploaded into `programFolder`. */
+export async function takeSnapshot(
+  scope: Scope,
+  given: readonly BootPlan[],
+  programFolder: string = '',
+): Promise<Snapshot> {
   const scratch = makeScratchFolder(scope);
   const folder = join(scratch, 'files');
   const draft = join(scratch, 'draft');
   const sources = new Map<string, string>();
-  const plans = given.map((plan) => renamed(plan, folder, sources));
+  const plans = given.map((plan) => renamed(plan, folder, sources, programFolder));
   const files = [...sources].map(([name, source]) => ({
     source,
     path: join(folder, name),

@@ -89,8 +89,13 @@ async function endTurn(board: Board, verdict: Verdict): Promise<void> {
     );
 }
 
-/** One attempt, or with --repeat all of its boots. */
-export async function bootOnce(board: Board, report: Report, queueing: Queueing): Promise<Verdict> {
+/** One attempt, or with --repeat all of its boots. `review` may still use the board. */
+export async function bootOnce(
+  board: Board,
+  report: Report,
+  queueing: Queueing,
+  review?: (verdict: Verdict) => Promise<Verdict>,
+): Promise<Verdict> {
   const { scope, task, onConsole } = board;
   board.onConsole = (console) => {
     onConsole?.(console);
@@ -101,7 +106,7 @@ export async function bootOnce(board: Board, report: Report, queueing: Queueing)
   const count = Number(task.requests.options.repeat ?? 0);
   const verdict = count
     ? await (await import('./repeat.ts')).repeatBoots(scope, count, report, bootAndJudge)
-    : await bootAndJudge();
+    : await bootAndJudge().then(review);
   await endTurn(board, verdict);
   return verdict;
 }

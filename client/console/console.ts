@@ -24,6 +24,9 @@ export interface Shown {
   readonly bytes: string;
 }
 
+/** Nothing says whether the board's software has done that, or the lab. */
+export class ConsoleClosed extends Failure {}
+
 export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   readonly reader: Reader;
   readonly display: Display;
@@ -183,7 +186,8 @@ export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
   /** Why the console closed while we were waiting for `awaited`. */
   async closedBefore(awaited: string, status: number = ExitStatus.labFault): Promise<Failure> {
     return (
-      (await this.stream.closed) ?? new Failure(`the console closed before ${awaited}`, status)
+      (await this.stream.closed) ??
+      new ConsoleClosed(`the console closed before ${awaited}`, status)
     );
   }
 

@@ -66,8 +66,9 @@ export async function buildFiles(
 }
 
 /** Sets the build's files aside, so that a rebuild during a wait cannot change what boots. */
-export async function pinFiles(scope: Scope, build: Build): Promise<Build> {
-  return { ...build, ...(await takeSnapshot(scope, build.plans)) };
+export async function pinFiles(scope: Scope, build: Build, { options }: Requests): Promise<Build> {
+  // Other people's programs must not replace the grader's own upload of that name.
+  return { ...build, ...(await takeSnapshot(scope, build.plans, options.each ? 'each' : '')) };
 }
 
 function withBootloaderFiles(io: Io, build: Build, requests: Requests): TargetFiles {

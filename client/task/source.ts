@@ -15,6 +15,8 @@ export interface Queueing {
   /** We wait in the queue. The caller may use the terminal until `withdraw`, since ssh asks nothing. */
   offer(): void;
   withdraw(): void;
+  /** Gets each line that tells of the queue. */
+  readonly onLine?: (line: string) => void;
   readonly faults?: BoardFaults;
 }
 
@@ -26,8 +28,10 @@ export async function prepareSource(
 ): Promise<{ task: Task; openSource: OpenSource }> {
   const { requests, goals } = given;
   const { lab, local, holdAround: hold } = requests;
-  const report = (line: string): unknown =>
-    scope.io.isQuiet || goals.screen.write(`${printable(line)}\n`);
+  const report = (line: string): void => {
+    queueing?.onLine?.(line);
+    if (!scope.io.isQuiet) goals.screen.write(`${printable(line)}\n`);
+  };
   if (!lab && hold) {
     const { heldLocalTarget } = await import('../targets/lab/inside-hold.ts');
     const openChannel = async (): Promise<Channel> =>
@@ -48,7 +52,7 @@ export async function prepareSource(
     });
     return { task: given, openSource };
   }
-  const build = given.isAlreadyUp ? given.build : await pinFiles(scope, given.build);
+  const build = given.isAlreadyUp ? given.build : await pinFiles(scope, given.build, requests);
   const task = { ...given, build };
   const forwarder = new (await import('../targets/lab/forward.ts')).Forwarder(scope, lab.forwards);
   await forwarder.listen();

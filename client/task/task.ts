@@ -61,5 +61,5 @@ export async function prepareTask(
 /** Reads the scripts and makes their files once more. They last as long as `scope`. */
 export async function rebuild(scope: Scope, { requests }: Task): Promise<Build> {
   const build = await buildFiles(scope, await readPlans(scope, requests.script), requests);
-  return requests.options.ssh === undefined ? build : pinFiles(scope, build);
+  return requests.options.ssh === undefined ? build : pinFiles(scope, build, requests);
 }

@@ -33,6 +33,7 @@ export type Prepared =
       readonly work: TurnWork;
       readonly report: WaitReport;
       readonly job?: JobMember;
+      readonly isInBatch?: boolean;
       readonly label?: string;
     };
 

@@ -13,6 +13,7 @@ import { tellScheduler } from '../queue/call-scheduler.ts';
 import { endSession, kickMessage, type Session, surveySessions } from '../queue/survey.ts';
 import { parseArguments, type Request, usageFailure } from './command.ts';
 
+const IS_NOT_HERE = 'neither holds nor awaits the board';
 const KEY_REMOVED = 'your session was ended: your key was removed; ask an admin';
 
 async function sessionsOf(users: readonly string[]): Promise<Session[]> {
@@ -42,7 +43,8 @@ async function endOnLab(
     boards.map(async ({ name: board }) => {
       const words = ['kick', ...flags, '--', ...users];
       const { failure } = await askBoard({ board, caller, words });
-      return failure === undefined ? [] : [`${board}: ${failure}`];
+      // A turn may have ended by itself since we looked.
+      return failure === undefined || failure.endsWith(IS_NOT_HERE) ? [] : [`${board}: ${failure}`];
     }),
   );
   // Whatever a board does, the user's connection through the lab ends.
@@ -90,7 +92,7 @@ async function kickUser({ caller }: Request, user: string): Promise<string> {
   const sessions = await sessionsOf([user.normalize()]);
   const queue = (await readQueues(caller, {})).at(ownBoardName());
   if (sessions.length === 0 && !queue.queue.some((waiter) => waiter.user === user)) {
-    throw new Failure(`${user} neither holds nor awaits the board`);
+    throw new Failure(`${user} ${IS_NOT_HERE}`);
   }
   recordHistory(caller, { action: 'kick', detail: user });
   await tellScheduler({ kick: user });

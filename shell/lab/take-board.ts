@@ -32,6 +32,7 @@ export interface BoardRequest {
   readonly caller: Caller;
   readonly filter: BoardFilter;
   readonly job?: JobMember;
+  readonly isInBatch?: boolean;
   readonly label?: string;
   /** What the board is to run. */
   readonly words: readonly string[];
@@ -89,7 +90,7 @@ export async function takeBoard(request: BoardRequest): Promise<number> {
   const tooMany = overMaxBoards(job?.size ?? 1, maxBoardsFor(shares, member.groups));
   if (tooMany) throw tooMany;
   const waiter = new Waiter(turn, member, {
-    wish: { ...filter, job },
+    wish: { ...filter, job, isInBatch: request.isInBatch },
     confirm,
     news: () => ({ settings: readLabSettings() }),
     onPlace: (place) => report.onPlace(place),

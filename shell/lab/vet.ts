@@ -59,7 +59,7 @@ export function vetHolding(value: unknown): Holding {
 
 /** Of a waiter on a board's own account, which can ask for no other board. */
 export function vetWant(value: unknown): Want {
-  const { isAdmin, groups, job, isUnlimited } = fieldsOf(value);
+  const { isAdmin, groups, job, isInBatch, isUnlimited } = fieldsOf(value);
   const { index, size } = fieldsOf(job);
   return {
     ...vetShellUser(value),
@@ -68,6 +68,7 @@ export function vetWant(value: unknown): Want {
     isAdmin: isAdmin === true,
     groups: vetTexts(groups, 130).slice(0, MAX_GROUPS),
     job: job ? { id: '', index: vetWhole(index), size: vetWhole(size) } : undefined,
+    isInBatch: isInBatch === true,
     isUnlimited: isUnlimited === true,
   };
 }

@@ -44,6 +44,8 @@ export interface Want extends ShellUser, BoardFilter {
   readonly isAdmin: boolean;
   readonly groups: readonly string[];
   readonly job?: JobMember;
+  /** It is the next run of a batch, and so ends no turn of its own user. */
+  readonly isInBatch?: boolean;
   /** max_boards does not apply. */
   readonly isUnlimited?: boolean;
 }

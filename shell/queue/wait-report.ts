@@ -2,7 +2,7 @@
 import type { Writable } from 'node:stream';
 import { formatTable } from '../../text/table.ts';
 import { formatLocalTime, formatRoughly } from '../../text/time.ts';
-import { MESSAGE_PREFIX, OCCUPIED, QUEUE_PLACE, YOUR_TURN } from '../protocol.ts';
+import { MESSAGE_PREFIX, OCCUPIED, QUEUE_PLACE, YOUR_TURN, WAITING } from '../protocol.ts';
 import type { Place } from './messages.ts';
 
 export interface WaitReport {
@@ -25,7 +25,7 @@ export function textWaitReport(output: Writable): WaitReport {
         const row = [String(holder.pid), holder.user, formatLocalTime(holder.since), holder.from];
         output.write(`${OCCUPIED}\n${formatTable([['PID', 'USER', 'LOGIN_TIME', 'FROM'], row])}`);
       }
-      if (obstacle && obstacle !== shownObstacle) output.write(`Waiting: ${obstacle}\n`);
+      if (obstacle && obstacle !== shownObstacle) output.write(`${WAITING}${obstacle}\n`);
       shownObstacle = obstacle;
       if (position !== shownPosition) output.write(`${QUEUE_PLACE}${position}\n`);
       shownPosition = position;

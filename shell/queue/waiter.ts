@@ -21,7 +21,7 @@ const PARENT_CHECK_MS = 5000;
 const RESTART_MS = 100;
 
 export interface WaiterOptions {
-  readonly wish: Pick<Want, 'tags' | 'skip' | 'job' | 'isUnlimited'>;
+  readonly wish: Pick<Want, 'tags' | 'skip' | 'job' | 'isInBatch' | 'isUnlimited'>;
   /** Resolves to the caller by the keys as they are now, or fails if they may wait no longer. */
   readonly confirm: () => Promise<Member>;
   /** What our account has to tell the scheduler. */

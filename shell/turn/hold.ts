@@ -22,6 +22,7 @@ export interface TurnOptions {
   /** idle_timeout and max_session do not apply. */
   readonly isUnlimited?: boolean;
   readonly job?: JobMember;
+  readonly isInBatch?: boolean;
 }
 
 export interface HoldOptions extends TurnOptions {

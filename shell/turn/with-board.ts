@@ -124,11 +124,11 @@ async function inOwnTurn(
   request: FullRequest,
   work: TurnWork,
 ): Promise<number> {
-  const { name, config, job, isUnlimited, report } = request;
+  const { name, config, job, isInBatch, isUnlimited, report } = request;
   requireOpen(member);
   requireAllowed(member, config.allowed);
   const waiter = new Waiter(turn, member, {
-    wish: { tags: [], skip: [], job, isUnlimited },
+    wish: { tags: [], skip: [], job, isInBatch, isUnlimited },
     confirm: () => confirmCaller(turn, request),
     news: () => ({
       settings: settingsFor(config),

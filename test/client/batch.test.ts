@@ -64,9 +64,17 @@ describe('in QEMU', () => {
 
     // Our own results are replaced, but not once the teacher has added a column.
     expect((await build.novaboot([...EACH, '--results=out', 'good'])).status).toBe(0);
+    expect(pairsOf(build.read('out/results.csv'))).toEqual([['good', 0]]);
+    expect(build.read('out/results-1.csv')).toBe(csv);
     writeFileSync(build.path('out/results.csv'), 'name,grade\n');
     expect(await build.refusal([...EACH, '--results=out', 'good'])).toContain('will not overwrite');
     expect(build.read('out/results.csv')).toBe('name,grade\n');
+  });
+
+  test('a name that is not UTF-8 fails its own run alone', async () => {
+    const build = submissions({ good: 'echo PASSED; sleep 100' });
+    const { stdout } = await build.novaboot([...EACH, 'Nov\ufffdk', 'good']);
+    expect(stdout).toMatch(/refused .* its name is not UTF-8.*\ngood +passed/);
   });
 
   test('--jobs runs that many side by side, and no more', async () => {
@@ -163,7 +171,7 @@ describe('in QEMU', () => {
 describe('on a lab', () => {
   const server = useLab();
   const BOARD = `
-console_cmd='rm -f line; mkfifo line; cat <>line'
+console_cmd='rm -f line; mkfifo line; echo $$ >console; trap "exit 0" HUP; cat <>line & wait'
 reset_cmd='[ ! -e broken ] && { cp tftproot/prog running; (sleep 0.3; exec sh running) >line 2>&1 & }'`;
   const withBoards = async (count: number, settings = '') => {
     const lab = await LabAccount.create(server);
@@ -198,17 +206,37 @@ reset_cmd='[ ! -e broken ] && { cp tftproot/prog running; (sleep 0.3; exec sh ru
     );
   });
 
-  test('a run during which its board died is made again on another', async () => {
+  test.each([
+    ['has frozen', 'echo starting; : >broken'],
+    ['has lost its console', 'echo starting; kill -HUP $(cat console)'],
+    ['stays silent', ':'],
+  ])('a last run whose board %s is made again on another', async (_, fate) => {
     const { lab, boards } = await withBoards(2);
-    const dies = `if [ $USER = ${boards[0].name} ]; then echo starting; : >broken; else echo PASSED; fi`;
-    const { status, output, rows } = await grade(
-      lab.as('alice'),
-      [dies, dies, dies],
-      '--jobs=1',
-      '--exiton-timeout=5',
-    );
+    const dies = `if [ $USER = ${boards[0].name} ]; then ${fate}; else echo PASSED; fi`;
+    const { status, output, rows } = await grade(lab.as('alice'), [dies], '--exiton-timeout=5');
     expect(status, output).toBe(0);
-    expect(rows.map(({ board }) => board)).toEqual(Array(3).fill(boards[1].as('alice')));
+    expect(rows).toMatchObject([{ board: boards[1].as('alice') }]);
+  });
+
+  test("a batch's own waiters end none of its turns", async () => {
+    const { lab } = await withBoards(1, 'idle_timeout=1 max_session=1');
+    const { status, output } = await grade(lab.as('alice'), [
+      'sleep 3; echo PASSED',
+      'echo PASSED',
+    ]);
+    expect(status, output).toBe(0);
+    const turns = JSON.parse((await lab.run('alice', 'turns --json')).stdout);
+    expect(turns.map(({ label }) => label).sort()).toEqual(['1/boot', '2/boot']);
+  });
+
+  test('a batch says why it waits', async () => {
+    const { lab } = await withBoards(1);
+    await lab.run('admin', 'reserve all bob now +1h');
+    const { status, stderr } = await grade(lab.as('alice'), ['echo PASSED'], '--wait=1');
+    expect([status, stderr]).toEqual([
+      3,
+      expect.stringMatching(/^novaboot: waiting: .*reserved for bob/m),
+    ]);
   });
 
   test('the runs of a pool leave a broken board alone, and without a board they end at once', async () => {

@@ -45,6 +45,9 @@ test('30 submissions get their own grades, though a board breaks and a student a
     return { name: `${folder}/app.elf`, status: String(status) };
   });
 
+  writeFileSync(server.path('/root/app.elf'), buildProgram({ prints: "the teacher's own\r\n" }));
+  await server.sh('scp app.elf lab@localhost:');
+
   const command = recipe('--each', 'lab@localhost', 'course.md').match(/^you\$ ((.*\\\n)*.*)/)[1];
   const batch = server.start(['sh', '-c', `exec ${command} --exiton-timeout=15`]);
   await batch.sees('s14/app.elf: passed');
@@ -74,4 +77,7 @@ test('30 submissions get their own grades, though a board breaks and a student a
   expect(turns.some(({ board, fault }) => board === 'arm2' && fault)).toBe(true);
   // She has passed the grader.
   expect(turns.at(-1).user).toBe('teacher');
+
+  await server.sh(`ssh lab@localhost boot app.elf --exiton=own
+    cp submissions/s10/app.elf 'a$x.elf'; novaboot 'a$x.elf' --ssh=lab@localhost --exiton=PASSED`);
 }, 600_000);

@@ -1,21 +1,23 @@
 // One run of a batch, from its file to its verdict, on as many boards as the lab's faults make it try.
 import { startTimer } from '../../../process/deadline.ts';
-import { Failure } from '../../../text/failure.ts';
+import { causeOf, Failure } from '../../../text/failure.ts';
 import { Board } from '../../board/board.ts';
-import { counted, withRetries } from '../../board/retry.ts';
+import { counted, withFailure, withRetries } from '../../board/retry.ts';
+import { ConsoleClosed } from '../../console/console.ts';
 import type { Requests } from '../../options/requests/all.ts';
-import { ExitStatus, isLabFault, usageError } from '../../runtime/exit-status.ts';
+import { ExitStatus, isLabFault, labFault, usageError } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import type { Goals } from '../../task/goals.ts';
 import { type OpenSource, prepareSource, type Queueing } from '../../task/source.ts';
 import { prepareTask, type Task } from '../../task/task.ts';
-import type { Verdict } from '../../verdict/verdict.ts';
+import { CommandExit, type Verdict } from '../../verdict/verdict.ts';
 import { bootOnce } from '../boot.ts';
 import type { Report } from '../report.ts';
 import type { BrokenBoards } from './broken-boards.ts';
 import type { Pace } from './pace.ts';
 import { type Result, resultOf, type Run } from './run.ts';
+import type { Table } from './table.ts';
 
 const LAB_RETRIES = 2;
 const BUILD_SECONDS = 1800;
@@ -23,6 +25,7 @@ const BUILD_SECONDS = 1800;
 export interface Shared {
   readonly pace: Pace;
   readonly boards: BrokenBoards;
+  readonly table: Table;
 }
 
 function makesFiles({ generation, modules }: BootPlan, { generate }: Requests): boolean {
@@ -33,11 +36,14 @@ export class Attempts {
   /** The lab has given this run no board at all, and so would give the others none. */
   isLabOutOfReach = false;
   private hasHadBoard = false;
+  /** What happens on a second board too is the run's own doing. */
+  private hasDoubted = false;
   private shunned: readonly string[] = [];
   private turn?: string;
   private readonly queueing: Queueing = {
     offer: () => this.run.stage === 'connecting' && this.shared.pace.move(this.run, 'waiting'),
     withdraw: () => {},
+    onLine: (line) => this.shared.table.noteQueue(this.run, line),
     faults: { shunned: () => this.shunned, onFault: (board) => this.noteFault(board) },
   };
 
@@ -99,7 +105,8 @@ export class Attempts {
       this.shunned = isPicky ? boards.shunnedBy(run) : [];
       const board = new Board(scope.child(), task, openSource);
       board.onConsole = () => this.noteBoard(board.connection?.target.name ?? '');
-      const verdict = counted(await bootOnce(board, this.report, this.queueing));
+      const review = (verdict: Verdict): Promise<Verdict> => this.review(board, verdict);
+      const verdict = counted(await bootOnce(board, this.report, this.queueing, review));
       const wasRefused = run.stage !== 'running' && verdict.status === ExitStatus.noBoard;
       if (run.stage === 'running') this.noteEnd(board, verdict);
       const hasOthers = pace.count('running') > 0 || pace.turnsEnded > turnsEnded;
@@ -112,12 +119,35 @@ export class Attempts {
     }
   }
 
+  /** A lab's board that dies during a run looks like a program that hangs, or switches it off. */
+  private async review(board: Board, verdict: Verdict): Promise<Verdict> {
+    const { cause, ownFailure, status } = verdict;
+    if (!board.server || ownFailure || !cause || cause.error instanceof CommandExit) return verdict;
+    const asLabFault = (message: string): Verdict => ({
+      ...withFailure(verdict, labFault(message)),
+      mayRetry: true,
+    });
+    const isLate = status === ExitStatus.timeout;
+    const isMute = isLate && !board.connection?.console?.reader.hasShownLife;
+    if ((isMute || cause.error instanceof ConsoleClosed) && !this.hasDoubted) {
+      this.hasDoubted = true;
+      return asLabFault(
+        isMute ? 'the board has printed nothing since its reset' : causeOf(cause.error),
+      );
+    }
+    if (!isLate) return verdict;
+    const trial = board.connection?.bootloader ? board.runInBootloader('version') : board.reset();
+    return trial.then(
+      () => verdict,
+      (error: unknown) => (isLabFault(error) ? asLabFault(error.message) : verdict),
+    );
+  }
+
   private noteBoard(board: string): void {
     const { run } = this;
     this.hasHadBoard = true;
     run.board = board;
     run.startedAt = performance.now();
-    this.shared.boards.noteVisit(board, run);
     this.shared.pace.move(run, 'running');
   }
 

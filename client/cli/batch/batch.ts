@@ -17,7 +17,6 @@ class Batch {
   readonly pace: Pace;
   readonly boards = new BrokenBoards();
   private readonly impostors: ReadonlySet<string>;
-  private readonly repeated = new Set<Run>();
   /** Why the runs that have not begun need not try. */
   private hopeless?: Failure;
 
@@ -25,7 +24,7 @@ class Batch {
     private readonly scope: Scope,
     private readonly requests: Requests,
     private readonly results: Results,
-    private readonly table: Table,
+    readonly table: Table,
   ) {
     this.pace = new Pace(scope.signal, jobsFor(requests), requests.lab !== undefined);
     this.impostors = impostorsAmong(requests.scripts);
@@ -33,22 +32,11 @@ class Batch {
 
   async doAll(runs: readonly Run[]): Promise<void> {
     const { pace, scope } = this;
-    for (let left = runs; left.length > 0; left = this.silencedByBoards()) {
-      for (const run of left) {
-        const begin = (): unknown => this.doRun(run).catch((error: unknown) => scope.close(error));
-        await pace.when(() => pace.mayBegin, begin);
-      }
-      await pace.when(() => pace.isIdle);
+    for (const run of runs) {
+      const begin = (): unknown => this.doRun(run).catch((error: unknown) => scope.close(error));
+      await pace.when(() => pace.mayBegin, begin);
     }
-  }
-
-  /** A board that dies during a run looks like a program that hangs, until the next run finds it dead. */
-  private silencedByBoards(): Run[] {
-    const runs = [...this.boards.lastBeforeFault].filter(
-      (run) => run.result?.status === ExitStatus.timeout && !this.repeated.has(run),
-    );
-    for (const run of runs) this.repeated.add(run);
-    return this.hopeless ? [] : runs;
+    await pace.when(() => pace.isIdle);
   }
 
   private async doRun(run: Run): Promise<void> {
@@ -57,9 +45,6 @@ class Batch {
     const { screen, close } = results.openConsole(run);
     const scope = this.scope.child(new Io({ stdout: screen, stderr: screen }));
     scope.defer(close);
-    if (run.result)
-      scope.io.say(`running again, since ${run.board} was found broken after this run`);
-    run.board = run.startedAt = undefined;
     const requests = requestsFor(this.requests, run.name, results.pathOf(run));
     const report = new Report(scope, requests);
     const result = await this.resultOf(scope, run, requests, report).catch((error: unknown) => {

@@ -11,6 +11,8 @@ import { beginningOf } from '../../runtime/text-file.ts';
 
 /** Without a limit, one run that hangs would keep the batch from ending. */
 const DEFAULT_TIMEOUT_SECONDS = 600;
+/** What Node makes of such a byte in an argument. */
+const NOT_UTF8 = '\ufffd';
 /** These are about the whole batch. */
 const NOT_FOR_A_RUN = ['junit', 'label', 'quiet'];
 /** With any of these, all runs deploy to the same place. */
@@ -42,7 +44,7 @@ export function requestsFor(batch: Requests, name: string, folder: string = ''):
   const given = [
     { name: 'exiton-timeout', value: String(DEFAULT_TIMEOUT_SECONDS) },
     ...batch.given.filter((option) => !NOT_FOR_A_RUN.includes(option.name)),
-    { name: 'label', value: name.slice(-MAX_LABEL_LENGTH) },
+    { name: 'label', value: name.replaceAll(NOT_UTF8, '?').slice(-MAX_LABEL_LENGTH) },
   ];
   const requests = requestsOf(withGiven({ ...batch, scripts: [name] }, given));
   const inFolder = (step: Step): Step =>
@@ -67,6 +69,8 @@ export function impostorsAmong(names: readonly string[]): Set<string> {
 /** Reading a pipe or a device could stop all runs. An empty script would judge what the board has. */
 export function requirePlainFile(name: string): void {
   const stats = statSync(name, { throwIfNoEntry: false });
+  if (!stats && name.includes(NOT_UTF8))
+    throw usageError(`${name}: its name is not UTF-8; rename it`);
   if (stats && !stats.isFile() && !stats.isDirectory())
     throw usageError(`${name} is no plain file`);
   if (stats?.isFile() && stats.size === 0) throw usageError(`${name} is empty`);

@@ -1,5 +1,13 @@
 // --results and --junit for a batch. The files are whole at every instant, and hold the runs so far.
-import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { devNull } from 'node:os';
 import { join } from 'node:path';
 import { Writable } from 'node:stream';
@@ -19,8 +27,8 @@ import {
 } from '../../report/junit-xml.ts';
 import { named, withoutOutput } from '../../report/suites.ts';
 import { usageError } from '../../runtime/exit-status.ts';
-import type { Screen } from '../../runtime/io.ts';
-import { markAsOurs, refuseUsersFile } from '../../runtime/own-files.ts';
+import type { Io, Screen } from '../../runtime/io.ts';
+import { markAsOurs, plainFileAt, refuseUsersFile } from '../../runtime/own-files.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { makeScratchFolder } from '../../runtime/scratch.ts';
 import type { Run } from './run.ts';
@@ -47,14 +55,28 @@ function fileNamesOf(runs: readonly Run[]): Map<Run, string> {
 }
 
 function csvOf(runs: readonly Run[]): string {
-  const rows = runs.flatMap(({ name, result }) => {
+  const rows = runs.flatMap(({ name, board, result }) => {
     if (!result) return [];
-    const { status, cause, board, turn, seconds } = result;
+    const { status, cause, turn, seconds } = result;
     return [[name, status, cause, board, turn, Number(seconds.toFixed(1))]];
   });
   const text = formatCsv([COLUMNS, ...rows]);
   // Without this mark, Excel takes the file for the system's old code page.
   return /[^\0-\x7f]/.test(text) ? `\ufeff${text}` : text;
+}
+
+/** Whoever runs one file again must not lose the results of all the others. */
+function keepEarlierResults(io: Io, folder: string, runs: readonly Run[]): void {
+  const path = join(folder, 'results.csv');
+  if (!plainFileAt(path)) return;
+  const starts = runs.map(({ name }) => `${formatCsv([[name]]).trimEnd()},`);
+  const [, ...rows] = readFileSync(path, 'utf8').match(/[^\n]+/g) ?? [];
+  if (rows.every((row) => starts.some((start) => row.startsWith(start)))) return;
+  let count = 1;
+  while (existsSync(join(folder, `results-${count}.csv`))) count++;
+  const kept = join(folder, `results-${count}.csv`);
+  renameSync(path, kept);
+  io.announce(`the earlier results have other runs too, and are now in ${kept}`);
 }
 
 function unfinishedSuite(count: number): TestSuite[] {
@@ -98,6 +120,7 @@ export class Results {
     } catch (error) {
       throw usageError(`--results: cannot make the folder ${folder}: ${causeOf(error)}`);
     }
+    keepEarlierResults(scope.io, folder, runs);
   }
 
   /** The folder for the run's --get, and with .log its console. */
@@ -108,7 +131,7 @@ export class Results {
   /** Takes all that the run would print by itself. `close` it once the run's scope is closed. */
   openConsole(run: Run): { screen: Screen; close: () => void } {
     const path = this.folder ? `${this.pathOf(run)}.log` : devNull;
-    const fd = openSync(path, run.result ? 'a' : 'w');
+    const fd = openSync(path, 'w');
     let room = LONGEST_CONSOLE_BYTES;
     const write = (chunk: Buffer, _encoding: unknown, done: () => void): void => {
       const notice = `\nnovaboot: all after the first ${formatBytes(LONGEST_CONSOLE_BYTES)} is left out\n`;

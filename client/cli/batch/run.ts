@@ -12,8 +12,6 @@ export interface Result {
   readonly verdict: string;
   /** Empty for a pass. */
   readonly cause: string;
-  /** Empty if it has had none. */
-  readonly board: string;
   readonly turn: string;
   /** On the board. */
   readonly seconds: number;
@@ -27,6 +25,8 @@ export interface Run {
   board?: string;
   /** When it got that board. */
   startedAt?: number;
+  /** What the lab has last said of its wait. */
+  waitsFor?: string;
   result?: Result;
 }
 
@@ -48,7 +48,6 @@ export function resultOf(run: Run, { status, cause }: Verdict, turn: string = ''
     status,
     verdict: cause ? (known ?? 'failed') : 'passed',
     cause: cause ? causeOf(cause.error) : '',
-    board: run.board ?? '',
     turn,
     seconds: secondsOnBoard(run),
   };

@@ -1,4 +1,5 @@
 // What a batch shows: a live table on a terminal, a line for each run elsewhere, and a last table.
+import { MESSAGE_PREFIX, QUEUE_PLACE, WAITING } from '../../../shell/protocol.ts';
 import { excerpt, printable } from '../../../text/printable.ts';
 import { formatTable } from '../../../text/table.ts';
 import type { Io } from '../../runtime/io.ts';
@@ -17,7 +18,7 @@ function rowOf(run: Run): string[] {
     return [name, result.verdict, printable(result.cause) || '-', board, time];
   }
   if (stage === 'running') return [name, stage, '-', board, `${secondsOnBoard(run).toFixed(0)}s`];
-  return [name, stage === 'building' ? stage : 'waiting', '-', '-', '-'];
+  return [name, stage === 'building' ? stage : 'waiting', printable(run.waitsFor ?? '-'), '-', '-'];
 }
 
 /** On a terminal, the causes give way so that the rest fits. */
@@ -44,6 +45,7 @@ export function summaryOf(runs: readonly Run[]): string {
 
 export class Table {
   private readonly timer?: NodeJS.Timeout;
+  private readonly told = new Set<string>();
   private linesDrawn = 0;
 
   constructor(
@@ -52,6 +54,18 @@ export class Table {
   ) {
     if (io.stdout.isTTY && process.env.TERM !== 'dumb' && !io.isQuiet)
       this.timer = setInterval(() => this.draw(), REDRAW_MS).unref();
+  }
+
+  /** Without a live table, it tells only why a batch that has no board waits, and that once. */
+  noteQueue(run: Run, line: string): void {
+    const isObstacle = line.startsWith(WAITING);
+    if (!isObstacle && !line.startsWith(QUEUE_PLACE)) return;
+    const news = line.slice((isObstacle ? WAITING : MESSAGE_PREFIX).length);
+    if (isObstacle || !run.waitsFor || run.waitsFor.startsWith('your place')) run.waitsFor = news;
+    const hasBoard = this.runs.some(({ stage }) => stage === 'running');
+    if (this.timer || hasBoard || this.told.has(news)) return;
+    this.told.add(news);
+    this.io.say(`waiting: ${news}`);
   }
 
   noteResult(run: Run): void {

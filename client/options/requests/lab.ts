@@ -17,6 +17,7 @@ export interface LabRequest {
   readonly tags: readonly string[];
   /** The run's name in the server's lists. */
   readonly label?: string;
+  readonly isInBatch?: boolean;
   /** So much must fit under the board's upload_limit. */
   readonly uploadBytes?: number;
   readonly waitSeconds?: number;
@@ -65,6 +66,7 @@ export function labRequest({ options }: Settings): LabRequest | undefined {
     boards,
     tags: options.tag ?? [],
     label: labelOf(options.label),
+    isInBatch: options.each,
     waitSeconds: options.wait === undefined ? undefined : Number(options.wait),
     rsyncFlags: splitShellWords(options['rsync-flags'] ?? ''),
     forwards: (options.forward ?? []).map(forwardOf),

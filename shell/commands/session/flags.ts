@@ -17,6 +17,7 @@ export const SESSION_FLAGS = {
   size: { type: 'string' },
   'for-turn': { type: 'boolean' },
   label: { type: 'string' },
+  batch: { type: 'boolean' },
 } as const;
 
 /** What the queue and the history learn of the run. */
@@ -24,6 +25,7 @@ export interface RunFlags {
   readonly job?: JobMember;
   /** The user's own text, which may hold any character. */
   readonly label?: string;
+  readonly isInBatch?: boolean;
 }
 
 function readJob(value: string): JobMember | undefined {
@@ -47,6 +49,7 @@ function readLabel(value: string): string | undefined {
   );
 }
 
-export function readRunFlags({ job, label = '' }: { job?: string; label?: string }): RunFlags {
-  return { job: job === undefined ? undefined : readJob(job), label: readLabel(label) };
+export function readRunFlags(flags: { job?: string; label?: string; batch?: boolean }): RunFlags {
+  const { job, label = '', batch: isInBatch } = flags;
+  return { job: job === undefined ? undefined : readJob(job), label: readLabel(label), isInBatch };
 }

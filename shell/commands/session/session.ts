@@ -1,5 +1,5 @@
 // session [--open] [--term=NAME] [--tag=NAME]... [--skip=BOARD]... [--job=ID:INDEX:SIZE]
-//         [--size=BYTES] [--label=BASE64] [--for-turn]
+//         [--size=BYTES] [--label=BASE64] [--batch] [--for-turn]
 // The console for our own client: in frames, with the upload's install and the reset beside it.
 import { within } from '../../../process/deadline.ts';
 import { loadPtys } from '../../../process/pty-subprocess.ts';
@@ -19,6 +19,7 @@ import {
   type FlashOffer,
   SESSION_HELLO,
   STATUS_NO_SUCH_BOARD,
+  WAITING,
 } from '../../protocol.ts';
 import type { Turn } from '../../queue/turn.ts';
 import { systemOffer } from '../../root/roots.ts';
@@ -101,7 +102,7 @@ export async function prepare(request: Request): Promise<Prepared> {
   let awaitsRestore = false;
   const onTurn = (): void => {
     awaitsRestore = isRestoreDue(config, request.caller);
-    const text = `Waiting: ${RESTORING}\n`;
+    const text = `${WAITING}${RESTORING}\n`;
     if (awaitsRestore) sendEvent({ type: 'place', position: 1, text, isRestoring: true });
     else report.onTurn();
   };

@@ -310,7 +310,10 @@ class Scheduling<Waiter extends WaiterState> implements Plan<Waiter> {
       const kept = request.boards.filter(({ name }) =>
         this.kept.some(({ board, waiter }) => board === name && request.waiters.includes(waiter)),
       );
-      const seats = seat([...kept, ...this.openTo(request, overdue)], request.waiters);
+      const { user, waiters } = request;
+      const spared = waiters[0].want.isInBatch && user;
+      const others = overdue.filter(({ turn }) => turn?.user !== spared);
+      const seats = seat([...kept, ...this.openTo(request, others)], waiters);
       this.evictions.push(...seats.filter(({ board }) => !kept.some(({ name }) => name === board)));
       overdue = overdue.filter(({ name }) => !seats.some(({ board }) => board === name));
     }

@@ -132,12 +132,20 @@ export class Pool implements TargetSource {
 
   /** Asks in the best way that the account's shell knows. */
   private async askForTurn(link: Link, isShShell: boolean): Promise<RemoteTurn> {
-    const { tags, place, uploadBytes, label } = this.request;
+    const { tags, place, uploadBytes, label, isInBatch } = this.request;
     const prefix = this.isSeveral ? `${link.name}: ` : '';
     const report = (line: string): void => this.waiting.report(prefix + line);
     const hasRivals = this.isSeveral;
     const skipped = this.left.get(link.name) ?? [];
-    const options = { tags, skipped, hasRivals, jobFlag: place?.flag, uploadBytes, label };
+    const options = {
+      tags,
+      skipped,
+      hasRivals,
+      jobFlag: place?.flag,
+      uploadBytes,
+      label,
+      isInBatch,
+    };
     const session = !isShShell && (await startSession(link, options, report));
     if (session) return session;
     if (tags.length > 0) {

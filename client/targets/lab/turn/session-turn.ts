@@ -324,6 +324,8 @@ export interface SessionOptions {
   readonly jobFlag?: string;
   readonly uploadBytes?: number;
   readonly label?: string;
+  /** Only with a label. */
+  readonly isInBatch?: boolean;
 }
 
 export function tagFlags(tags: readonly string[]): string[] {
@@ -336,7 +338,7 @@ export async function startSession(
   options: SessionOptions,
   report: QueueReport,
 ): Promise<RemoteTurn | undefined> {
-  const { tags, skipped, hasRivals, jobFlag, uploadBytes, label } = options;
+  const { tags, skipped, hasRivals, jobFlag, uploadBytes, label, isInBatch } = options;
   const terminal = /^[\w.+-]{1,60}$/.exec(process.env.TERM ?? '')?.[0];
   const remote = link.open([
     COMMAND.session,
@@ -347,6 +349,7 @@ export async function startSession(
     ...(uploadBytes ? [`--size=${uploadBytes}`] : []),
     ...(link.ownShell ? ['--for-turn'] : []),
     ...(label ? [labelFlag(label)] : []),
+    ...(label && isInBatch ? ['--batch'] : []),
     ...skipped.map((account) => `--skip=${account}`),
   ]);
   const ended = remote.ended.then(({ exit, errors }) =>
