@@ -32,6 +32,8 @@ function extended(text: string, more: string): string {
 
 /** Bytes that become text only when someone asks, since a command may print many megabytes. */
 class Undecoded {
+  /** Two parts, since to cut the start off one string would copy it. */
+  private older = '';
   private bytes = '';
   private readonly decoder = new StringDecoder();
 
@@ -40,14 +42,17 @@ class Undecoded {
   }
 
   add(bytes: string): void {
-    if (this.bytes.length > 2 * KEPT_BYTES) this.bytes = this.bytes.slice(-KEPT_BYTES);
+    if (this.bytes.length > KEPT_BYTES) {
+      this.older = this.bytes;
+      this.bytes = '';
+    }
     this.bytes += bytes;
   }
 
   take(): string {
-    const text = this.decoder.write(Buffer.from(this.bytes.slice(-KEPT_BYTES), 'latin1'));
-    this.bytes = '';
-    return text;
+    const kept = (this.older + this.bytes).slice(-KEPT_BYTES);
+    this.older = this.bytes = '';
+    return this.decoder.write(Buffer.from(kept, 'latin1'));
   }
 }
 

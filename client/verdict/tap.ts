@@ -26,7 +26,8 @@ const LONGEST_LINE = 4096;
 const DETAIL_LINES = 100;
 const MOST_UNCLAIMED = 200_000;
 const DEEPEST = 200;
-const REWRITE = /(?<=[^\r])\r(?=[^\r])/;
+/** A lone CR. A pattern that began with the look behind would be tried at every byte. */
+const REWRITE = /\r(?<=[^\r]\r)(?=[^\r])/;
 /** Most lines of a console have none of these, and need no closer look. */
 const MAY_BE_TAP = /ok|1\.\.|TAP v|[Bb]ail|BAIL|Subtest: |---/;
 
