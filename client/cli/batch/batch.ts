@@ -1,7 +1,7 @@
 // --each: many runs in one command, each with a scope, a record and a turn of its own.
 import { causeOf, Failure } from '../../../text/failure.ts';
 import type { Requests } from '../../options/requests/all.ts';
-import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
+import { usageError } from '../../runtime/exit-status.ts';
 import { Io } from '../../runtime/io.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import { Report } from '../report.ts';
