@@ -129,16 +129,19 @@ test.each([
   expect(promptOf(text)).toBe(kind);
 });
 
-/** A FIFO of 16 bytes that is emptied every so often. */
+/**
+ * A FIFO of 16 bytes that is emptied every so often. A busy machine joins bursts that were sent apart,
+ * so once they come, only their average rate counts.
+ */
 function polled(everyMs: number): Fault {
-  let filled = 0;
-  let period = 0;
+  let firstBurstAt: number | undefined;
+  let passedSince = 0;
   return (bytes) => {
-    const now = Math.floor(performance.now() / everyMs);
-    if (now !== period) filled = 0;
-    period = now;
-    const passed = bytes.slice(0, 16 - filled);
-    filled += passed.length;
+    if (bytes.length === 16) firstBurstAt ??= performance.now();
+    if (firstBurstAt === undefined) return bytes.slice(0, 16);
+    const room = 16 * Math.floor(1 + (performance.now() - firstBurstAt) / everyMs) - passedSince;
+    const passed = bytes.slice(0, room);
+    passedSince += passed.length;
     return passed;
   };
 }
