@@ -1,5 +1,5 @@
 # The board's end of a channel, for fast-way.ts.
-# shellcheck disable=SC2015,SC2016,SC2034,SC2154
+# shellcheck disable=SC2015,SC2016,SC2034,SC2154,SC3013
 
 # Sets $port to the device of the virtio port with the name $1.
 find_port() {
@@ -28,16 +28,28 @@ await_port() {
   false
 }
 
+# For a sh that has the connection as its stdin and stdout, and ours as 3, 4 and 5. It fails only
+# if it cannot write to 4. The client notices by itself when the connection breaks.
+relay='exec 2>&5; cat <&3 & cat >&4 || ! (echo) 2>&- || exit 9'
+
+# busybox's nc copies a kB at a time, at a third of cat's speed. Without -e, its status is 1.
+dial_nc() {
+  case $(nc --help 2>&1) in
+    *BusyBox*) nc "$@" -e sh -c "$relay" 3<&0 4>&1 5>&2 2>&-; l=$?; [ $l = 1 ] || return $l ;;
+  esac
+  nc "$@"
+}
+
 # Connects stdin and stdout to the port $2 of the host $1.
 dial() {
   if has nc; then
-    nc "$@"
+    dial_nc "$@"
   elif has socat; then
     socat -t 999999 - "TCP:$1:$2"
   elif has ncat; then
     ncat "$@"
   elif has bash; then
-    bash -c 'exec 3<>"/dev/tcp/$0/$1" || exit; cat <&3 & cat >&3; wait' "$@"
+    bash -c 'exec <>"/dev/tcp/$0/$1" >&0 || exit;'"$relay" "$@" 3<&0 4>&1 5>&2
   elif busybox nc 2>&1 | t grep -q Usage; then
     busybox nc "$@"
   else

@@ -147,8 +147,21 @@ test('nothing is lost through /dev/stdout and /dev/stderr, or to a job that is l
   expect(await run(text)).toEqual(whole);
 });
 
-test('damaged or broken data fails the step, and replaces nothing', async () => {
-  const { copy, net, run, path, read, holds } = await board();
+test("a busybox whose nc has no -e, as OpenWrt's, carries the data itself", async () => {
+  const rig = await board();
+  rig.board.type('nc() { [ $# = 2 ] && busybox nc "$@"; }; echo set-$((6 * 7))\n');
+  await rig.board.sees('set-42');
+  await rig.copy('put', 'data', 'data');
+  await rig.copy('get', 'back', 'data');
+  expect(rig.holds('back')).toBe(true);
+  expect(rig.printed.stderr).not.toMatch(SLOW);
+});
+
+test.each([
+  ['socat', ['dash', '-i']],
+  ['nc', ['busybox', 'sh']],
+])('with %s, damaged or broken data fails the step, and replaces nothing', async (_, words) => {
+  const { copy, net, run, path, read, holds } = await board(words);
   fs.mkdirSync(path('tree'));
   fs.copyFileSync(path('data'), path('tree/data'));
   await copy('put', 'tree', '.');
