@@ -32,6 +32,8 @@ export interface StreamingCommand {
 const OK = /^ok$/;
 /** A piece of input waits in the board's scratch folder until the command has read it. */
 const INPUT_BYTES = { first: 4096, slow: 16 << 10, most: 8 << 20 };
+/** A command that has been given more than this does read its input. */
+const PIPE_BYTES = 64 << 10;
 /** In case the line has lost a job's word that it has ended. */
 const LOOK_EVERY_MS = { moving: 500, idle: 10_000 };
 /** The output of a command that ends so soon takes fewer requests. */
@@ -197,7 +199,8 @@ class Inlet {
     this.chunks[0] = all.subarray(piece.length);
     this.waiting -= piece.length;
     this.sent += piece.length;
-    this.most = Math.min(this.most + 4 * this.sent, way.mayOpen ? this.limit : INPUT_BYTES.slow);
+    const wanted = this.sent > PIPE_BYTES ? Infinity : 2 * PIPE_BYTES;
+    this.most = Math.min(wanted, way.mayOpen ? this.limit : INPUT_BYTES.slow);
     if (this.waiting < this.most) this.input.resume();
     const feed = `{ cat ${INPUT_FILE} >&6;l=$?;rm -f ${INPUT_FILE};exit $l;}`;
     this.job = await Job.start(agent, '0', feed, '6>&8');
@@ -220,7 +223,7 @@ class Inlet {
       else input.on('error', () => stream.end()).pipe(stream);
       return Promise.resolve();
     };
-    this.job = await flow.start('0', `${sourceOf(flow.channel)}>&6`, pass, '6>&8');
+    this.job = await flow.start('0', `hurry;${sourceOf(flow.channel)}>&6`, pass, '6>&8');
     await this.end();
   }
 

@@ -34,9 +34,12 @@ relay='exec 2>&5; cat <&3 & cat >&4 || ! (echo) 2>&- || exit 9'
 
 # busybox's nc copies a kB at a time, at a third of cat's speed. Without -e, its status is 1.
 dial_nc() {
-  case $(nc --help 2>&1) in
-    *BusyBox*) nc "$@" -e sh -c "$relay" 3<&0 4>&1 5>&2 2>&-; l=$?; [ $l = 1 ] || return $l ;;
-  esac
+  l=$(command -v nc 2>&-)
+  if [ "$l" = nc ] || [ "$l" -ef /bin/busybox ]; then
+    nc "$@" -e sh -c "$relay" 3<&0 4>&1 5>&2 2>&-
+    l=$?
+    [ $l = 1 ] || return $l
+  fi
   nc "$@"
 }
 
@@ -58,7 +61,14 @@ dial() {
   fi
 }
 
+# Raises this subshell's priority, if it may. Then a program that writes a pipe in small pieces fills
+# it, and is not put aside for the reader after each piece.
+hurry() {
+  read -r l _ </proc/self/stat
+  t renice -n -20 -p "$l" >&-
+}
+
 # Passes its input on, and prints the checksum of that on descriptor 5.
 summing() {
-  { tee /proc/self/fd/3 | $sum >&5; } 3>&1
+  { { hurry; tee /proc/self/fd/3; } | $sum >&5; } 3>&1
 }
