@@ -10,7 +10,6 @@ import { built, type Program, run, scratchFolder } from '../lab/program.ts';
 import { withPcStarter } from '../lab/starter-cache.ts';
 import { figure, report, succeeds } from './measure.ts';
 
-const FILES = 10_000;
 const SCRIPTS = join(import.meta.dirname, 'data');
 const ROWS = {
   put: 'put large',
@@ -21,10 +20,16 @@ const ROWS = {
   'get, small files': 'get /tmp/small',
 };
 
+interface Amounts {
+  megabytes: number;
+  files: number;
+}
+
 /** `first` has the network brought up, which happens once in a boot. */
-const makeFiles = (megabytes: number) => `
+const makeFiles = ({ megabytes, files }: Amounts, few: number) => `
   head -c ${megabytes}000000 /dev/urandom >large; head -c 100000 large >first
-  mkdir small; head -c ${FILES}000 large | (cd small; split -b 1000 -a 4)`;
+  mkdir small; head -c ${files}000 large | (cd small; split -b 1000 -a 4)
+  mkdir few; head -c ${few}000 large | (cd few; split -b 1000 -a 4)`;
 
 /** Each gets the arguments that boot the system, as $@. */
 const FRONTS = {
@@ -45,43 +50,50 @@ function secondsOf({ stderr }: Program, name: string) {
   return Number(steps.find(([, , step]) => step.startsWith(name))?.[1]);
 }
 
-/** `floors` are the board's commands for each row, after `setUp`. */
-async function measure(
-  title: string,
-  sh: Sh,
-  boot: string[],
-  megabytes: number,
-  front: string,
-  floor,
-) {
-  await succeeds(sh(makeFiles(megabytes)));
+/** The board's own `commands` for each row, after `setUp`. They copy so many small `files`. */
+interface Floor {
+  name: string;
+  files: number;
+  setUp: string[];
+  commands: Record<string, string>;
+}
+
+async function measure(title: string, sh: Sh, boot: string[], amounts: Amounts, floor: Floor) {
+  const { megabytes, files } = amounts;
+  await succeeds(sh(makeFiles(amounts, floor.files)));
   const steps = Object.entries(floor.commands).map(([row, code]) => `--run=: ${row}.; ${code}`);
   const plain = await succeeds(
     sh(`"${built('novaboot')}" "$@"`, [...boot, '--timings', ...floor.setUp, ...steps]),
   );
-  const ours = await succeeds(
-    sh(`rm -rf back; ${FRONTS[front]} && cmp large back/large && diff -r small back/small`, boot),
-  );
-  for (const [row, name] of Object.entries(ROWS)) {
-    const [amount, unit] = row.includes('small') ? [FILES, 'files/s'] : [megabytes, 'MB/s'];
-    const rate = amount / secondsOf(ours, name);
-    const like = { output: 'get', input: 'put' }[row] ?? row;
-    const floorRate = amount / secondsOf(plain, `: ${like}.`);
-    const beside = `${floor.name} ${figure(floorRate)} ${unit} (ratio ${figure(rate / floorRate)})`;
-    report(`${title}, ${front}, ${row}`, `${figure(rate)} ${unit}; ${beside}`);
+  for (const [front, script] of Object.entries(FRONTS)) {
+    const ours = await succeeds(
+      sh(`rm -rf back; ${script} && cmp large back/large && diff -r small back/small`, boot),
+    );
+    for (const [row, name] of Object.entries(ROWS)) {
+      const isSmall = row.includes('small');
+      const unit = isSmall ? 'files/s' : 'MB/s';
+      const rate = (isSmall ? files : megabytes) / secondsOf(ours, name);
+      const like = { output: 'get', input: 'put' }[row] ?? row;
+      const floorRate = (isSmall ? floor.files : megabytes) / secondsOf(plain, `: ${like}.`);
+      const beside = `${floor.name} ${figure(floorRate)} ${unit} (ratio ${figure(rate / floorRate)})`;
+      report(`${title}, ${front}, ${row}`, `${figure(rate)} ${unit}; ${beside}`);
+    }
   }
 }
 
 describe('data in QEMU', () => {
   const kernel = useKernelBuild();
 
-  test.each(Object.keys(FRONTS))('%s', async (front) => {
+  test('beside 9p', async () => {
     const cwd = scratchFolder();
     const { env } = withPcStarter();
     const sh: Sh = (script, args = []) => run(['sh', '-c', script, 'sh', ...args], { cwd, env });
     const share = `-virtfs local,path=${cwd},mount_tag=here,security_model=none`;
-    await measure('QEMU', sh, [`${kernel.build}/arch/x86/boot/bzImage`], 100, front, {
+    // pytest's input must fit a line of --json-lines.
+    const amounts = { megabytes: 50, files: 10_000 };
+    await measure('QEMU', sh, [`${kernel.build}/arch/x86/boot/bzImage`], amounts, {
       name: '9p',
+      files: 500,
       setUp: [
         `--qemu-append=${share}`,
         '--run=mkdir /h; mount -t 9p -o trans=virtio,msize=512000 here /h; mkdir /h/back',
@@ -89,8 +101,8 @@ describe('data in QEMU', () => {
       commands: {
         put: 'cp /h/large /tmp',
         get: 'cp /tmp/large /h/back',
-        'put, small files': 'cp -r /h/small /tmp',
-        'get, small files': 'cp -r /tmp/small /h/back',
+        'put, small files': 'cp -r /h/few /tmp',
+        'get, small files': 'cp -r /tmp/few /h/back',
       },
     });
   });
@@ -100,7 +112,7 @@ describe("data on a lab's board", () => {
   const lab = useLab();
   const debian = useDebianSystem();
 
-  test.each(Object.keys(FRONTS))('%s', async (front) => {
+  test('beside nc', async () => {
     const board = await lab.addBoard(`${BOARD_CONFIG}root_server=10.0.2.2\n`);
     const cwd = (
       await lab.box.sh('mktemp -d /home/student/XXXXXX', [], { user: 'student' })
@@ -121,18 +133,21 @@ describe("data on a lab's board", () => {
       lab.start(qemu, { user: board.name }),
       serve(7001, '-U', 'cat large'),
       serve(7002, '-u', 'cat >plain'),
-      serve(7003, '-U', 'tar c small'),
+      serve(7003, '-U', 'tar c few'),
       serve(7004, '-u', 'mkdir back; tar x -C back'),
     ];
     onTestFinished(() => Promise.all(programs.map((one) => (one.kill(), one.exited))));
-    await measure('lab', sh, ['s', `--ssh=${board.as('alice')}`], 30, front, {
+    // The emulated board takes 3 ms to put and get a small file.
+    const amounts = { megabytes: 20, files: 2000 };
+    await measure('lab', sh, ['s', `--ssh=${board.as('alice')}`], amounts, {
       name: 'nc',
+      files: 1000,
       setUp: ['--run=novaboot-network'],
       commands: {
         put: 'nc 10.0.2.2 7001 >/tmp/large',
         get: 'nc 10.0.2.2 7002 </tmp/large; rm /tmp/large',
         'put, small files': 'nc 10.0.2.2 7003 | tar x -C /tmp',
-        'get, small files': 'tar c -C /tmp small | nc 10.0.2.2 7004',
+        'get, small files': 'tar c -C /tmp few | nc 10.0.2.2 7004',
       },
     });
   });
