@@ -58,7 +58,8 @@ def _error_by_status(fields: dict[str, Any], request: dict[str, Any]) -> BoardEr
     if status == TIMEOUT:
         error = BoardTimeout(*parts)
         error.timeout = request.get("timeout", 0) / 1000
-    elif "exitCode" in fields:
+    elif status == COMMAND_FAILED and fields.get("exitCode") and request.get("reject", True):
+        # A kernel's fault and a failed TAP result come with an exit code too.
         error = CommandFailed(*parts)
         error.returncode = fields["exitCode"]
     else:

@@ -138,6 +138,25 @@ def test_results(board):
   expect(outcomes, stdout).toEqual(['test_panic PASSED', 'test_two FAILED', 'test_results FAILED']);
 });
 
+test('a test that expects a command to fail hides no other fault', async () => {
+  const commands = ['false', 'order warn; false', 'order warn quietly; false', 'order warn'];
+  const suite = [...commands, 'echo not ok 1'].map(
+    (command, index) => `
+def test_${index}(board):
+    with pytest.raises(CommandFailed):
+        board.run("${command}")
+`,
+  );
+  const head = 'import pytest\nfrom pytest_novaboot import CommandFailed\n';
+  const { stdout, outcomes } = await pytest(
+    await faultyBoard({ 'test_a.py': head + suite.join('') }),
+  );
+  expect(outcomes, stdout).toEqual([
+    'test_0 PASSED',
+    ...[1, 2, 3, 4].map((index) => `test_${index} FAILED`),
+  ]);
+});
+
 test('a kernel that never reaches a shell is booted twice, and not for each test', async () => {
   const suite = [1, 2, 3, 4].map((number) => `def test_${number}(board): pass\n`).join('');
   const board = await faultyBoard({ 'test_a.py': suite });
