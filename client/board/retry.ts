@@ -9,9 +9,9 @@ const LONGEST_PAUSE_SECONDS = 30;
 
 /** Says why a lab fault is the last word, although attempts are left. */
 function withReason(verdict: Verdict): Verdict {
-  const { cause, ownFailure } = verdict;
-  if (!ownFailure || !isLabFault(cause?.error)) return verdict;
-  const message = `${cause.error.message}; not trying again, since ${ownFailure.message}`;
+  const { cause, whyNoRetry } = verdict;
+  if (!whyNoRetry || !isLabFault(cause?.error)) return verdict;
+  const message = `${cause.error.message}; not trying again, since ${whyNoRetry}`;
   return withFailure(verdict, new Failure(message, verdict.status));
 }
 

@@ -43,6 +43,7 @@ export class Waits {
   awaited?: string;
   /** It has interrupted the console, or is about to. */
   fault?: Promise<unknown>;
+  private limitSeconds?: number;
   private deadline?: NodeJS.Timeout;
   private silence?: NodeJS.Timeout;
   private stopListening?: () => void;
@@ -56,10 +57,16 @@ export class Waits {
   /** --exiton-timeout and --silence-timeout count from here. */
   startClock(): void {
     const { timeoutSeconds, silenceSeconds } = this.goals;
-    if (timeoutSeconds) this.deadline = startTimer(timeoutSeconds * 1000, () => this.noteTimeUp());
+    if (timeoutSeconds) this.setDeadline(timeoutSeconds);
     if (!silenceSeconds) return;
     this.silence = startTimer(silenceSeconds * 1000, () => this.noteSilence());
     this.stopListening = this.console.reader.listen('pause', () => this.silence?.refresh());
+  }
+
+  /** This time from now takes the place of the user's limits. */
+  allowOnly(seconds: number): void {
+    this.stopClock();
+    this.setDeadline(seconds);
   }
 
   /** What was watched has ended well: its silence is no fault, and a --failon has had its time. */
@@ -110,6 +117,11 @@ export class Waits {
     this.console.resume();
   }
 
+  private setDeadline(seconds: number): void {
+    this.limitSeconds = seconds;
+    this.deadline = startTimer(seconds * 1000, () => this.noteTimeUp());
+  }
+
   private noteTimeUp(): void {
     this.isTimeUp = true;
     this.checkTime();
@@ -118,7 +130,7 @@ export class Waits {
 
   private checkTime(): void {
     if (this.isTimeUp && this.awaited !== undefined)
-      this.interrupt(lateFailure(this.awaited, this.goals.timeoutSeconds));
+      this.interrupt(lateFailure(this.awaited, this.limitSeconds ?? this.goals.timeoutSeconds));
   }
 
   private noteSilence(): void {

@@ -1,15 +1,14 @@
-// --run, --put, --get and --reboot, in the order given, and then --exec.
-import { Failure } from '../../text/failure.ts';
+// --run, --put, --get, --reboot and --exec, one after another.
 import type { Board } from '../board/board.ts';
 import { commandFailure } from '../board/system.ts';
 import { nameOf, type Step } from '../options/requests/system.ts';
-import { ExitStatus, usageError } from '../runtime/exit-status.ts';
+import { ExitStatus, isLabFault, statusOf } from '../runtime/exit-status.ts';
 import type { Io } from '../runtime/io.ts';
 import { CommandExit } from '../verdict/verdict.ts';
 
 const TAIL_BYTES = 4096;
-/** Another attempt would print output twice, and cannot have the input that this one has read. */
-const unrepeatable = new WeakSet<Io>();
+/** For all the --gets that are left after a time-out. */
+const GRACE_SECONDS = 30;
 
 /** Prints a command's output, and keeps the end of it. */
 class Printer {
@@ -36,17 +35,23 @@ async function run({ scope, system }: Board, text: string): Promise<void> {
 
 async function exec({ scope, system, task }: Board, text: string): Promise<void> {
   const { io } = scope;
-  if (unrepeatable.has(io))
-    throw usageError('--exec cannot run again, since its input or output has passed');
-  const stdin = io.isStdinEmpty ? undefined : io.streams.stdin;
+  const { repeat, each } = task.requests.options;
+  // Only one of many boots could have the input, and all must be alike.
+  const isRepeated = Boolean(repeat ?? each);
+  const stdin = isRepeated || io.isStdinEmpty ? undefined : io.streams.stdin;
+  let hasStreamed = false;
+  const noteStream = (): void => {
+    if (!hasStreamed && !isRepeated) task.record.add({ kind: 'streamed' });
+    hasStreamed = true;
+  };
   const printer = new Printer(io);
   const print = printer.to('stdout');
   const status = await system.exec({
     text,
     input: stdin?.readableEnded ? undefined : stdin,
-    onInput: () => unrepeatable.add(io),
+    onInput: noteStream,
     onOutput: (bytes) => {
-      if (!task.requests.options.repeat) unrepeatable.add(io);
+      noteStream();
       print(bytes);
     },
     onError: printer.to('stderr'),
@@ -73,17 +78,23 @@ async function takeStep(board: Board, step: Step): Promise<void> {
   await awaitSystem(board);
 }
 
-function leavesSystem(error: unknown): boolean {
-  const status = error instanceof Failure && error.status;
-  return status === ExitStatus.commandFailed || status === ExitStatus.bootFailed;
+/** Resolves to whether the system can take another step after this failure. */
+async function recoverFrom(board: Board, error: unknown): Promise<boolean> {
+  if (!board.connection?.watch) return false;
+  const status = statusOf(error);
+  if (status === ExitStatus.timeout) board.system.watch.waits.allowOnly(GRACE_SECONDS);
+  else if (status !== ExitStatus.commandFailed && status !== ExitStatus.bootFailed) return false;
+  return board.system.recover();
 }
 
 /** After a failed step only the --gets are done. Resolves to whether none has failed. */
 export async function takeSteps(board: Board, steps: readonly Step[]): Promise<boolean> {
+  const { scope } = board;
   const { record, timings } = board.task;
   await awaitSystem(board);
   record.meet('boot');
   let hasFailed = false;
+  let isLate = false;
   for (const [index, step] of steps.entries()) {
     if (hasFailed && step.kind !== 'get') continue;
     timings?.begin(nameOf(step));
@@ -94,10 +105,17 @@ export async function takeSteps(board: Board, steps: readonly Step[]): Promise<b
     } catch (error) {
       hasFailed = true;
       record.fail(error);
-      if (!leavesSystem(error) || !board.connection?.watch) return false;
-      if (!(await board.system.recover())) return false;
+      const gets = steps.slice(index + 1).filter(({ kind }) => kind === 'get');
+      const isTimeout = statusOf(error) === ExitStatus.timeout;
+      const isOver: boolean = isTimeout && (isLate || gets.length === 0);
+      isLate ||= isTimeout;
+      if (!isOver && (await recoverFrom(board, error))) continue;
+      if (gets.length > 0 && !isLabFault(error) && !scope.signal.aborted)
+        scope.io.warn(`skipped: ${gets.map(nameOf).join(', ')}`);
+      return false;
     }
   }
+  if (isLate) return false;
   timings?.begin('kernel log');
   if (lacksShell(board)) record.meet('health');
   else await board.system.checkHealth();

@@ -232,7 +232,7 @@ const INTERACTION = {
 
 const SYSTEM = {
   run: { value: 'COMMAND', repeats: true, summary: "Run this in the board's shell" },
-  exec: { value: 'COMMAND', summary: 'Run this last, with our stdin, stdout, stderr and status' },
+  exec: { value: 'COMMAND', summary: 'Run this with our stdin, stdout, stderr and exit status' },
   put: { value: 'LOCAL[:REMOTE]', repeats: true, summary: 'Send a file or folder to the board' },
   get: { value: 'REMOTE[:LOCAL]', repeats: true, summary: 'Fetch a file or folder from the board' },
   reboot: {

@@ -18,6 +18,8 @@ export type Entry =
   | { readonly kind: 'system' | 'proof'; readonly system: KnownSystem }
   /** Work has ended with this error. A user who waits for `sign` wanted that. */
   | { readonly kind: 'failure'; readonly error: unknown; readonly sign?: string }
+  /** Input or output of --exec has passed. Another attempt would lack the one and repeat the other. */
+  | { readonly kind: 'streamed' }
   /** Evidence that was needed could not be had. */
   | { readonly kind: 'doubt'; readonly failure: Failure }
   | {

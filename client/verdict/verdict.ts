@@ -35,6 +35,8 @@ export interface Verdict {
   readonly ownFailure?: Failure;
   /** Only the lab has failed, so another attempt would erase nothing. */
   readonly mayRetry: boolean;
+  /** What would make another attempt wrong, even after a lab fault. */
+  readonly whyNoRetry?: string;
   /** What else the user should know, before the last line. */
   readonly remarks: readonly string[];
 }
@@ -163,6 +165,9 @@ export function verdictOf(entries: readonly Entry[], rules: Rules): Verdict {
   const error = cause?.error;
   // What another system has reported is not the user's.
   const ownFailure = other ? undefined : (kernel[0] ?? tests[0])?.error;
+  const hasStreamed = ofKind(entries, 'streamed').length > 0;
+  const whyNoRetry =
+    ownFailure?.message ?? (hasStreamed ? 'input or output of --exec has passed' : undefined);
   const told = faults.filter(({ kind }) => kind === 'report' || !cause);
   const remarks = [
     ...told.map(({ fault }) => `the kernel reports: ${quotable(fault.title)}`),
@@ -180,7 +185,8 @@ export function verdictOf(entries: readonly Entry[], rules: Rules): Verdict {
     status: error instanceof CommandExit ? error.exitStatus : cause ? statusOf(error) : 0,
     faults,
     ownFailure,
-    mayRetry: isLabFault(error) && !ownFailure && failures.every((one) => isLabFault(one.error)),
+    mayRetry: isLabFault(error) && !whyNoRetry && failures.every((one) => isLabFault(one.error)),
+    whyNoRetry,
     remarks: [...new Set(remarks)].filter((remark) => !isInLastLine(remark)),
   };
 }

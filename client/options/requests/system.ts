@@ -1,6 +1,7 @@
 // What --run, --exec, --put, --get, --reboot and --login ask for.
 import { posix } from 'node:path';
 import { hideSecret } from '../../../text/debug.ts';
+import type { GivenOption } from '../../../text/getopt.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Settings } from '../settings.ts';
@@ -62,8 +63,8 @@ export function nameOf(step: Step): string {
   }
 }
 
-export function stepsOf({ given, options }: Settings): Step[] {
-  const steps = given.flatMap(({ name, value }): Step[] => {
+function stepsIn(given: readonly GivenOption[]): Step[] {
+  return given.flatMap(({ name, value }): Step[] => {
     if (name === 'run') return [{ kind: name, command: String(value) }];
     if (name === 'reboot' || name === 'reboot-installed')
       return [
@@ -71,11 +72,22 @@ export function stepsOf({ given, options }: Settings): Step[] {
       ];
     return name === 'put' || name === 'get' ? [copyStep(name, String(value))] : [];
   });
+}
+
+/** --exec comes last, but for the --gets that are written after it. */
+export function stepsOf({ given, options }: Settings): Step[] {
   const { exec: command } = options;
-  if (command === undefined) return steps;
+  if (command === undefined) return stepsIn(given);
   if (given.filter(({ name }) => name === 'exec').length > 1)
     throw usageError('--exec can be given once; use --run for the commands before it');
-  return [...steps, { kind: 'exec', command }];
+  const place = given.findIndex(({ name }) => name === 'exec');
+  const later = stepsIn(given.slice(place));
+  return [
+    ...stepsIn(given.slice(0, place)),
+    ...later.filter(({ kind }) => kind !== 'get'),
+    { kind: 'exec', command },
+    ...later.filter(({ kind }) => kind === 'get'),
+  ];
 }
 
 function accountOf(login: string = 'root'): Credentials {

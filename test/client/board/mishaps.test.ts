@@ -1,9 +1,10 @@
 // Whole runs on a board that boots by itself, each with a fault or the likeness of one.
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
 import { BIOS, faultyBoard, PANIC, WARNING } from '../../lab/faulty-board.ts';
 import { readReport } from '../../lab/junit.ts';
-import { built, run } from '../../lab/program.ts';
+import { built, run, start } from '../../lab/program.ts';
 import { project } from '../../lab/project.ts';
 
 const NOVABOOT = `"${process.execPath}" "${built('novaboot')}"`;
@@ -149,4 +150,54 @@ test('the library reads the log before it lets a system go, however often that i
     await expect(one[next]()).rejects.toMatchObject({ status: 5 });
   }
   await one.close();
+});
+
+test('a --get after --exec fetches what the command has left, even if that has failed', async () => {
+  const board = await faultyBoard({ out: 'old\n' });
+  const steps = ['--get=out:before', '--exec=echo new >>out; exit 42', '--get=out:after'];
+  const result = await board.boot(...steps, '--run=echo run >out');
+  expect(result.status, result.stderr).toBe(42);
+  expect([board.read('before'), board.read('after')]).toEqual(['old\n', 'run\nnew\n']);
+});
+
+test('a lab fault after output of --exec is the last word, in spite of --retry', async () => {
+  const board = await faultyBoard();
+  let boots = 0;
+  board.onBoot = () => void boots++;
+  const command = [built('novaboot'), ...board.words, '--retry=1', '--exec=echo hi; sleep 100'];
+  const client = start(command, { cwd: board.folder, input: '' });
+  await client.sees(/^hi\n/m);
+  board.breakConsole();
+  const words = /console.*; not trying again, since input or output of --exec has passed$/;
+  expect(endOf(await client.exited)).toEqual([4, expect.stringMatching(words)]);
+  expect(boots).toBe(1);
+});
+
+test('with --repeat, --exec has an empty stdin in every boot', async () => {
+  const board = await faultyBoard();
+  const args = [...board.words, '--repeat=2', '--exec=cat; echo end'];
+  expect(await board.novaboot(args, { input: 'x\n' })).toMatchObject({
+    status: 0,
+    stdout: 'end\nend\n',
+  });
+});
+
+test('the --gets are done after a time-out, and named if the board is gone', async () => {
+  const board = await faultyBoard();
+  const steps = [
+    '--run=echo so far >out; cat out; sleep 600',
+    '--run=touch never',
+    '--get=out:got',
+  ];
+  let late;
+  // The limit covers the boot too, which may be slow.
+  for (let seconds = 3; seconds < 100 && !late?.stdout; seconds *= 2)
+    late = await board.boot(`--exiton-timeout=${seconds}`, ...steps);
+  expect(endOf(late), late.stderr).toEqual([6, expect.stringMatching(/did not arrive within/)]);
+  expect([board.read('got'), existsSync(board.path('never'))]).toEqual(['so far\n', false]);
+  const crashed = await board.boot('--run=order panic', '--get=out:other');
+  expect([crashed.status, crashed.stderr]).toEqual([
+    5,
+    expect.stringContaining('skipped: get out'),
+  ]);
 });
