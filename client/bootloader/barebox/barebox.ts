@@ -5,7 +5,7 @@ import type { BootloaderSetup } from '../bootloader.ts';
 import { programIn } from '../plan-files.ts';
 import type { CommandList } from '../prompt/command-list.ts';
 import { dialectOf } from '../prompt/dialect.ts';
-import { promptBootloader } from '../prompt/prompt-bootloader.ts';
+import { type LoadFiles, promptBootloader } from '../prompt/prompt-bootloader.ts';
 import { type Fetch, fetchFile, loadKernel, loadProgram } from './load.ts';
 import { requireAscii } from './quoting.ts';
 import { WORDING } from './wording.ts';
@@ -26,12 +26,13 @@ export function setUp(options: Options): BootloaderSetup {
     for (const file of [kernel, tree, ...initrds])
       if (file) requireAscii(file.onServer, file.where);
     const program = programIn(files, plan, options);
-    return async (commandLine, { run }) => {
+    const load: LoadFiles = async (commandLine, { run }) => {
       const fetch: Fetch = (file, destination) =>
         fetchFile(commandLine, run, options.loader === 'ymodem', file, destination);
       if (!program || (program.kind === 'wrapped' && !plan.isBareProgram))
         return { command: await loadKernel(fetch, run, files) };
       return loadProgram(fetch, run, files, program, parseInt(options['load-address'] ?? '', 16));
     };
+    return { load };
   });
 }

@@ -22,9 +22,15 @@ const RESETS = /(^|;)\s*reset\s*$/;
 /** Loads a script's files. */
 export type LoadFiles = (commandLine: CommandLine, board: BoardAtPrompt) => Promise<BootCommand>;
 
+export interface Loading {
+  /** It comes before the user's commands, since those may load data of their own. */
+  readonly clearRam?: (board: BoardAtPrompt) => Promise<void>;
+  readonly load: LoadFiles;
+}
+
 interface BootScript {
   readonly plan: BootPlan;
-  readonly boot?: { readonly kernelPath: string; readonly load: LoadFiles };
+  readonly boot?: Loading & { readonly kernelPath: string };
 }
 
 class PromptBootloader implements Bootloader {
@@ -90,6 +96,7 @@ class PromptBootloader implements Bootloader {
     const { plan, boot } = this.script;
     const run = this.runCommand.bind(this);
     const board = { run, listOf: this.listOf.bind(this), dialect };
+    await boot?.clearRam?.(board);
     await phase(`${dialect.name} commands`, () => runSteps(console.scope, board, plan, options));
     if (!boot) return;
     const start = await phase(`${dialect.name} load`, () => boot.load(commandLine, board));
@@ -108,7 +115,7 @@ class PromptBootloader implements Bootloader {
 export function promptBootloader(
   dialect: Dialect,
   options: Options,
-  prepareLoad: (files: PlanFiles, plan: BootPlan) => LoadFiles,
+  prepareLoad: (files: PlanFiles, plan: BootPlan) => Loading,
 ): BootloaderSetup {
   const { name } = dialect;
   return {
@@ -119,7 +126,7 @@ export function promptBootloader(
       if (!plan) return (console) => new PromptBootloader(console, dialect, options);
       const loads = !plan.variables.NO_BOOT || plan.variables.NO_BOOT === '0';
       const files = loads ? planFiles(plan, options, name) : undefined;
-      const boot = files && { kernelPath: files.kernel.path, load: prepareLoad(files, plan) };
+      const boot = files && { kernelPath: files.kernel.path, ...prepareLoad(files, plan) };
       return (console) => new PromptBootloader(console, dialect, options, { plan, boot });
     },
   };

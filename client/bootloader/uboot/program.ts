@@ -12,6 +12,8 @@ import type { CommandLine } from '../prompt/command-line.ts';
 import { checksumSeconds } from '../prompt/download.ts';
 import type { BootCommand } from '../prompt/launch.ts';
 import type { ProgramStart } from '../prompt/program-filter.ts';
+import type { Run } from '../prompt/steps.ts';
+import { clearRam } from './clear-ram.ts';
 import type { BootCommands } from './commands.ts';
 import { AUTOSTART, loadKernel } from './load.ts';
 import { hex } from './loading/boot-files.ts';
@@ -155,6 +157,29 @@ async function loadWrapped(
   return `bootm ${address}`;
 }
 
+function machineFor(run: Run, { addresses }: BootCommands): Promise<Machine> {
+  return readMachine({ run }, ['loadaddr', variableIn(addresses.kernel) ?? []].flat());
+}
+
+function loadAddressIn(options: Options): number {
+  return parseInt(options['load-address'] ?? '', 16);
+}
+
+export async function clearRamFor(
+  run: Run,
+  boot: BootCommands,
+  program: Program,
+  options: Options,
+): Promise<void> {
+  const machine = await machineFor(run, boot);
+  // An image with no address of its own runs where its file is.
+  const isPlaced = program.kind !== 'wrapped' || program.payload.start !== 0;
+  const spans = isPlaced ? spansOf(program, boot.kernel, loadAddressIn(options)) : [];
+  const start = numberIn(boot.addresses.kernel, machine.variables);
+  const file = start === undefined ? [] : [{ start, size: boot.kernel.image?.size ?? 0 }];
+  await clearRam(run, [...spans, ...file], machine);
+}
+
 /** bootelf only puts the segments in place, and go starts them: only go tells the return code. */
 export async function loadProgram(
   board: UbootPrompt,
@@ -163,11 +188,8 @@ export async function loadProgram(
   options: Options,
 ): Promise<BootCommand> {
   const { kernel } = boot;
-  const machine = await readMachine(
-    board,
-    ['loadaddr', variableIn(boot.addresses.kernel) ?? []].flat(),
-  );
-  const loadAddress = parseInt(options['load-address'] ?? '', 16);
+  const machine = await machineFor(board.run, boot);
+  const loadAddress = loadAddressIn(options);
   const spans = spansOf(program, kernel, loadAddress);
   const started = (command: string): BootCommand => ({
     command,

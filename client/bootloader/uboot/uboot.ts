@@ -3,13 +3,13 @@ import type { Options } from '../../options/table.ts';
 import type { BootPlan } from '../../script/plan.ts';
 import type { BootloaderSetup } from '../bootloader.ts';
 import { type PlanFiles, programIn } from '../plan-files.ts';
-import { type LoadFiles, promptBootloader } from '../prompt/prompt-bootloader.ts';
+import { type LoadFiles, type Loading, promptBootloader } from '../prompt/prompt-bootloader.ts';
 import { bootCommands } from './commands.ts';
 import { loadKernel } from './load.ts';
 import { objectionToTree } from './loading/start.ts';
 import { YmodemLoader } from './loady.ts';
 import { ubootDialect } from './options.ts';
-import { loadProgram, startBy } from './program.ts';
+import { clearRamFor, loadProgram, startBy } from './program.ts';
 import { MAX_WORDS, parserFor, setenvCommands } from './quoting.ts';
 import { TftpLoader } from './tftp.ts';
 import { checkBootargs, withChecksums } from './verify.ts';
@@ -18,7 +18,7 @@ import { checkBootargs, withChecksums } from './verify.ts';
 const STARTS_LINUX = /^boot[zi] /;
 const STARTS_WRAPPED = /^boot[zim] /;
 
-function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): LoadFiles {
+function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): Loading {
   const boot = bootCommands(files, plan, options);
   const { kernel, tree, treeOverlays, initrds, bootargs } = boot;
   const hasOwnCommand = (options['uboot-cmd'] ?? plan.variables.UBOOT_CMD) !== undefined;
@@ -33,7 +33,7 @@ function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): LoadFile
     program !== undefined ||
     (kernel.image?.format ?? 'unknown') !== 'unknown';
   const names = [kernel, tree, ...treeOverlays, ...initrds].map((file) => file?.onServer ?? '');
-  return async (commandLine, { run, listOf }) => {
+  const load: LoadFiles = async (commandLine, { run, listOf }) => {
     const list = await listOf(boot.startTemplate);
     const parser = await parserFor([bootargs, ...names], run);
     const plain = usesYmodem ? new YmodemLoader(commandLine) : new TftpLoader(commandLine, parser);
@@ -56,6 +56,7 @@ function loadingOf(files: PlanFiles, plan: BootPlan, options: Options): LoadFile
       program: plan.isBareProgram && startBy(list.needed.at(-1) ?? '', kernel),
     };
   };
+  return { load, clearRam: program && (({ run }) => clearRamFor(run, boot, program, options)) };
 }
 
 export function setUp(options: Options): BootloaderSetup {

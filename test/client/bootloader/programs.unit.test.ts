@@ -41,6 +41,56 @@ test.each([
   expect(result.seconds).toBeLessThan(20);
 });
 
+const BANK = '-> start    = 0x40000000\n-> size     = 0x10000000\n';
+const STACK = 'relocaddr   = 0x4ff00000\nsp start    = 0x4e100000\n';
+const reserved = (range: string, flags: string) =>
+  ` reserved[0]\t[${range}], 0x00100000 bytes flags: ${flags}\n`;
+
+test.each([
+  ['from its file to behind it', '41000000', BANK + STACK, ['40400000-42000008']],
+  ['not below the lowest', '40200000', BANK + STACK, ['40200000-41400008']],
+  ['short of U-Boot', '4dfff000', BANK + STACK, ['40400000-41400008', '4cfff000-4e000000']],
+  ['not outside RAM', '20000000', BANK + STACK, ['40400000-41400008']],
+  [
+    'around the firmware and its tree, but not around an earlier file',
+    '41000000',
+    `${BANK}${STACK}fdt_blob    = 0x41f00000\n` +
+      reserved('0x41000000-0x410fffff', 'none') +
+      reserved('0x41800000-0x418fffff', 'no-map'),
+    ['40400000-41800000', '41900000-41f00000'],
+  ],
+  ['not if the heap is unknown', '41000000', `${BANK}relocaddr   = 0x4ff00000\n`, []],
+  ['not without bdinfo', '41000000', "Unknown command 'bdinfo' - try 'help'\n", []],
+])('RAM is cleared for a program: %s', async (_, address, bdinfo, ranges) => {
+  const answers = { bdinfo, printenv: 'kernel_addr_r=0x40400000\n', go: START + RETURN('0') };
+  const { status, commands } = await simulate(
+    { answers },
+    {
+      script: 'uboot echo mine\nload k',
+      files: { k: Buffer.from(RAW, 'latin1') },
+      args: [`--load-address=${address}`],
+    },
+  );
+  const expected = ranges.flatMap((range) => {
+    const [start, end] = range.split('-').map((digits) => parseInt(digits, 16));
+    return [
+      `mw.l 0x${start.toString(16)} 0 0x${((end - start) / 4 - 4).toString(16)}`,
+      `mw.l 0x${(end - 16).toString(16)} 0xffffffff 4`,
+    ];
+  });
+  expect(status).toBe(0);
+  expect(commands.slice(2, commands.indexOf('echo mine'))).toEqual(expected);
+});
+
+test('a U-Boot without mw still starts the program', async () => {
+  const answers = { bdinfo: BANK + STACK, 'mw.l': "Unknown command 'mw.l' - try 'help'\n" };
+  const files = { k: Buffer.from(RAW, 'latin1') };
+  const args = ['--load-address=41000000', '--exiton=login:'];
+  const go = `${START}login: {hang}`;
+  const result = await simulate({ answers: { ...answers, go } }, { script: 'load k', files, args });
+  expect(result).toMatchObject({ status: 0, stderr: '' });
+});
+
 test("barebox copies a raw binary to its address, and its prompt is not the program's text", async () => {
   const barebox = new Barebox({ k: RAW });
   const commands: string[] = [];

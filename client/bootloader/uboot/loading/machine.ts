@@ -1,7 +1,7 @@
 // What U-Boot shows of its machine, in its variables and in `bdinfo`.
 import { endOf, type Span } from './memory.ts';
 import type { UbootPrompt } from './prompt.ts';
-import { type BoardVariables, readVariables } from './variables.ts';
+import { type BoardVariables, numberIn, readVariables } from './variables.ts';
 
 /** By U-Boot's variable `arch`. */
 const FAMILIES: Readonly<Partial<Record<string, string>>> = {
@@ -20,6 +20,9 @@ const FAMILIES: Readonly<Partial<Record<string, string>>> = {
 const STACK_BYTES = 1 << 20;
 const BITS_OF_CPU: Readonly<Partial<Record<string, string>>> = { armv7: '32', armv8: '64' };
 const BANK = /^(?:-> |mem)start\s*= (\w+)\n(?:-> |mem)size\s*= (\w+)/gm;
+/** `flags: none` marks a file that has been loaded since the reset. */
+const RESERVED = /^ *reserved\[\w+\]\s+\[(0x\w+)-(0x\w+)\](?!.*flags: none)/gm;
+const LARGEST_TREE_BYTES = 1 << 20;
 
 /** Any part may be missing. */
 export interface Machine {
@@ -29,6 +32,8 @@ export interface Machine {
   readonly banks: readonly Span[];
   /** U-Boot itself, with its heap and its stack. */
   readonly own?: Span;
+  /** All that U-Boot and the firmware still need. Unset unless U-Boot tells where its heap ends. */
+  readonly reserved?: readonly Span[];
 }
 
 export function isInside(span: Span, banks: readonly Span[]): boolean {
@@ -42,8 +47,11 @@ function archIn(info: string): string {
 }
 
 /** `names` are further variables to read. */
-export async function readMachine(board: UbootPrompt, names: readonly string[]): Promise<Machine> {
-  const variables = await readVariables(board, ['arch', 'cpu', ...names]);
+export async function readMachine(
+  board: Pick<UbootPrompt, 'run'>,
+  names: readonly string[],
+): Promise<Machine> {
+  const variables = await readVariables(board, ['arch', 'cpu', 'fdt_addr', ...names]);
   const info = await board.run('bdinfo');
   const field = (name: string): string | undefined =>
     new RegExp(`^${name}\\s*= (\\w+)`, 'm').exec(info)?.[1];
@@ -53,11 +61,22 @@ export async function readMachine(board: UbootPrompt, names: readonly string[]):
   }));
   const start = parseInt(field('sp start') ?? field('relocaddr') ?? '', 16) - STACK_BYTES;
   const bank = banks.find((one) => isInside({ start, size: STACK_BYTES }, [one]));
+  const own = bank && { start, size: endOf(bank) - start };
+  const listed = [...info.matchAll(RESERVED)].map(([, first, last]) => ({
+    start: Number(first),
+    size: Number(last) - Number(first) + 1,
+  }));
+  const trees = [field('fdt_blob') ?? '', '$fdt_addr'].flatMap((address) => {
+    const place = numberIn(address, variables);
+    return place === undefined ? [] : { start: place, size: LARGEST_TREE_BYTES };
+  });
+  const knowsHeap = field('sp start') !== undefined || listed.length > 0;
   return {
     variables,
     family: FAMILIES[variables.get('arch') ?? archIn(info)],
     bits: field('Build') ?? BITS_OF_CPU[variables.get('cpu') ?? ''],
     banks,
-    own: bank && { start, size: endOf(bank) - start },
+    own,
+    reserved: own && knowsHeap ? [own, ...listed, ...trees] : undefined,
   };
 }

@@ -5,7 +5,7 @@ import type { UbootPrompt } from './prompt.ts';
 export type BoardVariables = ReadonlyMap<string, string | null>;
 
 export async function readVariables(
-  board: UbootPrompt,
+  board: Pick<UbootPrompt, 'run'>,
   names: readonly string[],
 ): Promise<BoardVariables> {
   const answer = await board.run(`printenv ${names.join(' ')}`);

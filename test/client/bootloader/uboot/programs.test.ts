@@ -80,6 +80,10 @@ test(
     const code = buildProgram({ format: 'raw', prints: 'hello\r\n' });
     const passed = { status: 0, stderr: '' };
     expect(await boot('app', code, '--exiton=hello')).toMatchObject(passed);
+    // The rest of it is still in RAM after the reset.
+    expect(await boot('cut', code.subarray(0, 30), '--exiton=hello')).toMatchObject(
+      failure(5, 'cut has crashed'),
+    );
     expect(await boot('s', 'uboot echo a script', '--no-reset')).toMatchObject(passed);
     expect(await boot('app.elf', buildProgram(), '--no-reset', '--exiton=PASSED')).toMatchObject(
       passed,
