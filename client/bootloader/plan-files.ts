@@ -80,6 +80,8 @@ export function programIn(
     return undefined;
   const program = programOf(path, image);
   if (!program) return undefined;
+  // A script's multiboot kernel is started as any other kernel is.
+  if (program.kind === 'ELF' && program.elf.bootsOnPc && !plan.isBareProgram) return undefined;
   const flaw = flawOf(path, image);
   const other = tree ?? initrds[0];
   // bootm may know a format that we do not.

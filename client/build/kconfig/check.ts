@@ -63,10 +63,7 @@ export async function checkConfig(
   const lack = lackIn(built, offer);
   const writtenLack = lackIn(written, offer);
   const path = join(folder, '.config');
-  if (!lack || !isImages) {
-    if (writtenLack) io.warn(`${path} is newer than the kernel, and lacks ${writtenLack}`);
-    return;
-  }
+  if (!writtenLack && !(lack && isImages)) return;
   const message = writtenLack
     ? `${path} lacks ${writtenLack}; --kconfig prints all that this run needs`
     : `the kernel in ${folder} was built without ${lack}; run make again`;

@@ -62,6 +62,8 @@ export function configAround(image: string): BuiltConfig | undefined {
     const folder = foldersAround(dirname(path)).find((one) => configIn(one) !== '');
     if (!folder) continue;
     const written = parseConfig(configIn(folder));
+    // Someone who has laid out a folder by hand may have written down only its architecture.
+    if (!written.has('TTY') && !/^# CONFIG_\w+ is not set/m.test(configIn(folder))) continue;
     const made = join(folder, 'include/config/auto.conf');
     const isMade = existsSync(made);
     const lead = statSync(isMade ? made : join(folder, '.config')).mtimeMs - statSync(path).mtimeMs;

@@ -92,10 +92,12 @@ test("a .config that is not the image's does not mislead", async () => {
   expect(await build.check('@b')).toMatch(/built without CONFIG_SYSFS .*; run make again/);
   build.change('b/.config', 'SYSFS=n');
   build.change(`b/${MADE}`, 'SYSFS=y');
-  expect(await build.check('@b')).toMatch(/^novaboot: warning: .* is newer than the kernel/);
+  expect(await build.check('@b')).toMatch(/b\/.config lacks CONFIG_SYSFS/);
+  build.change('b/.config', 'SYSFS=y');
   build.change(`b/${MADE}`, 'SYSFS=n');
   utimesSync(build.path(`b/${IMAGE}`), 0, 0);
-  expect(await build.check('@b')).toMatch(/^novaboot: warning: .* is newer than the kernel/);
+  expect(await build.check('@b')).toBe('');
+  build.change('b/.config', 'SYSFS=n');
   writeFileSync(build.path(`b/${STAMP}`), '#define UTS_VERSION "#7 SMP"\n');
   expect(await build.check('@b')).toBe('');
 });
