@@ -18,10 +18,12 @@ restore_modprobe() { [ -z "$kernels_modprobe" ] || echo "$kernels_modprobe" >$mo
 # The list's first line is a comment.
 has_aliases() { { read -r _ && read -r _; } 2>/dev/null <"$modules/modules.alias"; }
 
-# A driver may reveal more devices, so this goes on until no new one appears.
+# A driver may reveal more devices, so this goes on until no new module is loaded.
 load_drivers() {
   has_aliases || return 0
-  while :; do
+  newest='' before=none
+  while read -r newest _ 2>/dev/null </proc/modules; [ "$newest" != "$before" ]; do
+    before=$newest
     new=$(grep -hsvxF "$tried" /sys/bus/*/devices/*/modalias)
     [ -n "$new" ] || return 0
     tried=$tried$newline$new

@@ -1,14 +1,16 @@
 # Where no other init runs, we are the init of an ordinary small Linux.
 # shellcheck shell=dash disable=SC2086,SC2154,SC3001
 
-# Each mount that the kernel cannot do lacks its folder, and so fails at no cost.
+# Each mount that the kernel cannot do lacks its folder. With -i, no helper is then searched for.
+# mount also looks for each source in the current folder, and a root may be slow to search.
 mount_usual() {
   folders='/dev/pts /dev/shm /run'
   [ ! -e /proc/sys/fs/mqueue ] || folders="$folders /dev/mqueue"
   [ ! -e /sys/kernel/mm/hugepages ] || folders="$folders /dev/hugepages"
   mkdir -p $folders
   [ ! -e "$modules/kernel/fs/configfs" ] || modprobe -q configfs
-  mount -aT $own/usual-mounts
+  cd $own && mount -aiT $own/usual-mounts
+  cd /
 } 2>/dev/null
 
 # Usage: furnish FILE... Copies these to /, and replaces nothing that is there.

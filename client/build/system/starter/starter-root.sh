@@ -14,13 +14,15 @@ add_overlays() {
   : >$root/.novaboot-overlays
 }
 
-# Usage: add_modules mount|copy. A mount takes no room in the root.
+# Usage: add_modules bind|mount|copy. A mount takes no room in the root.
 add_modules() {
   [ -n "$modules_release" ] || return 0
   in_root mkdir -p "$modules" || fail 'cannot add the modules to the root'
   target=$root$(in_root realpath "$modules")
-  if [ "$1" = mount ] && [ -n "$modules_disk" ]; then
+  if [ "$1" != copy ] && [ -n "$modules_disk" ]; then
     mount --move "$modules" "$target"
+  elif [ "$1" = bind ]; then
+    mount --bind "$modules" "$target"
   else
     { [ "$1" = copy ] || mount -t tmpfs -o mode=755 modules "$target"; } &&
       cp -a "$modules/." "$target"
@@ -55,6 +57,7 @@ allow_login() {
   add_console_login
 }
 
+# Usage: prepare_root bind|mount|copy. What is bound lasts only as long as the initramfs.
 prepare_root() {
   if [ -n "$is_this_machine" ]; then
     mount_this_machine
@@ -63,8 +66,12 @@ prepare_root() {
     [ "$1" = copy ] || make_writable
   fi
   mkdir -p $root/dev $root/proc $root/sys $lent 2>/dev/null
-  cp -a $own/busybox $own/init $own/skeleton $own/usual-mounts $own/guest.sh $lent 2>/dev/null
   mount --bind /dev $root/dev || fail 'the root has no /dev'
+  if [ "$1" = bind ]; then
+    mount --bind $own $root$lent
+  else
+    cp -a $own/busybox $own/init $own/skeleton $own/usual-mounts $own/guest.sh $lent 2>/dev/null
+  fi
   add_modules "$1"
   add_overlays
 }
@@ -86,8 +93,6 @@ start_own_initrd() {
 
 # Sets $program to the root's own init, or to nothing if we are to be that.
 find_init() {
-  program=''
-  [ -z "$is_this_machine" ] || [ -n "$init" ] || return 0
   # shellcheck disable=SC2016
   program=$(in_root sh -c 'for one; do [ ! -x "$one" ] || { echo "$one"; break; }; done' sh \
     ${init:-/sbin/init /etc/init /bin/init /bin/sh})
@@ -95,13 +100,27 @@ find_init() {
   [ -n "$init" ] || [ $program != /bin/sh ] || program=''
 }
 
-start_root() {
-  prepare_root mount
-  find_init
+hand_over_kernel_files() {
   restore_modprobe
   mount --move /sys $root/sys
   # busybox finds its own commands through /proc, so ours stays.
   mount -t proc proc $root/proc
+}
+
+# switch_root would empty the initramfs, and an emulator translates a copy of busybox all over again.
+start_this_machine() {
+  prepare_root bind
+  hand_over_kernel_files
+  [ ! -e $own/overlay-0000 ] || rm "$own"/overlay-*
+  cd $root && mount --move . / && exec chroot . $lent/busybox sh $lent/init
+  fail "cannot enter this machine's files"
+}
+
+start_root() {
+  [ -z "$is_this_machine" ] || [ -n "$init" ] || start_this_machine
+  prepare_root mount
+  find_init
+  hand_over_kernel_files
   if [ -z "$program" ]; then
     set -- $lent/busybox sh $lent/init
   else
