@@ -83,6 +83,9 @@ export function machineFor(plan: BootPlan): Machine | undefined {
   return architecture && !keepsDefault ? MACHINES[architecture] : undefined;
 }
 
+/** Nothing is attached to these, and there is no window, but Linux would probe each. */
+const LEAN_PC = ['-M', 'q35,sata=off,smbus=off', '-vga', 'none', '-parallel', 'none'];
+
 /** qboot saves a tenth of a small kernel's boot, but tells of PCI's interrupts only through ACPI. */
 function quickFirmwareFlags({ plan, kernel }: Entry): string[] {
   const config = configAround(localPath(plan, kernel.file));
@@ -99,6 +102,6 @@ function quickFirmwareFlags({ plan, kernel }: Entry): string[] {
  */
 export function quickerMachine(machine: Machine, plan: BootPlan): Machine {
   if (machine !== MACHINES.x86_64 || !(plan.isBareKernel ?? lendingOption(plan))) return machine;
-  const flags = ['-M', 'q35', ...machine.flags, ...quickFirmwareFlags(entryOf(plan))];
+  const flags = [...LEAN_PC, ...machine.flags, ...quickFirmwareFlags(entryOf(plan))];
   return { ...machine, flags, card: 'e1000' };
 }
