@@ -17,7 +17,7 @@ export function joinLines(program: string): string {
 }
 
 export function boardProgram(
-  name: 'agent' | 'scratch' | 'unchecked' | 'tools' | 'put' | 'get' | 'jobs' | 'channels',
+  name: 'agent' | 'unchecked' | 'tools' | 'put' | 'get' | 'jobs' | 'channels',
 ): string {
   const [, path] = ownScript(`board-${name}`);
   return joinLines(readFileSync(path, 'latin1'));

@@ -96,7 +96,13 @@ export class Agent {
 
   /** Has $scratch set on the board. */
   async needScratch(): Promise<void> {
-    if (!this.hasScratch) await this.askOrFail({ code: boardProgram('scratch'), answer: /^ok$/ });
+    if (this.hasScratch) return;
+    const code = 'find_scratch&&answer ok||answer none';
+    const { answer } = await this.ask({ code, answer: /^(ok|none)$/ });
+    if (answer === 'none') {
+      const message = 'the board has no folder that we may write to; set TMPDIR there';
+      throw new Failure(message, ExitStatus.commandFailed);
+    }
     this.hasScratch = true;
   }
 

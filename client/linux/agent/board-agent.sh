@@ -1,6 +1,6 @@
 # Serves the client's requests, in a subshell of the board's own shell. It is typed, so every byte
 # counts, and so does every program that it starts: each takes an emulated board 40 ms.
-# $id is the session's token.
+# It must fit in the 4095 bytes that Linux keeps of a line. $id is the session's token.
 # Requests are comments, which do no harm should they reach a prompt instead.
 #   #+CODE           a piece of sh code. The next line is # and a copy of it, with backslashes.
 #   #=SERIAL LENGTH  run that code, if it is the next request and came whole. Code that begins
@@ -11,7 +11,7 @@
 #   #%               mark the end of that output, although a job still holds its pipe
 #   #.               leave
 #   an empty line    stop what is running, and leave
-# shellcheck disable=SC2016,SC2030,SC2031,SC2086,SC2154,SC2162
+# shellcheck disable=SC2016,SC2030,SC2031,SC2034,SC2086,SC2089,SC2090,SC2154,SC2162
 
 # mksh has no hash, and a small busybox has no command.
 has() {
@@ -136,6 +136,23 @@ to_runner() {
   printf '%s\n' "$1" >&7
 }
 
+# Sets $scratch, here and in the runner, to how the names of our scratch files begin.
+# /tmp comes late, since commands fill, empty and unmount it. /dev serves if it is a devtmpfs.
+find_scratch() {
+  f=/run
+  [ -e /dev/kmsg ] && f=/dev
+  for l in '${TMPDIR:-/dev/shm}' /dev/shm $f /tmp /run /dev '$PWD' ''; do
+    f="scratch=$l/.novaboot-$id.;kept=\${scratch}out pipe=\${scratch}pipe cut=\${scratch}cut hold=\${scratch}hold"
+    eval "$f"
+    if true 2>&- >"${scratch}0"; then
+      to_runner "$f"
+      undo='t rm -f "$scratch"*;'$undo
+      return
+    fi
+  done
+  false
+}
+
 # Readies the pipe and the copy, and has the runner do $1.
 begin() {
   if true >"$kept" && fifo "$pipe"; then
@@ -186,7 +203,6 @@ serve() {
     read -r l <$f && [ "$l" = N ] && echo Y >$f && undo="echo N >$f"
   } 2>&-
   to_runner "$me"
-  to_runner "id=$id detach=$detach;$shared$runner"
   while :; do
     # In bash, $TMOUT also ends a read, and it may be read-only.
     IFS= read -r l || { [ $? -gt 128 ] && continue; exit; }
@@ -218,11 +234,12 @@ modes
 say ready $?
 export TERM=dumb PAGER=cat LS_COLORS=none
 
-# However these end, the console's modes are put back after them.
+# However these end, the console's modes are put back after them. The runner's code goes by the
+# environment, since `read` takes a byte at a time, and `pkill -f` would match an argument.
 (
   serve 7>&1 >&3 | {
     read -r me
-    : | $detach sh -c 'read -r l <&4; eval "$l"' 3>&-
+    : | l="id=$id detach=$detach;$shared$runner" $detach sh -c 'eval "unset l;$l"' 3>&-
     kill "$me"
   } 4<&0 2>&-
 ) 3>&1

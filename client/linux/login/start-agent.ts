@@ -40,8 +40,8 @@ function variableFor(agent: string): string {
 function startLine(token: string, agent: string, isRetry: boolean): string {
   const name = variableFor(agent);
   const isWhole = `[ \${#${name}} = ${agent.length} ]`;
-  // A subshell starts sooner than a fresh sh. `emulate` is for zsh.
-  const start = `(emulate sh 2>&-;unalias -a;id=${token};eval "$${name}")`;
+  // A subshell starts sooner than a fresh sh. Only zsh has `emulate`; others would search PATH.
+  const start = `([ "\${ZSH_VERSION-}" ]&&emulate sh;unalias -a;id=${token};eval "$${name}")`;
   // A bootloader that has `echo` cannot count, and so is not sent the agent.
   const read = `echo \\<${token}\\:$((6*7))\\>;read -r ${name}`;
   // We type a dot if the agent's echo was right, and otherwise the agent again.
