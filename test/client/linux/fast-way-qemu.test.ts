@@ -14,7 +14,7 @@ nb() { "${process.execPath}" "${built('novaboot')}" "$@"; }
 nb --put=tree:/tmp --get=/tmp/tree:back --get=/proc/kallsyms </dev/null || exit
 nb --run='mkdir /small; mount -t tmpfs -o size=1m none /small; echo old >/small/data' \\
   --put=tree/data:/small --get=/small/data:kept </dev/null 2>full
-nb --failon=needle --run='cat /tmp/tree/data; echo needle' </dev/null >/dev/null 2>failon
+nb --failon=needle --run='cat /tmp/tree/data; echo; echo needle' </dev/null >/dev/null 2>failon
 echo held
 `;
 
