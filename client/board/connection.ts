@@ -4,12 +4,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { phase } from '../../text/debug.ts';
 import type {
   Bootloader,
+  BootloaderCommand,
   BootloaderSetup,
   CommandTerms,
   ProgramOutput,
 } from '../bootloader/bootloader.ts';
 import { bootloaderFor } from '../bootloader/table.ts';
 import { BoardConsole } from '../console/console.ts';
+import { type Line, LineCutter } from '../console/lines.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { readKnownSystem, writeKnownSystem } from '../hold/known-system.ts';
@@ -32,6 +34,8 @@ import { Watch } from './watch.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
 const CONSOLE_SETTLE_MS = 100;
+/** A board that shows nothing for this long after a reset is not waited for. */
+const START_SHOWS_MS = 6000;
 
 interface Reboot {
   readonly restart?: ResetMethod;
@@ -63,6 +67,8 @@ export class Connection {
   /** We have brought the board to the bootloader's prompt, and nobody has typed since. */
   private isAtPrompt = false;
   private isGreeted = false;
+  /** When we last left the board to itself, after a reset or a switch of its power. */
+  private letGoAt = -Infinity;
   private lastBootId?: string;
   /** The socket of the --hold around us. */
   readonly hold?: string;
@@ -134,6 +140,7 @@ export class Connection {
     const method = isAtPrompt ? undefined : this.resetFor(starts, restart);
     this.resetBy = method?.by;
     this.endWatch();
+    if (method) await this.awaitEarlierStart();
     if (!formerBootloader && console && !starts && !restart)
       refuseOldSystem(this, this.task.goals, method !== undefined);
     // A session answers the request to install only once its console has settled.
@@ -210,12 +217,13 @@ export class Connection {
 
   async runInBootloader(
     bootloader: Bootloader,
-    command: string,
+    command: BootloaderCommand,
     terms?: CommandTerms,
   ): Promise<string> {
     if (!this.isAtPrompt) {
       const starts = this.target.start !== undefined && !this.hasBooted;
       const method = this.resetFor(starts);
+      if (method) await this.awaitEarlierStart();
       await this.letGo(async () => {
         if (starts) await this.start();
         const reset = method && beginReset(method, this.console);
@@ -235,6 +243,7 @@ export class Connection {
     this.console?.forget();
     this.console?.reader.enter('firmware', 'starting');
     await action();
+    this.letGoAt = performance.now();
   }
 
   type(bytes: string): void {
@@ -291,6 +300,21 @@ export class Connection {
     const isUnwanted = this.requests.options.reset === false && !this.hasStartedKernel;
     const method = restart ?? (isUnwanted ? undefined : this.resetMethod());
     return starts && method?.by === 'target' ? undefined : method;
+  }
+
+  /**
+   * The banner of a reset just before ours would be taken for that of ours. We would then press keys
+   * while the board starts again, which leaves some UARTs deaf, such as QEMU 10's PL011.
+   */
+  private async awaitEarlierStart(): Promise<void> {
+    const { console, setup } = this;
+    const leftMs = this.letGoAt + START_SHOWS_MS - performance.now();
+    this.letGoAt = -Infinity;
+    if (leftMs <= 0 || !setup || console?.reader.state !== 'firmware') return;
+    const { banner, countdown } = setup.wording;
+    const showsStart = ({ text, isWhole }: Line): boolean =>
+      (isWhole && banner.test(text)) || countdown.test(text);
+    await console.until(() => [...new LineCutter().cut(console.unread)].some(showsStart), leftMs);
   }
 
   private async start(): Promise<void> {

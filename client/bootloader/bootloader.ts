@@ -37,6 +37,9 @@ export interface Launch {
   onRefusal(failure: Failure): void;
 }
 
+/** A line for the bootloader's shell, or words that reach the command as they are. */
+export type BootloaderCommand = string | readonly string[];
+
 /** What a test asks of one command. */
 export interface CommandTerms {
   /** Its limit, however silent it is. To pass that is a timeout, and no fault of the lab. */
@@ -49,7 +52,7 @@ export interface Bootloader {
   /** Stops the board's own boot. Without `reset`, the board is taken as it is. */
   reachPrompt(reset: Reset | undefined): Promise<void>;
   /** Resolves to the command's answer, as bytes with plain line ends. */
-  run(command: string, terms?: CommandTerms): Promise<string>;
+  run(command: BootloaderCommand, terms?: CommandTerms): Promise<string>;
   /** Loads the script's files. Resolves once the boot command is entered, if there is one. */
   boot(launch: Launch): Promise<void>;
 }

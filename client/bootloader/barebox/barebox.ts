@@ -7,7 +7,7 @@ import type { CommandList } from '../prompt/command-list.ts';
 import { dialectOf } from '../prompt/dialect.ts';
 import { type LoadFiles, promptBootloader } from '../prompt/prompt-bootloader.ts';
 import { type Fetch, fetchFile, loadKernel, loadProgram } from './load.ts';
-import { requireAscii } from './quoting.ts';
+import { joinWords, requireAscii } from './quoting.ts';
 import { WORDING } from './wording.ts';
 
 const NO_SUCH_FILE = /^(could not open |\S+: No such file).*/m;
@@ -18,7 +18,7 @@ function whyFailed({ isPlain }: CommandList, answer: string): string | undefined
 }
 
 export function setUp(options: Options): BootloaderSetup {
-  const dialect = { ...dialectOf(WORDING, options), whyFailed };
+  const dialect = { ...dialectOf(WORDING, joinWords, options), whyFailed };
   return promptBootloader(dialect, options, (files, plan) => {
     refuseTreeOverlays(plan.modules.slice(1), WORDING.name);
     const { kernel, tree, initrds, bootargs } = files;

@@ -8,6 +8,10 @@ export function bareboxWord(text: string): string {
   return PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
+export function joinWords(words: readonly string[]): string {
+  return words.map(bareboxWord).join(' ');
+}
+
 /** barebox's line editor drops every other character. */
 export function requireAscii(text: string, where: string): void {
   if (/[^ -~]/.test(text))

@@ -1,6 +1,6 @@
 // A bootloader's command line: reaches its prompt, enters commands, and reads their answers.
 import { debug } from '../../../text/debug.ts';
-import type { Failure } from '../../../text/failure.ts';
+import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import type { BoardConsole } from '../../console/console.ts';
 import { quotable } from '../../console/escapes.ts';
@@ -8,7 +8,7 @@ import type { Line } from '../../console/lines.ts';
 import type { Restart } from '../../console/reader.ts';
 import type { Activity } from '../../console/restarts.ts';
 import type { Sign } from '../../console/signs.ts';
-import { labFault } from '../../runtime/exit-status.ts';
+import { ExitStatus } from '../../runtime/exit-status.ts';
 import type { Reset } from '../bootloader.ts';
 import { type Dialect, PROMPT_PAUSE_MS, TICK_MS } from './dialect.ts';
 import { Prompt } from './prompt.ts';
@@ -25,6 +25,8 @@ export interface Exchange {
   /** Patience follows progress: a board that keeps printing has until the limit. */
   readonly silenceSeconds: number;
   readonly limitSeconds: number;
+  /** The status if it crashes the bootloader. By default that is a lab fault. */
+  readonly crashStatus?: number;
   /** Called before any answer can come. */
   readonly onEntered?: () => void;
   readonly onLine?: (line: Line, sign: Sign | undefined) => void;
@@ -138,9 +140,11 @@ export class CommandLine {
       }
       return undefined;
     };
-    const stop = await this.unlessRestarted(exchange.task, awaitPrompt).finally(() =>
-      stops.forEach((stopListening) => stopListening()),
-    );
+    const stop = await this.unlessRestarted(
+      exchange.task,
+      awaitPrompt,
+      exchange.crashStatus,
+    ).finally(() => stops.forEach((stopListening) => stopListening()));
     reader.enter('bootloader', 'bootloader');
     const text = heard.replace(/^ ?\r*\n/, '').replace(/\r+\n/g, '\n');
     if (!stop) {
@@ -152,11 +156,16 @@ export class CommandLine {
     return { answer: text, stop };
   }
 
-  private async unlessRestarted<T>(task: string, work: () => Promise<T>): Promise<T> {
+  private async unlessRestarted<T>(
+    task: string,
+    work: () => Promise<T>,
+    crashStatus: number = ExitStatus.labFault,
+  ): Promise<T> {
     const interrupt = ({ line, sign, isLateReset }: Restart): void => {
       const cause = sign === 'crash' ? `${this.dialect.name} crashed` : 'the board restarted';
       const late = isLateReset ? ', probably from a reset that came late' : '';
-      const failure = labFault(`${cause} during ${task}${late}: ${quotable(line)}`);
+      const status = sign === 'crash' ? crashStatus : ExitStatus.labFault;
+      const failure = new Failure(`${cause} during ${task}${late}: ${quotable(line)}`, status);
       if (sign !== 'crash' && this.approach?.isResetPossible) this.lateReset ??= failure;
       this.console.interrupt(failure);
     };

@@ -6,6 +6,12 @@ import type { StartupWording } from '../../console/signs.ts';
 import type { Options } from '../../options/table.ts';
 import type { CommandList } from './command-list.ts';
 
+/** Makes a line of words. It may `run` a command to learn how the board's shell reads quotes. */
+export type JoinWords = (
+  words: readonly string[],
+  run: (command: string) => Promise<string>,
+) => string | Promise<string>;
+
 export interface Wording extends StartupWording {
   readonly name: string;
   /** The start of its options' names, as in `--uboot-timeout`. */
@@ -39,16 +45,18 @@ export interface Dialect extends Wording {
   readonly password?: string;
   /** Unset by --no-strict, which turns some failures into warnings. */
   readonly isStrict: boolean;
+  readonly joinWords: JoinWords;
   /** The failure, if the answer shows that a user's own command lacks a lease or a download. */
   readonly networkFault?: (list: CommandList, answer: string, task: string) => Failure | undefined;
   /** Why another of the user's commands has not worked, if their whole answer shows that. */
   readonly whyFailed?: (list: CommandList, answer: string) => string | undefined;
 }
 
-export function dialectOf(wording: Wording, options: Options): Dialect {
+export function dialectOf(wording: Wording, joinWords: JoinWords, options: Options): Dialect {
   const { option } = wording;
   return {
     ...wording,
+    joinWords,
     prompt: options[option] ?? '',
     stopKey: toBytes(decodeKeyEscapes(options[`${option}-stop-key`] ?? '')) || undefined,
     limitSeconds: Number(options[`${option}-timeout`]) || undefined,

@@ -7,17 +7,26 @@ import type { BoardConsole } from '../../console/console.ts';
 import { ExitStatus, usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import type { BootPlan } from '../../script/plan.ts';
-import type { Bootloader, BootloaderSetup, CommandTerms, Launch, Reset } from '../bootloader.ts';
+import type {
+  Bootloader,
+  BootloaderCommand,
+  BootloaderSetup,
+  CommandTerms,
+  Launch,
+  Reset,
+} from '../bootloader.ts';
 import { type PlanFiles, planFiles } from '../plan-files.ts';
 import { CommandLine } from './command-line.ts';
 import { type CommandList, readCommandList } from './command-list.ts';
-import { DEFAULT_LIMIT_SECONDS, type Dialect } from './dialect.ts';
+import { DEFAULT_LIMIT_SECONDS, type Dialect, PROMPT_PAUSE_MS } from './dialect.ts';
 import { type BootCommand, holdsText, watchLaunch } from './launch.ts';
 import { type BoardAtPrompt, type RunOptions, runSteps } from './steps.ts';
 
 const SILENCE_SECONDS = 10;
 const ANSWERING = ['interactive', 'expect', 'expect-re', 'expect-raw'] as const;
 const RESETS = /(^|;)\s*reset\s*$/;
+/** The prompt with which hush asks for the rest of a command. */
+const CONTINUATION = '> ';
 
 /** Loads a script's files. */
 export type LoadFiles = (commandLine: CommandLine, board: BoardAtPrompt) => Promise<BootCommand>;
@@ -49,11 +58,13 @@ class PromptBootloader implements Bootloader {
     return phase(`${this.dialect.name} prompt`, () => this.commandLine.reach(reset));
   }
 
-  run(command: string, { seconds, mayFail }: CommandTerms = {}): Promise<string> {
+  run(given: BootloaderCommand, { seconds, mayFail }: CommandTerms = {}): Promise<string> {
     return this.commandLine.afterReset(async () => {
+      const run = this.runCommand.bind(this);
+      const command = typeof given === 'string' ? given : await this.dialect.joinWords(given, run);
       const list = mayFail ? undefined : await this.listOf(command);
       const lateStatus = seconds === undefined ? undefined : ExitStatus.timeout;
-      return this.runCommand(command, { list, seconds, lateStatus });
+      return run(command, { list, seconds, lateStatus, faultStatus: ExitStatus.bootFailed });
     });
   }
 
@@ -69,7 +80,12 @@ class PromptBootloader implements Bootloader {
   }
 
   private async runCommand(command: string, how: RunOptions = {}): Promise<string> {
-    const { seconds, lateStatus = ExitStatus.labFault, list } = how;
+    const {
+      seconds,
+      lateStatus = ExitStatus.labFault,
+      faultStatus = ExitStatus.labFault,
+      list,
+    } = how;
     const { commandLine, console, dialect } = this;
     if (RESETS.test(command)) {
       await commandLine.enter(command, () => console.reader.noteReset());
@@ -79,14 +95,27 @@ class PromptBootloader implements Bootloader {
     const task = `"${excerpt(command)}"`;
     const silenceSeconds = seconds ?? SILENCE_SECONDS;
     const limitSeconds = seconds ?? dialect.limitSeconds ?? DEFAULT_LIMIT_SECONDS;
-    const exchange = { task, activity: 'command', silenceSeconds, limitSeconds } as const;
-    const { answer, stop } = await commandLine.exchange(command, exchange);
+    let hasAnswered = false;
+    const wantsMore = (): boolean => !hasAnswered && console.reader.currentLine === CONTINUATION;
+    let isUnfinished = false;
+    const { answer, stop } = await commandLine.exchange(command, {
+      task,
+      activity: 'command',
+      silenceSeconds,
+      limitSeconds,
+      crashStatus: faultStatus,
+      onLine: ({ isWhole }) => (hasAnswered ||= isWhole),
+      givesUp: (quietMs) => (isUnfinished = quietMs >= PROMPT_PAUSE_MS && wantsMore()),
+    });
+    if (isUnfinished) {
+      const lack = 'it waits for a closing quote, or the end of a block';
+      throw new Failure(`${dialect.name} did not run ${task}; ${lack}`, faultStatus);
+    }
     const fault = list && dialect.networkFault?.(list, answer, task);
     if (fault) throw fault;
     if (!stop) return answer;
-    const hint = /(^|\n)> $/.test(answer) ? '; it waits for a closing quote' : '';
     const waited = stop === 'silence' ? silenceSeconds : limitSeconds;
-    const message = `${dialect.name} did not finish ${task} within ${waited} s${hint}`;
+    const message = `${dialect.name} did not finish ${task} within ${waited} s`;
     throw new Failure(message, lateStatus);
   }
 

@@ -19,6 +19,8 @@ export interface RunOptions {
   /** A fixed limit in place of the usual patience, and the status of a command that is late. */
   readonly seconds?: number;
   readonly lateStatus?: number;
+  /** The status of a command that lacks a closing quote, or crashes the bootloader. */
+  readonly faultStatus?: number;
   /** Of a user's command, whose leases and downloads are then checked. */
   readonly list?: CommandList;
 }
@@ -91,11 +93,17 @@ export async function runSteps(
     // An init command sets up the board, so one that hangs is the lab's fault.
     const isLabs = init.includes(step);
     const lateStatus = isLabs ? ExitStatus.labFault : ExitStatus.timeout;
+    const faultStatus = isLabs ? ExitStatus.labFault : ExitStatus.bootFailed;
     let answers = '';
     const commands = await commandsOf(scope, step, plan, options);
     for (const [place, command] of commands.entries()) {
       const list = await listOf(command);
-      const answer = await run(command, { seconds: step.timeoutSeconds, lateStatus, list });
+      const answer = await run(command, {
+        seconds: step.timeoutSeconds,
+        lateStatus,
+        faultStatus,
+        list,
+      });
       answers += answer;
       // Then the exit code is the user's affair, and our question would replace it.
       if ((commands[place + 1] ?? steps[index + 1]?.command)?.includes('$?')) continue;
@@ -105,8 +113,7 @@ export async function runSteps(
         (await badExit(board, list, answer));
       if (!complaint) continue;
       const message = `${step.where}: ${name} refused "${excerpt(command)}": ${quotable(complaint)}`;
-      if (dialect.isStrict)
-        throw new Failure(message, isLabs ? ExitStatus.labFault : ExitStatus.bootFailed);
+      if (dialect.isStrict) throw new Failure(message, faultStatus);
       scope.io.warn(message);
     }
     if (step.saveTo !== undefined)

@@ -5,6 +5,7 @@ import type { Options } from '../../options/table.ts';
 import { type Dialect, dialectOf } from '../prompt/dialect.ts';
 import { PASSWORD_SOURCES } from '../prompt/password.ts';
 import { networkFault, whyFailed } from './evidence.ts';
+import { joinWords } from './quoting.ts';
 import { WORDING } from './wording.ts';
 
 export type LoadRole = 'kernel' | 'fdt' | 'ramdisk';
@@ -14,7 +15,7 @@ export function ubootDialect(options: Options): Dialect {
   hideSecret(password);
   if (/[\0\r\n]/.test(password)) throw usageError(`${PASSWORD_SOURCES} must be one line`);
   return {
-    ...dialectOf(WORDING, options),
+    ...dialectOf(WORDING, joinWords, options),
     password: password || undefined,
     networkFault,
     whyFailed,

@@ -65,6 +65,17 @@ export function ubootWord(text: string, parser: Parser, isReparsed: boolean): st
   return PLAIN.test(text) ? text : quote(text, parser, isReparsed);
 }
 
+/** A command whose words arrive as they are, with no variable expanded. */
+export async function joinWords(
+  words: readonly string[],
+  run: (command: string) => Promise<string>,
+): Promise<string> {
+  const parser = await parserFor(words, run);
+  return words
+    .map((word) => ubootWord(word.replaceAll('$', LITERAL_DOLLAR), parser, false) || "''")
+    .join(' ');
+}
+
 function fits(line: string): boolean {
   return Buffer.byteLength(line) <= MAX_LINE_BYTES;
 }

@@ -12,6 +12,7 @@ import { Report } from '../../../client/cli/report.ts';
 import { QueueKeys } from '../../../client/cli/terminal.ts';
 import { readSettings } from '../../../client/options/read-settings.ts';
 import { requestsOf } from '../../../client/options/requests/all.ts';
+import { statusOf } from '../../../client/runtime/exit-status.ts';
 import type { Target } from '../../../client/targets/target.ts';
 import { printable } from '../../../text/printable.ts';
 import { testScope } from '../scope.ts';
@@ -32,6 +33,8 @@ export interface Scenario {
   /** Beside a kernel `k` of 1000 bytes. */
   files?: Record<string, string | Buffer>;
   isAlreadyUp?: boolean;
+  /** Uses the open board as the library does, in place of a run of the command line. */
+  drive?: (board: Board) => Promise<unknown>;
 }
 
 function connect(board: Profile, folder: string) {
@@ -96,14 +99,23 @@ export async function simulate(board: Partial<Profile>, scenario: Scenario = {})
     /** Whether another board would have been tried. */
     let mayMove = false;
     const source = { take: async () => target, replace: async () => !(mayMove = true) };
-    bootOnce(
-      new Board(scope.child(), task, () => source),
-      new Report(scope, settings),
-      new QueueKeys(scope, task.goals),
-    ).then((verdict) => {
-      if (verdict.cause) io.stderr.write(`novaboot: ${printable(verdict.cause.error.message)}\n`);
-      status = verdict.status;
-    });
+    const client = new Board(scope.child(), task, () => source);
+    const queueing = new QueueKeys(scope, task.goals);
+    const driven = async () => {
+      await client.open();
+      const error = await scenario.drive(client).then(
+        () => undefined,
+        (cause) => cause,
+      );
+      await client.close(0);
+      return { status: error ? statusOf(error) : 0, cause: error && { error } };
+    };
+    (scenario.drive ? driven() : bootOnce(client, new Report(scope, settings), queueing)).then(
+      (verdict) => {
+        if (verdict.cause) io.stderr.write(`novaboot: ${printable(verdict.cause.error.message)}\n`);
+        status = verdict.status;
+      },
+    );
     for (await nextTurn(); status === undefined; await nextTurn()) {
       if (elapsed() > LONGEST_RUN_SECONDS || vi.getTimerCount() === 0)
         throw new Error(`the client waits without bound:\n${printed.stdout.slice(-2000)}`);

@@ -71,11 +71,7 @@ describe.each(['armhf', 'arm64'] as const)('on %s', (architecture) => {
         /bootm returned to the U-Boot prompt/,
         'UBOOT_CMD=bootm loados\nload /dev/null',
       );
-      await failure(
-        6,
-        /did not finish "echo 'a" within 1 s; it waits for a closing quote/,
-        "uboot:1s echo 'a",
-      );
+      await failure(5, /did not run "echo 'a"; it waits for a closing quote/, "uboot echo 'a");
       await failure(
         4,
         /cannot load \/junk: \*\*\* ERROR: `ipaddr' not set/,
