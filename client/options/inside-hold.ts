@@ -10,7 +10,7 @@ const SERVES_FILES = /^(tftp|tftp-port|dhcp-tftp)$/;
 /** What a lab's server would tell of its board. */
 const DESCRIBES_BOARD =
   /^(stty|qemu|network|cpus|memory|gdb|uboot|barebox|reset-|prefix|grub|pulsar|pxelinux|extlinux|syslinux|copy|rsync-|concat)/;
-const QEMU = 'QEMU';
+export const QEMU = 'QEMU';
 
 function describesBoard({ name }: GivenOption): boolean {
   return CONNECTIONS.includes(name) || DESCRIBES_BOARD.test(name);
@@ -44,7 +44,11 @@ export function namesOtherTarget(options: readonly GivenOption[], { pool }: Hold
 export function heldTarget({ pool, local }: Hold, defaults: readonly GivenOption[]): GivenOption[] {
   const kept = defaults.filter(({ name }) => !ONCE_PER_HOLD.includes(name));
   if (local) {
-    const others = kept.filter((one) => !describesBoard(one) && !SERVES_FILES.test(one.name));
+    const inherited = local.options.map(({ name }) => name);
+    const others = kept.filter(
+      (one) =>
+        !describesBoard(one) && !SERVES_FILES.test(one.name) && !inherited.includes(one.name),
+    );
     return [...others, ...local.options];
   }
   // The server's options stand in the place of --ssh, so that must not move.

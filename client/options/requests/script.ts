@@ -48,7 +48,7 @@ export function namesThisMachine(root: string | undefined): root is string {
 }
 
 /** A folder's own name may hold a colon. */
-function placedFolder(option: string, value: string): PlacedFolder {
+export function placedFolder(option: string, value: string): PlacedFolder {
   const colons = [...value.matchAll(/:/g)].map(({ index }) => index);
   const end = [...colons, value.length].findLast((at) => existsSync(value.slice(0, at)));
   const folder = value.slice(0, end ?? colons[0]);
