@@ -290,7 +290,7 @@ export class Watch {
     const awaitsShell = this.awaitsOnlyShell && !goals.allowsReboot;
     const isNeeded =
       phase === 'shell' || (awaitsShell && (phase === 'booting' || phase === 'login'));
-    if (isNeeded) this.goDown(title);
+    if (isNeeded || goals.endsAtPanic) this.goDown(title);
     else this.weighFault(title);
   }
 

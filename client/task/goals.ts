@@ -41,6 +41,10 @@ export interface Goals extends UserPatterns, Rules {
   readonly awaitsText: boolean;
   /** --failon is to watch for all of --exiton-timeout. */
   readonly watchesForFailure: boolean;
+  /** The run is a session in the shell of a bare kernel in QEMU. */
+  readonly isGuestShell: boolean;
+  /** Nothing is awaited, and yet a panic ends the run. */
+  readonly endsAtPanic: boolean;
   /** Where the console shows. */
   readonly screen: Screen;
   readonly log?: LogFile;
@@ -112,10 +116,17 @@ export async function readGoals(
   )
     refuseIdleGuard(scope, requests);
   const isJudged = needsKernel || options.junit !== undefined;
+  const { target, isOnlyShell } = requests.route;
+  const isGuestShell =
+    passesKeys && isOnlyShell && target === 'qemu' && plans.some((plan) => plan.isBareKernel);
+  // Whoever has gdb wants to look at the kernel that has panicked.
+  const outlivesPanic =
+    options['allow-reboot'] === true || options.strict === false || options.gdb !== undefined;
   return {
     ...(interacts ? { exitOn, rules } : { exitOn: [], rules: [] }),
     ...{ failOn, timeoutSeconds, interacts, isInteractive, usesSystem, isHeld },
-    ...{ awaitsText, needsKernel, isJudged },
+    ...{ awaitsText, needsKernel, isJudged, isGuestShell },
+    endsAtPanic: isGuestShell && !needsKernel && !outlivesPanic,
     watchesForFailure: isGuarded && exitOn.length === 0 && !usesSystem,
     silenceSeconds: Number(options['silence-timeout']) || undefined,
     allowsReboot: options['allow-reboot'] ?? false,

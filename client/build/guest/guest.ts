@@ -12,5 +12,8 @@ const BY_NODES_NAME: Readonly<Partial<Record<string, Architecture>>> = {
 /** That of this machine's processor and programs. */
 export const OWN_ARCHITECTURE = BY_NODES_NAME[process.arch];
 
-/** The guest prints it when a person has left its shell. */
+/** The guest prints it when its user has left its shell. */
 export const SHELL_END_LINE = 'novaboot: the shell has ended';
+
+/** The guest prints it when its shell is ready for our piped stdin, which Ctrl-D ends. */
+export const SHELL_READS_LINE = 'novaboot: the shell reads stdin';

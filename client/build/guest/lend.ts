@@ -14,7 +14,7 @@ import { lendingOption, shareMountTag } from '../../script/lent.ts';
 import type { BootPlan, Module } from '../../script/plan.ts';
 import { entriesOf, textOf } from '../bootloaders/entry.ts';
 import { CpioWriter } from '../generate/cpio.ts';
-import { OWN_ARCHITECTURE, SHELL_END_LINE } from './guest.ts';
+import { OWN_ARCHITECTURE, SHELL_END_LINE, SHELL_READS_LINE } from './guest.ts';
 
 const SYSTEM_FOLDERS = [
   '/usr/local/sbin',
@@ -27,6 +27,7 @@ const SYSTEM_FOLDERS = [
 /** The guest has its own of these, which hides this machine's. */
 const HIDDEN = /^\/(run\/|dev\/shm(\/|$))/;
 const NO_START = /^\/(run$|(proc|sys|dev(?!\/shm(\/|$)))(\/|$))/;
+const AFTER_SHELL = `sync; echo; ${shellQuote(['echo', SHELL_END_LINE])}`;
 
 /** Where the starter's archives go. */
 interface Files {
@@ -101,8 +102,16 @@ function personsShell({ stdout, stderr }: Io, isThisMachine: boolean): string[] 
     exported({ TERM: process.env.TERM, SHELL: shell }),
     ...(rows && columns ? [`stty rows ${rows} cols ${columns}`] : []),
     shellQuote([shell, '-i']),
-    'sync',
-    `echo; ${shellQuote(['echo', SHELL_END_LINE])}`,
+    AFTER_SHELL,
+  ];
+}
+
+/** A line editor would lose a Ctrl-D that was typed ahead, and a command would use it up. */
+function pipedShell(): string[] {
+  return [
+    "trap '' INT",
+    shellQuote(['echo', SHELL_READS_LINE]),
+    `cat | { trap : INT; /bin/sh -i +m; ${AFTER_SHELL}; }`,
   ];
 }
 
@@ -117,10 +126,12 @@ function agentsShell(isThisMachine: boolean): string[] {
 }
 
 /** Undefined if the starter's usual shell will do. */
-function shellFor(io: Io, route: BootRoute, isThisMachine: boolean): string[] | undefined {
+function shellFor(io: Io, route: BootRoute, plan: BootPlan): string[] | undefined {
+  const isThisMachine = plan.root?.isThisMachine ?? false;
   const isForLibrary = !('stdin' in io.streams);
   if (!route.passesKeys || isForLibrary) return agentsShell(isThisMachine);
-  return io.isStdinTerminal ? personsShell(io, isThisMachine) : undefined;
+  if (io.isStdinTerminal) return personsShell(io, isThisMachine);
+  return plan.isBareKernel && route.isOnlyShell && !io.isStdinEmpty ? pipedShell() : undefined;
 }
 
 function guestScript(plan: BootPlan, shell: readonly string[] = ['exec /bin/sh -i']): string {
@@ -143,7 +154,7 @@ export async function withGuestScript(
   files: Files,
   route: BootRoute,
 ): Promise<BootPlan> {
-  const shell = shellFor(io, route, plan.root?.isThisMachine ?? false);
+  const shell = shellFor(io, route, plan);
   if (!shell && !lendingOption(plan)) return plan;
   const path = join(files.scratch, 'guest');
   const descriptor = openSync(path, 'w');

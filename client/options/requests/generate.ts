@@ -54,6 +54,8 @@ export interface BootRoute {
   readonly lacksEfi: boolean;
   /** No option takes the console from a person at the terminal. */
   readonly passesKeys: boolean;
+  /** Nor does one wait for text there, or answer it. */
+  readonly isOnlyShell: boolean;
   readonly appendsTree: boolean;
   /** Replaces the script's UBOOT_CMD. */
   readonly ubootCommand?: string;
@@ -71,6 +73,7 @@ const TAKES_CONSOLE: readonly OptionName[] = [
   'repeat',
   'each',
 ];
+const AWAITS_TEXT = ['exiton', 'exiton-re', 'expect', 'expect-re', 'expect-raw'] as const;
 
 function refuseOutsideQemu(options: Options, target: BootRoute['target']): void {
   const isThisMachine = namesThisMachine(options.root);
@@ -96,6 +99,7 @@ export function bootRoute({ options }: Settings, { console, qemu }: LocalTargetR
     lacksEfi:
       target === 'qemu' || (options.uboot ?? options.barebox ?? options.extlinux) !== undefined,
     passesKeys: TAKES_CONSOLE.every((name) => options[name] === undefined),
+    isOnlyShell: [...TAKES_CONSOLE, ...AWAITS_TEXT].every((name) => options[name] === undefined),
     appendsTree: options['append-dtb'] ?? false,
     ubootCommand: options['uboot-cmd'],
   };

@@ -130,3 +130,29 @@ test('on a terminal, Ctrl-C goes to the guest, which has the size, and exit ends
   client.type('exit\r');
   expect((await client.exited).status).toBe(0);
 }, 200_000);
+
+const QUICK = ['--modules=', '-a', 'quiet'];
+
+test('piped commands arrive whole, and their end ends the run', async () => {
+  const input = 'echo "at $((6*7))"\ncat\nlast';
+  const args = [kernel.build, ...QUICK, '--root=/'];
+  const { stdout, status } = await project({}).novaboot(args, { ...withPcStarter(), input });
+  expect([status, stdout]).toEqual([0, expect.stringContaining('at 42')]);
+}, 200_000);
+
+test('a panic ends a session in the shell, and names its source line', async () => {
+  const client = start([built('novaboot'), kernel.build, '-a', 'quiet'], withPcStarter());
+  client.type('modprobe lkdtm; echo PANIC >/sys/kernel/debug/provoke-crash/DIRECT\n');
+  const { status, stderr } = await client.exited;
+  expect([status, stderr]).toEqual([5, expect.stringMatching(/went down.*lkdtm.bugs.c:\d+.*\n$/)]);
+}, 200_000);
+
+test("a boot inside a hold has the hold's files, from any folder", async () => {
+  const build = project({ '.novaboot': '', 'out/old': '', 'more/added': 'added\n' });
+  const novaboot = `"${process.execPath}" "${built('novaboot')}"`;
+  const inside = `cd out && ${novaboot} ${kernel.build} ${QUICK.join(' ')} --run='cat /etc/added >new' &&
+    ${novaboot} --run='cp new copy'`;
+  const files = ['--root=/', '--share=out', '--overlay=more:/etc'];
+  await build.output([kernel.build, ...QUICK, ...files, `--hold=${inside}`], withPcStarter());
+  expect(build.read('out/copy')).toBe('added\n');
+}, 200_000);
