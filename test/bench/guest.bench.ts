@@ -7,12 +7,14 @@ import { useKernelBuild } from '../lab/kernel-build.ts';
 import { built, start } from '../lab/program.ts';
 import { project } from '../lab/project.ts';
 import { withPcStarter } from '../lab/starter-cache.ts';
-import { compare, mapValues, milliseconds, succeeds } from './measure.ts';
+import { compare, figure, mapValues, milliseconds, report, succeeds } from './measure.ts';
 
 /** The `vng` of a checkout of virtme-ng. */
 const VNG = process.env.NOVABOOT_VNG;
 const COMMAND = 'echo result-$((6*7))-$(uname -r)';
 const ROUNDS = 5;
+/** vng opens its streams again by name, which fails for the sockets that Node gives a child. */
+const ON_PIPES = 'set -o pipefail; "$@" </dev/null 2>&1 | cat';
 const LEND = 'local,path=/,mount_tag=root,readonly=on,multidevs=remap,security_model=none';
 const ENTER = `mount -t 9p -o trans=virtio,msize=512000,cache=loose,ro root /mnt; chroot /mnt /bin/sh`;
 
@@ -72,18 +74,14 @@ test.each([
     }
     if (!root || !VNG) return;
     const vng = [
-      '/usr/bin/python3',
-      VNG,
-      '--run',
-      image,
-      ...vngFlags,
-      '--busybox',
-      busybox,
-      '--exec',
-      COMMAND,
+      ...['bash', '-c', ON_PIPES, 'bash', '/usr/bin/python3', VNG, '--run', image, ...vngFlags],
+      ...['--busybox', busybox, '--exec', COMMAND],
     ];
-    const commands = { novaboot: ways['command line'], 'virtme-ng': vng };
-    await compare(`To a command's result, ${row}`, 'ms', 1, mapValues(commands, timed));
+    // It takes so long that one run must do. The rows above have warmed the caches.
+    const ours = await timed(ways['command line'])();
+    const theirs = await timed(vng)();
+    const cell = `virtme-ng ${figure(theirs)} ms (ratio ${(ours / theirs).toFixed(2)})`;
+    report(`To a command's result, ${row}`, `\n  novaboot ${figure(ours)} ms\n  ${cell}`);
   },
   900_000,
 );
