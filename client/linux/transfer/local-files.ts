@@ -82,6 +82,11 @@ export function* listFolder(top: string, folder: string = ''): Generator<FolderE
   checkReadable(join(top, folder));
   for (const entry of readdirSync(join(top, folder), { withFileTypes: true })) {
     const path = join(folder, entry.name);
+    // Node has put this character in the place of the bytes that it could not read.
+    if (entry.name.includes('\ufffd') && !lstatSync(join(top, path), { throwIfNoEntry: false }))
+      throw usageError(
+        `--put: the name of ${join(top, path)} is not UTF-8; rename it, or send a tar archive`,
+      );
     const isFile =
       entry.isFile() || (existsSync(join(top, path)) && statSync(join(top, path)).isFile());
     yield { kind: entry.isDirectory() ? 'folder' : isFile ? 'file' : 'other', path };
