@@ -38,8 +38,9 @@ function checkBaseRoot(config: ShellConfig, path: string): CheckResult {
   return fail(`${path} is no raw image; make one with mke2fs -t ext4 -d FOLDER IMAGE SIZE`);
 }
 
-async function checkRootServer(config: ShellConfig, { host }: RootAddress): Promise<CheckResult> {
-  if (systemOffer(config).servesRootBy === 'command') return warn('root_cmd wins; unset one');
+/** Transfers need no nbdkit, so only a board with a root of its own fails without it. */
+async function nbdkitFaults(config: ShellConfig): Promise<CheckResult[]> {
+  if (systemOffer(config).servesRootBy === 'command') return [];
   const trial = await ask([
     'nbdkit',
     '--filter=exportname',
@@ -47,7 +48,14 @@ async function checkRootServer(config: ShellConfig, { host }: RootAddress): Prom
     'file',
     '--dump-plugin',
   ]);
-  if (!trial.succeeded) return fail(`${trial.errors.split('\n')[0]}; as root: apt install nbdkit`);
+  if (trial.succeeded) return [];
+  const cause = trial.errors.split('\n')[0];
+  const cure = 'as root: apt install nbdkit';
+  if (config.base.root) return [fail(`${cause}; ${cure}`)];
+  return [warn(`${cause}, so users' roots will fail, although transfers work; ${cure}`)];
+}
+
+function checkAddress({ host }: RootAddress): CheckResult {
   if (host.startsWith('127.')) return fail(`to the board, ${host} is itself; give the server's`);
   const isOurs = Object.values(networkInterfaces()).some((addresses) =>
     addresses?.some(({ address }) => address === host),
@@ -64,7 +72,7 @@ export async function checkSystem(config: ShellConfig): Promise<Finding[]> {
     guarded('base_dtb', () => (base.dtb ? [checkBaseFile(base.dtb)] : [])),
     guarded('base_root', () => (base.root ? [checkBaseRoot(config, base.root)] : [])),
     guarded('root_server', async () =>
-      rootServer ? [await checkRootServer(config, rootServer)] : [],
+      rootServer ? [checkAddress(rootServer), ...(await nbdkitFaults(config))] : [],
     ),
   ]);
   return findings.flat();

@@ -62,6 +62,26 @@ test.each([
 });
 
 test.each([
+  ['root_server=127.0.0.1', ['FAIL to the board', 'warn no such filter']],
+  ['root_server=192.0.2.77', ['warn 192.0.2.77 is not', 'warn no such filter']],
+  [
+    'root_server=192.0.2.77 base_root=/etc/passwd',
+    ['warn 192.0.2.77 is not', 'FAIL no such filter'],
+  ],
+  ['root_server=192.0.2.77 root_cmd=true', ['warn 192.0.2.77 is not']],
+])('without a working nbdkit, the address of %s is still judged', async (settings, starts) => {
+  const account = new KeyAccount();
+  const script = '#!/bin/sh\necho no such filter >&2; exit 1\n';
+  writeFileSync(join(account.home, 'nbdkit'), script, { mode: 0o755 });
+  account.env.PATH = `${account.home}:${process.env.PATH}`;
+  const { lines } = await check(`${SOUND}${settings}\n`, account);
+  const found = lines
+    .filter((line) => /^\S+ +root_server /.test(line))
+    .map((line) => line.replace(/ +root_server +/, ' '));
+  expect(found).toEqual(starts.map((start) => expect.stringContaining(start)));
+});
+
+test.each([
   ['is not text', Buffer.from(`# ${SOUND}`, 'utf16le').subarray(1)],
   ['is not UTF-8', Buffer.from(`${SOUND}password=caf\xe9\r\n`, 'latin1')],
   ['is over 1 MiB', SOUND.padEnd(2 << 20)],
