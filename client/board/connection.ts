@@ -67,7 +67,7 @@ export class Connection {
   /** We have brought the board to the bootloader's prompt, and nobody has typed since. */
   private isAtPrompt = false;
   private isGreeted = false;
-  /** When we last left the board to itself, after a reset or a switch of its power. */
+  /** When we last left the board to itself, after a reset, or a command that may have caused one. */
   private letGoAt = -Infinity;
   private lastBootId?: string;
   /** The socket of the --hold around us. */
@@ -231,7 +231,9 @@ export class Connection {
       });
     }
     this.isAtPrompt = false;
-    const answer = await bootloader.run(command, terms);
+    const answer = await bootloader
+      .run(command, terms)
+      .finally(() => (this.letGoAt = performance.now()));
     this.isAtPrompt = true;
     return answer;
   }
@@ -311,6 +313,8 @@ export class Connection {
     const leftMs = this.letGoAt + START_SHOWS_MS - performance.now();
     this.letGoAt = -Infinity;
     if (leftMs <= 0 || !setup || console?.reader.state !== 'firmware') return;
+    // A crash of the bootloader has been told, and must not fail this wait too.
+    console.resume();
     const { banner, countdown } = setup.wording;
     const showsStart = ({ text, isWhole }: Line): boolean =>
       (isWhole && banner.test(text)) || countdown.test(text);

@@ -104,7 +104,8 @@ class PromptBootloader implements Bootloader {
       silenceSeconds,
       limitSeconds,
       crashStatus: faultStatus,
-      onLine: ({ isWhole }) => (hasAnswered ||= isWhole),
+      // A CR and its LF that come apart make an empty line.
+      onLine: ({ text, isWhole }) => (hasAnswered ||= isWhole && text !== ''),
       givesUp: (quietMs) => (isUnfinished = quietMs >= PROMPT_PAUSE_MS && wantsMore()),
     });
     if (isUnfinished) {

@@ -39,10 +39,19 @@ test.each([
     [{ script: 'uboot x' }, 5],
     [{ args: ['--uboot-init=x'] }, 4],
   ] as const) {
-    const result = await simulate({ answers: { x } }, scenario as never);
+    const result = await simulate({ answers: { x }, chunkBytes: 1 }, scenario as never);
     expect(result).toMatchObject({ status, stderr: expect.stringContaining(words) });
     expect(result.seconds).toBeLessThan(5);
   }
+});
+
+test('the command after a crash works', async () => {
+  const drive = async (board: Board) => {
+    await expect(board.runInBootloader('x')).rejects.toMatchObject({ status: 5 });
+    await board.runInBootloader('true');
+  };
+  const answers = { x: 'Resetting CPU ...\n{restart}' };
+  expect(await simulate({ answers }, { drive })).toMatchObject({ status: 0, stderr: '' });
 });
 
 test("a command's own question is no wait for a quote", async () => {
