@@ -28,7 +28,7 @@ test.each([
   ['--frob', 'Unknown option: frob'],
   ['--constructor', 'Unknown option: constructor'],
   ['--rem=x', 'Option rem is ambiguous (remote-cmd, remote-expect,'],
-  ['--lo=x', 'Option lo is ambiguous (login, log)'],
+  ['--lo=x', 'Option lo is ambiguous (load-address, loader, login, log)'],
   ['--append', 'Option append requires an argument'],
   ['--dump=1', 'Option dump does not take an argument'],
 ])('%s is refused', (line, message) => expect(() => parse(line)).toThrow(message));
