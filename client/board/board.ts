@@ -1,6 +1,6 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
 import { causeOf } from '../../text/failure.ts';
-import type { CommandTerms } from '../bootloader/bootloader.ts';
+import type { BootloaderCommand, CommandTerms } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
 import type { BoardState } from '../console/reader.ts';
 import { labFault, usageError, isLabFault, statusOf } from '../runtime/exit-status.ts';
@@ -172,7 +172,7 @@ export class Board {
   }
 
   /** Resets the board, unless it is at the bootloader's prompt. Resolves to the command's answer. */
-  async runInBootloader(command: string, terms?: CommandTerms): Promise<string> {
+  async runInBootloader(command: BootloaderCommand, terms?: CommandTerms): Promise<string> {
     const connection = this.opened();
     if (!connection.bootloader)
       throw usageError(

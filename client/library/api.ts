@@ -101,10 +101,16 @@ export interface Board extends AsyncDisposable {
   };
   readonly uboot: {
     /** Brings the board to its bootloader's prompt, runs the command, and returns the answer. */
-    run(command: string, options?: Pick<RunOptions, 'timeout' | 'signal'>): Promise<string>;
+    run(
+      command: string | readonly string[],
+      options?: Pick<RunOptions, 'timeout' | 'signal'>,
+    ): Promise<string>;
     /** The same with the exit code, like the system's `run`. The answer is `stdout`. */
-    exec(command: string, options: WaitOptions & ForBytes): Promise<RunResult<Uint8Array>>;
-    exec(command: string, options?: WaitOptions): Promise<RunResult>;
+    exec(
+      command: string | readonly string[],
+      options: WaitOptions & ForBytes,
+    ): Promise<RunResult<Uint8Array>>;
+    exec(command: string | readonly string[], options?: WaitOptions): Promise<RunResult>;
   };
   /** Gives the board back, and then fails for any fault that no other call has told. */
   close(): Promise<void>;

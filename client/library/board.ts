@@ -6,7 +6,7 @@ import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
 import { withRetries } from '../board/retry.ts';
 import { type BootedSystem, commandFailure } from '../board/system.ts';
-import type { CommandTerms } from '../bootloader/bootloader.ts';
+import type { BootloaderCommand, CommandTerms } from '../bootloader/bootloader.ts';
 import { ExitStatus, isLabFault, statusOf, usageError } from '../runtime/exit-status.ts';
 import { checkLocalFiles } from '../linux/transfer/local-files.ts';
 import type { CopyStep } from '../options/requests/system.ts';
@@ -24,6 +24,14 @@ const EXPECT_TIMEOUT_MS = 60_000;
 function text(value: unknown, what: string): string {
   if (typeof value === 'string' && value !== '' && !value.includes('\0')) return value;
   throw usageError(`${what} must be a string that is not empty and holds no NUL`);
+}
+
+/** How results and messages show it. */
+function lineOf(command: BootloaderCommand): string {
+  const isWords = Array.isArray(command) && command.every((word) => typeof word === 'string');
+  const line = text(isWords ? command.join(' ') : command, 'the command');
+  if (/[\0-\x1f]/.test(line)) throw usageError('a command for the bootloader is one line');
+  return line;
 }
 
 /** Refuses options that it does not know, since a mistyped `timeout` would wait for long. */
@@ -118,7 +126,7 @@ export class LibraryBoard implements api.Board {
         const terms = { seconds: timeout && timeout / 1000 };
         return fromBytes(await this.inBootloader(command, terms, signal));
       }),
-    exec: <Output>(command: string, options?: api.RunOptions) =>
+    exec: <Output>(command: BootloaderCommand, options?: api.RunOptions) =>
       this.inOrder(() => this.execInBootloader<Output>(command, checked(options, ...WAIT_OPTIONS))),
   };
 
@@ -352,14 +360,12 @@ export class LibraryBoard implements api.Board {
   }
 
   private async inBootloader(
-    command: string,
+    command: BootloaderCommand,
     terms: CommandTerms,
     signal?: AbortSignal,
   ): Promise<string> {
     const { board } = this;
-    if (/[\0-\x1f]/.test(text(command, 'the command')))
-      throw usageError('a command for the bootloader is one line');
-    const cancelled = cancellation(`the end of "${excerpt(command)}"`);
+    const cancelled = cancellation(`the end of "${excerpt(lineOf(command))}"`);
     const cancel = (): void => board.connection?.console?.interrupt(cancelled);
     return this.leaveSystem(async () => {
       if (signal?.aborted) throw cancelled;
@@ -375,11 +381,12 @@ export class LibraryBoard implements api.Board {
 
   /** A bootloader has one stream, which counts as stdout. */
   private async execInBootloader<Output>(
-    command: string,
+    given: BootloaderCommand,
     { timeout = RUN_TIMEOUT_MS, reject = true, encoding, signal }: api.RunOptions,
   ): Promise<api.RunResult<Output>> {
     const terms = { seconds: timeout / 1000, mayFail: true };
-    const stdout = await this.inBootloader(command, terms, signal);
+    const command = lineOf(given);
+    const stdout = await this.inBootloader(given, terms, signal);
     // hush leaves $? as it was after a line that it cannot parse.
     const code = /^syntax error\n$/.test(stdout)
       ? '1'

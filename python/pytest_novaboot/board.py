@@ -229,11 +229,11 @@ class UBoot:
         check: bool = True,
         text: bool = True,
     ) -> CompletedProcess[Any]:
-        """Like `Board.run`. All that the command prints is its `stdout`."""
+        """Like `Board.run`, but a list is quoted for the bootloader. All output is `stdout`."""
         __tracebackhide__ = True
         result = self._board._leave_system(
             "ubootExec",
-            command=_command_line(command),
+            command=command if isinstance(command, str) else [str(word) for word in command],
             timeout=_milliseconds(timeout),
             reject=check,
             encoding=None if text else "base64",
