@@ -1,5 +1,5 @@
 // Whole runs on a board that boots by itself, each with a fault or the likeness of one.
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
 import { BIOS, faultyBoard, PANIC, WARNING } from '../../lab/faulty-board.ts';
@@ -200,4 +200,11 @@ test('the --gets are done after a time-out, and named if the board is gone', asy
     5,
     expect.stringContaining('skipped: get out'),
   ]);
+});
+
+test('--put names a file whose name is not UTF-8', async () => {
+  const build = project({ s: '', 'folder/good': '' });
+  writeFileSync(Buffer.from(build.path('folder/caf\xe9'), 'latin1'), '');
+  const result = await build.novaboot(['s', '--remote-cmd=cat', '--put=folder']);
+  expect(endOf(result)).toEqual([2, expect.stringMatching(/name of folder.caf.* is not UTF-8/)]);
 });
