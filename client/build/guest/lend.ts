@@ -111,7 +111,8 @@ function pipedShell(): string[] {
   return [
     "trap '' INT",
     shellQuote(['echo', SHELL_READS_LINE]),
-    `cat | { trap : INT; /bin/sh -i +m; ${AFTER_SHELL}; }`,
+    // busybox's cat would wait in sendfile, which keeps the pipe locked against its reader.
+    `dd bs=4096 2>/dev/null | { trap : INT; /bin/sh -i +m; ${AFTER_SHELL}; }`,
   ];
 }
 
