@@ -85,7 +85,7 @@ async function endTurn(board: Board, verdict: Verdict): Promise<void> {
   await board.close(status, cause?.error);
   if (server && id !== undefined && isWorthNaming)
     scope.io.announce(
-      `this was turn ${id}; for its console: ssh ${server.board.name} log --turn=${id}`,
+      `this was turn ${id}; for its console, give ssh the command: log --turn=${id}`,
     );
 }
 

@@ -23,6 +23,8 @@ def test_same_prompt(uboot):
         with pytest.raises(CommandFailed):
             uboot.run(command)
         uboot.run("true")
+    words = ["it's", "a\\\\b", "$x", 'a  "b";']
+    assert uboot.run(["echo", *words]).stdout == " ".join(words) + "\\n"
     with pytest.raises(BoardTimeout):
         uboot.run("sleep 600", timeout=1)
     uboot.run("setenv kernel_addr_r 0; setenv ramdisk_addr_r 0")
