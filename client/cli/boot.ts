@@ -83,10 +83,10 @@ async function endTurn(board: Board, verdict: Verdict): Promise<void> {
   const isOurs = cause !== undefined && !(cause.error instanceof CommandExit);
   const isWorthNaming = isOurs && status !== ExitStatus.usage && !scope.signal.aborted;
   await board.close(status, cause?.error);
-  if (server && id !== undefined && isWorthNaming)
-    scope.io.announce(
-      `this was turn ${id}; for its console, give ssh the command: log --turn=${id}`,
-    );
+  if (!server || id === undefined || !isWorthNaming) return;
+  // Under the shell's `boot`, we do not know by which name the user reaches the server.
+  const account = board.task.requests.lab?.ownShell ? '...' : server.board.name;
+  scope.io.announce(`this was turn ${id}; for its console: ssh ${account} log --turn=${id}`);
 }
 
 /** One attempt, or with --repeat all of its boots. `review` may still use the board. */

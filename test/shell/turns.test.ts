@@ -99,10 +99,9 @@ test('the client reports its status, and names its turn when it fails', async ()
     { status: 7, id: JSON.parse(library.stdout.split('\n')[1]).error.turn },
   ]);
   expect(held.stderr.match(/(?<=this was turn )[^;]+/g)).toEqual([turns[3].id]);
-  const [, id, advice] =
-    /this was turn (\S+); for its console, give ssh the command: (.*)\n.*\n$/.exec(failed.stderr);
+  const [, id, advice] = /this was turn (\S+); for its console: (.*)\n.*\n$/.exec(failed.stderr);
   expect(id).toBe(turns[1].id);
-  expect((await lab.run('alice', advice)).stdout).toContain('booted with 42');
+  expect((await server.run(advice.split(' '))).stdout).toContain('booted with 42');
 });
 
 test('metrics count each waiter once, and a lab tells of a long wait', async () => {
