@@ -136,6 +136,7 @@ export class Attempts {
       );
     }
     if (!isLate) return verdict;
+    this.scope.io.say('the time is up; resetting the board, to see that it still works');
     const trial = board.connection?.bootloader ? board.runInBootloader('version') : board.reset();
     return trial.then(
       () => verdict,
