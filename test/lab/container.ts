@@ -71,6 +71,10 @@ export class Container {
       echo "localhost $(cat /etc/ssh/ssh_host_ed25519_key.pub)" >/root/.ssh/known_hosts
       printf 'BatchMode yes\\nKexAlgorithms curve25519-sha256\\n' >/root/.ssh/config
       ssh-keygen -q -t ed25519 -N '' -f /root/.ssh/id_ed25519`);
+    // Where Debian 13 stands in for 12, its sshd must not lock out a test's refused logins.
+    if (release === 'bookworm')
+      await container.sh(`grep -qa persourcepenalties /usr/sbin/sshd || exit 0
+        echo PerSourcePenalties no >/etc/ssh/sshd_config.d/test.conf; systemctl reload ssh`);
     return container;
   }
 

@@ -31,3 +31,5 @@ PrintLastLog no
 LogLevel VERBOSE
 Subsystem sftp /usr/lib/openssh/sftp-server
 END
+# From OpenSSH 9.8 on, one test's refused login would lock the next tests out.
+if grep -qa persourcepenalties /usr/sbin/sshd; then echo 'PerSourcePenalties no' >>/run/sshd_config; fi

@@ -43,7 +43,8 @@ beforeAll(async () => {
   await server.sh(HARDWARE, [], FIRMWARE);
   copyFileSync(await server.buildDeb(), server.path('/root/novaboot_1_all.deb'));
   await server.sh(
-    `${STAND_IN}; stand_in nodejs 20.0; cp .ssh/id_ed25519.pub .; sysctl net.ipv4.ip_forward=1`,
+    `${STAND_IN}; dpkg -s nodejs >/dev/null 2>&1 || stand_in nodejs 20.0
+    cp .ssh/id_ed25519.pub .; sysctl net.ipv4.ip_forward=1`,
   );
 
   const commands = recipe('--admin-id teacher', '', 'admin.md');

@@ -312,7 +312,7 @@ describe('one clear line and a status', () => {
     ['a kick', (board) => board.run('admin', 'kick'), 'your session was ended: kicked by admin'],
     [
       'a lost connection',
-      (board) => board.sh('kill -9 $(pgrep -u "$USER" -x sshd)'),
+      (board) => board.sh('kill -9 $(pgrep -u "$USER" -x "sshd(-session)?")'),
       'the connection was lost',
     ],
   ])('for %s', async (_, interfere, message) => {
