@@ -71,8 +71,9 @@ export class LoginFailure extends Failure {
   }
 }
 
+/** A recent ssh does not say at which point the server hung up. */
 function isTurnedAway(lines: readonly string[]): boolean {
-  return lines.some((line) => line.includes('_exchange_')) && lines.every((l) => HUNG_UP.test(l));
+  return lines.length > 0 && lines.every((line) => HUNG_UP.test(line));
 }
 
 function explain(exit: Exit, lines: readonly string[]): string {
@@ -85,7 +86,5 @@ function explain(exit: Exit, lines: readonly string[]): string {
   }
   const last = lines.findLast((line) => !HUNG_UP.test(line)) ?? lines.at(-1);
   const cause = shorten(last ?? `ssh ${describeExit(exit)}`);
-  // A recent ssh does not say at which point the server hung up.
-  const hasHungUp = lines.length > 0 && lines.every((line) => HUNG_UP.test(line));
-  return hasHungUp ? `${cause}. ${BUSY}` : cause;
+  return isTurnedAway(lines) ? `${cause}. ${BUSY}` : cause;
 }
