@@ -3,15 +3,13 @@
 // uploaded and waiting, and nobody else waits behind more than one round of ours.
 import { EventEmitter, once } from 'node:events';
 import { availableParallelism } from 'node:os';
+import { LOGINS_AT_ONCE } from '../../targets/lab/login/logins.ts';
 import type { Run, Stage } from './run.ts';
-
-/** By default sshd starts to drop logins when ten are under way, and we are not its only user. */
-const LOGINS_AT_ONCE = 3;
 
 export class Pace {
   /** How many runs have come to an end on a board. */
   turnsEnded = 0;
-  readonly changes = new EventEmitter().setMaxListeners(0);
+  private readonly changes = new EventEmitter().setMaxListeners(0);
   private readonly active = new Set<Run>();
   private readonly folders = new Set<string>();
 

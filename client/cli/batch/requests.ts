@@ -59,11 +59,16 @@ export function requestsFor(batch: Requests, name: string, folder: string = ''):
  */
 export function impostorsAmong(names: readonly string[]): Set<string> {
   const kindOf = (name: string): string => extname(name) || basename(name);
-  const texts = new Set(names.filter((name) => /^[^\0]+$/.test(beginningOf(name))));
+  const texts: string[] = [];
   const balances = new Map<string, number>();
-  for (const name of names.filter((one) => beginningOf(one) !== ''))
-    balances.set(kindOf(name), (balances.get(kindOf(name)) ?? 0) + (texts.has(name) ? -1 : 1));
-  return new Set([...texts].filter((name) => (balances.get(kindOf(name)) ?? 0) >= 0));
+  for (const name of names) {
+    const beginning = beginningOf(name);
+    if (beginning === '') continue;
+    const isImage = beginning.includes('\0');
+    if (!isImage) texts.push(name);
+    balances.set(kindOf(name), (balances.get(kindOf(name)) ?? 0) + (isImage ? 1 : -1));
+  }
+  return new Set(texts.filter((name) => (balances.get(kindOf(name)) ?? 0) >= 0));
 }
 
 /** Reading a pipe or a device could stop all runs. An empty script would judge what the board has. */

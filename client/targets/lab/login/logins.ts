@@ -12,7 +12,7 @@ import { LoginFailure } from './login-failure.ts';
 import { readSshConfig } from './ssh-config.ts';
 
 /** By default sshd starts to drop logins when ten are under way, and we are not its only user. */
-const LOGINS_AT_ONCE = 3;
+export const LOGINS_AT_ONCE = 3;
 const PAUSES_WHEN_TURNED_AWAY_MS = [500, 1500, 3000];
 /** sshd penalises an address that drops a login half-way, so one that is under way gets this long. */
 const FINISH_LOGIN_MS = 5000;
