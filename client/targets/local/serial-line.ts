@@ -6,6 +6,7 @@ import {
   readFileSync,
   readlinkSync,
   realpathSync,
+  statSync,
 } from 'node:fs';
 import { isatty, ReadStream } from 'node:tty';
 import { spawnSync } from '../../../process/spawn.ts';
@@ -53,12 +54,16 @@ function readOr<T>(read: () => T, otherwise: T): T {
 /** The other programs of this name that have the device open, as far as we may look into them. */
 function programsOn(device: string, wanted: RegExp): string[] {
   const path = realpathSync(device);
+  // Each container numbers its own ptys, in a file system of its own.
+  const isLine = (link: string): boolean =>
+    readlinkSync(link) === path &&
+    (!path.startsWith('/dev/pts/') || statSync(link).dev === statSync(path).dev);
   const pids = readOr(() => readdirSync('/proc'), []).filter((name) => /^\d+$/.test(name));
   return pids.flatMap((pid) => {
     const name = readOr(() => readFileSync(`/proc/${pid}/comm`, 'utf8').trim(), '');
     if (Number(pid) === process.pid || !wanted.test(name)) return [];
-    const isOpen = readOr(() => readdirSync(`/proc/${pid}/fd`), []).some(
-      (descriptor) => readOr(() => readlinkSync(`/proc/${pid}/fd/${descriptor}`), '') === path,
+    const isOpen = readOr(() => readdirSync(`/proc/${pid}/fd`), []).some((descriptor) =>
+      readOr(() => isLine(`/proc/${pid}/fd/${descriptor}`), false),
     );
     return isOpen ? `${name} (process ${pid})` : [];
   });

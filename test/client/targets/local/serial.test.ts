@@ -94,6 +94,27 @@ test.each(['--baud=115200', '--nolock'])(
   },
 );
 
+const CAT_ON_PTY_NAMED = `import os, sys
+while True:
+    master, slave = os.openpty()
+    if os.ttyname(slave) == sys.argv[1]: break
+for descriptor in (master, slave): os.set_inheritable(descriptor, True)
+os.execvp('cat', ['cat'])`;
+
+test("takes a line whose name a container's own pty has too", async () => {
+  const build = pcProject({ s: '' });
+  await plugIn(build.path('tty'));
+  const ownPtys = 'mount -t devpts -o newinstance none /dev/pts && exec "$@"';
+  const cat = start([
+    ...['unshare', '--mount', 'sh', '-c', ownPtys, 'sh'],
+    ...['python3', '-c', CAT_ON_PTY_NAMED, realpathSync(build.path('tty'))],
+  ]);
+  cat.type('running\n');
+  await cat.sees('running');
+  const client = await build.run(['s', '--serial=tty', ANNOUNCE, '--no-interaction']);
+  expect(client.status, client.stderr).toBe(0);
+});
+
 test.each([
   [['--serial=s'], 2, 's is not a serial line'],
   [['--serial=tty', '--stty=fast'], 2, /cannot set up tty: .*fast.*; check --stty/],
