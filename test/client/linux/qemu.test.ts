@@ -15,6 +15,10 @@ echo rst
 echo "ok 2 $1 # SKIP"
 `;
 
+/** What passes a job's output on to the console holds a removed scratch file, until it is done. */
+const UNTIL_JOBS_HAVE_PRINTED =
+  'while ls -l /proc/[0-9]*/fd 2>&- | grep -q "novaboot.*deleted"; do sleep 1; done';
+
 test('runs commands and moves files in QEMU, until the kernel panics', async () => {
   const data = randomBytes(40_000);
   const build = project({
@@ -29,8 +33,8 @@ test('runs commands and moves files in QEMU, until the kernel panics', async () 
     ...['linux', '--junit=report.xml', '--put=selftest', '--run=./selftest -v', `--run=${noise}`],
     ...['--put=data:/tmp', '--get=/tmp/data:back', '--run=dmesg | grep "ok 1 suite"; touch /hush'],
     // This busybox has no tee, and the system no /dev/shm.
-    '--run=(until [ -e /tmp/go ]; do sleep 1; done; echo from a job; touch /said) &',
-    '--run=mount -t tmpfs none /tmp; touch /tmp/go; until [ -e /said ]; do sleep 1; done',
+    '--run=(until [ -e /tmp/go ]; do sleep 1; done; echo from a job) &',
+    `--run=mount -t tmpfs none /tmp; touch /tmp/go; ${UNTIL_JOBS_HAVE_PRINTED}`,
     ...['--run=echo c >/proc/sysrq-trigger', '--run=true'],
   ]);
   expect(client.stdout, client.stderr).toMatch(
