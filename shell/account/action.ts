@@ -13,6 +13,9 @@ import { formatSeconds } from './quantities.ts';
 
 /** Output normally ends with the command, but a daemon that it started keeps the pipes open. */
 const LAST_OUTPUT_MS = 500;
+/** configured.sh sends it after the command's own output, which may lag behind the status. */
+const END_MARK = '\0';
+const END_MARK_MS = 10_000;
 
 /** Takes a command's stdout and stderr, which otherwise go to ours. */
 export type ActionOutput = (chunk: Buffer) => void;
@@ -54,6 +57,21 @@ export function runUnbroken(
   return run(config, variable, { seconds, lateness }, output);
 }
 
+/** Resolves once all that the command itself has printed is passed on. */
+function passOn(pipe: Readable, own: NodeJS.WriteStream, output?: ActionOutput): Promise<void> {
+  // Whoever takes the output decodes it chunk by chunk, so no chunk may end inside a character.
+  const encoding = output ? 'utf8' : 'latin1';
+  const write = output ?? own.write.bind(own);
+  return new Promise((resolve) => {
+    pipe.setEncoding(encoding).on('end', resolve);
+    pipe.on('data', (text: string) => {
+      const printed = text.replaceAll(END_MARK, '');
+      if (printed !== '') write(Buffer.from(printed, encoding));
+      if (printed !== text) resolve();
+    });
+  });
+}
+
 async function run(
   config: ShellConfig,
   variable: string,
@@ -76,13 +94,7 @@ async function run(
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
   const [, stdout, stderr, statusPipe] = sh.stdio as [null, Readable, Readable, Readable, null];
-  const passOn = (pipe: Readable, own: NodeJS.WriteStream): void => {
-    // Whoever takes the output decodes it chunk by chunk, so no chunk may end inside a character.
-    if (output) pipe.setEncoding('utf8').on('data', (text: string) => output(Buffer.from(text)));
-    else pipe.on('data', (chunk: Buffer) => own.write(chunk));
-  };
-  passOn(stdout, process.stdout);
-  passOn(stderr, process.stderr);
+  const passing = [passOn(stdout, process.stdout, output), passOn(stderr, process.stderr, output)];
 
   const closed = exitOf(sh, 'close');
   const reported = once(statusPipe, 'data').then(([line]) => ({ status: Number(String(line)) }));
@@ -92,6 +104,7 @@ async function run(
     .then((exit) => exit ?? ('abandoned' as const));
   const exit = await within(seconds * 1000, Promise.race([finished, abandoned]));
   if (typeof exit !== 'object') await endFamily({ ...family, session: sh.pid });
+  await within(END_MARK_MS, Promise.all(passing));
   await within(LAST_OUTPUT_MS, closed);
   for (const pipe of [stdout, stderr, statusPipe]) pipe.destroy();
   note.remove();

@@ -138,6 +138,9 @@ case $nb_mode in
         nb_status=$?
         { true >"$NB_ACTION_NOTE"; } 2>/dev/null
         echo $nb_status >&3
+        # These show action.ts where the output ends, even if a daemon keeps the pipes open.
+        printf '\0'
+        printf '\0' >&2
       } 2>&1 >&4 | nb_relay >&2
     } 4>&1 | nb_relay
     ;;

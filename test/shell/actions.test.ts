@@ -22,6 +22,16 @@ test.each([
   expect(history.filter(({ action }) => action === 'fault')).toMatchObject([{ detail: cause }]);
 });
 
+test('all output of a command arrives, however slowly it is relayed, beside a daemon', async () => {
+  const shell = localShell(
+    `reset_cmd='printf "pressed\\377"; echo released >&2; sleep 999 & echo $! >pid'`,
+  );
+  writeFileSync(join(shell.home, 'cat'), '#!/bin/sh\nsleep 1; exec /bin/cat\n', { mode: 0o755 });
+  const reset = await shell.run(['reset'], { env: { PATH: `${shell.home}:${process.env.PATH}` } });
+  process.kill(Number(read(shell.home, 'pid')));
+  expect(reset).toMatchObject({ stdout: 'pressed\xff', stderr: 'released\n', status: 0 });
+});
+
 test("the next user's on_cmd waits for the off_cmd of a shell that was killed", async () => {
   const shell = localShell(`console_cmd=true on_cmd='echo on >>relay'
     off_cmd='echo slow; until [ -e go ]; do sleep 0.05; done; echo off >>relay'`);
@@ -56,9 +66,10 @@ test('debug=1 traces commands, phases and stacks to syslog, and no configured co
   mkdirSync(join(shell.home, '.local/state/novaboot/closed'));
   await run('close for repair');
   await expect.poll(() => syslog().match(/debug \d+: exit \d/g)?.length).toBe(5);
-  expect(syslog()).toMatch(/boss from local: debug \d+: command: status$/m);
-  expect(syslog()).toMatch(/run: \/bin\/sh \S+ shielded reset_cmd$/m);
-  expect(syslog()).toMatch(/phase reset: \d+ ms$/m);
-  expect(syslog()).toMatch(/debug \d+: +at /);
+  // A shell's earlier lines go through a logger of their own.
+  await expect.poll(syslog).toMatch(/boss from local: debug \d+: command: status$/m);
+  await expect.poll(syslog).toMatch(/run: \/bin\/sh \S+ shielded reset_cmd$/m);
+  await expect.poll(syslog).toMatch(/phase reset: \d+ ms$/m);
+  await expect.poll(syslog).toMatch(/debug \d+: +at /);
   expect(syslog()).not.toContain('hunter2');
 });
