@@ -18,6 +18,9 @@ export interface Patience {
   readonly limitSeconds: number;
 }
 
+/** A board that is starting, or behind a busy console server, is silent for seconds. */
+const ANSWER: Patience = { quietSeconds: 4, limitSeconds: 5 };
+
 export class Listener {
   /** What has come since `forget`, a character for each byte. */
   heard = '';
@@ -71,7 +74,7 @@ export class Listener {
     this.forget();
     this.subprocess.input.write('\r');
     const hasAnswered = (): boolean => /[!-~]{2}/.test(this.heard);
-    await this.listen({ quietSeconds: 1, limitSeconds: 2 }, hasAnswered);
+    await this.listen(ANSWER, hasAnswered);
     return this.ending === undefined && hasAnswered();
   }
 
