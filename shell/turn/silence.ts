@@ -18,6 +18,11 @@ const LOOK_EVERY_MS = 400;
 
 const written = ({ delivered, pending }: Traffic): number => delivered + pending;
 
+function releaseOutput(): void {
+  process.stdout.uncork();
+  process.stderr.uncork();
+}
+
 class SilenceWatch {
   private isWatching = false;
   private isLost = false;
@@ -29,6 +34,8 @@ class SilenceWatch {
       void this.watch();
     });
     turn.on('insist', (waiter) => this.isLost && this.end(waiter));
+    // The reason for the end must not wait for the next look at the connection.
+    void turn.presence.ended.then(releaseOutput);
   }
 
   private get isWanted(): boolean {
@@ -50,8 +57,7 @@ class SilenceWatch {
 
   /** Resolves when the client has spoken, or nothing shows that it should have. */
   private async awaitAnswer(first: Traffic): Promise<void> {
-    const streams = this.hasKeepAlives ? [process.stdout, process.stderr] : [];
-    for (const stream of streams) stream.cork();
+    if (this.hasKeepAlives) for (const stream of [process.stdout, process.stderr]) stream.cork();
     const began = Date.now();
     let last = first;
     let writtenAt = began;
@@ -63,7 +69,9 @@ class SilenceWatch {
       const now = Date.now();
       if (!traffic || traffic.silentMs < last.silentMs) break;
       if (written(traffic) > written(last)) {
-        const isKeepAlive = this.hasKeepAlives && now - writtenAt >= KEEP_ALIVE_MS.soonest;
+        // However late the first look comes, it may see output from before we held that back.
+        const isKeepAlive =
+          this.hasKeepAlives && last !== first && now - writtenAt >= KEEP_ALIVE_MS.soonest;
         if (isKeepAlive) askedAt = Math.min(askedAt, now);
         writtenAt = now;
       }
@@ -81,7 +89,7 @@ class SilenceWatch {
     }
     this.isLost = false;
     this.turn.noteOverdue('silence', false);
-    for (const stream of streams) stream.uncork();
+    releaseOutput();
   }
 
   private end(waiter: string): void {
