@@ -1,6 +1,7 @@
 // The shell's `boot`, for a user who has nothing but ssh and scp.
-import { expect, test } from 'vitest';
-import { buildProgram, PROGRAM_ADDRESS } from '../lab/bare-program.ts';
+import { beforeAll, expect, test } from 'vitest';
+import { buildProgram, PROGRAM_ADDRESS, ubootForPrograms } from '../lab/bare-program.ts';
+import { FIRST_BOOT_MS } from '../lab/container.ts';
 import { LabAccount } from '../lab/lab-account.ts';
 import { type Board, useLab } from '../lab/lab.ts';
 import { multibootKernel } from '../lab/multiboot.ts';
@@ -8,6 +9,9 @@ import { addProgramBoard, addUbootBoard, installLinux } from '../lab/uboot-board
 
 const lab = useLab();
 const SLOW = 300_000;
+
+// On a new machine, this builds a root for minutes.
+beforeAll(() => void ubootForPrograms(), FIRST_BOOT_MS);
 
 async function scp(account: Board, user: string, files: Record<string, string | Buffer>) {
   const cwd = `/tmp/${account.name}-files-of-${user}`;

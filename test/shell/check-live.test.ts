@@ -1,5 +1,7 @@
 // check --live, on real U-Boot in QEMU. Boards that are wired wrongly are sh commands.
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
+import { ubootForPrograms } from '../lab/bare-program.ts';
+import { FIRST_BOOT_MS } from '../lab/container.ts';
 import { useLab } from '../lab/lab.ts';
 import { localShell } from '../lab/local-shell.ts';
 import { addProgramBoard, addUbootBoard } from '../lab/uboot-board.ts';
@@ -10,6 +12,9 @@ const POWER = `
 monitor() { echo "$1" | socat -t 30 - UNIX-CONNECT:monitor,retry=200,interval=0.05 >/dev/null; }
 on_cmd='monitor cont' off_cmd='monitor stop'
 `;
+
+// On a new machine, this builds a root for minutes.
+beforeAll(() => void ubootForPrograms(), FIRST_BOOT_MS);
 
 test("finds a new board's target_config, and mends a wrong one", async () => {
   const board = await addUbootBoard(lab, 'armhf', `${POWER}target_config= uploads=private\n`);
@@ -49,10 +54,11 @@ test('tries YMODEM on a board with no network', async () => {
 
 test('names the first step that fails, and what to try', async () => {
   const printing = (text: string) =>
-    `console_cmd='mkfifo line; cat line; cat >/dev/null' reset_cmd='printf "${text}" >line'`;
+    `[ -p line ] || mkfifo line
+    console_cmd='cat line; cat >/dev/null' reset_cmd='printf "${text}" >line'`;
   const boards = {
     'FAIL  power .*status 1: no relay; try the command by hand': `console_cmd=cat on_cmd='echo no relay; false'`,
-    'FAIL  console .*ttyUSB9.*see that the port exists': `console_cmd='picocom -q /dev/ttyUSB9'`,
+    'FAIL  console .*ttyUSB9.*see that the port exists': `console_cmd='picocom -q /dev/ttyUSB9' reset_cmd=true`,
     'FAIL  reset .*reset_cmd is not set': 'console_cmd=cat',
     'FAIL  console .*nothing came .*TX, RX': 'console_cmd=cat reset_cmd=true',
     'FAIL  reset .*answers keys': `console_cmd='head -c1; echo login:; cat' reset_cmd=true`,

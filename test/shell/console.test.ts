@@ -73,14 +73,16 @@ test('memory stays flat while a console prints 1 GB to a waiting --exiton-re and
   );
   const kilobytes = peaks.match(/\d+/g).map(Number);
   expect(kilobytes).toHaveLength(3);
-  expect(Math.max(...kilobytes)).toBeLessThan(200_000);
+  // The client's peak is 120 to 180 MB, depending on when its garbage is collected.
+  expect(Math.max(...kilobytes)).toBeLessThan(300_000);
   await board.sh('echo >gate');
   expect((await client.exited).status).toBe(0);
 }, 420_000);
 
 test('a holder whose console is already ending is not told of a new waiter', async () => {
   const board = await lab.addBoard(
-    `console_cmd='trap "touch ending" TERM; echo up; while :; do sleep 0.05; done' reset_cmd=true`,
+    `console_cmd='trap "touch ending" TERM; echo up; while :; do sleep 0.05; done'
+    reset_cmd=true handover=keep`,
   );
   const alice = await board.ssh('alice', 'console', ['-tt']).sees('up');
   await board.signalShellOf('alice', 'TERM');

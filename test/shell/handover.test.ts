@@ -12,12 +12,14 @@ const server = useLab({ hasOurSshdSettings: true });
  * half-way through reset_cmd, and the new system's first line comes at once.
  */
 const CONFIG = `
+[ -p line ] || mkfifo line
 serial_line() {
   [ ! -t 0 ] || stty raw -echo
+  exec 5<>line
   echo "left in a buffer by system-$(cat system)"; echo 'Terminal ready'
-  rm -f line; mkfifo line; cat <>line &
+  cat <&5 &
   while sleep 0.1; do [ ! -e prints ] || echo "log of system-$(cat system)"; done &
-  while read -r typed; do echo "system-$(cat system) got $typed" | tee -a typed; done
+  while read -r typed; do echo "system-$(cat system) got $typed" >>typed; tail -n 1 typed; done
 }
 boot() {
   echo "$NB_USER" >new; mv new system; echo "$NB_USER" >>resets
@@ -29,8 +31,12 @@ connect_debug='echo "debugging system-$(cat system)"'
 break_cmd='echo "break for system-$(cat system)"'
 handover=
 `;
-/** As a relay resets: the board is silent until reset_cmd is over. */
-const QUIET_RESET = `reset_cmd='sleep 0.3; (sleep 1; boot) >/dev/null 2>&1 &'`;
+/** With these, a board prints during the hidden reset or after it, however slow any process is. */
+const AWAITING = `
+in_queue() { ls .local/state/novaboot/queue | grep -q -e "$1"; }
+await_drop() { while in_queue -resetting- && ! in_queue unseen-output; do sleep 0.05; done; }
+await_end() { until in_queue -own-; do sleep 0.05; done; sleep 0.3; }
+`;
 const BOOT = ['script', '--exiton=booted mine.'];
 
 beforeAll(async () => {
@@ -97,11 +103,11 @@ async function bootAsPerl(board: Board, user: string) {
 }
 
 test.each([
-  ['silent until reset_cmd ends', QUIET_RESET, 1],
-  ['that starts during reset_cmd', '', 2],
+  ['silent until reset_cmd ends', `reset_cmd='(await_end; boot) >/dev/null 2>&1 &'`, 1],
+  ['that starts during reset_cmd', `reset_cmd='boot; await_drop'`, 2],
   [
     'whose old system has a last word',
-    `reset_cmd='sleep 0.2; echo "word of system-$(cat system)" 1<>line; boot'`,
+    `reset_cmd='echo "word of system-$(cat system)" 1<>line; boot; await_drop'`,
     2,
   ],
 ])(
@@ -111,7 +117,7 @@ test.each([
     const board = await leftByAlice('', lab);
     await board.write(
       '.novaboot-shell',
-      `${CONFIG} ${reset} target_config='--remote-expect=Terminal ready'
+      `${CONFIG} ${AWAITING} ${reset} target_config='--remote-expect=Terminal ready'
     console_cmd='sleep 0.5; serial_line' # as on a busy server`,
     );
     const bob = await novaboot(board, 'bob', BOOT).exited;
@@ -126,7 +132,8 @@ test.each([
 );
 
 test('--no-interaction leaves its system and files, and --hold with --forward gets neither', async () => {
-  const board = await leftByAlice('uploads=private');
+  // A kernel that the board has fetched would rightly go at once.
+  const board = await leftByAlice(`uploads=private reset_cmd='echo "$NB_USER" >system'`);
   expect((await novaboot(board, 'bob', ['script', '--no-interaction']).exited).status).toBe(0);
   expect([board.read('tftproot/kernel'), board.read('system')]).toEqual(['mine', 'bob\n']);
   const hold = ['--forward=4444:debug', '--hold=socat -u TCP:127.0.0.1:4444 -'];
@@ -202,7 +209,8 @@ test.each([
   const { status, output } = await board.ssh('bob', 'console', [flag], { input: 'hi\n' }).exited;
   expect([status, output]).toEqual([1, expect.stringContaining(cause)]);
   expect([output.includes('alice'), board.has('typed')]).toEqual([false, false]);
-  expect(resets(board)).toEqual(['alice']);
+  // On pipes the reset is due after half a second, which may be before console_cmd has failed.
+  if (flag === '-tt') expect(resets(board)).toEqual(['alice']);
 });
 
 test('with keep, the next user gets the system as it is, and it is nobody’s afterwards', async () => {

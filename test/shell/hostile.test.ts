@@ -32,9 +32,9 @@ cat >>'/home/the board/.novaboot-shell'`;
 
 /** The board prints the kernel that it is given, and a number as the admin's commands see it. */
 const CONFIG = `
-console_cmd='rm -f ~/line; mkfifo ~/line; cat <>~/line'
-reset_cmd='until [ -p ~/line ]; do sleep 0.02; done
-  echo "booted $(cat ~/tftproot/boot/kernel) $(env printf %.1f 1) $(date +%Z) $(umask)" >~/line'
+[ -p ~/line ] || mkfifo ~/line
+console_cmd='cat <>~/line'
+reset_cmd='echo "booted $(cat ~/tftproot/boot/kernel) $(env printf %.1f 1) $(date +%Z) $(umask)" >~/line'
 on_cmd=true off_cmd=true
 target_config=--pxelinux
 health_cmd='run_novaboot ./script --exiton=0077'
@@ -85,7 +85,9 @@ test('a user is added, queues, boots through the lab, and TFTP can read the uplo
   expect((await boot.exited).status, boot.output).toBe(0);
   expect(boot.stdout).toMatch(/booted jadro 1,0 CES?T 0077/);
 
-  expect(await succeed(['ssh', 'rpi@alice', 'log'])).toContain('booted jadro');
+  // A client leaves before the server has saved its log.
+  const log = async () => (await start(['ssh', 'rpi@alice', 'log']).exited).output;
+  await expect.poll(log).toContain('booted jadro');
   const alice = await start(['ssh', 'rpi@alice', 'console']).sees('Connected');
   expect(await servedKernel()).toBe('jadro\n');
   await succeed(['ssh', 'lab@admin', 'kick alice']);

@@ -63,8 +63,10 @@ test('tells once of a disk that is wholly full, and again after it has had room'
 
 test('tells of one long wait of several, and a command that hangs delays nobody', async () => {
   const hanging = `notify_cmd='cat >>events; while [ ! -e go ]; do sleep 0.1; done; echo no route >&2; false'`;
-  const board = await lab.addBoard(`${CONFIG}notify_wait=0.2 ${hanging}`);
+  const board = await lab.addBoard(CONFIG);
   const alice = await board.hold('alice');
+  // On a busy server, even a free board takes this long to get.
+  await board.write('.novaboot-shell', `${CONFIG}notify_wait=0.2 ${hanging}`);
   const bob = await board.queue('bob');
   await expect.poll(() => board.read('events')).toContain('has kept bob waiting for 0.2 s');
   const carol = await board.queue('carol');

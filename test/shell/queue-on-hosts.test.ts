@@ -31,14 +31,19 @@ describe('of two consoles on one shared connection', () => {
   });
 
   test("a lone waiter that was killed neither shows in status nor ends the holder's turn", async () => {
-    const board = await lab.addBoard(`${CONFIG} idle_timeout=2`);
+    const board = await lab.addBoard(
+      `${CONFIG} idle_timeout=2 handover=keep reset_cmd='echo pressed; read x <gate'`,
+    );
+    await board.sh('mkfifo gate');
+    const holders = await board.shareConnection('alice');
     const shared = await board.shareConnection('bob');
-    const holder = await board.hold('alice');
-    const typing = setInterval(() => holder.type('.'), 100);
+    await board.hold('alice', holders);
+    // The holder is not idle while this runs.
+    await board.ssh('alice', 'reset', holders).sees('pressed');
     const killed = await board.queue('bob', 'console', shared);
     killed.kill();
     await board.ssh('bob', 'help', shared).exited;
-    clearInterval(typing);
+    await board.sh('echo >gate');
     await expect.poll(() => lab.box.sh('pgrep -c -f "user bo[b]" || true')).toBe('0\n');
     expect(await board.status()).toMatchObject({ holder: { user: 'alice' }, queue: [] });
   });

@@ -67,11 +67,9 @@ test('the client reports its status, and names its turn when it fails', async ()
   const client = (...args: string[]) =>
     server.run(['novaboot', `--ssh=${lab.as('alice')}`, '--tag=camera', ...args]);
   const resetBy = (command: string) =>
-    a.write(
-      '.novaboot-shell',
-      `tags=camera console_cmd='rm -f line; mkfifo line; cat <>line' reset_cmd='${command}'`,
-    );
+    a.write('.novaboot-shell', `tags=camera console_cmd='cat <>line' reset_cmd='${command}'`);
   await server.write('/home/student/empty', '');
+  await a.sh('mkfifo line');
   await resetBy('echo booted with $((6 * 7)) >line');
   expect((await client('empty', '--exiton=booted')).stderr).not.toContain('this was turn');
   const failed = await client('empty', '--exiton=never', '--failon=booted');
