@@ -42,7 +42,8 @@ export class Search {
   private readonly waiting = new Set<RemoteTurn>();
   private isOver = false;
   private noteQueued = (): void => {};
-  private lastAnswer = performance.now();
+  /** Silence counts only once there is another board to turn to. All may just be slow. */
+  private lastAnswer = Infinity;
 
   constructor(private readonly task: SearchTask) {
     const someQueue = new Promise<void>((resolve) => (this.noteQueued = resolve));
@@ -66,15 +67,17 @@ export class Search {
     return within(WITHDRAWING_MS, Promise.allSettled(withdrawals));
   }
 
-  private visit(name: string): Promise<Visit> {
-    return visit(this.task.logins, name).finally(() => (this.lastAnswer = performance.now()));
+  private async visit(name: string): Promise<Visit> {
+    const visited = await visit(this.task.logins, name);
+    if (!visited.failure || this.lastAnswer < Infinity) this.lastAnswer = performance.now();
+    return visited;
   }
 
   private async unlessSilent<T>(answer: Promise<T>): Promise<T | undefined> {
     for (;;) {
-      const { lastAnswer } = this;
-      const value = await within(lastAnswer + SILENCE_MS - performance.now(), answer);
-      if (value !== undefined || lastAnswer === this.lastAnswer) return value;
+      const leftMs = this.lastAnswer + SILENCE_MS - performance.now();
+      const value = await within(Math.min(leftMs, SILENCE_MS), answer);
+      if (value !== undefined || leftMs <= 0) return value;
     }
   }
 
@@ -82,6 +85,7 @@ export class Search {
     const { names, logins, tags } = this.task;
     // A login that may ask for a passphrase is made only if no earlier board was free.
     const mayAsk = await Promise.all(names.map((name) => logins.mayAsk(name)));
+    if (mayAsk.includes(true)) this.lastAnswer = performance.now();
     const begun = names.map((name, index) => (mayAsk[index] ? undefined : this.visit(name)));
     const busyOrSlow: Promise<Visit>[] = [];
     for (const [index, name] of names.entries()) {
