@@ -13,7 +13,7 @@ import { requireTool } from '../../../runtime/tools.ts';
 import { formatAddress } from '../address.ts';
 import { type AmtAccount, tlsAdvice } from './account.ts';
 
-const USAGE_MS = 2000;
+const USAGE_MS = 20_000;
 
 export interface Redirection {
   readonly stream: Duplex;
