@@ -6,7 +6,7 @@ import { useLab } from '../lab/lab.ts';
 const lab = useLab();
 /** A reset makes the board print the files that it finds. */
 const CONFIG = `
-console_cmd='rm -f line; mkfifo line; cat <>line'
+console_cmd='[ -p line ] || mkfifo line; cat <>line'
 reset_cmd='until [ -p line ]; do sleep 0.02; done; echo booted $(cat tftproot/kernel tftproot/boot/menu) >line'
 target_config='--grub
 --uboot-timeout=90

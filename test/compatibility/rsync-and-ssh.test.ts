@@ -13,7 +13,7 @@ const KERNEL_BYTES = 1_000_000;
 
 /** At each reset, the board prints the checksum of every kernel that TFTP would give it. */
 const CHECKSUM_BOARD = `
-console_cmd='rm -f line; mkfifo line; cat <>line'
+console_cmd='[ -p line ] || mkfifo line; cat <>line'
 reset_cmd='until [ -p line ]; do sleep 0.02; done; (cd tftproot; sha1sum boot/*; echo booted) >line'
 `;
 

@@ -9,12 +9,12 @@ import { recipe } from '../../../lab/recipes.ts';
 const lab = useLab();
 const CONFIG = `
 note() { echo "$*" >>events; }
-console_cmd='rm -f line; mkfifo line; cat <>line'
+console_cmd='rm -f line; mkfifo line; { echo ready; cat; } <>line'
 reset_cmd='note reset; echo "running $(cat rom)" 1<>line'
 flash_cmd='note flash "\${NB_FILE##*/}"; echo writing; [ ! -p gate ] || read -r _ <gate; cp "$NB_FILE" rom'
 flash_spl_cmd='note spl; printf "1%%\\r2%%\\r100%%\\n"'
 restore_cmd='note restore; [ ! -e broken ] || { echo no card; exit 1; }; echo good >rom'
-handover=keep
+handover=keep target_config=--remote-expect=ready
 `;
 const STATE = '.local/state/novaboot';
 
@@ -84,8 +84,8 @@ test('flashes in order before the reset, and restores only for another user', as
 
 test('a script that only flashes runs commands on what the board boots by itself', async () => {
   const board = await lab.addBoard(`${CONFIG}
-console_cmd='stty sane; rm -f line; mkfifo line; read -r _ <line; PS1="# " exec sh -i'
-reset_cmd='echo 1<>line' target_config=--uboot`);
+console_cmd='stty sane; rm -f line; mkfifo line; echo ready; read -r _ <line; PS1="# " exec sh -i'
+reset_cmd='echo >line' target_config='--remote-expect=ready\n--uboot'`);
   const run = await novaboot(board, 'alice', 'only-flash', '--run=cat rom', '--no-strict').exited;
   expect([run.stdout, run.status], run.stderr).toEqual(['mine\n', 0]);
 });

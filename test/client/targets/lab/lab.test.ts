@@ -5,8 +5,9 @@ import { type Board, useLab } from '../../../lab/lab.ts';
 
 const lab = useLab();
 const CONFIG = `
-console_cmd='rm -f line; mkfifo line; cat <>line'
-reset_cmd='echo reset >>resets; echo "$USER booted $(cat tftproot/kernel)" >line'
+console_cmd='[ -p line ] || mkfifo line; cat <>line'
+reset_cmd='echo reset >>resets; until [ -p line ]; do sleep 0.02; done
+  echo "$USER booted $(cat tftproot/kernel)" >line'
 break_cmd='echo "got a break" >line' connect_whoami='echo "$USER"'
 target_config='--grub
 --uboot-timeout=90'`;
@@ -76,6 +77,8 @@ test('a hold in a lab uploads, resets and forwards on the board that it got', as
 });
 
 test('~~b sends a break, and ~~. leaves, also while waiting', async () => {
+  // A client that has had to queue drops the keys that come before its reset is over.
+  await camera.expectNoProcessLeft();
   const alice = await lab.startOnTerminal(command('script', '--tag=camera'));
   (await alice.sees('booted')).type('~~b');
   await alice.sees('got a break');

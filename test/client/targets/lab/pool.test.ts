@@ -37,7 +37,8 @@ test('takes a free board with its configuration, and touches no other', async ()
   const [closed, busy, free] = await boards(3);
   await closed.run('admin', 'close smoke');
   await occupy(busy);
-  const { stderr, status } = await startClient([UNREACHABLE, closed, busy, free]).exited;
+  const all = [UNREACHABLE, closed, busy, free];
+  const { stderr, status } = await startClient(all, '--remote-expect=this is').exited;
   expect(status).toBe(0);
   expect(stderr).toMatch(/skipping ssh:.*Connection refused/);
   expect(stderr).toContain(`using ${free.as('alice')}`);
@@ -86,7 +87,9 @@ describe('a lab fault', () => {
   const resets = (board: Board) => board.read('touched').split('reset').length - 1;
 
   test('before the boot moves the run to another board, once for each', async () => {
-    const silent = await lab.addBoard("console_cmd='echo Port already in use' reset_cmd=true");
+    const silent = await lab.addBoard(
+      "console_cmd='echo Port already in use' reset_cmd=true target_config=--remote-expect=ready",
+    );
     const [broken, good] = [await lab.addBoard(BROKEN), ...(await boards(1))];
     const { stderr, status } = await startClient([silent, broken, good]).exited;
     expect(stderr).toContain(
@@ -126,8 +129,9 @@ describe('a lab fault', () => {
 
   test('is tried again with --retry, and a verdict is not', async () => {
     const flaky = await lab.addBoard(`
-      console_cmd='rm -f line; mkfifo line; cat <>line' handover=keep
+      console_cmd='cat <>line' handover=keep
       reset_cmd='echo reset >>touched; [ -e warm ] && echo panic >line; touch warm; [ $(wc -l <touched) -gt 1 ]'`);
+    await flaky.sh('mkfifo line');
     const { stderr, status } = await startClient(
       [flaky],
       '--retry=3',

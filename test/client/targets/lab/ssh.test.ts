@@ -4,7 +4,7 @@ import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
 const lab = useLab();
 /** The board says "booted" when it is reset. */
 const CONFIG = `
-console_cmd='rm -f line; mkfifo line; cat <>line' handover=keep
+console_cmd='[ -p line ] || mkfifo line; cat <>line' handover=keep
 reset_cmd='until [ -p line ]; do sleep 0.02; done; echo "booted $(cat tftproot/kernel)" >line'
 `;
 const command = (board: string, ...args: string[]) => [
@@ -142,8 +142,8 @@ test('a waiter uploads while it waits, and then costs the server one shell', asy
 });
 
 test('a slow upload is not idleness', async () => {
-  const board = await lab.addBoard(`${CONFIG} idle_timeout=2`);
-  await lab.box.sh('head -c 400k /dev/urandom >big', [], { user: 'student' });
+  const board = await lab.addBoard(`${CONFIG} idle_timeout=4`);
+  await lab.box.sh('head -c 600k /dev/urandom >big', [], { user: 'student' });
   await lab.write('/home/student/slowly', 'load kernel\nload big\n');
   const args = [
     'slowly',
@@ -169,10 +169,10 @@ test('a client that leaves behind input which the console does not take frees th
 });
 
 test('a reset that has begun is finished before the next turn', async () => {
-  const reset = 'echo pressed; echo pressed >>events; read x <gate; echo released >>events';
-  const board = await lab.addBoard(
-    `console_cmd='echo $NB_USER >>events; cat' reset_cmd='${reset}'`,
-  );
+  const board = await lab.addBoard(`
+    console_cmd='echo $NB_USER >>events; echo ready; cat' target_config=--remote-expect=ready
+    reset_cmd='echo pressed; echo pressed >>events; read x <gate; echo released >>events'
+    handover=keep`);
   await board.sh('mkfifo gate');
   const alice = await lab.start(command(board.as('alice'))).sees('pressed');
   alice.kill();
@@ -466,8 +466,9 @@ describe('a hostile server', () => {
 
   test("cannot reach the client's sh through a U-Boot command or the prefix", async () => {
     const board = await lab.addBoard(`
-      console_cmd='while printf "=> "; read -r line; do printf "%s\\n" "$line" >>commands; done'
+      console_cmd='echo ready; while printf "=> "; read -r line; do printf "%s\\n" "$line" >>commands; done'
       target_config='--uboot
+--remote-expect=ready
 --uboot-init=< touch pwned
 --uboot-init=echo > pwned
 --prefix=$(touch pwned)'`);
