@@ -21,7 +21,8 @@ test.each(['armhf', 'arm64'] as const)(
 
     const args = [`--ssh=${board.name}@localhost`, '--exiton= is up', 'linux'];
     const { stdout, stderr, status } = await lab.run(['novaboot', ...args], { cwd });
-    expect({ stderr, status }).toEqual({ stderr: '', status: 0 });
+    // An upload that takes long tells of its progress.
+    expect([stderr.replace(/^novaboot: upload to .*\n/gm, ''), status]).toEqual(['', 0]);
     expect(stdout).toContain(`Command line: ${commandLine} rate=115200\r\n`);
     expect(stdout).toMatch(
       /=> boot[zi] \$\{kernel_addr_r\} \$\{ramdisk_addr_r\}:[\da-f]+ \$\{fdtcontroladdr\}/,

@@ -108,7 +108,9 @@ test('gdb stops the kernel, with no time limit, and nobody else gets in', async 
   );
   expect(stranger.stdout).not.toContain('rip');
 
-  const session = `${command} -batch -ex 'break start_kernel' -ex continue -ex delete -ex detach`;
+  // By default gdb takes an answer for lost after 2 s.
+  const patient = `${command} -iex 'set remotetimeout 60'`;
+  const session = `${patient} -batch -ex 'break start_kernel' -ex continue -ex delete -ex detach`;
   expect((await run(['sh', '-c', session])).output).toMatch(
     /Breakpoint 1, start_kernel .*init\/main.c/,
   );

@@ -12,7 +12,7 @@ import { project } from '../../../lab/project.ts';
 test('ARM Linux boots with overlays, and takes a break for SysRq', async () => {
   const report = 'ls -lnd /tmp /link /real/kept /real/added /tmp/tests/*; echo ready';
   const build = project({
-    s: `load ${kernelPath('armhf')} sysrq_always_enabled rdinit=/tmp/tests/go
+    s: `load ${kernelPath('armhf')} quiet sysrq_always_enabled rdinit=/tmp/tests/go
       load initrd.gz
       overlay base
       overlay more /link

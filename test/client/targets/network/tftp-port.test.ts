@@ -10,16 +10,11 @@ import { run } from '../../../lab/program.ts';
 /** curl's exit statuses. */
 const [NOT_FOUND, DENIED] = [68, 69];
 
-async function udpSocket() {
-  const socket = createSocket('udp4');
-  await once(socket.bind(0), 'listening');
-  return socket;
-}
+/** Below the ports that the system hands out, so no other program is given one meanwhile. */
+let nextPort = 10_000 + (process.pid % 1000) * 20;
 
 async function serve(files: Record<string, string | Buffer>, ...args: string[]) {
-  const probe = await udpSocket();
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
+  const port = nextPort++;
   const copies = Object.keys(files).map((name) => `copy ${name}\n`);
   const build = pcProject({ s: `load mb\n${copies.join('')}`, ...files });
   const client = await build.start(['s', '--tftp', `--tftp-port=${port}`, ...args]).sees('Serving');
@@ -50,7 +45,7 @@ describe('--tftp-port', () => {
 
   test('sends a block again until it is acknowledged, and survives noise', async () => {
     const { port } = await serve({ small: 'text' });
-    const socket = await udpSocket();
+    const socket = createSocket('udp4');
     onTestFinished(() => void socket.close());
     for (const packet of ['', '\0', '\0\x01', '\0\x09a\0b\0', '\0\x01small\0octet\0']) {
       socket.send(packet, port, '127.0.0.1');
