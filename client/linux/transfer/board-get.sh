@@ -32,11 +32,9 @@ get_part() {
   { tail -c "+$1" "$from" || [ $? -gt 128 ] || echo '!cannot read it' >&5; } | head -c "$2"
 }
 
-get_entry() {
-  printf 'f%s\0' "$1"
-}
-
-# Prints what the folder $1 holds: for each entry a letter for its kind, its path, and a NUL.
+# Lists what the folder $1 holds. A file's path is printed by the format $2, which also gets $3.
+# Anything else goes to descriptor 6, as a letter for its kind, its path, and a NUL.
+# shellcheck disable=SC2059
 get_list() {
   [ -r "$1" ] && [ -x "$1" ] || ! echo "cannot read $1" >&2 || return
   for f in "$1"/* "$1"/.[!.]* "$1"/..?*; do
@@ -44,14 +42,19 @@ get_list() {
       */.novaboot-"$id".*) continue ;;
     esac
     if [ -f "$f" ]; then
-      get_entry "$f"
+      printf "$2" "$f" "$3"
     elif [ -d "$f" ] && [ ! -L "$f" ]; then
-      printf 'd%s\0' "$f"
-      get_list "$f" || return
+      printf 'd%s\0' "$f" >&6
+      get_list "$f" "$2" "$3" || return
     elif [ -e "$f" ] || [ -L "$f" ]; then
-      printf 'o%s\0' "$f"
+      printf 'o%s\0' "$f" >&6
     fi
   done
+}
+
+# Prints all that the folder $1 holds, with the letter f for a file.
+get_entries() {
+  cd "$1" && get_list . 'f%s\0%s' '' 6>&1
 }
 
 # Prints the folder $1, with the line $2 after each part: what is no file, the files' names, their
@@ -62,14 +65,12 @@ get_tree() (
     /*) ;;
     *) mark=$PWD/$mark names=$PWD/$names ;;
   esac
-  # shellcheck disable=SC2317
-  get_entry() {
-    printf '%s\0%s\0' "$1" "$mark" >&6
-  }
-  echo "$2" >"$mark" && printf '%s\0' "$mark" >"$names" && cd "$1" && get_list . 6>>"$names" || exit
-  cat "$mark" "$names" "$mark" || exit
+  echo "$2" >"$mark" && printf '%s\0' "$mark" >"$names" && cd "$1" || exit
+  get_list . '%s\0%s\0' "$mark" 6>&1 >>"$names" && cat "$mark" "$names" "$mark" || exit
   # The programs that busybox's xargs starts would move its place in a file.
-  cat "$names" | tool xargs -0 stat -Lc %a && cat "$names" | tool xargs -0 cat
+  cat "$names" | tool xargs -0 stat -Lc %a || exit
+  hurry
+  cat "$names" | tool xargs -0 cat
 )
 
 # Keeps what the code $1 prints in $block, encoded by the pipeline $encode, and sends it.

@@ -203,6 +203,8 @@ export interface Source {
   readonly code: string;
   /** A redirection that reads the same data again. That costs less than a checksum on the way. */
   readonly again?: string;
+  /** `code` writes small pieces in a `hurry`. A cat gathers them, or each would cost a switch to tee. */
+  readonly isInPieces?: boolean;
   readonly onData: (bytes: Buffer) => void;
   /** Resolves once there is room for more. */
   readonly room?: () => Promise<void> | undefined;
@@ -220,11 +222,11 @@ export function startReceiving(
   { tools, way }: Ends,
   flow: Flow,
   name: string,
-  { code, again, onData, room }: Source,
+  { code, again, isInPieces, onData, room }: Source,
 ): Promise<Job> {
   const mark = `<${randomToken()}${randomToken()}>`;
   const isSummed = way.kind === 'tcp' && (again !== undefined || tools.has('tee'));
-  const printing = `{ ${code}||echo failed >&5;}`;
+  const printing = `{ ${code}||echo failed >&5;}${isInPieces ? '|cat' : ''}`;
   const summed = again ? `$sum ${again} >&5&${printing};wait` : `${printing}|summing`;
   const all = `{ l=$({ ${isSummed ? summed : printing};} 5>&1 >&3);} 3>&1;echo '${mark}'$l.`;
   const sum = isSummed ? tools.checksum() : undefined;

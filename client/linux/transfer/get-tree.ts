@@ -103,7 +103,7 @@ export async function getTree(
     progress.add(bytes.length);
   };
   try {
-    await receive(transfer, { code: `get_tree "$a" ${mark}`, onData });
+    await receive(transfer, { code: `get_tree "$a" ${mark}`, isInPieces: true, onData });
     arrivals.closeFile();
     const names = withoutMarks(arrivals.list(1), '\0');
     const modes = withoutMarks(arrivals.list(2), '\n');

@@ -189,7 +189,7 @@ async function getFolder(
   // To learn a folder's size would take the board as long as to send it.
   const isFast = await way.opens(agent, way.leastBytes);
   if (isFast && (await getTree(transfer, top, leaveOut, progress))) return;
-  const list = await getBlock(transfer, '{ cd "$a"&&get_list .;}', new BlockSize(MOST_BYTES));
+  const list = await getBlock(transfer, 'get_entries "$a"', new BlockSize(MOST_BYTES));
   const entries = entriesOf(list);
   await way.serves(agent, entries.length * ENTRY_BYTES);
   makeLocalFolder(top);
