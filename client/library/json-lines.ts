@@ -1,5 +1,6 @@
 // --json-lines: the library for programs in other languages. docs/json-lines.md is the protocol.
 import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
 import { formatBytes } from '../../text/bytes.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { formatJson } from '../../text/json.ts';
@@ -17,7 +18,7 @@ interface Call extends Pick<RunOptions, 'timeout' | 'reject'>, RebootOptions {
   readonly board: number;
   readonly boards: readonly BoardOptions[];
   readonly command: string;
-  readonly input?: string;
+  readonly input?: string | { readonly file: string };
   readonly inputBase64?: string;
   readonly encoding?: string;
   readonly job: number;
@@ -37,29 +38,43 @@ const LONGEST_LINE_BYTES = 64 << 20;
 const LEADING_ID = /^\s*\{\s*"id"\s*:\s*(\d+|"[\w-]*")\s*,/;
 const HEAD_BYTES = 200;
 
-function waitOptions({ timeout, reject, encoding }: Call, signal: AbortSignal): RunOptions {
-  if (encoding !== undefined && encoding !== 'utf8' && encoding !== 'base64')
-    throw usageError('"encoding" must be utf8 or base64');
-  return { timeout, reject, encoding: encoding === 'base64' ? 'buffer' : 'utf8', signal };
+function waitOptions(
+  { timeout, reject, encoding = 'utf8' }: Call,
+  signal: AbortSignal,
+): RunOptions {
+  if (!['utf8', 'base64', 'raw'].includes(encoding))
+    throw usageError('"encoding" must be utf8, base64 or raw');
+  return { timeout, reject, encoding: encoding === 'utf8' ? 'utf8' : 'buffer', signal };
+}
+
+/** It does not wait, since a later call would then overtake this one. */
+function readInput(file: unknown): Buffer {
+  if (typeof file !== 'string') throw usageError('"input" must be a string, or {"file":PATH}');
+  try {
+    if (statSync(file).isFile()) return readFileSync(file);
+  } catch (error) {
+    throw usageError(`cannot read ${file}: ${causeOf(error)}`);
+  }
+  throw usageError(`cannot read ${file}: it is not a regular file`);
 }
 
 function inputOf({ input, inputBase64 }: Call): RunOptions['input'] {
-  if (inputBase64 === undefined) return input;
+  if (inputBase64 === undefined) return typeof input === 'object' ? readInput(input?.file) : input;
   // Buffer.from would skip what is no base64, and the command would get other bytes.
   if (typeof inputBase64 !== 'string' || /[^\w\s+/=-]|=\s*[^\s=]/.test(inputBase64))
     throw usageError('"inputBase64" must be a string in base64');
   return Buffer.from(inputBase64, 'base64');
 }
 
-/** A result or an error, with stdoutBase64 and stderrBase64 in place of bytes. */
-function withoutBytes<Fields>(fields: Fields): Fields | object {
-  const { stdout, stderr, ...rest } = Object(fields) as Record<string, unknown>;
-  if (!Buffer.isBuffer(stdout) || !Buffer.isBuffer(stderr)) return fields;
-  return {
-    ...rest,
-    stdoutBase64: stdout.toString('base64'),
-    stderrBase64: stderr.toString('base64'),
-  };
+/** A result or an error as JSON can hold it, and the bytes that follow its line. */
+function withoutBytes(fields: unknown, encoding?: string): [fields: unknown, ...raw: Buffer[]] {
+  if (typeof fields !== 'object') return [fields ?? null];
+  const { stdout, stderr, ...rest } = { ...fields } as Record<string, unknown>;
+  if (!Buffer.isBuffer(stdout) || !Buffer.isBuffer(stderr)) return [fields];
+  if (encoding === 'raw')
+    return [{ ...rest, stdoutBytes: stdout.length, stderrBytes: stderr.length }, stdout, stderr];
+  const stdoutBase64 = stdout.toString('base64');
+  return [{ ...rest, stdoutBase64, stderrBase64: stderr.toString('base64') }];
 }
 
 function patternOf({ text, regex, flags }: Call): string | RegExp {
@@ -106,23 +121,28 @@ class JsonLinesServer {
     const leadingId = LEADING_ID.exec(line.toString('latin1', 0, HEAD_BYTES))?.[1];
     let id: unknown = leadingId?.startsWith('"') ? leadingId.slice(1, -1) : leadingId && +leadingId;
     const cancelling = new AbortController();
-    let outcome: object;
+    let call: Call | undefined;
+    const write = (outcome: 'result' | 'error', whole: unknown): void => {
+      const { stdout } = this.scope.io;
+      const [fields, ...raw] = withoutBytes(whole, call?.encoding);
+      stdout.write(formatJson({ id: id ?? null, [outcome]: fields }));
+      for (const bytes of raw) stdout.write(bytes);
+    };
     try {
-      const call = parseCall(line);
+      call = parseCall(line);
       if (!call) return;
       id = call.id;
       this.pending.set(cancelling, id);
-      outcome = { result: withoutBytes(await this.carryOut(call, cancelling.signal)) ?? null };
+      write('result', await this.carryOut(call, cancelling.signal));
     } catch (error) {
       const fields = {
         status: ExitStatus.localFault,
         console: '',
         ...(error as BoardError | object),
       };
-      outcome = { error: withoutBytes({ ...fields, message: causeOf(error) }) };
+      write('error', { ...fields, message: causeOf(error) });
     }
     this.pending.delete(cancelling);
-    this.scope.io.stdout.write(formatJson({ id: id ?? null, ...outcome }));
   }
 
   private async carryOut(call: Call, signal: AbortSignal): Promise<unknown> {
@@ -175,7 +195,9 @@ class JsonLinesServer {
 /** Undefined for an empty line. */
 function parseCall(line: Buffer): Call | undefined {
   if (line.length > LONGEST_LINE_BYTES)
-    throw usageError(`a line may have ${formatBytes(LONGEST_LINE_BYTES)}; copy more data with put`);
+    throw usageError(
+      `a line may have ${formatBytes(LONGEST_LINE_BYTES)}; give more input as a file`,
+    );
   if (!isUtf8(line)) throw usageError('a line must be in UTF-8');
   const text = line.toString().trim();
   if (text === '') return undefined;

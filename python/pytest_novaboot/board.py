@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from subprocess import CompletedProcess
 from typing import Any, Literal, NamedTuple, overload
 
-from .errors import BOOT_FAILED, BoardError, LabFault, output_in
+from .errors import BOOT_FAILED, BoardError, LabFault
 from .process import Novaboot
 
 #: A request of another kind cannot be cancelled, and ends only with its turn.
 CANCELLABLE = ("run", "uboot", "ubootExec", "wait", "expect", "status", "take")
 FOR_BOOTLOADER = ("uboot", "ubootExec")
+#: More goes by a file, since JSON would halve its speed.
+MOST_INPUT_BYTES_IN_LINE = 1 << 20
 
 
 class Match(NamedTuple):
@@ -35,8 +39,19 @@ def _command_line(command: str | Sequence[str]) -> str:
 
 
 def _completed(result: dict[str, Any]) -> CompletedProcess[Any]:
-    command, code = result["command"], result["exitCode"]
-    return CompletedProcess(command, code, output_in(result, "stdout"), output_in(result, "stderr"))
+    command = result["command"]
+    return CompletedProcess(command, result["exitCode"], result["stdout"], result["stderr"])
+
+
+@contextlib.contextmanager
+def _input_fields(data: bytes | None) -> Iterator[dict[str, Any]]:
+    if not data or len(data) <= MOST_INPUT_BYTES_IN_LINE:
+        yield {"inputBase64": base64.b64encode(data).decode() if data else None}
+        return
+    with tempfile.NamedTemporaryFile(prefix="novaboot-") as file:
+        file.write(data)
+        file.flush()
+        yield {"input": {"file": file.name}}
 
 
 class Board:
@@ -130,14 +145,15 @@ class Board:
         """Like `subprocess.run`. A string is an sh command, and a list is quoted for sh."""
         __tracebackhide__ = True
         data = input.encode() if isinstance(input, str) else input
-        result = self.call(
-            "run",
-            command=_command_line(command),
-            inputBase64=base64.b64encode(data).decode() if data else None,
-            timeout=_milliseconds(timeout),
-            reject=check,
-            encoding=None if text else "base64",
-        )
+        with _input_fields(data) as input_fields:
+            result = self.call(
+                "run",
+                command=_command_line(command),
+                timeout=_milliseconds(timeout),
+                reject=check,
+                encoding=None if text else "raw",
+                **input_fields,
+            )
         return _completed(result)
 
     def spawn(self, command: str | Sequence[str]) -> BackgroundCommand:
@@ -236,7 +252,7 @@ class UBoot:
             command=command if isinstance(command, str) else [str(word) for word in command],
             timeout=_milliseconds(timeout),
             reject=check,
-            encoding=None if text else "base64",
+            encoding=None if text else "raw",
         )
         return _completed(result)
 
@@ -260,7 +276,7 @@ class BackgroundCommand:
             job=self._number,
             timeout=_milliseconds(timeout),
             reject=check,
-            encoding=None if text else "base64",
+            encoding=None if text else "raw",
         )
         return _completed(result)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import subprocess
 from typing import Any
 
@@ -65,12 +64,6 @@ def _error_by_status(fields: dict[str, Any], request: dict[str, Any]) -> BoardEr
     else:
         return BoardError(*parts)
     error.cmd = request.get("command", "")
-    error.output = output_in(fields, "stdout")
-    error.stderr = output_in(fields, "stderr")
+    error.output = fields.get("stdout")
+    error.stderr = fields.get("stderr")
     return error
-
-
-def output_in(fields: dict[str, Any], stream: str) -> Any:
-    """A command's output, which is bytes if they were asked for."""
-    encoded = fields.get(f"{stream}Base64")
-    return fields.get(stream) if encoded is None else base64.b64decode(encoded)

@@ -86,15 +86,30 @@ class Novaboot:
                     self._arrival.notify_all()
 
     def _read_answer(self) -> dict[str, Any]:
-        """`readline` would drop half a line if a signal interrupted it."""
-        assert self._process.stdout is not None
+        """A signal may interrupt it, so nothing is taken until the answer is whole."""
         searched = 0
         while (end := self._unread.find(b"\n", searched)) < 0:
             searched = len(self._unread)
-            self._unread += os.read(self._process.stdout.fileno(), 1 << 16)
-            if len(self._unread) == searched:
-                status = self._process.wait()
-                raise LabFault(f"novaboot has ended with status {status}", LOCAL_FAULT)
+            self._read_more()
         answer: dict[str, Any] = json.loads(self._unread[:end])
-        del self._unread[: end + 1]
+        end += 1
+        fields = answer.get("error") or answer["result"]
+        if isinstance(fields, dict) and "stdoutBytes" in fields:
+            for stream in ("stdout", "stderr"):
+                start = end
+                end += fields[f"{stream}Bytes"]
+                while len(self._unread) < end:
+                    self._read_more()
+                fields[stream] = bytes(memoryview(self._unread)[start:end])
+        del self._unread[:end]
         return answer
+
+    def _read_more(self) -> None:
+        assert self._process.stdout is not None
+        length = len(self._unread)
+        # Inside one built-in call, no signal's handler can come between reading and keeping.
+        chunks = map(os.read, [self._process.stdout.fileno()], [1 << 16])
+        list(map(self._unread.extend, chunks))
+        if len(self._unread) == length:
+            status = self._process.wait()
+            raise LabFault(f"novaboot has ended with status {status}", LOCAL_FAULT)

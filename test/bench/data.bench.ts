@@ -89,7 +89,6 @@ describe('data in QEMU', () => {
     const { env } = withPcStarter();
     const sh: Sh = (script, args = []) => run(['sh', '-c', script, 'sh', ...args], { cwd, env });
     const share = `-virtfs local,path=${cwd},mount_tag=here,security_model=none`;
-    // pytest's input must fit a line of --json-lines.
     const amounts = { megabytes: 50, files: 10_000 };
     await measure('QEMU', sh, [`${kernel.build}/arch/x86/boot/bzImage`], amounts, {
       name: '9p',
