@@ -38,7 +38,9 @@ test.each([
     const options = [kernel.build, '--append=quiet', `--root=${root}`];
     const PATH = `${folder}:/usr/sbin:/usr/bin:/sbin:/bin`;
     execFileSync('ln', ['-s', built('novaboot'), path('novaboot')]);
-    const env = { ...cache, PATH, COMMAND, HOME: folder, PYTHONPATH: `${packageRoot}/python` };
+    // pytest would also load labgrid, which is here for another benchmark.
+    const python = { PYTHONPATH: `${packageRoot}/python`, PYTEST_DISABLE_PLUGIN_AUTOLOAD: '1' };
+    const env = { ...cache, ...python, PATH, COMMAND, HOME: folder };
     const plain = [
       ...'qemu-system-x86_64 -cpu max -m 1G -display none -serial stdio -initrd initrd'.split(' '),
       ...['-kernel', image, '-append', 'console=ttyS0 quiet no_timer_check'],
