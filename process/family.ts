@@ -62,6 +62,19 @@ export function verifySession(family: Family): Family {
   return isOurs ? family : unverified;
 }
 
+/** Resolves once every member is asleep, as a command is that has started up and awaits input. */
+export async function untilAtRest(family: Family, givesUp: () => boolean): Promise<void> {
+  let lastLook: string | undefined;
+  while (!givesUp()) {
+    const members = membersOf(family).map(liveProcess);
+    // One look may miss a child that is born during it. But each fork costs its parent page faults.
+    const look = members.map((info) => `${info?.pid} ${info?.pageFaults}`).join();
+    if (look === lastLook && members.every((info) => info?.isAsleep)) return;
+    lastLook = look;
+    await sleep(POLL_MS);
+  }
+}
+
 /** Sends TERM, then KILL, and resolves when the whole family is gone. */
 export async function endFamily(family: Family): Promise<void> {
   const killAt = performance.now() + TERM_GRACE_MS;

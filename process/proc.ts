@@ -11,6 +11,9 @@ export interface ProcessInfo {
   readonly session: number;
   /** In clock ticks since boot. With the PID, it names a process for good. */
   readonly startTime: number;
+  /** It waits for something else than the processor, the disk or a SIGCONT. */
+  readonly isAsleep: boolean;
+  readonly pageFaults: number;
 }
 
 // Hand-over reads every process's line, and readFileSync would allocate 64 kB for each.
@@ -30,8 +33,14 @@ export function liveProcess(pid: number): ProcessInfo | undefined {
     const line = readStatLine(pid);
     const fields = line.slice(line.lastIndexOf(')') + 2).split(' ', 20);
     if (fields[0] === 'Z') return undefined;
-    const [parent, session, startTime] = [Number(fields[1]), Number(fields[3]), Number(fields[19])];
-    return { pid, parent, session, startTime };
+    return {
+      pid,
+      parent: Number(fields[1]),
+      session: Number(fields[3]),
+      startTime: Number(fields[19]),
+      isAsleep: fields[0] === 'S',
+      pageFaults: Number(fields[7]),
+    };
   } catch {
     return undefined;
   }

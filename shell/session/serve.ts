@@ -1,5 +1,6 @@
 // The turn of a `session`: the console in frames, and the client's requests beside it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Family, untilAtRest } from '../../process/family.ts';
 import { startPtySubprocess } from '../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { byteFrames } from '../../text/frames.ts';
@@ -20,16 +21,19 @@ import { Fetches } from './fetches.ts';
 
 /** A console that has just started may still be opening its port, or printing old output. */
 const CONSOLE_SETTLE_MS = 80;
+/** A busy server takes longer to start it, and a reset before then would lose the board's banner. */
+const CONSOLE_START_MS = 3000;
 const ACTIVITY_MS = 250;
 
 export class SessionServer {
   /** Resolves when every request so far has been answered. */
   private answered: Promise<unknown>;
   private readonly settled: Promise<unknown>;
-  private noteConsoleStart = (): void => {};
+  private noteConsoleStart: (family?: Family) => void = () => {};
   private conceal = (): void => {};
   private concealOwn?: (secrets: readonly string[]) => void;
   private namesImages = false;
+  private hasConsolePrinted = false;
   private isConsoleOver = false;
   private hasReportedFault = false;
   private readonly root: TurnRoot;
@@ -43,9 +47,9 @@ export class SessionServer {
     private readonly isForTurn: boolean,
   ) {
     this.root = new TurnRoot(config, turn.caller.name);
-    const started = new Promise<void>((resolve) => (this.noteConsoleStart = resolve));
+    const started = new Promise<Family | undefined>((resolve) => (this.noteConsoleStart = resolve));
     this.answered = started;
-    this.settled = started.then(() => (this.isConsoleOver ? undefined : sleep(CONSOLE_SETTLE_MS)));
+    this.settled = started.then((family) => family && this.settle(family));
     turn.on('notice', (text) => sendEvent({ type: 'notice', text }));
     client.on('request', (request) => {
       if (request.type === 'busy') turn.noteActivity();
@@ -89,15 +93,22 @@ export class SessionServer {
         );
         typed.pipe(subprocess.input, { end: false });
         subprocess.output.on('data', (chunk: Buffer) => {
+          this.hasConsolePrinted = true;
           if (!process.stdout.write(byteFrames(chunk))) subprocess.output.pause();
         });
         process.stdout.on('drain', () => subprocess.output.resume());
         const noteEnd = (): boolean => (this.isConsoleOver = true);
         subprocess.exit.then(noteEnd, noteEnd);
-        this.noteConsoleStart();
+        this.noteConsoleStart(subprocess.family);
         return subprocess;
       },
     };
+  }
+
+  private async settle(console: Family): Promise<void> {
+    const giveUpAt = performance.now() + CONSOLE_START_MS;
+    await sleep(CONSOLE_SETTLE_MS);
+    await untilAtRest(console, () => this.hasConsolePrinted || performance.now() > giveUpAt);
   }
 
   /** A request that comes too late gets no answer: the end of the session is the news. */
