@@ -1,7 +1,11 @@
 // The running sshd, and what its configuration says.
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { systemdIsRunning } from '../shell/power/systemd-query.ts';
 import { run } from './run.ts';
+
+const RELOAD_MS = 10_000;
+const POLL_MS = 10;
 
 export function runSshd(...args: string[]): Promise<string> {
   // sshd's own service makes this folder, but it may not have run yet.
@@ -27,14 +31,27 @@ function sshdNamedIn(pidFile: string): number | undefined {
   }
 }
 
+async function runningUnit(): Promise<string | undefined> {
+  const units = await run('systemctl', 'list-units', '--state=active', '--plain', 'ssh*.service');
+  return /^sshd?\.service/m.exec(units)?.[0];
+}
+
+function writtenAt(path: string): number | undefined {
+  return statSync(path, { throwIfNoEntry: false })?.mtimeMs;
+}
+
 /** Open sessions go on. An sshd that is not running reads its files when it starts. */
 export async function reloadSshd(): Promise<void> {
-  if (systemdIsRunning()) {
-    const units = await run('systemctl', 'list-units', '--state=active', '--plain', 'ssh*.service');
-    const unit = /^sshd?\.service/m.exec(units)?.[0];
-    if (unit) await run('systemctl', 'reload', unit);
-    return;
-  }
-  const pid = sshdNamedIn((await sshdSettings('root')).get('pidfile') ?? '');
-  if (pid) process.kill(pid, 'SIGHUP');
+  const unit = systemdIsRunning() ? await runningUnit() : undefined;
+  if (systemdIsRunning() && !unit) return;
+  const pidFile = (await sshdSettings('root')).get('pidfile') ?? '';
+  const pid = sshdNamedIn(pidFile);
+  const before = writtenAt(pidFile);
+  if (unit) await run('systemctl', 'reload', unit);
+  else if (pid) process.kill(pid, 'SIGHUP');
+  if (!pid) return;
+  // sshd refuses logins and ignores another reload until it listens again, and then writes that file.
+  const deadline = performance.now() + RELOAD_MS;
+  while ((writtenAt(pidFile) ?? before) === before && performance.now() < deadline)
+    await sleep(POLL_MS);
 }

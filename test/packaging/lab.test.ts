@@ -263,9 +263,12 @@ describe('boards come and go', () => {
     expect(await server.sh('stat -c %G:%a /var/lib/novaboot/boards/outside')).toBe('root:700\n');
   });
 
-  test('--setup-host mends the files of a lab', async () => {
+  test('--setup-host mends the files of a lab, and waits for a slow sshd to read them', async () => {
     await server.sh('rm /etc/sudoers.d/novaboot-lab-* /etc/ssh/sshd_config.d/novaboot-lab-*');
-    const stdout = await succeeds(adduser('--setup-host'));
+    const stdout = await server.sh(`sshd=$(cat /run/sshd.pid); kill -STOP $sshd
+      (sleep 2; kill -CONT $sshd) &
+      adduser-novaboot --setup-host
+      test /run/sshd.pid -nt /etc/ssh/sshd_config.d/novaboot-lab-lab.conf`);
     expect(stdout).toContain('/etc/sudoers.d/novaboot-lab-lab\n');
     expect(stdout).toContain('/etc/ssh/sshd_config.d/novaboot-lab-lab.conf\n');
   });
