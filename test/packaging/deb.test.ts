@@ -132,6 +132,8 @@ test('upgrades over itself under a live session', async () => {
   await holder.sees('still here');
   holder.kill();
   await old.reaches(old.timer, 'active');
+  // The logout starts the delay too, and must not do so during the removal.
+  await old.loggedOut();
   expect(old.switchings()).toBe('on off on');
   expect(server.read('/etc/shells').match(/\/usr\/bin\/novaboot-shell/g)).toHaveLength(1);
 });

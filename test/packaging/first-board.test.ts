@@ -19,14 +19,14 @@ const HARDWARE = `
 cd /usr/local/bin
 cat >firmware
 printf '#!/bin/sh\n[ $1 != bound ] || { ip address add $ip/$mask dev eth0; ip route add default via $siaddr; }' >lease
-printf '#!/bin/sh\ncase $1 in *_1=0) echo >/run/reset-$USER ;; esac' >usbrelay
-printf '#!/bin/sh\nwhile :; do setsid firmware <>/run/$1 >&0 2>&0 & read -r _ </run/reset-$1; kill -KILL $! -$!; done' >board
+printf '#!/bin/sh\ncase $1 in *_1=0) echo >/run/reset-$USER; read -r _ </run/was-reset-$USER ;; esac' >usbrelay
+printf '#!/bin/sh\nwhile :; do setsid firmware <>/run/$1 >&0 2>&0 & read -r _ </run/reset-$1; kill -KILL $! -$!; wait; echo >/run/was-reset-$1; done' >board
 chmod 755 *
 n=0
 for board in rpi beagle; do
   ip netns add $board; ip link add eth$((n + 1)) type veth peer name eth0 netns $board
   ip -n $board link set eth0 up
-  mkfifo -m 666 /run/reset-$board
+  mkfifo -m 666 /run/reset-$board /run/was-reset-$board
   systemd-run -q socat pty,rawer,ignoreeof,link=/dev/ttyUSB$n pty,rawer,ignoreeof,link=/run/$board
   until [ -e /run/$board ]; do sleep 0.1; done
   systemd-run -q nsenter --net=/run/netns/$board board $board
@@ -90,7 +90,11 @@ async function boot(user: string, board: string) {
     session.type(messageFrame(request));
   // Frames may cut a line anywhere.
   const shown = () => session.stdout.replace(/B\0\0[^][^]/g, '');
-  await expect.poll(shown).toContain(`loaded kernel-of-${user}.`);
+  // A hand-over may reset twice. Only the last start answers this, once it has its lease.
+  await session.sees(/("type":"done"[^]*){3}/);
+  session.type(byteFrames(Buffer.from('echo up-$((6 * 7))\n')));
+  await expect.poll(shown).toContain('up-42');
+  expect(shown()).toContain(`loaded kernel-of-${user}.`);
   const [url] = /nbd:\/\/[\d.:]+\/\w+/.exec(session.stdout);
   return { session, url, shown };
 }
@@ -157,7 +161,8 @@ test("neither user gets a byte of the other's", async () => {
 
 test('the fast way needs no setting, and is shut to others even if they know its secret', async () => {
   await server.sh('echo root_server= >>/home/rpi/.novaboot-shell');
-  const ssh = [...as('alice'), '-S', '/tmp/alice-data', 'rpi@localhost'];
+  // Bob has had the board last. Anyone else's turn would reset it, and take its address for a while.
+  const ssh = [...as('bob'), '-S', '/tmp/bob-data', 'rpi@localhost'];
   const holder = await server.start([...ssh.toSpliced(-1, 0, '-M'), 'console']).sees('Connected');
   const channel = await server.start([...ssh, 'connect --network'], { input: '' }).sees('}');
   const { host, port, secret } = JSON.parse(/\{.*\}/.exec(channel.stdout)[0]);
