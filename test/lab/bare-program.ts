@@ -65,7 +65,10 @@ export function wrapProgram(code: Buffer, flags: string): Buffer {
   });
 }
 
-/** Debian 13's, since Debian 12's hangs in QEMU when it starts a program. */
+/**
+ * Debian 13's, since Debian 12's hangs in QEMU when it starts a program. A machine's first call
+ * takes minutes, so a test file makes one in `beforeAll`, with FIRST_BOOT_MS.
+ */
 export function ubootForPrograms() {
   const script = join(import.meta.dirname, 'container-root.sh');
   const root = execFileSync('sh', [script, 'trixie'], { encoding: 'utf8' }).trim();

@@ -42,6 +42,7 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
   });
   let [line, shell, uptime]: [Socket?, { kill(): void; stdin }?, number?] = [];
   let life = 0;
+  let isOver = false;
 
   const board = {
     ...build,
@@ -131,7 +132,8 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
           const [order, ...words] = String(bytes).trim().split(' ');
           // The client's console command may still be starting.
           while (!line?.writable) await once(servers.console, 'connection');
-          await board.orders[order](...words);
+          // An order may outlive its test, whose folder is gone by then.
+          if (!isOver) await board.orders[order](...words);
           socket.end();
         }),
     ),
@@ -140,5 +142,6 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
     await once(server.listen(build.path(name)), 'listening');
     onTestFinished(() => void server.close());
   }
+  onTestFinished(() => void (isOver = true));
   return board;
 }

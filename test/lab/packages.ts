@@ -19,7 +19,9 @@ export async function installPackage(lab: Lab, folder: string) {
 
 /** Makes `pytest` a command, too: Debian calls it pytest-3. */
 export async function installWheel(lab: Lab) {
-  cpSync(join(packageRoot, 'python'), lab.box.path('/tmp/python'), { recursive: true });
+  // Another test's Python may be renaming files in there.
+  const filter = (path: string) => !path.endsWith('__pycache__');
+  cpSync(join(packageRoot, 'python'), lab.box.path('/tmp/python'), { recursive: true, filter });
   await lab.box.sh(`cd /tmp
     python3 -m pip wheel -q --no-index --no-deps --no-build-isolation ./python
     python3 -m pip install -q --no-index --no-deps --break-system-packages pytest_novaboot-*.whl

@@ -1,7 +1,8 @@
 // Drives a program from outside, as a user would, on pipes or on a terminal.
 import { spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
@@ -126,6 +127,7 @@ export function run(command: string[], options: StartOptions = {}) {
 /** A folder that is removed when the test ends. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'novaboot-test-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  // What a killed program has started may still add files. Unlike rmSync, rm then lists them anew.
+  onTestFinished(() => rm(folder, { recursive: true, force: true, maxRetries: 10 }));
   return folder;
 }

@@ -1,5 +1,5 @@
 // A lab account whose board is QEMU with real U-Boot, as in the demo.
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import {
   type Architecture,
   BOARD_CONFIG,
@@ -8,7 +8,7 @@ import {
   qemuCommand,
 } from '../../demo/board.ts';
 import { ubootForPrograms } from './bare-program.ts';
-import type { Lab } from './lab.ts';
+import type { Board, Lab } from './lab.ts';
 import { run, scratchFolder } from './program.ts';
 import { readFileSync } from 'node:fs';
 
@@ -28,14 +28,20 @@ export function addUbootBoard(lab: Lab, architecture: Architecture, moreConfig =
   return addQemuBoard(lab, qemuCommand(architecture), moreConfig, name);
 }
 
-async function addQemuBoard(lab: Lab, command: string[], moreConfig: string, name: string) {
-  const board = await lab.addBoard(BOARD_CONFIG + moreConfig, { name });
-  await board.sh('mkdir tftproot');
-  const qemu = lab.start(command, { user: board.name });
+/** Resolves once QEMU listens. A reset that had to wait for that could come before the console. */
+export async function startQemu(board: Board, command: string[]) {
+  await board.sh('mkdir -p tftproot');
+  const qemu = board.lab.start(command, { user: board.name });
   onTestFinished(async () => {
     qemu.kill();
     await qemu.exited;
   });
+  await expect.poll(() => board.has('serial') && board.has('monitor')).toBe(true);
+}
+
+async function addQemuBoard(lab: Lab, command: string[], moreConfig: string, name: string) {
+  const board = await lab.addBoard(BOARD_CONFIG + moreConfig, { name });
+  await startQemu(board, command);
   return board;
 }
 

@@ -1,12 +1,15 @@
 // Programs that a cross compiler has built, on real U-Boot behind a real sshd.
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
-import { buildProgram, wrapProgram } from '../../../lab/bare-program.ts';
+import { beforeAll, expect, test } from 'vitest';
+import { buildProgram, wrapProgram, ubootForPrograms } from '../../../lab/bare-program.ts';
+import { FIRST_BOOT_MS } from '../../../lab/container.ts';
 import { type Board, useLab, withoutTurnLine } from '../../../lab/lab.ts';
 import { installRelease } from '../../../lab/releases.ts';
 import { addProgramBoard } from '../../../lab/uboot-board.ts';
 
 const lab = useLab();
+beforeAll(() => void ubootForPrograms(), FIRST_BOOT_MS);
+
 const SLOW = 300_000;
 
 async function setUp(moreConfig = '', hasNetwork = true) {

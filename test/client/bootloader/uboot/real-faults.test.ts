@@ -7,8 +7,11 @@ import { run, start } from '../../../lab/program.ts';
 import { project } from '../../../lab/project.ts';
 
 const CONSOLE = 'stty raw -echo; exec socat - UNIX-CONNECT:serial,retry=600,interval=0.05';
+const MONITOR = 'socat -t 30 - UNIX-CONNECT:monitor,retry=600,interval=0.05';
+/** QEMU drops what the board prints before CONSOLE has connected. */
 const RESET =
-  "printf 'system_reset\\ncont\\n' | socat -t 30 - UNIX-CONNECT:monitor,retry=600,interval=0.05 >/dev/null";
+  `until echo info chardev | ${MONITOR} | grep -q 'serial0: filename=unix:'; do sleep 0.02; done; ` +
+  `printf 'system_reset\\ncont\\n' | ${MONITOR} >/dev/null`;
 const OWN_SYSTEM = { 'bootcmd=run distro_bootcmd': 'bootcmd=echo TESTS PASSED;' };
 const DHCP = '--uboot-init=setenv autoload no; dhcp';
 
@@ -86,13 +89,15 @@ test('on a board with a delay of 0, no fault passes', async () => {
 
 test('a reset that lands after the prompt of a power-on spoils no boot', async () => {
   const { boot } = board('armhf', {});
-  const lateReset = `(until grep -q '=> setenv' log; do sleep 0.02; done; ${RESET}) >/dev/null 2>&1 &`;
+  // Only the first time, U-Boot waits for the reset. RAM keeps the mark through that.
+  const waitOnce = 'if itest.l *0x45000000 != 1; then mw.l 0x45000000 1; echo waits; sleep 9; fi';
+  const lateReset = `(until grep -q ^waits log; do sleep 0.02; done; ${RESET}) >/dev/null 2>&1 &`;
   const result = await boot(
     PRINTS_AT,
     '--log=log',
     // The board is off, so the first of these is its power-on.
     `--reset-cmd=${RESET}; ${lateReset}`,
-    '--uboot-init=sleep 2',
+    `--uboot-init=${waitOnce}`,
     '--exiton-re=^@',
   );
   expect(result.stdout).toMatch(/U-Boot 20[^]*=> setenv[^]*U-Boot 20[^]*Starting kernel[^]*\n@/);

@@ -1,9 +1,12 @@
 // YMODEM to real U-Boot, over lines that are not clean.
-import { expect, test } from 'vitest';
-import { buildProgram } from '../../../lab/bare-program.ts';
+import { beforeAll, expect, test } from 'vitest';
+import { buildProgram, ubootForPrograms } from '../../../lab/bare-program.ts';
+import { FIRST_BOOT_MS } from '../../../lab/container.ts';
 import { project } from '../../../lab/project.ts';
 import type { Line } from '../../../lab/serial-board.ts';
 import { ubootOnLine } from '../../../lab/uboot-line.ts';
+
+beforeAll(() => void ubootForPrograms(), FIRST_BOOT_MS);
 
 const SLOW = 300_000;
 const YMODEM = ['app.elf', '--uboot', '--loader=ymodem', '--exiton=PASSED'];

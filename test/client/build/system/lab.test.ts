@@ -1,11 +1,12 @@
 // Whole systems on a lab's board: Debian's kernel behind real U-Boot, and nbdkit on the server.
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { BOARD_CONFIG, qemuCommand } from '../../../../demo/board.ts';
 import { useDebianSystem } from '../../../lab/debian-system.ts';
 import { zImage } from '../../../lab/kernels.ts';
 import { LabAccount } from '../../../lab/lab-account.ts';
 import { type Board, useLab } from '../../../lab/lab.ts';
 import { recipe } from '../../../lab/recipes.ts';
+import { startQemu } from '../../../lab/uboot-board.ts';
 
 const lab = useLab();
 const debian = useDebianSystem();
@@ -31,12 +32,10 @@ async function inFolder(setUp = '') {
   return { sh, start, run: (...args: string[]) => start(...args).exited };
 }
 
-async function switchOn(board: Board) {
-  await board.sh('mkdir -p tftproot');
+function switchOn(board: Board) {
   // The sandbox has no network but its own loopback.
   const command = qemuCommand('armhf').map((word) => word.replace(',restrict=on', ''));
-  const qemu = lab.start(command, { user: board.name });
-  onTestFinished(async () => void (qemu.kill(), await qemu.exited));
+  return startQemu(board, command);
 }
 
 const servers = async ({ name }: Board) =>
