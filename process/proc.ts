@@ -4,6 +4,8 @@ import { uptime } from 'node:os';
 import { errorCode } from '../text/failure.ts';
 
 const TICKS_PER_SECOND = 100;
+/** For a process to get through an exec on a busy machine. */
+const EXEC_MS = 5000;
 
 export interface ProcessInfo {
   readonly pid: number;
@@ -59,9 +61,30 @@ export function allPids(): number[] {
   }
 }
 
+/** False for a process in the middle of an exec, whose environment only reads as empty. */
+function hasNoEnvironment(pid: number): boolean {
+  const line = readStatLine(pid);
+  const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
+  const hasMemory = fields[20] !== '0';
+  const hasCode = fields[23] !== '0';
+  const [environmentStart, environmentEnd] = fields.slice(47);
+  return !hasMemory || (hasCode && environmentStart === environmentEnd);
+}
+
+function readEnvironment(pid: number): Buffer {
+  const giveUpAt = performance.now() + EXEC_MS;
+  for (;;) {
+    const environment = readFileSync(`/proc/${pid}/environ`);
+    if (environment.length > 0 || hasNoEnvironment(pid) || performance.now() > giveUpAt)
+      return environment;
+    // A sleep of 1 ms, which leaves the processor to that process.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  }
+}
+
 export function hasEnvironmentVariable(pid: number, name: string): boolean {
   try {
-    return readFileSync(`/proc/${pid}/environ`).includes(`${name}=`);
+    return readEnvironment(pid).includes(`${name}=`);
   } catch {
     return false;
   }
