@@ -56,7 +56,8 @@ export async function faultyBoard(files: Record<string, string | Buffer> = {}) {
     /** Gets all that the running system prints, and passes it on with `print`. */
     filter: (text: string) => board.print(text),
     onBoot: () => {},
-    print: (text: string) => void line?.write(text, 'latin1'),
+    // A write after the end would destroy the socket, and socat would drop what it has not yet read.
+    print: (text: string) => void (line?.writable && line.write(text, 'latin1')),
     /** What the kernel logs, and unless it is quiet, prints. */
     printk(text: string, { isQuiet = false, taint = 0 } = {}) {
       const stamped = `[${(uptime += 0.001).toFixed(6).padStart(12)}] ${text}`;
