@@ -1,7 +1,7 @@
 // What a kernel or initrd is, by its first bytes.
 import { statSync } from 'node:fs';
 import { constants, gunzipSync, gzipSync } from 'node:zlib';
-import { ELF_MAGIC } from './elf.ts';
+import { ELF_MAGIC } from './elf-file.ts';
 import { type Extent, FDT_MAGIC, type Payload, readFit } from './fit.ts';
 import { readBytes } from './read-bytes.ts';
 

@@ -1,7 +1,8 @@
 // A program is whatever a board can start that is not Linux: an ELF file, a raw binary, or a uImage
 // or FIT of another system.
 import { normaliseText } from '../../../text/decode.ts';
-import { ELF_MAGIC, type Elf, readElf } from './elf.ts';
+import { ELF_MAGIC } from './elf-file.ts';
+import { type Elf, readElf } from './elf.ts';
 import type { Payload } from './fit.ts';
 import type { Image } from './image.ts';
 import { readBytes } from './read-bytes.ts';

@@ -1,5 +1,7 @@
 // A vmlinux or a module, as far as is needed to find a frame's address in it.
 import { closeSync, copyFileSync, chmodSync, openSync, statSync, writeSync } from 'node:fs';
+import { ElfFile, type SectionHeader } from '../../build/kernel/elf-file.ts';
+import type { Extent } from '../../build/kernel/fit.ts';
 import { readBytes } from '../../build/kernel/read-bytes.ts';
 
 const RELOCATABLE = 1;
@@ -13,16 +15,8 @@ const BUILD_ID_NOTE = Buffer.from('\x03\0\0\0GNU\0', 'latin1');
 const NO_SYMBOL = /^($|\$|\.L|L0)/;
 const LONGEST_STRING = 512;
 
-interface Section {
-  readonly nameAt: number;
-  readonly type: number;
+interface Section extends SectionHeader {
   readonly isCode: boolean;
-  readonly address: bigint;
-  readonly offset: number;
-  readonly size: number;
-  readonly link: number;
-  /** Where the file holds all this. */
-  readonly headerAt: number;
 }
 
 interface ElfSymbol {
@@ -38,44 +32,24 @@ function stringAt(table: Buffer, at: number): string {
 }
 
 /** Throws for a file that is no little-endian ELF. */
-export class Elf {
-  readonly machine: number;
-  readonly isModule: boolean;
-  private readonly is64: boolean;
+export class Elf extends ElfFile {
+  readonly isModule = this.type === RELOCATABLE;
   private readonly sections: Section[] = [];
-  private readonly namesIndex: number;
   private knownSymbols?: ElfSymbol[];
 
-  constructor(readonly path: string) {
-    const head = readBytes(path, 0, 64);
-    if (head.toString('latin1', 0, 4) !== '\x7fELF' || head[5] !== 1)
+  constructor(path: string) {
+    super(path);
+    if (!this.hasMagic || !this.isLittleEndian)
       throw new Error(`${path} is no little-endian ELF file`);
-    this.is64 = head[4] === 2;
-    this.isModule = head.readUInt16LE(16) === RELOCATABLE;
-    this.machine = head.readUInt16LE(18);
-    const word = this.is64 ? 8 : 4;
-    const tableAt = Number(this.wordAt(head, 24 + 2 * word));
-    const entrySize = head.readUInt16LE(34 + 3 * word);
-    const count = head.readUInt16LE(36 + 3 * word);
-    this.namesIndex = head.readUInt16LE(38 + 3 * word);
-    const table = this.read({ offset: tableAt, size: count * entrySize });
+    this.requireWhole(this.sectionTable);
     // A module's sections all begin at 0, so those with code get addresses that tell them apart.
     let free = 0x10000n;
-    for (let at = 0; at < table.length; at += entrySize) {
-      const isCode = (this.wordAt(table, at + 8) & EXECUTABLE) !== 0n;
-      const size = this.wordAt(table, at + 8 + 3 * word);
+    for (let index = 0; index < this.sectionTable.count; index++) {
+      const header = this.sectionHeader(index);
+      const isCode = (header.flags & EXECUTABLE) !== 0n;
       const isPlaced = this.isModule && isCode;
-      this.sections.push({
-        nameAt: table.readUInt32LE(at),
-        type: table.readUInt32LE(at + 4),
-        isCode,
-        address: isPlaced ? free : this.wordAt(table, at + 8 + word),
-        offset: Number(this.wordAt(table, at + 8 + 2 * word)),
-        size: Number(size),
-        link: table.readUInt32LE(at + 8 + 4 * word),
-        headerAt: tableAt + at,
-      });
-      if (isPlaced) free += (size | 0xfffn) + 1n;
+      this.sections.push({ ...header, isCode, address: isPlaced ? free : header.address });
+      if (isPlaced) free += (BigInt(header.size) | 0xfffn) + 1n;
     }
   }
 
@@ -110,11 +84,10 @@ export class Elf {
     copyFileSync(this.path, path);
     chmodSync(path, 0o600);
     const descriptor = openSync(path, 'r+');
-    const word = this.is64 ? 8 : 4;
     const bytes = Buffer.alloc(8);
     for (const { address, headerAt } of this.sections.filter(({ isCode }) => isCode)) {
       bytes.writeBigUInt64LE(address);
-      writeSync(descriptor, bytes, 0, word, headerAt + 8 + word);
+      writeSync(descriptor, bytes, 0, this.wordBytes, headerAt + 8 + this.wordBytes);
     }
     // LLVM reads this index without its relocations, and does without one that has no name.
     const index = this.debugSection('aranges');
@@ -144,7 +117,8 @@ export class Elf {
   }
 
   private readSymbols(): ElfSymbol[] {
-    const { is64, sections } = this;
+    const { sections } = this;
+    const is64 = this.wordBytes === 8;
     const section = sections.find(({ type }) => type === SYMBOL_TABLE);
     const strings = section && sections[section.link];
     if (!strings) return [];
@@ -166,13 +140,13 @@ export class Elf {
     return symbols;
   }
 
-  private wordAt(bytes: Buffer, at: number): bigint {
-    return this.is64 ? bytes.readBigUInt64LE(at) : BigInt(bytes.readUInt32LE(at));
+  private requireWhole({ offset, size }: Extent): void {
+    if (offset + size > statSync(this.path).size) throw new Error(`${this.path} is cut short`);
   }
 
-  private read({ offset, size }: Pick<Section, 'offset' | 'size'>): Buffer {
-    if (offset + size > statSync(this.path).size) throw new Error(`${this.path} is cut short`);
-    return readBytes(this.path, offset, size);
+  private read(section: Section): Buffer {
+    this.requireWhole(section);
+    return readBytes(this.path, section.offset, section.size);
   }
 }
 
