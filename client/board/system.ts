@@ -115,7 +115,7 @@ export class BootedSystem {
   exec(command: StreamingCommand): Promise<number> {
     const { watch } = this;
     return this.inShell(endOf(command.text), async (shell) => {
-      watch.commandTests = { add: () => {} };
+      watch.commandTests = { add: () => {}, distrust: () => {} };
       try {
         return await shell.exec(command);
       } finally {
@@ -176,7 +176,10 @@ export class BootedSystem {
     await this.inShell('a shell', () => shell.ask(SHOW_WARNINGS_CODE));
     const onOutput = (bytes: string): void => console.display.print(bytes);
     const restart = async (): Promise<number | undefined> => {
-      const running = this.withTests(text, () => shell.run({ text, onOutput, isUnchecked: true }));
+      const running = this.withTests(text, () => {
+        watch.commandTests?.distrust();
+        return shell.run({ text, onOutput, isUnchecked: true });
+      });
       const status = await running.catch(() => 0);
       if (status !== 0 && status < KILLED_STATUS) return status;
       await console.until(() => false);

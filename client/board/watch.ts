@@ -51,7 +51,7 @@ export class Watch {
   end?: 'crashed' | 'rebooted';
   patterns?: PatternSearch;
   /** Where the output of the running command goes, in case it holds test results. */
-  commandTests?: Pick<TapReader, 'add'>;
+  commandTests?: Pick<TapReader, 'add' | 'distrust'>;
   /** Says whether a restart may be the work of someone whom we cannot see. */
   mayBeReset?: () => boolean;
   /** The library's caller types at the console, and so may restart the board. */
@@ -91,13 +91,14 @@ export class Watch {
     );
     this.tests = { kernel: record.openStream('kernel'), text: record.openStream('console') };
     const noteShown = (shown: Shown): void => this.noteShown(shown);
-    console.on('shown', noteShown);
+    const noteUnconfirmed = (): void => this.noteUnconfirmed();
+    console.on('shown', noteShown).on('unconfirmed', noteUnconfirmed);
     this.stops = [
       () => this.patterns?.stop(),
       () => program?.stop(),
       () => this.waits.stopClock(),
       () => clearTimeout(this.otherKernel),
-      () => console.off('shown', noteShown),
+      () => console.off('shown', noteShown).off('unconfirmed', noteUnconfirmed),
       reader.listen('restart', (restart) => this.noteRestart(restart)),
       reader.listen('panic', (line) => this.hear(() => this.notePanic(line))),
       reader.listen('systemLine', (line) => this.hear(() => this.noteSystemLine(line))),
@@ -253,6 +254,12 @@ export class Watch {
     // A shell ends a command's last line with a raw line end.
     const tests = (kind !== 'text' && this.commandTests) || this.tests.text;
     tests.add(bytes);
+  }
+
+  /** Such text passes no test, and does not show that a report was only a command's quotation. */
+  private noteUnconfirmed(): void {
+    this.commandTests?.distrust();
+    this.reports.noteCommandEnd();
   }
 
   private notePiece({ kind, bytes }: Piece): void {

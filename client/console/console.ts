@@ -27,7 +27,13 @@ export interface Shown {
 /** Nothing says whether the board's software has done that, or the lab. */
 export class ConsoleClosed extends Failure {}
 
-export class BoardConsole extends EventEmitter<{ shown: [Shown] }> {
+interface ConsoleEvents {
+  shown: [Shown];
+  /** The rest of the running command's output is merely what the console has carried. */
+  unconfirmed: [];
+}
+
+export class BoardConsole extends EventEmitter<ConsoleEvents> {
   readonly reader: Reader;
   readonly display: Display;
   /** `sorted` leaves the screen and the log to the Linux shell. `hidden` keeps the output from both. */

@@ -106,7 +106,10 @@ export class OutputReader {
       return { status: this.status, hasErrors: this.hasErrors };
     } catch (error) {
       const isDamaged = error instanceof Failure && error.status === ExitStatus.labFault;
-      if (!isDamaged) this.receiver.onOutput(this.held + this.agent.console.flush());
+      if (isDamaged) throw error;
+      const { console } = this.agent;
+      console.raw.emit('unconfirmed');
+      this.receiver.onOutput(this.held + console.flush());
       throw error;
     }
   }

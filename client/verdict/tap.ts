@@ -30,6 +30,10 @@ const DEEPEST = 200;
 const REWRITE = /\r(?<=[^\r]\r)(?=[^\r])/;
 /** Most lines of a console have none of these, and need no closer look. */
 const MAY_BE_TAP = /ok|1\.\.|TAP v|[Bb]ail|BAIL|Subtest: |---/;
+const UNCONFIRMED = {
+  verdict: 'skipped',
+  directive: 'the board has not confirmed its ok',
+} as const;
 
 export class TapReader {
   private failure?: string;
@@ -40,6 +44,9 @@ export class TapReader {
   /** Results without a number that no header has announced. A plan at the end may claim them. */
   private unclaimed: (Result & TapLine)[] = [];
   private latest?: TapTest;
+  /** A suite has said its TAP version, and nothing since. */
+  private isAnnounced = false;
+  private isTrusted = true;
   /** A YAML block describes the result above it. */
   private yaml?: { readonly test: TapTest; readonly indent: string };
 
@@ -48,6 +55,11 @@ export class TapReader {
     this.partial = lines.pop() ?? '';
     // A progress line may have been overwritten by a result.
     for (const line of lines) for (const part of line.split(REWRITE)) this.read(part);
+  }
+
+  /** What follows may be damaged, or another program's. It can fail a test, but pass none. */
+  distrust(): void {
+    this.isTrusted = false;
   }
 
   /** The first failed result or bail-out since the last call. After `finish`, also an unmet plan. */
@@ -62,6 +74,7 @@ export class TapReader {
     if (this.partial !== '') this.add('\n');
     for (const test of this.closeBelow(0)) this.outermost.tests.push(test);
     this.checkPlan(this.outermost);
+    this.checkAnnounced();
     return this.outermost.tests;
   }
 
@@ -83,6 +96,9 @@ export class TapReader {
       level.planned = undefined;
     }
     if (line.kind === 'version') this.checkPlan(level);
+    // An inner suite that stays silent is judged by its owner's result.
+    if (line.kind === 'version' && level === this.outermost) this.checkAnnounced();
+    if (line.kind !== 'subtest') this.isAnnounced = line.kind === 'version';
     if (line.kind === 'plan') this.readPlan(level, line.count, line.reason);
     level.hasHeader = true;
     this.unclaimed = [];
@@ -138,7 +154,9 @@ export class TapReader {
     const level = this.levelAt(depth);
     const number = Number(result.number ?? level.numbers.length + 1);
     level.numbers.push(number);
-    const { verdict, directive } = result;
+    this.isAnnounced = false;
+    const { verdict, directive } =
+      result.verdict === 'passed' && !this.isTrusted ? UNCONFIRMED : result;
     const name = result.name || `test ${number}`;
     const message = verdict === 'failed' ? text.replace(/^[\s#]+/, '') : directive;
     if (verdict === 'failed') this.failure ??= message;
@@ -192,6 +210,12 @@ export class TapReader {
       level.tests.push(this.fail('plan', `only ${counted} of ${planned} planned results came`));
     else if (stray !== undefined)
       level.tests.push(this.fail('plan', `result ${stray} is not among the ${planned} planned`));
+  }
+
+  private checkAnnounced(): void {
+    if (!this.isAnnounced) return;
+    const message = 'neither a plan nor a result came after the TAP version';
+    this.outermost.tests.push(this.fail('plan', message));
   }
 
   private fail(name: string, message: string): TapTest {
