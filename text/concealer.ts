@@ -1,4 +1,4 @@
-const MASK = '[hidden]';
+export const MASK = '[hidden]';
 
 /** Masks passwords in a stream of bytes, also where one is split across chunks. */
 export class Concealer {

@@ -1,6 +1,9 @@
 // The trace that --debug and the shell's debug=1 ask for.
 import { printable } from './printable.ts';
 
+/** The name of an environment variable that holds a password. */
+export const NAMES_PASSWORD = /PASS(WORD|WD|PHRASE)|SECRET|TOKEN|(^|_)(PASS|PW|PIN)$/i;
+
 const HIDDEN = '[hidden]';
 /** The usual ways to put a password into a command of one's own. The group is what precedes it. */
 const PASSWORD_SHAPES = [

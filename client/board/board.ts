@@ -2,6 +2,7 @@
 import { causeOf } from '../../text/failure.ts';
 import type { BootloaderCommand, CommandTerms } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
+import { passwordsIn } from '../console/passwords.ts';
 import type { BoardState } from '../console/reader.ts';
 import { labFault, usageError, isLabFault, statusOf } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -168,6 +169,9 @@ export class Board {
   async type(bytes: string): Promise<void> {
     const connection = this.opened();
     if (connection.watch) await this.system.releaseConsole();
+    const { console } = connection;
+    const passwords = passwordsIn(bytes, console?.reader.currentLine ?? '');
+    if (passwords.length > 0) console?.maskEcho(bytes, passwords);
     connection.type(bytes);
   }
 

@@ -9,7 +9,9 @@ import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { TargetConsole } from '../targets/target.ts';
 import { Display, type DisplayOptions } from './display.ts';
+import { KERNEL_STAMP } from './escapes.ts';
 import type { Piece } from './kernel-messages.ts';
+import { mayBeCommonWord, notePassword } from './passwords.ts';
 import { findMatch, lastPart, LOOK_BACK_BYTES, type Match, type Pattern } from './pattern.ts';
 import { Reader } from './reader.ts';
 import type { StartupWording } from './signs.ts';
@@ -43,6 +45,7 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
   unread = '';
   private readonly waiters = new Set<() => void>();
   private readonly concealer = new Concealer();
+  private stopAwaitingEcho?: () => void;
   private interruption?: { readonly cause: unknown };
 
   constructor(
@@ -106,10 +109,25 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
     this.receive(this.concealer.replaceSecrets(...secrets));
   }
 
-  /** Masks a password on the screen and in both logs, but not from our own reader. '' masks nothing. */
-  maskShown(password: string): void {
-    this.stream.conceal?.(password === '' ? [] : [toBytes(password)]);
-    this.display.conceal(password);
+  /** Masks these, in place of earlier ones, on the screen and in both logs, but not from our reader. */
+  maskShown(...given: string[]): void {
+    const passwords = given.filter(Boolean);
+    passwords.forEach(notePassword);
+    this.stopAwaitingEcho?.();
+    this.stream.conceal?.(passwords.map(toBytes));
+    this.display.conceal(passwords);
+  }
+
+  /** Call it before typing `bytes`, which hold these passwords. */
+  maskEcho(bytes: string, passwords: readonly string[]): void {
+    this.maskShown(...passwords);
+    let linesLeft = bytes.match(/\r\n?|\n/g)?.length ?? 1;
+    this.stopAwaitingEcho = this.reader.listen('line', ({ text, isWhole }) => {
+      if (!isWhole || KERNEL_STAMP.test(text) || --linesLeft > 0) return;
+      // The board may yet repeat them, as a shell does with a command that it cannot find.
+      this.maskShown(...passwords.filter((password) => !mayBeCommonWord(password)));
+      this.display.unmaskTerminal();
+    });
   }
 
   /** What has come so far will match nothing. */

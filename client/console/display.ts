@@ -39,11 +39,16 @@ export class Display {
     if (this.options.log?.failure) throw this.options.log.failure;
   }
 
-  /** Masks `secret` from here on, in place of an earlier one. '' masks nothing. */
-  conceal(secret: string): void {
-    hideSecret(secret);
-    this.write(this.forScreen.replaceSecrets(toBytes(secret)));
-    this.options.log?.write(this.forLog.replaceSecrets(toBytes(secret)));
+  /** Masks these from here on, in place of earlier ones. */
+  conceal(secrets: readonly string[]): void {
+    secrets.forEach(hideSecret);
+    this.write(this.forScreen.replaceSecrets(...secrets.map(toBytes)));
+    this.options.log?.write(this.forLog.replaceSecrets(...secrets.map(toBytes)));
+  }
+
+  /** A mask holds back what may be the start of a secret, and so the echo of someone's key. */
+  unmaskTerminal(): void {
+    if (this.options.screen.isTTY) this.write(this.forScreen.replaceSecrets());
   }
 
   /** Someone else is about to write to the screen. */
@@ -54,7 +59,7 @@ export class Display {
   end(): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    this.conceal('');
+    this.conceal([]);
     const { screen, endsWithNewline } = this.options;
     // On stderr, our last message is still to come.
     if (endsWithNewline || screen === this.io.stderr) this.io.endLine(screen);

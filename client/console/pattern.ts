@@ -13,6 +13,8 @@ export interface Match {
 /** An answer to console output: `--expect` with its `--send`, or part of an `--expect-raw`. */
 export interface Rule {
   readonly pattern: Pattern;
+  /** Those in its answer that we know of, whatever the board has asked. */
+  readonly passwords?: readonly string[];
   /** `send` types bytes. After 'done', no rule matches any more. */
   react(match: Match, send: (bytes: string) => void): Promise<'continue' | 'done'>;
 }

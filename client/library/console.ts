@@ -8,6 +8,7 @@ import { excerpt } from '../../text/printable.ts';
 import { lateFailure } from '../board/waits.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { quotable, withoutEscapes } from '../console/escapes.ts';
+import { withoutPasswords } from '../console/passwords.ts';
 import { findMatch, lastPart, type Match, type Pattern } from '../console/pattern.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { RunRecord } from '../verdict/record.ts';
@@ -75,7 +76,8 @@ export class ConsoleText {
   ) {}
 
   get lastLines(): string {
-    return plain(fromBytes(this.recent)).split('\n').slice(-LAST_LINES).join('\n');
+    const text = withoutPasswords(plain(fromBytes(this.recent)));
+    return text.split('\n').slice(-LAST_LINES).join('\n');
   }
 
   follow(console: BoardConsole): void {
@@ -105,7 +107,7 @@ export class ConsoleText {
   }
 
   take(): string {
-    return plain(this.untaken.take());
+    return withoutPasswords(plain(this.untaken.take()));
   }
 
   async expect(

@@ -1,5 +1,5 @@
 // What others may see of the options: in the trace, and in the list of processes.
-import { enableDebug, hideSecret } from '../../text/debug.ts';
+import { enableDebug, hideSecret, NAMES_PASSWORD } from '../../text/debug.ts';
 import { type GivenOption, parseWords } from '../../text/getopt.ts';
 import type { Io } from '../runtime/io.ts';
 import { OPTION_SYNTAX } from './table.ts';
@@ -30,7 +30,7 @@ export function traceIfAsked(io: Io, given: readonly GivenOption[]): void {
   for (const { name, value } of given)
     hideSecret(PASSWORD_IN[name]?.exec(String(value))?.[1] ?? '');
   for (const [name, value = ''] of Object.entries(process.env)) {
-    if (/PASS(WORD|WD|PHRASE)|SECRET|TOKEN/i.test(name)) hideSecret(value);
+    if (NAMES_PASSWORD.test(name)) hideSecret(value);
   }
   enableDebug((line) => io.announce(`debug: ${process.uptime().toFixed(3)} ${line}`));
 }

@@ -1,5 +1,6 @@
 // JUnit's XML, as GitLab, Jenkins and junitparser read it.
 import { withoutEscapes } from '../console/escapes.ts';
+import { withoutPasswords } from '../console/passwords.ts';
 import type { Timing } from './timings.ts';
 
 export interface Outcome {
@@ -47,12 +48,13 @@ function element(name: string, attributes: Attributes, content: string): string 
 }
 
 function textElement(name: string, attributes: Attributes, text: string = ''): string {
-  return element(name, attributes, escapeXml(text, /[<>&\r]/g));
+  return element(name, attributes, escapeXml(withoutPasswords(text), /[<>&\r]/g));
 }
 
 function caseXml({ classname, name, seconds, outcome, stdout, stderr }: TestCase): string {
+  const message = withoutPasswords(outcome?.message ?? '');
   const parts = [
-    outcome ? textElement(outcome.kind, { message: outcome.message }, outcome.details) : '',
+    outcome ? textElement(outcome.kind, { message }, outcome.details) : '',
     stdout ? textElement('system-out', {}, stdout) : '',
     stderr ? textElement('system-err', {}, stderr) : '',
   ].join('');

@@ -1,6 +1,6 @@
 // The user's patterns: --exiton, --failon, and --expect with its --send or --sendcont.
 import { toBytes } from '../../text/bytes.ts';
-import { hideSecret } from '../../text/debug.ts';
+import { hideSecret, NAMES_PASSWORD } from '../../text/debug.ts';
 import type { Pattern, Rule } from '../console/pattern.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import { interpolate } from '../perl/escapes.ts';
@@ -58,12 +58,17 @@ export async function readRules(scope: Scope, { given }: Requests): Promise<Rule
     if (name === 'expect-raw') rules.push(...(await readRawRules(scope, text)));
     if (name !== 'send' && name !== 'sendcont') continue;
     if (waiting.length === 0) throw usageError(`No --expect specified before --${name}`);
-    const bytes = interpolate(text, (variable) => environmentValue(scope, variable));
+    const passwords: string[] = [];
+    const bytes = interpolate(text, (variable) => {
+      const value = environmentValue(scope, variable);
+      if (NAMES_PASSWORD.test(variable)) passwords.push(value);
+      return value;
+    });
     const react: Rule['react'] = (_, send) => {
       send(bytes);
       return Promise.resolve(name === 'send' ? 'done' : 'continue');
     };
-    rules.push(...waiting.splice(0).map((pattern) => ({ pattern, react })));
+    rules.push(...waiting.splice(0).map((pattern) => ({ pattern, passwords, react })));
   }
   if (waiting.length > 0)
     throw usageError('the last --expect does nothing: no --send or --sendcont follows it');

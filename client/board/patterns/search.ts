@@ -1,14 +1,13 @@
 // Holds what the console shows against the user's patterns: success, failure and answers.
-import { fromBytes } from '../../../text/bytes.ts';
 import { debug } from '../../../text/debug.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
+import { passwordsIn } from '../../console/passwords.ts';
 import type { Match, Rule } from '../../console/pattern.ts';
 import type { UserPatterns } from '../../task/rules.ts';
 import { type Sighting, Transcript } from './transcript.ts';
 
 /** The rest of a line may turn "Tests done" into a failure, but a prompt's line never ends. */
 const LINE_END_MS = 100;
-const ASKS_FOR_SECRET = /pass(word|phrase)[^\n]*\s*$/i;
 
 type ShownText = Record<'on' | 'off', (name: 'shown', listener: (shown: Shown) => void) => unknown>;
 
@@ -109,27 +108,17 @@ export class PatternSearch {
     this.findings.passed(match);
   }
 
-  /** Only to the end of the line, since a password may be a common word. */
-  private maskEcho(password: string): void {
-    const { console } = this;
-    console.maskShown(fromBytes(password));
-    const stopListening = console.reader.listen('line', ({ isWhole }) => {
-      if (!isWhole) return;
-      stopListening();
-      console.maskShown('');
-    });
-  }
-
   private async answer({ of: rule, start, end, match }: Sighting<Rule>): Promise<void> {
     // A pattern that matches nothing would match again at once, and for ever.
     this.answeredUpTo = Math.max(end, start + 1);
     this.findings.matched(match);
-    const isSecret = ASKS_FOR_SECRET.test(this.transcript.sinceLineOf(start));
+    const question = this.transcript.sinceLineOf(start);
     const then = await rule.react(match, (bytes) => {
       this.transcript.noteTyped(bytes, false);
-      if (!isSecret) return this.console.send(bytes);
+      const passwords = [...passwordsIn(bytes, question), ...(rule.passwords ?? [])];
+      if (passwords.length === 0) return this.console.send(bytes);
       debug('typed: [hidden]');
-      this.maskEcho(bytes.replace(/[\r\n]+$/, ''));
+      this.console.maskEcho(bytes, passwords);
       this.console.sendUntraced(bytes);
     });
     if (then !== 'done') return;
