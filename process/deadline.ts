@@ -6,6 +6,7 @@ let stoppedAt = 0;
 let lostMs = 0;
 /** Those that came due while the clock stood. */
 const overdue = new Set<NodeJS.Timeout>();
+const followers = new Set<(isRunning: boolean) => void>();
 
 /** Like performance.now(), less the time for which the clock has stood. */
 export function now(): number {
@@ -14,13 +15,35 @@ export function now(): number {
 
 /** Returns a function that lets the clock go on. Call that once. */
 export function stopClock(): () => void {
-  if (holders++ === 0) stoppedAt = performance.now();
+  if (holders++ === 0) {
+    stoppedAt = performance.now();
+    for (const note of followers) note(false);
+  }
   return () => {
     if (--holders > 0) return;
     lostMs += performance.now() - stoppedAt;
     for (const timer of overdue) timer.refresh();
     overdue.clear();
+    for (const note of followers) note(true);
   };
+}
+
+/** Returns a function that stops and starts the clock. It runs after `signal`, since closing has limits too. */
+export function clockSwitch(signal: AbortSignal): (isRunning: boolean) => void {
+  let resume: (() => void) | undefined;
+  const setRunning = (isRunning: boolean): void => {
+    resume?.();
+    resume = isRunning || signal.aborted ? undefined : stopClock();
+  };
+  signal.addEventListener('abort', () => setRunning(true));
+  return setRunning;
+}
+
+/** Tells of a clock that stands now, and of each change. Returns a function that ends this. */
+export function followClock(note: (isRunning: boolean) => void): () => void {
+  if (holders > 0) note(false);
+  followers.add(note);
+  return () => followers.delete(note);
 }
 
 /**

@@ -2,14 +2,14 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { finished } from 'node:stream/promises';
-import { within } from '../../process/deadline.ts';
-import { type FetchAnswer, SESSION_HELLO, type SessionEvent } from '../../shell/protocol.ts';
+import { followClock, within } from '../../process/deadline.ts';
+import { type FetchAnswer, SESSION_HELLO } from '../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { labFault } from '../runtime/exit-status.ts';
 import { RemoteFailure } from '../targets/lab/link/remote-failure.ts';
-import type { HeldRequest } from '../targets/lab/turn/session-turn.ts';
+import type { HeldEvent, HeldRequest } from '../targets/lab/turn/session-turn.ts';
 import type { Target } from '../targets/target.ts';
 import { lendChannels } from './channels.ts';
 
@@ -25,7 +25,7 @@ function fetchAnswer(wasFetched: boolean | undefined): FetchAnswer {
   return wasFetched ? 'yes' : 'no';
 }
 
-function send(socket: Socket, event: SessionEvent): void {
+function send(socket: Socket, event: HeldEvent): void {
   if (socket.writable) socket.write(messageFrame(event));
 }
 
@@ -104,12 +104,14 @@ export class HoldServer {
       const { input, output } = this.console.stream;
       const frames = framingInto(socket);
       this.onUse?.(true);
+      const stopFollowing = followClock((isRunning) => send(socket, { type: 'clock', isRunning }));
       send(socket, { type: 'turn', text: '' });
       const id = this.target.server?.turnId();
       if (id !== undefined) send(socket, { type: 'named', id });
       output.pipe(frames, { end: false });
       typed.pipe(input, { end: false });
       await gone;
+      stopFollowing();
       // What it typed last may be the key that stops its command.
       await within(
         LAST_INPUT_MS,

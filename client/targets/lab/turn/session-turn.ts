@@ -1,7 +1,7 @@
 // A turn by the shell's `session`, or by a --hold around us, which speaks the same frames.
 import { EventEmitter } from 'node:events';
 import type { Readable, Transform, Writable } from 'node:stream';
-import { within } from '../../../../process/deadline.ts';
+import { clockSwitch, within } from '../../../../process/deadline.ts';
 import {
   COMMAND,
   CONNECTED,
@@ -45,6 +45,9 @@ type EventOf<Type> = Extract<SessionEvent, { type: Type }>;
 
 /** A hold of a QEMU also starts it anew, with the files of a run inside it. */
 export type HeldRequest = SessionRequest | { readonly type: 'start'; readonly bootable: Bootable };
+
+/** Its clock stands while gdb holds the guest, and so must that of a run inside it. */
+export type HeldEvent = SessionEvent | { readonly type: 'clock'; readonly isRunning: boolean };
 
 export interface SessionEnd {
   readonly cause: string;
@@ -93,6 +96,7 @@ export class SessionTurn implements RemoteTurn {
   private readonly over: Promise<never>;
   /** The server answers requests in their order. */
   private readonly answerTakers: ((answer: EventOf<'done'>) => void)[] = [];
+  private readonly noteClock?: (isRunning: boolean) => void;
   private passwords: readonly string[] = [];
   private readonly channelSecrets = new Set<string>();
 
@@ -102,8 +106,9 @@ export class SessionTurn implements RemoteTurn {
     private readonly report: QueueReport,
   ) {
     this.name = link.name;
+    if (streams.isHeld) this.noteClock = clockSwitch(link.scope.signal);
     if (streams.hasStage) this.install = (images) => this.request({ type: 'install', images });
-    this.output = unframing<SessionEvent>((event) => this.take(event), messageFrame(SESSION_HELLO));
+    this.output = unframing<HeldEvent>((event) => this.take(event), messageFrame(SESSION_HELLO));
     streams.events.pipe(this.output);
     const garbled = new Promise<SessionEnd>((resolve) =>
       this.output.on('error', (error) => resolve({ cause: causeOf(error) })),
@@ -113,6 +118,7 @@ export class SessionTurn implements RemoteTurn {
       garbled,
       this.arrivalOf('end'),
     ]).then((end) => end && new RemoteFailure(this.name, end.cause, end.status));
+    void this.closed.then(() => this.noteClock?.(true));
     this.over = this.closed.then((failure) =>
       Promise.reject(failure ?? new RemoteFailure(this.name, 'the console has ended')),
     );
@@ -274,7 +280,7 @@ export class SessionTurn implements RemoteTurn {
   }
 
   /** An event of the wrong shape throws here, which counts as a garbled stream. */
-  private take(event: SessionEvent): void {
+  private take(event: HeldEvent): void {
     switch (event.type) {
       case 'lab':
         this.isInLab = true;
@@ -302,6 +308,8 @@ export class SessionTurn implements RemoteTurn {
         return meaningfulLines(event.text).forEach((line) => passOn(this.link, line));
       case 'done':
         return this.answerTakers.shift()?.(event);
+      case 'clock':
+        return this.noteClock?.(event.isRunning);
       case 'hello':
       case 'config':
       case 'noted':

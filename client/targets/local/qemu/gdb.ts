@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname, join, relative } from 'node:path';
-import { stopClock } from '../../../../process/deadline.ts';
+import { clockSwitch } from '../../../../process/deadline.ts';
 import { shellQuote } from '../../../../text/shell-quote.ts';
 import { entriesOf } from '../../../build/bootloaders/entry.ts';
 import { OWN_ARCHITECTURE } from '../../../build/guest/guest.ts';
@@ -61,13 +61,7 @@ export async function planDebugging(
     scope.defer(() => caller.destroy());
     relay(caller, stub);
   });
-  let resumeClock: (() => void) | undefined;
-  const noteRunning = (isRunning: boolean): void => {
-    resumeClock?.();
-    resumeClock = isRunning || scope.signal.aborted ? undefined : stopClock();
-  };
-  // Closing has time limits of its own.
-  scope.signal.addEventListener('abort', () => noteRunning(true));
+  const noteRunning = clockSwitch(scope.signal);
   const command = shellQuote([...debuggerFor(plans), '-ex', `target remote ${LOOPBACK}:${port}`]);
   const announce = (): void =>
     scope.io.announce(`QEMU waits for gdb; in another terminal, run: ${command}`);
