@@ -46,6 +46,9 @@ const FAULT_FLAGS: readonly (readonly [bit: number, meaning: string])[] = [
  */
 export const TAINT_CODE =
   'echo tainted=$(t cat /proc/sys/kernel/tainted);for f in /sys/kernel/[wo]???_count;do read l<$f&&echo count=$l;done';
+/** Has the console show what `quiet` would hide, for a time whose log nobody may get to read. */
+export const SHOW_WARNINGS_CODE =
+  'f=/proc/sys/kernel/printk;[ -w $f ]&&read l _<$f&&case $l in [0-4])echo 5 >$f;esac';
 /** sed changes each line's first `[`, since the line would else pass for a message that came just now. */
 const PRINT = 's/^\\[/{/;p';
 const SEARCH_LOG = `dmesg 2>&1|sed -nr '1{h;s/./first=&/p;g;};/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;
@@ -167,11 +170,15 @@ export class KernelReports {
     this.system.judgedLines = [...this.judged].slice(-MOST_LINES_CARRIED);
   }
 
-  /** Finds what `quiet` has kept from the console, even if the log has been cleared since. */
-  async readLog(ask: Ask): Promise<void> {
+  /**
+   * Finds what `quiet` has kept from the console, even if the log has been cleared since. A system that
+   * `isHeld` lives on, and the next run may reset it unread.
+   */
+  async readLog(ask: Ask, isHeld: boolean): Promise<void> {
     const { system } = this;
     const read = async (code: string): Promise<string> => (await ask(code)).replace(/^\{/gm, '[');
-    const answer = await read(`${TAINT_CODE};${SEARCH_LOG}`);
+    const showWarnings = isHeld ? `${SHOW_WARNINGS_CODE};` : '';
+    const answer = await read(`${showWarnings}${TAINT_CODE};${SEARCH_LOG}`);
     const taint = taintIn(answer);
     const isRead = !UNREAD.test(answer.replace(/^first=.*/m, ''));
     const hits = [...answer.matchAll(/^(\d+)\n(.*)/gm)]

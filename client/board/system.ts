@@ -15,6 +15,7 @@ import { isInDoubt, lackOfProof, objectionTo } from '../verdict/identity.ts';
 import type { RunRecord } from '../verdict/record.ts';
 import type { Connection } from './connection.ts';
 import { askShell, isNewText, newSystemId } from './evidence.ts';
+import { SHOW_WARNINGS_CODE } from './kernel-reports.ts';
 import { awaitedText } from '../task/goals.ts';
 import { missingLoader } from './missing-loader.ts';
 import { connectionFault } from './waits.ts';
@@ -25,8 +26,6 @@ const NEW_PROMPT_MS = 5000;
 
 /** For the whole look at the kernel's log, on a slow board and a slow line. */
 const HEALTH_MS = 120_000;
-/** Nobody can read the log of a shutdown, so the console must show what `quiet` would hide. */
-const SHOW_WARNINGS_CODE = 'f=/proc/sys/kernel/printk;read l _<$f;case $l in [0-4])echo 5 >$f;esac';
 const BOOT_ID_CODE = 'read -r l</proc/sys/kernel/random/boot_id;echo $l';
 /** systemd gives a unit 90 s to stop. */
 const RESTART_SECONDS = 180;
@@ -217,11 +216,12 @@ export class BootedSystem {
 
   /** Adds to the record what the kernel has reported only to its log. */
   async checkHealth(): Promise<void> {
-    const { console, watch } = this;
+    const { connection, console, watch } = this;
+    const isHeld = watch.goals.isHeld || connection.hold !== undefined;
     try {
       await this.inShell(
         "the end of the kernel's log",
-        (shell) => watch.reports.readLog((code) => shell.ask(code)),
+        (shell) => watch.reports.readLog((code) => shell.ask(code), isHeld),
         HEALTH_MS,
       );
     } catch (error) {

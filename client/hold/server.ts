@@ -54,7 +54,9 @@ export class HoldServer {
   }
 
   async listen(path: string): Promise<void> {
-    const server = createServer((socket) => this.admit(socket.on('error', () => {})));
+    const server = createServer({ allowHalfOpen: true }, (socket) =>
+      this.admit(socket.on('error', () => {})),
+    );
     this.console.scope.defer(() => {
       server.close();
       for (const socket of this.clients) socket.destroy();
@@ -93,14 +95,17 @@ export class HoldServer {
       answered = answered.then(() => this.answer(socket, request));
     });
     socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
-    const gone = new Promise((resolve) => socket.on('close', resolve));
+    let hasTurn = false;
+    const gone = new Promise((resolve) => socket.on('end', resolve).on('close', resolve));
     void gone.then(() => {
       this.clients.delete(socket);
       typed.end();
+      if (!hasTurn) socket.destroy();
     });
 
     this.line = this.line.then(async () => {
       if (socket.destroyed) return;
+      hasTurn = true;
       const { input, output } = this.console.stream;
       const frames = framingInto(socket);
       this.onUse?.(true);
@@ -122,6 +127,8 @@ export class HoldServer {
       output.unpipe(frames).resume();
       await answered;
       this.onUse?.(false);
+      // The run exits only now, so that we see all that its caller does next.
+      socket.destroy();
     });
   }
 

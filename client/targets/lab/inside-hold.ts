@@ -1,6 +1,7 @@
 // A run inside a --hold. The holding client gives it a turn, in the frames of `session`. On a lab's
 // board, its commands and uploads go over that client's connection.
 import { connect } from 'node:net';
+import { Failure } from '../../../text/failure.ts';
 import type { Hold } from '../../runtime/holds.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { LabRequest } from '../../options/requests/lab.ts';
@@ -15,13 +16,15 @@ import { WaitLimit } from './wait-limit.ts';
 
 function askHolder(scope: Scope, hold: Hold, report: QueueReport): SessionTurn {
   const socket = connect(hold.socket).on('error', () => {});
-  scope.defer(() => socket.end());
   const ended = new Promise<SessionEnd>((resolve) =>
     socket.on('close', () => resolve({ cause: 'the --hold around this run has ended' })),
   );
   const { board, sshSocket, hasStage } = hold;
   const streams = { requests: socket, events: socket, ended, hasStage, isHeld: true };
-  return new SessionTurn(new Link(scope, board, sshSocket), streams, report);
+  const turn = new SessionTurn(new Link(scope, board, sshSocket), streams, report);
+  // The holder hangs up once it watches the board again. After a signal, we do not wait for that.
+  scope.defer(() => (scope.signal.reason instanceof Failure ? socket.end() : turn.leave()));
+  return turn;
 }
 
 export function heldLocalTarget(scope: Scope, hold: Hold, report: QueueReport): Target {
