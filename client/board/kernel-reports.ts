@@ -53,8 +53,11 @@ export const SHOW_WARNINGS_CODE =
 const PRINT = 's/^\\[/{/;p';
 const SEARCH_LOG = `dmesg 2>&1|sed -nr '1{h;s/./first=&/p;g;};/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;
 const UNREAD = /^[^[\n]*dmesg:/m;
+/** A busy system may need more than a second. */
+const UNTIL_JOB_BLOCKS =
+  'while sleep 1&&read _ _ l _</proc/$!/stat;do case $l in [SZ])break;esac;done';
 /** `dmesg -c` does not clear this view of the log. A read blocks at its end. */
-const SEARCH_KMSG = `{ cat /dev/kmsg&sleep 1;kill $!;}|sed -nr '/^ /d;/${FAULT_WORDS}|not ok /p'`;
+const SEARCH_KMSG = `{ cat /dev/kmsg&${UNTIL_JOB_BLOCKS};kill $!;}|sed -nr '/^ /d;/${FAULT_WORDS}|not ok /p'`;
 
 export function taintIn(answer: string): Taint | undefined {
   const flags = /^tainted=(\d+)/m.exec(answer)?.[1];
