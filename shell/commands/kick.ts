@@ -10,7 +10,9 @@ import { askBoard } from '../lab/as-board.ts';
 import { readLabStatus, readQueues } from '../lab/status.ts';
 import { outsideHolder } from '../queue/board-lock.ts';
 import { tellScheduler } from '../queue/call-scheduler.ts';
-import { endSession, kickMessage, type Session, surveySessions } from '../queue/survey.ts';
+import { sharedQueueOf } from '../queue/queue-folder.ts';
+import { awaitEnd, endSession, findHolder, kickMessage } from '../queue/survey.ts';
+import { type Session, surveySessions } from '../queue/survey.ts';
 import { parseArguments, type Request, usageFailure } from './command.ts';
 
 const IS_NOT_HERE = 'neither holds nor awaits the board';
@@ -26,6 +28,13 @@ async function endAll(sessions: readonly Session[], reason: string): Promise<voi
     const some = sessions.filter((session) => session.kind === kind);
     await Promise.all(some.map((session) => endSession(session, reason)));
   }
+}
+
+/** A board that has ended a turn tells the user why, and the lab's shell would say it again. */
+async function letEndWithBoard(turn: Session): Promise<void> {
+  if (turn.board === undefined) return;
+  const holder = await findHolder(sharedQueueOf(turn.board));
+  if (holder?.user !== turn.user) await awaitEnd(turn);
 }
 
 /** Has each board that the users hold or await run `kick`. Resolves to whether there was any session. */
@@ -49,6 +58,7 @@ async function endOnLab(
   );
   // Whatever a board does, the user's connection through the lab ends.
   const turns = await sessionsOf(users);
+  await Promise.all(turns.map(letEndWithBoard));
   await endAll(turns, reason);
   if (answers.flat().length > 0) throw new Failure(answers.flat().join('; '));
   return waits.length + boards.length + turns.length > 0;

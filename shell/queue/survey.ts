@@ -7,7 +7,13 @@ import { readHistory } from '../account/history.ts';
 import { unknownUser } from './board-lock.ts';
 import { ANSWER_MS, closingOf, firstMessage, type SessionInfo } from './messages.ts';
 import type { Queue } from './queue-folder.ts';
-import { callSession, holdersAmong, listSessions, type SessionEntry } from './sessions.ts';
+import {
+  callSession,
+  connectTo,
+  holdersAmong,
+  listSessions,
+  type SessionEntry,
+} from './sessions.ts';
 
 /** Longer than a console may take to end by TERM and then KILL. */
 const ENDING_MS = 5000;
@@ -64,6 +70,13 @@ export async function consoleOfConnection(): Promise<'holding' | 'waiting' | und
 
 export function kickMessage(admin: Caller): string {
   return `your session was ended: kicked by ${admin.name}`;
+}
+
+/** Gives a session that is ending by itself some time for that. */
+export async function awaitEnd({ path }: SessionEntry): Promise<void> {
+  const socket = await connectTo(path).catch(() => undefined);
+  if (socket) await within(ENDING_MS, closingOf(socket.resume()));
+  socket?.destroy();
 }
 
 /** Resolves when the session is over. A shell of ours that does not obey is killed. */
