@@ -1,6 +1,6 @@
 // The SSH login that this shell serves: when sshd admitted it, and by which key.
 import { readFileSync, statSync } from 'node:fs';
-import { liveProcess } from '../../process/proc.ts';
+import { liveProcess, ticksSinceBoot } from '../../process/proc.ts';
 import { enclosingTurn } from '../account/connection.ts';
 import { type Certificate, readCertificate } from './certificate.ts';
 import { hasOption, type KeyFields, splitKeyLine } from './key-fields.ts';
@@ -43,8 +43,11 @@ function loginOfParent(): SshLogin | undefined {
   }
   if (program !== undefined && !/^(sshd|dropbear)/.test(program)) return undefined;
   const [own, parent] = [process.pid, process.ppid].map(liveProcess);
-  const ticks = own && parent ? own.startTime - parent.startTime : 0;
-  return { since: Date.now() - process.uptime() * 1000 - ticks * MS_PER_TICK };
+  const ownMs = process.uptime() * 1000;
+  if (!own || !parent) return { since: Date.now() - ownMs };
+  // Node's uptime leaves out a slow start, and a container may have an uptime of its own.
+  const nowTicks = Math.max(ticksSinceBoot(), own.startTime + ownMs / MS_PER_TICK);
+  return { since: Date.now() - (nowTicks - parent.startTime) * MS_PER_TICK };
 }
 
 /** Looked up once, since /tmp may be cleaned during a wait. */

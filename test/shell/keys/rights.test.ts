@@ -107,7 +107,11 @@ test.each(['yes', 'no'])(
     await admin('add-key olga', await newKey(ours));
     const [sam, cy, olga] = await Promise.all([site, cert, ours].map((key) => connect(key)));
     expect((await sam('remove-key olga')).status).toBe(0);
-    expect((await olga()).stderr).toMatch(REMOVED);
+    // A shell that is slow to start must not take its login for later than the removal.
+    await server.sh('echo sleep 1 >/etc/ssh/sshrc');
+    const refused = await olga();
+    await server.sh('rm /etc/ssh/sshrc');
+    expect(refused.stderr).toMatch(REMOVED);
     expect((await sam('list-keys')).status).toBe(0);
     expect((await cy()).status).toBe(0);
   },
