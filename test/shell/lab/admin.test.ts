@@ -151,7 +151,7 @@ describe('the admin of board a', () => {
       .sees('held');
     await lab.queue('bob', 'console --tag=camera');
     const streamsOf = (account: string) =>
-      server.box.sh('cd /proc/$(pgrep -u "$1" -f "^node .*novaboot-shell")/fd; readlink 0 1 2', [
+      server.box.sh('cd /proc/$(pgrep -o -u "$1" -f "^node .*novaboot-shell")/fd; readlink 0 1 2', [
         account,
       ]);
     const [probes, waiters] = await Promise.all(['a', 'lab'].map(streamsOf));

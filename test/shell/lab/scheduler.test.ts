@@ -61,7 +61,9 @@ describe.each(['lab', 'lone board'])('on a %s', (kind) => {
     await leave(holder);
     await bob.sees('is on');
     await account.signalShellOf('alice', 'CONT');
-    expect(usersOf(await board.status())).toEqual(['alice', 'carol']);
+    // Her own account's status waits for her shell, which by then has answered the scheduler too.
+    const status = await account.status();
+    expect(usersOf(status.boards?.[0] ?? status)).toEqual(['alice', 'carol']);
     for (const next of [bob, alice, carol]) await leave(await next.sees('is on'));
   });
 
@@ -108,8 +110,7 @@ test("a waiter's groups are those of the present keys", async () => {
   await lab.run('carol', 'help');
   await leave(holder);
   await lab.queue('alice', CAMERA);
-  await expect.poll(async () => (await a.status()).holder).toBe(null);
-  expect(await a.status()).toMatchObject({ holder: null, queue: { length: 4 } });
+  await expect.poll(() => a.status()).toMatchObject({ holder: null, queue: { length: 4 } });
   await setGroup('carol', 'exam');
   await carol.sees('carol is on a');
 });

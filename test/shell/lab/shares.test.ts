@@ -216,9 +216,12 @@ describe('reservations', () => {
     const alice = await a.hold('alice');
     const carol = await a.queue('carol');
     const bob = await a.queue('bob');
-    await reserve(a, 'bob +1s +4s');
-    await leave(await bob.sees('bob is on a'));
+    const beginning = await reserve(a, 'bob +1s +1h');
+    await bob.sees('bob is on a');
     expect((await alice.exited).stderr).toContain('and bob is waiting');
+    await a.run('admin', `unreserve ${beginning}`);
+    await reserve(a, 'bob now +2s');
+    await leave(bob);
     await leave(await carol.sees('carol is on a'));
     expect(JSON.parse((await a.run('bob', 'reservations --json')).stdout)).toEqual([]);
 

@@ -43,14 +43,17 @@ beforeAll(async () => {
   );
 });
 
+const allEnded = () => expect.poll(() => server.box.sh('pgrep -a -G novaboot || true')).toBe('');
+
 async function expectNothingLeft() {
-  await expect.poll(() => server.box.sh('pgrep -a -G novaboot || true')).toBe('');
+  await allEnded();
   for (const board of LIVE.map((name) => boards[name])) {
     expect(board.has('two-at-once')).toBe(false);
     expect((await lab.run('bob', `console ${skipAllBut(board.name)}`)).status).toBe(0);
   }
   // A killed shell's socket stays until the next user of that board comes across it.
   expect((await lab.run('bob', `console ${skipAllBut('b0')}`)).status).toBe(9);
+  await allEnded();
   expect(await server.box.sh('find /var/lib/novaboot /home/*/.local -type s')).toBe('');
 }
 
@@ -95,7 +98,7 @@ test('users of the lab and of its boards, killed at random, are served in order,
       : LIVE.filter((one) => way.every((tag) => TAGS[one].includes(tag)));
     const command = ['console', ...(isDirect ? [] : way.map((tag) => `--tag=${tag}`))].join(' ');
     let client = (isDirect ? boards[way] : lab).ssh(name, command, [flag]);
-    await client.sees(/queue: |serving on|console_cmd exited/);
+    await client.sees(/queue: |serving on|your board is b0/);
     if (client.output.includes('your board is b0')) {
       await client.exited;
       client = await lab.ssh(name, `${command} --skip=b0`, [flag]).sees(/queue: |serving on/);
@@ -110,10 +113,13 @@ test('users of the lab and of its boards, killed at random, are served in order,
 
   const end = async ({ name, client }: User, how: string) => {
     // Through the lab, a holder has the lab's shell, sudo, and the board's shell, in that order.
-    const kill = `kill -s KILL $(pgrep ${how.startsWith('first') ? '-o' : '-n'} -f "$1")`;
+    // The newest process with the user's name may be none of them, but a probe or a shell's fork.
+    const isBoards = how.startsWith('last') && client.stdout.includes('your board is');
+    const user = name.replace('.', '[.]');
+    const shell = isBoards ? `^node .*"${user}".* console$` : `^node .* user ${user}$`;
     if (how === 'leaves') client.type('\n');
     else if (how === 'client killed') client.kill();
-    else await server.box.sh(kill, [`^node .*[ "]${name.replace('.', '[.]')}`]);
+    else await server.box.sh('kill -s KILL $(pgrep -o -f "$1")', [shell]);
     await client.exited;
   };
 
@@ -210,6 +216,8 @@ test('under random kills, stops, edits and a full disk, no board is shared or id
 
   while (users.length < 8) await arrive();
   while (mishaps.length > 0) {
+    // Nothing would end a hand-over that is stopped half-way.
+    await expect.poll(idleBoards).toEqual([]);
     await mishaps.splice(dice.pop() % mishaps.length, 1)[0]();
     await handOver();
     await arrive();

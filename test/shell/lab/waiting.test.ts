@@ -47,10 +47,10 @@ test('waiters are served in order of arrival, by the lab or not, and each costs 
   const fourth = await a.queue('bob');
   const fifth = await lab.queue('alice', 'console --tag=rpi4');
   expect([first, second, third, fourth, fifth].flatMap(placesOf)).toEqual([1, 1, 1, 3, 3]);
+  await expect.poll(() => server.box.sh('pgrep -c sudo || true')).toBe('0\n');
   expect(await server.processesOf('lab')).toEqual(
     expect.toSatisfy((all) => all.filter((line) => !/sshd|scheduler.cjs/.test(line)).length === 3),
   );
-  expect(await server.box.sh('pgrep -c sudo || true')).toBe('0\n');
 
   // It is carol who asks.
   const addressOf = (name) => (['admin', 'carol'].includes(name) ? '127.0.0.1' : '-');
@@ -184,6 +184,7 @@ describe('while people wait', () => {
     const second = await d.queue('bob');
     const third = await lab.queue('carol');
     await lab.join(d);
+    await second.sees('queue: 2');
     await leave(onD);
     expect(await boardOf(first)).toBe('d');
     await leave(first);
