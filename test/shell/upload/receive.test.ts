@@ -99,7 +99,9 @@ test.each([
   const board = await lab.addBoard(SHARED);
   await asStudent(`rm -rf odd; mkdir odd; cd odd; touch file; ${make}`);
   const { stderr, status } = await upload(board, '-r', 'odd/');
-  expect([status, stderr]).toEqual([1, expect.stringContaining(cause)]);
+  expect(stderr).toContain(cause);
+  // 12 is rsync's own, for an upload that the shell has stopped before its end.
+  expect(status).toBeOneOf([1, 12]);
   expect(await board.sh('find tftproot .local -name file')).toBe('');
 });
 

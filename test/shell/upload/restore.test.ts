@@ -1,5 +1,6 @@
 // A backup, or a move to another disk, changes every inode. Some tools change times and links too.
 import { expect, test } from 'vitest';
+import type { Board } from '../../lab/lab.ts';
 import { installRelease } from '../../lab/releases.ts';
 import { CONSOLE, useUploadLab } from './rig.ts';
 
@@ -16,9 +17,12 @@ const COPIERS = {
   'cp -r': 'cp -r "$old" "$new"; chown -Rh --reference="$old" "$new"',
 };
 
-function restore(copier: string, folders: string[]) {
+/** As on a new server, none of the board's processes is left to meet a half-copied folder. */
+async function restore(board: Board, copier: string, folders: string[]) {
+  await board.sh('kill $(pgrep -u "$USER" -f "withdraw-file[s]") || true');
+  await board.expectNoProcessLeft({ mayKeepFiles: false });
   const script = `for new; do old=$new.old; mv "$new" "$old"; ${COPIERS[copier]}; rm -r "$old"; done`;
-  return lab.box.sh(script, folders);
+  await lab.box.sh(script, folders);
 }
 
 const upgrade = (name: string) =>
@@ -44,7 +48,7 @@ test.each([
   const served = isServed ? [`/srv/tftp/${board.name}`] : [];
   // The board may still load alice's files, so they are in tftproot too.
   if (release === 'ours') await board.run('alice', 'reset');
-  await restore(copier, [...(what.includes('home') ? [board.home] : []), ...served]);
+  await restore(board, copier, [...(what.includes('home') ? [board.home] : []), ...served]);
   // Only its content tells this file of the admin's from the one that it replaces.
   await board.sh('cd tftproot; printf public >new; touch -r replaced new; mv new replaced');
 
@@ -64,7 +68,7 @@ test("files in a shared tftproot stay their uploader's", async () => {
   const board = await addServedBoard('', { shell: installRelease(2, lab.box).shell });
   await upload(board, 'alice', { 'boot/kernel': 'alice' });
   await upgrade(board.name);
-  await restore('tar', [board.home, `/srv/tftp/${board.name}`]);
+  await restore(board, 'tar', [board.home, `/srv/tftp/${board.name}`]);
   expect(await filesOf(board, 'alice')).toEqual(['boot/kernel']);
   await board.sh('echo " uploads=private" >>.novaboot-shell');
   await board.run('bob', 'console');

@@ -7,6 +7,16 @@ const { lab, addServedBoard, make, startRsync, upload, tftp, entries } = useUplo
 const stagedFiles = async (board: Board) =>
   (await board.sh(`find ${AREA}/stages -type f -size +0 -printf "%f " 2>/dev/null || true`)).trim();
 
+/** With these flags, rsync's line carries half a megabyte, and the rest only after `open`. */
+async function gate() {
+  const folder = await make({
+    ssh: 'exec ssh "$@" < <(stdbuf -o0 head -c 500000; read -r <"${0%/*}/gate"; exec cat)',
+  });
+  await lab.box.sh('mkfifo -m 644 "$1/gate"', [folder]);
+  const open = () => lab.box.sh('echo >"$1/gate"', [folder]);
+  return { flags: ['-e', `bash ${folder}/ssh`], open };
+}
+
 test("waiters upload at once, and their files are the board's only in their turn", async () => {
   const board = await addServedBoard('');
   await upload(board, 'alice', { kernel: 'alice' });
@@ -48,6 +58,8 @@ test('waiters that leave or are killed leave nothing, in tftproot or on the disk
   lab.box.kill(killed, 'SIGKILL');
   const queue = async () => (await board.status()).queue;
   await expect.poll(queue).toEqual([]);
+  // The signal is for the oldest shell.
+  await expect.poll(async () => String(await lab.processesOf(board.name))).not.toContain('admin');
   await waiting();
   await board.signalShellOf('admin', 'KILL');
   await expect.poll(queue).toEqual([]);
@@ -62,9 +74,11 @@ test("a waiter's upload survives the holder replacing or removing its old versio
   const folder = await make({ 'a-slow': 1, 'b-replaced': 300_000, 'c-removed': 300_000 });
   await upload(board, 'bob', folder);
   await lab.box.sh('head -c 1000000 /dev/urandom >"$1/a-slow"', [folder]);
-  const bob = startRsync(board, 'bob', folder, { flags: ['--bwlimit=1000'] });
+  const { flags, open } = await gate();
+  const bob = startRsync(board, 'bob', folder, { flags });
   await expect.poll(() => stagedFiles(board)).toContain('.a-slow');
   await board.sh('cd tftproot; echo other >new; mv new b-replaced; rm c-removed');
+  await open();
   expect(await bob.exited).toMatchObject({ stderr: '', status: 0 });
   await lab.box.sh('diff -r "$1" "$2/tftproot/"', [folder, board.home]);
 });
@@ -99,10 +113,11 @@ test('when waiters have used up their room, an upload pauses until its turn', as
   const first = await startRsync(board, 'admin', await make({ kernel: 900_000 })).sees(
     'your place',
   );
-  const slowly = { flags: ['--bwlimit=1500'] };
+  const { flags, open } = await gate();
   const late = await make({ kernel: 900_000 });
-  const second = await startRsync(board, 'carol', late, slowly).sees('your place');
+  const second = await startRsync(board, 'carol', late, { flags }).sees('your place');
   expect(await stagedFiles(board)).toMatch(/\.kernel\.\w+/);
+  await open();
 
   // The holder has room of its own.
   await upload(board, 'alice', { kernel: 500_000 }, { over });
