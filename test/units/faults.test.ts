@@ -46,6 +46,7 @@ test('a board that nobody logs in to goes off after each use, though off_cmd fai
   await server.sh('runuser -u rpi1 -- novaboot-shell -c reset');
   await poll(startOfDelay).toBeGreaterThan(beforeReset);
 
+  await board.reaches('novaboot-power-idle@rpi1.service', 'active');
   const beforeFlock = await startOfDelay();
   const admin = await server.start(['flock', '/home/rpi1', 'sh', '-c', 'echo in; cat']).sees('in');
   await board.reaches('novaboot-power-idle@rpi1.service', 'activating');

@@ -31,6 +31,8 @@ test('powers on once for a holder, a waiter and a reconnect, then off once', asy
   await board.reaches(board.timer, 'active');
   expect(await board.property(board.timer, 'TimersMonotonic')).toContain('=10min');
 
+  // The logout starts the timer too.
+  await board.loggedOut();
   const again = await board.hold();
   expect(await board.property(board.timer)).toBe('inactive');
   await board.setDelay('2s');
@@ -64,6 +66,8 @@ test('logins that do not take the board neither power it nor touch its delay', a
   expect(board.switchings()).toBe('');
 
   await board.visit();
+  // The logout may start the timer before this service has, which then starts it again.
+  await board.reaches(idle(board), 'active');
   await board.reaches(board.timer, 'active');
   const started = await startOfDelay(board);
   await look();
@@ -148,6 +152,7 @@ test('the helper keeps its three known actions, and a logout starts the delay', 
   await board.withUserManager(`
     systemctl --user start ${SWITCH_UNIT}
     sudo novaboot-power on; sudo novaboot-power delayed-off; systemctl is-active ${board.timer}
+    until systemctl is-active ${idle(board)}; do sleep 0.1; done
     sudo novaboot-power on; [ "$(systemctl is-active ${board.timer})" = inactive ]
     sudo novaboot-power off; sudo novaboot-power on`);
   expect(board.switchings()).toBe('on off on');

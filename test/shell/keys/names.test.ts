@@ -11,6 +11,8 @@ Match User signed2
 `;
 
 async function editSshd(lab: Lab, edit: string, input = '') {
+  // sshd says that it listens before it writes this.
+  await lab.box.sh('until [ -s /run/sshd.pid ]; do sleep 0.1; done');
   const script =
     'sed -i "$1" /run/sshd_config; cat >>/run/sshd_config; kill -HUP "$(cat /run/sshd.pid)"';
   await lab.box.sh(script, [edit], { input });
