@@ -1,11 +1,12 @@
 // The recipes of docs/admin.md, with real udev rules, dnsmasq and U-Boot.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { BOARD_CONFIG, qemuCommand } from '../../demo/board.ts';
 import { packageRoot } from '../../process/installation.ts';
 import { useLab } from '../lab/lab.ts';
 import { recipe } from '../lab/recipes.ts';
+import { startQemu } from '../lab/uboot-board.ts';
 
 const lab = useLab();
 
@@ -51,8 +52,7 @@ test("U-Boot gets an address and its files on a board's own network", async () =
   const onTap = qemuCommand('armhf').map((word) =>
     word.startsWith('user,') ? 'tap,id=n,ifname=eth1,script=no,downscript=no' : word,
   );
-  const qemu = lab.start(onTap, { user: 'rpi' });
-  onTestFinished(() => qemu.kill());
+  await startQemu(board, onTap);
   expect(await board.run('admin', 'check --live')).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/setenv autoload no; dhcp\n--prefix=\/'\n$/),
