@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { BOARD_CONFIG, makeInitrdCommand, qemuCommand } from '../../../demo/board.ts';
+import { PC_CLOCK } from '../../lab/kernel-arguments.ts';
 import { useLab } from '../../lab/lab.ts';
 import { LINUX } from '../../lab/pc.ts';
 import { start } from '../../lab/program.ts';
@@ -49,8 +50,8 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
     novaboot --run='echo 4096 >/proc/sys/kernel/tainted; echo l >/proc/sysrq-trigger'; echo "=$?"
     novaboot --run='echo 512 >/proc/sys/kernel/tainted'; echo "=$?"
     novaboot --run='echo 1..1; echo not ok 1'; echo "=$?"
-    novaboot --run='(until [ -e /go ]; do sleep 1; done; sleep 2; reboot -f) >/dev/null 2>&1 & touch /go'; echo "=$?"
-    novaboot /dev/null --no-reset --no-uboot --exiton='is up'; echo "=$?"
+    novaboot --run='(while sleep 3; do echo tick; done) >/dev/console 2>&1 &'; echo "=$?"
+    novaboot /dev/null --no-reset --no-uboot --expect=tick --send='reboot -f\\n' --exiton='is up'; echo "=$?"
     novaboot --run='echo ran'; echo "=$?"`;
   const held = await novaboot(`--hold=${runs}`);
   expect(held.stdout.match(/=\d$|^ran/gm), held.output).toEqual([
@@ -71,18 +72,17 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
 }, 400_000);
 
 test('a network that stalls is not blamed on the kernel', async () => {
-  const board = await lab.addBoard(
-    `console_cmd='until [ -e reset ]; do sleep 0.05; done; echo up; cat' reset_cmd='touch reset' handover=keep`,
-  );
+  const board = await lab.addBoard('console_cmd=cat');
+  // The time limit counts from the end of the reset.
+  const reset = '--reset-cmd=echo resetting; until rm stopped 2>&-; do sleep 0.05; done';
   const stalling = async (...args: string[]) => {
-    await board.sh('rm -f reset');
     const ssh = `--ssh=${board.as('alice')}`;
     const client = await lab
-      .start(['novaboot', ssh, '/dev/null', '--exiton-timeout=3', ...args])
-      .sees('up');
-    const sshd = (await lab.box.sh('pgrep -u "$1" sshd', [board.name])).trim().split('\n');
-    await lab.box.sh('kill -STOP "$@"', sshd);
-    await client.sees('stalled').finally(() => lab.box.sh('kill -CONT "$@"', sshd));
+      .start(['novaboot', ssh, '/dev/null', reset, '--exiton-timeout=0.1', ...args])
+      .sees('resetting');
+    const sshd = (await lab.box.sh('pgrep -n -u "$1" sshd', [board.name])).trim();
+    await lab.box.sh('kill -STOP "$1"; touch /home/student/stopped', [sshd]);
+    await client.sees('stalled').finally(() => lab.box.sh('kill -CONT "$1"', [sshd]));
     expectEnd(await client.exited, 4, /the connection has stalled/);
   };
   await stalling('--exiton=never');
@@ -95,12 +95,11 @@ test('on GRUB, the system itself shows whose it is', async () => {
   );
   const reset = `printf 'system_reset\\ncont\\n' | socat -t 30 - ${monitor} >/dev/null`;
   const pc = project({
-    linux: 'BOOT_METHOD=linux\nload bzImage console=ttyS0 quiet\nload initrd.gz\n',
+    linux: `BOOT_METHOD=linux\nload bzImage console=ttyS0 quiet ${PC_CLOCK}\nload initrd.gz\n`,
     bzImage: readFileSync(LINUX),
     // The installed system has the very same kernel, so only its arguments give it away.
     'disc/vmlinuz': readFileSync(LINUX),
-    'disc/boot/grub/grub.cfg':
-      'linux /vmlinuz console=ttyS0 quiet root=/dev/sda1\ninitrd /initrd.gz\nboot\n',
+    'disc/boot/grub/grub.cfg': `linux /vmlinuz console=ttyS0 quiet root=/dev/sda1 ${PC_CLOCK}\ninitrd /initrd.gz\nboot\n`,
   });
   const inFolder = (...command: string[]) =>
     execFileSync(command[0], command.slice(1), { cwd: pc.folder, stdio: 'pipe' });
@@ -144,7 +143,7 @@ test('on GRUB, the system itself shows whose it is', async () => {
     'ran\n',
     false,
   ]);
-  const ticks = '--run=(for _ in 1 2 3; do sleep 3; echo tick; done) >/dev/console &';
+  const ticks = '--run=(while sleep 3; do echo tick; done) >/dev/console &';
   await boot('/dev/null', '--no-reset', ticks);
   const stuck = await boot('linux', '--reset-cmd=true', '--exiton=tick', '--run=true');
   expectEnd(stuck, 4, /the reset did nothing/);

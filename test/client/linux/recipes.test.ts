@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { BOARD_CONFIG } from '../../../demo/board.ts';
 import { readReport } from '../../lab/junit.ts';
+import { PC_CLOCK } from '../../lab/kernel-arguments.ts';
 import { useLab } from '../../lab/lab.ts';
 import { recipe } from '../../lab/recipes.ts';
 
@@ -85,7 +86,7 @@ test("ssh logs in to the board's dropbear through --forward", async () => {
       '-initrd',
       '/srv/initrd',
       '-append',
-      'console=ttyS0 quiet',
+      `console=ttyS0 quiet ${PC_CLOCK}`,
     ],
     ...['-serial', 'unix:serial,server,nowait', '-monitor', 'unix:monitor,server,nowait'],
     ...['-nic', 'user,model=e1000,restrict=on,hostfwd=tcp:127.0.0.1:2200-:22'],
@@ -109,8 +110,11 @@ function firmware(text: string) {
   return Buffer.concat([Buffer.from(code.buffer), Buffer.from(`${text}\0`)]);
 }
 
+/** A real one takes seconds, by when picocom has set the line up, which empties it. */
 const ST_FLASH = `#!/bin/sh
-test -s "$3" && gdb-multiarch -nx -batch -ex 'target remote gdb' -ex "restore $3 binary $4" \\
+test -s "$3" || exit
+until [ "$(stty -F ttyACM0 speed)" = 115200 ]; do sleep 0.05; done
+gdb-multiarch -nx -batch -ex 'target remote gdb' -ex "restore $3 binary $4" \\
   -ex 'monitor system_reset' -ex detach
 `;
 
