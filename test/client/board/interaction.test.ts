@@ -65,12 +65,13 @@ describe('--exiton', () => {
 
   test('wins over an --expect in the same chunk', async () => {
     const { stdout, status } = await run(
-      'echo question done; cat',
+      // A terminal that adds a CR writes the line's end apart.
+      'stty -opost; echo question done; cat',
       '--expect=question',
       '--sendcont=answer\\n',
       '--exiton=done',
     );
-    expect([stdout, status]).toEqual(['question done\r\n', 0]);
+    expect([stdout, status]).toEqual(['question done\n', 0]);
   });
 
   test('ignores output from before the reset, and keeps what comes during it', async () => {
@@ -105,14 +106,14 @@ describe('--expect', () => {
   });
 
   test("a shell's echo of the answer matches nothing, and its output does", async () => {
-    const ask = (command: string, seconds: number) =>
+    const ask = (command: string) =>
       run(
         'PS1="/ # " exec busybox sh -i',
-        ...['--expect=/ # ', `--sendcont=${command} && echo PASSED\\n`],
-        ...['--exiton=PASSED', `--exiton-timeout=${seconds}`],
+        ...['--expect=/ # ', `--sendcont=${command} && echo PASSED; exit 0\\n`],
+        '--exiton=PASSED',
       );
-    const [failing, passing] = await Promise.all([ask('false', 2), ask('true', 60)]);
-    expect([failing.stdout, failing.status]).toEqual([expect.stringContaining('PASSED'), 6]);
+    const [failing, passing] = await Promise.all([ask('false'), ask('true')]);
+    expect([failing.stdout, failing.status]).toEqual([expect.stringContaining('PASSED'), 5]);
     expect(passing.status).toBe(0);
   });
 
@@ -130,7 +131,7 @@ describe('--expect', () => {
 
   test('the echo of a password reaches neither the screen nor the log', async () => {
     const cwd = scratchFolder();
-    const args = ['--expect=word: ', '--sendcont=s3cret\\n', '--exiton=welcome', '--log=log'];
+    const args = ['--expect=word: ', '--sendcont=s3cret\\n', '--exiton=welcome\r\n', '--log=log'];
     const board = 'printf "Password: "; read x; echo welcome; cat';
     const { stdout } = await start(client(board, ...args), { cwd }).exited;
     expect(stdout).toBe('Password: [hidden]\r\nwelcome\r\n');
@@ -153,7 +154,6 @@ describe('--expect', () => {
 
 test.each([
   ['a console that closes during the watch', 'echo up', ['--failon=X', '--exiton-timeout=30'], 4],
-  ['a console that cannot open its port', 'picocom /dev/ttyNONE', [], 4],
   ['a --failon that would watch nothing', 'cat', ['--failon=X'], 2],
   ['an --expect that answers nothing', 'cat', ['--expect=X'], 2],
   ['a variable that is not set', 'cat', ['--expect=X', '--send=$ENV{UNSET}'], 2],
@@ -163,6 +163,11 @@ test.each([
     status,
     expect.stringMatching(/^novaboot: .*\n$/),
   ]);
+});
+
+test('a console that cannot open its port is no success', async () => {
+  const { status, stderr } = await start(client('picocom /dev/ttyNONE')).exited;
+  expect([status, stderr]).toEqual([4, expect.stringMatching(/^novaboot: .*\n$/)]);
 });
 
 test('stdin goes to the board, and its end ends the run', async () => {

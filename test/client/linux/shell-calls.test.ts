@@ -23,7 +23,7 @@ test.each([
   const job = await shell.spawn(
     'echo early; until [ -e go ]; do sleep 0.02; done; printf late >&2; exit 4',
   );
-  const endless = await shell.spawn('echo begun; touch begun; sleep 765 & sleep 765');
+  const endless = await shell.spawn('echo begun; sleep 765 & sleep 765');
   const onOutput = () => console.interrupt(new Error('time is up'));
   await expect(
     shell.run({ text: 'while :; do echo old; sleep 0.01; done', onOutput }),
@@ -32,7 +32,8 @@ test.each([
   console.resume();
   await shell.stopCommand();
   const waiting = job.wait();
-  expect(await run('touch go; until [ -e begun ]; do :; done; echo new')).toEqual({
+  const begun = 'until grep -qs ^begun .novaboot-*.out; do sleep 0.02; done';
+  expect(await run(`touch go; ${begun}; echo new`)).toEqual({
     stdout: 'new\n',
     stderr: '',
     status: 0,
@@ -50,7 +51,7 @@ test.each([
 
   await shell.leave();
   shell.console.release();
-  expect(readdirSync(path('board')).sort()).toEqual(['begun', 'go', 'speak']);
+  expect(readdirSync(path('board')).sort()).toEqual(['go', 'speak']);
   console.send('echo raw$((6*7))\n');
   await board.sees('raw42');
   await console.expect(/raw42\r\n.*[$#] /s);
