@@ -46,9 +46,10 @@ test('through a lab and in a hold, Debian boots over NBD with its modules, outla
   await account.addBoard('console_cmd=cat');
   const board = await account.addBoard(BOARD_CONFIG + SERVER);
   await switchOn(board);
+  // With random addresses, QEMU translates each program anew, and crawls through that after a reset.
   const user = await inFolder(`
     cp "$2/vmlinuz" .; mkdir more; echo overlay >more/greeting
-    printf '%s\n' 'load vmlinuz quiet' "root $2/root.tar" "modules $2/kernel" 'overlay more' >s`);
+    printf '%s\n' 'load vmlinuz quiet norandmaps' "root $2/root.tar" "modules $2/kernel" 'overlay more' >s`);
   const boots = `novaboot s --run='modprobe dummy; cat /greeting /proc/modules /proc/mounts' \\
     --run='kill -STOP -1; kill -CONT -1; echo changed >/greeting' --reboot --run='cat /greeting'`;
   const held = await user.run(

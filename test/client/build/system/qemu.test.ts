@@ -32,7 +32,8 @@ test("a kernel's build folder boots to a shell in which modprobe works", async (
 
 test('a tar archive is a root with modules and an overlay, and outlasts a reboot', async () => {
   const s = [
-    `load ${debian.path('vmlinuz')} quiet root=/dev/mmcblk0p2`,
+    // With random addresses, QEMU translates each program anew, and crawls through that after a reset.
+    `load ${debian.path('vmlinuz')} quiet norandmaps root=/dev/mmcblk0p2`,
     `root ${debian.path('root.tar')}`,
     `modules ${debian.path('kernel')}`,
     'overlay more /etc',
