@@ -48,7 +48,7 @@ export const TAINT_CODE =
   'echo tainted=$(t cat /proc/sys/kernel/tainted);for f in /sys/kernel/[wo]???_count;do read l<$f&&echo count=$l;done';
 /** Has the console show what `quiet` would hide, for a time whose log nobody may get to read. */
 export const SHOW_WARNINGS_CODE =
-  'f=/proc/sys/kernel/printk;[ -w $f ]&&read l _<$f&&case $l in [0-4])echo 5 >$f;esac';
+  'f=/proc/sys/kernel/printk;[ -w $f ]&&{ read l _<$f;case $l in [0-4])echo 5 >$f;esac;}';
 /** sed changes each line's first `[`, since the line would else pass for a message that came just now. */
 const PRINT = 's/^\\[/{/;p';
 const SEARCH_LOG = `dmesg 2>&1|sed -nr '1{h;s/./first=&/p;g;};/${FAULT_WORDS}|not ok |dmesg:/{=;${PRINT};}'||echo dmesg:`;

@@ -1,4 +1,5 @@
 // What the holding client and the runs inside it must tell each other.
+import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { faultyBoard, WARNING } from '../../lab/faulty-board.ts';
@@ -14,6 +15,8 @@ test.each([
   ["the hold's own step", ['--run=true'], ''],
 ])('a quiet report after %s fails the hold, though a boot follows', async (_, steps, first) => {
   const board = await faultyBoard();
+  // Of a real sysctl, sh reads the first digit and no line end.
+  board.onBoot = () => writeFileSync(board.path('printk'), '4');
   const command = `${first} ./order warn quietly; read _; ${NOVABOOT} linux --run='echo next'`;
   const client = start([...CLIENT, ...board.words, ...steps, `--hold=${command}`], {
     cwd: board.folder,
