@@ -1,5 +1,6 @@
 // How long work is going: a bar on a terminal, and a line now and then elsewhere. Short work shows
 // nothing.
+import { formatBytes } from '../../text/bytes.ts';
 import { printable } from '../../text/printable.ts';
 import type { Io } from './io.ts';
 
@@ -13,12 +14,6 @@ const LEAST_TITLE_COLUMNS = 12;
 
 /** A terminal has one bar. It belongs to the work that drew first, until that ends. */
 const drawing = new WeakMap<Io, Progress>();
-
-function formatSize(bytes: number): string {
-  if (bytes < 1000) return `${Math.round(bytes)} B`;
-  if (bytes < 1e6) return `${(bytes / 1e3).toFixed(1)} kB`;
-  return bytes < 1e9 ? `${(bytes / 1e6).toFixed(1)} MB` : `${(bytes / 1e9).toFixed(2)} GB`;
-}
 
 function formatTimeLeft(exact: number): string {
   const seconds = Math.ceil(exact);
@@ -73,8 +68,8 @@ export class Progress {
     this.stop();
     if (!this.hasShown) return;
     const seconds = (performance.now() - this.startedAt) / 1000;
-    const rate = `${formatSize(this.done / seconds)}/s`;
-    const amount = this.done > 0 ? formatSize(this.done) : 'done';
+    const rate = `${formatBytes(this.done / seconds)}/s`;
+    const amount = this.done > 0 ? formatBytes(this.done) : 'done';
     const sum = `${amount} in ${seconds.toFixed(1)} s`;
     this.io.say(`${this.title}: ${this.done > 0 ? `${sum} (${rate})` : sum}`);
   }
@@ -110,9 +105,9 @@ export class Progress {
     samples.push({ at: now, done });
     if (done === 0 && share === undefined) return `${Math.floor((now - this.startedAt) / 1000)} s`;
     const rate = Math.max(0, (1000 * (done - since.done)) / (now - since.at));
-    const speed = `${formatSize(rate)}/s`;
-    if (share === undefined) return `${formatSize(done)}, ${speed}`;
-    const figures = `${Math.floor(100 * share)}% of ${formatSize(total)}, ${speed}`;
+    const speed = `${formatBytes(rate)}/s`;
+    if (share === undefined) return `${formatBytes(done)}, ${speed}`;
+    const figures = `${Math.floor(100 * share)}% of ${formatBytes(total)}, ${speed}`;
     return rate > 0 ? `${figures}, ${formatTimeLeft((total - done) / rate)}` : figures;
   }
 

@@ -52,13 +52,13 @@ test('a terminal gets a bar with the rate and the time left, and a log an occasi
   const onTerminal = new Progress(terminal.io, 'put app', 1e7);
   work(onTerminal, 4);
   expect(terminal.lines).toEqual([
-    `put app [${'#'.repeat(12)}${'-'.repeat(18)}] 40% of 10.0 MB, 1.0 MB/s, 6 s left`,
+    `put app [${'#'.repeat(12)}${'-'.repeat(18)}] 40% of 9.5 MiB, 976.6 KiB/s, 6 s left`,
   ]);
   onTerminal.finish();
-  expect(terminal.lines).toEqual(['novaboot: put app: 4.0 MB in 4.0 s (1.0 MB/s)', '']);
+  expect(terminal.lines).toEqual(['novaboot: put app: 3.8 MiB in 4.0 s (976.6 KiB/s)', '']);
   work(new Progress(log.io, 'get log', 0), 11);
   expect(log.lines).toEqual([
-    ...['novaboot: get log: 5.0 MB, 1.0 MB/s', 'novaboot: get log: 10.0 MB, 1.0 MB/s', ''],
+    ...['novaboot: get log: 4.8 MiB, 976.6 KiB/s', 'novaboot: get log: 9.5 MiB, 976.6 KiB/s', ''],
   ]);
 });
 

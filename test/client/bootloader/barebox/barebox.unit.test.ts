@@ -59,7 +59,7 @@ test('a round trip of 50 ms does not leave the line idle, by the simulated clock
     { ...new Barebox({}).profile, fifo: Infinity, consoleDelay: 0.04 },
     { bootloader: 'barebox', files: { k }, args: ['--loader=ymodem'] },
   );
-  const [, seconds] = /k: 100.0 kB in (\S+) s/.exec(stderr);
+  const [, seconds] = /k: 97.7 KiB in (\S+) s/.exec(stderr);
   expect(k.length / Number(seconds) / (BAUD / 10)).toBeGreaterThan(0.93);
 });
 

@@ -68,8 +68,8 @@ test('a long upload shows a bar on a terminal', async () => {
   const slowly = ['--exiton=booted', '--kernel=large', '--rsync-flags=--bwlimit=200'];
   const attended = await lab.startOnTerminal(command(board.as('alice'), ...slowly));
   const { stdout } = await attended.exited;
-  expect(stdout).toMatch(/upload to \S+ \[[#-]+\] \d+% of 1.0 MB, /);
-  expect(stdout).toMatch(/novaboot: upload to \S+: 1.0 MB in /);
+  expect(stdout).toMatch(/upload to \S+ \[[#-]+\] \d+% of 1 MiB, /);
+  expect(stdout).toMatch(/novaboot: upload to \S+: 1 MiB in /);
 });
 
 test('builds before it queues, and touches nothing until its turn', async () => {
