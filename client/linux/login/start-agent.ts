@@ -28,6 +28,8 @@ const QUERY_MS = 500;
 const PROBE = ': abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789,.';
 const ERASE_LINE = '\x15';
 const ECHO_MS = 400;
+/** For the first letter, once the console has shown that it echoes. */
+const SURE_ECHO_MS = 5000;
 const GAP_MS = { first: 4, longest: 256 };
 
 /** The board's shell keeps the agent for the next client, under a name that tells versions apart. */
@@ -54,11 +56,14 @@ function startLine(token: string, agent: string, isRetry: boolean): string {
 }
 
 /** Returns the text that has come once the probe's echo is whole, or has stopped. */
-async function echoOfProbe(console: ShellConsole): Promise<{ text: string; letters: number }> {
+async function echoOfProbe(
+  console: ShellConsole,
+  firstLetterMs: number,
+): Promise<{ text: string; letters: number }> {
   await console.type(PROBE);
   let text = '';
   let letters = 0;
-  for (let deadline = now() + ECHO_MS; letters < PROBE.length;) {
+  for (let deadline = now() + firstLetterMs; letters < PROBE.length;) {
     const got = await console.next(deadline);
     if (got?.kind === 'text') text += got.bytes;
     const before = letters;
@@ -77,7 +82,7 @@ async function echoOfProbe(console: ShellConsole): Promise<{ text: string; lette
  */
 async function findPace(console: ShellConsole): Promise<string> {
   for (let wasCut = false; ; wasCut = true) {
-    const { text, letters } = await echoOfProbe(console);
+    const { text, letters } = await echoOfProbe(console, wasCut ? SURE_ECHO_MS : ECHO_MS);
     const isCut = letters < PROBE.length && text.includes(PROBE.slice(0, 8));
     // Some room for the console's own delays.
     if (!isCut && wasCut) console.gapMs *= 1.5;
