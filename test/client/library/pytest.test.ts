@@ -51,6 +51,12 @@ def test_bytes(board):
         board.spawn(r"printf '\376' >&2; false").wait(text=False)
     assert failed.value.stderr == b"\xfe"
 
+def test_input_by_file(board, monkeypatch):
+    monkeypatch.setattr("pytest_novaboot.board.MOST_INPUT_BYTES_IN_LINE", 100)
+    data = bytes(range(256))
+    result = board.run("tee copy; head -c 11 copy >&2", input=data, text=False)
+    assert (result.stdout, result.stderr) == (data, data[:11])
+
 def test_signal(board):
     signal.signal(signal.SIGUSR1, lambda *_: pytest.fail("time is up"))
     board.run(f"kill -USR1 {__import__('os').getpid()}; sleep 300; touch late")
@@ -67,6 +73,7 @@ test('fixtures of any scope, bytes, a signal, and one log for all tests', async 
   const { stdout, outcomes } = await pytest(board, '--log=all.log');
   expect(outcomes, stdout).toEqual([
     ...['test_module_fixture PASSED', 'test_spawn PASSED', 'test_bytes PASSED'],
+    'test_input_by_file PASSED',
     ...['test_signal FAILED', 'test_after_signal PASSED', 'test_other_options PASSED'],
   ]);
   expect(board.read('all.log')).toMatch(/^module\n.*^second turn\n/ms);
@@ -199,6 +206,11 @@ test('every method of the JSON lines', async () => {
     stderrBase64: '',
   });
   expect(await call('run', { command: 'cat', inputBase64: '/*' })).toMatchObject({ status: 2 });
+  expect(await call('run', { command: 'cat', input: { file: 'given' } })).toMatchObject({
+    stdout: 'data',
+  });
+  for (const input of [{ file: 'missing' }, { file: '.' }, { file: 0 }, null])
+    expect(await call('run', { command: 'cat', input })).toMatchObject({ status: 2 });
 
   const job = await call('spawn', { command: 'sleep 300' });
   for (const pending of [call('wait', { job }), call('expect', { text: 'never' })]) {

@@ -193,6 +193,8 @@ test.each([
   await expect(copy('get', 'mine', 'tree/data')).rejects.toThrow('will not overwrite');
   await expect(copy('put', 'data', '/dev/full')).rejects.toThrow('No space left');
   await expect(copy('get', '../../../../../../dev/full', 'tree/data')).rejects.toThrow(/no space/i);
+  await run('ln -s /proc/self/mem tree/unreadable');
+  await expect(copy('get', 'part', 'tree')).rejects.toThrow(/unreadable|read error/);
   await copy('get', 'data', 'tree/data');
   expect([read('mine'), holds('data')]).toEqual(['my own work', true]);
 });
