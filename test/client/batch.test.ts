@@ -170,9 +170,10 @@ describe('in QEMU', () => {
 
 describe('on a lab', () => {
   const server = useLab();
+  // The reset may come before the console has got anywhere, and then waits at the pipe.
   const BOARD = `
-console_cmd='rm -f line; mkfifo line; echo $$ >console; trap "exit 0" HUP; cat <>line & wait'
-reset_cmd='[ ! -e broken ] && { cp tftproot/prog running; (sleep 0.3; exec sh running) >line 2>&1 & }'`;
+console_cmd='mkfifo line 2>&-; echo $$ >console; trap "exit 0" HUP; cat <>line & wait'
+reset_cmd='mkfifo line 2>&-; [ ! -e broken ] && { cp tftproot/prog running; (sleep 0.3; exec sh running) >line 2>&1 & }'`;
   const withBoards = async (count: number, settings = '') => {
     const lab = await LabAccount.create(server);
     await lab.write('.novaboot-shell', `queue=fair ${settings}`);
@@ -201,9 +202,9 @@ reset_cmd='[ ! -e broken ] && { cp tftproot/prog running; (sleep 0.3; exec sh ru
     );
     expect(status, output).toBe(0);
     const turns = JSON.parse((await lab.run('alice', 'turns --json')).stdout);
-    expect(turns.map(({ label, id }) => [label, id]).sort()).toEqual(
-      rows.map(({ name, turn }) => [name, turn]),
-    );
+    // A run that is given a board just as it stops waiting leaves an unused turn too.
+    const labels = Object.fromEntries(turns.map(({ id, label }) => [id, label]));
+    expect(rows.map(({ turn }) => labels[turn])).toEqual(['1/boot', '2/boot', '3/boot']);
   });
 
   test.each([

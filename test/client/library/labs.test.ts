@@ -7,9 +7,10 @@ import { installWheel } from '../../lab/packages.ts';
 import { recipe } from '../../lab/recipes.ts';
 
 const lab = useLab();
+/** The reset may come before the console has got anywhere, and then waits at the pipe. */
 const SHELL = `
-console_cmd='test -p line || mkfifo line; cat <>line & exec sh -i'
-reset_cmd='printf "\\n$ " 1<>line'
+console_cmd='mkfifo line 2>&-; cat <>line & exec sh -i'
+reset_cmd='{ mkfifo line 2>&-; printf "\\n$ " >line; }'
 handover=keep
 `;
 const SIDES = { alice: 'left', bob: 'right' };
