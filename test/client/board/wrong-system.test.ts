@@ -1,14 +1,14 @@
 // Real U-Boot, GRUB and Linux, with an installed system behind the user's that offers a shell too.
 import { execFileSync } from 'node:child_process';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { BOARD_CONFIG, makeInitrdCommand, qemuCommand } from '../../../demo/board.ts';
 import { PC_CLOCK } from '../../lab/kernel-arguments.ts';
 import { useLab } from '../../lab/lab.ts';
 import { LINUX } from '../../lab/pc.ts';
 import { start } from '../../lab/program.ts';
 import { project } from '../../lab/project.ts';
-import { installLinux } from '../../lab/uboot-board.ts';
+import { installLinux, startQemu } from '../../lab/uboot-board.ts';
 
 const lab = useLab();
 
@@ -33,8 +33,7 @@ test('on U-Boot, no step runs on a stale file or after a restart', async () => {
     '-append',
     'quiet',
   ];
-  const qemu = lab.start([...qemuCommand('armhf'), ...installed], { user: board.name });
-  onTestFinished(() => qemu.kill());
+  await startQemu(board, [...qemuCommand('armhf'), ...installed]);
   await lab.write(`${cwd}/linux`, 'load vmlinuz console=ttyAMA0 quiet\nload initrd.gz\n');
   const novaboot = (...args) =>
     lab.run(['novaboot', `--ssh=${board.as('alice')}`, ...args], { cwd });

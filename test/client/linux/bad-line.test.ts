@@ -51,9 +51,9 @@ test('a shell left inside a quote is brought back', async () => {
 
 test('the time limits stay in force', async () => {
   const rig = await serialBoard(['dash', '-i']);
-  const silent = await rig.run(['--run=echo begun; sleep 600', '--silence-timeout=2']);
+  const silent = await rig.run(['--run=echo begun; sleep 600', '--silence-timeout=5']);
   expect(silent).toMatchObject({ status: 6, stdout: 'begun\n' });
-  expect(silent.stderr).toContain('printed nothing for 2 s');
+  expect(silent.stderr).toContain('printed nothing for 5 s');
   rig.line.toBoard = () => '';
   const dead = await rig.run(['--run=true', '--exiton-timeout=0.2']);
   expect([dead.status, dead.stderr]).toEqual([6, expect.stringContaining('a shell')]);

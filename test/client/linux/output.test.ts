@@ -97,13 +97,13 @@ test('bytes that are lost or changed at any place never reach the caller', async
 
 test('a job goes on printing after a later command was stopped, and is no part of its output', async () => {
   const { shell, run, console, printed } = await linuxShell(['dash', '-i']);
-  await run('(until [ -e speak ]; do sleep 0.02; done; echo job; touch spoken) &');
+  await run('(until [ -e speak ]; do sleep 0.02; done; echo a job speaks; touch spoken) &');
   const onOutput = () => console.interrupt(new Error('time is up'));
   await expect(shell.run({ text: 'echo begun; sleep 600', onOutput })).rejects.toThrow('time');
   console.resume();
   const later = await run('touch speak; until [ -e spoken ]; do sleep 0.02; done; echo mine');
   expect(later.stdout).toBe('mine\n');
-  await console.until(() => printed.stderr.includes('job\n'));
+  await console.until(() => printed.stderr.includes('a job speaks\n'));
 });
 
 test('what cannot be read again is status 4, and stdout has none of it', async () => {

@@ -6,6 +6,7 @@ import { readReport } from '../../lab/junit.ts';
 import { PC_CLOCK } from '../../lab/kernel-arguments.ts';
 import { useLab } from '../../lab/lab.ts';
 import { recipe } from '../../lab/recipes.ts';
+import { startQemu } from '../../lab/uboot-board.ts';
 
 const lab = useLab();
 const INSTALLER = '/usr/lib/debian-installer/images/12/amd64/text/debian-installer/amd64';
@@ -91,7 +92,7 @@ test("ssh logs in to the board's dropbear through --forward", async () => {
     ...['-serial', 'unix:serial,server,nowait', '-monitor', 'unix:monitor,server,nowait'],
     ...['-nic', 'user,model=e1000,restrict=on,hostfwd=tcp:127.0.0.1:2200-:22'],
   ];
-  lab.start(pc, { user: board.name });
+  await startQemu(board, pc);
   await lab.write('/home/student/linux', '');
   // The lab's ssh settings name the server's key, which is not the board's.
   await lab.box.sh("sed -i 's/^Host \\*$/Match !user root/' /home/student/.ssh/config");

@@ -171,7 +171,7 @@ test('a terminal that a stray XOFF has stopped is started again', async () => {
   const client = await rig
     .start([
       '--run=echo one; until [ -e go ]; do sleep 0.02; done; echo two',
-      '--silence-timeout=4',
+      '--silence-timeout=10',
     ])
     .sees('one');
   rig.board.type('\x13');

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { readReport } from '../../lab/junit.ts';
+import { PC_CLOCK } from '../../lab/kernel-arguments.ts';
 import { useKernelBuild } from '../../lab/kernel-build.ts';
 import { useLab } from '../../lab/lab.ts';
 import { built, run } from '../../lab/program.ts';
@@ -107,7 +108,12 @@ test("a lab's board gives the same, also to a run inside a hold", async () => {
   const refused = await lab.run([...words, '--root=/tmp/root'], how);
   expect([refused.status, refused.stderr]).toEqual([2, expect.stringMatching(/BLK_DEV_NBD for/)]);
   const { status, stdout, stderr } = await lab.run(
-    [...words, '--run=echo hi', `--hold=echo held >&2; novaboot --quiet --run='${crash}'`],
+    [
+      ...words,
+      `--append=${PC_CLOCK}`,
+      '--run=echo hi',
+      `--hold=echo held >&2; novaboot --quiet --run='${crash}'`,
+    ],
     how,
   );
   expect([status, stdout], stderr).toEqual([5, expect.stringMatching(/^hi\n/)]);
