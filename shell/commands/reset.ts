@@ -1,6 +1,6 @@
 // reset
 import { requireCommand } from '../account/config.ts';
-import { resetFor } from '../console/handover.ts';
+import { resetWithoutConsole } from '../console/handover.ts';
 import { restoreForCaller } from '../console/restore.ts';
 import { parseArguments, type Request, type TurnWork } from './command.ts';
 
@@ -10,7 +10,7 @@ export async function prepare(request: Request): Promise<TurnWork> {
   requireCommand(config, 'reset_cmd');
   return async (turn) => {
     await restoreForCaller(config, turn);
-    await resetFor(config, turn);
+    await resetWithoutConsole(config, turn);
     return 0;
   };
 }

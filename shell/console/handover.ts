@@ -22,6 +22,7 @@ import {
   takeUnseenOutput,
 } from '../queue/last-user.ts';
 import type { Turn } from '../queue/turn.ts';
+import { drainConsole } from './drain.ts';
 
 /** A byte may take this long from the board to us. A USB adapter holds it back for 16 ms. */
 const IN_FLIGHT_MS = 50;
@@ -52,16 +53,21 @@ export function requireHandover(caller: Caller, config: ShellConfig): void {
   );
 }
 
-/** A board that was off starts a new system, which is the caller's. */
+/**
+ * A board that was off starts a new system. That is the caller's if its console `isRead`, and so
+ * holds nothing of the last user's.
+ */
 export async function switchOnFor(
   config: ShellConfig,
   turn: Turn,
+  isRead: boolean,
   output?: ActionOutput,
 ): Promise<void> {
   // The power service does not know for whom it acts. The shell that has started it does.
   const isNewSystem = config.resetsAtHandover && readPowerState() === 'off' && !startedBySystemd();
+  const state = isRead || runsOwnSystem(turn) ? 'own' : 'hidden';
   await switchPower('on', config, turn, output);
-  if (isNewSystem) await recordLastUser(turn.caller.name, 'own');
+  if (isNewSystem) await recordLastUser(turn.caller.name, state);
 }
 
 /** A slow client may ask for something while the hidden console is doing its reset. */
@@ -114,6 +120,20 @@ export async function resetFor(
   if (takeUnseenOutput() || hasMissed) await resetBoard(config, turn, output);
 }
 
+/** The same where no console is open, unless we have joined one. */
+export async function resetWithoutConsole(
+  config: ShellConfig,
+  turn: Turn,
+  output?: ActionOutput,
+): Promise<void> {
+  await recordFirstUser(config, turn);
+  const isInherited = config.resetsAtHandover && !runsOwnSystem(turn);
+  if (!isInherited || turn.isJoined) return resetFor(config, turn, output);
+  await drainConsole(config, turn, () =>
+    replaceSystem(config, turn, output, () => sleep(IN_FLIGHT_MS + BACKLOG_MS)),
+  );
+}
+
 /** A board that has no record yet runs a stranger's system, with two exceptions. */
 async function recordFirstUser(config: ShellConfig, { caller, since }: Turn): Promise<void> {
   if (!config.resetsAtHandover || readLastUser()) return;
@@ -134,14 +154,16 @@ export async function powerOnForConsole(
   await recordFirstUser(config, turn);
   requireHandover(turn.caller, config);
   const startsAnew = on_cmd !== '' && readPowerState() === 'off';
-  const isInherited = config.resetsAtHandover && !startsAnew && !runsOwnSystem(turn);
+  const isNewUser = config.resetsAtHandover && !runsOwnSystem(turn);
+  const isInherited = isNewUser && !startsAnew;
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
     await switchPower('off', config, turn, output);
-    await sleep(POWERED_OFF_MS);
+    await Promise.all([sleep(POWERED_OFF_MS), drainConsole(config, turn)]);
     turn.presence.signal.throwIfAborted();
   }
-  if (on_cmd !== '') await switchOnFor(config, turn, output);
+  if (isNewUser && startsAnew) await drainConsole(config, turn);
+  if (on_cmd !== '') await switchOnFor(config, turn, true, output);
   if (isInherited) await recordLastUser(turn.caller.name, hasReset ? 'hidden' : 'own');
   return isInherited && hasReset;
 }

@@ -19,7 +19,7 @@ import { closeBoard } from '../queue/service.ts';
 import type { Turn } from '../queue/turn.ts';
 import { withoutHoldersFiles } from '../upload/turn.ts';
 import { runFlashCommand } from './flash-command.ts';
-import { resetFor } from './handover.ts';
+import { resetWithoutConsole } from './handover.ts';
 
 export const RESTORING = 'the board was flashed, and is restored first';
 
@@ -92,7 +92,7 @@ export async function restoreBoard(
   if (on_cmd !== '') await switchPower('on', config, turn, output);
   await restoreOrClose(config, turn, output);
   // What the last user flashed may still be running from RAM.
-  if (reset_cmd.trim() !== '') await resetFor(config, turn, output);
+  if (reset_cmd.trim() !== '') await resetWithoutConsole(config, turn, output);
   forgetFlashed();
 }
 

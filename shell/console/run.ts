@@ -15,7 +15,7 @@ import {
   isInHiddenDefaultBoot,
   powerOnForConsole,
   requireHandover,
-  resetFor,
+  resetWithoutConsole,
 } from './handover.ts';
 import { HiddenConsole } from './hidden-console.ts';
 import type { ConsoleLine } from './line.ts';
@@ -65,7 +65,7 @@ export async function runConsole(
   const isDefault = variable === 'default_cmd';
   const hidden = isInherited && !isDefault ? new HiddenConsole(config, turn, line) : undefined;
   const boot = isInherited && isDefault ? hiddenDefaultBoot(config) : undefined;
-  if (isInherited && !hidden && !boot) await resetFor(config, turn, line.print);
+  if (isInherited && !hidden && !boot) await resetWithoutConsole(config, turn, line.print);
   presence.signal.throwIfAborted();
 
   const family = newFamily();
