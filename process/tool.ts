@@ -1,4 +1,6 @@
 // System tools whose output we parse, or to which we pass a number.
+import { accessSync, constants } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { causeOf } from '../text/failure.ts';
 import { within } from './deadline.ts';
@@ -20,6 +22,22 @@ export function toolEnvironment(variables: NodeJS.ProcessEnv = {}): NodeJS.Proce
     ...{ SYSTEMD_COLORS: '0', SYSTEMD_PAGER: '' },
     ...variables,
   };
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Its path. `moreFolders` are searched after those of $PATH. */
+export function findProgram(program: string, moreFolders: string[] = []): string | undefined {
+  if (program.includes('/')) return isExecutable(program) ? program : undefined;
+  const folders = [...(process.env.PATH ?? '').split(delimiter), ...moreFolders];
+  return folders.map((folder) => join(folder, program)).find(isExecutable);
 }
 
 export interface Answer {

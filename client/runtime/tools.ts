@@ -1,8 +1,7 @@
 // Running other programs, with errors that name the program and how it failed.
-import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import type { Options as ExecaOptions } from 'execa';
 import { describeExit } from '../../process/exit.ts';
+import { findProgram } from '../../process/tool.ts';
 import { debug } from '../../text/debug.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { ExitStatus } from './exit-status.ts';
@@ -27,19 +26,8 @@ const DEBIAN_PACKAGES: Record<string, string> = {
   xz: 'xz-utils',
 };
 
-function isExecutable(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 export function findTool(program: string): string | undefined {
-  if (program.includes('/')) return isExecutable(program) ? program : undefined;
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
-  return folders.map((folder) => join(folder, program)).find(isExecutable);
+  return findProgram(program, ['/usr/sbin', '/sbin']);
 }
 
 /** Returns the program's path. */

@@ -1,6 +1,7 @@
 // The variables of ~/.novaboot-shell, and what their values mean.
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { findProgram } from '../../process/tool.ts';
 import { Failure } from '../../text/failure.ts';
 import { type BoardBase, flashTag, PLAIN_PATH, ROOT_TAG } from '../protocol.ts';
 import { configEnvironment, FLASH_VARIABLE, readVariables, STREAM_VARIABLE } from './configured.ts';
@@ -161,8 +162,10 @@ export async function loadConfig(extra: NodeJS.ProcessEnv = {}): Promise<ShellCo
       refuse('root_server', 'an address such as 192.0.2.1, or 192.0.2.1:10809-10813'))
     : undefined;
   const flashCommands = commandsAmong(values, FLASH_VARIABLE);
+  // Without nbdkit, root_server serves only transfers.
+  const servesRoot = textOf('root_cmd').trim() || (rootServer && findProgram('nbdkit'));
   const impliedTags = [
-    ...(rootServer || textOf('root_cmd').trim() ? [ROOT_TAG] : []),
+    ...(servesRoot ? [ROOT_TAG] : []),
     ...Array.from(flashCommands.keys(), flashTag),
   ];
 

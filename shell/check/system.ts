@@ -52,7 +52,7 @@ async function nbdkitFaults(config: ShellConfig): Promise<CheckResult[]> {
   const cause = trial.errors.split('\n')[0];
   const cure = 'as root: apt install nbdkit';
   if (config.base.root) return [fail(`${cause}; ${cure}`)];
-  return [warn(`${cause}, so users' roots will fail, although transfers work; ${cure}`)];
+  return [warn(`${cause}, so the board serves no roots, although transfers work; ${cure}`)];
 }
 
 function checkAddress({ host }: RootAddress): CheckResult {

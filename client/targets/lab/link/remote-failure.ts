@@ -41,7 +41,7 @@ export function remoteCause(command: string, exit: Exit, lines: readonly string[
 function tagHint(reason: string): string {
   const [lack = ''] = reason.split(';');
   if (lack.includes(ROOT_TAG))
-    return ` (a root needs ${ROOT_TAG}, which comes with the admin's root_server or root_cmd)`;
+    return ` (a root needs ${ROOT_TAG}, which comes with the admin's root_server or root_cmd; root_server needs nbdkit)`;
   const [tag, name = ''] = new RegExp(`${flashTag('')}(?:-(\\w+))?`).exec(lack) ?? [];
   if (!tag) return '';
   return ` (a flash needs ${tag}, which comes with the admin's ${flashVariable(name)})`;
