@@ -1,6 +1,6 @@
 // A console, from the greeting to the end of all that it started.
 import { finished } from 'node:stream/promises';
-import { describeExit } from '../../process/exit.ts';
+import { describeExit, statusOfSignal } from '../../process/exit.ts';
 import { newFamily } from '../../process/family.ts';
 import { Failure } from '../../text/failure.ts';
 import type { Caller } from '../account/caller.ts';
@@ -28,7 +28,8 @@ import { ymodemFilter } from './ymodem.ts';
 
 type ConsoleVariable = 'console_cmd' | 'default_cmd';
 
-const FIRST_SIGNAL_STATUS = 128;
+/** The user's own Ctrl-C and Ctrl-\ end a console so. */
+const KEY_STATUSES = [statusOfSignal('SIGINT'), statusOfSignal('SIGQUIT')];
 
 /** Resolves to true if the board still runs another user's system. */
 function greetAndPowerOn(config: ShellConfig, turn: Turn, line: ConsoleLine): Promise<boolean> {
@@ -99,8 +100,8 @@ export async function runConsole(
     if (!exit) throw presence.signal.reason;
     if (exit.status === 0) return 0;
     const cause = `${variable} ${describeExit(exit)}`;
-    // A signal may be the user's own Ctrl-C, and default_cmd fails with the user's kernel.
-    const isLabFault = variable === 'console_cmd' && exit.status < FIRST_SIGNAL_STATUS;
+    // default_cmd fails with the user's kernel.
+    const isLabFault = variable === 'console_cmd' && !KEY_STATUSES.includes(exit.status);
     if (isLabFault) await reportLabFault(turn.caller, config, cause);
     throw new Failure(cause, exit.status);
   } finally {

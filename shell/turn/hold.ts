@@ -4,9 +4,10 @@ import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
 import { fromLab } from '../account/from-lab.ts';
 import { recordHistory, secondsSince } from '../account/history.ts';
+import { SessionEnded } from '../account/presence.ts';
 import { lookAtDisks } from '../power/alarms.ts';
 import { markBoardUsed } from '../power/use.ts';
-import type { JobMember } from '../protocol.ts';
+import { COMMAND, type JobMember } from '../protocol.ts';
 import { endLeftovers } from '../queue/leftovers.ts';
 import type { TurnWork, Turn } from '../queue/turn.ts';
 import { showUploadsOf } from '../upload/turn.ts';
@@ -14,6 +15,8 @@ import { enforceLimits, enforceReservations } from './limits.ts';
 import { endWhenSilent } from './silence.ts';
 
 const HOLDER_CHECK_MS = 50;
+/** What our client exits with when its session fails. By then it cannot tell us any more. */
+const CLIENT_STATUS_OF_LAB_FAULT = 4;
 
 export interface TurnOptions {
   /** The command's, for the history. */
@@ -85,6 +88,8 @@ export async function holdInTurn(
     return await status;
   } catch (error) {
     detail = causeOf(error);
+    const hasSessionFailed = options.name === COMMAND.session && !(error instanceof SessionEnded);
+    if (hasSessionFailed) clientStatus ??= CLIENT_STATUS_OF_LAB_FAULT;
     throw error;
   } finally {
     turn.windDown();
