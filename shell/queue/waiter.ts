@@ -8,7 +8,7 @@ import type { Presence } from '../account/presence.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
 import { STATUS_UNAVAILABLE } from '../protocol.ts';
 import type { Member } from './access.ts';
-import { askOwnScheduler, askScheduler } from './call-scheduler.ts';
+import { askOwnScheduler, askScheduler, tellScheduler } from './call-scheduler.ts';
 import * as messages from './messages.ts';
 import type { Place, SchedulerRequest, SessionRequest, Want } from './messages.ts';
 import { listenAs, type Listener, listSessions, tellSessions } from './sessions.ts';
@@ -19,6 +19,8 @@ const MAX_WAITERS = 500;
 const PARENT_CHECK_MS = 5000;
 /** For each place. The front starts a new scheduler, so that not all waiters try at once. */
 const RESTART_MS = 100;
+/** For each place. Nobody else may be left to notice that the scheduler is frozen. */
+const SCHEDULER_CHECK_MS = 10_000;
 
 export interface WaiterOptions {
   readonly wish: Pick<Want, 'tags' | 'skip' | 'job' | 'isInBatch' | 'isUnlimited'>;
@@ -47,6 +49,7 @@ export class Waiter {
   /** Set while we wait. */
   private granting?: { resolve(board: string): void; reject(error: unknown): void };
   private restart?: NodeJS.Timeout;
+  private schedulerCheck?: NodeJS.Timeout;
   private position?: number;
   private readonly kickedFrom: string[] = [];
 
@@ -74,7 +77,11 @@ export class Waiter {
     const granted = new Promise<string>((resolve, reject) => (this.granting = { resolve, reject }));
     this.sendWant();
     this.announce();
-    return granted.finally(() => (this.granting = undefined));
+    this.watchScheduler();
+    return granted.finally(() => {
+      this.granting = undefined;
+      clearInterval(this.schedulerCheck);
+    });
   }
 
   /** The scheduler's connection stays, so that it hears at once if we die before the turn begins. */
@@ -115,6 +122,15 @@ export class Waiter {
   private announceIn(milliseconds: number): void {
     clearTimeout(this.restart);
     if (!this.scheduler) this.restart = setTimeout(() => this.announce(), milliseconds);
+  }
+
+  /** Each new place shows that it is awake, so the interval then starts anew. */
+  private watchScheduler(): void {
+    clearInterval(this.schedulerCheck);
+    const interval = (this.position ?? 1) * SCHEDULER_CHECK_MS;
+    this.schedulerCheck = setInterval(() => {
+      void tellScheduler({});
+    }, interval);
   }
 
   private sendWant(): void {
@@ -161,6 +177,7 @@ export class Waiter {
     if (!this.granting) return;
     if (this.position === undefined) this.alertSiblings();
     this.position = place.position;
+    this.watchScheduler();
     this.options.onPlace(place);
   }
 
