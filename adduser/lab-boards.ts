@@ -1,6 +1,12 @@
 // Takes boards into a lab, and lets them go.
 import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { isLab, labOf, memberMarker, sharedFolderOf } from '../shell/account/membership.ts';
+import {
+  isLab,
+  labOf,
+  memberMarker,
+  sharedFolderOf,
+  spareQueueOf,
+} from '../shell/account/membership.ts';
 import { keyFilePath } from '../shell/keys/key-paths.ts';
 import { GROUP } from '../shell/power/systemd-names.ts';
 import { Failure } from '../text/failure.ts';
@@ -26,7 +32,10 @@ export async function admit(board: Account, lab: Account, onFailure: OnFailure):
   const gid = await accounts.findGroupId(labGroup(lab.name));
   if (gid === undefined) throw new Failure(`the lab's group ${labGroup(lab.name)} is gone`);
   const sitesCommand = await keysCommandOf(board.name);
-  await makeFolder(sharedFolderOf(board.name), { uid: board.uid, gid, mode: 0o2770 }, onFailure);
+  const shared = { uid: board.uid, gid, mode: 0o2770 };
+  await makeFolder(sharedFolderOf(board.name), shared, onFailure);
+  const spare = spareQueueOf(board.name);
+  if (existsSync(spare)) await makeFolder(spare, shared, onFailure);
   onFailure(async () => {
     rmSync(memberMarker(lab.name, board.name), { force: true });
     await writeAccess(lab);
@@ -95,9 +104,10 @@ export async function leaveLab(name: string, labName: string | undefined): Promi
   }
   await allOrNothing(`${name} did not leave`, async (onFailure) => {
     await dismiss(name, lab, onFailure);
-    // The folder stays the board's, since it has the sockets of those who hold or await it.
-    const shared = sharedFolderOf(name);
-    if (existsSync(shared)) handOver(shared, { uid: board.uid, gid: 0, mode: 0o700 }, onFailure);
+    // The folders stay the board's, since they have the sockets of those who hold or await it.
+    for (const folder of [sharedFolderOf(name), spareQueueOf(name)].filter(existsSync)) {
+      handOver(folder, { uid: board.uid, gid: 0, mode: 0o700 }, onFailure);
+    }
   });
   const keyFile = keyFilePath(board.home);
   if (existsSync(keyFile) && statSync(keyFile).size > 0) return [];

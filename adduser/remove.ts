@@ -75,6 +75,7 @@ export async function removeAccount(name: string, isPurged: boolean): Promise<st
   });
   await forgetJobs(name);
   await (isLab ? forgetLab(name) : deleteFolder(labs.sharedFolderOf(name)));
+  await deleteFolder(labs.spareQueueOf(name));
   if (!isPurged) return data;
   for (const folder of data) await deleteFolder(folder);
   return [];

@@ -2,12 +2,13 @@ import { idleUnit, powerUnit, timerUnit } from '../shell/power/systemd-names.ts'
 import { powerService } from '../shell/power/systemd-query.ts';
 import { Failure } from '../text/failure.ts';
 import { moveCallerOutOfLogin } from './outlive-login.ts';
+import { makeSpareQueuesOf } from './spare-queues.ts';
 import { systemctl } from './systemctl.ts';
 import { tellLabOf, wakeLabOf } from './tell-lab.ts';
 
 interface PowerAction {
   readonly summary: string;
-  readonly run: (account: string) => Promise<void>;
+  readonly run: (account: string) => Promise<void> | void;
 }
 
 async function throwIfFaulty(account: string): Promise<void> {
@@ -73,4 +74,8 @@ export const POWER_ACTIONS: Readonly<Record<string, PowerAction>> = {
   },
   'tell-lab': { summary: "Pass the event on stdin to the lab's notify_cmd", run: tellLabOf },
   'wake-lab': { summary: "Start the lab's scheduler, or replace a frozen one", run: wakeLabOf },
+  'spare-queues': {
+    summary: "Make the folders in /run that take a lab's queues while its disk cannot",
+    run: makeSpareQueuesOf,
+  },
 };

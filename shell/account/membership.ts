@@ -6,11 +6,14 @@ import { homeFolder } from './home.ts';
 /** Holds a folder for each lab, and in it an empty file for each of the lab's boards. */
 export const LABS_FOLDER = '/etc/novaboot/labs';
 export const STATE_FOLDER = '/var/lib/novaboot';
+export const SPARE_QUEUES_FOLDER = '/run/novaboot-queues';
 
 export const labMarker = (lab: string): string => `${LABS_FOLDER}/${lab}`;
 export const memberMarker = (lab: string, board: string): string => `${labMarker(lab)}/${board}`;
 /** A board and its lab both write here, so to the lab all in it is untrusted input. */
 export const sharedFolderOf = (board: string): string => `${STATE_FOLDER}/boards/${board}`;
+/** It takes the sockets while the shared folder cannot. Root makes it at need, with the same owners. */
+export const spareQueueOf = (board: string): string => `${SPARE_QUEUES_FOLDER}/${board}`;
 export const stageFolderOf = (lab: string): string => `${STATE_FOLDER}/labs/${lab}`;
 
 /** Puts rpi2 before rpi10. */

@@ -6,7 +6,7 @@ import { within } from '../../process/deadline.ts';
 import { ownProgram } from '../../process/installation.ts';
 import { liveProcess, signalProcess, ticksSinceBoot } from '../../process/proc.ts';
 import { Failure } from '../../text/failure.ts';
-import { ownBoardName, sharedFolderOf } from '../account/membership.ts';
+import { ownBoardName, sharedFolderOf, spareQueueOf } from '../account/membership.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
 import { askHelper } from '../power/systemd.ts';
 import { startDetached } from '../power/unattended.ts';
@@ -41,7 +41,8 @@ function socketsIn(folders: readonly string[]): string[] {
 const ownSocket = (): string | undefined => socketsIn(privateFolders()).at(-1);
 
 function labSocket(): string | undefined {
-  return labOfThisBoard() && socketsIn([sharedFolderOf(ownBoardName())])[0];
+  if (!labOfThisBoard()) return undefined;
+  return socketsIn([sharedFolderOf(ownBoardName()), spareQueueOf(ownBoardName())]).at(-1);
 }
 
 /** A dead one counts, since its waiters are on their way back. */

@@ -1,9 +1,16 @@
 // Where the sockets of sessions are. Entries hold no data, so nothing here can be corrupt, and a full disk is no
-// obstacle. While the home folder is read-only, a folder in /dev/shm stands in.
+// obstacle. While a disk is read-only or has no inodes, a folder in /dev/shm or /run stands in.
 import * as fs from 'node:fs';
 import { causeOf, Failure } from '../../text/failure.ts';
 import { homeFolder, makePrivateFolder, statePath } from '../account/home.ts';
-import { ownAccount, sharedFolderOf, STATE_FOLDER } from '../account/membership.ts';
+import {
+  ownAccount,
+  ownBoardName,
+  sharedFolderOf,
+  spareQueueOf,
+  STATE_FOLDER,
+} from '../account/membership.ts';
+import { askHelper } from '../power/systemd.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from stalling the lab with litter. */
 const MAX_SHARED_ENTRIES = 1024;
@@ -17,6 +24,8 @@ interface Folder {
   readonly path: string;
   /** A board shares it with its lab. */
   readonly isShared: boolean;
+  /** Only root can make it. */
+  readonly isSpare?: boolean;
 }
 
 /** The folders that together hold one queue. A new entry goes into the first that takes it. */
@@ -41,13 +50,16 @@ export function ownSharedFolder(): string | undefined {
 
 /** Those that came before the board joined a lab, or found that folder unfit, are in private. */
 export const ownQueue: Queue = () => {
-  const path = ownSharedFolder();
-  return [...(path ? [{ path, isShared: true }] : []), ...privateQueue()];
+  const shared = ownSharedFolder() ? sharedQueueOf(ownBoardName())() : [];
+  return [...shared, ...privateQueue()];
 };
 
 /** What a lab sees of a board's queue. */
 export function sharedQueueOf(board: string): Queue {
-  return () => [{ path: sharedFolderOf(board), isShared: true }];
+  return () => [
+    { path: sharedFolderOf(board), isShared: true },
+    { path: spareQueueOf(board), isShared: true, isSpare: true },
+  ];
 }
 
 const openedFolders = new Map<string, string>();
@@ -107,14 +119,26 @@ export function listQueue(queue: Queue): QueueEntry[] {
   return entries.sort((left, right) => (left.name < right.name ? -1 : 1));
 }
 
+let makingSpares: Promise<unknown> | undefined;
+
+/** One request serves all of a lab's boards. */
+async function makeSpare(path: string): Promise<void> {
+  try {
+    fs.accessSync(path, fs.constants.W_OK);
+  } catch {
+    await (makingSpares ??= askHelper('spare-queues').finally(() => (makingSpares = undefined)));
+  }
+}
+
 /** Calls `create` with the first of the queue's folders in which it succeeds. */
 export async function createInQueue<T>(
   queue: Queue,
   create: (folder: string) => T | Promise<T>,
 ): Promise<T> {
   const causes: string[] = [];
-  for (const { path, isShared } of queue()) {
+  for (const { path, isShared, isSpare } of queue()) {
     try {
+      if (isSpare) await makeSpare(path);
       if (!isShared) makePrivateFolder(path);
       return await create(isShared ? path : shortPathOf(path));
     } catch (error) {

@@ -6,7 +6,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { processExists } from '../../process/proc.ts';
 import { errorCode } from '../../text/failure.ts';
 import { ownConnection } from '../account/connection.ts';
-import { STATE_FOLDER } from '../account/membership.ts';
+import { SPARE_QUEUES_FOLDER, STATE_FOLDER } from '../account/membership.ts';
 import { sendMessage, type SessionRequest } from './messages.ts';
 import * as folders from './queue-folder.ts';
 
@@ -87,7 +87,8 @@ export async function listenIn(
     stopListening();
     for (const socket of callers) socket.destroy();
   };
-  return { isShared: folder.startsWith(STATE_FOLDER), stopListening, close };
+  const isShared = [STATE_FOLDER, SPARE_QUEUES_FOLDER].some((top) => folder.startsWith(top));
+  return { isShared, stopListening, close };
 }
 
 export function listenAs(kind: SessionKind, serve: (socket: Socket) => void): Promise<Listener> {

@@ -9,7 +9,7 @@ mountpoint -q /var/lib || mount -t tmpfs -o mode=755 tmpfs /var/lib
 echo 'PidFile none' >/etc/ssh/sshd_config.d/novaboot.conf
 mkdir -p /usr/local/sbin
 ln -sf /usr/local/bin/novaboot-power /usr/local/sbin/
-echo '%novaboot ALL = (root) NOPASSWD: /usr/local/sbin/novaboot-power wake-lab' >/etc/sudoers.d/wake
+echo '%novaboot ALL = (root) NOPASSWD: /usr/local/sbin/novaboot-power wake-lab, /usr/local/sbin/novaboot-power spare-queues' >/etc/sudoers.d/wake
 cd /home/student/.ssh
 adduser-novaboot --lab --key admin.pub "$lab"
 for user in alice bob carol; do

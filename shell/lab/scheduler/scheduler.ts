@@ -2,7 +2,7 @@
 // and after each event carries out what schedule.ts decides.
 import type { Socket } from 'node:net';
 import { startTimer } from '../../../process/deadline.ts';
-import { boardsOf, ownBoardName, sharedFolderOf } from '../../account/membership.ts';
+import { boardsOf, ownBoardName, spareQueueOf } from '../../account/membership.ts';
 import type { Shares } from '../../account/shares.ts';
 import { HIDDEN_ADDRESS, isOwnOrAdmin } from '../../queue/access.ts';
 import { SCHEDULER_SOCKET } from '../../queue/call-scheduler.ts';
@@ -17,6 +17,7 @@ import {
   sendMessage,
 } from '../../queue/messages.ts';
 import type { Queues, SchedulerRequest, ShellUser, Want } from '../../queue/messages.ts';
+import { createInQueue, removeQueueEntry } from '../../queue/queue-folder.ts';
 import { callSession, listenIn, type Listener, listSessions } from '../../queue/sessions.ts';
 import type { SessionEntry } from '../../queue/sessions.ts';
 import { isRuledOut, suits } from '../filter.ts';
@@ -106,13 +107,22 @@ export class Scheduler {
 
   private add(name: string): WatchedBoard {
     const board = new WatchedBoard(name, this.lab !== undefined, this.noteChange);
-    if (this.lab === undefined) return board;
-    // Without it, the board's own logins have a scheduler of their own.
-    const listening = listenIn(sharedFolderOf(name), SCHEDULER_SOCKET, (socket) => {
-      void this.serve(socket, board);
-    }).catch(() => undefined);
-    this.listeners.set(name, listening);
+    if (this.lab !== undefined) this.listeners.set(name, this.listenAt(board));
     return board;
+  }
+
+  /** Without this socket, the board's own logins have a scheduler of their own. */
+  private async listenAt(board: WatchedBoard): Promise<Listener | undefined> {
+    // A dead one there would hide ours.
+    removeQueueEntry(`${spareQueueOf(board.name)}/${SCHEDULER_SOCKET}`);
+    const listener = await createInQueue(board.queue, (folder) =>
+      listenIn(folder, SCHEDULER_SOCKET, (socket) => {
+        void this.serve(socket, board);
+      }),
+    ).catch(() => undefined);
+    // Some may have come while root made the folder.
+    if (this.boards.get(board.name) === board) this.callWaiters(listSessions(board.queue), board);
+    return listener;
   }
 
   private drop(board: WatchedBoard): void {
