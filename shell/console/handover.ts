@@ -1,6 +1,7 @@
 // handover=reset: nobody gets the system that another user has left on the board. A boot's own
 // reset counts, so a console opens hidden (hidden-console.ts), and waits for one.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { within } from '../../process/deadline.ts';
 import { ownProgram } from '../../process/installation.ts';
 import { Failure } from '../../text/failure.ts';
 import type { ActionOutput } from '../account/action.ts';
@@ -21,6 +22,8 @@ import {
   soleUser,
   takeUnseenOutput,
 } from '../queue/last-user.ts';
+import { closingOf } from '../queue/messages.ts';
+import { callSession, holdersAmong, listSessions } from '../queue/sessions.ts';
 import type { Turn } from '../queue/turn.ts';
 import { drainConsole } from './drain.ts';
 
@@ -28,6 +31,7 @@ import { drainConsole } from './drain.ts';
 const IN_FLIGHT_MS = 50;
 /** A system that has been printing may have filled the buffers on that way. */
 const BACKLOG_MS = 200;
+const CATCH_UP_SECONDS = 30;
 /** Long enough for a power supply to drain. */
 const POWERED_OFF_MS = 2000;
 export const LOOK_EVERY_MS = 20;
@@ -97,6 +101,17 @@ export async function replaceSystem(
   await recordLastUser(name, 'own');
 }
 
+/** One of them runs the console, and may lag. Once it answers, it has read what was waiting. */
+async function awaitOtherShells(): Promise<void> {
+  const others = holdersAmong(listSessions()).filter(({ pid }) => pid !== process.pid);
+  const answers = others.map(async (session) => {
+    const socket = await callSession(session, { type: 'describe', connection: '' });
+    if (socket) await closingOf(socket.resume());
+  });
+  if (await within(CATCH_UP_SECONDS * 1000, Promise.all(answers))) return;
+  throw new Failure(`the console's shell did not answer within ${CATCH_UP_SECONDS} s`);
+}
+
 /**
  * The reset that a caller asks for. Nothing says at which instant of reset_cmd the board resets, so
  * a hidden console drops all until its end. What it has dropped meanwhile may have been the start
@@ -114,6 +129,7 @@ export async function resetFor(
   let hasMissed = false;
   await replaceSystem(config, turn, output, async () => {
     await sleep(IN_FLIGHT_MS);
+    if (turn.isJoined) await awaitOtherShells();
     hasMissed = takeUnseenOutput();
     if (hasPrinted || hasMissed) await sleep(BACKLOG_MS);
   });
