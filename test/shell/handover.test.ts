@@ -243,3 +243,16 @@ test('real U-Boot boots for each user, from a printing Linux, under a reset_cmd 
   expect({ status, output }).toEqual({ status: 0, output: expect.not.stringContaining('secret') });
   expect(resets(board)).toEqual(['bob', 'bob', 'carol', 'carol']);
 }, 300_000);
+
+test('a console whose shell lags behind the reset still drops the old system', async () => {
+  const board = await leftByAlice();
+  const holder = `$(pgrep -o -u "$USER" -f "novaboot-shel[l] -c user $NB_USER")`;
+  await board.write(
+    '.novaboot-shell',
+    `${CONFIG} target_config='--remote-expect=Terminal ready'
+    console_cmd='tty >pty; serial_line'
+    reset_cmd='kill -STOP ${holder}; echo "word of system-$(cat system)" >$(cat pty); boot
+      (sleep 1; kill -CONT ${holder}) >/dev/null 2>&1 &'`,
+  );
+  expect(await bootAsPerl(board, 'bob')).not.toContain('system-alice');
+});
