@@ -67,10 +67,10 @@ get_tree() (
   esac
   echo "$2" >"$mark" && printf '%s\0' "$mark" >"$names" && cd "$1" || exit
   get_list . '%s\0%s\0' "$mark" 6>&1 >>"$names" && cat "$mark" "$names" "$mark" || exit
-  # The programs that busybox's xargs starts would move its place in a file.
-  cat "$names" | tool xargs -0 stat -Lc %a || exit
+  # Not sooner: the listing waits for no pipe, and so would starve the board's other programs.
   hurry
-  cat "$names" | tool xargs -0 cat
+  # The programs that busybox's xargs starts would move its place in a file.
+  cat "$names" | tool xargs -0 stat -Lc %a && cat "$names" | tool xargs -0 cat
 )
 
 # Keeps what the code $1 prints in $block, encoded by the pipeline $encode, and sends it.
