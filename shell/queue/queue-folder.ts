@@ -1,7 +1,7 @@
 // Where the sockets of sessions are. Entries hold no data, so nothing here can be corrupt, and a full disk is no
 // obstacle. While a disk is read-only or has no inodes, a folder in /dev/shm or /run stands in.
 import * as fs from 'node:fs';
-import { causeOf, Failure } from '../../text/failure.ts';
+import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import { homeFolder, makePrivateFolder, statePath } from '../account/home.ts';
 import {
   ownAccount,
@@ -14,6 +14,7 @@ import { askHelper } from '../power/systemd.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from stalling the lab with litter. */
 const MAX_SHARED_ENTRIES = 1024;
+const MAKE_SPARE_SECONDS = 30;
 
 export interface QueueEntry {
   readonly name: string;
@@ -126,7 +127,9 @@ async function makeSpare(path: string): Promise<void> {
   try {
     fs.accessSync(path, fs.constants.W_OK);
   } catch {
-    await (makingSpares ??= askHelper('spare-queues').finally(() => (makingSpares = undefined)));
+    makingSpares ??= askHelper('spare-queues', MAKE_SPARE_SECONDS);
+    await makingSpares;
+    makingSpares = undefined;
   }
 }
 
@@ -136,12 +139,16 @@ export async function createInQueue<T>(
   create: (folder: string) => T | Promise<T>,
 ): Promise<T> {
   const causes: string[] = [];
+  let isShut = false;
   for (const { path, isShared, isSpare } of queue()) {
+    // A board's logins would find the lab's scheduler there, which cannot call them in a shut folder.
+    if (isSpare && isShut) continue;
     try {
       if (isSpare) await makeSpare(path);
       if (!isShared) makePrivateFolder(path);
       return await create(isShared ? path : shortPathOf(path));
     } catch (error) {
+      isShut = errorCode(error) === 'EACCES';
       causes.push(`${path} (${causeOf(error)})`);
     }
   }

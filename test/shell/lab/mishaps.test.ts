@@ -1,4 +1,4 @@
-// What a lab makes of a frozen scheduler, a disk without inodes, a dead console and a missing nbdkit.
+// What a lab makes of a frozen scheduler, an unfit folder, a dead console and a missing nbdkit.
 import { expect, onTestFinished, test } from 'vitest';
 import type { Board } from '../../lab/lab.ts';
 import type { Program } from '../../lab/program.ts';
@@ -54,6 +54,14 @@ test('a lab and its board have one queue while /var/lib/novaboot has no inodes',
   expect(await access()).toBe('a root 700\n');
   await lab.join(a);
   expect(await access()).toBe('a novaboot-lab 2770\n');
+});
+
+test("a board that shuts its folder still serves its own logins beside the lab's", async () => {
+  const { lab, a } = rig;
+  await a.sh('chmod 700 /var/lib/novaboot/boards/a');
+  const onB = await lab.ssh('admin', 'console --tag=rpi4 --skip=a').sees('is on b');
+  await serveAll([await a.ssh('alice', 'console').sees('is on a'), await a.queue('bob')]);
+  await leave(onB);
 });
 
 test("a console that dies is a fault, and gives the turn its client's status", async () => {
