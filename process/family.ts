@@ -40,16 +40,19 @@ function isAlive(member: number): boolean {
   return member < 0 ? signalProcess(member, 0) : liveProcess(member) !== undefined;
 }
 
+function isMember({ mark, since, session }: Family, pid: number): boolean {
+  // The cheap test goes first: on a full lab, thousands of processes are other accounts'.
+  const info = signalProcess(pid, 0) && liveProcess(pid);
+  if (!info || info.startTime < since || pid === process.pid) return false;
+  return info.session === session || hasEnvironmentVariable(pid, mark);
+}
+
 /** Without /proc, as on macOS, the one member is the command's process group: a negative PID. */
-function membersOf({ mark, since, session }: Family): number[] {
+function membersOf(family: Family): number[] {
+  const { session } = family;
   const pids = allPids();
   if (pids.length === 0) return session && isAlive(-session) ? [-session] : [];
-  return pids.filter((pid) => {
-    // The cheap test goes first: on a full lab, thousands of processes are other accounts'.
-    const info = signalProcess(pid, 0) && liveProcess(pid);
-    if (!info || info.startTime < since || pid === process.pid) return false;
-    return info.session === session || hasEnvironmentVariable(pid, mark);
-  });
+  return pids.filter((pid) => isMember(family, pid));
 }
 
 /**
@@ -64,9 +67,13 @@ export function verifySession(family: Family): Family {
 
 /** Resolves once every member is asleep, as a command is that has started up and awaits input. */
 export async function untilAtRest(family: Family, givesUp: () => boolean): Promise<void> {
+  // Reading all of /proc at each look would take the processor from the command that we wait for.
+  const strangers = new Set<number>();
   let lastLook: string | undefined;
   while (!givesUp()) {
-    const members = membersOf(family).map(liveProcess);
+    const pids = allPids();
+    for (const pid of pids) if (!strangers.has(pid) && !isMember(family, pid)) strangers.add(pid);
+    const members = pids.filter((pid) => !strangers.has(pid)).map(liveProcess);
     // One look may miss a child that is born during it. But each fork costs its parent page faults.
     const look = members.map((info) => `${info?.pid} ${info?.pageFaults}`).join();
     if (look === lastLook && members.every((info) => info?.isAsleep)) return;

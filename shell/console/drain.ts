@@ -29,9 +29,11 @@ export async function drainConsole(
   const giveUpAt = performance.now() + START_MS;
   let hasPrinted = false;
   subprocess.output.on('data', () => (hasPrinted = true));
+  const givesUp = (): boolean =>
+    hasPrinted || presence.signal.aborted || performance.now() > giveUpAt;
   try {
     note.update(subprocess.family);
-    await untilAtRest(subprocess.family, () => hasPrinted || performance.now() > giveUpAt);
+    await untilAtRest(subprocess.family, givesUp);
     await within(DRAIN_MS, Promise.race([subprocess.exit, presence.ended]));
     presence.signal.throwIfAborted();
     await then?.();
