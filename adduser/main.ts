@@ -12,6 +12,7 @@ import { readPlan } from './plan.ts';
 import { reviewAccounts } from './privacy.ts';
 import { removeAccount } from './remove.ts';
 import { setUpHost } from './setup-host.ts';
+import { reloadSshd } from './sshd.ts';
 
 function warn(notes: readonly string[]): void {
   for (const note of notes) console.error(`adduser-novaboot: note: ${printable(note)}`);
@@ -70,6 +71,10 @@ const TASKS: Record<Task, (name: string, options: AdduserOptions) => Promise<voi
   async reviewAccounts() {
     await beginChanges();
     await reviewAccounts(false);
+  },
+  async reloadSshd() {
+    await beginChanges();
+    await reloadSshd();
   },
 };
 

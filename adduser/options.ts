@@ -32,6 +32,7 @@ const NEW_ACCOUNT = ['key', 'adminId', 'config', ...Object.keys(ADDUSER_OPTIONS)
 const TASKS = {
   setupHost: { synopsis: '--setup-host [--dry-run]', takes: ['dryRun'] },
   reviewAccounts: { synopsis: '--review-accounts', takes: [] as string[] },
+  reloadSshd: { synopsis: '--reload-sshd', takes: [] as string[] },
   setNetif: { synopsis: '--set-netif=INTERFACE BOARD', takes: [] as string[] },
   remove: { synopsis: '--remove [--purge] BOARD|LAB', takes: ['purge'] },
   leave: { synopsis: '[--in-lab=LAB] --leave BOARD', takes: ['inLab'] },
@@ -74,6 +75,7 @@ export function commandLine(): Command {
       '--review-accounts',
       "Close all accounts' files, and name defaults that apply; --setup-host does too",
     )
+    .option('--reload-sshd', 'Have sshd read its settings, and wait until it takes logins again')
     .option('--dry-run', 'With --setup-host: only show what it would do')
     .helpOption('-h, --help', 'Print this help')
     .configureOutput({

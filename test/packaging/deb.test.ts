@@ -127,7 +127,11 @@ test('has bash completion for each program', async () => {
 
 test('upgrades over itself under a live session', async () => {
   const holder = await old.hold();
-  await server.sh('dpkg -i /tmp/novaboot.deb');
+  // sshd is slow to reload. It writes its PID file anew once it listens.
+  await server.sh(`sshd=$(cat /run/sshd.pid); kill -STOP $sshd; touch /tmp/before
+    (until grep -q '^ShdPnd:.*[13579bdf]$' /proc/$sshd/status; do sleep 0.05; done
+      sleep 2; kill -CONT $sshd) &
+    dpkg -i /tmp/novaboot.deb; test /run/sshd.pid -nt /tmp/before`);
   holder.type('still here\n');
   await holder.sees('still here');
   holder.kill();
