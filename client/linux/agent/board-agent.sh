@@ -54,7 +54,8 @@ eval "$shared"
 # console. As background jobs of ours, they would ignore SIGINT.
 # `keep` passes a command's output on, and copies it to $kept. It then marks the copy as whole,
 # and says its checksum, or - for no output. It holds the file open, since the command may mount
-# over its folder.
+# over its folder. It closes the pipe before it speaks: the next command must find only the next
+# `keep` reading there, or its output would be lost.
 # If $most is set, `meter` cuts the output once that many kB have come in a rush, and while the
 # file $cut allows it. The rest waits in the pipe for streams.ts, which ends `hold` when it is done.
 # Two reports from dd mean that a command has sent SIGUSR1 to every dd.
@@ -87,6 +88,7 @@ runner='
       [ -p "$hold" ] && f=cut
       echo "<$id:$n $f>" >&6
     fi
+    [ $f = cut ] || exec <&-
     say $n sum ${l:-failed} $f $f
     [ $f = end ] || hold
   } 4<&- 5<"$kept" 6>>"$kept" <"$pipe"
