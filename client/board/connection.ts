@@ -147,9 +147,10 @@ export class Connection {
     const uploads = !this.requests.copy && !needsNoUpload(this.prepared, this.requests);
     const installs = target.server?.install && uploads && !isInstalled;
     const isSettled = console?.stream.isSettled ?? installs;
-    const settled = method && console && !isSettled && sleep(CONSOLE_SETTLE_MS);
+    const mustSettle = method && console && !isSettled && !this.hasBooted;
+    const settled = mustSettle && sleep(CONSOLE_SETTLE_MS).then(() => this.awaitConsoleStart());
     const deploying = isInstalled ? Promise.resolve() : this.deploy(restart !== undefined);
-    await Promise.all([console?.unlessBroken(deploying) ?? deploying, this.hasBooted || settled]);
+    await Promise.all([console?.unlessBroken(deploying) ?? deploying, settled]);
     const bootloader = isInstalled || onlyFlashes(this.files.plans) ? undefined : this.bootloader;
     if (method && console?.hasPrinted) this.quietSince = undefined;
     if (starts || (method && method.by !== 'system')) console?.forget();
@@ -223,7 +224,7 @@ export class Connection {
     if (!this.isAtPrompt) {
       const starts = this.target.start !== undefined && !this.hasBooted;
       const method = this.resetFor(starts);
-      if (method) await this.awaitEarlierStart();
+      if (method) await Promise.all([this.awaitEarlierStart(), this.awaitConsoleStart()]);
       await this.letGo(async () => {
         if (starts) await this.start();
         const reset = method && beginReset(method, this.console);
@@ -319,6 +320,12 @@ export class Connection {
     const showsStart = ({ text, isWhole }: Line): boolean =>
       (isWhole && banner.test(text)) || countdown.test(text);
     await console.until(() => [...new LineCutter().cut(console.unread)].some(showsStart), leftMs);
+  }
+
+  /** A reset before the console has opened its port would lose the board's banner. */
+  private async awaitConsoleStart(): Promise<void> {
+    const { console } = this;
+    await console?.stream.untilStarted?.(() => console.hasPrinted);
   }
 
   private async start(): Promise<void> {

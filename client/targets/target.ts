@@ -22,6 +22,8 @@ export interface TargetConsole {
   readonly greeting?: string;
   /** It has been open for a while, so no old output is still to come. */
   readonly isSettled?: true;
+  /** Resolves once a command that gives the console has started up, or `hasPrinted` says so. */
+  readonly untilStarted?: (hasPrinted: () => boolean) => Promise<void>;
 }
 
 /** Where the booted system finds its end of a channel. */

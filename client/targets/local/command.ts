@@ -1,13 +1,18 @@
 // The console is an sh command on a pty.
 import { once } from 'node:events';
 import { describeExit, type Exit } from '../../../process/exit.ts';
+import { untilAtRest } from '../../../process/family.ts';
 import { ownScript } from '../../../process/installation.ts';
+import { liveProcess } from '../../../process/proc.ts';
 import { startPtySubprocess } from '../../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { labFault } from '../../runtime/exit-status.ts';
 import type { Scope } from '../../runtime/scope.ts';
 import type { LocalConsole } from '../../options/requests/local.ts';
 import type { Target, TargetConsole } from '../target.ts';
+
+/** A command that neither prints nor comes to rest is taken for started after this long. */
+const START_MS = 3000;
 
 function failureOf(exit: Exit): Failure | undefined {
   return exit.status === 0 ? undefined : labFault(`the console command ${describeExit(exit)}`);
@@ -32,7 +37,11 @@ async function openConsole(
     await once(subprocess.output, 'readable');
     subprocess.output.read(1);
   }
-  return { input: subprocess.input, output: subprocess.output, closed };
+  // Without /proc, as on macOS, nothing shows a command at rest.
+  const giveUpAt = liveProcess(process.pid) ? performance.now() + START_MS : 0;
+  const untilStarted = (hasPrinted: () => boolean): Promise<void> =>
+    untilAtRest(subprocess.family, () => hasPrinted() || performance.now() > giveUpAt);
+  return { input: subprocess.input, output: subprocess.output, closed, untilStarted };
 }
 
 export function commandTarget(scope: Scope, request: LocalConsole): Target {
