@@ -41,6 +41,8 @@ export class ProgramFilter
   private state: 'command' | 'starting' | 'running' | 'crashing' | 'over' | 'open' = 'command';
   /** It may yet turn out to be the bootloader's. */
   private held = '';
+  /** How much of that a pause has shown. A line that has merely stalled must still end the program. */
+  private shownLength = 0;
   private crash = '';
   private pause?: NodeJS.Timeout;
   private readonly stops: (() => void)[];
@@ -110,7 +112,7 @@ export class ProgramFilter
     if (this.state === 'crashing') return this.end(this.crash, false);
     if (this.state !== 'running') return;
     const line = console.reader.currentLine;
-    if (this.start.tellsReturn || !prompt.ends(line)) return this.release(Infinity);
+    if (this.start.tellsReturn || !prompt.ends(line)) return this.showHeld();
     const promptAt = prompt.begins(line)
       ? this.held.lastIndexOf('\n') + 1
       : this.held.lastIndexOf(prompt.text);
@@ -135,8 +137,20 @@ export class ProgramFilter
   }
 
   private release(length: number): void {
-    const bytes = this.held.slice(0, length);
-    this.held = this.held.slice(bytes.length);
+    const bytes = this.held.slice(this.shownLength, length);
+    this.held = this.held.slice(length);
+    this.shownLength = Math.max(0, this.shownLength - length);
+    this.show(bytes);
+  }
+
+  /** The program may be waiting for an answer to this text. */
+  private showHeld(): void {
+    const start = this.shownLength;
+    this.shownLength = this.held.length;
+    this.show(this.held.slice(start));
+  }
+
+  private show(bytes: string): void {
     if (bytes !== '') this.emit('shown', { kind: 'raw', bytes });
   }
 
