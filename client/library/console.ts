@@ -138,8 +138,9 @@ export class ConsoleText {
       const left = Math.min(deadline, (panic?.at ?? Infinity) + PANIC_TRACE_MS) - now();
       if (left > 0) {
         await Promise.all([
-          this.awaitEvent('news', left, signal),
-          this.awaitEvent('flood', restMs),
+          this.awaitEvent('news', (end) => startTimer(left, end), signal),
+          // The rest is no time limit, and so ends also while gdb holds the guest.
+          this.awaitEvent('flood', (end) => setTimeout(end, restMs)),
         ]);
       } else if (panic) {
         this.panic = undefined;
@@ -169,8 +170,12 @@ export class ConsoleText {
     return match;
   }
 
-  /** Resolves at the event, at the signal, or when the time is up. */
-  private awaitEvent(name: string, withinMs: number, signal?: AbortSignal): Promise<void> {
+  /** Resolves at the event, at the signal, or when the timer is due. */
+  private awaitEvent(
+    name: string,
+    setTimer: (end: () => void) => NodeJS.Timeout,
+    signal?: AbortSignal,
+  ): Promise<void> {
     return new Promise((resolve) => {
       const end = (): void => {
         clearTimeout(timer);
@@ -178,7 +183,7 @@ export class ConsoleText {
         signal?.removeEventListener('abort', end);
         resolve();
       };
-      const timer = startTimer(withinMs, end);
+      const timer = setTimer(end);
       this.news.on(name, end);
       signal?.addEventListener('abort', end);
     });
