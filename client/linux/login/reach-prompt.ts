@@ -18,6 +18,8 @@ const TAIL_BYTES = 2048;
 const OLD_REPLIES = /<\w{8}:[^<>\n]*>/g;
 /** What a terminal with no shell behind it echoes of our keys. */
 const MERE_ECHO = /^(\s|#|\^[CQU])*$/;
+/** The same of the padding, while the system is still starting. */
+const PADDING_ECHO = /^#\r*\n/gm;
 /** How long a question must stand. During a boot it may be a menu that goes on by itself. */
 const QUESTION_MS = { booting: 45_000, announced: 10_000, running: 10_000 };
 /** What comes this soon after Enter, on a console that was silent, is a program's answer to it. */
@@ -187,7 +189,8 @@ export class PromptSearch {
     const text = this.login.withoutPassword(this.unshown.slice(0, length));
     this.unshown = this.unshown.slice(length);
     const news = withoutEscapes(text).replace(OLD_REPLIES, '').trim();
-    if (this.state !== 'running' || news !== '') this.console.show(text);
+    if (this.state !== 'running') this.console.show(text);
+    else if (news !== '') this.console.show(text.replace(PADDING_ECHO, ''));
   }
 
   private checkLimits(): void {
