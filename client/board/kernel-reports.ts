@@ -56,8 +56,14 @@ const UNREAD = /^[^[\n]*dmesg:/m;
 /** A busy system may need more than a second. */
 const UNTIL_JOB_BLOCKS =
   'while sleep 1&&read _ _ l _</proc/$!/stat;do case $l in [SZ])break;esac;done';
-/** `dmesg -c` does not clear this view of the log. A read blocks at its end. */
-const SEARCH_KMSG = `{ cat /dev/kmsg&${UNTIL_JOB_BLOCKS};kill $!;}|sed -nr '/^ /d;/${FAULT_WORDS}|not ok /p'`;
+/**
+ * `dmesg -c` does not clear this view of the log. A read blocks at its end, but so does a write to a
+ * full pipe. So the log goes through a file, where the system can make one.
+ */
+const SEARCH_KMSG =
+  `kmsg(){ cat /dev/kmsg&${UNTIL_JOB_BLOCKS};kill $!;};f="$scratch"kmsg;` +
+  'if [ "$scratch" ]&&true 2>&- >"$f";then kmsg >"$f";cat "$f";t rm "$f";else kmsg;fi' +
+  `|sed -nr '/^ /d;/${FAULT_WORDS}|not ok /p'`;
 
 export function taintIn(answer: string): Taint | undefined {
   const flags = /^tainted=(\d+)/m.exec(answer)?.[1];
