@@ -170,7 +170,7 @@ export class Board {
     const connection = this.opened();
     if (connection.watch) await this.system.releaseConsole();
     const { console } = connection;
-    const passwords = passwordsIn(bytes, console?.reader.currentLine ?? '');
+    const passwords = passwordsIn(bytes, console?.openQuestion ?? '');
     if (passwords.length > 0) console?.maskEcho(bytes, passwords);
     connection.type(bytes);
   }

@@ -86,6 +86,11 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
     return /\w/.test(this.unread);
   }
 
+  /** The line that the cursor is on, unless it has got its password and what follows is typed ahead. */
+  get openQuestion(): string {
+    return this.stopAwaitingEcho ? '' : this.reader.currentLine;
+  }
+
   /** Types bytes, and traces them for --debug. */
   send(bytes: string): void {
     if (isDebugging()) {
@@ -114,6 +119,7 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
     const passwords = given.filter(Boolean);
     passwords.forEach(notePassword);
     this.stopAwaitingEcho?.();
+    this.stopAwaitingEcho = undefined;
     this.stream.conceal?.(passwords.map(toBytes));
     this.display.conceal(passwords);
   }
