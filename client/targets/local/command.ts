@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { describeExit, type Exit } from '../../../process/exit.ts';
 import { untilAtRest } from '../../../process/family.ts';
 import { ownScript } from '../../../process/installation.ts';
-import { liveProcess } from '../../../process/proc.ts';
 import { startPtySubprocess } from '../../../process/pty-subprocess.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
 import { labFault } from '../../runtime/exit-status.ts';
@@ -37,8 +36,7 @@ async function openConsole(
     await once(subprocess.output, 'readable');
     subprocess.output.read(1);
   }
-  // Without /proc, as on macOS, nothing shows a command at rest.
-  const giveUpAt = liveProcess(process.pid) ? performance.now() + START_MS : 0;
+  const giveUpAt = performance.now() + START_MS;
   const untilStarted = (hasPrinted: () => boolean): Promise<void> =>
     untilAtRest(subprocess.family, () => hasPrinted() || performance.now() > giveUpAt);
   return { input: subprocess.input, output: subprocess.output, closed, untilStarted };
