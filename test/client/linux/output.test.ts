@@ -1,8 +1,16 @@
 // A command's output arrives exactly, or not at all, whatever the line does to it.
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { type Fault, kernelMessages, type Line, linuxShell } from '../../lab/serial-board.ts';
 import { serialBoard } from '../../lab/serial-board.ts';
 
@@ -105,6 +113,26 @@ test('a job goes on printing after a later command was stopped, and is no part o
   expect(later.stdout).toBe('mine\n');
   await console.until(() => printed.stderr.includes('a job speaks\n'));
 });
+
+// The next command would take a reader that is about to leave for its own, and lose its output.
+test.each(['dash', 'busybox', 'mksh and toybox'] as const)(
+  '%s: the pipe has no reader left when a command is said to have ended',
+  async (name) => {
+    const line: Line = {};
+    const { shell, run, board, path } = await system(name, line);
+    const running = run(': >begun; until [ -e go ]; do sleep 0.02; done');
+    await expect.poll(() => existsSync(path('board/begun'))).toBe(true);
+    line.toBoard = () => '';
+    board.type('\x13');
+    writeFileSync(path('board/go'), '');
+    const pipe = path(`board/.novaboot-${shell.console.token}.pipe`);
+    const openPipe = () => closeSync(openSync(pipe, constants.O_WRONLY | constants.O_NONBLOCK));
+    await vi.waitFor(() => expect(openPipe).toThrow('ENXIO'), 60_000);
+    line.toBoard = undefined;
+    board.type('\x11');
+    expect((await running).status).toBe(0);
+  },
+);
 
 test('what cannot be read again is status 4, and stdout has none of it', async () => {
   const rig = await serialBoard(['dash', '-i'], {
