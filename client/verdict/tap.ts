@@ -46,6 +46,8 @@ export class TapReader {
   private latest?: TapTest;
   /** A suite has said its TAP version, and nothing since. */
   private isAnnounced = false;
+  /** Only a plan shows that a TAP suite has ended. KTAP and an older KUnit's log may have none. */
+  private owesPlan = false;
   private isTrusted = true;
   /** A YAML block describes the result above it. */
   private yaml?: { readonly test: TapTest; readonly indent: string };
@@ -99,6 +101,8 @@ export class TapReader {
     // An inner suite that stays silent is judged by its owner's result.
     if (line.kind === 'version' && level === this.outermost) this.checkAnnounced();
     if (line.kind !== 'subtest') this.isAnnounced = line.kind === 'version';
+    if (line.kind !== 'subtest' && level === this.outermost)
+      this.owesPlan = bytes.startsWith('TAP version');
     if (line.kind === 'plan') this.readPlan(level, line.count, line.reason);
     level.hasHeader = true;
     this.unclaimed = [];
@@ -213,8 +217,10 @@ export class TapReader {
   }
 
   private checkAnnounced(): void {
-    if (!this.isAnnounced) return;
-    const message = 'neither a plan nor a result came after the TAP version';
+    if (!this.isAnnounced && !this.owesPlan) return;
+    const message = this.isAnnounced
+      ? 'neither a plan nor a result came after the TAP version'
+      : 'no plan, such as 1..3, shows that the TAP results are complete';
     this.outermost.tests.push(this.fail('plan', message));
   }
 
