@@ -24,6 +24,12 @@ export function causeOf(error: unknown): string {
   return getSystemErrorMap().get(errno ?? 0)?.[1] ?? error.message;
 }
 
+/** The same after the file that it is about, if the system has named one. */
+export function pathAndCauseOf(error: unknown): string {
+  const path = (error as NodeJS.ErrnoException | undefined)?.path;
+  return path ? `${path}: ${causeOf(error)}` : causeOf(error);
+}
+
 /** Neither expected nor the system's: our own code is at fault. */
 export function isBug(error: unknown): boolean {
   return [TypeError, RangeError, ReferenceError].some((kind) => error instanceof kind);
@@ -31,9 +37,7 @@ export function isBug(error: unknown): boolean {
 
 /** Prints any error as one line on stderr, and returns the status to exit with. */
 export function reportFailure(program: string, error: unknown): number {
-  const path = (error as NodeJS.ErrnoException | undefined)?.path;
-  const message = path ? `${path}: ${causeOf(error)}` : causeOf(error);
-  process.stderr.write(`${program}: ${printable(message)}\n`);
+  process.stderr.write(`${program}: ${printable(pathAndCauseOf(error))}\n`);
   if (error instanceof Error && !(error instanceof Failure)) {
     for (const line of error.stack?.split('\n') ?? []) debug(line);
   }

@@ -1,6 +1,6 @@
 // A scope owns what was opened in it, and closes that in reverse order. Against SIGKILL, which
 // closes nothing, see process/watchdog.ts.
-import { causeOf } from '../../text/failure.ts';
+import { pathAndCauseOf } from '../../text/failure.ts';
 import type { Io } from './io.ts';
 
 export class Scope {
@@ -48,7 +48,7 @@ export class Scope {
         try {
           await step();
         } catch (error) {
-          this.io.warn(`could not clean up: ${causeOf(error)}`);
+          this.io.warn(`could not clean up: ${pathAndCauseOf(error)}`);
         }
       }
     }));

@@ -1,6 +1,6 @@
 // One login to one account, through the system's OpenSSH, as a ControlMaster.
 import type { ChildProcess } from 'node:child_process';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { within } from '../../../../process/deadline.ts';
 import { type Exit, exitOf } from '../../../../process/exit.ts';
@@ -11,6 +11,7 @@ import { Failure } from '../../../../text/failure.ts';
 import { collectText, meaningfulLines } from '../../../runtime/collect-text.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 import type { Scope } from '../../../runtime/scope.ts';
+import { removeFolder } from '../../../runtime/scratch.ts';
 import { requireTool } from '../../../runtime/tools.ts';
 import { Link } from '../link/link.ts';
 import { LoginFailure } from './login-failure.ts';
@@ -76,7 +77,7 @@ export class SshConnection {
     return (this.closing ??= (async () => {
       this.master.kill();
       if (!(await within(MASTER_EXIT_MS, this.masterExit))) this.master.kill('SIGKILL');
-      rmSync(this.folder, { recursive: true, force: true });
+      await removeFolder(this.folder);
       this.dismissWatchdog();
     })());
   }

@@ -10,6 +10,7 @@ case $mode in
     ;;
   sweep)
     kill "$1"
-    rm -rf "$2"
+    # A run inside a hold may add a file as it ends.
+    rm -rf "$2" || rm -rf "$2"
     ;;
 esac
