@@ -1,42 +1,35 @@
 // The trace that --debug and the shell's debug=1 ask for.
+import { MASK } from './concealer.ts';
+import { withoutPasswords } from './passwords.ts';
 import { printable } from './printable.ts';
 
-/** The name of an environment variable that holds a password. */
-export const NAMES_PASSWORD = /PASS(WORD|WD|PHRASE)|SECRET|TOKEN|(^|_)(PASS|PW|PIN)$/i;
-
-const HIDDEN = '[hidden]';
 /** The usual ways to put a password into a command of one's own. The group is what precedes it. */
 const PASSWORD_SHAPES = [
   /(\/\/[^\s:/@]*:)[^\s/]+(?=@)/g,
+  /(--(?:login|amt)[= ]+[^\s:]*:)\S+/g,
   /((?:pass(?:word|wd)?|secret|token)=|--pass(?:word)? +)(?:'[^']*'|"[^"]*"|\S+)/gi,
   /(\b(?:ipmitool\b[^;|&]*? -P|sshpass +-p|curl\b[^;|&]*? (?:-u|--user)) *)(?:'[^']*'|"[^"]*"|\S+)/g,
 ];
 
-const secrets = new Set<string>();
-let sink: ((line: string) => void) | undefined;
+let sink: ((message: string) => void) | undefined;
 
-export function enableDebug(print: (line: string) => void): void {
-  sink = print;
+/** `secrets` are hidden in the trace alone, beside the passwords that are hidden everywhere. */
+export function enableDebug(print: (line: string) => void, secrets: readonly string[] = []): void {
+  sink = (message) => {
+    const text = withoutPasswords(message, secrets);
+    print(
+      printable(PASSWORD_SHAPES.reduce((rest, shape) => rest.replace(shape, `$1${MASK}`), text)),
+    );
+  };
 }
 
 export function isDebugging(): boolean {
   return sink !== undefined;
 }
 
-/** Keeps a password out of the trace. Console text is bytes, so that spelling is hidden too. */
-export function hideSecret(secret: string): void {
-  if (secret !== '') secrets.add(secret).add(Buffer.from(secret).toString('latin1'));
-}
-
-function withoutSecrets(message: string): string {
-  const longestFirst = [...secrets].sort((one, other) => other.length - one.length);
-  const text = longestFirst.reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), message);
-  return PASSWORD_SHAPES.reduce((rest, shape) => rest.replace(shape, `$1${HIDDEN}`), text);
-}
-
 /** Quote nothing in `message`: quoting could respell a secret, which would then show. */
 export function debug(message: string): void {
-  sink?.(printable(withoutSecrets(message)));
+  sink?.(message);
 }
 
 /** Runs one phase of a program, and traces how long it took. */

@@ -1,5 +1,6 @@
 import { getSystemErrorMap } from 'node:util';
 import { debug } from './debug.ts';
+import { withoutPasswords } from './passwords.ts';
 import { printable } from './printable.ts';
 
 /** An expected error. Its message says what went wrong, where, and what to do. */
@@ -8,7 +9,7 @@ export class Failure extends Error {
     message: string,
     readonly status: number = 1,
   ) {
-    super(message);
+    super(withoutPasswords(message));
   }
 }
 

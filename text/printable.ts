@@ -1,3 +1,5 @@
+import { withoutPasswords } from './passwords.ts';
+
 /** Spells out control characters, so that text stays one harmless line on any terminal. */
 export function printable(text: string): string {
   // Building Unicode's classes takes a millisecond, which plain ASCII need not pay.
@@ -8,7 +10,8 @@ export function printable(text: string): string {
   });
 }
 
-/** Shortens text that is quoted in a message. */
+/** Shortens text that is quoted in a message. Passwords go first, since half of one would pass. */
 export function excerpt(text: string, maxLength: number = 80): string {
-  return text.length > maxLength ? `${text.slice(0, maxLength)}...` : text;
+  const shown = withoutPasswords(text);
+  return shown.length > maxLength ? `${shown.slice(0, maxLength)}...` : shown;
 }

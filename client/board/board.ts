@@ -1,8 +1,8 @@
 // One board, from taking it to giving it back. The command line and the library are its callers.
 import { causeOf } from '../../text/failure.ts';
+import { passwordsIn } from '../../text/passwords.ts';
 import type { BootloaderCommand, CommandTerms } from '../bootloader/bootloader.ts';
 import type { BoardConsole } from '../console/console.ts';
-import { passwordsIn } from '../console/passwords.ts';
 import type { BoardState } from '../console/reader.ts';
 import { labFault, usageError, isLabFault, statusOf } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -171,7 +171,7 @@ export class Board {
     if (connection.watch) await this.system.releaseConsole();
     const { console } = connection;
     const passwords = passwordsIn(bytes, console?.openQuestion ?? '');
-    if (passwords.length > 0) console?.maskEcho(bytes, passwords);
+    if (passwords.length > 0) console?.maskEcho(passwords, bytes);
     connection.type(bytes);
   }
 

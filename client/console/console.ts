@@ -5,13 +5,13 @@ import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
 import { debug, isDebugging } from '../../text/debug.ts';
 import { Failure } from '../../text/failure.ts';
+import { distinctPasswords, notePassword, withoutPasswords } from '../../text/passwords.ts';
 import { ExitStatus } from '../runtime/exit-status.ts';
 import type { Scope } from '../runtime/scope.ts';
 import type { TargetConsole } from '../targets/target.ts';
 import { Display, type DisplayOptions } from './display.ts';
 import { KERNEL_STAMP } from './escapes.ts';
 import type { Piece } from './kernel-messages.ts';
-import { mayBeCommonWord, notePassword } from './passwords.ts';
 import { findMatch, lastPart, LOOK_BACK_BYTES, type Match, type Pattern } from './pattern.ts';
 import { Reader } from './reader.ts';
 import type { StartupWording } from './signs.ts';
@@ -45,6 +45,8 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
   unread = '';
   private readonly waiters = new Set<() => void>();
   private readonly concealer = new Concealer();
+  /** The far end is told only of the passwords that it has seen typed. */
+  private readonly typedPasswords = new Set<string>();
   private stopAwaitingEcho?: () => void;
   private interruption?: { readonly cause: unknown };
 
@@ -93,12 +95,15 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
 
   /** Types bytes, and traces them for --debug. */
   send(bytes: string): void {
-    if (isDebugging()) {
-      // A cut could leave half of a password, which the trace would not recognise.
-      const isLong = bytes.length > LONGEST_TRACED_BYTES;
-      debug(`typed: ${isLong ? `(${bytes.length} bytes)` : fromBytes(bytes)}`);
-    }
+    this.trace(bytes);
     this.sendUntraced(bytes);
+  }
+
+  /** Tells --debug of typed bytes, which must be whole: half of a password would not be masked. */
+  trace(bytes: string): void {
+    if (!isDebugging()) return;
+    const isLong = bytes.length > LONGEST_TRACED_BYTES;
+    debug(`typed: ${isLong ? `(${bytes.length} bytes)` : withoutPasswords(fromBytes(bytes))}`);
   }
 
   sendUntraced(bytes: string): void {
@@ -110,29 +115,26 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
 
   /** Masks the echo of these bytes, and of no earlier ones, before anything reads or logs it. */
   conceal(secrets: readonly string[]): void {
-    this.stream.conceal?.(secrets);
+    this.concealAtFarEnd(secrets);
     this.receive(this.concealer.replaceSecrets(...secrets));
   }
 
-  /** Masks these, in place of earlier ones, on the screen and in both logs, but not from our reader. */
-  maskShown(...given: string[]): void {
-    const passwords = given.filter(Boolean);
-    passwords.forEach(notePassword);
+  /** Masks these bytes, in place of earlier ones, on the screen and in both logs, but not from our reader. */
+  maskShown(secrets: readonly string[]): void {
     this.stopAwaitingEcho?.();
     this.stopAwaitingEcho = undefined;
-    this.stream.conceal?.(passwords.map(toBytes));
-    this.display.conceal(passwords);
+    this.concealAtFarEnd(secrets);
+    this.display.conceal(secrets);
   }
 
-  /** Call it before typing `bytes`, which hold these passwords. */
-  maskEcho(bytes: string, passwords: readonly string[]): void {
-    this.maskShown(...passwords);
+  /** Call it before typing these passwords. With `bytes`, which hold them, the mask ends after their echo. */
+  maskEcho(passwords: readonly string[], bytes?: string): void {
+    for (const password of passwords) notePassword(password, 'typed');
+    this.maskShown(passwords.map(toBytes));
+    if (bytes === undefined) return;
     let linesLeft = bytes.match(/\r\n?|\n/g)?.length ?? 1;
     this.stopAwaitingEcho = this.reader.listen('line', ({ text, isWhole }) => {
-      if (!isWhole || KERNEL_STAMP.test(text) || --linesLeft > 0) return;
-      // The board may yet repeat them, as a shell does with a command that it cannot find.
-      this.maskShown(...passwords.filter((password) => !mayBeCommonWord(password)));
-      this.display.unmaskTerminal();
+      if (isWhole && !KERNEL_STAMP.test(text) && --linesLeft === 0) this.maskShown([]);
     });
   }
 
@@ -225,6 +227,12 @@ export class BoardConsole extends EventEmitter<ConsoleEvents> {
   unlessBroken<T>(work: Promise<T>): Promise<T> {
     const broken = this.stream.closed.then((failure) => (failure ? Promise.reject(failure) : work));
     return Promise.race([work, broken]);
+  }
+
+  private concealAtFarEnd(secrets: readonly string[]): void {
+    for (const password of distinctPasswords())
+      if (secrets.includes(password)) this.typedPasswords.add(password);
+    this.stream.conceal?.([...new Set([...secrets, ...this.typedPasswords])]);
   }
 
   private receive(bytes: string): void {

@@ -1,7 +1,6 @@
 // Where a console's output goes: the user's screen, and the log.
-import { toBytes } from '../../text/bytes.ts';
 import { Concealer } from '../../text/concealer.ts';
-import { hideSecret } from '../../text/debug.ts';
+import { distinctPasswords } from '../../text/passwords.ts';
 import type { Io, Screen } from '../runtime/io.ts';
 import type { LogFile } from './log-file.ts';
 
@@ -24,6 +23,7 @@ export class Display {
   ) {
     // A screen that fails, as a file on a full disk does, will never drain.
     options.screen.on('drain', this.noteDrained).on('error', this.noteDrained);
+    this.conceal([]);
   }
 
   print(bytes: string): void {
@@ -39,16 +39,11 @@ export class Display {
     if (this.options.log?.failure) throw this.options.log.failure;
   }
 
-  /** Masks these from here on, in place of earlier ones. */
+  /** Masks these bytes, in place of earlier ones, beside the passwords that are always masked. */
   conceal(secrets: readonly string[]): void {
-    secrets.forEach(hideSecret);
-    this.write(this.forScreen.replaceSecrets(...secrets.map(toBytes)));
-    this.options.log?.write(this.forLog.replaceSecrets(...secrets.map(toBytes)));
-  }
-
-  /** A mask holds back what may be the start of a secret, and so the echo of someone's key. */
-  unmaskTerminal(): void {
-    if (this.options.screen.isTTY) this.write(this.forScreen.replaceSecrets());
+    const all = [...secrets, ...distinctPasswords()];
+    // A mask holds back what may be the start of a secret, and so the echo of someone's key.
+    this.replaceSecrets(this.options.screen.isTTY ? secrets : all, all);
   }
 
   /** Someone else is about to write to the screen. */
@@ -59,7 +54,7 @@ export class Display {
   end(): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    this.conceal([]);
+    this.replaceSecrets([], []);
     const { screen, endsWithNewline } = this.options;
     // On stderr, our last message is still to come.
     if (endsWithNewline || screen === this.io.stderr) this.io.endLine(screen);
@@ -68,6 +63,11 @@ export class Display {
   }
 
   private readonly noteDrained = (): void => this.onRoom(true);
+
+  private replaceSecrets(onScreen: readonly string[], inLog: readonly string[]): void {
+    this.write(this.forScreen.replaceSecrets(...onScreen));
+    this.options.log?.write(this.forLog.replaceSecrets(...inLog));
+  }
 
   private write(bytes: string): void {
     if (this.io.isQuiet) this.io.holdBack(bytes);

@@ -1,7 +1,7 @@
 // What a terminal swallows, and what Linux prints into the middle of other programs' lines.
 import { fromBytes } from '../../text/bytes.ts';
+import { withoutPasswords } from '../../text/passwords.ts';
 import { excerpt } from '../../text/printable.ts';
-import { withoutPasswords } from './passwords.ts';
 
 /** CSI, OSC and the short sequences, and the NULs with which slow terminals are padded. */
 export const ESCAPE_SEQUENCE =
@@ -19,5 +19,5 @@ export function withoutEscapes(bytes: string): string {
 
 /** A line of console output as a message quotes it. */
 export function quotable(line: string): string {
-  return excerpt(withoutPasswords(fromBytes(withoutEscapes(line))).trim(), 200);
+  return excerpt(withoutPasswords(`${fromBytes(withoutEscapes(line))}\n`).trim(), 200);
 }

@@ -15,6 +15,8 @@ export interface Rule {
   readonly pattern: Pattern;
   /** Those in its answer that we know of, whatever the board has asked. */
   readonly passwords?: readonly string[];
+  /** --debug does not show its answer. */
+  readonly isUntraced?: boolean;
   /** `send` types bytes. After 'done', no rule matches any more. */
   react(match: Match, send: (bytes: string) => void): Promise<'continue' | 'done'>;
 }

@@ -6,6 +6,7 @@ import { followClock, within } from '../../process/deadline.ts';
 import { type FetchAnswer, SESSION_HELLO } from '../../shell/protocol.ts';
 import { causeOf, type Failure } from '../../text/failure.ts';
 import { framingInto, messageFrame, unframing } from '../../text/frames.ts';
+import { knownPasswords, notePassword } from '../../text/passwords.ts';
 import type { BoardConsole } from '../console/console.ts';
 import { labFault } from '../runtime/exit-status.ts';
 import { RemoteFailure } from '../targets/lab/link/remote-failure.ts';
@@ -90,8 +91,10 @@ export class HoldServer {
 
     let answered = Promise.resolve();
     const typed = unframing<HeldRequest>((request) => {
+      if (request.type === 'passwords')
+        return request.passwords.forEach((password) => notePassword(password, 'typed'));
       // A password does not wait for a slow reset.
-      if (request.type === 'conceal') this.console.conceal(request.secrets);
+      if (request.type === 'conceal') this.console.maskShown(request.secrets);
       answered = answered.then(() => this.answer(socket, request));
     });
     socket.pipe(typed, { end: false }).on('error', () => socket.destroy());
@@ -110,6 +113,7 @@ export class HoldServer {
       const frames = framingInto(socket);
       this.onUse?.(true);
       const stopFollowing = followClock((isRunning) => send(socket, { type: 'clock', isRunning }));
+      send(socket, { type: 'passwords', passwords: knownPasswords() });
       send(socket, { type: 'turn', text: '' });
       const id = this.target.server?.turnId();
       if (id !== undefined) send(socket, { type: 'named', id });

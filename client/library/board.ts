@@ -2,6 +2,7 @@
 // bytes, and errors that hold the console. api.ts describes each method.
 import { fromBytes, toBytes } from '../../text/bytes.ts';
 import { Failure } from '../../text/failure.ts';
+import { withoutPasswords } from '../../text/passwords.ts';
 import { excerpt } from '../../text/printable.ts';
 import type { Board } from '../board/board.ts';
 import { withRetries } from '../board/retry.ts';
@@ -77,7 +78,7 @@ function outputsOf<Output>(
 
 function withTrace(failure: Failure, faults: readonly FaultEntry[]): Failure {
   const traces = faults.map(({ fault }) => fault.decoded?.trace ?? fault.trace);
-  return new DetailedFailure(failure, { trace: fromBytes(traces.join('\n')) });
+  return new DetailedFailure(failure, { trace: withoutPasswords(fromBytes(traces.join('\n'))) });
 }
 
 function lastWordsOf(bytes: string): string {

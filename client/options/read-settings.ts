@@ -6,7 +6,7 @@ import { checkSettings } from './check.ts';
 import { combineOptions } from './combine.ts';
 import { readConfiguration } from './config/read-configuration.ts';
 import { findConfigurationFiles } from './config/search.ts';
-import { hidePasswords, traceIfAsked } from './debugging.ts';
+import { hidePasswords, noteGivenPasswords, traceIfAsked } from './debugging.ts';
 import { expandCommandLine, lastValue } from './expand.ts';
 import { checkLendingIsMeant } from './lending.ts';
 import type { Settings } from './settings.ts';
@@ -18,6 +18,7 @@ const FIRST_LOOK = Object.fromEntries(
 );
 
 function settingsOf(parts: Omit<Settings, 'options'>): Settings {
+  noteGivenPasswords(parts.given);
   const settings = { ...parts, options: combineOptions(parts.given, parts.config.variables) };
   checkSettings(settings);
   return settings;

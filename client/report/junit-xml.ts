@@ -1,6 +1,6 @@
 // JUnit's XML, as GitLab, Jenkins and junitparser read it.
+import { withoutPasswords } from '../../text/passwords.ts';
 import { withoutEscapes } from '../console/escapes.ts';
-import { withoutPasswords } from '../console/passwords.ts';
 import type { Timing } from './timings.ts';
 
 export interface Outcome {
@@ -31,7 +31,7 @@ const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
 function escapeXml(text: string, special: RegExp): string {
   const hex = (character: string): string => character.charCodeAt(0).toString(16).padStart(2, '0');
-  return withoutEscapes(text)
+  return withoutPasswords(withoutEscapes(text))
     .replace(/\r+\n/g, '\n')
     .replace(NOT_XML, (character) => `\\x${hex(character)}`)
     .replace(special, (character) => `&#x${hex(character)};`);
@@ -48,13 +48,12 @@ function element(name: string, attributes: Attributes, content: string): string 
 }
 
 function textElement(name: string, attributes: Attributes, text: string = ''): string {
-  return element(name, attributes, escapeXml(withoutPasswords(text), /[<>&\r]/g));
+  return element(name, attributes, escapeXml(text, /[<>&\r]/g));
 }
 
 function caseXml({ classname, name, seconds, outcome, stdout, stderr }: TestCase): string {
-  const message = withoutPasswords(outcome?.message ?? '');
   const parts = [
-    outcome ? textElement(outcome.kind, { message }, outcome.details) : '',
+    outcome ? textElement(outcome.kind, { message: outcome.message }, outcome.details) : '',
     stdout ? textElement('system-out', {}, stdout) : '',
     stderr ? textElement('system-err', {}, stderr) : '',
   ].join('');

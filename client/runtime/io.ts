@@ -2,6 +2,7 @@
 import { fstatSync, statSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { isatty, type ReadStream, type WriteStream } from 'node:tty';
+import { withoutPasswords } from '../../text/passwords.ts';
 import { printable } from '../../text/printable.ts';
 
 export type Screen = Writable &
@@ -98,7 +99,7 @@ export class Io {
   announce(message: string): void {
     this.eraseBar();
     if (this.isInLine) this.print(this.stderr, this.lineEnd);
-    this.stderr.write(`novaboot: ${printable(message)}${this.lineEnd}`);
+    this.stderr.write(`novaboot: ${printable(withoutPasswords(message))}${this.lineEnd}`);
   }
 
   /** Shows `line` on the terminal's last line, until anything else is printed. */

@@ -1,6 +1,6 @@
 // The user's patterns: --exiton, --failon, and --expect with its --send or --sendcont.
 import { toBytes } from '../../text/bytes.ts';
-import { hideSecret, NAMES_PASSWORD } from '../../text/debug.ts';
+import { NAMES_PASSWORD, notePassword } from '../../text/passwords.ts';
 import type { Pattern, Rule } from '../console/pattern.ts';
 import { usageError } from '../runtime/exit-status.ts';
 import { interpolate } from '../perl/escapes.ts';
@@ -42,8 +42,6 @@ export function compilePatterns(
 function environmentValue(scope: Scope, name: string): string {
   const value = scope.env[name];
   if (value === undefined) throw usageError(`--send: $ENV{${name}} is not set`);
-  // The environment is how a CI task hands over a password.
-  hideSecret(value);
   return value;
 }
 
@@ -59,16 +57,20 @@ export async function readRules(scope: Scope, { given }: Requests): Promise<Rule
     if (name !== 'send' && name !== 'sendcont') continue;
     if (waiting.length === 0) throw usageError(`No --expect specified before --${name}`);
     const passwords: string[] = [];
+    let isUntraced = false;
     const bytes = interpolate(text, (variable) => {
+      // The environment is how a CI task hands over a secret, under whatever name.
+      isUntraced = true;
       const value = environmentValue(scope, variable);
       if (NAMES_PASSWORD.test(variable)) passwords.push(value);
       return value;
     });
+    for (const password of passwords) notePassword(password, 'given');
     const react: Rule['react'] = (_, send) => {
       send(bytes);
       return Promise.resolve(name === 'send' ? 'done' : 'continue');
     };
-    rules.push(...waiting.splice(0).map((pattern) => ({ pattern, passwords, react })));
+    rules.push(...waiting.splice(0).map((pattern) => ({ pattern, passwords, isUntraced, react })));
   }
   if (waiting.length > 0)
     throw usageError('the last --expect does nothing: no --send or --sendcont follows it');

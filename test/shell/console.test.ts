@@ -100,7 +100,8 @@ test('a login password that the board echoes is in no log, and reaches no specta
       [ "$password" = Xyzzy-plugh ] && PS1='# ' exec sh -i
     }
     console_cmd=getty`);
-  const run = `until [ -e go ]; do sleep 0.05; done; novaboot --login=root --run='echo in-$((6 * 7))'`;
+  const run = `until [ -e go ]; do sleep 0.05; done; novaboot --login=root --run='echo in-$((6 * 7))'
+    novaboot --run='printf "later: Xyz%s\\n" zy-plugh'`;
   const alice = lab.start(['novaboot', `--ssh=${board.as('alice')}`, `--hold=echo held; ${run}`], {
     env: { NOVABOOT_PASSWORD: 'Xyzzy-plugh' },
   });
@@ -110,6 +111,7 @@ test('a login password that the board echoes is in no log, and reaches no specta
   expect(await alice.exited).toMatchObject({ status: 0, stdout: expect.stringContaining('in-42') });
   for (const { stdout } of [await spectator.exited, await board.run('admin', 'log alice')]) {
     expect(stdout).toContain('Password: [hidden]');
+    expect(stdout).toContain('later: [hidden]');
     expect(stdout).not.toContain('yzzy');
   }
   for (const command of ['watch', 'log alice'])

@@ -1,7 +1,7 @@
 // Holds what the console shows against the user's patterns: success, failure and answers.
 import { debug } from '../../../text/debug.ts';
+import { passwordsIn } from '../../../text/passwords.ts';
 import type { BoardConsole, Shown } from '../../console/console.ts';
-import { passwordsIn } from '../../console/passwords.ts';
 import type { Match, Rule } from '../../console/pattern.ts';
 import type { UserPatterns } from '../../task/rules.ts';
 import { type Sighting, Transcript } from './transcript.ts';
@@ -116,9 +116,9 @@ export class PatternSearch {
     const then = await rule.react(match, (bytes) => {
       this.transcript.noteTyped(bytes, false);
       const passwords = [...passwordsIn(bytes, question), ...(rule.passwords ?? [])];
-      if (passwords.length === 0) return this.console.send(bytes);
+      if (passwords.length === 0 && !rule.isUntraced) return this.console.send(bytes);
       debug('typed: [hidden]');
-      this.console.maskEcho(bytes, passwords);
+      if (passwords.length > 0) this.console.maskEcho(passwords, bytes);
       this.console.sendUntraced(bytes);
     });
     if (then !== 'done') return;

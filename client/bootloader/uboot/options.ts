@@ -1,5 +1,4 @@
 // What the --uboot options ask for.
-import { hideSecret } from '../../../text/debug.ts';
 import { usageError } from '../../runtime/exit-status.ts';
 import type { Options } from '../../options/table.ts';
 import { type Dialect, dialectOf } from '../prompt/dialect.ts';
@@ -12,7 +11,6 @@ export type LoadRole = 'kernel' | 'fdt' | 'ramdisk';
 
 export function ubootDialect(options: Options): Dialect {
   const password = options['uboot-password'] ?? process.env.NOVABOOT_UBOOT_PASSWORD ?? '';
-  hideSecret(password);
   if (/[\0\r\n]/.test(password)) throw usageError(`${PASSWORD_SOURCES} must be one line`);
   return {
     ...dialectOf(WORDING, joinWords, options),

@@ -14,8 +14,10 @@ import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Content, replaceFile } from '../../../files/replace-file.ts';
 import { formatBytes } from '../../../text/bytes.ts';
+import { Concealer } from '../../../text/concealer.ts';
 import { formatCsv } from '../../../text/csv.ts';
 import { causeOf, Failure } from '../../../text/failure.ts';
+import { distinctPasswords } from '../../../text/passwords.ts';
 import { checkOutputs } from '../../build/outputs.ts';
 import type { Requests } from '../../options/requests/all.ts';
 import {
@@ -133,22 +135,29 @@ export class Results {
     const path = this.folder ? `${this.pathOf(run)}.log` : devNull;
     const fd = openSync(path, 'w');
     let room = LONGEST_CONSOLE_BYTES;
-    const write = (chunk: Buffer, _encoding: unknown, done: () => void): void => {
+    const keep = (bytes: string): void => {
       const notice = `\nnovaboot: all after the first ${formatBytes(LONGEST_CONSOLE_BYTES)} is left out\n`;
       try {
-        if (room > 0) writeFileSync(fd, chunk);
-        if (room > 0 && chunk.length >= room) writeFileSync(fd, notice);
-        room -= chunk.length;
+        if (room > 0) writeFileSync(fd, bytes, 'latin1');
+        if (room > 0 && bytes.length >= room) writeFileSync(fd, notice);
+        room -= bytes.length;
         markAsOurs(path);
       } catch (error) {
         void this.scope.close(new Failure(`cannot write ${path}: ${causeOf(error)}`));
       }
+    };
+    // The output of commands comes here too, and the run learns of passwords as it goes.
+    const concealer = new Concealer();
+    const write = (chunk: Buffer, _encoding: unknown, done: () => void): void => {
+      keep(
+        concealer.replaceSecrets(...distinctPasswords()) + concealer.pass(chunk.toString('latin1')),
+      );
       done();
     };
     const close = (): void => {
+      keep(concealer.replaceSecrets());
       room = 0;
       closeSync(fd);
-      markAsOurs(path);
     };
     return { screen: Object.assign(new Writable({ write }), { fd }), close };
   }

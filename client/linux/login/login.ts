@@ -12,9 +12,10 @@ const NAME_TRIES = 4;
 export class Login {
   /** The name has been typed, and no password yet. */
   isPasswordDue = false;
+  /** A password has been typed, and its line has not been shown yet. */
+  awaitsEcho = false;
   private names = 0;
   private passwords = 0;
-  private isConcealing = false;
   private hasDismissedPrompt = false;
 
   constructor(
@@ -42,7 +43,9 @@ export class Login {
     const password = this.isPasswordDue ? (this.account.password ?? '') : '';
     if (this.isPasswordDue) this.passwords++;
     this.isPasswordDue = false;
-    if (password !== '') this.conceal(password);
+    // Some login programs prompt before they turn the echo off.
+    this.awaitsEcho = password !== '';
+    if (this.awaitsEcho) this.console.raw.maskEcho([password]);
     await this.console.typeCredential(`${toBytes(password)}\r`);
   }
 
@@ -61,21 +64,10 @@ export class Login {
     await this.typePassword();
   }
 
-  /** Some login programs prompt before they turn the echo off, which can then show a password. */
-  withoutPassword(text: string): string {
-    const { password } = this.account;
-    return password && this.isConcealing ? text.replaceAll(toBytes(password), '***') : text;
-  }
-
-  /** At a shell's prompt. A short password may well be a part of what the agent says. */
-  finish(): void {
-    if (this.isConcealing) this.conceal('');
-  }
-
-  /** We must still see a prompt that holds it. */
-  private conceal(password: string): void {
-    this.isConcealing = password !== '';
-    this.console.raw.maskShown(password);
+  /** A common word may well be a part of what follows, such as the prompt. */
+  noteEchoShown(): void {
+    if (this.awaitsEcho) this.console.raw.maskShown([]);
+    this.awaitsEcho = false;
   }
 
   private refusal(): Failure {

@@ -63,10 +63,9 @@ export class PromptSearch {
       this.answerQueries();
       // Of a system that was running, the prompt is no news.
       this.unshown = this.state === 'running' ? '' : `${this.unshown}\n`;
-      const prompt = this.login.withoutPassword(lastLine(this.tail));
       this.show();
-      this.login.finish();
-      return prompt;
+      this.login.noteEchoShown();
+      return lastLine(this.tail);
     } catch (error) {
       this.show();
       throw this.withMode(error);
@@ -158,7 +157,7 @@ export class PromptSearch {
   }
 
   private questionFailure(): Failure {
-    const lines = withoutEscapes(this.login.withoutPassword(this.tail)).split(/[\r\n]+/);
+    const lines = withoutEscapes(this.tail).split(/[\r\n]+/);
     const question = quotable(lines.findLast((line) => /\w/.test(line)) ?? '');
     const advice = 'set the system up beforehand, or answer with --expect and --sendcont';
     return new Failure(
@@ -182,11 +181,15 @@ export class PromptSearch {
       this.wakeKeys.noteText();
     }
     this.unshown += bytes;
+    if (this.login.awaitsEcho && this.unshown.includes('\n')) {
+      this.show(this.unshown.indexOf('\n') + 1);
+      this.login.noteEchoShown();
+    }
     this.show(this.unshown.lastIndexOf('\n') + 1);
   }
 
   private show(length: number = this.unshown.length): void {
-    const text = this.login.withoutPassword(this.unshown.slice(0, length));
+    const text = this.unshown.slice(0, length);
     this.unshown = this.unshown.slice(length);
     const news = withoutEscapes(text).replace(OLD_REPLIES, '').trim();
     if (this.state !== 'running') this.console.show(text);

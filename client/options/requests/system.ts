@@ -1,6 +1,5 @@
 // What --run, --exec, --put, --get, --reboot and --login ask for.
 import { posix } from 'node:path';
-import { hideSecret } from '../../../text/debug.ts';
 import type { GivenOption } from '../../../text/getopt.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { usageError } from '../../runtime/exit-status.ts';
@@ -93,7 +92,6 @@ export function stepsOf({ given, options }: Settings): Step[] {
 function accountOf(login: string = 'root'): Credentials {
   const [user = '', ...rest] = login.split(':');
   const password = rest.length > 0 ? rest.join(':') : process.env.NOVABOOT_PASSWORD;
-  hideSecret(password ?? '');
   if (user === '') throw usageError('--login needs a user name before the colon');
   if (/[\0-\x1f\x7f]/.test(user + (password ?? '')))
     throw usageError('--login and NOVABOOT_PASSWORD must hold no newline or control character');

@@ -16,6 +16,12 @@ test.each([
   expect(stderr).toMatch(/^novaboot: debug: [\d.]+ phase build: \d+ ms$/m);
 });
 
+test('a secret that is a common word leaves the rest of the trace alone', async () => {
+  const env = { MY_TOKEN_LIMIT: '0', NOVABOOT_PASSWORD: 'build' };
+  const { stderr } = await project().novaboot(['/dev/null', '--gen-only', '--debug'], { env });
+  expect(stderr).toMatch(/phase build: \d+ ms$[^]* exit 0$/m);
+});
+
 test.each(['--login=root:hunter2', '--uboot-pass hunter2', '--expect=word: --send=hunter2'])(
   '%s leaves the list of processes',
   async (words) => {
@@ -39,6 +45,7 @@ test.each([
   ["ipmitool -H bmc -P 'p w' sol activate", 'ipmitool -H bmc -P [hidden] sol activate'],
   ['sshpass -ppw ssh pdu', 'sshpass -p[hidden] ssh pdu'],
   ['PDU_PASSWORD=pw pdu --password pw', 'PDU_PASSWORD=[hidden] pdu --password [hidden]'],
+  ['novaboot --login=root:pw --run=id', 'novaboot --login=root:[hidden] --run=id'],
   ['rsync -P -u host:a b', 'rsync -P -u host:a b'],
 ])("a password in the user's own command is hidden: %s", (command, shown) => {
   const lines = [];

@@ -16,6 +16,7 @@ import {
 } from '../../../../shell/protocol.ts';
 import { causeOf, Failure } from '../../../../text/failure.ts';
 import { byteFrames, framingInto, messageFrame, unframing } from '../../../../text/frames.ts';
+import { knownPasswords, notePassword } from '../../../../text/passwords.ts';
 import { excerpt } from '../../../../text/printable.ts';
 import { meaningfulLines } from '../../../runtime/collect-text.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
@@ -43,11 +44,19 @@ const SIGN_OF_LIFE_MS = 5000;
 
 type EventOf<Type> = Extract<SessionEvent, { type: Type }>;
 
+/** A hold and the runs inside it tell each other the passwords that they know. */
+interface KnownPasswords {
+  readonly type: 'passwords';
+  readonly passwords: readonly string[];
+}
+
 /** A hold of a QEMU also starts it anew, with the files of a run inside it. */
-export type HeldRequest = SessionRequest | { readonly type: 'start'; readonly bootable: Bootable };
+export type HeldRequest =
+  SessionRequest | KnownPasswords | { readonly type: 'start'; readonly bootable: Bootable };
 
 /** Its clock stands while gdb holds the guest, and so must that of a run inside it. */
-export type HeldEvent = SessionEvent | { readonly type: 'clock'; readonly isRunning: boolean };
+export type HeldEvent =
+  SessionEvent | KnownPasswords | { readonly type: 'clock'; readonly isRunning: boolean };
 
 export interface SessionEnd {
   readonly cause: string;
@@ -160,6 +169,7 @@ export class SessionTurn implements RemoteTurn {
     void closed.then(() => clearInterval(timer));
     const start = this.streams.isHeld ? ({ isSettled: true } as const) : { greeting: CONNECTED };
     const conceal = (secrets: readonly string[]): void => {
+      if (this.streams.isHeld) this.send({ type: 'passwords', passwords: knownPasswords() });
       this.passwords = secrets;
       this.sendSecrets();
     };
@@ -247,7 +257,8 @@ export class SessionTurn implements RemoteTurn {
   }
 
   private sendSecrets(): void {
-    const secrets = [...this.passwords, ...this.channelSecrets];
+    // The server takes only the first few.
+    const secrets = [...this.channelSecrets, ...this.passwords];
     this.request({ type: 'conceal', secrets }).catch(() => {});
   }
 
@@ -310,6 +321,9 @@ export class SessionTurn implements RemoteTurn {
         return this.answerTakers.shift()?.(event);
       case 'clock':
         return this.noteClock?.(event.isRunning);
+      case 'passwords':
+        if (this.streams.isHeld) for (const one of event.passwords) notePassword(one, 'typed');
+        return;
       case 'hello':
       case 'config':
       case 'noted':

@@ -1,4 +1,3 @@
-import { hideSecret } from '../../../../text/debug.ts';
 import { Failure } from '../../../../text/failure.ts';
 import { ExitStatus } from '../../../runtime/exit-status.ts';
 import { type Address, formatAddress, parseAddress } from '../address.ts';
@@ -20,7 +19,6 @@ export function parseAmtAccount(text: string): AmtAccount {
   if (!password) {
     throw new Failure(`no AMT password for ${host}; set AMT_PASSWORD`, ExitStatus.usage);
   }
-  hideSecret(password);
   return { host, port, user: user || 'admin', password, usesTls: port === TLS_REDIRECTION_PORT };
 }
 
