@@ -1,9 +1,9 @@
-// kick [USER], and on a lab kick USER
+// kick [USER], and on a lab kick USER|BOARD
 // With --keyless USER..., it ends the sessions of those among them who have no key left.
 import { Failure } from '../../text/failure.ts';
-import { printable } from '../../text/printable.ts';
+import { excerpt, printable } from '../../text/printable.ts';
 import { recordHistory } from '../account/history.ts';
-import { ownBoardName } from '../account/membership.ts';
+import { boardsOf, ownBoardName } from '../account/membership.ts';
 import { namesOnKeys } from '../keys/key-file.ts';
 import { copyKeysToBoards } from '../keys/lab-keys.ts';
 import { askBoard } from '../lab/as-board.ts';
@@ -75,14 +75,20 @@ export async function endTurnsOfKeyless(request: Request, names: readonly string
   await endOnLab(request, request.lab, { users, flags: ['--keyless'], reason: KEY_REMOVED });
 }
 
-async function kickOnLab(request: Request, lab: string, user: string): Promise<void> {
+/** A user who has a board's name comes first, so that nobody else's turn ends by mistake. */
+async function kickOnLab(request: Request, lab: string, name: string): Promise<string> {
   const { caller } = request;
-  const kick = { users: [user.normalize()], flags: [], reason: kickMessage(caller) };
-  if (!(await endOnLab(request, lab, kick))) {
-    throw new Failure(`${user} neither holds nor awaits a board`);
+  const kick = { users: [name.normalize()], flags: [], reason: kickMessage(caller) };
+  if (await endOnLab(request, lab, kick)) {
+    recordHistory(caller, { action: 'kick', detail: name });
+    return `Ended the sessions of ${name}.`;
   }
-  recordHistory(caller, { action: 'kick', detail: user });
-  process.stdout.write(`Ended the sessions of ${printable(user)}.\n`);
+  if (!boardsOf(lab).includes(name) || namesOnKeys().has(name)) {
+    throw new Failure(`${name} neither holds nor awaits a board`);
+  }
+  const { output, failure } = await askBoard({ board: name, caller, words: ['kick'] });
+  if (failure !== undefined) throw new Failure(`${name}: ${failure}`);
+  return excerpt(output.trim(), 300);
 }
 
 async function kickHolder({ caller }: Request): Promise<string> {
@@ -120,7 +126,7 @@ export async function run(request: Request): Promise<number> {
   } else if (positionals.length > 1 || (lab !== undefined && user === undefined)) {
     throw usageFailure(request);
   } else if (lab !== undefined && user !== undefined) {
-    await kickOnLab(request, lab, user);
+    process.stdout.write(`${printable(await kickOnLab(request, lab, user))}\n`);
   } else {
     const kicked = await (user === undefined ? kickHolder(request) : kickUser(request, user));
     process.stdout.write(`Ended the session of ${printable(kicked)}.\n`);

@@ -90,8 +90,8 @@ export const LAB_COMMANDS: CommandTable = {
     load: onBoard,
   },
   kick: {
-    args: 'USER',
-    summary: "End all of USER's sessions and waits, on every board",
+    args: 'USER|BOARD',
+    summary: "End all of USER's sessions and waits, on every board, or the turn of BOARD's holder",
     who: 'admin',
     load: () => import('../kick.ts'),
   },

@@ -21,6 +21,23 @@ test("kick ends all of a user's sessions, by the lab or not, and nobody else's",
   expect((await lab.run('admin', 'kick alice')).stderr).toContain('alice neither holds nor awaits');
 });
 
+test("kick takes a board's name for its holder, unless a user has that name", async () => {
+  const { lab, b } = rig;
+  const holder = await b.hold('bob');
+  await lab.run('admin', 'add-key b', server.publicKey('stranger'));
+  expect((await lab.run('admin', 'kick b')).stderr).toContain('b neither holds nor awaits');
+  await lab.run('admin', 'remove-key b');
+  expect(await lab.run('admin', 'kick b')).toMatchObject({
+    status: 0,
+    output: 'Ended the session of bob.\n',
+  });
+  expect((await holder.exited).output).toContain('kicked by admin');
+  expect(await lab.run('admin', 'kick c')).toMatchObject({
+    status: 1,
+    stderr: 'novaboot-shell: c: nobody holds the board\n',
+  });
+});
+
 test('usage sums up turns, hours and faults by user and by board', async () => {
   const { lab, a, b } = rig;
   const entry = (day, user, action, fields = {}) =>
