@@ -1,6 +1,7 @@
 // A board keeps a copy of its history where its lab can read it. To list turns, the lab would
 // otherwise have to start a shell on each board.
 import * as fs from 'node:fs';
+import { errorCode } from '../../text/failure.ts';
 import { statePath } from './home.ts';
 import { ownAccount, sharedFolderOf } from './membership.ts';
 
@@ -62,6 +63,16 @@ export function updateCopies(names: readonly string[]): void {
     for (const name of names) catchUp(statePath(name), copyOf(name));
   } catch {
     for (const name of names) removeCopy(copyOf(name));
+  }
+}
+
+/** A board can then neither update its copies nor remove them. */
+export function isSharedFolderReadOnly(board: string): boolean {
+  try {
+    fs.accessSync(sharedFolderOf(board), fs.constants.W_OK);
+    return false;
+  } catch (error) {
+    return errorCode(error) === 'EROFS';
   }
 }
 

@@ -12,7 +12,7 @@ import {
 import { spawnSync } from '../../process/spawn.ts';
 import type { Caller } from './caller.ts';
 import { countBusy, countOne, countWait } from './counts.ts';
-import { readSharedFile, updateCopies } from './history-copy.ts';
+import { isSharedFolderReadOnly, readSharedFile, updateCopies } from './history-copy.ts';
 import { makePrivateFolder, statePath } from './home.ts';
 import { sharedFolderOf } from './membership.ts';
 import { syslog } from './syslog.ts';
@@ -145,6 +145,7 @@ export function scanSharedHistory(
   board: string,
   user?: string,
 ): Iterable<HistoryEntry> | undefined {
+  if (isSharedFolderReadOnly(board)) return undefined;
   const [older = '', current] = FILES.map((name) =>
     readSharedFile(`${sharedFolderOf(board)}/${name}`, 2 * ROTATE_AT_BYTES),
   );

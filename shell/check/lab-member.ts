@@ -1,6 +1,7 @@
 // What a board in a lab needs: sshd must serve it the lab's keys, and the two must share a folder.
 import { statSync } from 'node:fs';
 import { ask } from '../../process/tool.ts';
+import { isSharedFolderReadOnly } from '../account/history-copy.ts';
 import { sharedFolderOf } from '../account/membership.ts';
 import { keyFilePath } from '../keys/key-paths.ts';
 import { labKeysCommand } from '../keys/lab-keys.ts';
@@ -26,6 +27,9 @@ export async function checkLabKeys(lab: string, board: string): Promise<CheckRes
 
 function sharedFolderFault(board: string): CheckResult | false {
   const folder = sharedFolderOf(board);
+  if (isSharedFolderReadOnly(board)) {
+    return fail(`${folder} is on a read-only disk; make it writable, and run check again`);
+  }
   const stats = statSync(folder, { throwIfNoEntry: false });
   const isSound =
     stats && stats.uid === process.getuid?.() && (stats.mode & 0o7777) === SHARED_MODE;

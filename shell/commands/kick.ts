@@ -5,11 +5,11 @@ import { excerpt, printable } from '../../text/printable.ts';
 import { recordHistory } from '../account/history.ts';
 import { boardsOf, ownBoardName } from '../account/membership.ts';
 import { namesOnKeys } from '../keys/key-file.ts';
-import { copyKeysToBoards } from '../keys/lab-keys.ts';
 import { askBoard } from '../lab/as-board.ts';
 import { readLabStatus, readQueues } from '../lab/status.ts';
 import { outsideHolder } from '../queue/board-lock.ts';
 import { tellScheduler } from '../queue/call-scheduler.ts';
+import { publishKeys } from '../queue/lab-settings.ts';
 import { sharedQueueOf } from '../queue/queue-folder.ts';
 import { awaitEnd, endSession, findHolder, kickMessage } from '../queue/survey.ts';
 import { type Session, surveySessions } from '../queue/survey.ts';
@@ -71,7 +71,7 @@ export async function endTurnsOfKeyless(request: Request, names: readonly string
   if (users.length === 0) return;
   if (request.lab === undefined) return endAll(await sessionsOf(users), KEY_REMOVED);
   // A board lets a user stay who has one of its own keys.
-  copyKeysToBoards(request.lab);
+  await publishKeys(request.lab);
   await endOnLab(request, request.lab, { users, flags: ['--keyless'], reason: KEY_REMOVED });
 }
 

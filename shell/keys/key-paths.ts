@@ -1,9 +1,11 @@
 // The files that hold an account's keys.
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, errorCode, Failure } from '../../text/failure.ts';
 import { homeFolder } from '../account/home.ts';
-import { sharedFolderOf } from '../account/membership.ts';
+import { sharedFolderOf, spareQueueOf } from '../account/membership.ts';
+
+const LAB_KEYS = 'lab-keys';
 
 export function keyFilePath(home: string = homeFolder()): string {
   return join(home, '.ssh', 'authorized_keys');
@@ -13,8 +15,16 @@ export function removalsPath(): string {
   return join(homeFolder(), '.ssh', 'novaboot-removed-keys');
 }
 
+/** Where a lab puts its keys for this board. Root makes the spare folder only for a failing disk. */
+export function labKeysCopyPaths(board: string): string[] {
+  const folders = [spareQueueOf(board), sharedFolderOf(board)].filter(existsSync);
+  return folders.map((folder) => join(folder, LAB_KEYS));
+}
+
+/** The copy that the board goes by. On a read-only disk, that in the shared folder is out of date. */
 export function labKeysCopyPath(board: string): string {
-  return join(sharedFolderOf(board), 'lab-keys');
+  const spare = join(spareQueueOf(board), LAB_KEYS);
+  return existsSync(spare) ? spare : join(sharedFolderOf(board), LAB_KEYS);
 }
 
 /** A missing file is an empty one. */

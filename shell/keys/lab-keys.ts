@@ -5,6 +5,7 @@ import { debug } from '../../text/debug.ts';
 import { causeOf } from '../../text/failure.ts';
 import { boardsOf, labOf, ownAccount } from '../account/membership.ts';
 import { changeTimeOf, keyFilePath, labKeysCopyPath, readKeys } from './key-paths.ts';
+import { labKeysCopyPaths } from './key-paths.ts';
 
 export function labOfThisBoard(): string | undefined {
   const account = ownAccount();
@@ -28,8 +29,8 @@ export function labKeysCommand(keyFile: string): string {
   return `/bin/cat "${keyFile.replace(/["\\]/g, '\\$&').replaceAll('%', '%%')}"`;
 }
 
-/** The board's admin can plant links in this folder, so nothing here follows one. */
-function placeCopy(copy: string, keys: Buffer, version: Date): void {
+/** Returns why it failed. The board's admin can plant links in this folder, so nothing here follows one. */
+function placeCopy(copy: string, keys: Buffer, version: Date): string | undefined {
   const draft = `${copy}.${process.pid}.new`;
   try {
     const descriptor = fs.openSync(draft, 'wx');
@@ -41,6 +42,7 @@ function placeCopy(copy: string, keys: Buffer, version: Date): void {
       fs.closeSync(descriptor);
     }
     fs.renameSync(draft, copy);
+    return undefined;
   } catch (error) {
     debug(`cannot write ${copy}: ${causeOf(error)}`);
     // A board must not go on trusting an old copy, as on a full disk. `check` reports a missing one.
@@ -48,9 +50,10 @@ function placeCopy(copy: string, keys: Buffer, version: Date): void {
       try {
         fs.unlinkSync(path);
       } catch {
-        // It was not there.
+        // It was not there, or the disk is read-only.
       }
     }
+    return causeOf(error);
   }
 }
 
@@ -62,16 +65,22 @@ function isCopyOf(version: Date, copy: string): boolean {
   }
 }
 
-/** Run as the lab. A copy's modification time says which version of the key file it holds. */
-export function copyKeysToBoards(lab: string): void {
+/**
+ * Run as the lab. Returns the boards that could not be given the keys, each as `BOARD (CAUSE)`.
+ * A copy's modification time says which version of the key file it holds.
+ */
+export function copyKeysToBoards(lab: string): string[] {
   const versionNow = (): Date => new Date(Math.round(changeTimeOf(keyFilePath()) ?? 0));
   const version = versionNow();
-  const stale = boardsOf(lab)
-    .map(labKeysCopyPath)
-    .filter((copy) => !isCopyOf(version, copy));
-  if (stale.length === 0) return;
+  const boards = boardsOf(lab);
+  const stale = boards.flatMap(labKeysCopyPaths).filter((copy) => !isCopyOf(version, copy));
+  if (stale.length === 0) return [];
   const keys = readKeys(keyFilePath());
-  for (const copy of stale) placeCopy(copy, keys, version);
+  const causes = new Map(stale.map((copy) => [copy, placeCopy(copy, keys, version)]));
   // Another shell may have placed a newer version, which we have just replaced.
-  if (versionNow().getTime() !== version.getTime()) copyKeysToBoards(lab);
+  if (versionNow().getTime() !== version.getTime()) return copyKeysToBoards(lab);
+  return boards.flatMap((board) => {
+    const cause = causes.get(labKeysCopyPath(board));
+    return cause === undefined ? [] : `${board} (${cause})`;
+  });
 }

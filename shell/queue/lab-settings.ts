@@ -5,12 +5,14 @@ import { replaceFile } from '../../files/replace-file.ts';
 import { within } from '../../process/deadline.ts';
 import { ask } from '../../process/tool.ts';
 import { debug } from '../../text/debug.ts';
-import { causeOf } from '../../text/failure.ts';
+import { causeOf, Failure } from '../../text/failure.ts';
 import { loadConfig, type ShellConfig } from '../account/config.ts';
 import { ownLab, stageFolderOf } from '../account/membership.ts';
 import { groupLimit, type Shares } from '../account/shares.ts';
 import { copyKeysToBoards, labOfThisBoard } from '../keys/lab-keys.ts';
+import { askHelper } from '../power/systemd.ts';
 import { tellScheduler } from './call-scheduler.ts';
+import { MAKE_SPARE_SECONDS } from './queue-folder.ts';
 
 export interface LabSettings extends Shares {
   readonly notifyWaitSeconds?: number;
@@ -66,10 +68,26 @@ export async function tryPublishing(lab: string): Promise<void> {
   await within(CONFIGURATION_MS, publishLabSettings(lab)).catch(() => {});
 }
 
+/** As copyKeysToBoards, but has root make the spare folders if that fails. */
+export async function publishKeys(lab: string): Promise<string[]> {
+  if (copyKeysToBoards(lab).length === 0) return [];
+  await askHelper('spare-queues', MAKE_SPARE_SECONDS);
+  return copyKeysToBoards(lab);
+}
+
+/** The last step of a command that has changed the keys. It does nothing on a board. */
+export async function requireKeysPublished(lab: string | undefined): Promise<void> {
+  const boards = lab === undefined ? [] : await publishKeys(lab);
+  if (boards.length === 0) return;
+  throw new Failure(
+    `the lab's keys have changed, but open connections may keep their rights on ${boards.join(', ')}; mend that, and run check`,
+  );
+}
+
 /** Run as the lab, after an admin's command, which may have changed a key, a setting or the boards. */
 export async function refreshLabSettings(lab: string): Promise<void> {
   await tryPublishing(lab);
-  copyKeysToBoards(lab);
+  await publishKeys(lab);
   await tellScheduler({ isReview: true });
 }
 

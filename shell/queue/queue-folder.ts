@@ -14,7 +14,7 @@ import { askHelper } from '../power/systemd.ts';
 
 /** Far more than a full queue has. It keeps a board's admin from stalling the lab with litter. */
 const MAX_SHARED_ENTRIES = 1024;
-const MAKE_SPARE_SECONDS = 30;
+export const MAKE_SPARE_SECONDS = 30;
 
 export interface QueueEntry {
   readonly name: string;

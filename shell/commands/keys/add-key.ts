@@ -7,6 +7,7 @@ import { KEY_INPUT_MIB, readInput } from '../../keys/input.ts';
 import { changeKeys } from '../../keys/key-file.ts';
 import { readKeyText } from '../../keys/key-text.ts';
 import { readUserName } from '../../keys/user-name.ts';
+import { requireKeysPublished } from '../../queue/lab-settings.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 
 const FLAGS = {
@@ -33,5 +34,6 @@ export async function run(request: Request): Promise<number> {
   if (detail) recordHistory(request.caller, { action: 'add-key', detail });
   const lines = granted.map(({ outcome, key }) => `${VERBS[outcome]} key ${describeKey(key)}\n`);
   process.stdout.write(lines.join(''));
+  await requireKeysPublished(request.lab);
   return 0;
 }

@@ -12,6 +12,7 @@ import type { Keyring } from '../../keys/keyring.ts';
 import { whereLabKeysAre } from '../../keys/lab-keys.ts';
 import { namesIn, readNameList } from '../../keys/name-list.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
+import { requireKeysPublished } from '../../queue/lab-settings.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 
 function list(only: string | undefined, isJson: boolean | undefined): void {
@@ -106,5 +107,6 @@ export async function run(request: Request): Promise<number> {
   if (changed.size > 0) recordHistory(request.caller, { action: 'group', detail });
   const counts = `${changed.size} ${isAdding ? 'added' : 'removed'}, ${users.size - changed.size} unchanged`;
   process.stdout.write(`Group ${group}: ${counts}\n`);
+  await requireKeysPublished(request.lab);
   return 0;
 }

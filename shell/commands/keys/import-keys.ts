@@ -14,6 +14,7 @@ import type { Keyring } from '../../keys/keyring.ts';
 import { userOf } from '../../keys/public-key.ts';
 import { readRoster, type Roster } from '../../keys/roster.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
+import { requireKeysPublished } from '../../queue/lab-settings.ts';
 import { parseArguments, type Request } from '../command.ts';
 import { endTurnsOfKeyless } from '../kick.ts';
 
@@ -102,6 +103,8 @@ export async function run(request: Request): Promise<number> {
     ? preview(imported, counts)
     : [...imported.removed.map((key) => `Removed key ${describeKey(key)}`), `Keys: ${counts}`];
   process.stdout.write(`${lines.join('\n')}\n`);
-  if (!isDryRun) await endTurnsOfKeyless(request, imported.removed.map(userOf));
+  if (isDryRun) return 0;
+  await endTurnsOfKeyless(request, imported.removed.map(userOf));
+  await requireKeysPublished(request.lab);
   return 0;
 }

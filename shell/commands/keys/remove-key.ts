@@ -8,6 +8,7 @@ import { type AuthorizedKey, hasExpired } from '../../keys/key-line.ts';
 import { whereLabKeysAre } from '../../keys/lab-keys.ts';
 import { fingerprintOf, userOf } from '../../keys/public-key.ts';
 import { MESSAGE_PREFIX } from '../../protocol.ts';
+import { requireKeysPublished } from '../../queue/lab-settings.ts';
 import { parseArguments, type Request, usageFailure } from '../command.ts';
 import { endTurnsOfKeyless } from '../kick.ts';
 import { purge } from '../purge.ts';
@@ -61,5 +62,6 @@ export async function run(request: Request): Promise<number> {
   if (values.purge && removed.length > 0 && !(await purge(request, usersWithout(kept, keys)))) {
     process.stdout.write('No user who is left without a key has files or logs.\n');
   }
+  await requireKeysPublished(request.lab);
   return 0;
 }
