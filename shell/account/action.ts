@@ -9,6 +9,7 @@ import { spawn } from '../../process/spawn.ts';
 import { Failure } from '../../text/failure.ts';
 import { ABANDONED_SECONDS, awaitAbandonedActions, prepareActionNote } from './action-notes.ts';
 import { type CommandVariable, configuredScript, type ShellConfig } from './config.ts';
+import { requireInstalled } from './configured.ts';
 import { formatSeconds } from './quantities.ts';
 
 /** Output normally ends with the command, but a daemon that it started keeps the pipes open. */
@@ -79,6 +80,7 @@ async function run(
   output?: ActionOutput,
 ): Promise<void> {
   await awaitAbandonedActions();
+  requireInstalled();
   const family = newFamily();
   const note = prepareActionNote(family);
   const [program = '', ...args] = configuredScript('shielded', variable);

@@ -1,5 +1,5 @@
 // ~/.novaboot-shell is an sh script, so /bin/sh reads it for us, in configured.sh.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { within } from '../../process/deadline.ts';
 import { describeExit, exitOf } from '../../process/exit.ts';
 import { ownScript } from '../../process/installation.ts';
@@ -19,6 +19,12 @@ export function configuredScript(
   ...names: string[]
 ): string[] {
   return [...ownScript('configured'), mode, ...names];
+}
+
+/** A running shell outlives its package. sh's complaint would pass for a fault of the board. */
+export function requireInstalled(): void {
+  if (existsSync(ownScript('configured')[1])) return;
+  throw new Failure('novaboot has been removed from this server; ask an admin');
 }
 
 /** A configuration as sh needs it. sh would skip the NULs of UTF-16 that has no byte-order mark. */

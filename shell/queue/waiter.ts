@@ -3,6 +3,7 @@
 import type { Socket } from 'node:net';
 import { setBlocking } from '../../process/output.ts';
 import { causeOf, Failure } from '../../text/failure.ts';
+import { requireInstalled } from '../account/configured.ts';
 import { ownConnection } from '../account/connection.ts';
 import type { Presence } from '../account/presence.ts';
 import { labOfThisBoard } from '../keys/lab-keys.ts';
@@ -81,6 +82,8 @@ export class Waiter {
     return granted.finally(() => {
       this.granting = undefined;
       clearInterval(this.schedulerCheck);
+      // This is then also the true cause of a refusal.
+      requireInstalled();
     });
   }
 

@@ -1,6 +1,6 @@
 // A course on one server, from the Debian package to the end of term, under real systemd and sshd.
 import { appendFileSync, existsSync, writeFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Container, FIRST_BOOT_MS } from '../lab/container.ts';
 import { PoweredBoard, RELAY_CONFIG, SWITCH_UNIT } from '../lab/powered-board.ts';
 
@@ -326,19 +326,61 @@ describe('boards come and go', () => {
   });
 });
 
+test('on a read-only disk, keys and turns stay true, and check names it', async () => {
+  const [one, other] = STUDENTS.slice(2);
+  const runOn = (user, command) =>
+    server.run(['ssh', '-S', `/tmp/${user}`, 'rpi6@localhost', command], { input: '' });
+  for (const user of [one, other]) {
+    await server.sh('ssh -fNM -S "/tmp/$1" -i "keys/$1" rpi6@localhost >/dev/null 2>&1', [user]);
+  }
+  await server.sh('mount --bind -o ro /var/lib/novaboot /var/lib/novaboot');
+  onTestFinished(() => server.sh('umount --lazy /var/lib/novaboot'));
+
+  await succeeds(ssh('teacher', 'lab', `remove-key ${one}`));
+  expect((await runOn(one, 'console')).stderr).toContain('your key was removed');
+  await succeeds(runOn(other, 'console'));
+  expect(await succeeds(ssh('teacher', 'lab', 'turns --board=rpi6'))).toContain(other);
+  expect((await ssh('teacher', 'lab', 'check rpi6')).stdout).toMatch(/^FAIL +lab .*read-only/m);
+
+  await server.sh('mount --bind -o ro "$1" "$1"', ['/run/novaboot-queues/rpi6']);
+  onTestFinished(() => server.sh('umount --lazy /run/novaboot-queues/rpi6'));
+  expect(await ssh('teacher', 'lab', `remove-key ${other}`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/keep their rights on rpi6 \(read-only file system\);/),
+  });
+});
+
 test('a removal holds on every board at once, and one command ends the course', async () => {
   const open = (user) => Promise.all(['lab', 'rpi1', 'rpi10'].map((to) => mayEnter(user, to)));
   await succeeds(ssh('teacher', 'lab', `remove-key ${FIRST}`));
   expect(await open(FIRST)).toEqual([false, false, false]);
   expect(await open(SECOND)).toEqual([true, true, true]);
   expect(await succeeds(ssh('teacher', 'lab', 'import-keys --sync', 'name,key\n'))).toMatch(
-    / 99 removed\n$/,
+    / 97 removed\n$/,
   );
   expect(await open(SECOND)).toEqual([false, false, false]);
   expect(await open('teacher')).toEqual([true, true, true]);
 });
 
-test('purging the package leaves no rule of the lab in sudo or sshd', async () => {
-  await server.sh('apt-get -qy purge novaboot');
+test('a purge names the board that stays on, tells waiters, and leaves no rule of the lab', async () => {
+  const holder = await hold('teacher', 'rpi8');
+  const wait = (account, command) =>
+    server.start(sshLine('teacher', account, command)).sees('your place in the queue');
+  const waiters = [await wait('rpi8', 'console'), await wait('lab', 'console --tag=rpi8')];
+  expect(await server.sh('apt-get -qy purge novaboot 2>&1')).toContain('rpi8 may still be on');
   expect(await server.sh('find /etc/sudoers.d /etc/ssh -name "*novaboot*"; sshd -t')).toBe('');
+  holder.stdin.end();
+  for (const waiter of waiters) {
+    expect(await waiter.exited).toMatchObject({
+      status: 1,
+      stderr: 'novaboot-shell: novaboot has been removed from this server; ask an admin\n',
+    });
+  }
+  await holder.exited;
+});
+
+test('the next installation opens the boards to the lab again', async () => {
+  await server.sh('dpkg -i /tmp/novaboot.deb');
+  expect(await mayEnter('teacher', 'rpi9')).toBe(true);
+  expect(await succeeds(ssh('teacher', 'lab', 'console --tag=rpi9'))).toContain('teacher on rpi9');
 });
