@@ -1,5 +1,5 @@
 # The board's half of --put, for board-agent.sh. tools.ts sets $sum to a checksum program.
-# shellcheck disable=SC2015,SC2154
+# shellcheck disable=SC2015,SC2154,SC3013
 
 unescape() {
   while read -r l; do
@@ -97,6 +97,11 @@ put_merge() (
   done
   [ $# = 0 ] || mv -f "$@" "$to"
 )
+
+# Refuses if the paths $1 and $2 in $top are one, and not by a link that was there.
+put_apart() {
+  [ "$top/$1" -ef "$top/$2" ] && [ ! -L "$top/$1" ] && [ ! -L "$top/$2" ] && refuse "$1 and $2 are one name on the board; rename one" || answer ok
+}
 
 put_discard() {
   [ -z "$draft" ] || rm -rf "$draft"

@@ -8,13 +8,8 @@ import type { Progress } from '../../runtime/progress.ts';
 import { randomToken } from '../agent/quoting.ts';
 import { receive } from './channels.ts';
 import type { FileTransfer } from './fast-way.ts';
-import {
-  cannotWrite,
-  entriesOf,
-  makeLocalFolder,
-  pathInside,
-  placeLocalFile,
-} from './local-files.ts';
+import { entriesOf, placeEntries } from './get-entries.ts';
+import { cannotWrite, makeLocalFolder, placeLocalFile } from './local-files.ts';
 import { MarkCutter } from './marks.ts';
 
 /** What is no file, the files' names, and their modes. */
@@ -81,7 +76,7 @@ function garbled(): Failure {
 /** In the lists, the mark's own file comes first, and after each of the others. */
 function withoutMarks(list: Buffer, separator: string): string[] {
   return list
-    .toString()
+    .toString('latin1')
     .split(separator)
     .slice(0, -1)
     .filter((_, index) => index % 2 === 1);
@@ -108,14 +103,12 @@ export async function getTree(
     const names = withoutMarks(arrivals.list(1), '\0');
     const modes = withoutMarks(arrivals.list(2), '\n');
     if (modes.length !== names.length || cutter.marks !== LISTS + names.length) throw garbled();
-    makeLocalFolder(top);
-    for (const { kind, path } of entriesOf(arrivals.list(0)))
-      if (kind === 'folder') makeLocalFolder(pathInside(top, path));
-      else leaveOut(path);
-    for (const [index, name] of names.entries()) {
-      const path = pathInside(top, name.slice('./'.length));
-      await placeLocalFile(arrivals.draftOf(index), path, parseInt(modes[index] ?? '', 8));
-    }
+    const others = entriesOf(arrivals.list(0));
+    const files = entriesOf(Buffer.from(names.map((name) => `f${name}\0`).join(''), 'latin1'));
+    await placeEntries(top, [...others, ...files], leaveOut, (local, _, at) => {
+      const index = at - others.length;
+      return placeLocalFile(arrivals.draftOf(index), local, parseInt(modes[index] ?? '', 8));
+    });
     return true;
   } catch (error) {
     const isRefusal = statusOf(error) === ExitStatus.commandFailed && !agent.isBusy;

@@ -11,16 +11,10 @@ import { assignment, pathAssignment } from '../agent/quoting.ts';
 import { BlockSize } from './block-size.ts';
 import { Damage, receive } from './channels.ts';
 import { ENTRY_BYTES, type FileTransfer } from './fast-way.ts';
+import { entriesOf, placeEntries } from './get-entries.ts';
 import { getTree } from './get-tree.ts';
 import { Job } from './jobs.ts';
-import {
-  destinationOf,
-  entriesOf,
-  makeLocalFolder,
-  pathInside,
-  warnLeftOut,
-  writeLocalFile,
-} from './local-files.ts';
+import { destinationOf, warnLeftOut, writeLocalFile } from './local-files.ts';
 import { requireTools, type Tools } from './tools.ts';
 
 /** The block must fit an argument, 128 kB, where printf is not built into sh. */
@@ -192,13 +186,11 @@ async function getFolder(
   const list = await getBlock(transfer, 'get_entries "$a"', new BlockSize(MOST_BYTES));
   const entries = entriesOf(list);
   await way.serves(agent, entries.length * ENTRY_BYTES);
-  makeLocalFolder(top);
-  for (const { kind, path } of entries) {
-    const file = kind === 'file' && (await open(transfer, remoteOf(path)));
-    if (kind === 'folder') makeLocalFolder(pathInside(top, path));
-    else if (file) await getOpenFile(transfer, file, pathInside(top, path), progress);
+  await placeEntries(top, entries, leaveOut, async (local, path) => {
+    const file = await open(transfer, remoteOf(path));
+    if (file) await getOpenFile(transfer, file, local, progress);
     else leaveOut(path);
-  }
+  });
 }
 
 export async function get(

@@ -1,4 +1,5 @@
 // This machine's end of --put and --get.
+import { isUtf8 } from 'node:buffer';
 import {
   accessSync,
   constants,
@@ -31,17 +32,6 @@ export interface FolderEntry {
   readonly kind: 'file' | 'folder' | 'other';
   /** From the folder that was listed. */
   readonly path: string;
-}
-
-const KINDS: Readonly<Record<string, FolderEntry['kind']>> = { f: 'file', d: 'folder' };
-
-/** `list` is what `get_list` of board-get.sh prints. */
-export function entriesOf(list: Buffer): FolderEntry[] {
-  const entries = list.toString().split('\0').slice(0, -1);
-  return entries.map((entry) => ({
-    kind: KINDS[entry.charAt(0)] ?? 'other',
-    path: entry.slice('f./'.length),
-  }));
 }
 
 /** Nobody but us may write a copy, whatever the board allowed. */
@@ -77,15 +67,21 @@ export function pathInside(top: string, path: string): string {
   return inside;
 }
 
+/** A name that is not UTF-8, as `ls -b` shows it. */
+export function spelled(name: Buffer): string {
+  return name
+    .toString('latin1')
+    .replace(/[\x80-\xff]/g, (byte) => `\\${byte.charCodeAt(0).toString(8)}`);
+}
+
 /** A folder comes before what it holds. */
 export function* listFolder(top: string, folder: string = ''): Generator<FolderEntry> {
   checkReadable(join(top, folder));
-  for (const entry of readdirSync(join(top, folder), { withFileTypes: true })) {
-    const path = join(folder, entry.name);
-    // Node has put this character in the place of the bytes that it could not read.
-    if (entry.name.includes('\ufffd') && !lstatSync(join(top, path), { throwIfNoEntry: false }))
+  for (const entry of readdirSync(join(top, folder), { withFileTypes: true, encoding: 'buffer' })) {
+    const path = join(folder, entry.name.toString());
+    if (!isUtf8(entry.name))
       throw usageError(
-        `--put: the name of ${join(top, path)} is not UTF-8; rename it, or send a tar archive`,
+        `--put: the name of ${join(top, folder, spelled(entry.name))} is not UTF-8; rename it, or send a tar archive`,
       );
     const isFile =
       entry.isFile() || (existsSync(join(top, path)) && statSync(join(top, path)).isFile());

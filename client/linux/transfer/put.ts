@@ -192,12 +192,26 @@ async function putArchive(
   });
 }
 
+/** A file system that ignores case, as FAT does, has kept only one of two such names. */
+async function checkKeptApart(agent: Agent, entries: readonly TarEntry[]): Promise<void> {
+  const seen = new Map<string, string>();
+  for (const { path } of entries) {
+    const folded = path.normalize().toLowerCase();
+    const earlier = seen.get(folded);
+    seen.set(folded, path);
+    if (earlier === undefined) continue;
+    const names = `${assignment('a', earlier)};${assignment('b', path)}`;
+    await agent.askOrFail({ code: `${names};put_apart "$a" "$b"`, answer: OK });
+  }
+}
+
+/** Resolves to what it has sent. */
 async function putFolder(
   transfer: FileTransfer,
   local: string,
   place: string,
   progress: Progress,
-): Promise<void> {
+): Promise<TarEntry[]> {
   const { agent, tools, way } = transfer;
   const { io } = agent.console.raw.scope;
   requireTools(tools.has, ['mkdir']);
@@ -214,7 +228,8 @@ async function putFolder(
   if ((await way.serves(agent, bytes + entries.length * ENTRY_BYTES)) && tools.has('tar'))
     try {
       progress.total = sizes.reduce((sum, size) => sum + archivedBytes(size), 0);
-      return await putArchive(transfer, entries, progress);
+      await putArchive(transfer, entries, progress);
+      return entries;
     } catch (error) {
       // This tar may lack an option, or the folder may take no new files, as in sysfs.
       const isRefusal = statusOf(error) === ExitStatus.commandFailed && !agent.isBusy;
@@ -229,16 +244,18 @@ async function putFolder(
     if (file) await putLocalFile(transfer, file, inner, progress);
     else await agent.askOrFail({ code, answer: OK });
   }
+  return entries;
 }
 
-export function put(
+export async function put(
   transfer: FileTransfer,
   { local, remote }: CopyStep,
   progress: Progress,
 ): Promise<void> {
   const place = `${pathAssignment('a', remote)};${assignment('b', lastName(local))}`;
   checkReadable(local);
-  if (isFolder(local)) return putFolder(transfer, local, place, progress);
+  if (isFolder(local))
+    return checkKeptApart(transfer.agent, await putFolder(transfer, local, place, progress));
   progress.total = statSync(local).size;
   return putLocalFile(transfer, local, place, progress);
 }
