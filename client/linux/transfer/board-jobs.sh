@@ -17,6 +17,9 @@ job() {
   fi
 }
 
+# A job that outlived the agent would keep its channel, and a virtio port opens only once.
+trap 'stop "$me"; eval "$undo"' EXIT
+
 look() {
   f=
   for l; do

@@ -15,6 +15,10 @@ nb --put=tree:/tmp --get=/tmp/tree:back --get=/proc/kallsyms </dev/null || exit
 nb --run='mkdir /small; mount -t tmpfs -o size=1m none /small; echo old >/small/data' \\
   --put=tree/data:/small --get=/small/data:kept </dev/null 2>full
 nb --failon=needle --run='cat /tmp/tree/data; echo; echo needle' </dev/null >/dev/null 2>failon
+for turn in 1 2; do
+  nb --failon=needle --run='head -c 300000 /dev/zero; echo; echo needle; sleep 600' </dev/null >/dev/null 2>&1
+done
+nb --get=/tmp/tree/data:again </dev/null || exit
 echo held
 `;
 
@@ -31,6 +35,8 @@ test('data passes virtio ports, also inside a hold, until the kernel panics', as
   expect(held.stdout === `${data.toString('latin1')}held\n`).toBe(true);
   expect(held.stderr).not.toContain('slow console');
   expect(readFileSync(build.path('back/data')).equals(data)).toBe(true);
+  // Each interrupted command has given its port back.
+  expect(readFileSync(build.path('again')).equals(data)).toBe(true);
   expect([build.read('back/in/small'), build.read('kept')]).toEqual(['small', 'old\n']);
   expect(build.read('kallsyms')).toMatch(/ T start_kernel\n/);
   expect(build.read('full')).toMatch(/cannot put tree\/data: .*No space left/);
