@@ -39,6 +39,8 @@ const LOOK_EVERY_MS = { moving: 500, idle: 10_000 };
 /** The output of a command that ends so soon takes fewer requests. */
 const QUICK_MS = 300;
 const JOB_END_MS = 3000;
+/** Output that never comes in a rush must be so many times as much to leave the console, as in `meter`. */
+const PACED_FACTOR = 4;
 
 export async function putInput(agent: Agent, way: FastWay, content: Buffer): Promise<void> {
   async function* chunks(): AsyncGenerator<Buffer, void> {
@@ -58,8 +60,8 @@ class Outlet {
   private readonly cutter: MarkCutter;
   private readonly size = new BlockSize(MOST_BYTES);
   private isStopped = false;
-  /** The command prints more than the console can carry. */
-  private isBehind = false;
+  /** The command prints faster than the console can carry, or has printed much in all. */
+  private isMuch = false;
 
   /** `pipe` is a word of sh. */
   constructor(
@@ -96,7 +98,7 @@ class Outlet {
     const read = `dd bs=${this.size.bytes} count=1 <>${this.pipe}`;
     this.job = undefined;
     if (job) await this.takeBlock(`cat "$scratch"b${name}`);
-    else if (this.isBehind && (await way.serves(agent, this.bytes))) await this.startFlow();
+    else if (this.isMuch && (await way.serves(agent, this.bytes))) await this.startFlow();
     else if (isSure) await this.takeBlock(read);
     else this.job = await Job.start(agent, name, `${read} >"$scratch"b${name}`);
   }
@@ -106,8 +108,8 @@ class Outlet {
     const full = Math.min(size.bytes, transfer.way.leastBytes / 2);
     const block = await getBlock(transfer, source, size);
     if (block.length === 0) throw new UncheckedOutput();
-    this.isBehind = block.length >= full;
     this.push(block);
+    this.isMuch = block.length >= full || this.bytes > PACED_FACTOR * transfer.way.leastBytes;
     this.isOver = this.hasEnded;
     await this.room();
   }
@@ -358,7 +360,8 @@ export async function runStreaming(
   const run = [
     assignment('c', text),
     'trap "" TERM',
-    ...pipes.map((pipe) => `{ hold <&6 4<&- 5>&-&} 5<>${pipe} 6<${pipe}`),
+    // Without `exec`, sh would keep a copy of 5, and `hold` would never see the pipe end.
+    ...pipes.map((pipe) => `{ { exec <&6 4<&- 5>&-;hold;}&} 5<>${pipe} 6<${pipe}`),
     'trap : TERM',
     `(exec ${input ? '<"$pipe"0' : ''} >${pipes[0]} 2>${pipes[1]} 4<&-;exec ${launcherOf(text)} \${NOVABOOT_SH:-sh} -c "$c")`,
     'l=$?',

@@ -56,9 +56,11 @@ eval "$shared"
 # and says its checksum, or - for no output. It holds the file open, since the command may mount
 # over its folder. It closes the pipe before it speaks: the next command must find only the next
 # `keep` reading there, or its output would be lost.
-# If $most is set, `meter` cuts the output once that many kB have come in a rush, and while the
-# file $cut allows it. The rest waits in the pipe for streams.ts, which ends `hold` when it is done.
-# Two reports from dd mean that a command has sent SIGUSR1 to every dd.
+# If $most is set, `meter` cuts the output once that many kB have come in a rush, or four times as
+# many in pieces of a kB or more, and while the file $cut allows it. The rest waits in the pipe for
+# streams.ts, which ends `hold` when it is done.
+# GNU dd puts a warning before its report after a short read. Two reports mean that a command has
+# sent SIGUSR1 to every dd.
 # `run` runs $c, through the program $2 if given. If $1 is 2, its stderr goes to a scratch file,
 # through a pipe, since >/dev/stderr would empty a file.
 # It says the status once, to save a slow line 2 ms: if only the checksum arrives, we get a ping.
@@ -66,13 +68,18 @@ eval "$shared"
 # If $1 is 0, $c is code of ours, which needs no sh of its own.
 runner='
   meter() {
+    f=0
     while l=$(LC_ALL=C dd bs=1k count=$most 2>&1 >&7); do
+      l=${l#*fullblock?}
       case $l in
         *in*in*) break ;;
-        $most+0*) read l <"$cut" && [ $l = $n ] || break; fifo "$hold" && return ;;
         [0-9]*+*) [ $((${l%% *})) = $most ] || return ;;
         *) break
       esac
+      f=$((f+${l%%+*}))
+      [ ${l%%+*} = $most ] || [ $f -gt $((4*most)) ] || continue
+      read l <"$cut" && [ $l = $n ] || break
+      fifo "$hold" && return
     done
     t cat
   } 7>&1

@@ -147,6 +147,70 @@ test('nothing is lost through /dev/stdout and /dev/stderr, or to a job that is l
   expect(await run(text)).toEqual(whole);
 });
 
+test.each(['exec', 'run'])(
+  '%s: output that never rushes moves over, and shows as it comes',
+  async (call) => {
+    const { shell, net, path } = await board();
+    // Each piece waits until we have seen the last, and is less than a rush.
+    const text = `for i in $(seq 16); do head -c 15000 /dev/zero; until [ -e seen$i ]; do sleep 0.02; done; done`;
+    let bytes = 0;
+    const onOutput = (more) => {
+      bytes += more.length;
+      fs.writeFileSync(path(`board/seen${Math.floor(bytes / 15_000)}`), '');
+    };
+    expect(await shell[call]({ text, onOutput, onError: () => {} })).toBe(0);
+    expect(bytes).toBe(16 * 15_000);
+    expect(net.bytes).toBeGreaterThan(3 * 15_000);
+  },
+);
+
+test.each([
+  ['socat', ['dash', '-i']],
+  ['nc', ['busybox', 'sh']],
+])('with %s, a command leaves none of our programs, even if interrupted', async (_, words) => {
+  const { shell, console, run, exec, net } = await board(words);
+  for (const call of ['run', 'exec']) {
+    net.bytes = 0;
+    const onOutput = () => net.bytes > 100_000 && console.interrupt(new Error('time is up'));
+    const text = 'head -c 500000 /dev/zero; sleep 600';
+    await expect(shell[call]({ text, onOutput, onError: () => {} })).rejects.toThrow('time is up');
+    console.resume();
+    await shell.stopCommand();
+    await exec('true');
+    // Those commands' pipes have been removed from this board's folder.
+    const holders = 'ls -l /proc/[0-9]*/fd 2>&- | grep "$PWD/.*pipe.* (deleted)"';
+    const wait = `for i in $(seq 300); do l=$(${holders}) || break; sleep 0.1; done; echo "$l"`;
+    expect((await run(wait)).stdout).toBe('\n');
+  }
+});
+
+test.each(['one stream', 'the console'])('over %s, no two names become one', async (way) => {
+  const rig = await (way === 'one stream' ? board() : linuxShell(['dash', '-i']));
+  const copy = (kind, local, remote) => rig.shell.copy({ kind, local: rig.path(local), remote });
+  await rig.run(String.raw`mkdir tree; cd tree; echo good >caf${'\ufffd'}
+    for n in 'caf\350' 'caf\351'; do n=$(printf $n); echo bad >$n; mkdir d$n; echo bad >d$n/in; done`);
+  await expect(copy('get', 'back', 'tree')).rejects.toThrow(
+    /cannot get tree: the name of d?caf\\35[01] is not UTF-8, and 5 more/,
+  );
+  expect(fs.readdirSync(rig.path('back'))).toEqual(['caf\ufffd']);
+  expect(rig.read('back/caf\ufffd')).toBe('good\n');
+
+  fs.writeFileSync(Buffer.concat([Buffer.from(rig.path('back/caf')), Buffer.of(0o351)]), '');
+  await expect(copy('put', 'back', 'new')).rejects.toThrow(/back\/caf\\351 is not UTF-8/);
+
+  // A link stands in for a file system that ignores case.
+  for (const name of ['sub', 'SUB']) {
+    fs.mkdirSync(rig.path(`cases/${name}`), { recursive: true });
+    fs.writeFileSync(
+      rig.path(`cases/${name}/in`),
+      DATA.subarray(0, way === 'one stream' ? 20_000 : 1),
+    );
+  }
+  await copy('put', 'cases', '.');
+  await rig.run('rm -r cases/SUB; ln -s sub cases/SUB');
+  await expect(copy('put', 'cases', '.')).rejects.toThrow(/sub\/in are one name on the board/i);
+});
+
 test("a busybox whose nc has no -e, as OpenWrt's, carries the data itself", async () => {
   const rig = await board();
   rig.board.type('nc() { [ $# = 2 ] && busybox nc "$@"; }; echo set-$((6 * 7))\n');
