@@ -5,6 +5,7 @@ import { Failure } from '../../../text/failure.ts';
 import { excerpt } from '../../../text/printable.ts';
 import { ExitStatus } from '../../runtime/exit-status.ts';
 import { boardProgram } from '../../runtime/board-programs.ts';
+import { unescaped } from './quoting.ts';
 import type { Reply } from './replies.ts';
 import { LEAVE, PADDING, pingLines, requestLines, STOP } from './requests.ts';
 import type { ShellConsole } from './shell-console.ts';
@@ -67,7 +68,9 @@ export class Agent {
     this.isBusy = true;
     for (let sends = 1; sends <= SENDS; sends++) {
       const lines: string[] = [];
-      await this.console.type(requestLines(this.serial + 1, request.code) + (request.data ?? ''));
+      const typed = requestLines(this.serial + 1, request.code) + (request.data ?? '');
+      // The code's copy and the data would show a password in a spelling that no mask knows.
+      await this.console.type(typed, unescaped(request.code));
       const answer = await this.awaitAnswer(request, lines).finally(() => {
         if (this.openLine !== '') this.collect('\n', lines);
       });

@@ -29,3 +29,10 @@ export function pathAssignment(variable: string, path: string): string {
     return `${assignment(variable, path.slice(1) || '/')};${variable}=$HOME$${variable}`;
   return assignment(variable, path.startsWith('/') ? path : `./${path}`);
 }
+
+/** Bytes for the trace, in which a password is known only by its own spelling. */
+export function unescaped(code: string): string {
+  return code
+    .replaceAll("'\\''", "'")
+    .replace(/\\0([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
+}

@@ -126,24 +126,22 @@ export class ShellConsole {
     this.raw.emit('shown', { kind, bytes });
   }
 
-  async type(bytes: string): Promise<void> {
-    if (this.gapMs === 0) return this.raw.send(bytes);
-    await this.inBursts(bytes, this.gapMs, (burst) => this.raw.send(burst));
+  /** --debug shows `traced`. */
+  async type(bytes: string, traced: string = bytes): Promise<void> {
+    this.raw.trace(traced);
+    if (this.gapMs === 0) return this.raw.sendUntraced(bytes);
+    await this.inBursts(bytes, this.gapMs);
   }
 
   /** A name or a password. We know nothing of the line yet, and get few tries. */
   typeCredential(bytes: string): Promise<void> {
     const gapMs = bytes.length > BURST_BYTES ? CREDENTIAL_GAP_MS : 0;
-    return this.inBursts(bytes, gapMs, (burst) => this.raw.sendUntraced(burst));
+    return this.inBursts(bytes, gapMs);
   }
 
-  private async inBursts(
-    bytes: string,
-    gapMs: number,
-    send: (burst: string) => void,
-  ): Promise<void> {
+  private async inBursts(bytes: string, gapMs: number): Promise<void> {
     for (let start = 0; start < bytes.length; start += BURST_BYTES) {
-      send(bytes.slice(start, start + BURST_BYTES));
+      this.raw.sendUntraced(bytes.slice(start, start + BURST_BYTES));
       await this.raw.until(() => false, gapMs);
     }
   }
