@@ -68,7 +68,7 @@ test('a password that was given is nowhere but in what commands print and fetch'
   // Messages cut the last command in the middle of the password.
   const commands = ['cat pw', `: ${'x'.repeat(72)} '${PASSWORD}'; false`];
   const steps = ['--put=pw', ...commands.map((command) => `--run=${command}`), '--get=pw:back'];
-  const outputs = ['--log=log', '--junit=report.xml', '--timings'];
+  const outputs = ['--log=log', '--junit=report.xml', '--timings', '--debug'];
   const env = { NOVABOOT_PASSWORD: PASSWORD };
   const { stdout, stderr } = await board.run([...steps, ...outputs], { env });
   expect(stderr).toMatch(/the command ": x+ '\[hid\.\.\." exited with status 1$/m);
@@ -78,6 +78,7 @@ test('a password that was given is nowhere but in what commands print and fetch'
     expect(text).toContain('[hidden]');
     expect(text).not.toMatch(PIECES);
   }
+  expect(stderr).not.toContain(Buffer.from(PASSWORD).toString('base64').slice(0, 16));
 });
 
 test('a password that was given is masked on the console, though nobody types it', async () => {
