@@ -30,7 +30,15 @@ async function startOnTerminal(
 function startOnPipes(command: string[], options: SubprocessOptions): ConnectedSubprocess {
   const subprocess = startPipedSubprocess(command, options, 'pipe');
   subprocess.errors?.pipe(stderr, { end: false });
-  return subprocess;
+  let hasExited = false;
+  const noteExit = (): boolean => (hasExited = true);
+  subprocess.exit.then(noteExit, noteExit);
+  const end = (): Promise<void> => {
+    // What a program says of our signal, as socat does, is no news for the caller.
+    if (!hasExited) subprocess.errors?.unpipe(stderr).resume();
+    return subprocess.end();
+  };
+  return { ...subprocess, end };
 }
 
 /** A start makes the caller's terminal raw, and the next must still find the caller's own modes. */
