@@ -1,7 +1,7 @@
 # Sources the account's configuration, then does one of these (see configured.ts):
 #   configured.sh print VARIABLE...   print these, each connect_*, flash_*_cmd and group's limit
 #                                     as NAME=VALUE NUL, then NUL
-#   configured.sh run VARIABLE        evaluate the value
+#   configured.sh run VARIABLE        evaluate the value; with NB_NO_STDERR set, drop its stderr
 #   configured.sh shielded VARIABLE   the same, but outlive the reader; the status goes to fd 3
 #   configured.sh parse               only check the syntax of $NB_PROBE
 # NB_CONFIG_FILE names the file. NB_CONFIG_TEXT replaces it when sh could not read it as saved.
@@ -122,6 +122,7 @@ case $nb_mode in
     nb_print
     ;;
   run)
+    [ -z "${NB_NO_STDERR-}" ] || exec 2>/dev/null
     nb_source </dev/null >/dev/null
     eval "eval \"\$$nb_variables\""
     ;;

@@ -10,7 +10,7 @@ export async function prepare(request: Request): Promise<TurnWork> {
   requireCommand(config, 'on_cmd');
   return async (turn) => {
     await restoreForCaller(config, turn);
-    await switchOnFor(config, turn, turn.isJoined);
+    await switchOnFor(config, turn);
     return 0;
   };
 }

@@ -25,7 +25,7 @@ import {
 import { closingOf } from '../queue/messages.ts';
 import { callSession, holdersAmong, listSessions } from '../queue/sessions.ts';
 import type { Turn } from '../queue/turn.ts';
-import { drainConsole } from './drain.ts';
+import { drainConsole, requireDrain } from './drain.ts';
 
 /** A byte may take this long from the board to us. A USB adapter holds it back for 16 ms. */
 const IN_FLIGHT_MS = 50;
@@ -57,21 +57,20 @@ export function requireHandover(caller: Caller, config: ShellConfig): void {
   );
 }
 
-/**
- * A board that was off starts a new system. That is the caller's if its console `isRead`, and so
- * holds nothing of the last user's.
- */
+/** A board that was off starts a new system, but its console may hold the last user's output. */
 export async function switchOnFor(
   config: ShellConfig,
   turn: Turn,
-  isRead: boolean,
   output?: ActionOutput,
 ): Promise<void> {
+  const { name } = turn.caller;
   // The power service does not know for whom it acts. The shell that has started it does.
   const isNewSystem = config.resetsAtHandover && readPowerState() === 'off' && !startedBySystemd();
-  const state = isRead || runsOwnSystem(turn) ? 'own' : 'hidden';
+  const last = readLastUser();
+  const isHandedOver = last?.user === name && (last.state === 'own' || isBeingReset(last));
+  // First, since an on_cmd that fails leaves no record that the board was off.
+  if (isNewSystem && !isHandedOver) await recordLastUser(name, 'unread');
   await switchPower('on', config, turn, output);
-  if (isNewSystem) await recordLastUser(turn.caller.name, state);
 }
 
 /** A slow client may ask for something while the hidden console is doing its reset. */
@@ -136,7 +135,17 @@ export async function resetFor(
   if (takeUnseenOutput() || hasMissed) await resetBoard(config, turn, output);
 }
 
-/** The same where no console is open, unless we have joined one. */
+/** For a drain, which must go on until the old system's last output has arrived. */
+async function resetAndSettle(
+  config: ShellConfig,
+  turn: Turn,
+  output?: ActionOutput,
+): Promise<void> {
+  await resetBoard(config, turn, output);
+  await sleep(IN_FLIGHT_MS + BACKLOG_MS);
+}
+
+/** The caller's reset where no console is open, unless we have joined one. */
 export async function resetWithoutConsole(
   config: ShellConfig,
   turn: Turn,
@@ -145,9 +154,11 @@ export async function resetWithoutConsole(
   await recordFirstUser(config, turn);
   const isInherited = config.resetsAtHandover && !runsOwnSystem(turn);
   if (!isInherited || turn.isJoined) return resetFor(config, turn, output);
-  await drainConsole(config, turn, () =>
-    replaceSystem(config, turn, output, () => sleep(IN_FLIGHT_MS + BACKLOG_MS)),
+  await recordLastUser(turn.caller.name, 'unread');
+  const { isProven } = await drainConsole(config, turn, 0, () =>
+    resetAndSettle(config, turn, output),
   );
+  if (isProven) await recordLastUser(turn.caller.name, 'own');
 }
 
 /** A board that has no record yet runs a stranger's system, with two exceptions. */
@@ -159,29 +170,59 @@ async function recordFirstUser(config: ShellConfig, { caller, since }: Turn): Pr
   else if (caller.name === ANONYMOUS) await recordLastUser(caller.name, 'own');
 }
 
-/** Switches the board on for a console. Resolves to true if it still runs another user's system. */
-export async function powerOnForConsole(
+/** Ends another user's system by the power. A console may work only while the board is on. */
+async function drainAndSwitchOff(
   config: ShellConfig,
   turn: Turn,
   output?: ActionOutput,
+): Promise<void> {
+  await requireDrain(config, turn, {
+    async before() {
+      if (readPowerState() !== 'on') await switchPower('on', config, turn, output);
+    },
+    async restart() {
+      await switchPower('off', config, turn, output);
+      await sleep(POWERED_OFF_MS);
+      turn.presence.signal.throwIfAborted();
+    },
+  });
+}
+
+/**
+ * Switches the board on for a console. Resolves to true if that must open hidden. Where it cannot,
+ * or where there is no reset_cmd to wait for, the board is handed over here.
+ */
+export async function powerOnForConsole(
+  config: ShellConfig,
+  turn: Turn,
+  canHide: boolean,
+  output?: ActionOutput,
 ): Promise<boolean> {
   const { reset_cmd, on_cmd } = config.commands;
+  const { name } = turn.caller;
   if (!config.resetsAtHandover) forgetLastUser();
   await recordFirstUser(config, turn);
   requireHandover(turn.caller, config);
-  const startsAnew = on_cmd !== '' && readPowerState() === 'off';
-  const isNewUser = config.resetsAtHandover && !runsOwnSystem(turn);
-  const isInherited = isNewUser && !startsAnew;
+  const isInherited = config.resetsAtHandover && !runsOwnSystem(turn);
   const hasReset = reset_cmd.trim() !== '';
   if (isInherited && !hasReset) {
-    await switchPower('off', config, turn, output);
-    await Promise.all([sleep(POWERED_OFF_MS), drainConsole(config, turn)]);
-    turn.presence.signal.throwIfAborted();
+    await recordLastUser(name, 'unread');
+    await drainAndSwitchOff(config, turn, output);
   }
-  if (isNewUser && startsAnew) await drainConsole(config, turn);
-  if (on_cmd !== '') await switchOnFor(config, turn, true, output);
-  if (isInherited) await recordLastUser(turn.caller.name, hasReset ? 'hidden' : 'own');
-  return isInherited && hasReset;
+  if (on_cmd !== '') await switchOnFor(config, turn, output);
+  if (!isInherited) return false;
+  if (hasReset && canHide) {
+    // A hidden console that is slow to connect would get the kept output only after its reset.
+    if (readLastUser()?.state === 'unread') await requireDrain(config, turn);
+    await recordLastUser(name, 'hidden');
+    return true;
+  }
+  if (hasReset) {
+    await recordLastUser(name, 'unread');
+    await requireDrain(config, turn, { restart: () => resetAndSettle(config, turn, output) });
+  }
+  await recordLastUser(name, 'own');
+  return false;
 }
 
 /**

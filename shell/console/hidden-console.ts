@@ -3,13 +3,13 @@
 import { PassThrough, Transform } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConnectedSubprocess } from '../../process/piped-subprocess.ts';
-import { ask } from '../../process/tool.ts';
 import { toBytes } from '../../text/bytes.ts';
 import { causeOf } from '../../text/failure.ts';
-import { configuredScript, type ShellConfig } from '../account/config.ts';
+import type { ShellConfig } from '../account/config.ts';
 import { enclosingTurn } from '../account/connection.ts';
 import { isBeingReset, noteUnseenOutput, readLastUser } from '../queue/last-user.ts';
 import type { Turn } from '../queue/turn.ts';
+import { complaintOfConsole } from './drain.ts';
 import { LOOK_EVERY_MS, replaceSystem, runsOwnSystem } from './handover.ts';
 import type { ConsoleLine, StartJob } from './line.ts';
 
@@ -19,7 +19,6 @@ const PATIENCE_MS = enclosingTurn ? 30_000 : 5000;
 const PATIENCE_ON_PIPES_MS = 500;
 /** A boot goes on sooner than this, and is spared the notice. */
 const NOTICE_MS = 2000;
-const SECOND_TRY_SECONDS = 2;
 const KEPT_CHARACTERS = 1024;
 const AWAITED_TEXT = /^--remote-expect(?:-silent)?(?:=|\r?\n)(.+)/gm;
 /** A line that loses its power gives a few bytes such as 00 and FF, which nobody misses. */
@@ -90,9 +89,8 @@ export class HiddenConsole {
   /** On a pty, its own words were dropped with the board's. On pipes they come apart. */
   private async tellWhyItFails(): Promise<void> {
     if (this.line.isPiped) return;
-    const command = configuredScript('run', 'console_cmd');
-    const { errors } = await ask(command, this.config.env, SECOND_TRY_SECONDS);
-    if (errors !== '') this.output.write(`${errors.split('\n').at(-1)}\r\n`);
+    const complaint = await complaintOfConsole(this.config);
+    if (complaint !== '') this.output.write(`${complaint}\r\n`);
   }
 
   private filter(): Transform {

@@ -15,7 +15,6 @@ import {
   isInHiddenDefaultBoot,
   powerOnForConsole,
   requireHandover,
-  resetWithoutConsole,
 } from './handover.ts';
 import { HiddenConsole } from './hidden-console.ts';
 import type { ConsoleLine } from './line.ts';
@@ -31,12 +30,10 @@ type ConsoleVariable = 'console_cmd' | 'default_cmd';
 /** The user's own Ctrl-C and Ctrl-\ end a console so. */
 const KEY_STATUSES = [statusOfSignal('SIGINT'), statusOfSignal('SIGQUIT')];
 
-/** Resolves to true if the board still runs another user's system. */
-function greetAndPowerOn(config: ShellConfig, turn: Turn, line: ConsoleLine): Promise<boolean> {
+function greet(line: ConsoleLine): void {
   const greeting = Buffer.from(`${CONNECTED}\n`);
   if (line.print) line.print(greeting);
   else process.stdout.write(greeting);
-  return powerOnForConsole(config, turn, line.print);
 }
 
 /** Spares the wait of a caller who could not get the console after it. */
@@ -62,11 +59,14 @@ export async function runConsole(
 
   const menus = await guardFor(turn.caller, config, variable);
   await restoreForCaller(config, turn, line.print);
-  const isInherited = isInHiddenDefaultBoot() || (await greetAndPowerOn(config, turn, line));
   const isDefault = variable === 'default_cmd';
+  const hiddenBoot = isDefault ? hiddenDefaultBoot(config) : undefined;
+  const canHide = !isDefault || hiddenBoot !== undefined;
+  if (!isInHiddenDefaultBoot()) greet(line);
+  const isInherited =
+    isInHiddenDefaultBoot() || (await powerOnForConsole(config, turn, canHide, line.print));
   const hidden = isInherited && !isDefault ? new HiddenConsole(config, turn, line) : undefined;
-  const boot = isInherited && isDefault ? hiddenDefaultBoot(config) : undefined;
-  if (isInherited && !hidden && !boot) await resetWithoutConsole(config, turn, line.print);
+  const boot = isInherited ? hiddenBoot : undefined;
   presence.signal.throwIfAborted();
 
   const family = newFamily();

@@ -7,7 +7,7 @@ import { scanHistory } from '../account/history.ts';
 import { createInQueue, listQueue, privateQueue, removeQueueEntry } from './queue-folder.ts';
 
 /** system-TIME-STATE-SHELL-USER. The latest counts, since a read-only disk keeps older ones. */
-const ENTRY_NAME = /^system-(\d{15})-(hidden|resetting|own)-([\d.]+)-([\w-]*)$/;
+const ENTRY_NAME = /^system-(\d{15})-(unread|hidden|resetting|own)-([\d.]+)-([\w-]*)$/;
 /** Room for every name that add-key takes. */
 const MAX_USER_BYTES = 150;
 /** The commands that open a console, as the history names them. */
@@ -15,6 +15,8 @@ const CONSOLE_COMMAND = /^(console|login|session|claim)$/;
 const UNSEEN_OUTPUT = 'unseen-output';
 
 export type SystemState =
+  /** The user has restarted the board, but its console may still hold someone else's output. */
+  | 'unread'
   /** The user has a console, but the system on the board is still someone else's. */
   | 'hidden'
   /** The same, while reset_cmd runs. */

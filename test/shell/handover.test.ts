@@ -131,6 +131,16 @@ test.each([
   },
 );
 
+test('a board whose console comes with its power shows each client its boot', async () => {
+  const board = await server.addBoard(`${CONFIG} ${AWAITING} reset_cmd='boot; await_drop'
+    on_cmd='[ -e system ] || boot' off_cmd='rm -f system'
+    console_cmd='[ -e system ] && serial_line' target_config='--remote-expect=Terminal ready'`);
+  await board.run('alice', 'off');
+  expect((await novaboot(board, 'bob', BOOT).exited).status).toBe(0);
+  await board.run('bob', 'off');
+  expect(await bootAsPerl(board, 'carol')).not.toContain('system-bob');
+});
+
 test('--no-interaction leaves its system and files, and --hold with --forward gets neither', async () => {
   // A kernel that the board has fetched would rightly go at once.
   const board = await leftByAlice(`uploads=private reset_cmd='echo "$NB_USER" >system'`);
@@ -187,7 +197,7 @@ test('a reset may switch on a board that was off, so the next user gets another'
   expect(bob.stdout).not.toContain('system-alice');
 });
 
-test('without reset_cmd the board is power-cycled, unless it is off already', async () => {
+test('without reset_cmd the board is power-cycled, even if it was off', async () => {
   const board = await leftByAlice(
     "off_cmd='echo off >>resets; rm system' on_cmd='[ -e system ] || boot'",
   );
@@ -195,7 +205,7 @@ test('without reset_cmd the board is power-cycled, unless it is off already', as
   expect((await board.run('bob', 'console', 'hi\n')).output).not.toContain('system-alice');
   await board.run('bob', 'off');
   expect((await board.run('carol', 'console', 'hi\n')).stdout).toContain('system-carol got hi');
-  expect(resets(board)).toEqual(['alice', 'off', 'bob', 'off', 'carol']);
+  expect(resets(board)).toEqual(['alice', 'off', 'bob', 'off', 'carol', 'off', 'carol']);
 });
 
 const BROKEN_CONSOLE = "console_cmd='echo no such port >&2; cat system; exit 1'";
